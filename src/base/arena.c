@@ -1,0 +1,51 @@
+#include "base/arena.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { LINE = 64 };
+
+struct arena_block {
+    struct arena_block *previous;
+};
+
+void *arena_alloc(arena *memory, size_t count, size_t size)
+{
+    const size_t extra = sizeof(struct arena_block) + (size_t)2 * LINE;
+    struct arena_block *block = NULL;
+    if (size == 0 || count <= (PTRDIFF_MAX - extra) / size)
+        block = calloc(1, count * size + extra);
+    if (!block) {
+        memory->failed = true;
+        return NULL;
+    }
+    block->previous = memory->last;
+    memory->last = block;
+    char *start = (char *)(block + 1);
+    return start + (-(uintptr_t)start & (LINE - 1));
+}
+
+void *arena_copy(arena *memory, const void *source, size_t count, size_t size)
+{
+    void *copy = arena_alloc(memory, count, size);
+    if (copy && count)
+        memcpy(copy, source, count * size);
+    return copy;
+}
+
+char *arena_text(arena *memory, const char *text)
+{
+    return COPY(memory, char, text, strlen(text) + 1);
+}
+
+void arena_free(arena *memory)
+{
+    struct arena_block *block = memory->last;
+    *memory = (arena){0};
+    while (block) {
+        struct arena_block *previous = block->previous;
+        free(block);
+        block = previous;
+    }
+}

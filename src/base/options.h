@@ -1,0 +1,45 @@
+/* The settings behind dipol_options. */
+#ifndef DIPOL_BASE_OPTIONS_H
+#define DIPOL_BASE_OPTIONS_H
+
+#include "base/error.h"
+
+#include <stdbool.h>
+
+enum { OPTION_WORD = 32, OPTION_PATH = 4096 };
+
+/* The words of "vary", in the order of their shares. */
+enum { VARY_PMAX, VARY_PMIN, VARY_COST, VARY_RHS, VARY_LOWER, VARY_UPPER, VARY_COEF, VARY_KINDS };
+extern const char *const vary_words[VARY_KINDS];
+
+enum { DC_MATPOWER, DC_POWERMODELS, DC_PGLEARN, DC_MODELS };
+extern const char *const dc_model_words[DC_MODELS];
+
+enum { START_BEST, START_PREVIOUS, START_NETWORK, START_POOL, START_KINDS };
+
+/* NaN, a negative count and an empty word mean that the user gave no value. */
+struct dipol_options {
+    int dc_model;
+    double load_range[2], noise, vary[VARY_KINDS], box;
+    char preset[OPTION_WORD], method[OPTION_WORD];
+    int64_t seed, threads, samples, epochs, pool, steps, count;
+    char checkpoint[OPTION_PATH], resume[OPTION_PATH];
+    double checkpoint_seconds, gap;
+    int start;
+    dipol_progress_callback progress;
+    dipol_warning_callback warning;
+    void *user;
+};
+
+/* The options, or the defaults for NULL. */
+const dipol_options *options_or_default(const dipol_options *options);
+dipol_status options_set(dipol_options *options, const char *name, const char *value,
+                         dipol_error *error);
+int options_threads(const dipol_options *options);
+
+/* Both accept NULL options, and must run on the caller's thread. */
+void warn(const dipol_options *options, const char *format, ...) PRINTF_LIKE(2, 3);
+dipol_status progress(const dipol_options *options, const char *stage, double fraction,
+                      double bound, dipol_error *error);
+
+#endif

@@ -1,0 +1,24 @@
+/* A growing string. Failure sticks, so a run of appends needs one check. */
+#ifndef DIPOL_BASE_TEXT_H
+#define DIPOL_BASE_TEXT_H
+
+#include "base/error.h"
+
+#include <stdbool.h>
+
+/* All zeros is the empty text. `data` is NULL or ends in a NUL, and is freed with free(). */
+typedef struct text {
+    char *data;
+    size_t length, capacity;
+    bool failed;
+} text;
+
+void text_append(text *out, const char *bytes, size_t count);
+void text_printf(text *out, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Hands the string over, or frees it and reports the failure. */
+dipol_status text_finish(text *out, char **result, dipol_error *error);
+
+/* Whether `name` ends in `suffix`, in any letter case. */
+bool ends_with(const char *name, const char *suffix);
+
+#endif
