@@ -4,6 +4,9 @@
 
 #include "base/error.h"
 
+/* Rows and columns are each at most INT32_MAX. */
+enum { TENSORS_MAX_ENTRIES = 4096, TENSORS_MAX_HEADER = 64 << 20 };
+
 typedef enum tensor_type { TENSOR_F64, TENSOR_F32, TENSOR_I32, TENSOR_U8 } tensor_type;
 
 typedef struct tensor {
@@ -21,6 +24,8 @@ void tensors_put(tensors *set, const char *name, tensor_type type, size_t rows, 
 void tensors_put_text(tensors *set, const char *key, const char *value);
 /* The same puts give the same bytes. Free *bytes with free(). */
 dipol_status tensors_to_bytes(const tensors *set, void **bytes, size_t *size, dipol_error *error);
+/* Writes the checksum of the bytes as they now are, if they start as tensors_to_bytes left them. */
+void tensors_seal(void *bytes, size_t size);
 
 /* Parses untrusted bytes, which must outlive the set, and verifies the checksum. Messages do not
  * name the file. */
