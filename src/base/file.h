@@ -14,4 +14,7 @@ dipol_status file_write(const char *path, const void *bytes, size_t size, dipol_
 /* Checks that file_write could write there, and changes nothing. */
 dipol_status file_check_writable(const char *path, dipol_error *error);
 
+/* Reports a failed system call: "<path>: cannot <action>: <what the errno `code` means>". */
+dipol_status file_fault(const char *path, const char *action, int code, dipol_error *error);
+
 #endif

@@ -7,10 +7,12 @@
 enum { NUMBER_TEXT = 32 };
 
 /* Reads the longest decimal number at the start of [begin, end), correctly rounded: a sign, digits
- * with `point` among them, an exponent. Returns where it stopped, or NULL if there is no number. */
+ * with `point` among them, an exponent. Returns where it stopped, or NULL if there is no number.
+ * One too large for a double reads as infinity. */
 const char *number_parse(const char *begin, const char *end, char point, double *value);
 
-/* Writes short text that reads back as exactly `value`, and a NUL. Returns its length. */
+/* Writes short text that reads back as exactly `value`, and a NUL. Returns its length.
+ * What is not finite prints as inf, -inf or nan, which number_parse does not read. */
 size_t number_print(double value, char out[NUMBER_TEXT]);
 
 #endif

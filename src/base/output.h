@@ -1,0 +1,31 @@
+/* A file that is written piece by piece, and takes its name only when it is whole. */
+#ifndef DIPOL_BASE_OUTPUT_H
+#define DIPOL_BASE_OUTPUT_H
+
+#include "base/error.h"
+
+#include <stdbool.h>
+
+typedef struct output output;
+
+/* NULL or "-" is standard output. It, devices and pipes are written directly, and never replaced.
+ * A symbolic link is followed, and an older file's permissions are kept. */
+dipol_status output_open(const char *path, output **file, dipol_error *error);
+/* Checks that output_open would succeed, and changes nothing. */
+dipol_status output_check(const char *path, dipol_error *error);
+/* Discards the file unless it was published. */
+void output_free(output *file);
+
+/* Failure sticks, so a run of writes needs one check, and a file with a gap is never published. */
+void output_write(output *file, const void *bytes, size_t size);
+/* Writes over the file's first bytes, which a pipe does not allow. */
+void output_rewrite_start(output *file, const void *bytes, size_t size);
+/* Hands what is buffered to the system, and reports the first failure so far. */
+dipol_status output_flush(output *file, dipol_error *error);
+
+/* Does all that may fail for lack of space. Nothing can be written after it. */
+dipol_status output_finish(output *file, dipol_error *error);
+/* Finishes the file if need be, and gives it its name. */
+dipol_status output_publish(output *file, dipol_error *error);
+
+#endif
