@@ -6,18 +6,18 @@
 
 #include <stdbool.h>
 
-enum { OPTION_WORD = 32, OPTION_PATH = 4096 };
+enum { OPTION_WORD = 32, OPTION_PATH = 4096, MOST_STEPS = 15 };
 
 /* The words of "vary", in the order of their shares. */
 enum { VARY_PMAX, VARY_PMIN, VARY_COST, VARY_RHS, VARY_LOWER, VARY_UPPER, VARY_COEF, VARY_KINDS };
 extern const char *const vary_words[VARY_KINDS];
 
 enum { DC_MATPOWER, DC_POWERMODELS, DC_PGLEARN, DC_MODELS };
-extern const char *const dc_model_words[DC_MODELS];
+extern const char *const dc_model_words[DC_MODELS + 1];
 
-enum { START_BEST, START_PREVIOUS, START_NETWORK, START_POOL, START_KINDS };
+enum { START_BEST, START_PREVIOUS, START_NETWORK, START_POOL };
 
-/* NaN, a negative count and an empty word mean that the user gave no value. */
+/* NaN, a negative count and an empty path mean that the user gave no value. */
 struct dipol_options {
     int dc_model;
     double load_range[2], noise, vary[VARY_KINDS], box;

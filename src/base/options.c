@@ -1,0 +1,178 @@
+#include "base/options.h"
+
+#include "base/arena.h"
+#include "base/number.h"
+
+#include <errno.h>
+#include <math.h>
+#include <omp.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+const char *const vary_words[VARY_KINDS] = {"pmax",  "pmin",  "cost", "rhs",
+                                            "lower", "upper", "coef"};
+const char *const dc_model_words[DC_MODELS + 1] = {"matpower", "powermodels", "pglearn", NULL};
+static const char *const start_words[] = {"best", "previous", "network", "pool", NULL};
+
+static const dipol_options defaults = {
+    .dc_model = DC_MATPOWER,
+    .load_range = {NAN, NAN},
+    .noise = NAN,
+    .box = NAN,
+    .preset = "default",
+    .method = "s3l",
+    .threads = -1,
+    .samples = -1,
+    .epochs = -1,
+    .pool = -1,
+    .steps = -1,
+    .count = -1,
+    .checkpoint_seconds = 60,
+    .gap = 1e-6,
+};
+
+typedef struct option option;
+struct option {
+    const char *name;
+    bool (*parse)(const option *self, const char *value, void *field);
+    size_t offset;
+    double least, most;
+    const char *expected;
+    const char *const *words;
+};
+
+static bool read_real(const option *self, const char *begin, const char *end, double *value)
+{
+    return number_parse(begin, end, '.', value) == end && *value >= self->least &&
+           *value <= self->most;
+}
+
+static bool parse_real(const option *self, const char *value, void *field)
+{
+    return read_real(self, value, value + strlen(value), field);
+}
+
+static bool parse_count(const option *self, const char *value, void *field)
+{
+    char *end = NULL;
+    errno = 0;
+    const long long count = strtoll(value, &end, 10);
+    *(int64_t *)field = count;
+    return !errno && end != value && !*end && (double)count >= self->least &&
+           (double)count <= self->most;
+}
+
+static bool parse_choice(const option *self, const char *value, void *field)
+{
+    int *choice = field;
+    for (*choice = 0; self->words[*choice]; ++*choice)
+        if (strcmp(value, self->words[*choice]) == 0)
+            return true;
+    return false;
+}
+
+static bool parse_text(const option *self, const char *value, void *field)
+{
+    return snprintf(field, (size_t)self->most, "%s", value) < self->most;
+}
+
+static bool parse_range(const option *self, const char *value, void *field)
+{
+    double *range = field;
+    const char *colon = strchr(value, ':');
+    return colon && read_real(self, value, colon, range) &&
+           parse_real(self, colon + 1, range + 1) && range[0] <= range[1];
+}
+
+static bool parse_shares(const option *self, const char *value, void *field)
+{
+    double *shares = field;
+    for (const char *item = value;;) {
+        const size_t name = strcspn(item, "=,"), length = strcspn(item, ",");
+        int kind = 0;
+        while (kind < VARY_KINDS &&
+               (strlen(vary_words[kind]) != name || strncmp(item, vary_words[kind], name) != 0))
+            kind++;
+        if (kind == VARY_KINDS || item[name] != '=' ||
+            !read_real(self, item + name + 1, item + length, shares + kind))
+            return false;
+        if (!item[length])
+            return true;
+        item += length + 1;
+    }
+}
+
+#define AT(field) offsetof(dipol_options, field)
+static const option table[] = {
+    {"dc-model", parse_choice, AT(dc_model), 0, 0, "matpower, powermodels or pglearn",
+     dc_model_words},
+    {"load-range", parse_range, AT(load_range), 0, 1e6, "LO:HI with 0 <= LO <= HI", NULL},
+    {"noise", parse_real, AT(noise), 0, 1, "a share from 0 to 1", NULL},
+    {"vary", parse_shares, AT(vary), 0, 1,
+     "KIND=SHARE,... with shares from 0 to 1 and kinds from pmax, pmin, cost, rhs, lower, upper "
+     "and coef",
+     NULL},
+    {"box", parse_real, AT(box), 1e-300, 1e19, "a positive limit of at most 1e19", NULL},
+    {"preset", parse_text, AT(preset), 0, OPTION_WORD, "the name of a preset", NULL},
+    {"method", parse_text, AT(method), 0, OPTION_WORD, "the name of a method", NULL},
+    {"seed", parse_count, AT(seed), 0, 0x1p63, "a whole number from 0", NULL},
+    {"threads", parse_count, AT(threads), 1, 1024, "a whole number from 1 to 1024", NULL},
+    {"samples", parse_count, AT(samples), 1, 1e8, "a whole number from 1 to 100000000", NULL},
+    {"epochs", parse_count, AT(epochs), 0, 1e6, "a whole number from 0 to 1000000", NULL},
+    {"pool", parse_count, AT(pool), 0, 65536, "a whole number from 0 to 65536", NULL},
+    {"steps", parse_count, AT(steps), 0, MOST_STEPS, "a whole number from 0 to 15", NULL},
+    {"count", parse_count, AT(count), 1, 1e8, "a whole number from 1 to 100000000", NULL},
+    {"checkpoint", parse_text, AT(checkpoint), 0, OPTION_PATH, "a path", NULL},
+    {"checkpoint-seconds", parse_real, AT(checkpoint_seconds), 0, 1e9, "a time from 0", NULL},
+    {"resume", parse_text, AT(resume), 0, OPTION_PATH, "a path", NULL},
+    {"gap", parse_real, AT(gap), 1e-12, 1, "a share from 1e-12 to 1", NULL},
+    {"start", parse_choice, AT(start), 0, 0, "best, previous, network or pool", start_words},
+};
+
+const dipol_options *options_or_default(const dipol_options *options)
+{
+    return options ? options : &defaults;
+}
+
+dipol_status options_set(dipol_options *options, const char *name, const char *value,
+                         dipol_error *error)
+{
+    for (const option *row = table; row < table + COUNT_OF(table); row++) {
+        if (strcmp(name, row->name) != 0)
+            continue;
+        dipol_options changed = *options;
+        if (!row->parse(row, value, (char *)&changed + row->offset))
+            return FAIL(error, DIPOL_ERROR_ARGUMENT, "%s: expected %s, not \"%.200s\"", name,
+                        row->expected, value);
+        *options = changed;
+        return DIPOL_OK;
+    }
+    return FAIL(error, DIPOL_ERROR_ARGUMENT, "there is no option \"%.200s\"", name);
+}
+
+int options_threads(const dipol_options *options)
+{
+    return options && options->threads > 0 ? (int)options->threads : omp_get_max_threads();
+}
+
+void warn(const dipol_options *options, const char *format, ...)
+{
+    if (!options || !options->warning)
+        return;
+    dipol_error warning;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(warning.message, sizeof warning.message, format, arguments);
+    va_end(arguments);
+    options->warning(options->user, warning.message);
+}
+
+dipol_status progress(const dipol_options *options, const char *stage, double fraction,
+                      double bound, dipol_error *error)
+{
+    if (options && options->progress && options->progress(options->user, stage, fraction, bound))
+        return FAIL(error, DIPOL_ERROR_INTERRUPTED, "interrupted");
+    return DIPOL_OK;
+}

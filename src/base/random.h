@@ -1,0 +1,55 @@
+/* Seeded random numbers (SplitMix64). Each (seed, purpose, index) names a stream of its own, so a
+ * draw never depends on which thread makes it or on what was drawn before. */
+#ifndef DIPOL_BASE_RANDOM_H
+#define DIPOL_BASE_RANDOM_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum random_purpose {
+    RANDOM_SAMPLES,
+    RANDOM_TRAINING_SAMPLES,
+    RANDOM_SPLIT,
+    RANDOM_WEIGHTS,
+    RANDOM_BATCHES,
+    RANDOM_POOL,
+    RANDOM_PERTURBATION,
+} random_purpose;
+
+typedef struct random_stream {
+    uint64_t state;
+} random_stream;
+
+static inline uint64_t random_mix(uint64_t bits)
+{
+    bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9U;
+    bits = (bits ^ (bits >> 27)) * 0x94d049bb133111ebU;
+    return bits ^ (bits >> 31);
+}
+
+static inline random_stream random_start(uint64_t seed, random_purpose purpose, uint64_t index)
+{
+    return (random_stream){random_mix(random_mix(random_mix(seed + 1) + purpose) + index)};
+}
+
+static inline uint64_t random_bits(random_stream *stream)
+{
+    return random_mix(stream->state += 0x9e3779b97f4a7c15U);
+}
+
+static inline double random_between(random_stream *stream, double low, double high)
+{
+    return low + (high - low) * 0x1p-53 * (double)(int64_t)(random_bits(stream) >> 11);
+}
+
+/* Fills `order` with 0, ..., count - 1 in random order. */
+static inline void random_order(random_stream *stream, size_t count, size_t *order)
+{
+    for (size_t i = 0; i < count; i++) {
+        const size_t other = random_bits(stream) % (i + 1);
+        order[i] = order[other];
+        order[other] = i;
+    }
+}
+
+#endif

@@ -1,0 +1,119 @@
+/* The dual completion: the terms of L(y), their smoothed minimisers, and the limits they need. */
+
+static void complete(const boxes64 *boxes, const double *pull, double *total)
+{
+    enum { VECTORS = TILE / WIDTH64 };
+    const boxes64 b = *boxes;
+    vector64 sum[VECTORS] = {0};
+    for (size_t j = 0; j < b.count; j++) {
+        const double q = b.curvature ? b.curvature[j] : 0;
+        UNROLLED for (size_t v = 0; v < VECTORS; v++) {
+            const size_t lane = v * WIDTH64;
+            const vector64 z = lanes_at64(b.cost, j, lane) - load64(pull + j * TILE + lane);
+            const vector64 lower = lanes_at64(b.lower, j, lane);
+            const vector64 upper = lanes_at64(b.upper, j, lane);
+            if (q > 0) {
+                const vector64 x = min64(max64(z * (-1 / q), lower), upper);
+                sum[v] += x * (z + 0.5 * q * x);
+            } else {
+                sum[v] += min64(z * lower, z * upper);
+            }
+        }
+    }
+    for (size_t v = 0; v < VECTORS; v++)
+        store64(total + v * WIDTH64, load64(total + v * WIDTH64) + sum[v]);
+}
+
+/* x = middle - half t / (1 + sqrt(1 + t^2)) with t = half z / mu: the paper's x_mu without its
+ * division by z. Beyond |t| = 1e9 that is the limit itself in float32, so t is cut off there and
+ * cannot overflow. At mu = 0, t is the sign of z. */
+static void barrier_points(const boxes32 *boxes, const float *pull, float mu, float *x)
+{
+    const boxes32 b = *boxes;
+    const vector32 far = splat32(1e9F), zero = splat32(0);
+    const float sharpness = mu > FLT_MIN ? 1 / mu : 0;
+    for (size_t j = 0; j < b.count; j++) {
+        const float q = b.curvature ? b.curvature[j] : 0;
+        UNROLLED for (size_t lane = 0; lane < TILE; lane += WIDTH32) {
+            const vector32 z = lanes_at32(b.cost, j, lane) - load32(pull + j * TILE + lane);
+            const vector32 lower = lanes_at32(b.lower, j, lane);
+            const vector32 upper = lanes_at32(b.upper, j, lane);
+            const vector32 half = 0.5F * (upper - lower), middle = lower + half;
+            vector32 point;
+            if (q > 0) {
+                point = min32(max32(z * (-1 / q), lower), upper);
+            } else if (sharpness > 0) {
+                const vector32 t = min32(max32(half * z * sharpness, -far), far);
+                point = middle - half * t * reciprocal(1.0F + root(1.0F + t * t));
+            } else {
+                point = pick32(z > zero, lower, pick32(z < zero, upper, middle));
+            }
+            store32(x + j * TILE + lane, point);
+        }
+    }
+}
+
+static void row_terms(size_t count, const double *lower, const double *upper, const double *shift,
+                      const double *weight, const double *y, double *total, double *margin)
+{
+    for (size_t i = 0; i < count; i++, shift += TILE, weight += TILE, y += TILE) {
+        const double low = isinf(lower[i]) ? 0 : lower[i], high = isinf(upper[i]) ? 0 : upper[i];
+        EACH_LANE(lane) {
+            total[lane] += y[lane] * ((y[lane] > 0 ? low : high) + shift[lane]);
+            margin[lane] += fabs(y[lane]) * weight[lane];
+        }
+    }
+}
+
+INLINE vector64 signed_entry(const sparse *matrix, int32_t entry, double sign,
+                             const double *varying, size_t lane)
+{
+    const int32_t source = matrix->source ? matrix->source[entry] : -1;
+    return source < 0 ? splat64(sign * matrix->value[entry])
+                      : sign * load64(varying + (size_t)source * TILE + lane);
+}
+
+/* The least a x over [lower, upper], which may be minus infinity. */
+INLINE vector64 least_term(vector64 a, vector64 lower, vector64 upper)
+{
+    const vector64 zero = splat64(0);
+    return a * pick64(a > zero, lower, pick64(a < zero, upper, zero));
+}
+
+/* a_j x_j <= limit - the least that the other terms add up to. The result is widened by far more
+ * than rounding, so that no feasible point touches it and the optimal duals stay the problem's. */
+static void derive_limits(const sparse *matrix, size_t row, double sign, const double *varying,
+                          const double *limit, const uint8_t *open, double *lower, double *upper)
+{
+    const vector64 zero = splat64(0), one = splat64(1), endless = splat64(INFINITY);
+    for (size_t lane = 0; lane < TILE; lane += WIDTH64) {
+        vector64 room = load64(limit + lane), size = abs64(room), infinite = zero;
+        for (int32_t e = matrix->start[row]; e < matrix->start[row + 1]; e++) {
+            const size_t at = (size_t)matrix->index[e] * TILE + lane;
+            const vector64 term = least_term(signed_entry(matrix, e, sign, varying, lane),
+                                             load64(lower + at), load64(upper + at));
+            const mask64 finite = term > -endless;
+            room -= pick64(finite, term, zero);
+            size += pick64(finite, abs64(term), zero);
+            infinite += pick64(finite, zero, one);
+        }
+        room += 1e-5 * size;
+        for (int32_t e = matrix->start[row]; e < matrix->start[row + 1]; e++) {
+            const uint8_t sides = open[matrix->index[e]];
+            if (!sides)
+                continue;
+            const size_t at = (size_t)matrix->index[e] * TILE + lane;
+            const vector64 a = signed_entry(matrix, e, sign, varying, lane);
+            const vector64 low = load64(lower + at), high = load64(upper + at);
+            const vector64 term = least_term(a, low, high);
+            const mask64 finite = term > -endless, usable = infinite == pick64(finite, zero, one);
+            const vector64 edge = (room + pick64(finite, term, zero)) / a;
+            if (sides & 1)
+                store64(lower + at, pick64(usable & (a < zero),
+                                           max64(min64(high, edge - 1e-9), low), low));
+            if (sides & 2)
+                store64(upper + at, pick64(usable & (a > zero),
+                                           min64(max64(low, edge + 1e-9), high), high));
+        }
+    }
+}

@@ -1,0 +1,202 @@
+/* The inner loops, as one table of functions per instruction set. Kernels allocate nothing.
+ *
+ * Scenarios lie across vector lanes: an array [rows][TILE] holds one quantity of TILE scenarios in
+ * each row. Sparse solves take GROUP scenarios at a time, which keeps a large grid in the cache. */
+#ifndef DIPOL_KERNELS_KERNELS_H
+#define DIPOL_KERNELS_KERNELS_H
+
+#include "base/error.h"
+
+#include <stdbool.h>
+
+enum {
+    TILE = 32,
+    GROUP = 8,
+    PAD = 16,         /* the columns of a dense product come in multiples of this many floats */
+    RATIO_BLOCK = 32, /* ratios are searched by the minima of blocks this long */
+};
+
+/* c = start + a b, where a(i, k) = a[i * a_row + k * a_inner]. */
+#define PRODUCT_OF(real)                                                                           \
+    struct {                                                                                       \
+        size_t rows, columns, inner; /* `columns` fills whole cache lines */                       \
+        const real *a;                                                                             \
+        size_t a_row, a_inner;                                                                     \
+        const real *b; /* [inner][b_row] */                                                        \
+        size_t b_row;                                                                              \
+        real *c; /* [rows][c_row] */                                                               \
+        size_t c_row;                                                                              \
+        const real *bias; /* [rows] to start from, or NULL */                                      \
+        bool accumulate;  /* start from c */                                                       \
+        bool rectify;     /* end with max(c, 0) */                                                 \
+    }
+typedef PRODUCT_OF(float) product32;
+typedef PRODUCT_OF(double) product64;
+
+/* A quantity that is either [count][TILE] or, where all scenarios share it, [count]. */
+#define LANES_OF(real)                                                                             \
+    struct {                                                                                       \
+        const real *values;                                                                        \
+        bool varies;                                                                               \
+    }
+typedef LANES_OF(float) lanes32;
+typedef LANES_OF(double) lanes64;
+
+/* Variables with the cost c x + q x^2 / 2 on [lower, upper]. */
+#define BOXES_OF(real, lanes)                                                                      \
+    struct {                                                                                       \
+        size_t count;                                                                              \
+        lanes cost, lower, upper;                                                                  \
+        const real *curvature; /* q: [count], or NULL for none */                                  \
+    }
+typedef BOXES_OF(float, lanes32) boxes32;
+typedef BOXES_OF(double, lanes64) boxes64;
+
+/* Compressed sparse rows. An entry whose `source` is not negative differs between scenarios, and
+ * takes its value from that row of a [.][TILE] array. */
+typedef struct sparse {
+    size_t rows;
+    int32_t *start;  /* [rows + 1] */
+    int32_t *index;  /* [entries] */
+    double *value;   /* [entries] */
+    int32_t *source; /* [entries], or NULL if no entry varies */
+} sparse;
+
+/* nodes[to] += factor * nodes[from], or in a scaling, nodes[to] *= factor. */
+typedef struct elimination {
+    int32_t to, from;
+    double factor;
+} elimination;
+
+/* gain * (nodes[plus] - nodes[minus]) */
+typedef struct tap {
+    int32_t plus, minus;
+    double gain;
+} tap;
+
+/* GROUP scenarios to be turned from rows into lanes. */
+typedef struct scenario_group {
+    const void *rows[GROUP]; /* each [width] */
+    dipol_type type;
+    size_t width;
+    const int32_t *node; /* [width]: where each parameter goes */
+    size_t summed;       /* how many leading parameters to add up */
+} scenario_group;
+
+/* Memory that a kernel asks the cache for while it works, because the next one will read it. */
+typedef struct lookahead {
+    const char *bytes;
+    size_t size;
+} lookahead;
+
+typedef struct adam_step {
+    float rate, decay1, decay2, epsilon, gradient_scale;
+} adam_step;
+
+typedef struct kernel_table {
+    const char *name;
+
+    /* -- Products -- */
+    void (*product32)(const product32 *p);
+    void (*product64)(const product64 *p);
+    /* out [matrix->rows][TILE] = A in, or |A| in. `varying` holds the entries with a source. */
+    void (*sparse32)(const sparse *matrix, const float *varying, bool absolute, const float *in,
+                     float *out);
+    void (*sparse64)(const sparse *matrix, const double *varying, bool absolute, const double *in,
+                     double *out);
+
+    /* -- Completion, on pull = A'y [count][TILE] and so z = c - pull -- */
+    /* total [TILE] += the sum over the boxes of the least z x + q x^2 / 2. */
+    void (*complete)(const boxes64 *boxes, const double *pull, double *total);
+    /* x [count][TILE] = the minimiser with the barrier mu >= 0. x may be `pull`. */
+    void (*barrier_points)(const boxes32 *boxes, const float *pull, float mu, float *x);
+    /* total [TILE] += sum of min(lower y, upper y) + shift y, and margin += sum of weight |y|.
+     * y is 0 wherever the side that it would pick is infinite. */
+    void (*row_terms)(size_t count, const double *lower, const double *upper, const double *shift,
+                      const double *weight, const double *y, double *total, double *margin);
+    /* Tightens the open sides of lower and upper [.][TILE] from sign * (row x) <= limit [TILE].
+     * `open` [columns] has 1 for a lower and 2 for an upper limit that the problem leaves open. */
+    void (*derive_limits)(const sparse *matrix, size_t row, double sign, const double *varying,
+                          const double *limit, const uint8_t *open, double *lower, double *upper);
+
+    /* -- Sparse solves, on nodes [.][GROUP] -- */
+    /* Also gives sum [GROUP] of the leading parameters, and size [GROUP] = the sum of all |.|. */
+    void (*scatter)(const scenario_group *group, double *nodes, double *sum, double *size);
+    void (*eliminate)(const elimination *steps, size_t count, double *nodes, lookahead next);
+    void (*scale)(const elimination *steps, size_t count, double *nodes);
+    /* out [count][stride] = the taps. */
+    void (*read_taps)(const tap *taps, size_t count, const double *nodes, double *out,
+                      size_t stride);
+    /* The transpose: adds gain * in [count][stride] at plus, and takes it away at minus. */
+    void (*feed_taps)(const tap *taps, size_t count, const double *in, size_t stride,
+                      double *nodes);
+    /* total [GROUP] += the sum of |values| [count][GROUP]. */
+    void (*add_sizes)(const double *values, size_t count, double *total);
+    /* Lists the rows of values [count][GROUP] in which some lane is not within `slack` of
+     * [lower, upper], and returns their number. */
+    size_t (*find_outside)(const double *values, const double *lower, const double *upper,
+                           size_t count, double slack, int32_t *rows);
+
+    /* -- Networks -- */
+    void (*narrow)(const double *in, size_t count, float *out);
+    void (*widen)(const float *in, size_t count, double *out);
+    /* out [count][stride] = (in [count][TILE] - centre) * gain */
+    void (*normalise)(const float *in, size_t count, const float *centre, const float *gain,
+                      float *out, size_t stride);
+    /* most [TILE] = the largest |in - centre| * gain over the rows of in [count][TILE]. */
+    void (*farthest)(const float *in, size_t count, const float *centre, const float *gain,
+                     float *most);
+    /* y [count][TILE] = base + scale * out [count][stride], 0 where that is not finite, and then
+     * within [least, most]. */
+    void (*outputs)(const float *out, size_t stride, size_t count, lanes32 base, const float *scale,
+                    const float *least, const float *most, float *y);
+    /* Zeroes the gradient [count][TILE] where it points out of [least, most] from y. */
+    void (*project)(const float *y, size_t count, const float *least, const float *most,
+                    float *gradient);
+    void (*softplus)(float *values, size_t count);
+    /* delta *= the slope of the activation that gave `values`. */
+    void (*softplus_slope)(const float *values, size_t count, float *delta);
+    void (*rectifier_slope)(const float *values, size_t count, float *delta);
+    /* out [columns][out_row] = the transpose of in [rows][columns]; 8 divides both. */
+    void (*transpose)(const float *in, size_t rows, size_t columns, float *out, size_t out_row);
+    /* out [count] = the sum along each row of a * b, or of a; both are [count][lanes]. */
+    void (*row_sums)(const float *a, const float *b, size_t count, size_t lanes, float *out);
+    /* One step of Adam, on the sum of `shards` gradients that lie `stride` apart. */
+    void (*adam)(const adam_step *step, const float *gradients, size_t shards, size_t stride,
+                 size_t count, float *first, float *second, float *weights);
+    /* best [TILE] = the row of scores [count][TILE] with the largest value in each lane. */
+    void (*best_rows)(const float *scores, size_t count, int32_t *best);
+
+    /* -- The simplex method, on one scenario. Arrays are padded to multiples of 8. -- */
+    /* out [length] = start (or 0) + the sum of weights[i] * rows[i]. */
+    void (*combine)(const double *start, const double *const *rows, const double *weights,
+                    size_t count, size_t length, double *out);
+    /* out [count] = rows[i] . x */
+    void (*dots)(const double *const *rows, size_t count, const double *x, size_t length,
+                 double *out);
+    /* rows[i] -= weights[i] * pivot */
+    void (*rank_one)(double *const *rows, const double *weights, size_t count, const double *pivot,
+                     size_t length);
+    /* ratio = max(z / alpha, 0) where side * alpha * width > tiny, else infinity, and minima = the
+     * least of each RATIO_BLOCK, which divides `length`. */
+    void (*ratios)(const double *z, const double *alpha, const double *side, const double *width,
+                   size_t length, double tiny, double *ratio, double *minima);
+    /* The first position of the least value. */
+    size_t (*least)(const double *values, size_t length);
+    /* Puts each variable on the limit that z favours: side = 1 at lower, -1 at upper, 0 if fixed. */
+    void (*rest_on_limits)(const double *z, const double *lower, const double *upper, size_t length,
+                           double *side, double *x);
+    /* The sum over j of the least (g_j + e) d + q_j d^2 / 2, for |e| <= error[j] and x_j + d within
+     * [lower_j, upper_j]. Towards an infinite limit, a slope within `leeway` counts as 0. */
+    double (*descent)(const double *g, const double *error, const double *curvature,
+                      const double *x, const double *lower, const double *upper, size_t length,
+                      double leeway);
+} kernel_table;
+
+/* The best table that this processor runs, or the one that DIPOL_ISA names. */
+dipol_status kernels_choose(const kernel_table **table, dipol_error *error);
+
+/* The tables that this processor runs, best first, and NULL past the last. */
+const kernel_table *kernels_available(size_t index);
+
+#endif

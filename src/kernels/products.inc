@@ -1,0 +1,110 @@
+/* Dense and sparse products, instantiated for each `real` of `BITS` bits. */
+#define vector JOIN(vector, BITS)
+#define product JOIN(product, BITS)
+#define load JOIN(load, BITS)
+#define store JOIN(store, BITS)
+#define splat JOIN(splat, BITS)
+#define WIDTH JOIN(WIDTH, BITS)
+#define block JOIN(block, BITS)
+#define panel JOIN(panel, BITS)
+
+/* The rows x vectors of c at (i, j), held in registers while the inner index runs. */
+INLINE void block(const product *p, size_t i, size_t j, const size_t rows, const size_t vectors)
+{
+    vector sum[NARROW_ROWS][WIDE_PANEL];
+    const size_t a_row = p->a_row, a_inner = p->a_inner, b_row = p->b_row, c_row = p->c_row;
+    real *c = p->c + i * c_row + j;
+    UNROLLED for (size_t r = 0; r < rows; r++)
+        UNROLLED for (size_t v = 0; v < vectors; v++)
+            sum[r][v] = p->accumulate ? load(c + r * c_row + v * WIDTH)
+                                      : splat(p->bias ? p->bias[i + r] : 0);
+    const real *a = p->a + i * a_row, *b = p->b + j;
+    for (size_t k = p->inner; k > 0; k--, a += a_inner, b += b_row) {
+        vector right[WIDE_PANEL];
+        UNROLLED for (size_t v = 0; v < vectors; v++)
+            right[v] = load(b + v * WIDTH);
+        UNROLLED for (size_t r = 0; r < rows; r++)
+            UNROLLED for (size_t v = 0; v < vectors; v++)
+                sum[r][v] += a[r * a_row] * right[v];
+    }
+    const bool rectify = p->rectify;
+    UNROLLED for (size_t r = 0; r < rows; r++)
+        UNROLLED for (size_t v = 0; v < vectors; v++)
+            store(c + r * c_row + v * WIDTH,
+                  rectify ? JOIN(max, BITS)(sum[r][v], splat(0)) : sum[r][v]);
+}
+
+INLINE void panel(const product *p, size_t i, size_t end, size_t j, const size_t rows,
+                  const size_t vectors)
+{
+    for (; i + rows <= end; i += rows)
+        block(p, i, j, rows, vectors);
+    for (; i + 4 <= end; i += 4)
+        block(p, i, j, 4, vectors);
+    for (; i + 2 <= end; i += 2)
+        block(p, i, j, 2, vectors);
+    if (i < end)
+        block(p, i, j, 1, vectors);
+}
+
+/* Cuts the product into parts whose share of a and of b stays in the first-level cache. */
+static void JOIN(dense, BITS)(const product *whole)
+{
+    enum { DEPTH = 128, HEIGHT = 48 };
+    product p = *whole;
+    for (size_t k = 0; k == 0 || k < whole->inner; k += DEPTH) {
+        p.inner = MIN(DEPTH, whole->inner - k);
+        p.a = whole->a + k * p.a_inner;
+        p.b = whole->b + k * p.b_row;
+        p.accumulate = whole->accumulate || k > 0;
+        p.rectify = whole->rectify && k + DEPTH >= whole->inner;
+        for (size_t i = 0; i < p.rows; i += HEIGHT) {
+            const size_t end = MIN(i + HEIGHT, p.rows), wide = (size_t)WIDE_PANEL * WIDTH;
+            size_t j = 0;
+            for (; j + wide <= p.columns; j += wide)
+                panel(&p, i, end, j, WIDE_ROWS, WIDE_PANEL);
+#if WIDE_PANEL > 2
+            for (; j + WIDTH < p.columns; j += (size_t)2 * WIDTH)
+                panel(&p, i, end, j, NARROW_ROWS, 2);
+            if (j < p.columns)
+                panel(&p, i, end, j, NARROW_ROWS, 1);
+#endif
+        }
+    }
+}
+
+static void JOIN(sparse, BITS)(const sparse *matrix, const real *varying, bool absolute,
+                               const real *in, real *out)
+{
+    enum { VECTORS = TILE / WIDTH };
+    const sparse a = *matrix;
+    for (size_t i = 0; i < a.rows; i++) {
+        vector sum[VECTORS] = {0};
+        for (int32_t e = a.start[i]; e < a.start[i + 1]; e++) {
+            const real *right = in + (size_t)a.index[e] * TILE;
+            if (a.source && a.source[e] >= 0) {
+                UNROLLED for (size_t v = 0; v < VECTORS; v++) {
+                    const vector left = load(varying + (size_t)a.source[e] * TILE + v * WIDTH);
+                    sum[v] += (absolute ? JOIN(abs, BITS)(left) : left) * load(right + v * WIDTH);
+                }
+            } else {
+                const real left = (real)(absolute ? fabs(a.value[e]) : a.value[e]);
+                UNROLLED for (size_t v = 0; v < VECTORS; v++)
+                    sum[v] += left * load(right + v * WIDTH);
+            }
+        }
+        UNROLLED for (size_t v = 0; v < VECTORS; v++)
+            store(out + i * TILE + v * WIDTH, sum[v]);
+    }
+}
+
+#undef vector
+#undef product
+#undef load
+#undef store
+#undef splat
+#undef WIDTH
+#undef block
+#undef panel
+#undef real
+#undef BITS

@@ -1,0 +1,59 @@
+/* Instantiates every kernel for one instruction set. The including file defines:
+ *   TABLE, TABLE_NAME   the table's symbol and name
+ *   VECTOR_BYTES        the width of a register
+ *   WIDE_PANEL, WIDE_ROWS, NARROW_ROWS
+ *                       a product keeps WIDE_ROWS x WIDE_PANEL vectors in registers, or
+ *                       NARROW_ROWS x 2 where fewer columns are left
+ *   X86, APPROXIMATE_*  optionally, intrinsics */
+#include "kernels/vector.inc"
+
+#define BITS 32
+#define real float
+#include "kernels/products.inc"
+#define BITS 64
+#define real double
+#include "kernels/products.inc"
+
+#include "kernels/completion.inc"
+#include "kernels/network.inc"
+#include "kernels/nodes.inc"
+#include "kernels/simplex.inc"
+
+const kernel_table TABLE = {
+    .name = TABLE_NAME,
+    .product32 = dense32,
+    .product64 = dense64,
+    .sparse32 = sparse32,
+    .sparse64 = sparse64,
+    .complete = complete,
+    .barrier_points = barrier_points,
+    .row_terms = row_terms,
+    .derive_limits = derive_limits,
+    .scatter = scatter,
+    .eliminate = eliminate,
+    .scale = scale_nodes,
+    .read_taps = read_taps,
+    .feed_taps = feed_taps,
+    .add_sizes = add_sizes,
+    .find_outside = find_outside,
+    .narrow = narrow,
+    .widen = widen,
+    .normalise = normalise,
+    .farthest = farthest,
+    .outputs = outputs,
+    .project = project,
+    .softplus = softplus,
+    .softplus_slope = softplus_slope,
+    .rectifier_slope = rectifier_slope,
+    .transpose = transpose,
+    .row_sums = row_sums,
+    .adam = adam,
+    .best_rows = best_rows,
+    .combine = combine,
+    .dots = dots,
+    .rank_one = rank_one,
+    .ratios = ratios,
+    .least = least_position,
+    .rest_on_limits = rest_on_limits,
+    .descent = descent,
+};
