@@ -1,0 +1,130 @@
+/* A command line, parsed, and the commands that act on one. */
+#ifndef DIPOL_CLI_COMMAND_H
+#define DIPOL_CLI_COMMAND_H
+
+#include <dipol.h>
+
+#include <stdbool.h>
+
+#define PRINTF_LIKE(text, first) __attribute__((format(printf, text, first)))
+
+/* Returns from the function unless the call succeeds. */
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        const dipol_status outcome_ = (call);                                                      \
+        if (outcome_ != DIPOL_OK)                                                                  \
+            return outcome_;                                                                       \
+    } while (0)
+
+typedef enum command_id { TRAIN, BOUND, SOLVE, SAMPLE, EVAL, INFO, COMMANDS } command_id;
+
+/* In the order of the help text. */
+typedef enum flag_id {
+    FLAG_OUTPUT,
+    FLAG_COUNT,
+    FLAG_SCENARIOS,
+    FLAG_PRIMAL,
+    FLAG_FLOWS,
+    FLAG_PRICES,
+    FLAG_DUALS,
+    FLAG_GAP,
+    FLAG_START,
+    FLAG_JSON,
+    FLAG_REPORT,
+    FLAG_COMPARE,
+    FLAG_DC_MODEL,
+    FLAG_LOAD_RANGE,
+    FLAG_NOISE,
+    FLAG_VARY,
+    FLAG_BOX,
+    FLAG_PRESET,
+    FLAG_METHOD,
+    FLAG_SAMPLES,
+    FLAG_EPOCHS,
+    FLAG_POOL,
+    FLAG_NO_POOL,
+    FLAG_STEPS,
+    FLAG_CHECKPOINT,
+    FLAG_CHECKPOINT_SECONDS,
+    FLAG_RESUME,
+    FLAG_SEED,
+    FLAG_THREADS,
+    FLAG_QUIET,
+    FLAG_HELP,
+    FLAGS
+} flag_id;
+
+typedef struct arguments {
+    command_id command;
+    const char *source;       /* the MODEL or PROBLEM */
+    const char *scenarios;    /* the table, or NULL */
+    const char *value[FLAGS]; /* NULL if not given; "" for a flag that takes none */
+    const char **compared;    /* [compared_count] */
+    size_t compared_count;
+    dipol_options *options;
+} arguments;
+
+/* What a command has open. main frees it, however the command ends. */
+typedef struct inputs {
+    dipol_model *model;           /* or NULL */
+    dipol_problem *own_problem;   /* NULL if there is a model */
+    const dipol_problem *problem; /* the one or the other's */
+    dipol_reader *reader;         /* NULL without a table */
+} inputs;
+
+/* DIPOL_ERROR_ARGUMENT is wrong usage. */
+typedef dipol_status command_function(const arguments *given, inputs *in, dipol_error *error);
+command_function run_train, run_bound, run_solve, run_sample, run_eval, run_info;
+
+typedef struct command {
+    const char *name;
+    command_function *run;
+    const char *first;     /* what the first operand is called */
+    int least, most;       /* operands */
+    flag_id required[2];   /* filled up with FLAGS */
+    const char *synopsis;  /* what follows the name */
+    const char *summary;   /* one line */
+    const char *paragraph; /* for the command's own help */
+} command;
+
+typedef struct flag {
+    const char *name;
+    char letter;       /* or 0 */
+    const char *value; /* what its value is called, or NULL if it takes none */
+    unsigned commands; /* a bit for each command_id that takes it */
+    unsigned traits;
+    const char *help;
+} flag;
+
+enum {
+    IS_OPTION = 1 << 0,    /* passed to dipol_options_set under its own name */
+    IS_OUTPUT = 1 << 1,    /* names a file that is written */
+    NOT_ON_MODEL = 1 << 2, /* a model has it built in */
+    NEEDS_MODEL = 1 << 3,
+    NOT_ON_LP = 1 << 4,
+    NOT_ON_TABLE = 1 << 5, /* concerns drawn scenarios alone */
+};
+
+extern const command commands[COMMANDS];
+extern const flag flags[FLAGS];
+
+static inline bool flag_belongs(flag_id id, command_id to)
+{
+    return flags[id].commands >> to & 1;
+}
+
+/* Parses what follows the command's name. Call arguments_free even after a failure. */
+dipol_status arguments_parse(int count, char **words, arguments *given, dipol_error *error);
+void arguments_free(arguments *given);
+
+void print_help(void);
+void print_command_help(command_id id);
+
+/* Opens the model or problem, then the table if there is one. */
+dipol_status inputs_open(const arguments *given, inputs *in, dipol_error *error);
+/* Reads the whole table. *table is `storage`, or NULL if there is no table. */
+dipol_status inputs_read_all(inputs *in, dipol_scenarios *storage, const dipol_scenarios **table,
+                             dipol_error *error);
+void inputs_free(inputs *in);
+
+#endif

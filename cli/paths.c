@@ -1,0 +1,137 @@
+#include "paths.h"
+#include "console.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { MOST_LINKS = 40 };
+
+/* Whether the first `length` characters of `path` end in `ending`, in any letter case. */
+static bool has_ending(const char *path, size_t length, const char *ending)
+{
+    const size_t size = strlen(ending);
+    return length >= size && strncasecmp(path + length - size, ending, size) == 0;
+}
+
+file_kind kind_of_file(const char *path)
+{
+    size_t length = strlen(path);
+    if (has_ending(path, length, ".gz"))
+        length -= 3;
+    if (has_ending(path, length, ".m") || has_ending(path, length, ".mat"))
+        return CASE_FILE;
+    if (has_ending(path, length, ".mps") || has_ending(path, length, ".lp"))
+        return LP_FILE;
+    return MODEL_FILE;
+}
+
+bool is_npy(const char *path)
+{
+    return has_ending(path, strlen(path), ".npy");
+}
+
+bool is_standard_stream(const char *path)
+{
+    return strcmp(path, "-") == 0;
+}
+
+bool is_special_file(const char *path)
+{
+    struct stat found;
+    return stat(path, &found) == 0 && !S_ISREG(found.st_mode);
+}
+
+/* A file that exists, or else the folder and the name that it would get. */
+typedef struct identity {
+    bool known;
+    struct stat file;
+    char name[PATH_MAX];
+} identity;
+
+static size_t folder_length(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? (size_t)(slash - path) + 1 : 0;
+}
+
+/* Replaces a symbolic link by the path that it points to, even if nothing is there. */
+static void follow_links(char path[PATH_MAX])
+{
+    char target[PATH_MAX];
+    for (int depth = 0; depth < MOST_LINKS; depth++) {
+        const ssize_t length = readlink(path, target, sizeof target - 1);
+        if (length <= 0)
+            return;
+        const size_t kept = target[0] == '/' ? 0 : folder_length(path);
+        snprintf(path + kept, PATH_MAX - kept, "%.*s", (int)length, target);
+    }
+}
+
+static identity identify(const char *path, int standard_stream)
+{
+    identity found = {0};
+    if (is_standard_stream(path)) {
+        found.known = fstat(standard_stream, &found.file) == 0;
+    } else if (stat(path, &found.file) == 0) {
+        found.known = true;
+    } else {
+        char folder[PATH_MAX];
+        snprintf(folder, sizeof folder, "%s", path);
+        follow_links(folder);
+        const size_t length = folder_length(folder);
+        snprintf(found.name, sizeof found.name, "%s", folder + length);
+        folder[length] = '\0';
+        found.known = stat(length ? folder : ".", &found.file) == 0;
+    }
+    return found;
+}
+
+/* A terminal, a socket or /dev/null may serve in several roles at once. */
+static bool is_same_file(const char *output, const char *other, int stream_of_other)
+{
+    const identity a = identify(output, STDOUT_FILENO), b = identify(other, stream_of_other);
+    return a.known && b.known && !S_ISCHR(a.file.st_mode) && !S_ISSOCK(a.file.st_mode) &&
+           a.file.st_dev == b.file.st_dev && a.file.st_ino == b.file.st_ino &&
+           strcmp(a.name, b.name) == 0;
+}
+
+static const char *shown(const char *output)
+{
+    return is_standard_stream(output) ? "standard output" : output;
+}
+
+static dipol_status check_not_input(const char *output, const char *input, dipol_error *error)
+{
+    if (input && is_same_file(output, input, STDIN_FILENO))
+        return misuse(error, "%s is also an input, and would be overwritten", shown(output));
+    return DIPOL_OK;
+}
+
+dipol_status check_outputs_distinct(const arguments *given, const char *extra, dipol_error *error)
+{
+    const char *outputs[FLAGS + 2];
+    size_t count = 0;
+    if (!given->value[FLAG_OUTPUT])
+        outputs[count++] = "-";
+    for (flag_id id = 0; id < FLAGS; id++)
+        if (flags[id].traits & IS_OUTPUT && given->value[id])
+            outputs[count++] = given->value[id];
+    if (extra)
+        outputs[count++] = extra;
+
+    for (size_t k = 0; k < count; k++) {
+        TRY(check_not_input(outputs[k], given->source, error));
+        TRY(check_not_input(outputs[k], given->scenarios, error));
+        for (size_t m = 0; m < given->compared_count; m++)
+            TRY(check_not_input(outputs[k], given->compared[m], error));
+        for (size_t m = 0; m < k; m++)
+            if (is_same_file(outputs[k], outputs[m], STDOUT_FILENO) ||
+                (is_standard_stream(outputs[k]) && is_standard_stream(outputs[m])))
+                return misuse(error, "two outputs would both go to %s", shown(outputs[k]));
+    }
+    return DIPOL_OK;
+}

@@ -1,0 +1,21 @@
+/* What a path names, and whether two paths name one file. */
+#ifndef DIPOL_CLI_PATHS_H
+#define DIPOL_CLI_PATHS_H
+
+#include "command.h"
+
+typedef enum file_kind { MODEL_FILE, CASE_FILE, LP_FILE } file_kind;
+
+/* By the name's ending. */
+file_kind kind_of_file(const char *path);
+bool is_npy(const char *path);
+/* Whether it is "-": standard input or output. */
+bool is_standard_stream(const char *path);
+/* Whether something is there that is no regular file: a device, a pipe or a folder. */
+bool is_special_file(const char *path);
+
+/* Refuses an output that is also an input or another output, under any name.
+ *   extra  one more output, or NULL */
+dipol_status check_outputs_distinct(const arguments *given, const char *extra, dipol_error *error);
+
+#endif

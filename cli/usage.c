@@ -1,0 +1,167 @@
+/* The tables of commands and flags, and the help that is made from them. */
+#include "command.h"
+
+#include <stdio.h>
+
+const command commands[COMMANDS] = {
+    [TRAIN] = {"train",
+               run_train,
+               "PROBLEM",
+               1,
+               1,
+               {FLAG_OUTPUT, FLAGS},
+               "PROBLEM -o MODEL [--scenarios FILE]",
+               "train a model on samples of a problem, or on your own table",
+               "Trains a model and writes it as one file. Ctrl-C leaves a checkpoint; the same\n"
+               "command with --resume goes on from it."},
+    [BOUND] = {"bound",
+               run_bound,
+               "MODEL",
+               2,
+               2,
+               {FLAGS, FLAGS},
+               "MODEL SCENARIOS [-o FILE]",
+               "give a guaranteed bound on the optimum of each scenario",
+               "Writes scenario,bound. A bound is never above a minimum or below a maximum,\n"
+               "however far the scenario lies from the training data."},
+    [SOLVE] = {"solve",
+               run_solve,
+               "MODEL or PROBLEM",
+               1,
+               2,
+               {FLAGS, FLAGS},
+               "MODEL|PROBLEM [SCENARIOS] [-o FILE]",
+               "solve each scenario, and check a certificate of the answer",
+               "Writes scenario,status,objective,bound,gap, where status is optimal, infeasible,\n"
+               "unbounded or failed. Without SCENARIOS, solves the problem as written."},
+    [SAMPLE] = {"sample",
+                run_sample,
+                "MODEL or PROBLEM",
+                1,
+                1,
+                {FLAG_COUNT, FLAG_OUTPUT},
+                "MODEL|PROBLEM -n COUNT -o FILE",
+                "draw scenarios that training never uses",
+                "Writes a table that the other commands read. Each load is its value in the case,\n"
+                "times one factor for the scenario, times one of its own."},
+    [EVAL] = {"eval",
+              run_eval,
+              "MODEL",
+              1,
+              2,
+              {FLAGS, FLAGS},
+              "MODEL [SCENARIOS] [--json] [--report FILE.html]",
+              "judge a model's gaps and speed against HiGHS",
+              "Solves each scenario with HiGHS and compares. Without SCENARIOS, uses fresh\n"
+              "samples, or the part of your table that training held out."},
+    [INFO] = {"info",
+              run_info,
+              "MODEL or PROBLEM",
+              1,
+              1,
+              {FLAGS, FLAGS},
+              "MODEL|PROBLEM [--json]",
+              "describe a model or a problem, and list its parameters",
+              "The parameters are listed in the order that a .npy table must have."},
+};
+
+enum {
+    ON_TRAIN = 1 << TRAIN,
+    ON_BOUND = 1 << BOUND,
+    ON_SOLVE = 1 << SOLVE,
+    ON_SAMPLE = 1 << SAMPLE,
+    ON_EVAL = 1 << EVAL,
+    ON_INFO = 1 << INFO,
+    ON_ALL = (1 << COMMANDS) - 1,
+    ON_PROBLEMS = ON_TRAIN | ON_SOLVE | ON_SAMPLE | ON_INFO,
+    ON_SAMPLING = ON_TRAIN | ON_SAMPLE | ON_EVAL,
+};
+
+const flag flags[FLAGS] = {
+    [FLAG_OUTPUT] = {"output", 'o', "FILE", ON_TRAIN | ON_BOUND | ON_SOLVE | ON_SAMPLE, IS_OUTPUT,
+                     "the file to write"},
+    [FLAG_COUNT] = {"count", 'n', "COUNT", ON_SAMPLE | ON_EVAL, IS_OPTION | NOT_ON_TABLE,
+                    "how many scenarios to draw (eval: 8000)"},
+    [FLAG_SCENARIOS] = {"scenarios", 0, "FILE", ON_TRAIN, 0, "train on this table, not on samples"},
+    [FLAG_PRIMAL] = {"primal", 0, "FILE", ON_SOLVE, IS_OUTPUT,
+                     "write the dispatch, or an LP's columns"},
+    [FLAG_FLOWS] = {"flows", 0, "FILE", ON_SOLVE, IS_OUTPUT,
+                    "write branch flows, or an LP's row activities"},
+    [FLAG_PRICES] = {"prices", 0, "FILE", ON_BOUND | ON_SOLVE, IS_OUTPUT,
+                     "write the price of each bus or LP row"},
+    [FLAG_DUALS] = {"duals", 0, "FILE", ON_BOUND | ON_SOLVE, IS_OUTPUT, "write y, zl and zu"},
+    [FLAG_GAP] = {"gap", 0, "SHARE", ON_SOLVE, IS_OPTION,
+                  "the largest gap that counts as optimal (1e-6)"},
+    [FLAG_START] = {"start", 0, "NAME", ON_SOLVE, IS_OPTION | NEEDS_MODEL,
+                    "best (default), previous, network or pool"},
+    [FLAG_JSON] = {"json", 0, NULL, ON_EVAL | ON_INFO, 0, "print JSON"},
+    [FLAG_REPORT] = {"report", 0, "FILE", ON_EVAL, IS_OUTPUT, "write a self-contained HTML page"},
+    [FLAG_COMPARE] = {"compare", 0, "MODEL", ON_EVAL, 0, "judge this model too; may be repeated"},
+    [FLAG_DC_MODEL] = {"dc-model", 0, "NAME", ON_PROBLEMS, IS_OPTION | NOT_ON_MODEL | NOT_ON_LP,
+                       "matpower (default), powermodels or pglearn"},
+    [FLAG_LOAD_RANGE] = {"load-range", 0, "LO:HI", ON_SAMPLING | ON_INFO,
+                         IS_OPTION | NOT_ON_LP | NOT_ON_TABLE,
+                         "the range of the factor on all loads (0.6:1.0)"},
+    [FLAG_NOISE] = {"noise", 0, "SIGMA", ON_SAMPLING | ON_INFO,
+                    IS_OPTION | NOT_ON_LP | NOT_ON_TABLE,
+                    "each load's own factor is within 1 +- SIGMA (0.2)"},
+    [FLAG_VARY] = {"vary", 0, "KIND=SHARE,...", ON_PROBLEMS, IS_OPTION | NOT_ON_MODEL,
+                   "vary pmax, pmin, cost, rhs, lower, upper or coef"},
+    [FLAG_BOX] = {"box", 0, "LIMIT", ON_PROBLEMS, IS_OPTION | NOT_ON_MODEL,
+                  "keep unbounded columns within +- LIMIT"},
+    [FLAG_PRESET] = {"preset", 0, "NAME", ON_TRAIN, IS_OPTION, "default or paper"},
+    [FLAG_METHOD] = {"method", 0, "NAME", ON_TRAIN, IS_OPTION,
+                     "s3l (default), dll, dc3 or penalty"},
+    [FLAG_SAMPLES] = {"samples", 0, "N", ON_TRAIN, IS_OPTION | NOT_ON_TABLE,
+                      "how many scenarios to draw for training"},
+    [FLAG_EPOCHS] = {"epochs", 0, "N", ON_TRAIN, IS_OPTION, "passes over the training scenarios"},
+    [FLAG_POOL] = {"pool", 0, "N", ON_TRAIN, IS_OPTION, "keep at most N optimal dual vertices"},
+    [FLAG_NO_POOL] = {"no-pool", 0, NULL, ON_TRAIN, 0, "the same as --pool 0"},
+    [FLAG_STEPS] = {"steps", 0, "N", ON_TRAIN, IS_OPTION,
+                    "learned steps (default: training decides)"},
+    [FLAG_CHECKPOINT] = {"checkpoint", 0, "FILE", ON_TRAIN, 0,
+                         "where to keep the checkpoint (MODEL.checkpoint)"},
+    [FLAG_CHECKPOINT_SECONDS] = {"checkpoint-seconds", 0, "S", ON_TRAIN, IS_OPTION,
+                                 "the time between checkpoints (60)"},
+    [FLAG_RESUME] = {"resume", 0, NULL, ON_TRAIN, 0, "go on from the checkpoint"},
+    [FLAG_SEED] = {"seed", 0, "N", ON_SAMPLING, IS_OPTION, "the seed of all random numbers"},
+    [FLAG_THREADS] = {"threads", 0, "N", ON_ALL, IS_OPTION, "how many threads (one for each core)"},
+    [FLAG_QUIET] = {"quiet", 'q', NULL, ON_ALL, 0, "print only results, warnings and errors"},
+    [FLAG_HELP] = {"help", 'h', NULL, ON_ALL, 0, "print this help"},
+};
+
+static void print_operands(void)
+{
+    puts("\nPROBLEM is a MATPOWER case (.m, .mat) or an LP (.mps, .lp). SCENARIOS has a row\n"
+         "for each scenario: CSV with a header, .npy, or PGLearn's HDF5; - is standard\n"
+         "input. A table is written as .npy if its name ends so, and else as CSV.");
+}
+
+void print_help(void)
+{
+    puts("dipol: guaranteed bounds and certified solutions for one linear program under\n"
+         "changing data.\n\nUsage:");
+    for (int id = 0; id < COMMANDS; id++)
+        printf("  dipol %-6s %s\n", commands[id].name, commands[id].synopsis);
+    puts("  dipol COMMAND --help\n  dipol --version\n\nCommands:");
+    for (int id = 0; id < COMMANDS; id++)
+        printf("  %-8s%s\n", commands[id].name, commands[id].summary);
+    print_operands();
+    puts("\nExit status: 0 when every scenario has an answer (infeasible is one), 1 for bad\n"
+         "input or a failure, 2 for wrong usage.");
+}
+
+void print_command_help(command_id id)
+{
+    printf("Usage: dipol %s %s [OPTIONS]\n\n%s\n\nOptions:\n", commands[id].name,
+           commands[id].synopsis, commands[id].paragraph);
+    for (flag_id f = 0; f < FLAGS; f++) {
+        if (!flag_belongs(f, id))
+            continue;
+        char letter[] = {'-', flags[f].letter, ',', ' ', '\0'}, form[48];
+        snprintf(form, sizeof form, "%s--%s %s", flags[f].letter ? letter : "", flags[f].name,
+                 flags[f].value ? flags[f].value : "");
+        printf("  %-24s%s\n", form, flags[f].help);
+    }
+    print_operands();
+}
