@@ -13,7 +13,7 @@ static dipol_status write_samples(const arguments *given, const dipol_problem *p
                                   dipol_error *error)
 {
     /* dipol_options_set has checked that it is a whole number. */
-    const uint64_t total = (uint64_t)strtod(given->value[FLAG_COUNT], NULL);
+    const uint64_t total = strtoull(given->value[FLAG_COUNT], NULL, 10);
     for (uint64_t first = 0; first < total; first += chunk) {
         const size_t count = total - first < chunk ? (size_t)(total - first) : chunk;
         TRY(dipol_sample(problem, given->options, first, count, values, error));

@@ -24,8 +24,15 @@ if(IS_DIRECTORY ${reference})
     list(APPEND environment DIPOL_SHARED=${reference})
 endif()
 
+# A locale named "comma" with a decimal comma, for tests that set LOCPATH to DIPOL_LOCALES.
+set(locales ${PROJECT_BINARY_DIR}/tests/locales)
+file(WRITE ${locales}/comma.def
+     "LC_NUMERIC\ndecimal_point \",\"\nthousands_sep \".\"\ngrouping 3\nEND LC_NUMERIC\n")
+execute_process(COMMAND localedef -c -i ${locales}/comma.def ${locales}/comma ERROR_QUIET)
+
 add_library(dipol_testing INTERFACE)
-target_compile_definitions(dipol_testing INTERFACE DIPOL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(dipol_testing INTERFACE DIPOL_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                           DIPOL_LOCALES="${locales}")
 target_link_libraries(dipol_testing INTERFACE dipol_internals ${CMOCKA_LIBRARY}
                       $<$<BOOL:${HAVE_QUADMATH}>:quadmath>)
 
