@@ -65,11 +65,10 @@ endforeach()
 
 # The archive gives the command one library fewer to load.
 file(GLOB command_sources CONFIGURE_DEPENDS cli/*.c)
-if(command_sources)
-    add_executable(dipol ${command_sources})
-    target_link_libraries(dipol PRIVATE dipol_static Threads::Threads)
-endif()
+add_executable(dipol ${command_sources})
+target_link_libraries(dipol PRIVATE dipol_static Threads::Threads m)
 
+include(cmake/Install.cmake)
 if(DIPOL_TESTS)
     include(cmake/Tests.cmake)
 endif()

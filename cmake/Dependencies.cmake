@@ -37,6 +37,15 @@ function(dipol_find name)
                           INTERFACE_INCLUDE_DIRECTORIES ${${name}_INCLUDE_DIR})
 endfunction()
 
+# Sets `result` to the name by which the loader knows a library that dipol_find has found.
+function(dipol_soname result name)
+    execute_process(COMMAND ${CMAKE_OBJDUMP} -p ${${name}_LIBRARY} OUTPUT_VARIABLE headers)
+    if(NOT headers MATCHES "SONAME +([^\n]+)")
+        message(FATAL_ERROR "dipol needs ${name} as a shared library: ${${name}_LIBRARY} is not one")
+    endif()
+    set(${result} ${CMAKE_MATCH_1} PARENT_SCOPE)
+endfunction()
+
 dipol_find(KLU HEADER klu.h LIBRARY klu SUFFIXES suitesparse
            ADVICE "install libsuitesparse-dev (Debian, Ubuntu) or suitesparse-devel (Fedora)")
 dipol_find(CJSON HEADER cJSON.h LIBRARY cjson SUFFIXES cjson
@@ -71,10 +80,7 @@ set(DIPOL_LINKED dipol_HIGHS dipol_KLU dipol_CJSON dipol_ZLIB Threads::Threads $
 
 add_library(dipol_loaded INTERFACE)
 foreach(name HDF5 MATIO)
-    execute_process(COMMAND ${CMAKE_OBJDUMP} -p ${${name}_LIBRARY} OUTPUT_VARIABLE headers)
-    if(NOT headers MATCHES "SONAME +([^\n]+)")
-        message(FATAL_ERROR "dipol needs ${name} as a shared library: ${${name}_LIBRARY} is not one")
-    endif()
-    target_compile_definitions(dipol_loaded INTERFACE DIPOL_${name}_SONAME="${CMAKE_MATCH_1}")
+    dipol_soname(soname ${name})
+    target_compile_definitions(dipol_loaded INTERFACE DIPOL_${name}_SONAME="${soname}")
     target_include_directories(dipol_loaded SYSTEM INTERFACE ${${name}_INCLUDE_DIR})
 endforeach()
