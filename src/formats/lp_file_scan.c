@@ -1,0 +1,232 @@
+/* What the scans of MPS and LP files share: words, names and the rules for values. */
+#include "formats/lp_file_scan.h"
+
+#include "base/arena.h"
+#include "base/number.h"
+#include "base/random.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static bool is_continuation(char byte)
+{
+    return ((unsigned char)byte & 0xc0) == 0x80;
+}
+
+/* The length of the longest start of the word that is UTF-8 without control characters. */
+static size_t printable_length(lp_word word)
+{
+    static const uint32_t least[] = {0x20, 0xa0, 0x800, 0x10000};
+    size_t at = 0;
+    while (at < word.length) {
+        const unsigned char lead = (unsigned char)word.begin[at];
+        const size_t more = (size_t)(lead >= 0xc0) + (lead >= 0xe0) + (lead >= 0xf0);
+        if (is_continuation(word.begin[at]) || lead > 0xf4 || at + more >= word.length)
+            return at;
+        uint32_t code = more ? lead & (0x3fU >> more) : lead;
+        for (size_t k = 1; k <= more; k++) {
+            if (!is_continuation(word.begin[at + k]))
+                return at;
+            code = code << 6 | ((unsigned char)word.begin[at + k] & 0x3fU);
+        }
+        if (code < least[more] || code == 0x7f || code > 0x10ffff || code >> 11 == 0xd800 >> 11)
+            return at;
+        at += more + 1;
+    }
+    return at;
+}
+
+int lp_word_shown(lp_word word)
+{
+    return (int)printable_length((lp_word){word.begin, MIN(word.length, 80)});
+}
+
+bool lp_word_equal(lp_word a, lp_word b)
+{
+    return a.length == b.length && (a.length == 0 || memcmp(a.begin, b.begin, a.length) == 0);
+}
+
+static int lower_case(char letter)
+{
+    return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
+}
+
+bool lp_word_among(lp_word word, const char *choices)
+{
+    while (*choices) {
+        const size_t length = strcspn(choices, " ");
+        size_t same = 0;
+        while (length == word.length && same < length &&
+               lower_case(word.begin[same]) == lower_case(choices[same]))
+            same++;
+        if (same == length)
+            return true;
+        choices += length + (choices[length] == ' ');
+    }
+    return false;
+}
+
+lp_word lp_next_line(lp_word *rest)
+{
+    lp_word line = {rest->begin, 0};
+    while (line.length < rest->length && line.begin[line.length] != '\n' &&
+           line.begin[line.length] != '\r')
+        line.length++;
+    size_t used = line.length;
+    used += used < rest->length && line.begin[used] == '\r';
+    used += used < rest->length && line.begin[used] == '\n';
+    *rest = (lp_word){rest->begin + used, rest->length - used};
+    return line;
+}
+
+/* The slot that holds the name, or the empty one where it belongs. */
+static uint32_t *slot_of(const lp_items *list, lp_word name)
+{
+    uint64_t hash = 0;
+    for (size_t i = 0; i < name.length; i++)
+        hash = random_mix(hash + (unsigned char)name.begin[i]);
+    for (;; hash++) {
+        uint32_t *slot = &list->slots[hash & (2 * list->capacity - 1)];
+        if (*slot == 0 || lp_word_equal(list->items[*slot - 1].name, name))
+            return slot;
+    }
+}
+
+lp_item *lp_items_find(const lp_items *list, lp_word name)
+{
+    const uint32_t found = list->count && name.length ? *slot_of(list, name) : 0;
+    return found ? &list->items[found - 1] : NULL;
+}
+
+static dipol_status grow(lp_items *list, dipol_error *error)
+{
+    const size_t capacity = MAX(2 * list->capacity, 16);
+    lp_item *items = realloc(list->items, capacity * sizeof *items);
+    if (!items)
+        return FAIL_MEMORY(error);
+    list->items = items;
+    uint32_t *slots = calloc(2 * capacity, sizeof *slots);
+    if (!slots)
+        return FAIL_MEMORY(error);
+    free(list->slots);
+    list->slots = slots;
+    list->capacity = capacity;
+    for (size_t i = 0; i < list->count; i++)
+        *slot_of(list, items[i].name) = (uint32_t)i + 1;
+    return DIPOL_OK;
+}
+
+dipol_status lp_items_add(lp_items *list, lp_word name, size_t line, lp_item **item,
+                          dipol_error *error)
+{
+    if (name.length > LP_LONGEST_NAME)
+        return REFUSE(error, "the name \"%.*s...\" is longer than the limit of %d bytes",
+                      SHOWN(name), LP_LONGEST_NAME);
+    if (printable_length(name) < name.length)
+        return REFUSE(error, "the name \"%.*s...\" is not printable UTF-8", SHOWN(name));
+    if (list->count == LP_MOST_ITEMS)
+        return REFUSE(error, "more rows or columns than the limit of %d", LP_MOST_ITEMS);
+    if (list->count == list->capacity)
+        TRY(grow(list, error));
+    *item = &list->items[list->count];
+    **item = (lp_item){.name = name, .line = line, .rhs = NAN, .range = NAN, .far_side = NAN};
+    (*item)->cost = (*item)->lower = (*item)->upper = NAN;
+    *slot_of(list, name) = (uint32_t)++list->count;
+    return DIPOL_OK;
+}
+
+void lp_scan_free(lp_scan *scan)
+{
+    lp_items *lists[] = {&scan->rows, &scan->columns, &scan->free_rows};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        free(lists[i]->items);
+        free(lists[i]->slots);
+    }
+    free(scan->copy.data);
+    *scan = (lp_scan){0};
+}
+
+dipol_status lp_check_coefficient(double value, lp_word column, dipol_error *error)
+{
+    if (value == 0 || (fabs(value) > LP_TINY && fabs(value) < LP_HUGE))
+        return DIPOL_OK;
+    return REFUSE(error,
+                  "the coefficient %g of column \"%.*s\" is too %s: rescale, so that its size is "
+                  "0 or between %g and %g",
+                  value, SHOWN(column), fabs(value) < 1 ? "small" : "large", LP_TINY, LP_HUGE);
+}
+
+dipol_status lp_check_cost(double value, dipol_error *error)
+{
+    if (fabs(value) < LP_INFINITE)
+        return DIPOL_OK;
+    return REFUSE(error, "%g is too large for the objective: the limit is %g", value, LP_INFINITE);
+}
+
+double lp_limit(double value)
+{
+    return fabs(value) >= LP_INFINITE ? copysign(INFINITY, value) : value;
+}
+
+dipol_status lp_set_rhs(lp_item *row, double value, dipol_error *error)
+{
+    row->rhs = lp_limit(value);
+    if (isinf(row->rhs) && row->kind != (value > 0 ? 'L' : 'G'))
+        return REFUSE(error, "the right-hand side %g counts as infinite, and cannot be met", value);
+    return DIPOL_OK;
+}
+
+static dipol_status set_limit(lp_word name, const char *side, double *limit, double value,
+                              dipol_error *error)
+{
+    if (isnan(value))
+        return DIPOL_OK;
+    if (!isnan(*limit) && *limit != value)
+        return REFUSE(error, "column \"%.*s\" has two %s bounds, %g and %g", SHOWN(name), side,
+                      *limit, value);
+    *limit = value;
+    return DIPOL_OK;
+}
+
+dipol_status lp_set_limits(const lp_scan *scan, lp_item *column, double lower, double upper,
+                           dipol_error *error)
+{
+    if (lower >= LP_INFINITE || upper <= -LP_INFINITE)
+        return REFUSE(error, "the bound of column \"%.*s\" counts as infinite, and cannot be met",
+                      SHOWN(column->name));
+    column->line = scan->line;
+    TRY(set_limit(column->name, "lower", &column->lower, lp_limit(lower), error));
+    return set_limit(column->name, "upper", &column->upper, lp_limit(upper), error);
+}
+
+dipol_status lp_finish_columns(lp_scan *scan, dipol_error *error)
+{
+    if (scan->columns.count == 0)
+        return REFUSE(error, "the problem has no columns");
+    for (size_t j = 0; j < scan->columns.count; j++) {
+        lp_item *column = &scan->columns.items[j];
+        if (isnan(column->lower) && column->upper < 0) {
+            scan->line = column->line;
+            return REFUSE(error,
+                          "column \"%.*s\" has a negative upper bound and no lower bound, which "
+                          "solvers read in different ways: give the lower bound too",
+                          SHOWN(column->name));
+        }
+        column->cost = isnan(column->cost) ? 0 : column->cost;
+        column->lower = isnan(column->lower) ? 0 : column->lower;
+        column->upper = isnan(column->upper) ? INFINITY : column->upper;
+        if (column->binary) {
+            column->lower = fmax(column->lower, 0);
+            column->upper = fmin(column->upper, 1);
+        }
+    }
+    return DIPOL_OK;
+}
+
+void lp_put_number(text *out, const char *before, double value, const char *after)
+{
+    char digits[NUMBER_TEXT];
+    number_print(fabs(value), digits);
+    text_printf(out, "%s%c%s%s", before, value < 0 ? '-' : '+', digits, after);
+}

@@ -1,0 +1,450 @@
+/* The scan of a file in the algebraic LP format of CPLEX. */
+#include "base/arena.h"
+#include "base/number.h"
+#include "formats/lp_file_scan.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef enum token_kind { FINISH, WORD, NUMBER, SIGN, COMPARISON, COLON, OTHER } token_kind;
+
+typedef struct token {
+    token_kind kind;
+    lp_word word;
+    double value; /* of a number or a sign */
+    char sense;   /* of a comparison: L, E or G */
+    size_t line;
+    bool first; /* on its line */
+} token;
+
+typedef enum section {
+    NO_SECTION,
+    MINIMISE,
+    MAXIMISE,
+    CONSTRAINTS,
+    BOUNDS,
+    GENERALS,
+    BINARIES,
+    END,
+    UNSUPPORTED,
+} section;
+
+static const struct heading {
+    const char *first, *second; /* the choices for each word */
+    section section;
+    const char *meaning;
+} headings[] = {
+    {"min minimize minimise minimum", NULL, MINIMISE, NULL},
+    {"max maximize maximise maximum", NULL, MAXIMISE, NULL},
+    {"subject such", "to that", CONSTRAINTS, NULL},
+    {"st s.t. st.", NULL, CONSTRAINTS, NULL},
+    {"bound bounds", NULL, BOUNDS, NULL},
+    {"general", "constraints", UNSUPPORTED, "general constraints"},
+    {"gen general generals integer integers", NULL, GENERALS, NULL},
+    {"bin binary binaries", NULL, BINARIES, NULL},
+    {"end", NULL, END, NULL},
+    {"semi semis semi-continuous", NULL, UNSUPPORTED, "semi-continuous columns"},
+    {"sos", NULL, UNSUPPORTED, "special ordered sets (SOS)"},
+    {"pwl pwlobj", NULL, UNSUPPORTED, "piecewise linear terms"},
+    {"lazy user", "constraints cuts", UNSUPPORTED, "lazy constraints and cuts"},
+};
+
+typedef struct parser {
+    lp_scan *scan;
+    dipol_error *error;
+    lp_word rest, line; /* what is left of the file, and of the line of `next` */
+    size_t lines;
+    token now, next;
+    text body; /* the copy's constraints */
+} parser;
+
+/* A sum of terms. Its columns are chained through lp_item.next, from the last. */
+typedef struct expression {
+    size_t mark, last;
+    double constant;
+} expression;
+
+static bool is_one_of(char byte, const char *set)
+{
+    return byte != '\0' && strchr(set, byte);
+}
+
+/* A name may hold brackets, and signs within them: flow[a,-1]. */
+static size_t name_length(lp_word line)
+{
+    const lp_word hyphenated = {line.begin, MIN(line.length, strlen("semi-continuous"))};
+    if (lp_word_among(hyphenated, "semi-continuous"))
+        return hyphenated.length;
+    size_t length = 0;
+    for (size_t depth = 0; length < line.length; length++) {
+        const char byte = line.begin[length];
+        if (is_one_of(byte, depth ? " \t\\<>=" : " \t\\<>=+-*^:]"))
+            break;
+        depth += (size_t)(byte == '[') - (byte == ']');
+    }
+    return length;
+}
+
+static token token_at(lp_word line)
+{
+    const char *at = line.begin;
+    token t = {.kind = OTHER, .word = {at, 1}};
+    if (is_one_of(*at, "+-")) {
+        t.kind = SIGN;
+        t.value = *at == '-' ? -1 : 1;
+    } else if (is_one_of(*at, "<>=")) {
+        t.kind = COMPARISON;
+        t.word.length += line.length > 1 && is_one_of(at[1], *at == '=' ? "<>=" : "=");
+        t.sense = memchr(at, '<', t.word.length) ? 'L' : memchr(at, '>', t.word.length) ? 'G' : 'E';
+    } else if (is_one_of(*at, "0123456789.")) {
+        const char *end = number_parse(at, at + line.length, '.', &t.value);
+        /* Not 1,5 or 1.2.3, whose tails would pass for names. */
+        const bool whole = end && (end == at + line.length || !is_one_of(*end, ",.;/"));
+        t.kind = whole ? NUMBER : OTHER;
+        t.word.length = whole ? (size_t)(end - at) : name_length(line);
+    } else if (*at == ':') {
+        t.kind = COLON;
+    } else if (!is_one_of(*at, "*^/[],;")) {
+        t.word.length = name_length(line);
+        t.kind = lp_word_among(t.word, "inf infinity") ? NUMBER : WORD;
+        t.value = INFINITY;
+    }
+    return t;
+}
+
+static void advance(parser *p)
+{
+    p->scan->line = MAX(p->now.line, 1); /* faults of value belong to the token just taken */
+    p->now = p->next;
+    bool first = false;
+    for (;;) {
+        while (p->line.length && is_one_of(*p->line.begin, " \t"))
+            p->line = (lp_word){p->line.begin + 1, p->line.length - 1};
+        if (p->line.length && *p->line.begin != '\\')
+            break;
+        if (!p->rest.length) {
+            p->next = (token){.kind = FINISH, .word = {"", 0}, .line = p->lines, .first = true};
+            return;
+        }
+        p->line = lp_next_line(&p->rest);
+        p->lines++;
+        first = true;
+    }
+    p->next = token_at(p->line);
+    p->next.line = p->lines;
+    p->next.first = first;
+    p->line = (lp_word){p->line.begin + p->next.word.length, p->line.length - p->next.word.length};
+}
+
+static dipol_status expected(const parser *p, const char *what)
+{
+    p->scan->line = p->now.line;
+    if (p->now.kind == FINISH)
+        return REFUSE(p->error, "the file ends without End: it may be cut short");
+    if (lp_word_among(p->now.word, "[ ^"))
+        return REFUSE(p->error, "quadratic terms are not supported");
+    if (p->now.kind == SIGN && lp_word_among(p->next.word, ">"))
+        return REFUSE(p->error, "indicator constraints are not supported");
+    return REFUSE(p->error, "expected %s, not \"%.*s\"", what, SHOWN(p->now.word));
+}
+
+/* A heading starts its line. A row or a column may have the same name. */
+static const struct heading *heading_here(const parser *p)
+{
+    if (p->now.kind != WORD || !p->now.first)
+        return NULL;
+    const bool alone = p->next.first;
+    const bool named =
+        p->next.kind == COLON || p->next.kind == COMPARISON || lp_word_among(p->next.word, "free");
+    for (const struct heading *h = headings; h < headings + COUNT_OF(headings); h++) {
+        if (!lp_word_among(p->now.word, h->first))
+            continue;
+        if (h->second ? !alone && lp_word_among(p->next.word, h->second)
+                      : alone || !(named || lp_items_find(&p->scan->columns, p->now.word)))
+            return h;
+    }
+    return NULL;
+}
+
+static bool section_goes_on(const parser *p)
+{
+    return p->now.kind != FINISH && !heading_here(p);
+}
+
+static dipol_status read_column(parser *p, lp_item **column)
+{
+    if (p->now.kind != WORD || p->next.kind == COLON)
+        return expected(p, "a column");
+    const lp_word name = p->now.word;
+    advance(p);
+    *column = lp_items_find(&p->scan->columns, name);
+    return *column ? DIPOL_OK
+                   : lp_items_add(&p->scan->columns, name, p->scan->line, column, p->error);
+}
+
+static double read_signs(parser *p)
+{
+    double sign = 1;
+    for (; p->now.kind == SIGN; advance(p))
+        sign *= p->now.value;
+    return sign;
+}
+
+static dipol_status read_value(parser *p, double *value)
+{
+    const double sign = read_signs(p);
+    if (p->now.kind != NUMBER)
+        return expected(p, "a number");
+    *value = sign * p->now.value;
+    advance(p);
+    return DIPOL_OK;
+}
+
+static dipol_status read_term(parser *p, expression *sum)
+{
+    double value = read_signs(p);
+    if (p->now.kind == NUMBER) {
+        value *= p->now.value;
+        advance(p);
+        if (p->now.kind != WORD || heading_here(p)) {
+            sum->constant += value;
+            return DIPOL_OK;
+        }
+    }
+    lp_item *column;
+    TRY(read_column(p, &column));
+    if (column->mark != sum->mark) {
+        column->mark = sum->mark;
+        column->sum = 0;
+        column->next = sum->last;
+        sum->last = (size_t)(column - p->scan->columns.items) + 1;
+    }
+    column->sum += value;
+    return sum->mark == SIZE_MAX ? lp_check_cost(column->sum, p->error)
+                                 : lp_check_coefficient(column->sum, column->name, p->error);
+}
+
+static dipol_status read_expression(parser *p, expression *sum)
+{
+    if (p->now.kind == COMPARISON)
+        return DIPOL_OK;
+    do
+        TRY(read_term(p, sum));
+    while (p->now.kind == SIGN);
+    return DIPOL_OK;
+}
+
+static lp_word read_label(parser *p)
+{
+    if ((p->now.kind != WORD && p->now.kind != NUMBER) || p->next.kind != COLON)
+        return (lp_word){"", 0};
+    const lp_word label = p->now.word;
+    advance(p);
+    advance(p);
+    return label;
+}
+
+static dipol_status read_objective(parser *p, double *constant)
+{
+    const struct heading *heading = heading_here(p);
+    if (!heading || heading->section > MAXIMISE)
+        return expected(p, "Minimize or Maximize, as in the LP format of CPLEX");
+    p->scan->maximise = heading->section == MAXIMISE;
+    advance(p);
+    read_label(p);
+    expression sum = {.mark = SIZE_MAX};
+    if (section_goes_on(p))
+        TRY(read_expression(p, &sum));
+    for (size_t j = 0; j < p->scan->columns.count; j++)
+        p->scan->columns.items[j].cost = p->scan->columns.items[j].sum;
+    *constant = sum.constant;
+    TRY(lp_check_cost(sum.constant, p->error));
+    return heading_here(p) ? DIPOL_OK : expected(p, "a sign or a section");
+}
+
+static dipol_status read_sense(parser *p, char *sense)
+{
+    if (p->now.kind != COMPARISON)
+        return expected(p, "<=, = or >=");
+    *sense = p->now.sense;
+    advance(p);
+    return DIPOL_OK;
+}
+
+static char reversed(char sense)
+{
+    return sense == 'L' ? 'G' : sense == 'G' ? 'L' : 'E';
+}
+
+static void copy_constraint(parser *p, const lp_item *row, const expression *sum)
+{
+    const lp_item *columns = p->scan->columns.items;
+    text_printf(&p->body, " r%zu:", sum->mark - 1);
+    for (size_t j = sum->last; j; j = columns[j - 1].next) {
+        lp_put_number(&p->body, " ", columns[j - 1].sum, "");
+        text_printf(&p->body, " c%zu\n", j - 1);
+    }
+    const char *sense = row->kind == 'L' ? " <= " : row->kind == 'G' ? " >= " : " = ";
+    lp_put_number(&p->body, sense, row->rhs, "\n");
+}
+
+/* What follows "a <=": a number, or terms, or terms and "<= b". */
+static dipol_status read_after_constant(parser *p, lp_item *row, expression *sum, double *rhs)
+{
+    const double near = sum->constant;
+    sum->constant = 0;
+    const bool number = p->now.kind == NUMBER && p->next.first;
+    if (number)
+        TRY(read_value(p, &sum->constant));
+    else
+        TRY(read_expression(p, sum));
+    if (number || p->now.kind != COMPARISON) {
+        row->kind = reversed(row->kind);
+        *rhs = near;
+        return DIPOL_OK;
+    }
+    if (p->now.sense != row->kind || row->kind == 'E')
+        return expected(p, "a range with <= twice or >= twice");
+    advance(p);
+    lp_item far = {.kind = reversed(row->kind)};
+    TRY(lp_set_rhs(&far, near - sum->constant, p->error));
+    row->far_side = far.rhs;
+    return read_value(p, rhs);
+}
+
+static dipol_status read_constraint(parser *p)
+{
+    lp_items *rows = &p->scan->rows;
+    const lp_word label = read_label(p);
+    lp_item *row = lp_items_find(rows, label);
+    if (row)
+        return REFUSE(p->error, "row \"%.*s\" is already declared on line %zu", SHOWN(label),
+                      row->line);
+    TRY(lp_items_add(rows, label, p->scan->line, &row, p->error));
+    expression sum = {.mark = rows->count};
+    const bool empty = p->now.kind == COMPARISON;
+    double rhs = 0;
+    TRY(read_expression(p, &sum));
+    TRY(read_sense(p, &row->kind));
+    TRY(sum.last || empty ? read_value(p, &rhs) : read_after_constant(p, row, &sum, &rhs));
+    if (!(fabs(sum.constant) < LP_INFINITE))
+        return REFUSE(p->error, "a constant among the terms counts as infinite");
+    TRY(lp_set_rhs(row, lp_limit(rhs) - sum.constant, p->error));
+    copy_constraint(p, row, &sum);
+    /* Else "x >= 2 y" would be x >= 2, and y would start the next row. */
+    if (!p->now.first && p->next.kind != COLON)
+        return expected(p, "a new line after the right-hand side");
+    return DIPOL_OK;
+}
+
+static dipol_status limit_column(const parser *p, lp_item *column, char sense, double value)
+{
+    return lp_set_limits(p->scan, column, sense == 'L' ? NAN : value, sense == 'G' ? NAN : value,
+                         p->error);
+}
+
+/* [a <=] x [<= b], with any comparisons, or x free */
+static dipol_status read_bound(parser *p)
+{
+    lp_item *column;
+    double value;
+    char sense;
+    if (p->now.kind != WORD) {
+        TRY(read_value(p, &value));
+        TRY(read_sense(p, &sense));
+        TRY(read_column(p, &column));
+        TRY(limit_column(p, column, reversed(sense), value));
+        if (p->now.kind != COMPARISON)
+            return DIPOL_OK;
+    } else {
+        TRY(read_column(p, &column));
+        if (lp_word_among(p->now.word, "free")) {
+            advance(p);
+            return lp_set_limits(p->scan, column, -INFINITY, INFINITY, p->error);
+        }
+    }
+    TRY(read_sense(p, &sense));
+    TRY(read_value(p, &value));
+    return limit_column(p, column, sense, value);
+}
+
+static dipol_status read_statement(parser *p, const struct heading *heading)
+{
+    if (heading->section == UNSUPPORTED) { /* writers leave empty ones, which do no harm */
+        p->scan->line = p->now.line;
+        return REFUSE(p->error, "%s are not supported", heading->meaning);
+    }
+    if (heading->section == CONSTRAINTS)
+        return read_constraint(p);
+    if (heading->section == BOUNDS)
+        return read_bound(p);
+    lp_item *column;
+    TRY(read_column(p, &column));
+    column->integer = true;
+    column->binary |= heading->section == BINARIES;
+    return DIPOL_OK;
+}
+
+static dipol_status read_sections(parser *p)
+{
+    size_t used = p->scan->columns.count;
+    for (const struct heading *heading; (heading = heading_here(p));) {
+        if (heading->section <= MAXIMISE)
+            return expected(p, "only one objective");
+        advance(p);
+        if (heading->second)
+            advance(p);
+        if (heading->section == END) {
+            p->scan->unused = p->scan->columns.count - used;
+            return p->now.kind == FINISH ? DIPOL_OK : expected(p, "nothing after End");
+        }
+        while (section_goes_on(p))
+            TRY(read_statement(p, heading));
+        if (heading->section == CONSTRAINTS)
+            used = p->scan->columns.count;
+    }
+    return expected(p, "End");
+}
+
+/* The objective lists every column, which fixes their order. */
+static dipol_status write_copy(const parser *p, double constant)
+{
+    const lp_items *columns = &p->scan->columns;
+    text *copy = &p->scan->copy;
+    text_printf(copy, "min\n cost:");
+    for (size_t j = 0; j < columns->count; j++) {
+        lp_put_number(copy, " ", columns->items[j].cost, "");
+        text_printf(copy, " c%zu\n", j);
+    }
+    lp_put_number(copy, " ", constant, "\nst\n");
+    if (p->body.length)
+        text_append(copy, p->body.data, p->body.length);
+    text_printf(copy, "bounds\n");
+    for (size_t j = 0; j < columns->count; j++) {
+        lp_put_number(copy, " ", columns->items[j].lower, "");
+        text_printf(copy, " <= c%zu", j);
+        lp_put_number(copy, " <= ", columns->items[j].upper, "\n");
+    }
+    text_printf(copy, "end\n");
+    return copy->failed || p->body.failed ? FAIL_MEMORY(p->error) : DIPOL_OK;
+}
+
+static dipol_status read_file(parser *p)
+{
+    double constant = 0;
+    advance(p);
+    advance(p);
+    TRY(read_objective(p, &constant));
+    TRY(read_sections(p));
+    TRY(lp_finish_columns(p->scan, p->error));
+    return write_copy(p, constant);
+}
+
+dipol_status lp_syntax_scan(const char *bytes, size_t size, lp_scan *scan, dipol_error *error)
+{
+    parser p = {.scan = scan, .error = error, .rest = {bytes, size}};
+    const dipol_status status = read_file(&p);
+    free(p.body.data);
+    return status;
+}
