@@ -22,7 +22,7 @@ struct output {
     int descriptor;
     int folder; /* where the file will appear, or -1 if it is written directly */
     int fault;  /* the errno of the first failure */
-    bool replaces, finished;
+    bool needs_sync;
     char shown[PATH_MAX];       /* the name for messages */
     char target[PATH_MAX];      /* the path at the end of any symbolic links */
     char temporary[SHORT_NAME]; /* its name in `folder` for now; empty while it has none */
@@ -138,7 +138,7 @@ static void open_beside(output *file, const struct stat *older)
     open_nameless(file, mode);
     if (file->descriptor < 0)
         take_temporary_name(file, mode);
-    file->replaces = older;
+    file->needs_sync = older;
     if (!older || file->fault)
         return;
     /* Only root may give a file away, and some file systems have no owners or permissions. */
@@ -257,22 +257,33 @@ void output_rewrite_start(output *file, const void *bytes, size_t size)
     succeeded(file, lseek(file->descriptor, end, SEEK_SET));
 }
 
+bool output_can_rewrite(const output *file)
+{
+    return lseek(file->descriptor, 0, SEEK_CUR) >= 0;
+}
+
 dipol_status output_flush(output *file, dipol_error *error)
 {
     drain(file);
     return verdict(file, error);
 }
 
-dipol_status output_finish(output *file, dipol_error *error)
+dipol_status output_settle(output *file, dipol_error *error)
 {
     TRY(output_flush(file, error));
-    if (file->finished)
-        return DIPOL_OK;
-    file->finished = true;
     /* Or a power cut could leave an empty file where the older one was. */
-    if (file->replaces && fsync(file->descriptor) != 0 && errno != EINVAL)
+    if (file->needs_sync && fsync(file->descriptor) != 0 && errno != EINVAL)
         file->fault = errno;
-    if (!file->fault && file->folder >= 0 && !*file->temporary)
+    file->needs_sync = false;
+    return verdict(file, error);
+}
+
+dipol_status output_finish(output *file, dipol_error *error)
+{
+    TRY(output_settle(file, error));
+    if (file->descriptor < 0)
+        return DIPOL_OK;
+    if (file->folder >= 0 && !*file->temporary)
         take_temporary_name(file, 0);
     succeeded(file, close(file->descriptor));
     file->descriptor = -1;

@@ -20,12 +20,16 @@ void output_free(output *file);
 void output_write(output *file, const void *bytes, size_t size);
 /* Writes over the file's first bytes, which a pipe does not allow. */
 void output_rewrite_start(output *file, const void *bytes, size_t size);
+bool output_can_rewrite(const output *file);
 /* Hands what is buffered to the system, and reports the first failure so far. */
 dipol_status output_flush(output *file, dipol_error *error);
 
-/* Does all that may fail for lack of space. Nothing can be written after it. */
+/* The three steps that end a file. Each takes those before it, if they were left out.
+ * The first waits for the disk. Nothing can be written after it. */
+dipol_status output_settle(output *file, dipol_error *error);
+/* Does all else that may fail for lack of space. */
 dipol_status output_finish(output *file, dipol_error *error);
-/* Finishes the file if need be, and gives it its name. */
+/* Gives the file its name. */
 dipol_status output_publish(output *file, dipol_error *error);
 
 #endif

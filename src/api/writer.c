@@ -1,0 +1,144 @@
+/* Result files. */
+#include "base/arena.h"
+#include "base/file.h"
+#include "base/number.h"
+#include "base/text.h"
+#include "formats/csv_print.h"
+#include "formats/npy_header.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const char *const outcome_cells[] = {[DIPOL_OPTIMAL] = ",optimal",
+                                            [DIPOL_INFEASIBLE] = ",infeasible",
+                                            [DIPOL_UNBOUNDED] = ",unbounded",
+                                            [DIPOL_FAILED] = ",failed"};
+
+struct dipol_writer {
+    output *file;
+    size_t columns;
+    uint64_t rows;
+    bool npy, status_column, closed;
+};
+
+static void put(output *file, const char *string)
+{
+    output_write(file, string, strlen(string));
+}
+
+static void put_csv_header(const dipol_writer *writer, const char *const *names)
+{
+    put(writer->file, writer->status_column ? "scenario,status" : "scenario");
+    for (size_t i = 0; i < writer->columns; i++) {
+        put(writer->file, ",");
+        csv_print_text(writer->file, names[i]);
+    }
+    put(writer->file, "\n");
+}
+
+static void put_npy_header(const dipol_writer *writer, bool again)
+{
+    char header[NPY_WRITTEN_HEADER];
+    npy_header_print(writer->rows, writer->columns, header);
+    (again ? output_rewrite_start : output_write)(writer->file, header, sizeof header);
+}
+
+static dipol_status start_table(dipol_writer *writer, const char *path, const char *const *names,
+                                dipol_error *error)
+{
+    for (size_t i = 0; !writer->npy && i < writer->columns; i++)
+        if (!names || !names[i])
+            return FAIL(error, DIPOL_ERROR_ARGUMENT, "a CSV table needs a name for each column");
+    TRY(output_open(path, &writer->file, error));
+    if (writer->npy && !output_can_rewrite(writer->file))
+        return FAIL(error, DIPOL_ERROR_FILE, "%s: cannot write .npy to a pipe; use CSV", path);
+    if (writer->npy)
+        put_npy_header(writer, false);
+    else
+        put_csv_header(writer, names);
+    return DIPOL_OK;
+}
+
+dipol_status dipol_writer_open(const char *path, const char *const *names, size_t columns,
+                               int outcome, dipol_writer **writer, dipol_error *error)
+{
+    if (!writer)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "dipol_writer_open needs a place for the writer");
+    *writer = calloc(1, sizeof **writer);
+    if (!*writer)
+        return FAIL_MEMORY(error);
+    const bool npy = path && ends_with(path, ".npy");
+    **writer = (dipol_writer){.columns = columns, .npy = npy, .status_column = outcome && !npy};
+    const dipol_status status = start_table(*writer, path, names, error);
+    if (status != DIPOL_OK) {
+        dipol_writer_free(*writer);
+        *writer = NULL;
+    }
+    return status;
+}
+
+static dipol_status check_rows(const dipol_writer *writer, size_t count, const int32_t *outcomes,
+                               const double *values, dipol_error *error)
+{
+    if (!writer || writer->closed)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "dipol_writer_append needs an open writer");
+    if (count && writer->columns && !values)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "dipol_writer_append needs values");
+    for (size_t row = 0; writer->status_column && row < count; row++)
+        if (!outcomes || (uint32_t)outcomes[row] >= COUNT_OF(outcome_cells))
+            return FAIL(error, DIPOL_ERROR_ARGUMENT, "the table needs an outcome for each row");
+    return DIPOL_OK;
+}
+
+dipol_status dipol_writer_append(dipol_writer *writer, size_t count, const char *const *labels,
+                                 const int32_t *outcomes, const double *values, dipol_error *error)
+{
+    TRY(check_rows(writer, count, outcomes, values, error));
+    if (writer->npy)
+        output_write(writer->file, values, count * writer->columns * sizeof *values);
+    for (size_t row = 0; !writer->npy && row < count; row++) {
+        char number[NUMBER_TEXT];
+        if (labels && labels[row])
+            csv_print_text(writer->file, labels[row]);
+        else
+            output_write(writer->file, number, number_print((double)(writer->rows + row), number));
+        if (writer->status_column)
+            put(writer->file, outcome_cells[outcomes[row]]);
+        csv_print_numbers(writer->file, values ? values + row * writer->columns : NULL,
+                          writer->columns);
+    }
+    writer->rows += count;
+    return output_flush(writer->file, error);
+}
+
+dipol_status dipol_writer_commit(dipol_writer *const *writers, size_t count, dipol_error *error)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!writers || !writers[i] || writers[i]->closed)
+            return FAIL(error, DIPOL_ERROR_ARGUMENT, "dipol_writer_commit needs open writers");
+    for (size_t i = 0; i < count; i++) {
+        writers[i]->closed = true;
+        if (writers[i]->npy)
+            put_npy_header(writers[i], true);
+    }
+    /* The slow part comes first for all, while a kill still leaves nothing behind. */
+    for (size_t i = 0; i < count; i++)
+        TRY(output_settle(writers[i]->file, error));
+    for (size_t i = 0; i < count; i++)
+        TRY(output_finish(writers[i]->file, error));
+    for (size_t i = 0; i < count; i++)
+        TRY(output_publish(writers[i]->file, error));
+    return DIPOL_OK;
+}
+
+void dipol_writer_free(dipol_writer *writer)
+{
+    if (writer)
+        output_free(writer->file);
+    free(writer);
+}
+
+dipol_status dipol_write_file(const char *path, const void *bytes, size_t size, dipol_error *error)
+{
+    return bytes ? file_write(path, bytes, size, error) : file_check_writable(path, error);
+}

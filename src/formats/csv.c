@@ -1,0 +1,244 @@
+/* The rows of a CSV scenario table. */
+#include "base/number.h"
+#include "formats/csv_header.h"
+#include "formats/csv_number.h"
+#include "formats/encoding.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+/* With fewer columns and no label, a scenario could equal the header by chance. */
+enum { TELLING_COLUMNS = 8 };
+
+typedef struct csv {
+    csv_records records;
+    csv_header header;
+    text cell;
+    char mark;         /* the file's decimal mark, or 0 until a number shows it */
+    bool in_doubt;     /* so far only numbers like 1.234 stand for `mark` */
+    dipol_error doubt; /* the refusal of the first of them */
+    bool told_of_encoding;
+} csv;
+
+static dipol_status open_csv(table *source, table_target *target, dipol_error *error)
+{
+    csv *file = source->state = NEW(&source->memory, csv, 1);
+    if (!file)
+        return FAIL_MEMORY(error);
+    TRY(csv_records_start(&file->records, source->input, error));
+    TRY(csv_header_find(source, &file->records, target, &file->header, error));
+    file->records.recoded = false;
+    return DIPOL_OK;
+}
+
+static void close_csv(void *state)
+{
+    csv *file = state;
+    csv_records_free(&file->records);
+    free(file->cell.data);
+}
+
+/* Copies the cell at *at into file->cell, and moves on to the next. */
+static dipol_status take_cell(csv *file, const char **at, dipol_error *error)
+{
+    file->cell.length = 0;
+    *at = csv_cell(&file->records, *at, &file->cell) + 1;
+    csv_trim(&file->cell, 0);
+    return file->cell.failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}
+
+/* Refuses file->cell, of which `cause` is said. */
+static dipol_status refuse_cell(const csv *file, size_t column, const char *cause,
+                                dipol_error *error)
+{
+    const char *name = file->header.names[column], *cell = file->cell.data;
+    error_set(error, *cell ? "\"%.*s\" %s" : "%.*sthe cell %s", shown_length(cell), cell, cause);
+    error_locate(error, "%s, line %" PRIu64 ", column \"%.*s\"", stream_name(file->records.input),
+                 file->records.line, shown_length(name), name);
+    return DIPOL_ERROR_INPUT;
+}
+
+static dipol_status refuse_two_ways(const csv *file, size_t column, dipol_error *error)
+{
+    return refuse_cell(file, column,
+                       "could be read two ways, with decimals or with thousands; save the file "
+                       "with commas between cells, decimal points and no thousands separators",
+                       error);
+}
+
+static dipol_status refuse_doubt(const csv *file, dipol_error *error)
+{
+    return FAIL(error, DIPOL_ERROR_INPUT, "%s", file->doubt.message);
+}
+
+/* A file has one decimal mark. A number like 1.234 is read on trust until another proves it. */
+static dipol_status agree_on_mark(csv *file, size_t column, csv_number number, dipol_error *error)
+{
+    if (!file->mark) {
+        file->mark = number.mark;
+        /* Between commas, a point is a decimal point. */
+        file->in_doubt = number.two_ways && (file->records.separator != ',' || number.mark != '.');
+        if (file->in_doubt)
+            refuse_two_ways(file, column, &file->doubt);
+    } else if (number.mark == file->mark) {
+        file->in_doubt &= number.two_ways;
+    } else if (number.two_ways) {
+        return refuse_two_ways(file, column, error);
+    } else if (file->in_doubt) {
+        return refuse_doubt(file, error);
+    } else {
+        return refuse_cell(file, column,
+                           file->mark == '.' ? "does not use the decimal point of earlier numbers"
+                                             : "does not use the decimal comma of earlier numbers",
+                           error);
+    }
+    return DIPOL_OK;
+}
+
+static dipol_status read_any_value(csv *file, size_t column, const char **at, double *value,
+                                   dipol_error *error)
+{
+    const csv_records *records = &file->records;
+    if (*at > records->end) {
+        file->cell.length = 0;
+        text_append(&file->cell, "", 0);
+        const char *cause = records->unended ? "is missing: the file is cut short inside this row"
+                                             : "is missing: the row is shorter than the header";
+        return file->cell.failed ? FAIL_MEMORY(error) : refuse_cell(file, column, cause, error);
+    }
+    TRY(take_cell(file, at, error));
+    csv_number number;
+    if (!csv_number_read(file->cell.data, &number))
+        return refuse_cell(file, column, file->cell.length ? "is not a number" : "is empty", error);
+    if (isinf(number.value))
+        return refuse_cell(file, column, "is too large", error);
+    *value = number.value;
+    return number.mark ? agree_on_mark(file, column, number, error) : DIPOL_OK;
+}
+
+/* Reads values from `column` on while they are plain, as nearly all are. Returns the next column.
+ */
+static size_t read_plain_values(const csv *file, size_t column, const char **cell, double *row)
+{
+    const char *at = *cell, *end = file->records.end;
+    const char separator = file->records.separator, sure_mark = file->in_doubt ? 0 : file->mark;
+    const char bare_mark = sure_mark == separator ? 0 : sure_mark;
+    const size_t *positions = file->header.positions, count = file->header.count;
+    for (; column < count && at < end; column++) {
+        double *value = row + positions[column];
+        const char *stop = number_parse(at, end, bare_mark, value);
+        if (!stop) {
+            const char *start = at + (*at == ' ');
+            const bool quoted = *start == '"';
+            stop = number_parse(start + quoted, end, quoted ? sure_mark : bare_mark, value);
+            if (!stop || (quoted && *stop++ != '"'))
+                break;
+        }
+        if ((*stop != separator && stop != end) || isinf(*value))
+            break;
+        at = stop + 1;
+    }
+    *cell = at;
+    return column;
+}
+
+static bool is_total(const char *label)
+{
+    static const char *const words[] = {"total", "totals", "grand total", "sum"};
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (strcasecmp(label, words[i]) == 0)
+            return true;
+    return false;
+}
+
+/* Files that were joined bring their headers along, and a grid's would pass for a scenario. */
+static bool repeats_header(const csv *file)
+{
+    const size_t length = (size_t)(file->records.end - file->records.begin);
+    const csv_header *header = &file->header;
+    return (header->leading || header->count >= TELLING_COLUMNS) &&
+           strncmp(file->records.begin, header->line, length) == 0 && !header->line[length];
+}
+
+static dipol_status read_label(table *source, const char **at, table_batch *batch,
+                               dipol_error *error)
+{
+    csv *file = source->state;
+    csv_records *records = &file->records;
+    if (file->header.leading == 2)
+        TRY(take_cell(file, at, error));
+    text *labels = &batch->label_text;
+    const size_t start = labels->length;
+    if (*at <= records->end)
+        *at = csv_cell(records, *at, labels) + 1;
+    text_append(labels, "", 1);
+    if (labels->failed)
+        return FAIL_MEMORY(error);
+    if (source->rows_read + batch->count > 2 && is_total(labels->data + start))
+        return REFUSE_LINE(records, error,
+                           "the row \"%s\" looks like a sum of the others; delete or rename it",
+                           labels->data + start);
+    if (records->recoded && !file->told_of_encoding)
+        warn(&source->options,
+             "%s, line %" PRIu64 ": text that is not UTF-8 is read as Windows-1252", source->name,
+             records->line);
+    file->told_of_encoding = records->recoded;
+    return DIPOL_OK;
+}
+
+static dipol_status expect_no_more(csv *file, const char *at, dipol_error *error)
+{
+    const csv_records *records = &file->records;
+    for (size_t column = file->header.leading + file->header.count; at <= records->end; column++) {
+        TRY(take_cell(file, &at, error));
+        if (file->cell.length)
+            return REFUSE_LINE(records, error, "the header has no name for column %zu (\"%.*s\")%s",
+                               column + 1, shown_length(file->cell.data), file->cell.data,
+                               records->separator == ','
+                                   ? "; a comma inside a number or a label needs quotes"
+                                   : "");
+    }
+    return DIPOL_OK;
+}
+
+static dipol_status read_row(table *source, table_batch *batch, dipol_error *error)
+{
+    csv *file = source->state;
+    const csv_header *header = &file->header;
+    if (repeats_header(file))
+        return REFUSE_LINE(&file->records, error, "this repeats the header; delete it");
+    double *row = table_add_rows(source, batch, 1);
+    if (!row)
+        return FAIL_MEMORY(error);
+    if (header->count < source->width)
+        memcpy(row, source->nominal, source->width * sizeof *row);
+    const char *at = file->records.begin;
+    if (header->leading)
+        TRY(read_label(source, &at, batch, error));
+    for (size_t column = 0; (column = read_plain_values(file, column, &at, row)) < header->count;
+         column++)
+        TRY(read_any_value(file, column, &at, row + header->positions[column], error));
+    return expect_no_more(file, at, error);
+}
+
+static dipol_status read_csv(table *source, size_t limit, table_batch *batch, dipol_error *error)
+{
+    csv *file = source->state;
+    csv_records *records = &file->records;
+    while (batch->count < limit) {
+        TRY(csv_records_next(records, error));
+        if (!records->begin)
+            break;
+        TRY(read_row(source, batch, error));
+        if (records->unended)
+            warn(&source->options,
+                 "%s: line %" PRIu64
+                 " has no line end; if the file was cut, its last number is wrong",
+                 source->name, records->line);
+    }
+    return file->in_doubt ? refuse_doubt(file, error) : DIPOL_OK;
+}
+
+const table_format csv_format = {open_csv, read_csv, close_csv};

@@ -1,0 +1,88 @@
+/* Each allocation of reading and writing a table fails in turn. The sanitizers look for leaks. */
+#include "support_tables.h"
+
+#include <string.h>
+
+static long until_failure = -1;
+
+static bool fails(void)
+{
+    return until_failure >= 0 && until_failure-- == 0;
+}
+
+void *__real_malloc(size_t size);
+void *__real_calloc(size_t count, size_t size);
+void *__real_realloc(void *memory, size_t size);
+
+void *__wrap_malloc(size_t size)
+{
+    return fails() ? NULL : __real_malloc(size);
+}
+
+void *__wrap_calloc(size_t count, size_t size)
+{
+    return fails() ? NULL : __real_calloc(count, size);
+}
+
+void *__wrap_realloc(void *memory, size_t size)
+{
+    return fails() ? NULL : __real_realloc(memory, size);
+}
+
+static dipol_status copy_table(const char *from, const char *to)
+{
+    static const char *const names[TOY_WIDTH] = {"1", "2", "3", "pmax:4", "pmin:4"};
+    table_target target = toy_target();
+    table *source;
+    dipol_writer *writer = NULL;
+    dipol_scenarios batch = {.count = 1};
+    dipol_status status = table_open(from, &target, NULL, &source, NULL);
+    if (status == DIPOL_OK)
+        status = dipol_writer_open(to, names, TOY_WIDTH, 0, &writer, NULL);
+    while (status == DIPOL_OK && batch.count) {
+        status = table_next(source, 2, &batch, NULL);
+        if (status == DIPOL_OK)
+            status =
+                dipol_writer_append(writer, batch.count, batch.labels, NULL, batch.values, NULL);
+    }
+    if (status == DIPOL_OK)
+        status = dipol_writer_commit(&writer, 1, NULL);
+    dipol_writer_free(writer);
+    table_free(source);
+    return status;
+}
+
+static void copy_through_failures(const char *from, const char *to)
+{
+    put_file(to, "old", 3);
+    for (long turn = 0;; turn++) {
+        until_failure = turn;
+        const dipol_status status = copy_table(from, to);
+        const bool failed = until_failure < 0;
+        until_failure = -1;
+        assert_int_equal(status, failed ? DIPOL_ERROR_MEMORY : DIPOL_OK);
+        if (!failed)
+            return;
+        assert_string_equal(file_bytes(to, NULL), "old");
+    }
+}
+
+static void a_failed_allocation_is_reported_and_harms_no_file(void **state)
+{
+    (void)state;
+    const char *csv = "Title\n;time;1;2\n0;\xe9;1,5;2\n1;\"b\";3 ;4\n2;c;5;6\n";
+    put_gzip("in.gz", csv, strlen(csv));
+    copy_through_failures("in.gz", "out.npy");
+    copy_through_failures("out.npy", "out.csv");
+    assert_string_equal(file_bytes("out.csv", NULL),
+                        "scenario,1,2,3,pmax:4,pmin:4\n"
+                        "0,1.5,2,30,40,50\n1,3,4,30,40,50\n2,5,6,30,40,50\n");
+    assert_int_equal(files_in_folder(), 3);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        IN_FOLDER(a_failed_allocation_is_reported_and_harms_no_file)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
