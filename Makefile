@@ -1,6 +1,7 @@
 # make              build/dipol and the libraries, after installing what is missing
 # make demo         train on a real grid, then bound, solve and report
 # make test         the unit and command tests
+# make lint         format, static checks and layering
 # make conformance  every reference answer in ../shared/reference
 # make bench        speed against the peers            (options in ARGS)
 # make paper        the paper's table and figure       (options in ARGS)
@@ -13,7 +14,7 @@ CONFIGURE = cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING \
 	$(if $(DIPOL_HIGHS_ROOT),-DDIPOL_HIGHS_ROOT="$(DIPOL_HIGHS_ROOT)") $(CMAKE_FLAGS)
 export DIPOL_BUILD := $(abspath $(BUILD))
 
-.PHONY: all demo test conformance bench paper install clean
+.PHONY: all demo test unit-test lint conformance bench paper install clean
 .NOTPARALLEL:
 
 all: $(BUILD)/build.ninja
@@ -25,12 +26,19 @@ $(BUILD)/build.ninja: .deps/build.done
 demo: all .deps/demo.done
 	@scripts/demo
 
+test: all unit-test
+	$(PYTHON) -m pytest -q -rs tests/cli
+	$(if $(wildcard tests/python),$(PYTHON) -m pytest -q -rs tests/python)
+
 # Configures again, to find what the set-up has just installed.
-test: all .deps/test.done
+unit-test: .deps/build.done .deps/test.done
 	$(CONFIGURE)
 	cmake --build $(BUILD) --target unit_tests
-	cd $(BUILD) && ctest --output-on-failure --no-tests=error --parallel 2
-	$(PYTHON) -m pytest -q -rs tests/cli $(wildcard tests/python)
+	cd $(BUILD) && ctest --output-on-failure --no-tests=error
+
+lint: .deps/build.done .deps/test.done .deps/lint.done
+	$(CONFIGURE)
+	@scripts/lint
 
 conformance: all .deps/test.done
 	$(PYTHON) tests/conformance.py $(ARGS)

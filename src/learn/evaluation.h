@@ -37,7 +37,7 @@ typedef struct model_verdict {
 
 typedef struct binding_row {
     const char *name; /* "branch12", or an LP's row name */
-    const char *note; /* "bus 4 to bus 7", or "" */
+    const char *note; /* where it lies, in words, or "" */
     double share;     /* of the feasible scenarios in which it binds */
 } binding_row;
 

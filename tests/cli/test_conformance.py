@@ -1,0 +1,21 @@
+"""The smaller of the checks that `make conformance` runs."""
+
+import conformance
+import pytest
+
+if not conformance.REFERENCE.is_dir():
+    pytest.skip(f"no reference answers in {conformance.REFERENCE}", allow_module_level=True)
+
+SMALL = {check.name: check for check in conformance.all_checks() if check.is_small}
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_the_answer_is_the_references(name):
+    SMALL[name].run()
+
+
+@pytest.mark.parametrize("change", [{"objective": "4808.64"}, {"status": "infeasible"}])
+def test_a_wrong_answer_is_noticed(change):
+    right = {"scenario": "0", "status": "optimal", "objective": "4808.63"}
+    with pytest.raises(conformance.Mismatch):
+        conformance.compare([right | change], [right], 1e-6)
