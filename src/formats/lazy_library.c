@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
-static pthread_mutex_t loading = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t loading = PTHREAD_MUTEX_INITIALIZER, calling = PTHREAD_MUTEX_INITIALIZER;
 
 /* Only an absolute folder is trusted: a relative one moves with the working directory. */
 static void *open_beside_us(const char *soname)
@@ -49,4 +49,14 @@ dipol_status lazy_library_load(lazy_library *library, dipol_error *error)
     const dipol_status status = library->loaded ? DIPOL_OK : load(library, error);
     pthread_mutex_unlock(&loading);
     return status;
+}
+
+void lazy_libraries_lock(void)
+{
+    pthread_mutex_lock(&calling);
+}
+
+void lazy_libraries_unlock(void)
+{
+    pthread_mutex_unlock(&calling);
 }

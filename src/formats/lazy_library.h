@@ -37,4 +37,9 @@ typedef struct lazy_library {
  * call again and from any thread. The library stays loaded. */
 dipol_status lazy_library_load(lazy_library *library, dipol_error *error);
 
+/* Held around every call into these libraries. HDF5 is not always built for threads, and matio
+ * calls it too. */
+void lazy_libraries_lock(void);
+void lazy_libraries_unlock(void);
+
 #endif

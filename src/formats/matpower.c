@@ -3,6 +3,7 @@
 #include "base/file.h"
 #include "base/options.h"
 #include "base/text.h"
+#include "formats/mat_file.h"
 #include "formats/matpower_tables.h"
 
 #include <stdlib.h>
@@ -86,10 +87,22 @@ static dipol_status read_text(const char *path, const dipol_options *options, ar
     return status;
 }
 
+static dipol_status read_saved(const char *path, const dipol_options *options, arena *memory,
+                               case_file *file, dipol_error *error)
+{
+    arena scratch = {0};
+    matlab_result result = {0};
+    dipol_status status = mat_file_read(path, &scratch, &result.variables, error);
+    if (status == DIPOL_OK)
+        status = matpower_tables(&result, path, options, memory, file, error);
+    arena_free(&scratch);
+    return status;
+}
+
 dipol_status matpower_read(const char *path, const dipol_options *options, arena *memory,
                            case_file *file, dipol_error *error)
 {
-    TRY(read_text(path, options, memory, file, error));
+    TRY((ends_with(path, ".mat") ? read_saved : read_text)(path, options, memory, file, error));
     const char *slash = strrchr(path, '/');
     char *name = arena_text(memory, slash ? slash + 1 : path);
     if (!name)

@@ -1,0 +1,19 @@
+# One libFuzzer program for each fuzz_*.c. run.sh configures this with clang.
+cmake_minimum_required(VERSION 3.18)
+project(dipol_fuzz C)
+
+set(DIPOL_SANITIZE ON CACHE BOOL "")
+set(DIPOL_TESTS OFF CACHE BOOL "")
+add_compile_options(-fsanitize=fuzzer-no-link)
+add_compile_definitions(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
+add_subdirectory(../.. dipol EXCLUDE_FROM_ALL)
+
+set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
+file(GLOB programs CONFIGURE_DEPENDS fuzz_*.c)
+foreach(source ${programs})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${name} ${source})
+    target_compile_options(${name} PRIVATE -D_GNU_SOURCE -O1 -g -Wall -Wextra ${sanitizers})
+    target_link_options(${name} PRIVATE ${sanitizers})
+    target_link_libraries(${name} PRIVATE dipol_internals)
+endforeach()
