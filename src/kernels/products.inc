@@ -31,7 +31,7 @@ INLINE void block(const product *p, size_t i, size_t j, const size_t rows, const
     UNROLLED for (size_t r = 0; r < rows; r++)
         UNROLLED for (size_t v = 0; v < vectors; v++)
             store(c + r * c_row + v * WIDTH,
-                  rectify ? JOIN(max, BITS)(sum[r][v], splat(0)) : sum[r][v]);
+                  rectify ? (vector)JOIN(max, BITS)(sum[r][v], splat(0)) : sum[r][v]);
 }
 
 INLINE void panel(const product *p, size_t i, size_t end, size_t j, const size_t rows,
