@@ -1,5 +1,7 @@
 #include "base/number.h"
 
+#include "base/number_short.h"
+
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -14,8 +16,6 @@ enum {
     WORD_DIGITS = 19,     /* so many digits always fit 64 bits */
     DECIDING_DIGITS = 780 /* no midpoint of two doubles has more */
 };
-
-static const uint64_t tens[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
 
 /* The leading 64 bits of 10^q, rounded down: 10^q = (powers[POWER_LIMIT + q] + d) *
  * 2^(log2_of_power(q)
@@ -92,43 +92,28 @@ __attribute__((noinline)) static double round_slowly(const char *begin, const ch
     return strtod(digits, NULL);
 }
 
-/* The next eight bytes, the first one lowest, and zeros in place of those past the end. */
-static inline uint64_t load_eight(const char *at, const char *end)
+/* The last few bytes as a word, with zeros in place of those past the end. */
+static uint64_t load_last(const char *at, const char *end)
 {
-    uint64_t bytes = 0;
-    if (__builtin_expect(end - at < 8, 0)) {
-        while (end > at)
-            bytes = bytes << 8 | (unsigned char)*--end;
-        return bytes;
-    }
-    memcpy(&bytes, at, 8);
-#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
-    bytes = __builtin_bswap64(bytes);
-#endif
-    return bytes;
+    uint64_t word = 0;
+    while (end > at)
+        word = word << 8 | (unsigned char)*--end;
+    return word;
 }
 
-/* The number whose eight digits are these bytes, the most significant one lowest. */
-static inline uint64_t join_eight(uint64_t digits)
-{
-    digits = (digits * (1 + (10 << 8)) >> 8) & 0x00ff00ff00ff00ff;
-    digits = (digits * (1 + (100 << 16)) >> 16) & 0x0000ffff0000ffff;
-    return digits * (1 + (10000ULL << 32)) >> 32;
-}
-
-/* Appends a run of digits to *number, modulo 2^64. It takes eight at a time, since a branch on each
- * digit would be mispredicted in most numbers. */
+/* Appends a run of digits to *number, modulo 2^64. */
 static inline const char *take_digits(const char *at, const char *end, uint64_t *number)
 {
     for (;; at += 8) {
-        const uint64_t digits = load_eight(at, end) ^ 0x3030303030303030;
-        const uint64_t others = (digits | (digits + 0x7676767676767676)) & 0x8080808080808080;
+        const uint64_t word =
+            __builtin_expect(end - at >= 8, 1) ? load_word(at) : load_last(at, end);
+        const uint64_t others = other_than_digits(word);
         if (others) {
-            const unsigned count = (unsigned)__builtin_ctzll(others) / 8;
-            *number = *number * tens[count] + join_eight(digits << 8 << (56 - 8 * count));
+            const unsigned count = digits_before(others);
+            *number = *number * small_powers[count] + join_first(word, count);
             return at + count;
         }
-        *number = *number * tens[8] + join_eight(digits);
+        *number = *number * 100000000 + join_eight(word);
     }
 }
 
@@ -160,8 +145,7 @@ const char *number_parse(const char *begin, const char *end, char point, double 
     if (begin >= end)
         return NULL;
     const bool negative = *begin == '-';
-    if (negative || *begin == '+')
-        begin++;
+    begin += negative | (*begin == '+');
     uint64_t digits = 0;
     int64_t q = 0;
     const char *at = take_digits(begin, end, &digits);
@@ -181,7 +165,7 @@ const char *number_parse(const char *begin, const char *end, char point, double 
     double size;
     if (!fits || !round_quickly(digits, q, &size))
         size = round_slowly(begin, last, q);
-    *value = negative ? -size : size;
+    *value = with_sign(size, negative);
     return at;
 }
 

@@ -1,5 +1,6 @@
 /* The rows of a CSV scenario table. */
 #include "base/number.h"
+#include "base/number_short.h"
 #include "formats/csv_header.h"
 #include "formats/csv_number.h"
 #include "formats/encoding.h"
@@ -11,6 +12,8 @@
 
 /* With fewer columns and no label, a scenario could equal the header by chance. */
 enum { TELLING_COLUMNS = 8 };
+/* In a row with fewer bytes to a cell, most numbers are short. */
+enum { SHORT_CELL = 12 };
 
 typedef struct csv {
     csv_records records;
@@ -126,9 +129,16 @@ static size_t read_plain_values(const csv *file, size_t column, const char **cel
     const char separator = file->records.separator, sure_mark = file->in_doubt ? 0 : file->mark;
     const char bare_mark = sure_mark == separator ? 0 : sure_mark;
     const size_t *positions = file->header.positions, count = file->header.count;
+    const bool mostly_short = (size_t)(end - at) < SHORT_CELL * (count - column);
     for (; column < count && at < end; column++) {
         double *value = row + positions[column];
-        const char *stop = number_parse(at, end, bare_mark, value);
+        const char *stop;
+        if (mostly_short && end - at >= NUMBER_SHORT_REACH &&
+            (stop = number_parse_short(at, bare_mark, value)) && *stop == separator) {
+            at = stop + 1;
+            continue;
+        }
+        stop = number_parse(at, end, bare_mark, value);
         if (!stop) {
             const char *start = at + (*at == ' ');
             const bool quoted = *start == '"';

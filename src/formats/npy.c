@@ -120,15 +120,26 @@ static dipol_status load_tile(const table *source, dipol_error *error)
     return DIPOL_OK;
 }
 
-/* from [width][height], to [rows][width]. It goes in stripes of columns that stay in the cache. */
+/* from [width][height], to [rows][width]. It goes in stripes of columns, and fetches ahead, since
+ * the processor cannot foresee such strides. */
 static inline void transpose(const char *from, size_t height, char *to, size_t rows, size_t width,
                              size_t item)
 {
-    for (size_t left = 0; left < width; left += STRIPE)
-        for (size_t row = 0; row < rows; row++)
-            for (size_t column = left; column < MIN(left + STRIPE, width); column++)
-                memcpy(to + (row * width + column) * item, from + (column * height + row) * item,
-                       item);
+    const size_t stride = height * item;
+    for (size_t left = 0; left < width; left += STRIPE) {
+        const size_t count = MIN((size_t)STRIPE, width - left);
+        const bool more = left + 2 * STRIPE < width;
+        for (size_t row = 0; row < rows; row++) {
+            const char *in = from + left * stride + row * item;
+            char *out = to + (row * width + left) * item;
+            if (more) {
+                __builtin_prefetch(in + (STRIPE + row % STRIPE) * stride);
+                __builtin_prefetch(out + 2 * STRIPE * item, 1);
+            }
+            for (size_t column = 0; column < count; column++)
+                memcpy(out + column * item, in + column * stride, item);
+        }
+    }
 }
 
 static dipol_status gather_rows(const table *source, uint64_t first, size_t count, char *out,

@@ -52,13 +52,8 @@ static void every_dialect_gives_the_clean_result(void **state)
 static void a_first_column_that_names_a_parameter_is_no_label(void **state)
 {
     (void)state;
-    static const char *const tables[] = {"2\n5\n",
-                                         "Bus 2\n5\n",
-                                         "# 2,3\n5,30\n",
-                                         "\xef\xbb\xbf"
-                                         "2;\n5;\n",
-                                         "Loads\nBus 2\n5\n",
-                                         "PMAX:4,2\n40,5\n"};
+    static const char *const tables[] = {"2\n5\n",         "Bus 2\n5\n",        "# 2,3\n5,30\n",
+                                         "\ufeff2;\n5;\n", "Loads\nBus 2\n5\n", "PMAX:4,2\n40,5\n"};
     for (size_t i = 0; i < COUNT_OF(tables); i++) {
         const table_contents *read = read_text(tables[i]);
         expect_values(read, (const double[]){10, 5, 30, 40, 50}, 1);

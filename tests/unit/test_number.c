@@ -1,6 +1,7 @@
 /* The C library's strtod and printf are the independent judges. */
 #include "base/arena.h"
 #include "base/number.h"
+#include "base/number_short.h"
 
 #include <float.h>
 #include <math.h>
@@ -84,6 +85,21 @@ static void numbers_near_a_midpoint_are_rounded_correctly(void **state)
     }
 }
 
+static void short_numbers_are_rounded_correctly_or_left_unfinished(void **state)
+{
+    (void)state;
+    for (int i = 0; i < ROUNDS; i++) {
+        const int whole = 1 + (int)(draw() % 9), decimals = (int)(draw() % 10);
+        const double size = (1 + (double)(draw() >> 11) * 0x1p-50) * pow(10, whole - 1);
+        char text[64] = "";
+        snprintf(text, sizeof text, "%.*f,", decimals, i % 2 ? size : -size);
+        double value;
+        const bool read = *number_parse_short(text, '.', &value) == ',';
+        assert_int_equal(read, whole <= 7 && decimals <= 7);
+        assert_true(!read || value == strtod(text, NULL));
+    }
+}
+
 static void parsing_heeds_the_end_and_the_point(void **state)
 {
     (void)state;
@@ -144,6 +160,7 @@ int main(void)
         cmocka_unit_test(hard_numbers_are_rounded_correctly),
         cmocka_unit_test(random_numbers_are_rounded_correctly),
         cmocka_unit_test(numbers_near_a_midpoint_are_rounded_correctly),
+        cmocka_unit_test(short_numbers_are_rounded_correctly_or_left_unfinished),
         cmocka_unit_test(parsing_heeds_the_end_and_the_point),
         cmocka_unit_test(printed_numbers_read_back_exactly),
         cmocka_unit_test(printed_numbers_are_short),
