@@ -162,6 +162,15 @@ static dipol_status take_contents(survey *file, span *rest, uint32_t flags, uint
     return is_complex ? take_numbers(file, rest, count) : DIPOL_OK;
 }
 
+/* A string, a table or the like has no dimensions, but three names and then one array. */
+static dipol_status check_object(survey *file, span rest, int depth)
+{
+    span name;
+    for (int i = 0; i < 3; i++)
+        TRY(take_typed(file, &rest, MAT_T_INT8, &name));
+    return take_arrays(file, &rest, 1, depth);
+}
+
 static dipol_status check_array(survey *file, span rest, int depth)
 {
     if (depth > MATLAB_MAX_NESTING)
@@ -176,8 +185,8 @@ static dipol_status check_array(survey *file, span rest, int depth)
     if (flags.size != 8)
         return damaged(file, "an array has no proper flags");
     const uint32_t kind = word(file, flags.at) & 0xff;
-    if (kind == MAT_C_OPAQUE) /* a string, a table or the like, which matio passes over */
-        return DIPOL_OK;
+    if (kind == MAT_C_OPAQUE)
+        return check_object(file, rest, depth);
     TRY(take_count(file, &rest, &count));
     TRY(take_typed(file, &rest, MAT_T_INT8, &name));
     file->cells += kind == MAT_C_SPARSE ? 0 : count;

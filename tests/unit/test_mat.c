@@ -1,0 +1,143 @@
+/* Cases in MAT-files. tests/fixtures/mat/write.py made the files. */
+#include "formats/lazy_library.h"
+#include "support_cases.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#define FIXTURE(name) DIPOL_SOURCE_DIR "/tests/fixtures/mat/" name
+
+enum { HEADER = 128 };
+
+static void expect_the_case(const case_reading *read)
+{
+    expect_case(read);
+    const dipol_case *tables = &read->file.tables;
+    assert_true(tables->base_mva == 100);
+    expect_table(&tables->bus, 2, 3, (double[]){1, 3, 0, 2, 1, 40});
+    expect_table(&tables->gen, 1, 2, (double[]){1, -5});
+    expect_table(&tables->branch, 1, 3, (double[]){1, 2, 0.5});
+    expect_table(&tables->gencost, 1, 5, (double[]){2, 0, 0, 1, 200});
+}
+
+static const case_reading *read_bytes(const void *bytes, size_t size)
+{
+    put_file("case.mat", bytes, size);
+    return read_case("case.mat");
+}
+
+static void every_form_of_file_gives_the_same_case(void **state)
+{
+    (void)state;
+    expect_the_case(read_case(FIXTURE("plain.mat")));
+    expect_the_case(read_case(FIXTURE("loose.mat")));
+    expect_the_case(read_case(FIXTURE("version_7_3.mat")));
+    const case_reading *read = read_case(FIXTURE("compressed.mat"));
+    expect_the_case(read);
+    assert_string_equal(read->file.tables.name, "compressed");
+    expect_part(read->warnings, "grid.A (user constraints)");
+    assert_null(strstr(read->warnings, "dcline"));
+}
+
+static void what_is_no_single_real_case_is_refused(void **state)
+{
+    (void)state;
+    expect_case_refused(read_case(FIXTURE("complex.mat")), "mpc.branch depends on complex numbers");
+    expect_case_refused(read_case(FIXTURE("two_cases.mat")), "could be the case");
+    expect_case_refused(read_case(FIXTURE("version_4.mat")), "not a MAT-file of version 5");
+    expect_case_refused(read_bytes("# Created by Octave", 19), "save('-v7'");
+}
+
+static void a_cut_file_is_refused_and_nothing_is_printed(void **state)
+{
+    (void)state;
+    static const char *const paths[] = {FIXTURE("plain.mat"), FIXTURE("compressed.mat"),
+                                        FIXTURE("version_7_3.mat")};
+    const int kept = dup(STDERR_FILENO), log = creat("printed", 0600);
+    size_t accepted = 0, printed = 0;
+    dup2(log, STDERR_FILENO);
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        size_t size;
+        const char *bytes = file_bytes(paths[i], &size);
+        for (size_t cut = 0; cut < size; cut += 1 + size / 1000 * 16)
+            accepted += read_bytes(bytes, cut)->status != DIPOL_ERROR_INPUT;
+    }
+    dup2(kept, STDERR_FILENO);
+    close(kept);
+    close(log);
+    assert_int_equal(accepted, 0);
+    file_bytes("printed", &printed);
+    assert_int_equal(printed, 0);
+}
+
+static void a_changed_byte_in_a_compressed_file_never_changes_the_case(void **state)
+{
+    (void)state;
+    size_t size;
+    char *bytes = file_bytes(FIXTURE("compressed.mat"), &size);
+    for (size_t i = HEADER; i < size; i++) {
+        bytes[i] ^= 0x10;
+        const case_reading *read = read_bytes(bytes, size);
+        bytes[i] ^= 0x10;
+        if (read->status == DIPOL_OK)
+            expect_the_case(read);
+        else
+            expect_case_refused(read, "case.mat: ");
+    }
+}
+
+static void a_shape_that_the_data_does_not_fill_is_refused(void **state)
+{
+    (void)state;
+    size_t size;
+    char *bytes = file_bytes(FIXTURE("plain.mat"), &size);
+    const int32_t bus_shape[] = {5, 8, 2, 3}; /* two int32 in 8 bytes */
+    char *found = memmem(bytes, size, bus_shape, sizeof bus_shape);
+    assert_non_null(found);
+    memcpy(found + 8, &(int32_t){3}, 4);
+    expect_case_refused(read_bytes(bytes, size), "as many numbers as its shape says");
+    memcpy(found + 8, &(int32_t){INT32_MAX}, 4);
+    expect_case_refused(read_bytes(bytes, size), "more than the limit");
+}
+
+static void a_variable_that_would_unpack_past_the_limit_is_refused(void **state)
+{
+    (void)state;
+    unsigned char bytes[HEADER + 64];
+    memcpy(bytes, file_bytes(FIXTURE("plain.mat"), NULL), HEADER);
+    const uint32_t array_tag[] = {14, 1U << 31};
+    uLongf packed = sizeof bytes - HEADER - 8;
+    assert_int_equal(compress(bytes + HEADER + 8, &packed, (const Bytef *)array_tag, 8), Z_OK);
+    memcpy(bytes + HEADER, ((uint32_t[]){15, (uint32_t)packed}), 8);
+    expect_case_refused(read_bytes(bytes, HEADER + 8 + packed), "256 MiB when unpacked");
+}
+
+static void a_missing_library_or_function_names_the_package(void **state)
+{
+    (void)state;
+    void *pointer = NULL;
+    const lazy_symbol symbol = {"dipol_lacks_this", &pointer};
+    const char *const sonames[] = {"libdipol-lacks-this.so.0", DIPOL_MATIO_SONAME};
+    for (size_t i = 0; i < COUNT_OF(sonames); i++) {
+        lazy_library library = {sonames[i], "tests", "some-package", &symbol, 1, false};
+        dipol_error error;
+        assert_int_equal(lazy_library_load(&library, &error), DIPOL_ERROR_FILE);
+        expect_part(error.message, "install the package some-package");
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_form_of_file_gives_the_same_case),
+        IN_FOLDER(what_is_no_single_real_case_is_refused),
+        IN_FOLDER(a_cut_file_is_refused_and_nothing_is_printed),
+        IN_FOLDER(a_changed_byte_in_a_compressed_file_never_changes_the_case),
+        IN_FOLDER(a_shape_that_the_data_does_not_fill_is_refused),
+        IN_FOLDER(a_variable_that_would_unpack_past_the_limit_is_refused),
+        cmocka_unit_test(a_missing_library_or_function_names_the_package),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
