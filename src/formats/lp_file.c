@@ -1,11 +1,12 @@
 #include "formats/lp_file.h"
 
 #include "base/file.h"
+#include "base/highs.h"
 #include "base/options.h"
+#include "formats/encoding.h"
 #include "formats/lp_file_scan.h"
 
 #include <errno.h>
-#include <interfaces/highs_c_api.h>
 #include <locale.h>
 #include <math.h>
 #include <stdio.h>
@@ -35,8 +36,6 @@ static dipol_status read_unpacked(gzFile in, const char *path, text *out, dipol_
         if (out->length + (size_t)count > MOST_BYTES)
             return REFUSE(error, "%s: the text is larger than the limit of %d MiB", path,
                           MOST_BYTES >> 20);
-        if (memchr(block, '\0', (size_t)count))
-            return REFUSE(error, "%s: this is not UTF-8 text, plain or gzipped once", path);
         text_append(out, block, (size_t)count);
     }
     const int system_code = errno;
@@ -51,14 +50,40 @@ static dipol_status read_unpacked(gzFile in, const char *path, text *out, dipol_
     return out->length ? DIPOL_OK : REFUSE(error, "%s: the file is empty", path);
 }
 
+/* From UTF-16 with a byte-order mark, UTF-8 or Windows-1252. */
+static dipol_status decode(const char *path, const text *raw, text *out, dipol_error *error)
+{
+    const bool big_endian = strncmp(raw->data, "\xfe\xff", 2) == 0;
+    if (big_endian || strncmp(raw->data, "\xff\xfe", 2) == 0) {
+        const size_t units = raw->length / 2;
+        out->data = calloc(3 * units + 1, 1);
+        if (!out->data)
+            return FAIL_MEMORY(error);
+        const char *end =
+            utf16_to_utf8((const unsigned char *)raw->data, units, big_endian, out->data);
+        out->length = (size_t)(end - out->data);
+    } else {
+        append_as_utf8(out, raw->data, raw->length);
+    }
+    if (out->failed)
+        return FAIL_MEMORY(error);
+    if (strlen(out->data) < out->length)
+        return REFUSE(error, "%s: this is not text, plain or gzipped once: it has NUL bytes", path);
+    return DIPOL_OK;
+}
+
 /* zlib passes on a file that is not gzipped as it is. */
 static dipol_status read_text(const char *path, text *out, dipol_error *error)
 {
     gzFile in = gzopen(path, "rbe");
     if (!in)
         return file_fault(path, "read", errno, error);
-    const dipol_status status = read_unpacked(in, path, out, error);
+    text raw = {0};
+    dipol_status status = read_unpacked(in, path, &raw, error);
     gzclose(in);
+    if (status == DIPOL_OK)
+        status = decode(path, &raw, out, error);
+    free(raw.data);
     return status;
 }
 

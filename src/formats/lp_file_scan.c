@@ -4,42 +4,15 @@
 #include "base/arena.h"
 #include "base/number.h"
 #include "base/random.h"
+#include "formats/encoding.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-static bool is_continuation(char byte)
-{
-    return ((unsigned char)byte & 0xc0) == 0x80;
-}
-
-/* The length of the longest start of the word that is UTF-8 without control characters. */
-static size_t printable_length(lp_word word)
-{
-    static const uint32_t least[] = {0x20, 0xa0, 0x800, 0x10000};
-    size_t at = 0;
-    while (at < word.length) {
-        const unsigned char lead = (unsigned char)word.begin[at];
-        const size_t more = (size_t)(lead >= 0xc0) + (lead >= 0xe0) + (lead >= 0xf0);
-        if (is_continuation(word.begin[at]) || lead > 0xf4 || at + more >= word.length)
-            return at;
-        uint32_t code = more ? lead & (0x3fU >> more) : lead;
-        for (size_t k = 1; k <= more; k++) {
-            if (!is_continuation(word.begin[at + k]))
-                return at;
-            code = code << 6 | ((unsigned char)word.begin[at + k] & 0x3fU);
-        }
-        if (code < least[more] || code == 0x7f || code > 0x10ffff || code >> 11 == 0xd800 >> 11)
-            return at;
-        at += more + 1;
-    }
-    return at;
-}
-
 int lp_word_shown(lp_word word)
 {
-    return (int)printable_length((lp_word){word.begin, MIN(word.length, 80)});
+    return (int)MIN(word.length, (size_t)shown_length(word.begin));
 }
 
 bool lp_word_equal(lp_word a, lp_word b)
@@ -123,8 +96,9 @@ dipol_status lp_items_add(lp_items *list, lp_word name, size_t line, lp_item **i
     if (name.length > LP_LONGEST_NAME)
         return REFUSE(error, "the name \"%.*s...\" is longer than the limit of %d bytes",
                       SHOWN(name), LP_LONGEST_NAME);
-    if (printable_length(name) < name.length)
-        return REFUSE(error, "the name \"%.*s...\" is not printable UTF-8", SHOWN(name));
+    for (size_t i = 0; i < name.length; i++)
+        if ((unsigned char)name.begin[i] < ' ')
+            return REFUSE(error, "the name \"%.*s...\" holds a control character", SHOWN(name));
     if (list->count == LP_MOST_ITEMS)
         return REFUSE(error, "more rows or columns than the limit of %d", LP_MOST_ITEMS);
     if (list->count == list->capacity)

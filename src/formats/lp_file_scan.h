@@ -53,7 +53,8 @@ typedef struct lp_scan {
     size_t unused;         /* the last so many columns are in no row and not in the objective */
 } lp_scan;
 
-/* Each scans `size` bytes. The message has neither path nor line. Free the scan in any case. */
+/* Each scans `size` bytes of UTF-8 that a NUL follows. The message has neither path nor line.
+ * Free the scan in any case. */
 dipol_status mps_scan(const char *bytes, size_t size, lp_scan *scan, dipol_error *error);
 dipol_status lp_syntax_scan(const char *bytes, size_t size, lp_scan *scan, dipol_error *error);
 void lp_scan_free(lp_scan *scan);

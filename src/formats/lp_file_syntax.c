@@ -172,6 +172,18 @@ static bool section_goes_on(const parser *p)
     return p->now.kind != FINISH && !heading_here(p);
 }
 
+/* Word processors put these in place of spaces and operators, where they would join a name. */
+static dipol_status refuse_typography(const parser *p, lp_word name)
+{
+    static const char *const marks[] = {"\u00a0", "\u00b2", "\u00b7", "\u00d7", "\u2009", "\u200b",
+                                        "\u2013", "\u2014", "\u202f", "\u2212", "\u2264", "\u2265"};
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        if (memmem(name.begin, name.length, marks[i], strlen(marks[i])))
+            return REFUSE(p->error, "\"%.*s\" holds a typographic space or sign: type a plain one",
+                          SHOWN(name));
+    return DIPOL_OK;
+}
+
 static dipol_status read_column(parser *p, lp_item **column)
 {
     if (p->now.kind != WORD || p->next.kind == COLON)
@@ -179,8 +191,10 @@ static dipol_status read_column(parser *p, lp_item **column)
     const lp_word name = p->now.word;
     advance(p);
     *column = lp_items_find(&p->scan->columns, name);
-    return *column ? DIPOL_OK
-                   : lp_items_add(&p->scan->columns, name, p->scan->line, column, p->error);
+    if (*column)
+        return DIPOL_OK;
+    TRY(refuse_typography(p, name));
+    return lp_items_add(&p->scan->columns, name, p->scan->line, column, p->error);
 }
 
 static double read_signs(parser *p)
@@ -294,7 +308,9 @@ static dipol_status read_after_constant(parser *p, lp_item *row, expression *sum
 {
     const double near = sum->constant;
     sum->constant = 0;
-    const bool number = p->now.kind == NUMBER && p->next.first;
+    parser ahead = *p;
+    read_signs(&ahead);
+    const bool number = ahead.now.kind == NUMBER && ahead.next.first;
     if (number)
         TRY(read_value(p, &sum->constant));
     else
@@ -377,8 +393,10 @@ static dipol_status read_statement(parser *p, const struct heading *heading)
     }
     if (heading->section == CONSTRAINTS)
         return read_constraint(p);
-    if (heading->section == BOUNDS)
-        return read_bound(p);
+    if (heading->section == BOUNDS) {
+        TRY(read_bound(p));
+        return p->now.first ? DIPOL_OK : expected(p, "a new line after the bound");
+    }
     lp_item *column;
     TRY(read_column(p, &column));
     column->integer = true;
