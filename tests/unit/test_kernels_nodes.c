@@ -1,0 +1,178 @@
+/* The steps of the sparse solves against plain loops in long double. */
+#include "support_kernels.h"
+
+enum { NODES = 29, CELLS = NODES * GROUP };
+
+static long double *exactly(const double *values, size_t count)
+{
+    long double *copy = blank(count, sizeof *copy);
+    for (size_t i = 0; i < count; i++)
+        copy[i] = values[i];
+    return copy;
+}
+
+static void assert_nodes(const double *nodes, const long double *wanted, double tolerance)
+{
+    for (size_t at = 0; at < CELLS; at++)
+        assert_near(nodes[at], wanted[at], tolerance);
+}
+
+static void check_scatter(dipol_type type, size_t width, size_t summed)
+{
+    int32_t *node = blank(width, sizeof *node);
+    for (size_t p = 0; p < width; p++)
+        node[p] = (int32_t)((7 * p + 3) % NODES);
+    scenario_group group = {.type = type, .width = width, .node = node, .summed = summed};
+    for (size_t lane = 0; lane < GROUP; lane++)
+        group.rows[lane] =
+            type == DIPOL_FLOAT32 ? (void *)floats(width, -1, 1) : (void *)doubles(width, -1, 1);
+    double *nodes = doubles(CELLS, 5, 6), *sum = doubles(GROUP, 5, 6), *size = doubles(GROUP, 5, 6);
+    long double *wanted = exactly(nodes, CELLS);
+    kernels->scatter(&group, nodes, sum, size);
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        long double leading = 0, all = 0;
+        for (size_t p = 0; p < width; p++) {
+            const double value = type == DIPOL_FLOAT32 ? ((const float *)group.rows[lane])[p]
+                                                       : ((const double *)group.rows[lane])[p];
+            wanted[node[p] * GROUP + lane] = value;
+            leading += p < summed ? value : 0;
+            all += fabs(value);
+        }
+        assert_near(sum[lane], leading, 50 * DBL_EPSILON);
+        assert_near(size[lane], all, 50 * DBL_EPSILON);
+    }
+    assert_nodes(nodes, wanted, 0);
+}
+
+static void scatter_puts_each_parameter_at_its_node_and_sums_the_leading_ones(void **state)
+{
+    (void)state;
+    for (size_t width = 0; width < 20; width++)
+        for (size_t summed = 0; summed <= width; summed++) {
+            check_scatter(DIPOL_FLOAT32, width, summed);
+            check_scatter(DIPOL_FLOAT64, width, summed);
+        }
+}
+
+static elimination *draw_steps(size_t count)
+{
+    elimination *steps = blank(count, sizeof *steps);
+    for (size_t s = 0; s < count; s++) { /* each step reads what the one before wrote */
+        steps[s].from = s ? steps[s - 1].to : 0;
+        steps[s].to = (int32_t)draw_below(NODES);
+        steps[s].factor = draw(-0.9, 0.9);
+    }
+    return steps;
+}
+
+static void elimination_takes_its_steps_in_order_whatever_it_looks_ahead_to(void **state)
+{
+    (void)state;
+    static const size_t sizes[] = {0, 1, 130, 4000};
+    for (size_t count = 0; count < 60; count++) {
+        const elimination *steps = draw_steps(count);
+        double *nodes = doubles(CELLS, -1, 1);
+        long double *wanted = exactly(nodes, CELLS);
+        const size_t size = sizes[draw_below(COUNT_OF(sizes))];
+        kernels->eliminate(steps, count, nodes, (lookahead){blank(size, 1), size});
+        for (const elimination *s = steps; s < steps + count; s++)
+            for (size_t lane = 0; lane < GROUP; lane++)
+                wanted[s->to * GROUP + lane] += s->factor * wanted[s->from * GROUP + lane];
+        assert_nodes(nodes, wanted, 50 * DBL_EPSILON);
+    }
+}
+
+static void scaling_multiplies_the_nodes_that_it_names(void **state)
+{
+    (void)state;
+    const elimination *steps = draw_steps(19);
+    double *nodes = doubles(CELLS, -1, 1);
+    long double *wanted = exactly(nodes, CELLS);
+    kernels->scale(steps, 19, nodes);
+    for (size_t at = 0; at < 19 * (size_t)GROUP; at++)
+        wanted[steps[at / GROUP].to * GROUP + at % GROUP] *= steps[at / GROUP].factor;
+    assert_nodes(nodes, wanted, 4 * DBL_EPSILON);
+}
+
+static void taps_read_differences_and_feed_their_transpose(void **state)
+{
+    (void)state;
+    enum { COUNT = 17, STRIDE = GROUP + 3, SIZE = COUNT * STRIDE };
+    tap taps[COUNT] = {{4, 4, 1.5}};
+    for (size_t i = 1; i < COUNT; i++)
+        taps[i] = (tap){(int32_t)draw_below(NODES), (int32_t)draw_below(NODES), draw(-2, 2)};
+    double *nodes = doubles(CELLS, -1, 1), *out = doubles(SIZE, 9, 9);
+    const double *in = doubles(SIZE, -1, 1);
+    const long double *before = exactly(nodes, CELLS);
+    long double *fed = exactly(nodes, CELLS);
+    kernels->read_taps(taps, COUNT, nodes, out, STRIDE);
+    kernels->feed_taps(taps, COUNT, in, STRIDE, nodes);
+    for (size_t at = 0; at < SIZE; at++) {
+        const tap t = taps[at / STRIDE];
+        const size_t lane = at % STRIDE;
+        if (lane >= GROUP) {
+            assert_same(out[at], 9);
+            continue;
+        }
+        const size_t plus = t.plus * GROUP + lane, minus = t.minus * GROUP + lane;
+        assert_near(out[at], t.gain * (before[plus] - before[minus]), 8 * DBL_EPSILON);
+        fed[plus] += (long double)t.gain * in[at];
+        fed[minus] -= (long double)t.gain * in[at];
+    }
+    assert_nodes(nodes, fed, 20 * DBL_EPSILON);
+}
+
+static void sizes_add_up_by_lane(void **state)
+{
+    (void)state;
+    const double *values = doubles(CELLS, -1, 1);
+    double *total = doubles(GROUP, 2, 2);
+    kernels->add_sizes(values, NODES, total);
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        long double sum = 2;
+        for (size_t at = lane; at < CELLS; at += GROUP)
+            sum += fabs(values[at]);
+        assert_near(total[lane], sum, 100 * DBL_EPSILON);
+    }
+}
+
+static void one_lane_beyond_the_slack_or_not_a_number_puts_its_row_outside(void **state)
+{
+    (void)state;
+    static const struct {
+        double value, lower, upper;
+        bool outside;
+    } cases[] = {
+        {1.25, -1, 1, false},         {1.26, -1, 1, true},      {-1.25, -1, 1, false},
+        {-1.26, -1, 1, true},         {NAN, -1, 1, true},       {NAN, -INFINITY, INFINITY, true},
+        {NAN, -INFINITY, 1, true},    {INFINITY, -1, 1, true},  {-INFINITY, -1, 1, true},
+        {1e300, -1, INFINITY, false}, {-2, -1, INFINITY, true}, {-1e300, -INFINITY, 1, false},
+        {2, -INFINITY, 1, true},
+    };
+    for (size_t trial = 0; trial < COUNT_OF(cases) * GROUP; trial++) {
+        const size_t c = trial / GROUP, row = draw_below(NODES - 1);
+        double *values = doubles(CELLS, -1, 1);
+        double *lower = doubles(NODES, -1, -1), *upper = doubles(NODES, 1, 1);
+        values[row * GROUP + trial % GROUP] = cases[c].value;
+        lower[row] = cases[c].lower, upper[row] = cases[c].upper;
+        values[CELLS - 1] = 3;
+        int32_t rows[NODES];
+        const size_t found = kernels->find_outside(values, lower, upper, NODES, 0.25, rows);
+        assert_int_equal(found, 1 + cases[c].outside);
+        assert_int_equal(rows[0], cases[c].outside ? row : NODES - 1);
+        assert_int_equal(rows[found - 1], NODES - 1);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(scatter_puts_each_parameter_at_its_node_and_sums_the_leading_ones),
+        cmocka_unit_test(elimination_takes_its_steps_in_order_whatever_it_looks_ahead_to),
+        cmocka_unit_test(scaling_multiplies_the_nodes_that_it_names),
+        cmocka_unit_test(taps_read_differences_and_feed_their_transpose),
+        cmocka_unit_test(sizes_add_up_by_lane),
+        cmocka_unit_test(one_lane_beyond_the_slack_or_not_a_number_puts_its_row_outside),
+    };
+    return run_on_every_table(tests, COUNT_OF(tests));
+}

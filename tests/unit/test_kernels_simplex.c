@@ -1,0 +1,186 @@
+/* The loops of the simplex method and of its certificate against plain ones in long double. */
+#include "support_kernels.h"
+
+static double **draw_rows(size_t count, size_t length)
+{
+    double **rows = blank(count, sizeof *rows);
+    for (size_t i = 0; i < count; i++)
+        rows[i] = doubles(length, -1, 1);
+    return rows;
+}
+
+static void combinations_match_plain_sums_at_every_length(void **state)
+{
+    (void)state;
+    for (size_t length = 8; length <= 200; length += 8) {
+        const size_t count = draw_below(8);
+        const double *const *rows = (const double *const *)draw_rows(count, length);
+        const double *weights = doubles(count, -1, 1);
+        const double *start = draw_below(2) ? doubles(length, -1, 1) : NULL;
+        double *out = doubles(length + 1, 9, 9);
+        kernels->combine(start, rows, weights, count, length, out);
+        for (size_t j = 0; j < length; j++) {
+            long double sum = start ? start[j] : 0;
+            for (size_t i = 0; i < count; i++)
+                sum += (long double)weights[i] * rows[i][j];
+            assert_near(out[j], sum, 16 * DBL_EPSILON);
+        }
+        assert_same(out[length], 9);
+    }
+}
+
+static void dot_products_match_plain_sums_for_any_number_of_rows(void **state)
+{
+    (void)state;
+    for (size_t count = 0; count < 14; count++) {
+        const size_t length = 8 * (1 + draw_below(13));
+        const double *const *rows = (const double *const *)draw_rows(count, length);
+        const double *x = doubles(length, -1, 1);
+        double *out = doubles(count + 1, 9, 9);
+        kernels->dots(rows, count, x, length, out);
+        for (size_t i = 0; i < count; i++) {
+            long double sum = 0;
+            for (size_t j = 0; j < length; j++)
+                sum += (long double)rows[i][j] * x[j];
+            assert_near(out[i], sum, length * DBL_EPSILON);
+        }
+        assert_same(out[count], 9);
+    }
+}
+
+static void a_rank_one_update_takes_its_multiple_from_each_row(void **state)
+{
+    (void)state;
+    enum { COUNT = 7, LENGTH = 56 };
+    double **before = draw_rows(COUNT, LENGTH), *rows[COUNT], *weights = doubles(COUNT, -1, 1);
+    const double *pivot = doubles(LENGTH, -1, 1);
+    weights[2] = 0;
+    for (size_t i = 0; i < COUNT; i++)
+        rows[i] = duplicate(before[i], LENGTH * sizeof(double));
+    kernels->rank_one(rows, weights, COUNT, pivot, LENGTH);
+    for (size_t i = 0; i < COUNT; i++)
+        for (size_t j = 0; j < LENGTH; j++)
+            assert_near(rows[i][j], before[i][j] - (long double)weights[i] * pivot[j], DBL_EPSILON);
+}
+
+static void only_variables_that_can_enter_get_a_ratio(void **state)
+{
+    (void)state;
+    enum { BLOCKS = 5, LENGTH = BLOCKS * RATIO_BLOCK };
+    double *z = doubles(LENGTH, -1, 1), *alpha = doubles(LENGTH, -1, 1);
+    double *side = doubles(LENGTH, 0, 0), *width = doubles(LENGTH, 0, 2);
+    for (size_t j = RATIO_BLOCK; j < LENGTH; j++) { /* nothing can enter from the first block */
+        side[j] = (double)draw_below(3) - 1;
+        z[j] = j < 2 * (size_t)RATIO_BLOCK ? z[j] : side[j] * fabs(z[j]);
+        alpha[j] = j % 7 ? alpha[j] : 0;
+        width[j] = j % 5 ? width[j] : INFINITY;
+    }
+    double *ratio = doubles(LENGTH, 9, 9), *minima = doubles(BLOCKS, 9, 9);
+    kernels->ratios(z, alpha, side, width, LENGTH, 0.1, ratio, minima);
+    for (size_t block = 0; block < BLOCKS; block++) {
+        double least = INFINITY;
+        for (size_t j = block * RATIO_BLOCK; j < (block + 1) * RATIO_BLOCK; j++) {
+            const bool enters = side[j] * alpha[j] > 0.1L / width[j];
+            assert_near(ratio[j], enters ? fmaxl((long double)z[j] / alpha[j], 0) : INFINITY,
+                        enters ? DBL_EPSILON * fabs(z[j] / alpha[j]) : 0);
+            least = fmin(least, ratio[j]);
+        }
+        assert_same(minima[block], least);
+    }
+}
+
+static void the_least_value_is_found_at_its_first_position(void **state)
+{
+    (void)state;
+    for (size_t length = 8; length <= 40; length += 16)
+        for (size_t first = 0; first < length; first++) {
+            double *values = doubles(length, 1, 2);
+            values[(first + 1) % length] = INFINITY;
+            values[first] = values[first + draw_below(length - first)] = 0.5;
+            assert_int_equal(kernels->least(values, length), first);
+        }
+}
+
+static void each_variable_rests_on_the_limit_that_its_cost_favours(void **state)
+{
+    (void)state;
+    enum { LENGTH = 40 };
+    double *z = doubles(LENGTH, -1, 1), *lower = doubles(LENGTH, -2, 0);
+    double *upper = doubles(LENGTH, 1, 2), *side = doubles(LENGTH, 9, 9),
+           *x = doubles(LENGTH, 9, 9);
+    for (size_t j = 0; j < LENGTH; j += 3)
+        upper[j] = lower[j];
+    z[1] = 0;
+    kernels->rest_on_limits(z, lower, upper, LENGTH, side, x);
+    for (size_t j = 0; j < LENGTH; j++) {
+        assert_same(x[j], z[j] < 0 ? upper[j] : lower[j]);
+        assert_same(side[j], j % 3 == 0 ? 0 : z[j] < 0 ? -1 : 1);
+    }
+}
+
+/* The least g d + q d^2 / 2 on [from, to]. */
+static long double least_change(long double g, long double q, long double from, long double to)
+{
+    const long double d = q > 0 ? fminl(fmaxl(-g / q, from), to) : g > 0 ? from : to;
+    return g * d + q * d * d / 2;
+}
+
+/* Where the error hides the slope's sign, both ways lead down, and the kernel may add the two. */
+static void descent_is_never_above_the_worst_case_and_equals_it_for_exact_slopes(void **state)
+{
+    (void)state;
+    for (size_t trial = 0; trial < 24; trial++) {
+        const size_t length = 8 * (1 + trial / 4);
+        const double *g = doubles(length, -1, 1), *error = doubles(length, 0, trial & 1 ? 0.3 : 0);
+        const double *x = doubles(length, -1, 1);
+        const double *lower = doubles(length, -2, -1), *upper = doubles(length, 1, 2);
+        double *q = doubles(length, 0, 0);
+        for (size_t j = 0; j < length && trial & 2; j += 2)
+            q[j] = draw(0.1, 2);
+        long double worst = 0, both = 0;
+        for (size_t j = 0; j < length; j++) {
+            const long double up = least_change(g[j] - error[j], q[j], 0, upper[j] - x[j]);
+            const long double down = least_change(g[j] + error[j], q[j], lower[j] - x[j], 0);
+            worst += fminl(up, down);
+            both += up + down;
+        }
+        const double got =
+            kernels->descent(g, error, trial & 2 ? q : NULL, x, lower, upper, length, 0.5);
+        assert_near(got, (worst + both) / 2, (worst - both) / 2 + 8 * length * DBL_EPSILON);
+    }
+}
+
+static void descent_towards_an_infinite_limit_forgives_only_the_leeway(void **state)
+{
+    (void)state;
+    static const struct {
+        double g, q, wanted;
+    } cases[] = {
+        {0, 0, 0},    {1e-8, 0, 0}, {-1e-8, 0, 0}, {1e-6, 0, -INFINITY}, {-1e-6, 0, -INFINITY},
+        {3, 2, -2.25}};
+    for (size_t trial = 0; trial < 8 * COUNT_OF(cases); trial++) {
+        double g[8] = {0}, q[8] = {0}, lower[8], upper[8];
+        const double zeros[8] = {0};
+        for (size_t j = 0; j < 8; j++)
+            lower[j] = -INFINITY, upper[j] = INFINITY;
+        g[trial % 8] = cases[trial / 8].g, q[trial % 8] = cases[trial / 8].q;
+        const double *curvature = trial % 2 || q[trial % 8] > 0 ? q : NULL;
+        assert_same(kernels->descent(g, zeros, curvature, zeros, lower, upper, 8, 1e-7),
+                    cases[trial / 8].wanted);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(combinations_match_plain_sums_at_every_length),
+        cmocka_unit_test(dot_products_match_plain_sums_for_any_number_of_rows),
+        cmocka_unit_test(a_rank_one_update_takes_its_multiple_from_each_row),
+        cmocka_unit_test(only_variables_that_can_enter_get_a_ratio),
+        cmocka_unit_test(the_least_value_is_found_at_its_first_position),
+        cmocka_unit_test(each_variable_rests_on_the_limit_that_its_cost_favours),
+        cmocka_unit_test(descent_is_never_above_the_worst_case_and_equals_it_for_exact_slopes),
+        cmocka_unit_test(descent_towards_an_infinite_limit_forgives_only_the_leeway),
+    };
+    return run_on_every_table(tests, COUNT_OF(tests));
+}
