@@ -100,9 +100,11 @@ static dipol_status agree_on_mark(csv *file, size_t column, csv_number number, d
     return DIPOL_OK;
 }
 
-static dipol_status read_any_value(csv *file, size_t column, const char **at, double *value,
+static dipol_status read_any_value(const table *source, size_t column, const char **at, double *row,
                                    dipol_error *error)
 {
+    csv *file = source->state;
+    const size_t position = file->header.positions[column];
     const csv_records *records = &file->records;
     if (*at > records->end) {
         file->cell.length = 0;
@@ -112,12 +114,17 @@ static dipol_status read_any_value(csv *file, size_t column, const char **at, do
         return file->cell.failed ? FAIL_MEMORY(error) : refuse_cell(file, column, cause, error);
     }
     TRY(take_cell(file, at, error));
+    /* A limit that the problem leaves infinite is written so in its samples. */
+    row[position] = source->nominal[position];
+    if (isinf(row[position]) &&
+        strcasecmp(file->cell.data, row[position] > 0 ? "inf" : "-inf") == 0)
+        return DIPOL_OK;
     csv_number number;
     if (!csv_number_read(file->cell.data, &number))
         return refuse_cell(file, column, file->cell.length ? "is not a number" : "is empty", error);
     if (isinf(number.value))
         return refuse_cell(file, column, "is too large", error);
-    *value = number.value;
+    row[position] = number.value;
     return number.mark ? agree_on_mark(file, column, number, error) : DIPOL_OK;
 }
 
@@ -229,7 +236,7 @@ static dipol_status read_row(table *source, table_batch *batch, dipol_error *err
         TRY(read_label(source, &at, batch, error));
     for (size_t column = 0; (column = read_plain_values(file, column, &at, row)) < header->count;
          column++)
-        TRY(read_any_value(file, column, &at, row + header->positions[column], error));
+        TRY(read_any_value(source, column, &at, row, error));
     return expect_no_more(file, at, error);
 }
 

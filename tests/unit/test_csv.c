@@ -3,6 +3,7 @@
 
 #include <iconv.h>
 #include <locale.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -126,6 +127,21 @@ static void faults_are_refused_with_their_place(void **state)
     for (size_t i = 0; i < COUNT_OF(faults); i++)
         expect_refusal(read_text(faults[i][0]), faults[i][1]);
     expect_refusal(read_table("t.csv", "1,2\n3,4\0\0\0", 10, 1), "line 2: a NUL byte");
+}
+
+static void infinity_is_read_only_where_the_problem_has_it(void **state)
+{
+    (void)state;
+    const char *csv = "1,pmax:4\n5,inf\n5,-inf\n";
+    table_target target = toy_target();
+    target.nominal = (const double[]){10, 20, 30, INFINITY, 50};
+    table *source;
+    dipol_scenarios batch;
+    table_from_bytes("t.csv", csv, strlen(csv), &target, NULL, &source, NULL);
+    assert_int_equal(table_next(source, 1, &batch, NULL), DIPOL_OK);
+    assert_true(((const double *)batch.values)[3] == INFINITY);
+    assert_int_equal(table_next(source, 1, &batch, NULL), DIPOL_ERROR_INPUT);
+    table_free(source);
 }
 
 static void what_was_assumed_is_told(void **state)
@@ -263,6 +279,7 @@ int main(void)
         cmocka_unit_test(labels_keep_their_text),
         cmocka_unit_test(a_later_number_settles_the_decimal_mark),
         cmocka_unit_test(faults_are_refused_with_their_place),
+        cmocka_unit_test(infinity_is_read_only_where_the_problem_has_it),
         cmocka_unit_test(what_was_assumed_is_told),
         cmocka_unit_test(utf16_is_read_in_either_order_with_or_without_a_mark),
         cmocka_unit_test(windows_1252_agrees_with_iconv),
