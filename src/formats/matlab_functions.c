@@ -46,7 +46,9 @@ OF_TWO(modulo, b == floor(b) && b != 0 ? a - floor(a / b) * b : NAN)
 static dipol_status map(matlab *m, const matlab_function *function, const matlab_arguments *given,
                         matlab_value *out)
 {
+    enum { STEPS_PER_CALL = 4 };
     const matlab_value *in = &given->at[0];
+    TRY(matlab_spend(m, STEPS_PER_CALL * matlab_count(in)));
     TRY(matlab_new(m, in->rows, in->columns, out));
     for (size_t i = 0; i < matlab_count(in); i++) {
         const double number = matlab_cells(in)[i];

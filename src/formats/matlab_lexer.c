@@ -165,7 +165,7 @@ static bool starts_element(const char *at)
     if (starts_number(at) || is_letter(*at))
         return true;
     if (*at == '+' || *at == '-')
-        return !is_blank(at[1]) && !is_ellipsis(at + 1);
+        return !is_blank(at[1]);
     if (*at == '~' || *at == '!')
         return at[1] != '=';
     return *at && strchr("([{'\"@", *at);
@@ -280,8 +280,11 @@ dipol_status matlab_lex(matlab_lexer *lexer, dipol_error *error)
     TRY(skip_space(lexer, error));
     const char *at = lexer->next;
     lexer->token = (matlab_token){.line = lexer->line, .depth = lexer->depth, .start = at};
-    if (in_list && after_operand && at != from && starts_element(at))
+    if (in_list && after_operand && at != from && starts_element(at)) {
+        if ((*at == '+' || *at == '-') && is_ellipsis(at + 1))
+            return BAD(error, "\"%c...\" may start an element or continue one; add a blank", *at);
         return emit(lexer, TOKEN_COMMA, at);
+    }
     if (starts_number(at))
         return lex_number(lexer, error);
     if (is_line_end(*at))

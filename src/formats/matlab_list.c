@@ -88,8 +88,9 @@ static dipol_status end_row(matlab *m, builder *list)
         done->rows += row->rows;
     else if (!is_empty && done->rows * done->columns > 0) {
         m->error_line = list->line;
-        return REFUSE(m, "this row has %zu columns, but the row on line %d has %zu", row->columns,
-                      m->pile_lines[row->first_line - 1], done->columns);
+        return REFUSE(m, "this row has %zu column%s, but the row on line %d has %zu", row->columns,
+                      row->columns == 1 ? "" : "s", m->pile_lines[row->first_line - 1],
+                      done->columns);
     } else if (!is_empty || (done->rows == 0 && done->columns == 0)) {
         /* What came before was empty, and gives way. */
         memmove(m->pile_lines + done->first_line, m->pile_lines + row->first_line,

@@ -62,7 +62,7 @@ static void blanks_part_elements_as_in_matlab(void **state)
     gives("a = [1; 2]; x = [a' a'];", "1 2 1 2");
     gives("x = [1 2 ... and\n -3];", "1 2 -3");
     gives("x = [1 2...\n3];", "1 2 3");
-    gives("x = [1 -...\n3];", "-2");
+    gives("x = [1 - ...\n3];", "-2");
     gives("x = [\n\n1, 2,\n3 4;;\n % note ];\n];", "1 2; 3 4");
     gives("x = [1 : 3 7];", "1 2 3 7");
 }
@@ -248,7 +248,7 @@ static void what_could_change_the_answer_is_refused_with_its_line(void **state)
 static void what_matlab_would_refuse_or_make_complex_is_refused(void **state)
 {
     (void)state;
-    refused("x = [1 2\n3 4\n5\n];", "line 3: this row has 1 columns, but the row on line 2 has 2");
+    refused("x = [1 2\n3 4\n5\n];", "line 3: this row has 1 column, but the row on line 2 has 2");
     refused("x = [[1; 2] 3];", "side by side");
     refused("x = [1,,2];", "\",\" was not expected");
     refused("x = [1 2);", "\")\" was not expected");
@@ -259,6 +259,7 @@ static void what_matlab_would_refuse_or_make_complex_is_refused(void **state)
     refused("x = [1\2402];", "not ASCII");
     refused("x = sqrt(-1);", "not a real number");
     refused("x = (-8)^(1/3);", "not a real number");
+    refused("x = [1 -...\n3];", "may start an element or continue one");
     refused("x = 2^-1^2;", "ambiguous");
     refused("x = [1 2] + [1 2 3];", "do not agree");
     refused("x = [1 2] * [1 2];", "do not agree");
