@@ -40,7 +40,7 @@ def as_table(trips: list[dict[str, float]]) -> str:
     return "\n".join([",".join(trips[0]), *rows, ""])
 
 
-def main(dipol: Path, folder: Path) -> None:
+def main(dipol: str | Path, folder: Path) -> None:
     rng = random.Random(1)
     problem, model = folder / "lorry.lp", folder / "lorry.dipol"
     past, today = folder / "past.csv", folder / "today.csv"
@@ -57,4 +57,4 @@ def main(dipol: Path, folder: Path) -> None:
 
 with TemporaryDirectory() as scratch:
     built = Path(__file__).parents[1] / "build" / "dipol"
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else built, Path(scratch))
+    main(sys.argv[1] if len(sys.argv) > 1 else built, Path(scratch))

@@ -97,7 +97,7 @@ static token token_at(lp_word line)
         t.kind = COMPARISON;
         t.word.length += line.length > 1 && is_one_of(at[1], *at == '=' ? "<>=" : "=");
         t.sense = memchr(at, '<', t.word.length) ? 'L' : memchr(at, '>', t.word.length) ? 'G' : 'E';
-    } else if (is_one_of(*at, "0123456789.")) {
+    } else if (is_one_of(at[*at == '.'], "0123456789")) {
         const char *end = number_parse(at, at + line.length, '.', &t.value);
         /* Not 1,5 or 1.2.3, whose tails would pass for names. */
         const bool whole = end && (end == at + line.length || !is_one_of(*end, ",.;/"));

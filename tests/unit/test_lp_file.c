@@ -179,6 +179,8 @@ static void a_name_may_be_long_or_look_like_a_keyword(void **state)
     assert_string_equal(
         read_as("a.mps", "ROWS\nN c\nL RHS\nCOLUMNS\nNAME RHS 1\nRHS\nRHS RHS 2\nENDATA"),
         "min 0|RHS -inf 2|NAME 0 0 inf RHS=1|");
+    assert_string_equal(read_as("a.lp", "min .5 ...100\nst\n 001: ...100 >= 1\nend"),
+                        "min 0|001 1 inf|...100 0.5 0 inf 001=1|");
     char content[4200];
     snprintf(content, sizeof content, "min x%04095d\nend", 7);
     read_as("a.lp", content);
