@@ -363,9 +363,9 @@ static dipol_status limit_column(const parser *p, lp_item *column, char sense, d
 /* [a <=] x [<= b], with any comparisons, or x free */
 static dipol_status read_bound(parser *p)
 {
-    lp_item *column;
-    double value;
-    char sense;
+    lp_item *column = NULL;
+    double value = 0;
+    char sense = 'E';
     if (p->now.kind != WORD) {
         TRY(read_value(p, &value));
         TRY(read_sense(p, &sense));
