@@ -59,13 +59,13 @@ static reading read_in_batches(const uint8_t *data, size_t size, size_t limit)
     return (reading){accepted(status, &error), hash};
 }
 
-/* The size of the batches must not change what is read. */
+/* The size of the batches must not change what is read. A small one may be refused alone, since a
+ * later row of the same batch can settle what "1.234" means. */
 static void fuzz_table(const uint8_t *data, size_t size)
 {
     const reading small = read_in_batches(data, size, 2);
     const reading whole = read_in_batches(data, size, MOST_ROWS);
-    REQUIRE(small.accepted == whole.accepted);
-    REQUIRE(!small.accepted || small.hash == whole.hash);
+    REQUIRE(!small.accepted || (whole.accepted && small.hash == whole.hash));
 }
 
 #endif
