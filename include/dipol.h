@@ -253,7 +253,8 @@ typedef struct dipol_results {
 } dipol_results;
 
 /* Results are the same, bit for bit, for any number of threads and however a table is cut into
- * calls, as long as every cut falls on a multiple of this many scenarios. */
+ * calls, as long as every cut falls on a multiple of this many scenarios. Where HiGHS takes part in
+ * a solve, they agree within the option "gap" instead. */
 #define DIPOL_BLOCK 64
 
 /* Bounds the optimal cost of each scenario. */

@@ -5,6 +5,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 typedef enum random_purpose {
     RANDOM_SAMPLES,
@@ -40,6 +41,17 @@ static inline uint64_t random_bits(random_stream *stream)
 static inline double random_between(random_stream *stream, double low, double high)
 {
     return low + (high - low) * 0x1p-53 * (double)(int64_t)(random_bits(stream) >> 11);
+}
+
+/* Folds bytes into a hash that tells data apart, though not from an adversary. */
+static inline uint64_t random_digest(uint64_t digest, const void *bytes, size_t size)
+{
+    for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
+        uint64_t word = 0;
+        memcpy(&word, (const char *)bytes + at, size - at < sizeof word ? size - at : sizeof word);
+        digest = random_mix(digest + word + 1);
+    }
+    return digest;
 }
 
 /* Fills `order` with 0, ..., count - 1 in random order. */

@@ -132,20 +132,30 @@ tensors *tensors_create(void)
     return set;
 }
 
-void tensors_put(tensors *set, const char *name, tensor_type type, size_t rows, size_t columns,
-                 const void *data)
+void *tensors_reserve(tensors *set, const char *name, tensor_type type, size_t rows, size_t columns)
 {
     if (!set)
-        return;
+        return NULL;
     entry item = {.type = type, .array = {.rows = rows, .columns = columns}};
     if (!measure(&item)) {
         set->misuse = "an array is too large";
-        return;
+        return NULL;
     }
+    void *data = arena_alloc(&set->memory, item.bytes, 1);
     item.name = arena_text(&set->memory, name);
-    item.array.data = arena_copy(&set->memory, data, item.bytes, 1);
+    item.array.data = data;
     if (!set->memory.failed)
         add(set, item);
+    return data;
+}
+
+void tensors_put(tensors *set, const char *name, tensor_type type, size_t rows, size_t columns,
+                 const void *data)
+{
+    void *copy = tensors_reserve(set, name, type, rows, columns);
+    entry item = {.type = type, .array = {.rows = rows, .columns = columns}};
+    if (copy && measure(&item) && item.bytes > 0)
+        memcpy(copy, data, item.bytes);
 }
 
 void tensors_put_text(tensors *set, const char *key, const char *value)

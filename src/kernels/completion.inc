@@ -24,6 +24,24 @@ static void complete(const boxes64 *boxes, const double *pull, double *total)
         store64(total + v * WIDTH64, load64(total + v * WIDTH64) + sum[v]);
 }
 
+static void measure_boxes(const boxes64 *boxes, double *reach, double *reach_sum, double *cost_size)
+{
+    const boxes64 b = *boxes;
+    for (size_t lane = 0; lane < TILE; lane += WIDTH64) {
+        vector64 sum = {0}, size = {0};
+        for (size_t j = 0; j < b.count; j++) {
+            const vector64 r =
+                max64(abs64(lanes_at64(b.lower, j, lane)), abs64(lanes_at64(b.upper, j, lane)));
+            if (reach)
+                store64(reach + j * TILE + lane, r);
+            sum += r;
+            size += (abs64(lanes_at64(b.cost, j, lane)) + (b.curvature ? b.curvature[j] : 0) * r) * r;
+        }
+        store64(reach_sum + lane, sum);
+        store64(cost_size + lane, size);
+    }
+}
+
 /* x = middle - half t / (1 + sqrt(1 + t^2)) with t = half z / mu: the paper's x_mu without its
  * division by z. Beyond |t| = 1e9 that is the limit itself in float32, so t is cut off there and
  * cannot overflow. At mu = 0, t is the sign of z. */

@@ -108,6 +108,9 @@ typedef struct kernel_table {
     /* -- Completion, on pull = A'y [count][TILE] and so z = c - pull -- */
     /* total [TILE] += the sum over the boxes of the least z x + q x^2 / 2. */
     void (*complete)(const boxes64 *boxes, const double *pull, double *total);
+    /* With r = max(|lower|, |upper|): reach [count][TILE] = r unless NULL, reach_sum [TILE] = its
+     * sum, and cost_size [TILE] = the sum of (|c| + q r) r. */
+    void (*measure_boxes)(const boxes64 *boxes, double *reach, double *reach_sum, double *cost_size);
     /* x [count][TILE] = the minimiser with the barrier mu >= 0. x may be `pull`. */
     void (*barrier_points)(const boxes32 *boxes, const float *pull, float mu, float *x);
     /* total [TILE] += sum of min(lower y, upper y) + shift y, and margin += sum of weight |y|.
@@ -153,6 +156,8 @@ typedef struct kernel_table {
     /* Zeroes the gradient [count][TILE] where it points out of [least, most] from y. */
     void (*project)(const float *y, size_t count, const float *least, const float *most,
                     float *gradient);
+    /* out += gain [count] times in, row by row; both are [count][lanes]. */
+    void (*add_scaled)(const float *in, const float *gain, size_t count, size_t lanes, float *out);
     void (*softplus)(float *values, size_t count);
     /* delta *= the slope of the activation that gave `values`. */
     void (*softplus_slope)(const float *values, size_t count, float *delta);
@@ -186,7 +191,7 @@ typedef struct kernel_table {
     /* Puts each variable on the limit that z favours: side = 1 at lower, -1 at upper, 0 if fixed. */
     void (*rest_on_limits)(const double *z, const double *lower, const double *upper, size_t length,
                            double *side, double *x);
-    /* The sum over j of the least (g_j + e) d + q_j d^2 / 2, for |e| <= error[j] and x_j + d within
+    /* A lower bound on the sum over j of the least (g_j + e) d + q_j d^2 / 2, for |e| <= error[j] and x_j + d within
      * [lower_j, upper_j]. Towards an infinite limit, a slope within `leeway` counts as 0. */
     double (*descent)(const double *g, const double *error, const double *curvature,
                       const double *x, const double *lower, const double *upper, size_t length,

@@ -58,6 +58,13 @@ static void project(const float *y, size_t count, const float *least, const floa
     }
 }
 
+static void add_scaled(const float *in, const float *gain, size_t count, size_t lanes, float *out)
+{
+    for (size_t i = 0; i < count; i++)
+        for (size_t at = i * lanes; at < (i + 1) * lanes; at += WIDTH32)
+            store32(out + at, load32(out + at) + gain[i] * load32(in + at));
+}
+
 /* exp(x) - 1 for x <= 0, as 2^n e^r - 1 with |r| <= ln(2) / 2; *plain receives exp(x). */
 INLINE vector32 exp_minus_one(vector32 x, vector32 *plain)
 {

@@ -2,20 +2,12 @@
 #ifndef DIPOL_LEARN_EVALUATION_H
 #define DIPOL_LEARN_EVALUATION_H
 
-#include "base/arena.h"
-#include "base/error.h"
+#include "proxy/model.h"
 
 /* Gaps are shares, not per cent, over the feasible scenarios; NaN if there is none. */
 typedef struct gap_summary {
     double mean, worst;
 } gap_summary;
-
-/* A point of a training curve, measured on held-out scenarios. */
-typedef struct history_point {
-    double network; /* 0, then the number of the learned step */
-    double epoch;   /* counted over all networks */
-    double mu, mean_bound, mean_gap, worst_gap;
-} history_point;
 
 typedef struct model_verdict {
     const char *name, *method, *preset;
@@ -55,7 +47,7 @@ struct dipol_evaluation {
     const char *row_label;      /* "Lines" or "Rows" */
     const binding_row *binding; /* [binding_count] inequality rows, most often binding first */
     size_t binding_count;
-    const model_verdict *models; /* [model_count], the main one first */
+    model_verdict *models; /* [model_count], the main one first */
     size_t model_count;
 };
 

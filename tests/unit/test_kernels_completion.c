@@ -37,6 +37,34 @@ static void completion_adds_the_least_cost_of_each_box(void **state)
     }
 }
 
+static void a_box_is_measured_by_its_farther_limit(void **state)
+{
+    (void)state;
+    enum { COUNT = 7, SIZE = COUNT * TILE };
+    for (unsigned flags = 0; flags < 16; flags++) {
+        const boxes64 b = {COUNT,
+                           {doubles(SIZE, -1, 1), flags & 1},
+                           {doubles(SIZE, -2, 0), flags & 2},
+                           {doubles(SIZE, 0, 2), flags & 2},
+                           flags & 4 ? doubles(COUNT, 0, 1) : NULL};
+        double *reach = doubles(SIZE, 9, 9), *sums = doubles(TILE, 9, 9),
+               *sizes = doubles(TILE, 9, 9);
+        kernels->measure_boxes(&b, flags & 8 ? reach : NULL, sums, sizes);
+        for (size_t lane = 0; lane < TILE; lane++) {
+            long double sum = 0, size = 0;
+            for (size_t j = 0; j < COUNT; j++) {
+                const long double r = fmaxl(-LANE_OF(b.lower, j, lane), LANE_OF(b.upper, j, lane));
+                assert_same(reach[j * TILE + lane], flags & 8 ? r : 9);
+                sum += r;
+                size += fabsl(LANE_OF(b.cost, j, lane)) * r +
+                        (b.curvature ? b.curvature[j] * r * r : 0);
+            }
+            assert_near(sums[lane], sum, 8 * DBL_EPSILON * sum);
+            assert_near(sizes[lane], size, 8 * DBL_EPSILON * size);
+        }
+    }
+}
+
 /* Boxes from 1e-6 to 1e6 wide, at zero or away from it, each lane with its own. The cost is 0. */
 static boxes32 draw_boxes(size_t count)
 {
@@ -270,6 +298,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(completion_adds_the_least_cost_of_each_box),
+        cmocka_unit_test(a_box_is_measured_by_its_farther_limit),
         cmocka_unit_test(barrier_points_meet_the_kkt_conditions_from_tiny_to_huge_z_and_mu),
         cmocka_unit_test(without_a_barrier_the_point_is_the_limit_that_z_favours),
         cmocka_unit_test(a_fixed_column_stays_at_its_value),

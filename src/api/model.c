@@ -1,0 +1,156 @@
+#include "api/arguments.h"
+
+#include "base/file.h"
+#include "learn/evaluation.h"
+#include "learn/training.h"
+#include "report/describe.h"
+
+#include <stdlib.h>
+
+dipol_status dipol_train(const dipol_problem *problem, const dipol_scenarios *scenarios,
+                         const dipol_options *options, dipol_model **model, dipol_error *error)
+{
+    REQUIRE(problem && model, error);
+    *model = NULL;
+    dipol_scenarios table;
+    if (scenarios)
+        TRY(read_scenarios(problem, scenarios, &table, error));
+    return train(problem, scenarios ? &table : NULL, options_or_default(options), model, error);
+}
+
+void dipol_model_free(dipol_model *model)
+{
+    model_free(model);
+}
+
+static dipol_status from_bytes(const void *bytes, size_t size, const char *source,
+                               dipol_model **model, dipol_error *error)
+{
+    tensors *file = NULL;
+    dipol_status status = tensors_from_bytes(bytes, size, &file, error);
+    if (status == DIPOL_OK)
+        status = model_load(file, model, error);
+    tensors_free(file);
+    if (status != DIPOL_OK)
+        error_locate(error, "%s", source);
+    return status;
+}
+
+dipol_status dipol_model_from_bytes(const void *bytes, size_t size, const dipol_options *options,
+                                    dipol_model **model, dipol_error *error)
+{
+    (void)options;
+    REQUIRE(bytes && model, error);
+    *model = NULL;
+    return from_bytes(bytes, size, "the model's bytes", model, error);
+}
+
+dipol_status dipol_model_load(const char *path, const dipol_options *options, dipol_model **model,
+                              dipol_error *error)
+{
+    (void)options;
+    REQUIRE(path && model, error);
+    *model = NULL;
+    char *bytes = NULL;
+    size_t size = 0;
+    TRY(file_read(path, MOST_MODEL_BYTES, &bytes, &size, error));
+    const dipol_status status = from_bytes(bytes, size, path, model, error);
+    free(bytes);
+    return status;
+}
+
+static dipol_status to_bytes(const dipol_model *model, bool explicit_form, void **bytes, size_t *size,
+                             dipol_error *error)
+{
+    tensors *file = tensors_create();
+    dipol_status status = DIPOL_OK;
+    if (explicit_form)
+        status = model_export(model, file, error);
+    else
+        model_save(model, file);
+    if (status == DIPOL_OK)
+        status = tensors_to_bytes(file, bytes, size, error);
+    tensors_free(file);
+    return status;
+}
+
+dipol_status dipol_model_to_bytes(const dipol_model *model, void **bytes, size_t *size,
+                                  dipol_error *error)
+{
+    REQUIRE(model && bytes && size, error);
+    return to_bytes(model, false, bytes, size, error);
+}
+
+dipol_status dipol_model_to_tensors(const dipol_model *model, void **bytes, size_t *size,
+                                    dipol_error *error)
+{
+    REQUIRE(model && bytes && size, error);
+    return to_bytes(model, true, bytes, size, error);
+}
+
+dipol_status dipol_model_save(const dipol_model *model, const char *path, dipol_error *error)
+{
+    REQUIRE(model && path, error);
+    void *bytes = NULL;
+    size_t size = 0;
+    TRY(dipol_model_to_bytes(model, &bytes, &size, error));
+    const dipol_status status = file_write(path, bytes, size, error);
+    free(bytes);
+    return status;
+}
+
+const dipol_problem *dipol_model_problem(const dipol_model *model)
+{
+    return model ? model->problem : NULL;
+}
+
+dipol_status dipol_model_describe(const dipol_model *model, dipol_format format, char **text,
+                                  dipol_error *error)
+{
+    REQUIRE(model && text, error);
+    return describe(model->problem, model, format, text, error);
+}
+
+static dipol_status add_descriptions(const dipol_model *const *models, dipol_evaluation *evaluation,
+                                     dipol_error *error)
+{
+    for (size_t m = 0; m < evaluation->model_count; m++) {
+        char *text = NULL;
+        TRY(describe(models[m]->problem, models[m], DIPOL_JSON, &text, error));
+        evaluation->models[m].description = arena_text(&evaluation->memory, text);
+        free(text);
+    }
+    return evaluation->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}
+
+dipol_status dipol_evaluate(const dipol_model *const *models, const char *const *names, size_t count,
+                            const dipol_scenarios *scenarios, const dipol_options *options,
+                            dipol_evaluation **evaluation, dipol_error *error)
+{
+    REQUIRE(models && count > 0 && evaluation, error);
+    *evaluation = NULL;
+    for (size_t m = 0; m < count; m++)
+        REQUIRE(models[m], error);
+    dipol_scenarios table;
+    if (scenarios)
+        TRY(read_scenarios(models[0]->problem, scenarios, &table, error));
+    dipol_evaluation *found = calloc(1, sizeof *found);
+    if (!found)
+        return FAIL_MEMORY(error);
+    dipol_status status = evaluate(models, names, count, scenarios ? &table : NULL,
+                                   options_or_default(options), found, error);
+    if (status == DIPOL_OK)
+        status = add_descriptions(models, found, error);
+    if (status == DIPOL_OK)
+        *evaluation = found;
+    else
+        dipol_evaluation_free(found);
+    return status;
+}
+
+void dipol_evaluation_free(dipol_evaluation *evaluation)
+{
+    if (evaluation)
+        arena_free(&evaluation->memory);
+    free(evaluation);
+}

@@ -1,0 +1,32 @@
+/* Updates of one network by Adam. Each thread takes a share of the batch through the network and
+ * the loss, and then a share of the weights, so the threads meet twice an update. */
+#ifndef DIPOL_LEARN_STEPPER_H
+#define DIPOL_LEARN_STEPPER_H
+
+#include "base/threads.h"
+#include "learn/training.h"
+
+typedef struct shard {
+    network_pass pass;
+    predictor predictor;
+    float *gradient; /* [outputs][TILE] */
+} shard;
+
+typedef struct stepper {
+    training *run;
+    barrier_schedule barrier;
+    size_t shard_count;
+    shard *shards;
+    float *gradients; /* [shards][parameters] */
+    size_t *order;    /* [tiles] */
+    size_t ordered_epoch;
+    barrier meeting;
+} stepper;
+
+/* For the run's last network. Failure shows in `memory`. */
+void stepper_create(training *run, arena *memory, stepper *out);
+/* Makes updates [first, end), which lie within one epoch. */
+void stepper_run(stepper *self, size_t first, size_t end);
+double stepper_mu(const stepper *self, size_t update);
+
+#endif

@@ -1,0 +1,327 @@
+/* The course of a training run: split, screen, fit the first network, add the pool and the steps. */
+#include "learn/training.h"
+#include "learn/tune.h"
+
+#include "base/file.h"
+#include "base/threads.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+static const recipe recipes[] = {
+    {"default", false, 32768, 128, 20000, 2e-3, 512, 5},
+    {"paper", true, 40000, 128, 15000, 1e-3, 0, 0},
+};
+
+enum {
+    MOST_WATCHED = 1024,      /* held-out scenarios that the training curve is measured on */
+    MOST_HELD_OUT = 2048,     /* rows of a user's table that the model keeps, */
+    MOST_HELD_OUT_VALUES = 1 << 22, /* and their values */
+    MOST_RECORD_VALUES = 1 << 28,   /* in the training set, unless the user sets the samples */
+};
+
+#define SCREENING_SHARE 0.2 /* of the progress */
+/* A learned step is tried while the served mean gap is above the first, and kept if it takes off
+ * the second share of it. A pool is kept on the same terms where it costs a pass over A. */
+#define GOOD_GAP 2e-4
+#define WORTHWHILE 0.1
+
+static dipol_status choose_recipe(training *run, const dipol_problem *problem, dipol_error *error)
+{
+    const dipol_options *options = run->options;
+    TRY(loss_find(options->method, &run->loss, error));
+    for (size_t r = 0; r < COUNT_OF(recipes); r++)
+        if (strcmp(options->preset, recipes[r].name) == 0)
+            run->recipe = recipes + r;
+    if (!run->recipe)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "preset: expected default or paper, not \"%s\"",
+                    options->preset);
+    if (run->recipe->whole && (options->pool > 0 || options->steps > 0))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "the paper's preset has no pool and no learned steps");
+    if (run->loss->multipliers && options->steps > 0)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "learned steps need the method s3l or dll");
+    if (run->loss->multipliers && problem->curvature)
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s has quadratic costs, which %s does not take",
+                    problem->name, run->loss->name);
+    return problem_require_limits(problem, error);
+}
+
+/* Orders the scenarios as: the watched ones, then those to train on. `held_out` receives the order
+ * of all that are held out, which begins with the watched. */
+static dipol_status split(training *run, const dipol_problem *problem, const dipol_scenarios *table,
+                          scenario_source *all, scenario_source *held_out, dipol_error *error)
+{
+    const dipol_options *options = run->options;
+    const size_t asked = options->samples > 0 ? (size_t)options->samples : run->recipe->samples;
+    const size_t count = table ? table->count : asked;
+    *all = (scenario_source){.table = table, .sampling = sampler_of(problem, options_or_default(NULL))};
+    all->sampling.purpose = RANDOM_TRAINING_SAMPLES;
+    all->sampling.seed = run->recipe->whole ? 0 : (uint64_t)options->seed;
+    if (!table)
+        TRY(sampler_check(&all->sampling, error));
+    else if (count == 0 || table->width == 0)
+        return FAIL(error, DIPOL_ERROR_INPUT, "there are no scenarios to train on");
+    size_t *shuffled = NEW(&run->memory, size_t, count), *order = NEW(&run->memory, size_t, count);
+    if (run->memory.failed)
+        return FAIL_MEMORY(error);
+    random_stream stream = random_start((uint64_t)options->seed, RANDOM_SPLIT, 0);
+    random_order(&stream, count, shuffled);
+
+    const size_t held = run->recipe->whole ? count / 5 : MIN(count / 5, table ? MOST_HELD_OUT : MOST_WATCHED);
+    const size_t watched = MIN(held, MOST_WATCHED);
+    const size_t trained = MIN(count - held, options->samples > 0 ? asked : 2 * asked);
+    memcpy(order, shuffled, watched * sizeof *order);
+    memcpy(order + watched, shuffled + held, trained * sizeof *order);
+    *held_out = *all;
+    held_out->order = shuffled;
+    held_out->count = held;
+    all->order = order;
+    all->count = watched + trained;
+    return DIPOL_OK;
+}
+
+static dipol_status check_table(const dipol_problem *problem, const dipol_scenarios *table,
+                                dipol_error *error)
+{
+    const scenario_source whole = {.table = table, .count = table->count};
+    for (size_t t = 0; t < tile_count(table->count); t++) {
+        const scenario_rows rows = source_tile(&whole, t, NULL);
+        for (size_t lane = 0; lane < rows.count; lane++)
+            TRY(rows_check(problem, &rows, lane, error));
+    }
+    return DIPOL_OK;
+}
+
+static dipol_status find_digest(training *run, const dipol_problem *problem,
+                                const dipol_scenarios *table, dipol_error *error)
+{
+    const dipol_options *o = run->options;
+    const int64_t settings[] = {o->seed, o->samples, o->epochs, o->pool, o->steps};
+    TRY(problem_digest(problem, true, &run->digest, error));
+    run->digest = random_digest(run->digest, settings, sizeof settings);
+    run->digest = random_digest(run->digest, o->preset, strlen(o->preset));
+    run->digest = random_digest(run->digest, o->method, strlen(o->method));
+    if (table)
+        run->digest = random_digest(run->digest, table->values,
+                                    table->count * scenario_bytes(table->type, table->width));
+    return DIPOL_OK;
+}
+
+/* An infeasible scenario's dual is unbounded, and would steer the loss. */
+static void keep_feasible(training *run, const scenario_source *all, size_t first, size_t end,
+                          scenario_set *out)
+{
+    size_t *order = NEW(&run->memory, size_t, end - first);
+    *out = (scenario_set){*all, NEW(&run->memory, const solved_scenario *, end - first)};
+    out->source.order = order;
+    out->source.count = 0;
+    for (size_t s = first; s < end && !run->memory.failed; s++)
+        if (!isnan(run->screened.solved[s].optimum)) {
+            order[out->source.count] = all->order[s];
+            out->solved[out->source.count++] = run->screened.solved + s;
+        }
+}
+
+static dipol_status find_feasible(training *run, const dipol_problem *problem,
+                                  const scenario_source *all, size_t watched, dipol_error *error)
+{
+    const dipol_options *options = run->options;
+    TRY(screen(problem, all, watched, options->samples > 0 || run->recipe->whole, options,
+               SCREENING_SHARE, &run->screened, error));
+    keep_feasible(run, all, 0, watched, &run->held_out);
+    keep_feasible(run, all, watched, run->screened.count, &run->trained);
+    if (run->memory.failed)
+        return FAIL_MEMORY(error);
+    const size_t count = run->screened.count - watched, feasible = run->trained.source.count;
+    if (feasible == 0)
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "%s: none of the %zu training scenarios is feasible; check their range",
+                    problem->name, count);
+    if (2 * feasible < count)
+        warn(options, "only %zu of %zu training scenarios are feasible; the rest are left out",
+             feasible, count);
+    if (run->held_out.source.count == 0) { /* too few to spare any */
+        run->held_out = run->trained;
+        run->held_out.source.count = MIN(feasible, MOST_WATCHED);
+    }
+    return DIPOL_OK;
+}
+
+static void size_run(training *run)
+{
+    const dipol_options *options = run->options;
+    const size_t per_update = run->recipe->batch / TILE, record = run->model->kept->record.size;
+    run->tiles = tile_count(run->trained.source.count);
+    if (options->samples < 0 && !run->recipe->whole)
+        run->tiles = MIN(run->tiles, MOST_RECORD_VALUES / (TILE * (record + 1)) + 1);
+    run->updates_per_epoch = (run->tiles + per_update - 1) / per_update;
+    /* A small set is learned by heart long before the usual number of updates. */
+    const size_t usual = (run->recipe->updates + run->updates_per_epoch - 1) / run->updates_per_epoch;
+    run->epochs = options->epochs >= 0 ? (size_t)options->epochs : MIN(usual, 1000);
+}
+
+static dipol_status keep_held_out(dipol_model *model, const scenario_source *held_out,
+                                  dipol_error *error)
+{
+    const dipol_scenarios *table = held_out->table;
+    const size_t width = model->problem->parameter_count;
+    const size_t count =
+        table ? MIN(MIN(held_out->count, MOST_HELD_OUT), MOST_HELD_OUT_VALUES / width + 1) : 0;
+    double *values = NEW(&model->memory, double, count *width);
+    if (!values)
+        return FAIL_MEMORY(error);
+    for (size_t at = 0; at < count * width; at++)
+        values[at] =
+            scenario_value(table->values, table->type, held_out->order[at / width] * width + at % width);
+    model->held_out = (dipol_scenarios){
+        .size = sizeof model->held_out, .values = values, .count = count, .width = width};
+    return DIPOL_OK;
+}
+
+static void write_record(const training *run)
+{
+    training_record *record = &run->model->record;
+    snprintf(record->preset, OPTION_WORD, "%s", run->recipe->name);
+    snprintf(record->method, OPTION_WORD, "%s", run->loss->name);
+    snprintf(record->instruction_set, OPTION_WORD, "%s", run->model->problem->kernels->name);
+    snprintf(record->seed, OPTION_WORD, "%" PRId64, run->options->seed);
+    record->numbers.threads = run->threads;
+    record->numbers.samples = (double)MIN(run->trained.source.count, run->tiles * TILE);
+    record->numbers.infeasible =
+        (double)(run->screened.count - run->screened.first_trained - run->trained.source.count);
+    record->numbers.epochs = (double)run->epochs;
+    record->numbers.batch = (double)run->recipe->batch;
+    record->numbers.learning_rate = run->recipe->learning_rate;
+    record->numbers.from_table = run->trained.source.table != NULL;
+}
+
+static double positive_gap(const held_out_score *score)
+{
+    const double floor = 1e-9 * fabs(score->mean_bound) + 1e-20;
+    return score->absolute_gap > floor && score->absolute_gap < INFINITY ? score->absolute_gap : floor;
+}
+
+static dipol_status begin_network(training *run, const held_out_score *before, dipol_error *error)
+{
+    run->position.update = 0;
+    run->position.start_gap = positive_gap(before);
+    run->position.served_gap = before->served_gap;
+    run->moments = NEW(&run->memory, float, 2 * last_network(run)->parameter_count);
+    return run->moments ? DIPOL_OK : FAIL_MEMORY(error);
+}
+
+static dipol_status begin_model(training *run, const dipol_problem *problem,
+                                const scenario_source *held_out, dipol_error *error)
+{
+    const model_design design = {run->recipe->whole, run->loss->multipliers, run->loss->corrections, 0};
+    dipol_problem *copy = NULL;
+    TRY(problem_copy(problem, &copy, error));
+    TRY(model_create(copy, run->screened.binding, design, &run->model, error));
+    TRY(keep_held_out(run->model, held_out, error));
+    size_run(run);
+    write_record(run);
+    TRY(load_records(run, error));
+    TRY(add_first_network(run, error));
+    const int64_t pool = run->options->pool;
+    /* The baselines are there to be compared, so a pool does not stand in for them unasked. */
+    if (pool > 0 || (pool < 0 && run->recipe->pool && !run->loss->multipliers))
+        TRY(gather_pool(run, pool > 0 ? (size_t)pool : (size_t)T("T_POOL", run->recipe->pool), error));
+    held_out_score score;
+    TRY(score_held_out(run, &score, error));
+    run->position.first_gap = positive_gap(&score);
+    return begin_network(run, &score, error);
+}
+
+static dipol_status resume_model(training *run, dipol_error *error)
+{
+    size_run(run);
+    TRY(load_records(run, error));
+    return run->model->network_count > 1 ? load_step_features(run, error) : DIPOL_OK;
+}
+
+static void drop_last_step(dipol_model *model)
+{
+    model->network_count--;
+    while (model->history_count > 0 &&
+           model->history[model->history_count - 1].network >= (double)model->network_count)
+        model->history_count--;
+}
+
+static dipol_status fit_networks(training *run, held_out_score *score, dipol_error *error)
+{
+    dipol_model *model = run->model;
+    const bool chosen = run->options->steps >= 0;
+    const size_t most = chosen                   ? (size_t)run->options->steps
+                        : run->loss->multipliers ? 0
+                                                 : run->recipe->steps;
+    for (;;) {
+        /* How many steps will follow is not known, so each network takes its share of the rest. */
+        const size_t left = most + 1 - MIN(most, model->network_count - 1);
+        const bool unlikely = !chosen && run->position.served_gap <= GOOD_GAP;
+        run->progress_to = run->progress_from + (0.99 - run->progress_from) / (double)(unlikely ? 1 : left);
+        TRY(fit(run, error));
+        run->progress_from = run->progress_to;
+        TRY(score_held_out(run, score, error));
+        if (!chosen && model->network_count > 1 &&
+            !(score->served_gap < (1 - WORTHWHILE) * run->position.served_gap)) {
+            drop_last_step(model);
+            return score_held_out(run, score, error);
+        }
+        if (model->network_count > most || (!chosen && score->served_gap <= GOOD_GAP))
+            return DIPOL_OK;
+        TRY(add_step_network(run, positive_gap(score), error));
+        TRY(begin_network(run, score, error));
+    }
+}
+
+static dipol_status train_all(training *run, const dipol_problem *problem,
+                              const dipol_scenarios *table, dipol_error *error)
+{
+    const dipol_options *options = run->options;
+    scenario_source all, held_out;
+    TRY(choose_recipe(run, problem, error));
+    TRY(split(run, problem, table, &all, &held_out, error));
+    if (table)
+        TRY(check_table(problem, table, error));
+    if (options->checkpoint[0])
+        TRY(file_check_writable(options->checkpoint, error));
+    TRY(find_digest(run, problem, table, error));
+    if (options->resume[0])
+        TRY(checkpoint_read(run, error));
+    TRY(find_feasible(run, problem, &all, MIN(held_out.count, MOST_WATCHED), error));
+    TRY(run->model ? resume_model(run, error) : begin_model(run, problem, &held_out, error));
+
+    held_out_score score;
+    run->progress_from = SCREENING_SHARE;
+    TRY(fit_networks(run, &score, error));
+    dipol_model *model = run->model;
+    if (options->pool < 0 && !problem_has_fixed_columns(problem) &&
+        !(score.served_gap < (1 - WORTHWHILE) * score.mean_gap))
+        model->pool.count = 0;
+    /* A vertex comes with its basis, which makes up for a somewhat larger gap. */
+    model->design.pool_first = model->pool.count > 0 && score.pool_gap < 3 * score.mean_gap;
+    if (problem_is_boxed(problem))
+        warn(options, "this model's bounds hold for the problem boxed at +-%g", problem->box);
+    progress(options, "done", 1, score.mean_bound, NULL);
+    return DIPOL_OK;
+}
+
+dipol_status train(const dipol_problem *problem, const dipol_scenarios *table,
+                   const dipol_options *options, dipol_model **model, dipol_error *error)
+{
+    training run = {
+        .options = options, .threads = options_threads(options), .last_checkpoint = seconds_now()};
+    dipol_status status = train_all(&run, problem, table, error);
+    if (status == DIPOL_ERROR_INTERRUPTED) {
+        const dipol_status saved = checkpoint_write(&run, error);
+        status = saved == DIPOL_OK ? status : saved;
+    }
+    *model = status == DIPOL_OK ? run.model : NULL;
+    if (status != DIPOL_OK)
+        model_free(run.model);
+    screening_release(&run.screened);
+    arena_free(&run.memory);
+    return status;
+}

@@ -1,0 +1,209 @@
+/* Making, saving and comparing problems of any kind. */
+#include "problem/problem.h"
+
+#include "base/random.h"
+#include "problem/grid.h"
+#include "problem/lp.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const problem_kind *const kinds[] = {&grid_kind, &lp_kind};
+
+static dipol_status start(const problem_kind *kind, const dipol_options *options,
+                          dipol_problem **started, dipol_error *error)
+{
+    dipol_problem *problem = *started = calloc(1, sizeof *problem);
+    if (!problem)
+        return FAIL_MEMORY(error);
+    problem->kind = kind;
+    problem->sense = problem->unit = 1;
+    const bool ranged = !isnan(options->load_range[0]);
+    problem->load_range[0] = ranged ? options->load_range[0] : 0.6;
+    problem->load_range[1] = ranged ? options->load_range[1] : 1.0;
+    problem->noise = isnan(options->noise) ? 0.2 : options->noise;
+    memcpy(problem->vary, options->vary, sizeof problem->vary);
+    problem->box = options->box;
+    return kernels_choose(&problem->kernels, error);
+}
+
+/* The loads, then each kind that varies. */
+static dipol_status set_first_parameters(dipol_problem *problem, dipol_error *error)
+{
+    size_t count = problem->kind->candidates(problem, PARAMETER_LOAD, NULL);
+    for (int kind = 0; kind < VARY_KINDS; kind++) {
+        const size_t more =
+            problem->vary[kind] > 0 ? problem->kind->candidates(problem, kind, NULL) : 0;
+        if (problem->vary[kind] > 0 && more == 0)
+            return FAIL(error, DIPOL_ERROR_INPUT,
+                        "vary: %s has no finite, non-zero entry of the kind \"%s\"", problem->name,
+                        vary_words[kind]);
+        count += more;
+    }
+    parameter *list = calloc(count + 1, sizeof *list);
+    if (!list)
+        return FAIL_MEMORY(error);
+    count = problem->kind->candidates(problem, PARAMETER_LOAD, list);
+    for (int kind = 0; kind < VARY_KINDS; kind++)
+        if (problem->vary[kind] > 0)
+            count += problem->kind->candidates(problem, kind, list + count);
+    const dipol_status status = problem_set_parameters(problem, list, count, error);
+    free(list);
+    return status;
+}
+
+static dipol_status keep_or_free(dipol_status status, dipol_problem **problem)
+{
+    if (status != DIPOL_OK) {
+        problem_free(*problem);
+        *problem = NULL;
+    }
+    return status;
+}
+
+static dipol_status finish(dipol_status status, dipol_problem **problem, dipol_error *error)
+{
+    return keep_or_free(status == DIPOL_OK ? set_first_parameters(*problem, error) : status,
+                        problem);
+}
+
+dipol_status problem_read(const char *path, const dipol_options *options, dipol_problem **problem,
+                          dipol_error *error)
+{
+    for (size_t k = 0; k < COUNT_OF(kinds); k++) {
+        if (!kinds[k]->has_ending(path))
+            continue;
+        dipol_status status = start(kinds[k], options, problem, error);
+        if (status == DIPOL_OK)
+            status = kinds[k]->read(*problem, path, options, error);
+        return finish(status, problem, error);
+    }
+    return FAIL(error, DIPOL_ERROR_INPUT, "%s: a problem's name ends in .m, .mat, .mps or .lp",
+                path);
+}
+
+dipol_status problem_from_case(const dipol_case *tables, const dipol_options *options,
+                               dipol_problem **problem, dipol_error *error)
+{
+    const case_file file = {.tables = *tables};
+    dipol_status status = start(&grid_kind, options, problem, error);
+    if (status == DIPOL_OK)
+        status = grid_build(*problem, &file, NULL, options->dc_model, options, error);
+    return finish(status, problem, error);
+}
+
+dipol_status problem_from_lp(const dipol_lp *lp, const dipol_options *options,
+                             dipol_problem **problem, dipol_error *error)
+{
+    const lp_file file = {.lp = *lp};
+    dipol_status status = start(&lp_kind, options, problem, error);
+    if (status == DIPOL_OK)
+        status = lp_build(*problem, &file, NULL, error);
+    return finish(status, problem, error);
+}
+
+void problem_free(dipol_problem *problem)
+{
+    if (!problem)
+        return;
+    arena_free(&problem->wired);
+    arena_free(&problem->memory);
+    free(problem);
+}
+
+void problem_allocate_columns(dipol_problem *problem, size_t columns)
+{
+    problem->columns = columns;
+    for (int f = 0; f < FIELDS; f++)
+        problem->field[f] = NEW(&problem->memory, double, columns);
+    problem->owner = NEW(&problem->memory, int32_t, columns);
+}
+
+enum { SAMPLING_VALUES = 3 + VARY_KINDS };
+
+static void save_program(const dipol_problem *problem, tensors *file)
+{
+    tensors_put_text(file, "problem.kind", problem->kind->name);
+    tensors_put(file, "problem.parameters", TENSOR_I32, problem->parameter_count, 3,
+                problem->parameters);
+    tensors_put(file, "problem.box", TENSOR_F64, 1, problem_is_boxed(problem), &problem->box);
+    problem->kind->save(problem, file);
+}
+
+void problem_save(const dipol_problem *problem, tensors *file)
+{
+    double sampling[SAMPLING_VALUES] = {problem->load_range[0], problem->load_range[1],
+                                        problem->noise};
+    memcpy(sampling + 3, problem->vary, sizeof problem->vary);
+    tensors_put_text(file, "problem.name", problem->name);
+    tensors_put(file, "problem.sampling", TENSOR_F64, 1, SAMPLING_VALUES, sampling);
+    save_program(problem, file);
+}
+
+static dipol_status load_as(const problem_kind *kind, const tensors *file, dipol_problem **problem,
+                            dipol_error *error)
+{
+    tensor sampling, box, parameters;
+    TRY(tensors_get(file, "problem.sampling", TENSOR_F64, 1, SAMPLING_VALUES, &sampling, error));
+    TRY(tensors_get(file, "problem.box", TENSOR_F64, 1, ANY_SIZE, &box, error));
+    TRY(tensors_get(file, "problem.parameters", TENSOR_I32, ANY_SIZE, 3, &parameters, error));
+    const double *values = sampling.data;
+    dipol_options options = *options_or_default(NULL);
+    memcpy(options.load_range, values, sizeof options.load_range);
+    options.noise = values[2];
+    memcpy(options.vary, values + 3, sizeof options.vary);
+    options.box = box.columns ? *(const double *)box.data : NAN;
+    for (size_t i = 0; i < SAMPLING_VALUES; i++)
+        if (!(values[i] >= 0 && values[i] <= 1e6))
+            return FAIL(error, DIPOL_ERROR_INPUT, "problem.sampling is out of range");
+    TRY(start(kind, &options, problem, error));
+    TRY(kind->load(*problem, file, error));
+    return problem_set_parameters(*problem, parameters.data, parameters.rows, error);
+}
+
+dipol_status problem_load(const tensors *file, dipol_problem **problem, dipol_error *error)
+{
+    const char *kind = tensors_text(file, "problem.kind");
+    *problem = NULL;
+    for (size_t k = 0; kind && k < COUNT_OF(kinds); k++)
+        if (strcmp(kind, kinds[k]->name) == 0)
+            return keep_or_free(load_as(kinds[k], file, problem, error), problem);
+    return FAIL(error, DIPOL_ERROR_INPUT, "it holds no problem of a known kind");
+}
+
+static dipol_status saved_bytes(const dipol_problem *problem,
+                                void (*save)(const dipol_problem *, tensors *), void **bytes,
+                                size_t *size, dipol_error *error)
+{
+    tensors *file = tensors_create();
+    save(problem, file);
+    const dipol_status status = tensors_to_bytes(file, bytes, size, error);
+    tensors_free(file);
+    return status;
+}
+
+dipol_status problem_copy(const dipol_problem *problem, dipol_problem **copy, dipol_error *error)
+{
+    void *bytes = NULL;
+    size_t size = 0;
+    tensors *file = NULL;
+    TRY(saved_bytes(problem, problem_save, &bytes, &size, error));
+    dipol_status status = tensors_from_bytes(bytes, size, &file, error);
+    if (status == DIPOL_OK)
+        status = problem_load(file, copy, error);
+    tensors_free(file);
+    free(bytes);
+    return status;
+}
+
+dipol_status problem_digest(const dipol_problem *problem, bool with_sampling, uint64_t *digest,
+                            dipol_error *error)
+{
+    void *bytes = NULL;
+    size_t size = 0;
+    TRY(saved_bytes(problem, with_sampling ? problem_save : save_program, &bytes, &size, error));
+    *digest = random_digest(0, bytes, size);
+    free(bytes);
+    return DIPOL_OK;
+}

@@ -1,0 +1,35 @@
+/* One thread's bounds: the better of the networks' prediction and the pool's best vertex. */
+#ifndef DIPOL_PROXY_BOUNDER_H
+#define DIPOL_PROXY_BOUNDER_H
+
+#include "problem/lagrangian.h"
+#include "proxy/predictor.h"
+
+typedef struct bounder {
+    const dipol_model *model;
+    tile scenarios;
+    lagrangian evaluator;
+    predictor predictor;
+    double *network_y, *pool_y; /* [rows][TILE] */
+    float *scores;              /* [vertices][TILE] */
+    int32_t vertex[TILE];
+    double *column[FIELDS]; /* scratch: [columns] each */
+
+    /* Bounds on the minimisation; the pool's are minus infinity if there is none. */
+    double by_network[TILE], by_pool[TILE];
+} bounder;
+
+/* Failure shows in `memory`. */
+void bounder_create(const dipol_model *model, arena *memory, bounder *out);
+/* Sets by_network and by_pool. The evaluator's pull is then that of the networks. */
+dipol_status bounder_run(bounder *self, const scenario_rows *scenarios, dipol_error *error);
+/* Writes the tile's results from row `first`. It replaces network_y by the better y. */
+void bounder_write(bounder *self, size_t first, const dipol_results *results);
+
+/* These two read the record that the predictor has loaded. */
+/* Sets `vertex` to the pool's best by the shifts alone, which is the best if nothing else varies. */
+void bounder_choose_vertices(bounder *self);
+/* How many of the first `count` lanes lie far from the training data. */
+size_t bounder_count_far(const bounder *self, size_t count);
+
+#endif

@@ -1,0 +1,107 @@
+/* A trained model: the rows that it keeps, the networks that predict their duals, and a pool of
+ * optimal dual vertices. */
+#ifndef DIPOL_PROXY_MODEL_H
+#define DIPOL_PROXY_MODEL_H
+
+#include "problem/row_set.h"
+#include "proxy/network.h"
+#include "solve/candidate.h"
+
+enum { MODEL_FORMAT_VERSION = 1 };
+#define MOST_MODEL_BYTES ((size_t)1 << 31)
+
+/* A point of a training curve, measured on held-out scenarios. */
+typedef struct history_point {
+    double network; /* 0, then the number of the learned step */
+    double epoch;   /* counted over all networks */
+    double mu, mean_bound, mean_gap, worst_gap;
+} history_point;
+
+typedef struct vertex_pool {
+    size_t count;
+    double *y;       /* [count][kept rows] */
+    basis *vertices; /* [count]; empty where the simplex method did not find the vertex */
+    /* Made by model_prepare. */
+    double *constant; /* [count]: the columns' terms of L(y), for the problem as written */
+    float *y32, *score_bias;
+} vertex_pool;
+
+/* What a model is made of, beyond its arrays. Saved as it is. */
+typedef struct model_design {
+    int32_t whole;       /* a y for every row, and the raw parameters as input */
+    int32_t multipliers; /* the first network also predicts zl (1), or zl and zu (2) */
+    int32_t corrections; /* steps of DC3's correction */
+    int32_t pool_first;  /* exact solves start from the pool, not from the networks */
+} model_design;
+
+/* How it was trained, for the record. */
+typedef struct training_record {
+    char preset[OPTION_WORD], method[OPTION_WORD], instruction_set[OPTION_WORD], seed[OPTION_WORD];
+    struct {
+        double threads, samples, infeasible, epochs, batch, learning_rate, from_table;
+    } numbers;
+} training_record;
+
+struct dipol_model {
+    arena memory;
+    dipol_problem *problem;
+    row_set *kept;
+    model_design design;
+    training_record record;
+
+    /* Over the kept rows. y stays within [least, most], each 0 or infinite. */
+    float *least, *most, *centre;
+    /* The first network predicts y - centre from the leading rows of a scenario's record, or for a
+     * whole model from its raw parameters. Each later one is a learned step. */
+    network networks[MOST_STEPS + 1];
+    size_t network_count;
+    /* Over the shifts and raw parameters: beyond |value - centre| * gain = 1, a scenario is far
+     * from the training data. */
+    float *near_centre, *near_gain;
+    vertex_pool pool;
+
+    history_point *history;
+    size_t history_count;
+    dipol_scenarios held_out; /* of the user's table; float64 */
+
+    /* Made by model_prepare. */
+    boxes32 slacks; /* the rows as boxes; one whose y has one sign is fixed at that side */
+    double *trust;  /* see `start` */
+};
+
+/* Takes the problem, even on failure, and keeps the rows as row_set_create does. */
+dipol_status model_create(dipol_problem *problem, const bool *wanted, model_design design,
+                          dipol_model **model, dipol_error *error);
+/* Derives what serving needs. Call it again when the first network or the pool is new. */
+dipol_status model_prepare(dipol_model *model, dipol_error *error);
+void model_free(dipol_model *model);
+
+void model_save(const dipol_model *model, tensors *file);
+dipol_status model_load(const tensors *file, dipol_model **model, dipol_error *error);
+/* The served bound as explicit tensors; docs/onnx.md lists them. */
+dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *error);
+
+/* How many rows of a record are shifts and raw parameters. */
+static inline size_t model_features(const dipol_model *model)
+{
+    return model->kept->record.raw + model->kept->record.raw_count;
+}
+
+/* The first network's inputs within a record. */
+static inline const float *model_inputs(const dipol_model *model, const float *record)
+{
+    return record + (model->design.whole ? model->kept->record.raw * TILE : 0);
+}
+
+/* The columns, then a slack for each kept row. */
+static inline size_t model_variables(const dipol_model *model)
+{
+    return model->problem->columns + model->kept->count;
+}
+
+static inline size_t model_first_outputs(const dipol_model *model)
+{
+    return model->kept->count + (size_t)model->design.multipliers * model_variables(model);
+}
+
+#endif

@@ -1,0 +1,159 @@
+/* The served bound with every matrix written out, for runtimes that have no sparse factor. */
+#include "proxy/model.h"
+
+#include "problem/lagrangian.h"
+#include "problem/sparse.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Exporters' formats end at 2 GB, and hold some matrices in two precisions. */
+#define MOST_MATRIX_BYTES 1e9
+
+typedef struct exporter {
+    const dipol_model *model;
+    tensors *file;
+    tile scenarios;
+    lagrangian evaluator;
+    double *units; /* [GROUP][parameters] */
+    double *y;     /* [rows][TILE] */
+} exporter;
+
+static void put_row(tensors *file, const char *name, size_t count, const double *values)
+{
+    tensors_put(file, name, TENSOR_F64, 1, count, values);
+}
+
+/* The shifts of unit scenarios with NODE_ONE at 0, and of no scenario with it at 1. */
+static void export_shifts(exporter *self)
+{
+    const row_set *kept = self->model->kept;
+    const dipol_problem *problem = kept->problem;
+    const size_t k = kept->count, width = problem->parameter_count;
+    double *matrix = tensors_reserve(self->file, "export.shift_matrix", TENSOR_F64, k, width);
+    double *offset = tensors_reserve(self->file, "export.shift_offset", TENSOR_F64, 1, k);
+    double *nodes = self->scenarios.nodes, size[GROUP];
+    scenario_rows rows = {.type = DIPOL_FLOAT64};
+    for (size_t first = 0; matrix && offset && first <= width; first += GROUP) {
+        memset(self->units, 0, GROUP * width * sizeof *self->units);
+        memset(nodes, 0, problem->node_count * GROUP * sizeof *nodes);
+        for (size_t lane = 0, p = first; lane < GROUP; lane++, p++) {
+            rows.rows[lane] = self->units + lane * width;
+            if (p < width)
+                self->units[lane * width + p] = 1;
+            nodes[(size_t)NODE_ONE * GROUP + lane] = p == width;
+        }
+        const scenario_group group = rows_group(problem, &rows, 0);
+        problem->kernels->scatter(&group, nodes, nodes + (size_t)NODE_SUM * GROUP, size);
+        problem->kernels->eliminate(kept->shifts.prelude.steps, kept->shifts.prelude.count, nodes,
+                                    (lookahead){0});
+        circuit_solve(&kept->shifts, problem->kernels, nodes, (lookahead){0});
+        problem->kernels->read_taps(kept->shift_taps, k, nodes, self->y, GROUP);
+        for (size_t i = 0; i < k; i++)
+            for (size_t lane = 0, p = first; lane < GROUP && p <= width; lane++, p++)
+                *(p < width ? matrix + i * width + p : offset + i) = self->y[i * GROUP + lane];
+    }
+}
+
+/* The tile is still empty, so the entries that vary come out as 0. */
+static void export_matrix(exporter *self)
+{
+    const row_set *kept = self->model->kept;
+    const size_t k = kept->count, n = kept->problem->columns;
+    double *matrix = tensors_reserve(self->file, "export.matrix", TENSOR_F64, k, n);
+    for (size_t first = 0; matrix && first < k; first += TILE) {
+        for (size_t at = 0; at < k * TILE; at++)
+            self->y[at] = at / TILE == first + at % TILE;
+        row_set_pull64(kept, tile_raw(&self->scenarios), self->y, self->evaluator.scratch,
+                       self->evaluator.pull);
+        for (size_t i = first; i < MIN(k, first + TILE); i++)
+            for (size_t j = 0; j < n; j++)
+                matrix[i * n + j] = self->evaluator.pull[j * TILE + i - first];
+    }
+    const sparse *a = &kept->by_row;
+    size_t count = 0;
+    for (size_t e = 0; a->source && e < sparse_entries(a); e++)
+        count += a->source[e] >= 0;
+    int32_t *entry = tensors_reserve(self->file, "export.varying_entries", TENSOR_I32, count, 3);
+    for (size_t i = 0; entry && a->source && i < k; i++)
+        for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
+            if (a->source[e] >= 0) {
+                memcpy(entry, (int32_t[]){(int32_t)i, a->index[e], a->source[e]}, 3 * sizeof *entry);
+                entry += 3;
+            }
+}
+
+static void export_columns(const dipol_model *model, tensors *file)
+{
+    const dipol_problem *problem = model->problem;
+    const size_t n = problem->columns;
+    put_row(file, "export.cost", n, problem->field[FIELD_COST]);
+    put_row(file, "export.lower", n, problem->field[FIELD_LOWER]);
+    put_row(file, "export.upper", n, problem->field[FIELD_UPPER]);
+    put_row(file, "export.curvature", problem->curvature ? n : 0, problem->curvature);
+    tensors_put(file, "export.open", TENSOR_U8, 1, n, problem->open);
+    tensors_put(file, "export.unbounded", TENSOR_U8, 1, n, problem->unbounded);
+    double *row = tensors_reserve(file, "export.bindings", TENSOR_F64, problem->binding_count, 7);
+    for (size_t b = 0; row && b < problem->binding_count; b++) {
+        const binding r = problem->bindings[b];
+        const double values[] = {r.field, r.column, r.raw, r.least, r.most, r.factor, r.offset};
+        memcpy(row + b * COUNT_OF(values), values, sizeof values);
+    }
+    int32_t *pair = tensors_reserve(file, "export.derivations", TENSOR_I32, problem->derivation_count, 2);
+    for (size_t d = 0; pair && d < problem->derivation_count; d++) {
+        pair[2 * d] = model->kept->place[problem->derivations[d].row];
+        pair[2 * d + 1] = problem->derivations[d].sign;
+    }
+    int32_t *raw = tensors_reserve(file, "export.raw", TENSOR_I32, 1, model->kept->record.raw_count);
+    for (size_t p = 0, next = problem->raw_count; raw && p < problem->parameter_count; p++)
+        if (problem->raw[p] >= 0 || model->design.whole)
+            raw[problem->raw[p] >= 0 ? (size_t)problem->raw[p] : next++] = (int32_t)p;
+}
+
+static void export_rows(const exporter *self)
+{
+    const dipol_model *model = self->model;
+    const dipol_problem *problem = model->problem;
+    const row_set *kept = model->kept;
+    const size_t count = kept->dense ? kept->count : 0;
+    const double scalars[] = {problem->sense,       problem->offset,     self->evaluator.rounding,
+                              problem->solve_error, problem->fixed_size, problem->crossed_rows};
+    put_row(self->file, "export.scalars", COUNT_OF(scalars), scalars);
+    put_row(self->file, "export.row_lower", kept->count, kept->lower);
+    put_row(self->file, "export.row_upper", kept->count, kept->upper);
+    put_row(self->file, "export.pool_constant", model->pool.count, model->pool.constant);
+    double *errors = tensors_reserve(self->file, "export.row_errors", TENSOR_F64, count, 2);
+    for (size_t i = 0; errors && i < count; i++) {
+        errors[2 * i] = kept->dense[i].largest;
+        errors[2 * i + 1] = kept->dense[i].error;
+    }
+}
+
+dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *error)
+{
+    const dipol_problem *problem = model->problem;
+    const size_t k = model->kept->count, width = problem->parameter_count;
+    const double bytes = (double)k * (double)(width + problem->columns + width / 2) * sizeof(double);
+    if (bytes > MOST_MATRIX_BYTES)
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "this model of %s has %zu rows, whose dense matrices would take %.0f MB: too "
+                    "many to export. The default preset keeps only the rows that bind",
+                    problem->name, k, bytes / 1e6);
+    arena scratch = {0};
+    exporter self = {.model = model,
+                     .file = file,
+                     .units = NEW(&scratch, double, GROUP *width),
+                     .y = NEW(&scratch, double, k *TILE)};
+    tile_create(model->kept, &scratch, &self.scenarios);
+    lagrangian_create(&self.scenarios, &scratch, &self.evaluator);
+    const bool failed = scratch.failed;
+    if (!failed) {
+        model_save(model, file);
+        export_shifts(&self);
+        export_matrix(&self);
+        export_columns(model, file);
+        export_rows(&self);
+    }
+    arena_free(&scratch);
+    return failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}

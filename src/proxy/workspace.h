@@ -1,0 +1,36 @@
+/* Batches of bounds and of exact solves, on threads that each keep their own scratch. */
+#ifndef DIPOL_PROXY_WORKSPACE_H
+#define DIPOL_PROXY_WORKSPACE_H
+
+#include "proxy/bounder.h"
+#include "solve/team.h"
+
+struct dipol_workspace {
+    const dipol_problem *problem;
+    const dipol_model *model; /* or NULL */
+    dipol_options options;
+    int threads;
+    struct worker *workers; /* [threads] */
+    team *solvers;
+    bool warned_far, warned_box;
+};
+
+/* `model` may be NULL. */
+dipol_status workspace_create(const dipol_problem *problem, const dipol_model *model,
+                              const dipol_options *options, dipol_workspace **workspace,
+                              dipol_error *error);
+void workspace_free(dipol_workspace *self);
+
+/* Runs the bounder on each tile of the source and hands it to `visit`, on the same thread, with the
+ * number of its first scenario. */
+typedef void (*tile_visitor)(void *context, bounder *bounded, size_t first);
+dipol_status workspace_visit(dipol_workspace *self, const scenario_source *source,
+                             tile_visitor visit, void *context, dipol_error *error);
+
+dipol_status workspace_bound(dipol_workspace *self, const scenario_source *source,
+                             dipol_results *results, dipol_error *error);
+/* `binding` is as in result_sink. */
+dipol_status workspace_solve(dipol_workspace *self, const scenario_source *source,
+                             dipol_results *results, _Atomic uint64_t *binding, dipol_error *error);
+
+#endif

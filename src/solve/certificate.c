@@ -1,0 +1,227 @@
+#include "solve/certificate.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+/* How far a reduced cost may point towards an infinite limit; for a ray, at unit length. */
+#define DUAL_LEEWAY 1e-7
+#define RAY_LEEWAY 1e-9
+
+void checker_create(const working_set *set, arena *memory, checker *out)
+{
+    const dipol_problem *problem = set->problem;
+    const size_t nodes = problem->node_count * GROUP, rows = problem->rows * GROUP;
+    *out = (checker){.set = set,
+                     .at = {.values = NEW(memory, double, rows),
+                            .sizes = problem->factored ? NULL : NEW(memory, double, rows),
+                            .nodes = NEW(memory, double, nodes),
+                            .spare = NEW(memory, double, nodes)},
+                     .outside = NEW(memory, int32_t, problem->rows),
+                     .points = NEW(memory, double, problem->columns * GROUP),
+                     .identity = NEW(memory, int32_t, problem->columns),
+                     .error = NEW(memory, double, set->padded_columns),
+                     .weights = NEW(memory, double, set->padded_rows),
+                     .used = NEW(memory, int32_t, set->padded_rows)};
+    for (size_t j = 0; j < problem->columns && !memory->failed; j++)
+        out->identity[j] = (int32_t)j;
+}
+
+void checker_measure(checker *self, const scenario_group *scenarios, const double *const *x)
+{
+    const dipol_problem *problem = self->set->problem;
+    if (x) {
+        scenario_group points = {
+            .type = DIPOL_FLOAT64, .width = problem->columns, .node = self->identity};
+        double unused[2][GROUP];
+        memcpy(points.rows, x, sizeof points.rows);
+        problem->kernels->scatter(&points, self->points, unused[0], unused[1]);
+    } else {
+        memset(self->points, 0, problem->columns * GROUP * sizeof *self->points);
+    }
+    problem->kind->activities(problem, scenarios, self->points, &self->at);
+    self->outside_count =
+        !x ? 0
+           : problem->kernels->find_outside(self->at.values, problem->row_lower, problem->row_upper,
+                                            problem->rows, self->at.sizes ? 0 : 0.05 * problem->tolerance,
+                                            self->outside);
+}
+
+static double finite_side(const dipol_problem *problem, size_t row)
+{
+    const double lower = fabs(problem->row_lower[row]), upper = fabs(problem->row_upper[row]);
+    return MIN(lower, upper) < INFINITY ? MIN(lower, upper) : 0;
+}
+
+double checker_violation(const checker *self, size_t row, size_t lane)
+{
+    const dipol_problem *problem = self->set->problem;
+    const double value = self->at.values[row * GROUP + lane];
+    const double excess = MAX(problem->row_lower[row] - value, value - problem->row_upper[row]);
+    if (excess <= 0)
+        return 0;
+    const double size =
+        self->at.sizes ? MAX(self->at.sizes[row * GROUP + lane], finite_side(problem, row)) : 1;
+    return isnan(excess) ? INFINITY : excess / (problem->tolerance * size);
+}
+
+bool certify_feasible(const checker *self, const instance *data, const candidate *claim, size_t lane)
+{
+    const dipol_problem *problem = self->set->problem;
+    double outside = 0;
+#pragma omp simd reduction(+ : outside)
+    for (size_t j = 0; j < problem->columns; j++)
+        outside += (claim->x[j] >= data->lower[j] ? 0.0 : 1.0) + (claim->x[j] <= data->upper[j] ? 0.0 : 1.0);
+    /* The flows are those of injections that miss the dispatch by the residual. */
+    const double allowed = 0.95 - self->at.residual[lane] / problem->tolerance;
+    bool feasible = outside == 0 && allowed > 0.5;
+    for (size_t i = 0; i < self->outside_count && feasible; i++)
+        feasible = checker_violation(self, (size_t)self->outside[i], lane) <= allowed;
+    return feasible;
+}
+
+double cost_at(const working_set *set, const instance *data, const double *x, double *size)
+{
+    double sum = set->problem->offset, sizes = fabs(sum);
+#pragma omp simd reduction(+ : sum, sizes)
+    for (size_t j = 0; j < set->problem->columns; j++) {
+        sum += data->cost[j] * x[j];
+        sizes += fabs(data->cost[j] * x[j]);
+    }
+    for (size_t j = 0; set->curvature && j < set->problem->columns; j++) {
+        sum += 0.5 * set->curvature[j] * x[j] * x[j];
+        sizes += 0.5 * set->curvature[j] * x[j] * x[j];
+    }
+    *size = sizes;
+    return sum;
+}
+
+/* The rows' share of L(y) - cost(x), less its error. Clears any y that picks an infinite side, and
+ * lists the rest, negated, in `used` and `weights`. */
+static double row_terms(checker *self, candidate *claim, size_t lane, double rounding, size_t *count)
+{
+    const working_set *set = self->set;
+    const dipol_problem *problem = set->problem;
+    double sum = 0;
+    *count = 0;
+    for (size_t slot = 0; slot < claim->slots; slot++) {
+        const double y = claim->y[slot];
+        if (y == 0)
+            continue;
+        const size_t row = (size_t)set->rows[slot];
+        const double side = y > 0 ? problem->row_lower[row] : problem->row_upper[row];
+        if (isinf(side)) {
+            claim->y[slot] = 0;
+            continue;
+        }
+        const double activity = self->at.values[row * GROUP + lane];
+        const double error = set->dense ? set->dense[slot].largest * self->at.error[lane]
+                                        : 2 * rounding * self->at.sizes[row * GROUP + lane];
+        sum += y * (side - activity) - fabs(y) * (error + rounding * (fabs(side) + fabs(activity)));
+        self->used[*count] = (int32_t)slot;
+        self->weights[(*count)++] = -y;
+    }
+    return sum;
+}
+
+/* What each slope may be off by, from the rows in `used`. */
+static void slope_errors(checker *self, const instance *data, const double *cost, size_t count)
+{
+    const working_set *set = self->set;
+    const sparse *a = &set->problem->matrix;
+    const double rounding = (double)(count + 4) * DBL_EPSILON;
+    double shared = 0;
+    for (size_t i = 0; i < count && set->dense; i++) {
+        const dense_row *row = set->dense + self->used[i];
+        shared += fabs(self->weights[i]) * (row->error + rounding * row->largest);
+    }
+    for (size_t j = 0; j < set->problem->columns; j++)
+        self->error[j] = shared + (cost ? rounding * fabs(cost[j]) : 0);
+    for (size_t i = 0; i < count && !set->dense; i++) {
+        const int32_t row = set->rows[self->used[i]];
+        for (int32_t e = a->start[row]; e < a->start[row + 1]; e++)
+            self->error[a->index[e]] += rounding * fabs(self->weights[i] * data->entries[e]);
+    }
+}
+
+static double rounding_of(const working_set *set)
+{
+    return (double)(set->problem->columns + set->count + 16) * DBL_EPSILON;
+}
+
+/* A lower bound on L(y) - cost(x): what each row's slack and each column could still gain, moving
+ * from x on its own. It needs no shifts, and its error shrinks with the gain. Without `cost`, the
+ * costs count as 0. */
+static double gain_bound(checker *self, const instance *data, candidate *claim, size_t lane,
+                         const double *cost, double leeway, double *slope)
+{
+    const working_set *set = self->set;
+    const double *curvature = cost ? set->curvature : NULL, rounding = rounding_of(set);
+    size_t count = 0;
+    const double rows = row_terms(self, claim, lane, rounding, &count);
+    working_set_combine(set, data, cost, self->used, self->weights, count, slope);
+    slope_errors(self, data, cost, count);
+    for (size_t j = 0; curvature && j < set->problem->columns; j++) {
+        slope[j] += curvature[j] * claim->x[j];
+        self->error[j] += 2 * DBL_EPSILON * fabs(curvature[j] * claim->x[j]);
+    }
+    const double columns =
+        set->problem->kernels->descent(slope, self->error, curvature, claim->x, data->lower,
+                                       data->upper, round_up(set->problem->columns, GROUP), leeway);
+    return rows + columns * (1 + rounding);
+}
+
+bool certify_optimal(checker *self, const instance *data, candidate *claim, size_t lane, double gap,
+                     verdict *out)
+{
+    if (!certify_feasible(self, data, claim, lane))
+        return false;
+    double size = 0;
+    out->objective = cost_at(self->set, data, claim->x, &size);
+    const double gain = gain_bound(self, data, claim, lane, data->cost, DUAL_LEEWAY, out->slope);
+    out->bound = out->objective + MIN(0, gain) - rounding_of(self->set) * size;
+    const double allowed = gap * MAX(1, fabs(out->objective));
+    return isfinite(out->bound) && out->objective - out->bound <= allowed && gain <= allowed;
+}
+
+static double largest_of(const double *values, size_t count)
+{
+    double largest = 0;
+    for (size_t i = 0; i < count; i++)
+        largest = MAX(largest, fabs(values[i]));
+    return largest;
+}
+
+bool certify_infeasible(checker *self, const instance *data, candidate *claim, size_t lane,
+                        double *slope)
+{
+    for (size_t j = 0; j < self->set->problem->columns; j++)
+        if (!(claim->x[j] >= data->lower[j] && claim->x[j] <= data->upper[j]))
+            return false;
+    const double leeway = RAY_LEEWAY * largest_of(claim->y, claim->slots);
+    const double gain = gain_bound(self, data, claim, lane, NULL, leeway, slope);
+    return gain > 0 && gain < INFINITY;
+}
+
+bool certify_ray(checker *self, const instance *data, const candidate *claim)
+{
+    const working_set *set = self->set;
+    const dipol_problem *problem = set->problem;
+    const double leeway = RAY_LEEWAY * largest_of(claim->ray, problem->columns);
+    double descent = 0, size = 0;
+    bool endless = leeway > 0;
+    for (size_t j = 0; j < problem->columns; j++) {
+        const double d = claim->ray[j];
+        endless &= fabs(d) <= leeway || (isinf(d > 0 ? data->upper[j] : data->lower[j]) &&
+                                         !(set->curvature && set->curvature[j] > 0));
+        descent += data->cost[j] * d;
+        size += fabs(data->cost[j] * d);
+    }
+    working_set_times(set, data, claim->ray, self->weights);
+    for (size_t slot = 0; slot < set->count; slot++) {
+        const double d = self->weights[slot];
+        endless &= fabs(d) <= leeway ||
+                   isinf((d > 0 ? problem->row_upper : problem->row_lower)[set->rows[slot]]);
+    }
+    return endless && descent < -RAY_LEEWAY * size;
+}

@@ -1,0 +1,43 @@
+/* The explicit inverse of a small basis: the matrix of its columns on its active rows.
+ *
+ * A variable is a column, or the slack of a slot, numbered after the padded columns. The slack of
+ * an inactive row is basic without being listed. Every change of basis is "activate" (where such a
+ * slack leaves), "exchange", and "release" (where a slack enters). */
+#ifndef DIPOL_SOLVE_INVERSE_H
+#define DIPOL_SOLVE_INVERSE_H
+
+#include "solve/working_set.h"
+
+typedef struct inverse {
+    const working_set *set;
+    size_t size, limit;
+    double **row;          /* [size][size]: by position, then by active row; zero-padded */
+    int32_t *variable;     /* [size]: by position */
+    const double **column; /* [size]: that variable over the slots */
+    double **buffer;       /* [size]: where a sparse column is written out */
+    int32_t *active;       /* [size]: slots */
+    int32_t *active_at;    /* [slots]: the place in `active`, or -1 */
+    double *direction;     /* [size]: the inverse times the entering variable */
+    double *gathered;      /* scratch: [size] */
+    double *incoming;      /* scratch: [slots] */
+    const double *entering;
+} inverse;
+
+/* For bases of up to `limit` rows. Failure shows in `memory`. */
+void inverse_create(const working_set *set, size_t limit, size_t most_slots, arena *memory,
+                    inverse *out);
+void inverse_clear(inverse *self);
+
+/* out [size] = how an inactive slot's activity follows the active ones'. */
+void inverse_slot_row(const inverse *self, size_t slot, double *out);
+/* Makes the slot active, with its slack at the last position. `follows` is its inverse_slot_row,
+ * or NULL if no column is basic. */
+void inverse_activate(inverse *self, size_t slot, const double *follows);
+/* Sets `direction` for a variable that is about to enter. */
+void inverse_aim(inverse *self, const instance *data, size_t variable);
+/* Puts that variable at the position. */
+void inverse_exchange(inverse *self, size_t position, size_t variable);
+/* Removes the slack at the position, and its row. */
+void inverse_release(inverse *self, size_t position);
+
+#endif
