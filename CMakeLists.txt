@@ -67,6 +67,10 @@ endforeach()
 file(GLOB command_sources CONFIGURE_DEPENDS cli/*.c)
 add_executable(dipol ${command_sources})
 target_link_libraries(dipol PRIVATE dipol_static Threads::Threads m)
+# AddressSanitizer's dlopen does not search the command's RUNPATH.
+if(NOT DIPOL_SANITIZE)
+    include(cmake/deferred_highs/Defer.cmake)
+endif()
 
 include(cmake/Install.cmake)
 if(DIPOL_TESTS)

@@ -3,9 +3,10 @@
 import os
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
-from harness import BUILD, FIVE_BUS, ROOT, dipol
+from harness import BUILD, ROOT, WORKSHOP, dipol
 
 
 def run(*words, **variables):
@@ -31,9 +32,17 @@ def assert_example_works(program, model, **variables):
 
 
 def test_the_command_needs_nothing_from_the_checkout(prefix, libraries):
-    assert run(prefix / "bin/dipol", "solve", FIVE_BUS) == dipol("solve", FIVE_BUS).stdout
-    for binary in (prefix / "bin/dipol", libraries / "libdipol.so"):
-        assert not re.search(rf"{re.escape(str(ROOT))}/|highsbox|not found", run("ldd", binary))
+    solved = run(prefix / "bin/dipol", "solve", WORKSHOP, LD_DEBUG="libs", LD_DEBUG_OUTPUT="trace")
+    assert solved == dipol("solve", WORKSHOP).stdout
+    for loaded in (next(Path().glob("trace.*")).read_text(), run("ldd", libraries / "libdipol.so")):
+        assert "libhighs" in loaded
+        assert not re.search(rf"{re.escape(str(ROOT))}/|highsbox|=> not found", loaded)
+
+
+def test_a_command_that_does_not_need_highs_does_not_load_it(model, table):
+    trace = dipol("bound", model, table, env={**os.environ, "LD_DEBUG": "libs"}).stderr
+    assert "libklu" in trace
+    assert "libhighs" not in trace
 
 
 def test_both_libraries_export_the_header_and_nothing_else(prefix, libraries):
