@@ -126,7 +126,7 @@ static void write_time_left(double fraction, char *out, size_t size)
 {
     const double spent = console_seconds() - console.pace_time;
     const double done = fraction - console.pace_fraction;
-    if (spent < 0.2 || done <= 0)
+    if (spent < 0.2 || done <= 0 || fraction >= 1)
         return;
     const long left = lround(fmin(spent / done * (1 - fraction), 359999));
     if (left >= 3600)

@@ -51,7 +51,7 @@ static void chart_end(const plot *picture, const dipol_evaluation *found, size_t
     text_printf(out, "<p>%s", caption);
     const axis *gaps = picture->x.logarithmic ? &picture->x : &picture->y;
     if (gaps->logarithmic && gaps->low < 2 * least_gap)
-        text_printf(out, " Gaps below %s%% are drawn there.", grouped(least_gap, 6).text);
+        text_printf(out, " Gaps below %s%% are drawn at that value.", grouped(least_gap, 6).text);
     text_printf(out, "</p></figcaption></figure>\n");
 }
 

@@ -6,8 +6,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-static const char *const vary_keys[VARY_KINDS] = {"vary_pmax",  "vary_pmin",  "vary_cost", "vary_rhs",
-                                                  "vary_lower", "vary_upper", "vary_coef"};
+static const char *const vary_keys[VARY_KINDS] = {
+    "vary_pmax", "vary_pmin", "vary_cost", "vary_rhs", "vary_lower", "vary_upper", "vary_coef"};
 
 static fact_list problem_facts(const dipol_problem *problem)
 {

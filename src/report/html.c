@@ -174,6 +174,17 @@ static void write_binding(text *out, const dipol_evaluation *found)
     text_printf(out, "</section>\n");
 }
 
+static void write_settings(text *out, const dipol_evaluation *found)
+{
+    begin_model_table(out, found, "settings", "Settings");
+    write_settings_rows(out, found, "settings");
+    write_settings_rows(out, found, NULL);
+    text_printf(out, "</tbody></table></section>\n");
+    begin_model_table(out, found, "problem", "Problem");
+    write_settings_rows(out, found, "problem");
+    text_printf(out, "</tbody></table></section>\n");
+}
+
 void report_html(text *out, const dipol_evaluation *found)
 {
     write_head(out, found);
@@ -184,8 +195,7 @@ void report_html(text *out, const dipol_evaluation *found)
     text_printf(out, "<div class=\"%s\">\n", found->model_count > 2 ? "wide" : "pair");
     write_figures(out, found);
     write_binding(out, found);
-    begin_model_table(out, found, "settings", "Settings");
-    write_settings_rows(out, found);
-    text_printf(out, "</tbody></table></section>\n</div>\n"
-                     "<p class=\"soft\">Made by dipol " DIPOL_VERSION ".</p>\n</body></html>\n");
+    write_settings(out, found);
+    text_printf(out, "</div>\n<p class=\"soft\">Made by dipol " DIPOL_VERSION ".</p>\n"
+                     "</body></html>\n");
 }

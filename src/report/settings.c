@@ -29,7 +29,6 @@ static void write_value(text *out, const cJSON *value)
         text_printf(out, "n/a");
 }
 
-/* NULL for `section` is the description's top level. */
 static const cJSON *section_of(const cJSON *description, const char *section)
 {
     const cJSON *object =
@@ -81,7 +80,7 @@ static void write_section(text *out, cJSON *const *descriptions, size_t count, c
     }
 }
 
-void write_settings_rows(text *out, const dipol_evaluation *found)
+void write_settings_rows(text *out, const dipol_evaluation *found, const char *section)
 {
     const size_t count = found->model_count;
     cJSON **descriptions = calloc(count, sizeof(cJSON *));
@@ -94,9 +93,7 @@ void write_settings_rows(text *out, const dipol_evaluation *found)
         descriptions[model] = cJSON_Parse(found->models[model].description);
         out->failed |= !descriptions[model];
     }
-    write_section(out, descriptions, count, "settings");
-    write_section(out, descriptions, count, NULL);
-    write_section(out, descriptions, count, "problem");
+    write_section(out, descriptions, count, section);
     for (size_t model = 0; model < count; model++)
         cJSON_Delete(descriptions[model]);
     free(descriptions);

@@ -5,7 +5,8 @@
 #include "base/text.h"
 #include "learn/evaluation.h"
 
-/* Writes a <tr> for each plain value in the models' descriptions, with a cell for each model. */
-void write_settings_rows(text *out, const dipol_evaluation *found);
+/* Writes a <tr> for each plain value in one object of the models' descriptions, with a cell for
+ * each model. NULL for `section` is their top level. */
+void write_settings_rows(text *out, const dipol_evaluation *found, const char *section);
 
 #endif

@@ -34,7 +34,7 @@ def test_the_model_opens_in_safetensors(model):
         names, metadata = opened.keys(), opened.metadata()
         tensors = [opened.get_tensor(name) for name in names]
     assert any(tensor.dtype == np.float32 and tensor.size > 100 for tensor in tensors)
-    assert {"format_version", "checksum"} <= set(metadata)
+    assert {"format_version", "crc32"} <= set(metadata)
 
 
 def test_the_pool_and_the_steps_are_as_asked(model):
