@@ -4,7 +4,8 @@ project(dipol_fuzz C)
 
 set(DIPOL_SANITIZE ON CACHE BOOL "")
 set(DIPOL_TESTS OFF CACHE BOOL "")
-add_compile_options(-fsanitize=fuzzer-no-link)
+# The sanitizers keep the kernels' loops from being vectorised, which clang would warn of.
+add_compile_options(-fsanitize=fuzzer-no-link -Wno-pass-failed)
 add_compile_definitions(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
 add_subdirectory(../.. dipol EXCLUDE_FROM_ALL)
 
