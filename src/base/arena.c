@@ -3,8 +3,9 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
-enum { LINE = 64 };
+enum { LINE = 64, HUGE_PAGE = 1 << 21 };
 
 struct arena_block {
     struct arena_block *previous;
@@ -20,6 +21,11 @@ void *arena_alloc(arena *memory, size_t count, size_t size)
         memory->failed = true;
         return NULL;
     }
+#ifdef MADV_HUGEPAGE
+    const size_t skipped = -(uintptr_t)block & (HUGE_PAGE - 1);
+    if (count * size >= skipped + HUGE_PAGE) /* only a hint, so failure does not matter */
+        madvise((char *)block + skipped, (count * size - skipped) & -(size_t)HUGE_PAGE, MADV_HUGEPAGE);
+#endif
     block->previous = memory->last;
     memory->last = block;
     char *start = (char *)(block + 1);

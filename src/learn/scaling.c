@@ -8,6 +8,9 @@
 
 enum { MOST_WHITENED = 512, MOST_RAW_INPUTS = 2048, WHITENING_TILES = 256 };
 
+/* Without screening, an output of 1 stands for this share of the median cost. */
+#define COST_SHARE 0.03
+
 typedef struct row_statistics {
     double mean, deviation, least, most;
 } row_statistics;
@@ -41,7 +44,7 @@ static void standardise(network *net, size_t input, row_statistics row, double g
 /* Many inputs that move together would swamp the first layer, so they share a fixed total weight. */
 static double crowd_gain(size_t inputs)
 {
-    return MIN(1, sqrt(T("T_CROWD", 64) / (double)inputs));
+    return MIN(1, sqrt(T("T_CROWD", 200) / (double)inputs));
 }
 
 /* Far means outside the training range by a quarter of its width. */
@@ -139,31 +142,35 @@ static int compare_doubles(const void *left, const void *right)
            (*(const double *)left < *(const double *)right);
 }
 
-static double median_cost(const dipol_problem *problem, arena *scratch)
+/* Of the finite, non-zero |a - b|, where b may be NULL; 1 if there is none. */
+static double median_size(const double *a, const double *b, size_t count, arena *scratch)
 {
-    double *costs = NEW(scratch, double, problem->columns);
-    size_t count = 0;
-    for (size_t j = 0; costs && j < problem->columns; j++)
-        if (problem->field[FIELD_COST][j] != 0)
-            costs[count++] = fabs(problem->field[FIELD_COST][j]);
-    if (count == 0)
+    double *sizes = NEW(scratch, double, count);
+    size_t found = 0;
+    for (size_t i = 0; sizes && i < count; i++) {
+        sizes[found] = fabs(a[i] - (b ? b[i] : 0));
+        found += sizes[found] > 0 && isfinite(sizes[found]);
+    }
+    if (found == 0)
         return 1;
-    qsort(costs, count, sizeof *costs, compare_doubles);
-    return costs[count / 2];
+    qsort(sizes, found, sizeof *sizes, compare_doubles);
+    return sizes[found / 2];
 }
 
-/* Without screening only the costs give a scale. A balance starts at the median cost. Most other
- * rows never bind, and any noise in their y costs its share of the bound, so they move slowly. */
-static void scale_outputs_by_cost(const training *run, double cost)
+/* Without screening only the costs give a scale. A balance starts at the median cost. Noise in a
+ * y costs in proportion to its row's width, so wide rows are scaled down. */
+static void scale_outputs_by_cost(const training *run, double cost, arena *scratch)
 {
     dipol_model *model = run->model;
     const row_set *kept = model->kept;
+    const double usual_width = median_size(kept->upper, kept->lower, kept->count, scratch);
     for (size_t i = 0; i < kept->count; i++) {
-        const bool equality = kept->lower[i] == kept->upper[i];
+        const double width = kept->upper[i] - kept->lower[i];
+        const double narrowing = width > usual_width && isfinite(width) ? usual_width / width : 1;
         model->least[i] = -1;
         model->most[i] = 1;
-        model->centre[i] = equality && model->problem->factored ? (float)cost : 0;
-        model->networks[0].scale[i] = (float)(equality ? cost * T("T_BAL", 0.1) : cost * T("T_LINE", 0.01));
+        model->centre[i] = width == 0 && model->problem->factored ? (float)cost : 0;
+        model->networks[0].scale[i] = (float)(COST_SHARE * cost * narrowing);
     }
 }
 
@@ -183,7 +190,7 @@ static void start_multipliers(const training *run, double cost, arena *scratch)
     float *bias = net->parameters + net->layers[net->shape.layers - 1].bias + k;
     for (size_t out = 0; out < (size_t)model->design.multipliers * variables; out++) {
         const size_t v = out % variables;
-        const double scale = v < n ? cost * T("T_BAL", 0.1) : net->scale[v - n];
+        const double scale = v < n ? COST_SHARE * cost : net->scale[v - n];
         const double z = (out < variables ? 1 : -1) * (double)predict.z[v * TILE];
         const double start = MAX(z, 0) / MAX(scale, 1e-30) + 0.01;
         net->scale[k + out] = has_multipliers(model, v) ? (float)scale : 0;
@@ -200,7 +207,7 @@ static void draw_weights(const training *run)
     for (int32_t l = 0; l < net->shape.layers; l++) {
         const layer *one = net->layers + l;
         const double reach = (l + 1 == net->shape.layers ? 0.01 : 1) *
-                             sqrt(T("T_INIT", 3) / (double)MAX(one->inputs, 1));
+                             sqrt(6 / (double)MAX(one->inputs, 1));
         for (size_t i = 0; i < one->outputs; i++)
             for (size_t j = 0; j < one->inputs; j++)
                 net->parameters[one->weights + i * one->stride + j] =
@@ -236,11 +243,12 @@ dipol_status add_first_network(training *run, dipol_error *error)
     dipol_model *model = run->model;
     TRY(append_network(run, first_shape(model), error));
     arena scratch = {0};
-    const double cost = median_cost(model->problem, &scratch);
+    const double cost = 
+        median_size(model->problem->field[FIELD_COST], NULL, model->problem->columns, &scratch);
     scale_inputs(run);
     whiten(run, &scratch);
     if (model->design.whole)
-        scale_outputs_by_cost(run, cost);
+        scale_outputs_by_cost(run, cost, &scratch);
     else
         scale_outputs_by_screening(run, &scratch);
     const dipol_status status = model_prepare(model, error);

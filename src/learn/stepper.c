@@ -61,6 +61,42 @@ static void find_gradient(stepper *self, size_t s, size_t update)
     network_backward(pass, self->gradients + s * pass->net->parameter_count);
 }
 
+static void step_range(const stepper *self, adam_step step, size_t first, size_t count)
+{
+    const training *run = self->run;
+    const network *net = last_network(run);
+    const size_t all = net->parameter_count;
+    run->model->problem->kernels->adam(&step, self->gradients + first, self->shard_count, all, count,
+                                       run->moments + first, run->moments + all + first,
+                                       net->parameters + first);
+}
+
+/* Shard s's share of parameters [first, end). */
+static void step_share(const stepper *self, adam_step step, size_t s, size_t first, size_t end)
+{
+    const size_t share = round_up((end - first) / self->shard_count + 1, PAD);
+    const size_t own = MIN(end, first + s * share);
+    step_range(self, step, own, MIN(share, end - own));
+}
+
+/* With a y for every row, a few outputs must grow large while thousands stay near 0, where any noise
+ * costs its share of the bound. So, as in Adafactor, a row's step is in proportion to its weights. */
+static void step_rows_by_size(const stepper *self, adam_step step, size_t s, const layer *last)
+{
+    const float *parameters = last_network(self->run)->parameters, rate = step.rate;
+    const size_t share = last->outputs / self->shard_count + 1;
+    const float usual = 0.01F, slowest = 0.1F, fastest = 30;
+    for (size_t i = s * share; i < MIN(last->outputs, (s + 1) * share); i++) {
+        const size_t first = last->weights + i * last->stride;
+        float squares = 0;
+        self->run->model->problem->kernels->row_sums(parameters + first, parameters + first, 1,
+                                                     last->stride, &squares);
+        const float size = sqrtf(squares / (float)last->inputs) / usual;
+        step.rate = rate * MIN(MAX(size, slowest), fastest);
+        step_range(self, step, first, last->stride);
+    }
+}
+
 static void apply_gradients(stepper *self, size_t s, size_t update)
 {
     const training *run = self->run;
@@ -70,14 +106,17 @@ static void apply_gradients(stepper *self, size_t s, size_t update)
                         (1 + cos(M_PI * (double)update / total));
     const double size = run->loss->multipliers ? VIOLATION_WEIGHT * run->model->problem->unit
                                                : run->position.start_gap;
-    const adam_step step = {(float)(rate * sqrt(1 - pow(DECAY2, count)) / (1 - pow(DECAY1, count))),
+    adam_step step = {(float)(rate * sqrt(1 - pow(DECAY2, count)) / (1 - pow(DECAY1, count))),
                             (float)DECAY1, (float)DECAY2, 1e-10F,
                             (float)(1 / (size * (double)run->recipe->batch))};
-    const size_t all = net->parameter_count, share = round_up(all / self->shard_count + 1, PAD);
-    const size_t first = MIN(all, s * share);
-    run->model->problem->kernels->adam(&step, self->gradients + first, self->shard_count, all,
-                                       MIN(share, all - first), run->moments + first,
-                                       run->moments + all + first, net->parameters + first);
+    const layer *last = net->layers + net->shape.layers - 1;
+    if (!run->recipe->whole) {
+        step_share(self, step, s, 0, net->parameter_count);
+        return;
+    }
+    step_share(self, step, s, 0, last->weights);
+    step_rows_by_size(self, step, s, last);
+    step_share(self, step, s, last->bias, net->parameter_count);
 }
 
 void stepper_run(stepper *self, size_t first, size_t end)

@@ -12,7 +12,7 @@
 
 static const recipe recipes[] = {
     {"default", false, 32768, 128, 20000, 2e-3, 512, 5},
-    {"paper", true, 40000, 128, 15000, 1e-3, 0, 0},
+    {"paper", true, 40000, 128, 3600, 4e-3, 0, 0},
 };
 
 enum {
@@ -35,6 +35,7 @@ static dipol_status choose_recipe(training *run, const dipol_problem *problem, d
     for (size_t r = 0; r < COUNT_OF(recipes); r++)
         if (strcmp(options->preset, recipes[r].name) == 0)
             run->recipe = recipes + r;
+    static recipe tuned; if (run->recipe) {tuned = *run->recipe; tuned.batch = T("T_BATCH", tuned.batch); tuned.updates = T("T_UPD", tuned.updates); if (getenv("T_BATCH") || getenv("T_UPD")) run->recipe = &tuned;}
     if (!run->recipe)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "preset: expected default or paper, not \"%s\"",
                     options->preset);

@@ -54,9 +54,9 @@ typedef struct grid {
     /* The nodes are: the shared ones, minus each island's withdrawals, the reference buses, and
      * then the other buses in the order of elimination. */
     size_t first_unknown, node_count;
-    circuit comparison;  /* the factor with every entry's magnitude: it bounds |inverse| */
     double inverse_norm; /* at least the largest row sum of |inverse| */
-    double degree;       /* the most terms that meet at one bus */
+    double degree, columns_at_bus; /* the most branches, and the most columns, at one bus */
+    sparse neighbours;             /* by bus: each branch's far angle node and susceptance */
     factored_matrix matrix;
     tap *branch_ends; /* [branches]: the nodes of both ends, with a gain of 1 */
     per_unit_layout per_unit;

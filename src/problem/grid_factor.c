@@ -2,6 +2,7 @@
  * a circuit, and bounds the error of solves through it. docs/method.md derives the bounds. */
 #include "problem/grid.h"
 
+#include "problem/magnitudes.h"
 #include "problem/sparse.h"
 
 #include <float.h>
@@ -15,6 +16,7 @@ typedef struct factoring {
     size_t size;
     int32_t *unknown; /* [buses]: the row of B, or -1 */
     sparse matrix;
+    circuit comparison; /* the factor with every entry's magnitude */
     sparse lower, upper; /* by columns */
     int32_t *row_order, *column_order;
     double *diagonal;           /* [size], of U */
@@ -138,14 +140,6 @@ static void make_circuit(factoring *f, int32_t first, arena *memory, circuit *ou
     steps_interleave(&out->backward, (size_t)first + f->size, &f->scratch);
 }
 
-static step_list magnitudes(arena *memory, const step_list *list)
-{
-    const step_list copy = {COPY(memory, elimination, list->steps, list->count), list->count};
-    for (size_t s = 0; copy.steps && s < copy.count; s++)
-        copy.steps[s].factor = fabs(copy.steps[s].factor);
-    return copy;
-}
-
 /* out += |M| in, or |M|' in, for M stored by columns. */
 static void add_magnitudes(const sparse *m, bool transposed, const double *in, double *out)
 {
@@ -192,31 +186,51 @@ static void backward_error(factoring *f, double *sums)
     }
 }
 
-static dipol_status bound_errors(dipol_problem *problem, factoring *f, dipol_error *error)
+/* largest [2] = the largest entries of |inverse| sums and of |inverse| 1, or more. */
+static void bound_inverse(const dipol_problem *problem, factoring *f, const double *sums,
+                          bool tightly, double *nodes, double *largest)
 {
-    grid *net = problem->detail;
-    double *sums = NEW(&f->scratch, double, f->size);
-    double *nodes = NEW(&f->scratch, double, net->node_count * GROUP);
-    net->comparison.forward = magnitudes(&problem->memory, &problem->circuit.forward);
-    net->comparison.scale = magnitudes(&problem->memory, &problem->circuit.scale);
-    net->comparison.backward = magnitudes(&problem->memory, &problem->circuit.backward);
-    if (sums)
-        backward_error(f, sums);
-    if (f->scratch.failed || problem->memory.failed)
-        return FAIL_MEMORY(error);
-    double *unknowns = nodes + net->first_unknown * GROUP, largest[2] = {0, 0};
+    const grid *net = problem->detail;
+    double *unknowns = nodes + net->first_unknown * GROUP;
     for (size_t k = 0; k < f->size; k++) {
         unknowns[k * GROUP] = sums[f->row_order[k]];
         unknowns[k * GROUP + 1] = 1;
+    }
+    if (tightly)
+        circuit_bound_tightly(&problem->circuit, problem->kernels, net->node_count, nodes,
+                              &f->scratch);
+    else
+        circuit_solve(&f->comparison, problem->kernels, nodes, (lookahead){0});
+    for (size_t lane = 0; lane < 2; lane++) {
+        largest[lane] = 0;
+        for (size_t k = 0; k < f->size; k++) {
+            const double value = unknowns[k * GROUP + lane];
+            largest[lane] = isnan(value) ? INFINITY : MAX(largest[lane], value);
+        }
+    }
+}
+
+static dipol_status bound_errors(dipol_problem *problem, factoring *f, dipol_error *error)
+{
+    grid *net = problem->detail;
+    double *sums = NEW(&f->scratch, double, f->size), largest[2];
+    double *nodes = NEW(&f->scratch, double, net->node_count * GROUP);
+    if (problem->memory.failed)
+        return FAIL_MEMORY(error);
+    f->comparison = circuit_magnitudes(&problem->circuit, &f->scratch);
+    if (sums)
+        backward_error(f, sums);
+    if (f->scratch.failed)
+        return FAIL_MEMORY(error);
+    bound_inverse(problem, f, sums, false, nodes, largest);
+    if (largest[0] > 1e-8) /* negative reactances can cost four digits, which would show in bounds */
+        bound_inverse(problem, f, sums, true, nodes, largest);
+    if (f->scratch.failed)
+        return FAIL_MEMORY(error);
+    if (!(largest[0] < 1e-3 && isfinite(largest[1])))
+        return singular(error);
+    for (size_t k = 0; k < f->size; k++)
         net->degree = MAX(net->degree, f->degree[k]);
-    }
-    circuit_solve(&net->comparison, problem->kernels, nodes, (lookahead){0});
-    for (size_t k = 0; k < f->size; k++) {
-        if (!(unknowns[k * GROUP] < 1e-3 && isfinite(unknowns[k * GROUP + 1])))
-            return singular(error);
-        largest[0] = MAX(largest[0], unknowns[k * GROUP]);
-        largest[1] = MAX(largest[1], unknowns[k * GROUP + 1]);
-    }
     /* The hundredth covers every factor 1 / (1 - error) of the derivation. */
     problem->solve_error += 1.01 * largest[0];
     net->inverse_norm = 1.01 * largest[1];

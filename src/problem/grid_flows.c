@@ -4,9 +4,37 @@
  * B is symmetric, so the same solve serves for the transpose. */
 #include "problem/grid.h"
 
+#include "problem/sparse.h"
+
 #include <float.h>
 #include <math.h>
 #include <string.h>
+
+static void list_neighbours(dipol_problem *problem)
+{
+    grid *net = problem->detail;
+    sparse *links = &net->neighbours;
+    *links = sparse_allocate(&problem->memory, net->bus_count, 2 * net->branch_count, false);
+    double *columns = NEW(&problem->memory, double, net->bus_count);
+    if (problem->memory.failed)
+        return;
+    for (size_t b = 0; b < net->branch_count; b++) {
+        links->start[net->branches[b].from + 2]++;
+        links->start[net->branches[b].to + 2]++;
+    }
+    for (size_t b = 1; b <= net->bus_count; b++)
+        links->start[b + 1] += links->start[b];
+    for (size_t end = 0; end < 2 * net->branch_count; end++) {
+        const grid_branch *branch = net->branches + end / 2;
+        const int32_t place = links->start[(end % 2 ? branch->to : branch->from) + 1]++;
+        links->index[place] = net->buses[end % 2 ? branch->from : branch->to].angle_node;
+        links->value[place] = branch->susceptance;
+    }
+    for (size_t j = 0; j < problem->columns; j++) {
+        const double count = ++columns[net->units[problem->owner[j]].bus];
+        net->columns_at_bus = MAX(net->columns_at_bus, count);
+    }
+}
 
 void grid_make_taps(dipol_problem *problem)
 {
@@ -17,6 +45,7 @@ void grid_make_taps(dipol_problem *problem)
     tap *column_read = NEW(memory, tap, problem->columns);
     problem->shift_taps = NEW(memory, tap, problem->rows);
     net->branch_ends = NEW(memory, tap, net->branch_count);
+    list_neighbours(problem);
     if (memory->failed)
         return;
     for (size_t i = 0; i < net->island_count; i++) {
@@ -63,19 +92,27 @@ void grid_activities(const dipol_problem *problem, const scenario_group *group, 
     kernels->add_sizes(flows, net->branch_count, flow_size);
     memset(out->residual, 0, sizeof out->residual);
     kernels->add_sizes(out->spare + net->first_unknown * GROUP, unknowns, out->residual);
-    const double terms = (double)(2 * net->bus_count + problem->columns) + net->degree + 8;
-    for (size_t lane = 0; lane < GROUP; lane++)
-        out->error[lane] = 1.01 * out->residual[lane] +
-                           DBL_EPSILON * (terms * size[lane] + 2 * (net->degree + 8) * flow_size[lane]);
+    const double at_a_bus = (net->degree + net->columns_at_bus + 8) * DBL_EPSILON;
+    const double in_a_balance = (double)(2 * net->bus_count + problem->columns + 8) * DBL_EPSILON;
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        out->error[lane] = 1.01 * out->residual[lane] + at_a_bus * (size[lane] + 2 * flow_size[lane]);
+        out->sum_error[lane] = in_a_balance * size[lane];
+    }
 }
 
-static void solve_transposed(const dipol_problem *problem, const int32_t *rows, size_t count,
-                             const double *y, size_t stride, double *nodes)
+static void feed_rows(const dipol_problem *problem, const int32_t *rows, size_t count,
+                      const double *y, size_t stride, double *nodes)
 {
     const grid *net = problem->detail;
     memset(nodes, 0, net->node_count * GROUP * sizeof *nodes);
     for (size_t i = 0; i < count; i++)
         problem->kernels->feed_taps(net->matrix.row_feed + rows[i], 1, y + i * stride, stride, nodes);
+}
+
+static void solve_transposed(const dipol_problem *problem, const int32_t *rows, size_t count,
+                             const double *y, size_t stride, double *nodes)
+{
+    feed_rows(problem, rows, count, y, stride, nodes);
     circuit_solve(&problem->circuit, problem->kernels, nodes, (lookahead){0});
 }
 
@@ -102,50 +139,48 @@ static void largest_unknowns(const grid *net, const double *nodes, double *large
             largest[lane] = MAX(largest[lane], fabs(nodes[node * GROUP + lane]));
 }
 
-static void add_at_both_ends(tap ends, const double *restrict amounts, double *nodes)
+/* Adds to `residual` minus B h, for the solutions h in `nodes`, and gives size [GROUP] = the largest
+ * sum of the terms' magnitudes at any bus. It goes branch by branch, and in long double. */
+static void take_off_flows(const grid *net, const double *nodes, size_t count, double *residual,
+                           double *size)
 {
-    for (size_t lane = 0; lane < GROUP; lane++)
-        nodes[(size_t)ends.plus * GROUP + lane] += amounts[lane];
-    for (size_t lane = 0; lane < GROUP; lane++)
-        nodes[(size_t)ends.minus * GROUP + lane] += amounts[lane];
+    const sparse *links = &net->neighbours;
+    for (size_t b = 0; b < net->bus_count; b++) {
+        const grid_bus *bus = net->buses + b;
+        for (size_t lane = 0; lane < count && bus->angle_node != NODE_ZERO; lane++) {
+            double *at = residual + (size_t)bus->node * GROUP + lane, terms = fabs(*at);
+            const double own = nodes[(size_t)bus->angle_node * GROUP + lane];
+            long double sum = *at;
+            for (int32_t e = links->start[b]; e < links->start[b + 1]; e++) {
+                const double *other = nodes + (size_t)links->index[e] * GROUP + lane;
+                sum -= links->value[e] * ((long double)own - *other);
+                terms += fabs(links->value[e] * (own - *other));
+            }
+            *at = (double)sum;
+            size[lane] = MAX(size[lane], terms);
+        }
+    }
 }
 
-/* For solutions h in `nodes`, the error is at most |inverse| (|residual| + the residual's own
- * rounding). The residual is taken branch by branch, where nothing large cancels. */
-static void measure_errors(const dipol_problem *problem, const int32_t *rows, size_t count,
-                           const double *unit_vectors, double *nodes, double *spare, double *errors)
+/* One step of iterative refinement on the solutions in `nodes`. What remains is the error of the
+ * correction's own solve, that of its right-hand side, and the last rounding. */
+static void refine(const dipol_problem *problem, const int32_t *rows, size_t count,
+                   const double *unit_vectors, double *nodes, double *spare, double *errors)
 {
     const grid *net = problem->detail;
-    const tap *read = net->matrix.row_read + net->island_count;
-    const size_t values = net->node_count * GROUP;
-    const double rounding = (net->degree + 4) * DBL_EPSILON;
-    enum { RUN = 64 };
-    double flows[RUN * GROUP];
-    memset(spare, 0, values * sizeof *spare);
+    double size[GROUP] = {0}, residual[GROUP], correction[GROUP], largest[GROUP];
+    feed_rows(problem, rows, count, unit_vectors, GROUP, spare);
+    take_off_flows(net, nodes, count, spare, size);
+    largest_unknowns(net, spare, residual);
+    circuit_solve(&problem->circuit, problem->kernels, spare, (lookahead){0});
+    largest_unknowns(net, spare, correction);
+    for (size_t at = net->first_unknown * GROUP; at < net->node_count * GROUP; at++)
+        nodes[at] += spare[at];
+    largest_unknowns(net, nodes, largest);
     for (size_t i = 0; i < count; i++)
-        problem->kernels->feed_taps(net->matrix.row_feed + rows[i], 1, unit_vectors + i * GROUP,
-                                    GROUP, spare);
-    for (size_t b = 0; b < net->branch_count; b += RUN) {
-        const size_t run = MIN(RUN, net->branch_count - b);
-        problem->kernels->read_taps(read + b, run, nodes, flows, GROUP);
-        problem->kernels->feed_taps(net->branch_ends + b, run, flows, GROUP, spare);
-    }
-    for (size_t at = 0; at < values; at++)
-        spare[at] = fabs(spare[at]);
-    for (size_t b = 0; b < net->branch_count; b++) {
-        problem->kernels->read_taps(read + b, 1, nodes, flows, GROUP);
-        for (size_t lane = 0; lane < GROUP; lane++)
-            flows[lane] = rounding * fabs(flows[lane]);
-        add_at_both_ends(net->branch_ends[b], flows, spare);
-    }
-    for (size_t i = 0; i < count; i++) {
-        const tap feed = net->matrix.row_feed[rows[i]];
-        for (size_t lane = 0; lane < GROUP; lane++)
-            flows[lane] = lane == i ? rounding * fabs(feed.gain) : 0;
-        add_at_both_ends(feed, flows, spare);
-    }
-    circuit_solve(&net->comparison, problem->kernels, spare, (lookahead){0});
-    largest_unknowns(net, spare, errors);
+        errors[i] = problem->solve_error * correction[i] + DBL_EPSILON * largest[i] +
+                    net->inverse_norm * ((net->degree + 4) * (double)LDBL_EPSILON * size[i] +
+                                         DBL_EPSILON * residual[i]);
 }
 
 void grid_dense_rows(const dipol_problem *problem, const int32_t *rows, size_t count, double *nodes,
@@ -158,7 +193,7 @@ void grid_dense_rows(const dipol_problem *problem, const int32_t *rows, size_t c
     solve_transposed(problem, rows, count, unit_vectors, GROUP, nodes);
     largest_unknowns(net, nodes, largest);
     if (out->values)
-        measure_errors(problem, rows, count, unit_vectors, nodes, spare, errors);
+        refine(problem, rows, count, unit_vectors, nodes, spare, errors);
     for (size_t i = 0; i < count; i++) {
         const bool balance = (size_t)rows[i] < net->island_count;
         const double gain = fabs(net->matrix.row_feed[rows[i]].gain);

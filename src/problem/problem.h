@@ -57,8 +57,8 @@ typedef struct activities {
     double *values; /* [rows][GROUP]: A x - shift */
     double *sizes;  /* [rows][GROUP]: what tolerances are relative to; NULL where they are not */
     /* For a factored matrix: what its equations are missed by, and that with rounding added. Row i
-     * is then within largest_i * error of its exact value. */
-    double residual[GROUP], error[GROUP];
+     * is then within largest_i * error of its exact value, or if it is explicit, within sum_error. */
+    double residual[GROUP], error[GROUP], sum_error[GROUP];
     double *nodes, *spare; /* scratch, each [node_count][GROUP] */
 } activities;
 

@@ -68,7 +68,10 @@ static void write_out_rows(row_set *set)
     for (size_t i = 0; i < set->count && !set->memory.failed; i += GROUP)
         problem->kind->dense_rows(problem, set->rows + i, MIN(GROUP, set->count - i), nodes, spare,
                                   set->dense + i);
-    set->dense32 = (float *)narrowed(set, block, set->count * set->stride);
+    set->dense32 = NEW(&set->memory, float, set->count * set->stride);
+    /* Noise in place of a zero would lead to slow subnormal numbers in float32. */
+    for (size_t at = 0; at < set->count * set->stride && !set->memory.failed; at++)
+        set->dense32[at] = fabs(block[at]) > 1e-10 ? (float)block[at] : 0;
     arena_free(&scratch);
 }
 

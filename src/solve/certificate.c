@@ -115,8 +115,10 @@ static double row_terms(checker *self, candidate *claim, size_t lane, double rou
             continue;
         }
         const double activity = self->at.values[row * GROUP + lane];
-        const double error = set->dense ? set->dense[slot].largest * self->at.error[lane]
-                                        : 2 * rounding * self->at.sizes[row * GROUP + lane];
+        const double error = !set->dense ? 2 * rounding * self->at.sizes[row * GROUP + lane]
+                             : row < problem->matrix.rows
+                                 ? self->at.sum_error[lane]
+                                 : set->dense[slot].largest * self->at.error[lane];
         sum += y * (side - activity) - fabs(y) * (error + rounding * (fabs(side) + fabs(activity)));
         self->used[*count] = (int32_t)slot;
         self->weights[(*count)++] = -y;
