@@ -44,6 +44,8 @@ conformance: all .deps/test.done
 	$(PYTHON) tests/conformance.py $(ARGS)
 
 bench: all .deps/bench.done
+	$(CONFIGURE)
+	cmake --build $(BUILD) --target benchmarks
 	$(PYTHON) bench/run.py $(ARGS)
 
 paper: all .deps/paper.done

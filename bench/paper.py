@@ -148,6 +148,7 @@ def draw_curves(cells: Cells, path: Path) -> None:
     """A row for each grid, from its longest runs."""
     import numpy as np
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     longest = dict(sorted(pairs(cells)))
     if not longest:
@@ -164,6 +165,9 @@ def draw_curves(cells: Cells, path: Path) -> None:
             axes.plot(at, gaps.mean(axis=0), color=colour, label=label)
             axes.fill_between(at, gaps.min(axis=0), gaps.max(axis=0), color=colour, alpha=0.2, lw=0)
         axes.set(title=grid, xlabel="epoch", ylabel=f"{word} gap (%)", yscale="log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
         axes.grid(which="both", alpha=0.25)
         axes.legend(frameon=False)
     sheet.savefig(path, dpi=110)
