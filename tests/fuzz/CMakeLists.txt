@@ -9,6 +9,12 @@ add_compile_options(-fsanitize=fuzzer-no-link -Wno-pass-failed)
 add_compile_definitions(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
 add_subdirectory(../.. dipol EXCLUDE_FROM_ALL)
 
+# With every check in them, the unrolled kernels take minutes to compile. They keep AddressSanitizer.
+get_filename_component(root ../.. ABSOLUTE)
+file(GLOB kernels ${root}/src/kernels/*.c)
+set_property(SOURCE ${kernels} DIRECTORY ${root} APPEND PROPERTY COMPILE_OPTIONS
+             -O0 -fno-sanitize=fuzzer-no-link,undefined)
+
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
 file(GLOB programs CONFIGURE_DEPENDS fuzz_*.c)
 foreach(source ${programs})
