@@ -1,0 +1,124 @@
+#include "support_engine.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+dipol_options options_from(const char *settings)
+{
+    dipol_options options = *options_or_default(NULL);
+    options.threads = 1;
+    char name[64], value[256];
+    for (int used = 0; sscanf(settings, " %63[^=]=%255s%n", name, value, &used) == 2;
+         settings += used)
+        EXPECT_OK(dipol_options_set(&options, name, value, &error));
+    return options;
+}
+
+dipol_model *train_briefly(specimen *self, const char *settings)
+{
+    const dipol_scenarios table = draw_scenarios(self, 256, 0.2);
+    dipol_options options = options_from(settings);
+    options.epochs = options.epochs < 0 ? 2 : options.epochs;
+    dipol_model *model = NULL;
+    dipol_error error;
+    if (dipol_train(self->problem, &table, &options, &model, &error) != DIPOL_OK &&
+        !strstr(error.message, "is feasible") && !strstr(error.message, "--box LIMIT"))
+        fail_msg("seed %" PRIu64 ": %s", self->seed, error.message);
+    return model;
+}
+
+dipol_results results_for(arena *memory, const dipol_problem *problem, size_t count)
+{
+    dipol_results out = {.size = sizeof out, .outcome = NEW(memory, int32_t, count)};
+    double **lists[] = {[DIPOL_PRIMAL] = &out.primal,
+                        [DIPOL_FLOWS] = &out.flows,
+                        [DIPOL_PRICES] = &out.prices,
+                        [DIPOL_DUALS] = &out.duals};
+    for (dipol_list list = DIPOL_PRIMAL; list <= DIPOL_DUALS; list++)
+        *lists[list] = NEW(memory, double, dipol_problem_count(problem, list) * count);
+    out.bound = NEW(memory, double, count);
+    out.objective = NEW(memory, double, count);
+    out.gap = NEW(memory, double, count);
+    assert_false(memory->failed);
+    return out;
+}
+
+dipol_results solve_all(specimen *self, const dipol_model *model, const char *settings,
+                        const dipol_scenarios *scenarios)
+{
+    const dipol_options options = options_from(settings);
+    dipol_results results = results_for(&self->memory, self->problem, scenarios->count);
+    dipol_workspace *workspace = NULL;
+    EXPECT_OK(model ? dipol_workspace_for_model(model, &options, &workspace, &error)
+                    : dipol_workspace_for_problem(self->problem, &options, &workspace, &error));
+    EXPECT_OK(dipol_solve(workspace, scenarios, &results, &error));
+    dipol_workspace_free(workspace);
+    return results;
+}
+
+dipol_results bound_all(arena *memory, const dipol_model *model, const char *settings,
+                        const dipol_scenarios *scenarios)
+{
+    const dipol_options options = options_from(settings);
+    dipol_results results = results_for(memory, dipol_model_problem(model), scenarios->count);
+    dipol_workspace *workspace = NULL;
+    EXPECT_OK(dipol_workspace_for_model(model, &options, &workspace, &error));
+    EXPECT_OK(dipol_bound(workspace, scenarios, &results, &error));
+    dipol_workspace_free(workspace);
+    return results;
+}
+
+static struct {
+    uint64_t seed;
+    char subject[128];
+    size_t of_this_seed;
+} complaints;
+
+void set_subject(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(complaints.subject, sizeof complaints.subject, format, arguments);
+    va_end(arguments);
+}
+
+void complain(const char *format, ...)
+{
+    if (complaints.of_this_seed++ >= 3)
+        return;
+    print_error("seed %" PRIu64 ", %s: ", complaints.seed, complaints.subject);
+    va_list arguments;
+    va_start(arguments, format);
+    vprint_error(format, arguments);
+    va_end(arguments);
+    print_error("\n");
+}
+
+void expect_between(const char *what, double value, double low, double high)
+{
+    if (!(value >= low && value <= high))
+        complain("%s is %.17g, outside [%.17g, %.17g]", what, value, low, high);
+}
+
+void expect_near(const char *what, double value, double expected, double tolerance)
+{
+    expect_between(what, value, expected - tolerance, expected + tolerance);
+}
+
+void for_each_seed(uint64_t count, void (*check)(uint64_t seed))
+{
+    char *asked = getenv("DIPOL_SEEDS");
+    const uint64_t first = asked ? strtoull(asked, &asked, 10) : 0;
+    count = asked && *asked == ':' ? strtoull(asked + 1, NULL, 10) : count;
+    size_t failed_seeds = 0;
+    for (complaints.seed = first; complaints.seed < first + count; complaints.seed++) {
+        complaints.of_this_seed = 0;
+        complaints.subject[0] = '\0';
+        check(complaints.seed);
+        failed_seeds += complaints.of_this_seed > 0;
+    }
+    assert_int_equal(failed_seeds, 0);
+}

@@ -1,0 +1,172 @@
+/* A bound is valid whatever predicts its y, and its margin covers the rounding. */
+#include "proxy/model.h"
+#include "support_engine_reference.h"
+
+#include <math.h>
+
+enum { SCENARIOS = 6 };
+
+static size_t finite_bounds;
+
+/* The bound must not pass L(y) in quadruple precision at the y that it reports, nor lie further
+ * below it than `closeness` of its size. */
+static void check_margin(specimen *self, const dipol_model *model, double spread, double closeness)
+{
+    const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, spread);
+    const dipol_results got = bound_all(&self->memory, model, "", &scenarios);
+    const size_t count = dipol_problem_count(self->problem, DIPOL_DUALS);
+    for (size_t s = 0; s < SCENARIOS; s++) {
+        program p = program_of(self, scenario_at(&scenarios, s));
+        const double bound = p.sense * got.bound[s];
+        if (isfinite(bound)) {
+            quad *pull;
+            const quad exact = program_lagrangian(&p, got.prices + s * p.price_count,
+                                                  got.duals + s * count, count, 0, &pull);
+            expect_between("L(y) less the bound", (double)(exact - bound), 0,
+                           closeness * (1e3 + fabs(bound)));
+            finite_bounds++;
+        } else if (bound != -INFINITY && program_solve(&p).outcome != DIPOL_INFEASIBLE) {
+            complain("the bound of a feasible scenario is %g", bound);
+        }
+        arena_free(&p.memory);
+    }
+}
+
+/* A copy through the model's bytes, as a user would meet it. */
+static dipol_model *reloaded(const dipol_model *model)
+{
+    void *bytes = NULL;
+    size_t size = 0;
+    dipol_model *copy = NULL;
+    EXPECT_OK(dipol_model_to_bytes(model, &bytes, &size, &error));
+    EXPECT_OK(dipol_model_from_bytes(bytes, size, NULL, &copy, &error));
+    dipol_free(bytes);
+    return copy;
+}
+
+static void spoil_floats(random_stream *stream, double size, float *values, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (isfinite(size) || random_bits(stream) % 4 == 0)
+            values[i] = (float)(size * random_between(stream, -1, 1));
+}
+
+static void spoil(dipol_model *model, random_stream *stream, double size)
+{
+    const size_t k = model->kept->count;
+    for (network *net = model->networks; net < model->networks + model->network_count; net++) {
+        spoil_floats(stream, MIN(1e30, size), net->parameters, net->parameter_count);
+        spoil_floats(stream, MIN(1e30, size), net->scale, (size_t)net->shape.outputs);
+    }
+    spoil_floats(stream, MIN(1e38, size), model->centre, k);
+    spoil_floats(stream, 1, model->least, k);
+    spoil_floats(stream, 1, model->most, k);
+    for (size_t at = 0; at < model->pool.count * k; at++)
+        model->pool.y[at] = size * random_between(stream, -1, 1);
+    if (isinf(size))
+        spoil_floats(stream, size, model->networks->parameters, model->networks->parameter_count);
+}
+
+static void check_spoiled(specimen *self, const char *settings)
+{
+    static const double sizes[] = {0.1, 3, 1e6, 1e30, 1e300, 1e308, INFINITY, NAN};
+    dipol_model *model = train_briefly(self, settings);
+    for (size_t i = 0; model && i < COUNT_OF(sizes); i++) {
+        set_subject("%s, weights of size %g", settings, sizes[i]);
+        spoil(model, &self->stream, sizes[i]);
+        dipol_model *copy = reloaded(model);
+        check_margin(self, copy, i % 2 ? 0.2 : 3, INFINITY);
+        const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, 0.2);
+        const dipol_results alone = solve_all(self, NULL, "", &scenarios);
+        const bool pool = copy->pool.count > 0 && i % 3 == 0;
+        const dipol_results led =
+            solve_all(self, copy, pool ? "start=pool" : "start=network", &scenarios);
+        for (size_t s = 0; s < SCENARIOS; s++) {
+            expect_near("the outcome", led.outcome[s], alone.outcome[s], 0);
+            if (alone.outcome[s] == DIPOL_OPTIMAL)
+                expect_near("the cost", led.objective[s], alone.objective[s],
+                            2e-6 * (1 + fabs(alone.objective[s])));
+        }
+        dipol_model_free(copy);
+    }
+    dipol_model_free(model);
+    specimen_free(self);
+}
+
+/* Seeds that give a grid infinite limits are left out: L(y) is then that of the derived ones. */
+static specimen *closed_grid(uint64_t seed, double x_decades, bool curved)
+{
+    return random_grid(seed + seed / 3,
+                       (grid_traits){6 + seed % 9, false, curved, false, x_decades});
+}
+
+static void check_weights(uint64_t seed)
+{
+    check_spoiled(seed % 2 ? random_lp(seed, true) : closed_grid(seed, 0, seed % 4 == 2),
+                  "steps=1 pool=8 epochs=0");
+}
+
+static void no_weights_make_a_bound_invalid_or_a_solution_wrong(void **state)
+{
+    (void)state;
+    finite_bounds = 0;
+    for_each_seed(6, check_weights);
+    assert_true(finite_bounds > 0);
+}
+
+static void check_trained(specimen *self, const char *settings, double closeness)
+{
+    set_subject("%s", settings);
+    dipol_model *model = train_briefly(self, settings);
+    if (model) {
+        check_margin(self, model, 0.2, closeness);
+        check_margin(self, model, 1e4, INFINITY);
+    }
+    dipol_model_free(model);
+    specimen_free(self);
+}
+
+static void check_row_forms(uint64_t seed)
+{
+    const double decades = (double)(seed % 4) * 2.5, closeness = 1e-8 * pow(10, decades);
+    check_trained(closed_grid(seed, decades, seed % 3 == 0), "steps=0 epochs=1", closeness);
+    check_trained(closed_grid(seed, decades, seed % 3 == 1), "preset=paper epochs=1", closeness);
+    check_trained(random_lp(seed, true), "steps=0 epochs=1", 1e-10);
+}
+
+static void the_margin_covers_rounding_on_dense_factored_and_sparse_rows(void **state)
+{
+    (void)state;
+    finite_bounds = 0;
+    for_each_seed(8, check_row_forms);
+    assert_true(finite_bounds > 0);
+}
+
+static void check_methods(uint64_t seed)
+{
+    static const char *const methods[] = {"method=dll steps=0", "method=dc3", "method=penalty",
+                                          "method=dc3 preset=paper", "method=penalty preset=paper"};
+    for (size_t m = 0; m < COUNT_OF(methods); m++)
+        check_trained(seed % 2 ? random_lp(seed, true) : closed_grid(seed, 0, false), methods[m],
+                      1e-8);
+}
+
+static void every_method_gives_valid_bounds(void **state)
+{
+    (void)state;
+    finite_bounds = 0;
+    for_each_seed(2, check_methods);
+    assert_true(finite_bounds > 0);
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(no_weights_make_a_bound_invalid_or_a_solution_wrong),
+        cmocka_unit_test(the_margin_covers_rounding_on_dense_factored_and_sparse_rows),
+        cmocka_unit_test(every_method_gives_valid_bounds),
+    };
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
