@@ -4,7 +4,8 @@
 #include <math.h>
 #include <string.h>
 
-/* How far a reduced cost may point towards an infinite limit; for a ray, at unit length. */
+/* How far a reduced cost may point towards an infinite limit; for a ray, as a share of its terms.
+ */
 #define DUAL_LEEWAY 1e-7
 #define RAY_LEEWAY 1e-9
 
@@ -18,7 +19,7 @@ void checker_create(const working_set *set, arena *memory, checker *out)
                             .nodes = NEW(memory, double, nodes),
                             .spare = NEW(memory, double, nodes)},
                      .outside = NEW(memory, int32_t, problem->rows),
-                     .points = NEW(memory, double, problem->columns * GROUP),
+                     .points = NEW(memory, double, problem->columns *GROUP),
                      .identity = NEW(memory, int32_t, problem->columns),
                      .error = NEW(memory, double, set->padded_columns),
                      .weights = NEW(memory, double, set->padded_rows),
@@ -42,9 +43,9 @@ void checker_measure(checker *self, const scenario_group *scenarios, const doubl
     problem->kind->activities(problem, scenarios, self->points, &self->at);
     self->outside_count =
         !x ? 0
-           : problem->kernels->find_outside(self->at.values, problem->row_lower, problem->row_upper,
-                                            problem->rows, self->at.sizes ? 0 : 0.05 * problem->tolerance,
-                                            self->outside);
+           : problem->kernels->find_outside(
+                 self->at.values, problem->row_lower, problem->row_upper, problem->rows,
+                 self->at.sizes ? 0 : 0.05 * problem->tolerance, self->outside);
 }
 
 static double finite_side(const dipol_problem *problem, size_t row)
@@ -65,13 +66,15 @@ double checker_violation(const checker *self, size_t row, size_t lane)
     return isnan(excess) ? INFINITY : excess / (problem->tolerance * size);
 }
 
-bool certify_feasible(const checker *self, const instance *data, const candidate *claim, size_t lane)
+bool certify_feasible(const checker *self, const instance *data, const candidate *claim,
+                      size_t lane)
 {
     const dipol_problem *problem = self->set->problem;
     double outside = 0;
 #pragma omp simd reduction(+ : outside)
     for (size_t j = 0; j < problem->columns; j++)
-        outside += (claim->x[j] >= data->lower[j] ? 0.0 : 1.0) + (claim->x[j] <= data->upper[j] ? 0.0 : 1.0);
+        outside += (claim->x[j] >= data->lower[j] ? 0.0 : 1.0) +
+                   (claim->x[j] <= data->upper[j] ? 0.0 : 1.0);
     /* The flows are those of injections that miss the dispatch by the residual. */
     const double allowed = 0.95 - self->at.residual[lane] / problem->tolerance;
     bool feasible = outside == 0 && allowed > 0.5;
@@ -98,7 +101,8 @@ double cost_at(const working_set *set, const instance *data, const double *x, do
 
 /* The rows' share of L(y) - cost(x), less its error. Clears any y that picks an infinite side, and
  * lists the rest, negated, in `used` and `weights`. */
-static double row_terms(checker *self, candidate *claim, size_t lane, double rounding, size_t *count)
+static double row_terms(checker *self, candidate *claim, size_t lane, double rounding,
+                        size_t *count)
 {
     const working_set *set = self->set;
     const dipol_problem *problem = set->problem;
@@ -126,12 +130,17 @@ static double row_terms(checker *self, candidate *claim, size_t lane, double rou
     return sum;
 }
 
+static double slope_rounding(size_t count)
+{
+    return (double)(count + 4) * DBL_EPSILON;
+}
+
 /* What each slope may be off by, from the rows in `used`. */
 static void slope_errors(checker *self, const instance *data, const double *cost, size_t count)
 {
     const working_set *set = self->set;
     const sparse *a = &set->problem->matrix;
-    const double rounding = (double)(count + 4) * DBL_EPSILON;
+    const double rounding = slope_rounding(count);
     double shared = 0;
     for (size_t i = 0; i < count && set->dense; i++) {
         const dense_row *row = set->dense + self->used[i];
@@ -143,6 +152,19 @@ static void slope_errors(checker *self, const instance *data, const double *cost
         const int32_t row = set->rows[self->used[i]];
         for (int32_t e = a->start[row]; e < a->start[row + 1]; e++)
             self->error[a->index[e]] += rounding * fabs(self->weights[i] * data->entries[e]);
+    }
+}
+
+/* A slope towards an infinite limit counts as 0 if it is a small enough share of its own terms,
+ * whose sum is in its error. That does not depend on how rows and columns are scaled. */
+static void level_open_columns(checker *self, const instance *data, size_t count, double *slope)
+{
+    const double per_error = RAY_LEEWAY / slope_rounding(count);
+    for (size_t j = 0; j < self->set->problem->columns; j++) {
+        const bool endless = (slope[j] < self->error[j] && data->upper[j] == INFINITY) ||
+                             (slope[j] > -self->error[j] && data->lower[j] == -INFINITY);
+        if (endless && fabs(slope[j]) <= per_error * self->error[j])
+            slope[j] = self->error[j] = 0;
     }
 }
 
@@ -163,6 +185,8 @@ static double gain_bound(checker *self, const instance *data, candidate *claim, 
     const double rows = row_terms(self, claim, lane, rounding, &count);
     working_set_combine(set, data, cost, self->used, self->weights, count, slope);
     slope_errors(self, data, cost, count);
+    if (!cost && !set->dense && !isfinite(data->reach_sum))
+        level_open_columns(self, data, count, slope);
     for (size_t j = 0; curvature && j < set->problem->columns; j++) {
         slope[j] += curvature[j] * claim->x[j];
         self->error[j] += 2 * DBL_EPSILON * fabs(curvature[j] * claim->x[j]);
@@ -194,36 +218,74 @@ static double largest_of(const double *values, size_t count)
     return largest;
 }
 
+/* A method's ray may hold noise where it should hold 0. Any ray will do that passes the check, so
+ * one that fails gets a second chance without its tiny entries. Returns whether there were any. */
+static bool drop_noise(double *ray, size_t count)
+{
+    const double noise = RAY_LEEWAY * largest_of(ray, count);
+    bool dropped = false;
+    for (size_t i = 0; i < count; i++)
+        if (ray[i] != 0 && fabs(ray[i]) < noise && isfinite(noise)) {
+            ray[i] = 0;
+            dropped = true;
+        }
+    return dropped;
+}
+
 bool certify_infeasible(checker *self, const instance *data, candidate *claim, size_t lane,
                         double *slope)
 {
     for (size_t j = 0; j < self->set->problem->columns; j++)
         if (!(claim->x[j] >= data->lower[j] && claim->x[j] <= data->upper[j]))
             return false;
-    const double leeway = RAY_LEEWAY * largest_of(claim->y, claim->slots);
-    const double gain = gain_bound(self, data, claim, lane, NULL, leeway, slope);
-    return gain > 0 && gain < INFINITY;
+    /* The entries of a factored matrix are about 1, or noise. */
+    const double leeway = self->set->dense ? RAY_LEEWAY * largest_of(claim->y, claim->slots) : 0;
+    do {
+        const double gain = gain_bound(self, data, claim, lane, NULL, leeway, slope);
+        if (gain > 0 && gain < INFINITY)
+            return true;
+    } while (drop_noise(claim->y, claim->slots));
+    return false;
 }
 
-bool certify_ray(checker *self, const instance *data, const candidate *claim)
+/* What a row's change along the ray is small against. */
+static double size_along(const working_set *set, const instance *data, size_t slot,
+                         const double *ray)
+{
+    if (set->dense)
+        return largest_of(ray, set->problem->columns);
+    const sparse *a = &set->problem->matrix;
+    double size = 0;
+    for (int32_t e = a->start[set->rows[slot]]; e < a->start[set->rows[slot] + 1]; e++)
+        size += fabs(data->entries[e] * ray[a->index[e]]);
+    return size;
+}
+
+static bool descends_for_ever(checker *self, const instance *data, const double *ray)
 {
     const working_set *set = self->set;
     const dipol_problem *problem = set->problem;
-    const double leeway = RAY_LEEWAY * largest_of(claim->ray, problem->columns);
     double descent = 0, size = 0;
-    bool endless = leeway > 0;
+    bool endless = true;
     for (size_t j = 0; j < problem->columns; j++) {
-        const double d = claim->ray[j];
-        endless &= fabs(d) <= leeway || (isinf(d > 0 ? data->upper[j] : data->lower[j]) &&
-                                         !(set->curvature && set->curvature[j] > 0));
-        descent += data->cost[j] * d;
-        size += fabs(data->cost[j] * d);
+        endless &= ray[j] == 0 || (isinf(ray[j] > 0 ? data->upper[j] : data->lower[j]) &&
+                                   !(set->curvature && set->curvature[j] > 0));
+        descent += data->cost[j] * ray[j];
+        size += fabs(data->cost[j] * ray[j]);
     }
-    working_set_times(set, data, claim->ray, self->weights);
-    for (size_t slot = 0; slot < set->count; slot++) {
+    working_set_times(set, data, ray, self->weights);
+    for (size_t slot = 0; slot < set->count && endless; slot++) {
         const double d = self->weights[slot];
-        endless &= fabs(d) <= leeway ||
-                   isinf((d > 0 ? problem->row_upper : problem->row_lower)[set->rows[slot]]);
+        endless = isfinite(d) &&
+                  (isinf((d > 0 ? problem->row_upper : problem->row_lower)[set->rows[slot]]) ||
+                   fabs(d) <= RAY_LEEWAY * size_along(set, data, slot, ray));
     }
     return endless && descent < -RAY_LEEWAY * size;
+}
+
+bool certify_ray(checker *self, const instance *data, candidate *claim)
+{
+    return descends_for_ever(self, data, claim->ray) ||
+           (drop_noise(claim->ray, self->set->problem->columns) &&
+            descends_for_ever(self, data, claim->ray));
 }

@@ -44,7 +44,7 @@ bool certify_optimal(checker *self, const instance *data, candidate *claim, size
 bool certify_infeasible(checker *self, const instance *data, candidate *claim, size_t lane,
                         double *slope);
 /* Whether claim->ray lowers the cost for ever, within the columns' limits and the working rows. */
-bool certify_ray(checker *self, const instance *data, const candidate *claim);
+bool certify_ray(checker *self, const instance *data, candidate *claim);
 
 /* The objective at x. */
 double cost_at(const working_set *set, const instance *data, const double *x, double *size);
