@@ -44,11 +44,11 @@ void penalty_gradient(predictor *self, const float *record, float mu, float *gra
     (void)mu;
     const size_t variables = model_variables(self->model);
     const boxes32 columns = row_set_columns32(self->model->kept, record);
-    const float weight = violation_weight(self);
     float *in_zl = gradient + self->model->kept->count * TILE, *in_zu = in_zl + variables * TILE;
     reduced_costs(self, record, self->y, true, self->z);
     for (size_t v = 0; v < variables; v++) {
         const limits box = limits_of(self, &columns, v);
+        const float weight = has_multipliers(self->model, v) ? violation_weight(self) : 0;
 #pragma omp simd
         for (size_t lane = 0; lane < TILE; lane++) {
             const size_t at = v * TILE + lane;
