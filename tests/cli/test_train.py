@@ -6,7 +6,6 @@ import pty
 import re
 import signal
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from harness import BRIEFLY, FIVE_BUS, PATIENCE, PEGASE_89, column, dipol, start
 from safetensors import safe_open
 
 # Long enough to be stopped part way.
-LONGER = ("train", PEGASE_89, "--samples", 2048, "--epochs", 300, "--threads", 1)
+LONGER = ("train", PEGASE_89, "--samples", 2048, "--epochs", 600, "--threads", 1)
 
 
 def described(path):
@@ -87,7 +86,7 @@ def unbroken(kept):
 
 def stop_at_a_checkpoint(number, *flags):
     """Starts the longer training, and signals it once it has written a checkpoint."""
-    with start(*LONGER, "-o", "m", "--checkpoint-seconds", 0.05, *flags) as process:
+    with start(*LONGER, "-o", "m", "--checkpoint-seconds", 0, *flags) as process:
         while process.poll() is None and not list(Path().glob("*checkpoint")):
             time.sleep(0.002)
         process.send_signal(number)
@@ -137,13 +136,14 @@ def test_resuming_without_a_checkpoint_starts_afresh_and_says_so(model):
 def test_a_terminal_gets_a_bar_and_a_log_gets_plain_lines():
     screen, terminal = pty.openpty()
     shown = b""
-    with start(*LONGER, "-o", "m", stderr=terminal, env={**os.environ, "TERM": "xterm"}):
+    words = ["train", PEGASE_89, "-o", "m", "--samples", 2048, "--epochs", 100_000]
+    with start(*words, stderr=terminal, env={**os.environ, "TERM": "xterm"}) as process:
         os.close(terminal)
-        with suppress(OSError):
-            while part := os.read(screen, 4096):
-                shown += part
+        # Reading fails if the command ends without having drawn this.
+        while not re.search(rb"\r\[#* *\] +\d+% [^\r]*bound \d[^\r]*\d:\d\d left", shown):
+            shown += os.read(screen, 4096)
+        process.terminate()
     os.close(screen)
-    assert re.search(rb"\r\[#* *\] +\d+% [^\r]*bound \d[^\r]*\d:\d\d left", shown)
 
     log = dipol("train", FIVE_BUS, "-o", "m", *BRIEFLY).stderr
     assert "%" in log

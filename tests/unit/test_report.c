@@ -17,7 +17,7 @@ enum { SCENARIOS = 4000, EPOCHS = 40, MODELS = 2 };
 static double totals[SCENARIOS], gaps[MODELS][SCENARIOS];
 static history_point history[MODELS][EPOCHS];
 static model_verdict models[MODELS];
-static binding_row binding[2];
+static binding_row lines[2];
 static dipol_evaluation found;
 
 static model_verdict made_up_model(int k)
@@ -52,8 +52,8 @@ static int make_up(void **state)
         totals[s] = 51000 + 7.3 * s;
     for (int k = 0; k < MODELS; k++)
         models[k] = made_up_model(k);
-    binding[0] = (binding_row){"branch12", "bus 4 to bus 7", 0.95};
-    binding[1] = (binding_row){"branch1401", "bus 1001 to bus 516", 0.125};
+    lines[0] = (binding_row){"branch12", "bus 4 to bus 7", 0.95};
+    lines[1] = (binding_row){"branch1401", "bus 1001 to bus 516", 0.125};
     found = (dipol_evaluation){
         .problem_name = "made_up",
         .source = "fresh samples",
@@ -67,8 +67,8 @@ static int make_up(void **state)
         .totals = totals,
         .total_label = "Total load (MW)",
         .row_label = "Lines",
-        .binding = binding,
-        .binding_count = COUNT_OF(binding),
+        .binding = lines,
+        .binding_count = COUNT_OF(lines),
         .models = models,
         .model_count = MODELS,
     };
@@ -135,7 +135,7 @@ static void names_stay_text(void **state)
     (void)state;
     const char *name = "<u>\"\\%s\033\xE9 Zürich";
     found.problem_name = found.source = found.total_label = found.row_label = name;
-    models[0].name = models[1].name = binding[0].name = binding[0].note = name;
+    models[0].name = models[1].name = lines[0].name = lines[0].note = name;
     models[0].invalid_bounds = 1;
     assert_false(shows(DIPOL_HTML, "<u>"));
     for (dipol_format format = DIPOL_TEXT; format <= DIPOL_HTML; format++)
