@@ -135,6 +135,12 @@ typedef struct kernel_table {
                       double *nodes);
     /* total [GROUP] += the sum of |values| [count][GROUP]. */
     void (*add_sizes)(const double *values, size_t count, double *total);
+    /* total [GROUP] += the sum of weights [count] times |values| [count][GROUP]. */
+    void (*weigh_sizes)(const double *values, const double *weights, size_t count, double *total);
+    /* As find_outside below on what the taps read, which is stored for the listed rows alone. */
+    size_t (*find_taps_outside)(const tap *taps, const double *nodes, const double *lower,
+                                const double *upper, size_t count, double slack, double *values,
+                                int32_t *rows);
     /* Lists the rows of values [count][GROUP] in which some lane is not within `slack` of
      * [lower, upper], and returns their number. */
     size_t (*find_outside)(const double *values, const double *lower, const double *upper,

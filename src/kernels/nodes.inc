@@ -121,3 +121,34 @@ static size_t find_outside(const double *values, const double *lower, const doub
     }
     return found;
 }
+
+static void weigh_sizes(const double *values, const double *weights, size_t count, double *total)
+{
+    vector64 sum[GROUP_VECTORS] = {0};
+    for (size_t i = 0; i < count; i++)
+        EACH_PART(v)
+            sum[v] += weights[i] * abs64(load64(NODE(values, i, v)));
+    EACH_PART(v)
+        store64(total + v * WIDTH64, load64(total + v * WIDTH64) + sum[v]);
+}
+
+static size_t find_taps_outside(const tap *taps, const double *nodes, const double *lower,
+                                const double *upper, size_t count, double slack, double *values,
+                                int32_t *rows)
+{
+    size_t found = 0;
+    for (size_t i = 0; i < count; i++) {
+        const tap t = taps[i];
+        unsigned outside = 0;
+        EACH_PART(v) {
+            const vector64 value =
+                t.gain * (load64(NODE(nodes, t.plus, v)) - load64(NODE(nodes, t.minus, v)));
+            outside |= exceeding(max64(lower[i] - value, value - upper[i]), splat64(slack));
+        }
+        if (outside) {
+            read_taps(&t, 1, nodes, NODE(values, i, 0), GROUP);
+            rows[found++] = (int32_t)i;
+        }
+    }
+    return found;
+}

@@ -69,8 +69,10 @@ static dipol_status warm_up(session *self, scenario_source chunk, dipol_error *e
     bool *wanted = NEW(&self->scratch, bool, problem->rows);
     if (!wanted)
         return FAIL_MEMORY(error);
-    for (size_t i = 0; i < problem->rows; i++)
-        wanted[i] = atomic_exchange(self->binding + i, 0) > 0;
+    for (size_t i = 0; i < problem->rows; i++) {
+        wanted[i] = self->binding[i] > 0;
+        self->binding[i] = 0;
+    }
     TRY(team_create(problem, NULL, problem->factored ? wanted : NULL, self->out->threads, 0, true,
                     &self->judge, error));
     result_sink sink = {.results = &none};

@@ -21,8 +21,8 @@ static dipol_status add_history(training *run, double mu, dipol_error *error)
     if (model->history_count)
         memcpy(grown, model->history, model->history_count * sizeof *grown);
     const double number = (double)model->network_count - 1;
-    const double epoch =
-        number * (double)run->epochs + run->position.update / (double)run->updates_per_epoch;
+    const double before = number > 0 ? (double)run->epochs + (number - 1) * (double)last_epochs(run) : 0;
+    const double epoch = before + run->position.update / (double)run->updates_per_epoch;
     grown[model->history_count++] =
         (history_point){number, epoch, mu, score.mean_bound, score.mean_gap, score.worst_gap};
     model->history = grown;
@@ -46,7 +46,7 @@ static dipol_status report(training *run, double done, dipol_error *error)
 
 static dipol_status make_updates(training *run, stepper *updates, dipol_error *error)
 {
-    const size_t per_epoch = run->updates_per_epoch, total = run->epochs * per_epoch;
+    const size_t per_epoch = run->updates_per_epoch, total = last_epochs(run) * per_epoch;
     const size_t per_point = per_epoch * ((run->epochs + CURVE_POINTS - 1) / CURVE_POINTS);
     size_t round = 1;
     if (run->position.update == 0)

@@ -13,18 +13,19 @@ static void add_variable(const bounder *bounded, size_t at, double z, double low
     sum->objective += lower * zl - upper * zu;
 }
 
-void measure_paper_metrics(const bounder *bounded, size_t count, paper_metrics *out)
+void measure_paper_metrics(bounder *bounded, size_t count, paper_metrics *out)
 {
     const dipol_model *model = bounded->model;
     const row_set *kept = model->kept;
     const boxes64 columns = row_set_columns64(kept, bounded->scenarios.record);
+    const double *pull = lagrangian_pull(&bounded->evaluator, bounded->network_y);
     for (size_t lane = 0; lane < count; lane++)
         out[lane] = (paper_metrics){0, model->problem->offset};
     for (size_t j = 0; j < columns.count; j++)
         for (size_t lane = 0, at = j * TILE; lane < count; lane++, at++) {
             const double lower = lane_value(columns.lower, j, lane);
             const double upper = lane_value(columns.upper, j, lane);
-            const double z = lane_value(columns.cost, j, lane) - bounded->evaluator.pull[at];
+            const double z = lane_value(columns.cost, j, lane) - pull[at];
             const double q = columns.curvature ? columns.curvature[j] : 0;
             const double x = q > 0 ? MIN(MAX(-z / q, lower), upper) : 0;
             out[lane].objective -= 0.5 * q * x * x;

@@ -10,6 +10,6 @@ typedef struct paper_metrics {
 } paper_metrics;
 
 /* For the networks' prediction in the first `count` lanes, right after bounder_run. */
-void measure_paper_metrics(const bounder *bounded, size_t count, paper_metrics *out);
+void measure_paper_metrics(bounder *bounded, size_t count, paper_metrics *out);
 
 #endif

@@ -1,7 +1,6 @@
 /* Scales for inputs, outputs and mu, all taken from the data, so that one set of defaults serves
  * problems of any magnitude. */
 #include "learn/training.h"
-#include "learn/tune.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -44,7 +43,7 @@ static void standardise(network *net, size_t input, row_statistics row, double g
 /* Many inputs that move together would swamp the first layer, so they share a fixed total weight. */
 static double crowd_gain(size_t inputs)
 {
-    return MIN(1, sqrt(T("T_CROWD", 200) / (double)inputs));
+    return MIN(1, sqrt(200 / (double)inputs));
 }
 
 /* Far means outside the training range by a quarter of its width. */
@@ -85,7 +84,7 @@ static void whiten(const training *run, arena *scratch)
                 factor[i * k + j] += sum / (double)(tiles * TILE);
             }
     }
-    const double ridge = T("T_RIDGE", 1e-3);
+    const double ridge = 1e-3;
     for (size_t i = 0; i < k && !scratch->failed; i++)
         for (size_t j = 0; j <= i; j++) {
             double rest = factor[i * k + j];
@@ -128,7 +127,7 @@ static void scale_outputs_by_screening(const training *run, arena *scratch)
     for (size_t i = 0; i < k && !scratch->failed; i++) {
         const double deviation = spread[i] + MAX(0, 1 - binds[i]) * fabs(mean[i]);
         model->centre[i] = (float)mean[i];
-        model->networks[0].scale[i] = binds[i] > 0 ? (float)(T("T_SCALE", 1) * deviation / pow(binds[i], T("T_RARE", 0.5))) : 0;
+        model->networks[0].scale[i] = binds[i] > 0 ? (float)(deviation / sqrt(binds[i])) : 0;
         if (model->kept->lower[i] == model->kept->upper[i]) {
             model->most[i] = 1;
             model->least[i] = -1;
@@ -234,7 +233,7 @@ static network_shape first_shape(const dipol_model *model)
         return (network_shape){(int32_t)raw, 128, 4, outputs, .softplus = 1};
     /* A network makes little of thousands of raw parameters; the learned steps take those in. */
     return (network_shape){(int32_t)(k + (raw <= MOST_RAW_INPUTS ? raw : 0)),
-                           (int32_t)T("T_WIDTH", k > 128 ? 128 : 64), (int32_t)T("T_LAYERS", 4), outputs,
+                           k > 128 ? 128 : 64, 4, outputs,
                            .whitened = k <= MOST_WHITENED ? (int32_t)k : 0};
 }
 
@@ -264,14 +263,14 @@ dipol_status add_step_network(training *run, double gap, dipol_error *error)
     const dipol_model *model = run->model;
     const size_t k = model->kept->count;
     TRY(append_network(
-        run, (network_shape){3 * (int32_t)k, (int32_t)T("T_SWIDTH", 128), (int32_t)T("T_SLAYERS", 3), (int32_t)k, .bypasses = 2}, error));
+        run, (network_shape){3 * (int32_t)k, k > 32 ? 128 : 64, 3, (int32_t)k, .bypasses = 2}, error));
     network *net = last_network(run);
-    net->mu[0] = (float)(T("T_FMU", 1) * gap / (double)MAX(k, 1));
+    net->mu[0] = (float)(3 * gap / (double)MAX(k, 1));
     net->mu[1] = net->mu[0] / 10;
     TRY(load_step_features(run, error));
-    const double shrink = pow(MIN(1, gap / run->position.first_gap), T("T_SHRINK", 0.5));
+    const double shrink = pow(MIN(1, gap / run->position.first_gap), 0.75);
     for (size_t i = 0; i < k; i++)
-        net->scale[i] = (float)(T("T_SSCALE", 1) * shrink * model->networks[0].scale[i]);
+        net->scale[i] = (float)(shrink * model->networks[0].scale[i]);
     for (size_t f = 0; f < 3 * k; f++) {
         row_statistics row = statistics_of(run->features + f * TILE, run->tiles, 3 * k * TILE);
         if (f >= k) /* a gradient of 0 should stay 0 */
@@ -289,6 +288,6 @@ barrier_schedule schedule_barrier(const training *run)
     if (run->recipe->whole)
         return (barrier_schedule){1, 0.99, true};
     const bool step = run->model->network_count > 1;
-    return (barrier_schedule){(step ? T("T_SMU", 1) : T("T_MU", 0.3)) * run->position.start_gap / (double)model_variables(run->model),
-                              pow(step ? T("T_SFALL", 0.1) : T("T_FALL", 0.01), 1 / (double)MAX(run->epochs, 1)), false};
+    return (barrier_schedule){(step ? 6 : 0.3) * run->position.start_gap / (double)model_variables(run->model),
+                              pow(step ? 0.1 : 0.01, 1 / (double)MAX(last_epochs(run), 1)), false};
 }

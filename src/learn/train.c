@@ -1,6 +1,5 @@
 /* The course of a training run: split, screen, fit the first network, add the pool and the steps. */
 #include "learn/training.h"
-#include "learn/tune.h"
 
 #include "base/file.h"
 #include "base/threads.h"
@@ -11,7 +10,7 @@
 #include <string.h>
 
 static const recipe recipes[] = {
-    {"default", false, 32768, 128, 20000, 2e-3, 512, 5},
+    {"default", false, 32768, 128, 16000, 6e-3, 512, 12},
     {"paper", true, 40000, 128, 3600, 4e-3, 0, 0},
 };
 
@@ -26,7 +25,7 @@ enum {
 /* A learned step is tried while the served mean gap is above the first, and kept if it takes off
  * the second share of it. A pool is kept on the same terms where it costs a pass over A. */
 #define GOOD_GAP 2e-4
-#define WORTHWHILE 0.1
+#define WORTHWHILE 0.04
 
 static dipol_status choose_recipe(training *run, const dipol_problem *problem, dipol_error *error)
 {
@@ -35,7 +34,6 @@ static dipol_status choose_recipe(training *run, const dipol_problem *problem, d
     for (size_t r = 0; r < COUNT_OF(recipes); r++)
         if (strcmp(options->preset, recipes[r].name) == 0)
             run->recipe = recipes + r;
-    static recipe tuned; if (run->recipe) {tuned = *run->recipe; tuned.batch = T("T_BATCH", tuned.batch); tuned.updates = T("T_UPD", tuned.updates); if (getenv("T_BATCH") || getenv("T_UPD")) run->recipe = &tuned;}
     if (!run->recipe)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "preset: expected default or paper, not \"%s\"",
                     options->preset);
@@ -228,7 +226,7 @@ static dipol_status begin_model(training *run, const dipol_problem *problem,
     const int64_t pool = run->options->pool;
     /* The baselines are there to be compared, so a pool does not stand in for them unasked. */
     if (pool > 0 || (pool < 0 && run->recipe->pool && !run->loss->multipliers))
-        TRY(gather_pool(run, pool > 0 ? (size_t)pool : (size_t)T("T_POOL", run->recipe->pool), error));
+        TRY(gather_pool(run, pool > 0 ? (size_t)pool : run->recipe->pool, error));
     held_out_score score;
     TRY(score_held_out(run, &score, error));
     run->position.first_gap = positive_gap(&score);
@@ -258,10 +256,12 @@ static dipol_status fit_networks(training *run, held_out_score *score, dipol_err
                         : run->loss->multipliers ? 0
                                                  : run->recipe->steps;
     for (;;) {
-        /* How many steps will follow is not known, so each network takes its share of the rest. */
-        const size_t left = most + 1 - MIN(most, model->network_count - 1);
+        /* How many steps will follow is not known, so the progress allows for all that may. */
         const bool unlikely = !chosen && run->position.served_gap <= GOOD_GAP;
-        run->progress_to = run->progress_from + (0.99 - run->progress_from) / (double)(unlikely ? 1 : left);
+        const size_t later = unlikely ? 0 : most - MIN(most, model->network_count - 1);
+        const double own = model->network_count > 1 ? 1 : STEPS_PER_NETWORK;
+        run->progress_to =
+            run->progress_from + (0.99 - run->progress_from) * own / (own + (double)later);
         TRY(fit(run, error));
         run->progress_from = run->progress_to;
         TRY(score_held_out(run, score, error));

@@ -92,6 +92,15 @@ static inline network *last_network(const training *run)
     return run->model->networks + run->model->network_count - 1;
 }
 
+/* Many short learned steps beat a few long ones, so each trains for a share of the epochs. */
+enum { STEPS_PER_NETWORK = 6 };
+
+static inline size_t last_epochs(const training *run)
+{
+    return run->model->network_count > 1 ? (run->epochs + STEPS_PER_NETWORK - 1) / STEPS_PER_NETWORK
+                                         : run->epochs;
+}
+
 static inline const float *record_of(const training *run, size_t tile)
 {
     return run->records + tile * run->model->kept->record.size * TILE;

@@ -57,6 +57,7 @@ typedef struct grid {
     double inverse_norm; /* at least the largest row sum of |inverse| */
     double degree, columns_at_bus; /* the most branches, and the most columns, at one bus */
     sparse neighbours;             /* by bus: each branch's far angle node and susceptance */
+    double *residual_weights; /* [unknowns]: a solve's residuals add up to at most these times |angles| */
     factored_matrix matrix;
     tap *branch_ends; /* [branches]: the nodes of both ends, with a gain of 1 */
     per_unit_layout per_unit;

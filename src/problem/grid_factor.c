@@ -215,6 +215,7 @@ static dipol_status bound_errors(dipol_problem *problem, factoring *f, dipol_err
     grid *net = problem->detail;
     double *sums = NEW(&f->scratch, double, f->size), largest[2];
     double *nodes = NEW(&f->scratch, double, net->node_count * GROUP);
+    net->residual_weights = NEW(&problem->memory, double, f->size);
     if (problem->memory.failed)
         return FAIL_MEMORY(error);
     f->comparison = circuit_magnitudes(&problem->circuit, &f->scratch);
@@ -229,8 +230,10 @@ static dipol_status bound_errors(dipol_problem *problem, factoring *f, dipol_err
         return FAIL_MEMORY(error);
     if (!(largest[0] < 1e-3 && isfinite(largest[1])))
         return singular(error);
-    for (size_t k = 0; k < f->size; k++)
+    for (size_t k = 0; k < f->size; k++) {
         net->degree = MAX(net->degree, f->degree[k]);
+        net->residual_weights[k] = sums[f->column_order[k]];
+    }
     /* The hundredth covers every factor 1 / (1 - error) of the derivation. */
     problem->solve_error += 1.01 * largest[0];
     net->inverse_norm = 1.01 * largest[1];

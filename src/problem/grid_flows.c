@@ -72,26 +72,51 @@ void grid_make_taps(dipol_problem *problem)
     problem->factored = &net->matrix;
 }
 
+/* size [GROUP] receives the sum of the magnitudes of all that is injected and withdrawn. */
+static void inject(const dipol_problem *problem, const scenario_group *group, const double *x,
+                   double *nodes, double *size)
+{
+    const grid *net = problem->detail;
+    memset(nodes, 0, net->node_count * GROUP * sizeof *nodes);
+    problem_scatter(problem, group, &problem->circuit.prelude, nodes, size);
+    problem->kernels->feed_taps(net->matrix.column_feed, problem->columns, x, GROUP, nodes);
+    problem->kernels->add_sizes(x, problem->columns, size);
+}
+
 /* The flows come from angles, so they obey the voltage law whatever the factor did. What they miss
- * the current law by, at every bus, is measured from the branches' own data. */
+ * the current law by is bounded from the factor's backward error or, where that says too little,
+ * measured at every bus from the branches' own data. */
 void grid_activities(const dipol_problem *problem, const scenario_group *group, const double *x,
                      activities *out)
 {
     const grid *net = problem->detail;
     const kernel_table *kernels = problem->kernels;
-    const size_t unknowns = net->node_count - net->first_unknown;
+    const tap *read = net->matrix.row_read;
+    const size_t first = net->first_unknown, unknowns = net->node_count - first;
     double size[GROUP], flow_size[GROUP] = {0}, *flows = out->values + net->island_count * GROUP;
-    memset(out->nodes, 0, net->node_count * GROUP * sizeof(double));
-    problem_scatter(problem, group, &problem->circuit.prelude, out->nodes, size);
-    kernels->feed_taps(net->matrix.column_feed, problem->columns, x, GROUP, out->nodes);
-    kernels->add_sizes(x, problem->columns, size);
-    memcpy(out->spare, out->nodes, net->node_count * GROUP * sizeof(double));
+    inject(problem, group, x, out->nodes, size);
     circuit_solve(&problem->circuit, kernels, out->nodes, (lookahead){0});
-    kernels->read_taps(net->matrix.row_read, problem->rows, out->nodes, out->values, GROUP);
-    kernels->feed_taps(net->branch_ends, net->branch_count, flows, GROUP, out->spare);
-    kernels->add_sizes(flows, net->branch_count, flow_size);
+    out->outside_count = kernels->find_taps_outside(read, out->nodes, problem->row_lower,
+                                                    problem->row_upper, problem->rows,
+                                                    0.05 * problem->tolerance, out->values, out->outside);
     memset(out->residual, 0, sizeof out->residual);
-    kernels->add_sizes(out->spare + net->first_unknown * GROUP, unknowns, out->residual);
+    kernels->weigh_sizes(out->nodes + first * GROUP, net->residual_weights, unknowns, out->residual);
+    bool careful = out->careful;
+    for (size_t lane = 0; lane < GROUP; lane++)
+        careful |= !(out->residual[lane] < 0.3 * problem->tolerance);
+
+    if (careful || out->every_row)
+        kernels->read_taps(read, problem->rows, out->nodes, out->values, GROUP);
+    for (size_t i = 0; i < out->listed_count; i++)
+        kernels->read_taps(read + out->listed[i], 1, out->nodes,
+                           out->values + (size_t)out->listed[i] * GROUP, GROUP);
+    if (careful) {
+        inject(problem, group, x, out->spare, size);
+        kernels->feed_taps(net->branch_ends, net->branch_count, flows, GROUP, out->spare);
+        kernels->add_sizes(flows, net->branch_count, flow_size);
+        memset(out->residual, 0, sizeof out->residual);
+        kernels->add_sizes(out->spare + first * GROUP, unknowns, out->residual);
+    }
     const double at_a_bus = (net->degree + net->columns_at_bus + 8) * DBL_EPSILON;
     const double in_a_balance = (double)(2 * net->bus_count + problem->columns + 8) * DBL_EPSILON;
     for (size_t lane = 0; lane < GROUP; lane++) {

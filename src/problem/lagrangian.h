@@ -15,7 +15,7 @@ typedef struct lagrangian {
     double reach_sum[TILE]; /* over the columns */
     double *row_reach;      /* [rows][TILE]: |A| reach, for sparse rows */
     bool measured;
-    double *pull; /* [columns][TILE]: A'y of the last evaluation */
+    double *pull; /* [columns][TILE] */
     double *scratch;
 } lagrangian;
 
@@ -26,6 +26,8 @@ void lagrangian_prepare(lagrangian *self);
 
 /* In the calls below y is [rows][TILE], finite, and 0 wherever it would pick an infinite side. */
 
+/* Sets `pull` to A'y, and returns it. */
+const double *lagrangian_pull(lagrangian *self, const double *y);
 /* total [TILE] = the offset plus the columns' terms of L(y). */
 void lagrangian_columns(lagrangian *self, const double *y, double *total);
 /* Turns that total into the bound: adds the rows' terms, and takes off the margin. */

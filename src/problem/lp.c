@@ -243,6 +243,8 @@ static void row_activities(const dipol_problem *problem, const scenario_group *g
             out->values[i * GROUP + lane] = sum[lane] - shift;
         }
     }
+    out->outside_count = problem->kernels->find_outside(out->values, problem->row_lower,
+                                                        problem->row_upper, a->rows, 0, out->outside);
 }
 
 static void prices(const dipol_problem *problem, const int32_t *rows, size_t count, const double *y,

@@ -54,6 +54,14 @@ typedef struct dense_row {
 
 /* What GROUP points x do to every row. */
 typedef struct activities {
+    /* What is asked. Unless `every_row` is set, only the listed and the outside rows get values.
+     * Unless `careful` is, the residual may be bounded in place of measured, which is faster. */
+    const int32_t *listed;
+    size_t listed_count;
+    bool every_row, careful;
+
+    int32_t *outside; /* [rows]: those that some lane may violate */
+    size_t outside_count;
     double *values; /* [rows][GROUP]: A x - shift */
     double *sizes;  /* [rows][GROUP]: what tolerances are relative to; NULL where they are not */
     /* For a factored matrix: what its equations are missed by, and that with rounding added. Row i

@@ -72,6 +72,14 @@ static void write_out_rows(row_set *set)
     /* Noise in place of a zero would lead to slow subnormal numbers in float32. */
     for (size_t at = 0; at < set->count * set->stride && !set->memory.failed; at++)
         set->dense32[at] = fabs(block[at]) > 1e-10 ? (float)block[at] : 0;
+    const size_t n = set->form == ROWS_DENSE ? problem->columns : 0;
+    set->turned = NEW(&set->memory, double, n * set->count);
+    set->turned32 = NEW(&set->memory, float, n * set->count);
+    for (size_t j = 0, at = 0; j < n && !set->memory.failed; j++)
+        for (size_t i = 0; i < set->count; i++, at++) {
+            set->turned[at] = block[i * set->stride + j];
+            set->turned32[at] = set->dense32[i * set->stride + j];
+        }
     arena_free(&scratch);
 }
 
@@ -183,6 +191,12 @@ static void through_factor32(const row_set *set, const tap *feed, size_t in_coun
         .a_inner = (along), .b = (in), .b_row = TILE, .c = (out), .c_row = TILE                    \
     }
 
+void row_set_pull_part(const row_set *set, const double *y, size_t first, size_t count, double *pull)
+{
+    set->problem->kernels->product64(&(product64)TILE_PRODUCT(
+        count, set->count, set->turned + first * set->count, set->count, 1, y, pull));
+}
+
 void row_set_pull64(const row_set *set, const double *raw, const double *y, double *scratch,
                     double *pull)
 {
@@ -191,8 +205,7 @@ void row_set_pull64(const row_set *set, const double *raw, const double *y, doub
     if (set->form == ROWS_SPARSE)
         problem->kernels->sparse64(&set->by_column, raw, false, y, pull);
     else if (set->form == ROWS_DENSE)
-        problem->kernels->product64(
-            &(product64)TILE_PRODUCT(n, set->count, set->dense->values, 1, set->stride, y, pull));
+        row_set_pull_part(set, y, 0, n, pull);
     else
         through_factor(set, set->row_feed, set->count, y, problem->factored->column_read, n, pull,
                        scratch);
@@ -207,7 +220,7 @@ void row_set_pull32(const row_set *set, const float *raw, const float *y, double
         problem->kernels->sparse32(&set->by_column, raw, false, y, pull);
     else if (set->form == ROWS_DENSE)
         problem->kernels->product32(
-            &(product32)TILE_PRODUCT(n, set->count, set->dense32, 1, set->stride, y, pull));
+            &(product32)TILE_PRODUCT(n, set->count, set->turned32, set->count, 1, y, pull));
     else
         through_factor32(set, set->row_feed, set->count, y, problem->factored->column_read, n, pull,
                          scratch);

@@ -38,6 +38,8 @@ typedef struct row_set {
     dense_row *dense;         /* [count]; under ROWS_FACTORED, without values */
     size_t stride;            /* ROWS_DENSE: of the rows' values, which form one block */
     float *dense32;           /* the same block */
+    double *turned;           /* [columns][count]: its transpose, */
+    float *turned32;          /* which products read in order */
     tap *row_feed, *row_read; /* ROWS_FACTORED */
     boxes32 columns32;        /* the columns as in the file */
 } row_set;
@@ -60,6 +62,8 @@ void row_set_pull64(const row_set *set, const double *raw, const double *y, doub
                     double *pull);
 void row_set_pull32(const row_set *set, const float *raw, const float *y, double *scratch,
                     float *pull);
+/* For ROWS_DENSE: pull [count][TILE] on the columns from `first`. */
+void row_set_pull_part(const row_set *set, const double *y, size_t first, size_t count, double *pull);
 /* out [count][TILE] = A x from x [columns][TILE]. */
 void row_set_times32(const row_set *set, const float *raw, const float *x, double *scratch,
                      float *out);

@@ -99,9 +99,9 @@ static void write_duals(bounder *self, size_t first, double *duals)
     const dipol_problem *problem = self->model->problem;
     const row_set *kept = self->model->kept;
     const boxes64 columns = row_set_columns64(kept, self->scenarios.record);
-    double unused[TILE], *slope = self->column[FIELD_COST];
+    double *slope = self->column[FIELD_COST];
     double *lower = self->column[FIELD_LOWER], *upper = self->column[FIELD_UPPER];
-    lagrangian_columns(&self->evaluator, self->network_y, unused);
+    lagrangian_pull(&self->evaluator, self->network_y);
     for (size_t lane = 0; lane < self->scenarios.scenarios.count; lane++) {
         lane_copy(columns.lower, columns.count, lane, lower);
         lane_copy(columns.upper, columns.count, lane, upper);

@@ -21,7 +21,7 @@ typedef struct bounder {
 
 /* Failure shows in `memory`. */
 void bounder_create(const dipol_model *model, arena *memory, bounder *out);
-/* Sets by_network and by_pool. The evaluator's pull is then that of the networks. */
+/* Sets by_network and by_pool. */
 dipol_status bounder_run(bounder *self, const scenario_rows *scenarios, dipol_error *error);
 /* Writes the tile's results from row `first`. It replaces network_y by the better y. */
 void bounder_write(bounder *self, size_t first, const dipol_results *results);

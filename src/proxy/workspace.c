@@ -14,7 +14,7 @@ typedef struct worker {
     bool ready;
     bounder bounder;
     double *samples; /* [TILE][parameters] */
-    double *notes;   /* [vertices][kept rows + 1]: see `start` */
+    double **notes;  /* [vertices]: see `start` */
 } worker;
 
 dipol_status workspace_create(const dipol_problem *problem, const dipol_model *model,
@@ -59,6 +59,19 @@ void workspace_free(dipol_workspace *self)
     free(self);
 }
 
+static void make_notes(const dipol_model *model, worker *one)
+{
+    size_t length = 0;
+    for (size_t v = 0; v < model->pool.count; v++)
+        length += note_length(model->kept, model->pool.vertices + v);
+    double *block = NEW(&one->memory, double, length);
+    one->notes = NEW(&one->memory, double *, model->pool.count);
+    for (size_t v = 0; v < model->pool.count && !one->memory.failed; v++) {
+        one->notes[v] = block;
+        block += note_length(model->kept, model->pool.vertices + v);
+    }
+}
+
 /* A thread makes its own scratch, when it first has work. */
 static dipol_status enlist(const dipol_workspace *self, worker *one, dipol_error *error)
 {
@@ -66,7 +79,7 @@ static dipol_status enlist(const dipol_workspace *self, worker *one, dipol_error
     if (one->ready)
         return DIPOL_OK;
     one->samples = NEW(&one->memory, double, TILE * self->problem->parameter_count);
-    one->notes = NEW(&one->memory, double, model->pool.count *(model->kept->count + 1));
+    make_notes(model, one);
     bounder_create(model, &one->memory, &one->bounder);
     one->ready = !one->memory.failed;
     if (!one->ready)
@@ -173,7 +186,7 @@ static dipol_status predict_starts(void *context, int thread, const tile *scenar
         for (size_t lane = 0; lane < TILE; lane++) {
             const size_t vertex = (size_t)one->bounder.vertex[lane];
             starts[lane] =
-                (start){.vertex = model->pool.vertices + vertex, .note = one->notes + vertex * (k + 1)};
+                (start){.vertex = model->pool.vertices + vertex, .note = one->notes[vertex]};
         }
         return DIPOL_OK;
     }
@@ -198,7 +211,7 @@ dipol_status workspace_solve(dipol_workspace *self, const scenario_source *sourc
                         &self->solvers, error));
     result_sink sink = {.results = results, .binding = binding};
     const team_hooks hooks = {self->options.start == START_PREVIOUS ? NULL : predict_starts, self,
-                              collect_results, &sink, false};
+                              collect_results, &sink, false, results->flows != NULL};
     job work = {.workspace = self, .source = source, .hooks = &hooks};
     TRY(in_rounds(&work, "solving", (size_t)2 * DIPOL_BLOCK, solve_round, error));
     results->highs_scenarios += sink.highs_scenarios;

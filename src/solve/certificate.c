@@ -17,8 +17,9 @@ void checker_create(const working_set *set, arena *memory, checker *out)
                      .at = {.values = NEW(memory, double, rows),
                             .sizes = problem->factored ? NULL : NEW(memory, double, rows),
                             .nodes = NEW(memory, double, nodes),
-                            .spare = NEW(memory, double, nodes)},
-                     .outside = NEW(memory, int32_t, problem->rows),
+                            .spare = NEW(memory, double, nodes),
+                            .outside = NEW(memory, int32_t, problem->rows),
+                            .listed = set->rows},
                      .points = NEW(memory, double, problem->columns *GROUP),
                      .identity = NEW(memory, int32_t, problem->columns),
                      .error = NEW(memory, double, set->padded_columns),
@@ -40,12 +41,9 @@ void checker_measure(checker *self, const scenario_group *scenarios, const doubl
     } else {
         memset(self->points, 0, problem->columns * GROUP * sizeof *self->points);
     }
+    self->at.listed_count = self->set->count;
+    self->at.every_row = self->every_row || !x;
     problem->kind->activities(problem, scenarios, self->points, &self->at);
-    self->outside_count =
-        !x ? 0
-           : problem->kernels->find_outside(
-                 self->at.values, problem->row_lower, problem->row_upper, problem->rows,
-                 self->at.sizes ? 0 : 0.05 * problem->tolerance, self->outside);
 }
 
 static double finite_side(const dipol_problem *problem, size_t row)
@@ -78,8 +76,8 @@ bool certify_feasible(const checker *self, const instance *data, const candidate
     /* The flows are those of injections that miss the dispatch by the residual. */
     const double allowed = 0.95 - self->at.residual[lane] / problem->tolerance;
     bool feasible = outside == 0 && allowed > 0.5;
-    for (size_t i = 0; i < self->outside_count && feasible; i++)
-        feasible = checker_violation(self, (size_t)self->outside[i], lane) <= allowed;
+    for (size_t i = 0; i < self->at.outside_count && feasible; i++)
+        feasible = checker_violation(self, (size_t)self->at.outside[i], lane) <= allowed;
     return feasible;
 }
 

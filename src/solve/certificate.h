@@ -9,8 +9,7 @@
 typedef struct checker {
     const working_set *set;
     activities at;
-    int32_t *outside; /* the rows that some lane may violate */
-    size_t outside_count;
+    bool every_row; /* needs a value, and not only the working and the violated ones */
 
     double *points; /* [columns][GROUP] */
     int32_t *identity;

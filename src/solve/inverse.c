@@ -115,3 +115,33 @@ void inverse_release(inverse *self, size_t position)
     self->active_at[self->active[place]] = place;
     self->active_at[slot] = -1;
 }
+
+/* The size, then for each position its column, its active slot and its padded row. */
+size_t inverse_note_length(size_t size)
+{
+    return 1 + size * (2 + round_up(size, GROUP));
+}
+
+void inverse_to_note(const inverse *self, double *note)
+{
+    const size_t padded = round_up(self->size, GROUP);
+    *note++ = (double)self->size;
+    for (size_t r = 0; r < self->size; r++, note += 2 + padded) {
+        note[0] = self->variable[r];
+        note[1] = self->active[r];
+        memcpy(note + 2, self->row[r], padded * sizeof *note);
+    }
+}
+
+void inverse_from_note(inverse *self, const instance *data, const double *note)
+{
+    self->size = (size_t)*note++;
+    const size_t padded = round_up(self->size, GROUP);
+    for (size_t r = 0; r < self->size; r++, note += 2 + padded) {
+        self->variable[r] = (int32_t)note[0];
+        self->active[r] = (int32_t)note[1];
+        self->active_at[self->active[r]] = (int32_t)r;
+        self->column[r] = working_set_column(self->set, data, (size_t)self->variable[r], NULL);
+        memcpy(self->row[r], note + 2, padded * sizeof *note);
+    }
+}

@@ -40,4 +40,9 @@ void inverse_exchange(inverse *self, size_t position, size_t variable);
 /* Removes the slack at the position, and its row. */
 void inverse_release(inverse *self, size_t position);
 
+/* A basis of dense columns as a flat array, and back into a cleared inverse. */
+size_t inverse_note_length(size_t size);
+void inverse_to_note(const inverse *self, double *note);
+void inverse_from_note(inverse *self, const instance *data, const double *note);
+
 #endif

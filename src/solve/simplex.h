@@ -11,12 +11,14 @@
 /* Where a solve begins. With neither a vertex nor y, it goes on from the last one. */
 typedef struct start {
     const basis *vertex;
-    /* Where the columns are fixed: this thread's note of the vertex, or NULL. It is [kept rows + 1],
-     * and zero until the first start from that vertex has filled it. */
+    /* Where the columns are fixed: this thread's note of the vertex, or NULL. It has note_length
+     * entries, zero until the first start from that vertex has filled it. */
     double *note;
     const double *y;     /* [kept rows][TILE], from the scenario's lane */
     const double *trust; /* with y, [columns + kept rows]: 1 / the likely error of z, then of y */
 } start;
+
+size_t note_length(const row_set *kept, const basis *vertex);
 
 typedef struct simplex {
     const working_set *set;

@@ -8,6 +8,7 @@
 
 /* On sparse rows, HiGHS's sparse factor wins beyond about this many active rows. */
 enum { MOST_ACTIVE_DENSE = 3000, MOST_ACTIVE_SPARSE = 160, MOST_SPARSE_SLOTS = 2048 };
+enum { MOST_NOTED = 64 };
 
 static void load_columns(simplex *self)
 {
@@ -147,6 +148,32 @@ static void factor(simplex *self, const basis *vertex)
     release_slacks(self);
 }
 
+/* A note holds `partial` on the kept rows, a mark that it does, and for a small basis on dense rows
+ * the inverse. */
+static bool notes_inverse(const row_set *kept, const basis *vertex)
+{
+    return kept->form == ROWS_DENSE && vertex->size <= MOST_NOTED;
+}
+
+size_t note_length(const row_set *kept, const basis *vertex)
+{
+    return kept->count + 1 + (notes_inverse(kept, vertex) ? inverse_note_length(vertex->size) : 0);
+}
+
+static void start_at_vertex(simplex *self, const basis *vertex, double *note)
+{
+    const row_set *kept = self->set->kept;
+    const bool plain = note && self->slots == kept->count && notes_inverse(kept, vertex);
+    if (plain && note[kept->count] != 0) {
+        simplex_clear(self);
+        inverse_from_note(&self->basis, self->data, note + kept->count + 1);
+        return;
+    }
+    factor(self, vertex);
+    if (plain)
+        inverse_to_note(&self->basis, note + kept->count + 1);
+}
+
 /* The basic variables are those with z = 0, so take them in the order of predicted |z|. */
 static void guess_basis(simplex *self, const start *from)
 {
@@ -241,14 +268,14 @@ void simplex_refresh(simplex *self, basis *scratch)
 void simplex_begin(simplex *self, const instance *data, const start *from)
 {
     const working_set *set = self->set;
-    const bool fixed = problem_has_fixed_columns(set->problem);
+    const bool fixed = problem_has_fixed_columns(set->problem) && !set->problem->unbounded_count;
     const bool same_matrix = self->slots == set->count && !set->problem->matrix.source;
     self->data = data;
     if (!fixed)
         load_columns(self);
     load_rows(self);
     if (from->vertex) {
-        factor(self, from->vertex);
+        start_at_vertex(self, from->vertex, fixed ? from->note : NULL);
     } else if (from->y) {
         guess_basis(self, from);
     } else if (!same_matrix) {

@@ -31,6 +31,7 @@ void solver_create(const row_set *kept, double gap, bool peer, arena *memory, so
                                .ray = NEW(memory, double, n),
                                .vertex = {0, NEW(memory, int32_t, most), NEW(memory, int32_t, most)}};
     }
+    instance_create(&out->set, &out->scenarios, memory, &out->boxed);
     checker_create(&out->set, memory, &out->checker);
     if (problem->curvature)
         interior_create(&out->set, memory, &out->interior);
@@ -68,17 +69,41 @@ static void load_added_shifts(solver *self)
                 -self->negated_shifts[(size_t)set->rows[slot] * GROUP + lane];
 }
 
+/* Our methods need finite limits. On dense rows, where HiGHS is slow, open columns get a box wider
+ * than all the rest of the scenario. The certificate knows nothing of it, so it fails if that box
+ * matters. Returns NULL if the scenario is better left to HiGHS. */
+static const instance *with_finite_limits(solver *self, const answer *a)
+{
+    const instance *data = &a->data;
+    if (isfinite(data->reach_sum) || !self->set.dense)
+        return isfinite(data->reach_sum) ? data : NULL;
+    const size_t n = self->set.problem->columns;
+    double box = 1 + 2 * a->size;
+    for (size_t j = 0; j < n; j++)
+        box += (isinf(data->lower[j]) ? 0 : fabs(data->lower[j])) +
+               (isinf(data->upper[j]) ? 0 : fabs(data->upper[j]));
+    instance *boxed = &self->boxed;
+    for (size_t j = 0; j < n; j++) {
+        boxed->lower[j] = MAX(data->lower[j], -box);
+        boxed->upper[j] = MIN(data->upper[j], box);
+    }
+    boxed->cost = data->cost;
+    boxed->shift = data->shift;
+    instance_measure(boxed, n);
+    return isfinite(box) ? boxed : NULL;
+}
+
 /* Infeasibility does not depend on the costs, so the simplex method proves it for curved ones too. */
-static dipol_status try_own_methods(solver *self, answer *a, const start *from, dipol_error *error)
+static dipol_status try_own_methods(solver *self, answer *a, const instance *data, const start *from, dipol_error *error)
 {
     const bool curved = self->set.curvature;
     if (curved) {
-        TRY(interior_solve(&self->interior, &a->data, self->gap, &a->claim, error));
+        TRY(interior_solve(&self->interior, data, self->gap, &a->claim, error));
         if (a->claim.claim == DIPOL_OPTIMAL)
             return DIPOL_OK;
     }
     const uint64_t before = self->simplex.pivots;
-    const bool fits = simplex_solve(&self->simplex, &a->data, from, &a->claim);
+    const bool fits = simplex_solve(&self->simplex, data, from, &a->claim);
     a->pivots += self->simplex.pivots - before;
     self->prefer_highs |= !fits && !self->set.dense;
     if (curved && a->claim.claim == DIPOL_OPTIMAL)
@@ -90,9 +115,11 @@ static dipol_status attempt(solver *self, answer *a, const start *first, dipol_e
 {
     const start again = {.vertex = &a->claim.vertex}, last = {0};
     const start *from = a->begun ? &again : first ? first : &last;
-    if (a->method == BY_OWN_METHODS && !self->prefer_highs && isfinite(a->data.reach_sum)) {
+    const instance *finite =
+        a->method == BY_OWN_METHODS && !self->prefer_highs ? with_finite_limits(self, a) : NULL;
+    if (finite) {
         a->begun = true;
-        TRY(try_own_methods(self, a, from, error));
+        TRY(try_own_methods(self, a, finite, from, error));
         if (a->claim.claim != DIPOL_FAILED)
             return DIPOL_OK;
     }
@@ -116,8 +143,8 @@ static dipol_status add_violated(solver *self, size_t lane, bool *any, dipol_err
     const checker *check = &self->checker;
     const candidate *claim = &self->answers[lane].claim;
     size_t count = 0, waiting = 0;
-    for (size_t i = 0; i < check->outside_count; i++) {
-        const int32_t row = check->outside[i], slot = self->set.slot_of[row];
+    for (size_t i = 0; i < check->at.outside_count; i++) {
+        const int32_t row = check->at.outside[i], slot = self->set.slot_of[row];
         if (slot >= 0 && (size_t)slot < claim->slots)
             continue;
         const double by = checker_violation(check, (size_t)row, lane);
@@ -169,7 +196,7 @@ static bool holds(solver *self, answer *a, size_t lane)
     }
 }
 
-static dipol_status review(solver *self, size_t lane, dipol_error *error)
+static dipol_status review(solver *self, size_t lane, const double *const *points, dipol_error *error)
 {
     answer *a = self->answers + lane;
     bool more = false;
@@ -179,7 +206,13 @@ static dipol_status review(solver *self, size_t lane, dipol_error *error)
         TRY(add_every_row(self, &more, error));
     if (more || (a->claim.claim == DIPOL_UNBOUNDED && a->claim.slots < self->set.count))
         return DIPOL_OK;
-    if (holds(self, a, lane))
+    bool certified = holds(self, a, lane);
+    if (!certified && self->set.dense && !self->checker.at.careful) {
+        self->checker.at.careful = true;
+        checker_measure(&self->checker, &self->group, points);
+        certified = holds(self, a, lane);
+    }
+    if (certified)
         a->outcome = a->claim.claim;
     a->pending = a->outcome == DIPOL_FAILED && a->method != BY_HIGHS_AFRESH;
     a->method += a->pending;
@@ -193,13 +226,14 @@ dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol
     bool pending = false;
     self->count = MIN(GROUP, scenarios->scenarios.count - first);
     self->group = rows_group(self->set.problem, &scenarios->scenarios, first);
-    self->has_shifts = false;
+    self->has_shifts = self->checker.at.careful = false;
     for (size_t lane = 0; lane < GROUP; lane++) {
         answer *a = self->answers + lane;
         a->outcome = scenarios->crossed[first + lane] ? DIPOL_INFEASIBLE : DIPOL_FAILED;
         a->pending = lane < self->count && a->outcome == DIPOL_FAILED;
         a->method = self->peer ? BY_HIGHS : BY_OWN_METHODS;
         a->begun = false;
+        a->size = scenarios->size[first + lane];
         a->pivots = a->claim.vertex.size = a->claim.slots = 0;
         points[lane] = a->claim.x;
         if (a->pending)
@@ -217,7 +251,7 @@ dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol
         pending = false;
         for (size_t lane = 0; lane < self->count; lane++) {
             if (self->answers[lane].pending)
-                TRY(review(self, lane, error));
+                TRY(review(self, lane, points, error));
             pending |= self->answers[lane].pending;
         }
     }

@@ -15,6 +15,7 @@ typedef struct answer {
     verdict proof; /* if it is optimal */
     candidate claim;
     instance data;
+    double size; /* |scenario|_1 */
     solve_method method; /* the last one tried */
     bool pending, begun;
     uint64_t pivots;
@@ -26,6 +27,7 @@ typedef struct solver {
     bool prefer_highs; /* the bases have outgrown the dense method */
     tile scenarios;
     working_set set;
+    instance boxed;
     simplex simplex;
     interior interior;
     highs *highs;

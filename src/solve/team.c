@@ -99,6 +99,7 @@ static dipol_status solve_block(void *context, int thread, size_t block, dipol_e
     solver *worker = &one->solver;
     TRY(enlist(self, one, error));
     const size_t end = MIN(self->end, (block + 1) * DIPOL_BLOCK);
+    worker->checker.every_row = hooks->every_row;
     if (!self->peer)
         solver_forget(worker);
     for (size_t first = block * DIPOL_BLOCK; first < end; first += TILE) {

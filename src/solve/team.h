@@ -17,6 +17,7 @@ typedef struct team_hooks {
     void *collector;
     /* Deal the blocks out in turn, so that even HiGHS's history is the same in every run. */
     bool repeatable;
+    bool every_row; /* the collector reads the activities of all rows */
 } team_hooks;
 
 /* Works on the `kept` rows, or if that is NULL on those of `wanted` [rows], or if that is NULL too

@@ -137,6 +137,18 @@ static double reach_of(const instance *data, size_t column)
     return MAX(fabs(data->lower[column]), fabs(data->upper[column]));
 }
 
+void instance_measure(instance *self, size_t columns)
+{
+    double reach_sum = 0, cost_size = 0;
+#pragma omp simd reduction(+ : reach_sum, cost_size)
+    for (size_t j = 0; j < columns; j++) {
+        reach_sum += reach_of(self, j);
+        cost_size += fabs(self->cost[j]) * reach_of(self, j);
+    }
+    self->reach_sum = reach_sum;
+    self->cost_size = cost_size;
+}
+
 static void load_columns(instance *self, const tile *scenarios, size_t lane, bool all)
 {
     const dipol_problem *problem = scenarios->set->problem;
@@ -146,14 +158,7 @@ static void load_columns(instance *self, const tile *scenarios, size_t lane, boo
     for (int f = 0; f < FIELDS; f++)
         if (all || from[f].varies)
             lane_copy(from[f], columns.count, lane, to[f]);
-    double reach_sum = 0, cost_size = 0;
-#pragma omp simd reduction(+ : reach_sum, cost_size)
-    for (size_t j = 0; j < columns.count; j++) {
-        reach_sum += reach_of(self, j);
-        cost_size += fabs(self->cost[j]) * reach_of(self, j);
-    }
-    self->reach_sum = reach_sum;
-    self->cost_size = cost_size;
+    instance_measure(self, columns.count);
     const sparse *a = &problem->matrix;
     for (size_t e = 0; a->source && e < sparse_entries(a); e++)
         if (a->source[e] >= 0)

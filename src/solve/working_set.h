@@ -49,6 +49,8 @@ dipol_status working_set_add(working_set *set, const int32_t *rows, size_t count
 
 /* Makes an instance that holds the problem as the tile's first lane has it. */
 void instance_create(const working_set *set, const tile *nominal, arena *memory, instance *out);
+/* Sets the sums from the first `columns` costs and limits. */
+void instance_measure(instance *self, size_t columns);
 /* Takes over what varies, and the shifts of the kept rows. */
 void instance_load(instance *self, const tile *scenarios, size_t lane);
 

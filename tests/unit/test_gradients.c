@@ -32,10 +32,9 @@ static void read_lane(bounder *loaded, size_t lane, lane_program *out)
             v < n ? lane_value(columns.upper, v, lane) : model->slacks.upper.values[v - n];
     }
     for (size_t i = 0; i < k; i++) {
-        double unused[TILE];
         memset(loaded->network_y, 0, k * TILE * sizeof(double));
         loaded->network_y[i * TILE + lane] = 1;
-        lagrangian_columns(&loaded->evaluator, loaded->network_y, unused);
+        lagrangian_pull(&loaded->evaluator, loaded->network_y);
         for (size_t v = 0; v < n + k; v++)
             out->a[i][v] = v < n ? loaded->evaluator.pull[v * TILE + lane] : -(real)(v == n + i);
         out->shift[i] = loaded->scenarios.record[i * TILE + lane];
