@@ -1,0 +1,24 @@
+"""Guaranteed bounds and certified solutions for one linear program under changing data."""
+
+from ._errors import ArgumentError, DipolWarning, Error, FileError, InputError, NumericalError
+from ._library import VERSION as __version__
+from ._model import Model, load, train
+from ._problem import Problem
+from ._results import Bounds, Evaluation, Solutions
+
+__all__ = [
+    "ArgumentError",
+    "Bounds",
+    "DipolWarning",
+    "Error",
+    "Evaluation",
+    "FileError",
+    "InputError",
+    "Model",
+    "NumericalError",
+    "Problem",
+    "Solutions",
+    "__version__",
+    "load",
+    "train",
+]

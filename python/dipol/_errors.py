@@ -1,0 +1,50 @@
+"""The library's statuses as exceptions, and its warnings as Python's."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+
+class Error(Exception):
+    """The base of dipol's exceptions."""
+
+
+class ArgumentError(Error, ValueError):
+    """A wrong call or option."""
+
+
+class InputError(Error, ValueError):
+    """Damaged, ambiguous or unsupported data."""
+
+
+class FileError(Error, OSError):
+    """The system could not read or write a file."""
+
+
+class NumericalError(Error, ArithmeticError):
+    """A computation broke down."""
+
+
+class DipolWarning(UserWarning):
+    """Something that may change how a result should be read."""
+
+
+BY_STATUS: dict[int, type[BaseException]] = {
+    1: ArgumentError,
+    2: InputError,
+    3: FileError,
+    4: MemoryError,
+    5: NumericalError,
+    6: KeyboardInterrupt,
+}
+
+
+def warn(message: str) -> None:
+    """Warns in the name of the nearest caller outside this package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DipolWarning, stacklevel=level)

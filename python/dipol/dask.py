@@ -1,0 +1,181 @@
+"""bound, solve, sample and train as Dask graphs, for any of Dask's schedulers. Needs dipol[dask].
+
+A model is one node of the graph, so a cluster sends it once to each worker, and again to one that
+replaces a lost worker. Each task uses one thread unless `threads` says otherwise."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from . import _model
+from ._errors import ArgumentError, InputError
+from ._library import BLOCK, PathLike
+from ._model import Model
+from ._problem import Problem
+from ._table import ScenarioData
+
+try:
+    import dask.array as da
+    import dask.dataframe as dd
+    import pandas as pd
+    from dask.delayed import Delayed, delayed
+except ImportError as error:
+    raise ImportError(f"dipol.dask needs Dask: pip install 'dipol[dask]' ({error})") from None
+
+__all__ = ["bound", "sample", "solve", "train"]
+
+PROBLEM_OPTIONS = ("dc_model", "load_range", "noise", "vary", "box")
+CHUNK_BYTES = 64 * 2**20
+
+
+def bound(model: Model, scenarios: Any, *, align: bool = True, **options: Any) -> Any:
+    """`Model.bound`, lazily and with its options.
+
+    For a Dask array, this gives Bounds that hold Dask arrays. For a Dask frame or the path of
+    Parquet data it gives one Dask frame, with the scenarios' index and the columns "bound", and if
+    asked for "prices:NAME" and "duals:NAME".
+
+    `align` moves each cut between partitions to a multiple of 64 rows, which makes the results
+    those of one process bit for bit. For that, a frame's rows are counted at once.
+    """
+    return _map(model, "bound", scenarios, align, options)
+
+
+def solve(model: Model | Problem, scenarios: Any, *, align: bool = True, **options: Any) -> Any:
+    """`Model.solve` or `Problem.solve`, in the same way as `bound`. A frame has the columns
+    "status", "objective", "bound" and "gap", then "primal:NAME" and so on."""
+    return _map(model, "solve", scenarios, align, options)
+
+
+def sample(problem: Problem, count: int, *, chunk: int | None = None, **options: Any) -> Any:
+    """`Problem.sample` as a Dask array, which the workers draw `chunk` rows at a time."""
+    start = options.pop("first", 0)
+    width = problem.sample(0, **options).shape[1]
+    if chunk is None:
+        chunk = max(1, CHUNK_BYTES // (8 * width * BLOCK)) * BLOCK
+    if chunk < 1 or count < 1:
+        raise ArgumentError(f"count and chunk must be at least 1, not {count} and {chunk}")
+    shared, parts = _shared(problem), []
+    for first in range(0, count, chunk):
+        rows = min(chunk, count - first)
+        drawn = delayed(Problem.sample)(shared, rows, first=start + first, **options)
+        parts.append(da.from_delayed(drawn, (rows, width), np.float64))
+    return da.concatenate(parts)
+
+
+def train(
+    problem: Problem | PathLike | Mapping[str, Any], scenarios: ScenarioData = None, **options: Any
+) -> Delayed:
+    """`dipol.train` as one task. Give several to `dask.compute` to train them side by side. The
+    problem is read here and now, so the workers need not see its file."""
+    settings = {name: options.pop(name) for name in PROBLEM_OPTIONS if name in options}
+    shared = _shared(_model.as_problem(problem, **settings))
+    return delayed(_model.train)(shared, scenarios, **_for_task(options))
+
+
+def _shared(source: Model | Problem) -> Delayed:
+    return delayed(source, traverse=False, pure=False)
+
+
+def _for_task(options: dict[str, Any]) -> dict[str, Any]:
+    return {"threads": 1, "progress": False, **options}
+
+
+def _map(
+    source: Model | Problem, method: str, scenarios: Any, align: bool, options: dict[str, Any]
+) -> Any:
+    if isinstance(scenarios, str | os.PathLike):
+        scenarios = dd.read_parquet(scenarios)
+    if isinstance(scenarios, da.Array):
+        return _map_array(source, method, scenarios, align, _for_task(options))
+    if isinstance(scenarios, dd.DataFrame):
+        return _map_frame(source, method, scenarios, align, _for_task(options))
+    kind = type(scenarios).__name__
+    raise ArgumentError(f"scenarios: expected a Dask array, a Dask frame or a path, not {kind}")
+
+
+def _aligned_cuts(lengths: Any) -> list[int]:
+    """Where the parts start, and the end. No part is empty unless all are."""
+    total = int(np.sum(lengths))
+    starts = {int(end) // BLOCK * BLOCK for end in np.cumsum(lengths) if end < total}
+    return [*sorted({0, *starts}), total]
+
+
+def _apply(source: Model | Problem, method: str, scenarios: Any, options: dict[str, Any]) -> Any:
+    return getattr(source, method)(scenarios, **options)
+
+
+def _map_array(
+    source: Model | Problem, method: str, scenarios: Any, align: bool, options: dict[str, Any]
+) -> Any:
+    if scenarios.ndim != 2:
+        raise InputError(f"scenarios: expected a row for each, not the shape {scenarios.shape}")
+    if np.isnan(scenarios.shape).any():
+        scenarios = scenarios.copy().compute_chunk_sizes()
+    # No rows at all show a wrong width or option now, and the shape of each result.
+    model = _apply(source, method, np.empty((0, scenarios.shape[1]), scenarios.dtype), options)
+    lengths = scenarios.chunks[0]
+    lengths = tuple(np.diff(_aligned_cuts(lengths)).tolist()) if align else lengths
+    blocks = scenarios.rechunk((lengths, -1)).to_delayed().ravel()
+    shared = _shared(source)
+    parts = [delayed(_apply)(shared, method, block, options) for block in blocks]
+    joined = {}
+    for name, empty in _present(model):
+        values = [delayed(getattr)(part, name) for part in parts]
+        if isinstance(empty, int):
+            joined[name] = delayed(sum)(values)
+            continue
+        shapes = [(rows, *empty.shape[1:]) for rows in lengths]
+        joined[name] = da.concatenate(
+            [da.from_delayed(*block, empty.dtype) for block in zip(values, shapes, strict=True)]
+        )
+    return type(model)(**joined)
+
+
+def _present(results: Any) -> Iterator[tuple[str, Any]]:
+    for field in fields(results):
+        if getattr(results, field.name) is not None:
+            yield field.name, getattr(results, field.name)
+
+
+def _apply_to_frame(
+    source: Model | Problem, method: str, pieces: list[Any], options: dict[str, Any]
+) -> Any:
+    frame = pieces[0] if len(pieces) == 1 else pd.concat(pieces)
+    columns = [
+        values.add_prefix(f"{name}:") if isinstance(values, pd.DataFrame) else values
+        for name, values in _present(_apply(source, method, frame, options))
+        if not isinstance(values, int)
+    ]
+    return pd.concat(columns, axis=1)
+
+
+def _rows(frame: Any, start: int, end: int) -> Any:
+    return frame.iloc[start:end]
+
+
+def _aligned_pieces(frame: Any) -> Iterator[list[Delayed]]:
+    """For each aligned part, the slices of the partitions that make it up."""
+    lengths = frame.index.map_partitions(len).compute().to_numpy()
+    edges, partitions = np.cumsum([0, *lengths]), frame.to_delayed()
+    for start, end in pairwise(_aligned_cuts(lengths)):
+        first = int(np.searchsorted(edges[:-1], start, "right")) - 1
+        last = max(first + 1, int(np.searchsorted(edges, end)))
+        yield [
+            delayed(_rows)(partitions[p], max(0, start - edges[p]), end - edges[p])
+            for p in range(first, last)
+        ]
+
+
+def _map_frame(
+    source: Model | Problem, method: str, frame: Any, align: bool, options: dict[str, Any]
+) -> Any:
+    meta = _apply_to_frame(source, method, [dd.utils.make_meta(frame)], options)
+    groups = _aligned_pieces(frame) if align else ([part] for part in frame.to_delayed())
+    shared = _shared(source)
+    parts = [delayed(_apply_to_frame)(shared, method, pieces, options) for pieces in groups]
+    return dd.from_delayed(parts, meta=meta)
