@@ -52,9 +52,9 @@ class Bench:
     def info(self, model: Path) -> Record:
         return json.loads(run(self.dipol, "info", model, "--json").output)
 
-    def evaluate(self, model: Path, count: int, threads: int, *table: object) -> Record:
-        flags = ["--json", "--quiet", "--count", count, "--threads", threads]
-        found = json.loads(run(self.dipol, "eval", model, *table, *flags).output)
+    def evaluate(self, model: Path, threads: int, *scenarios: object) -> Record:
+        flags = ["--json", "--quiet", "--threads", threads]
+        found = json.loads(run(self.dipol, "eval", model, *scenarios, *flags).output)
         del found["models"], found["binding"]
         return found | {"training": self.training(model)}
 
@@ -91,7 +91,7 @@ class Bench:
 
 
 def gaps(bench: Bench, grid: str) -> Record:
-    return bench.evaluate(bench.model(grid), bench.options.count, THREADS[-1])
+    return bench.evaluate(bench.model(grid), THREADS[-1], "--count", bench.options.count)
 
 
 def speed(bench: Bench, grid: str) -> Record:
@@ -191,12 +191,13 @@ def family_files(name: str, folder: Path) -> tuple[list[object], list[Path]]:
 
 
 def families(bench: Bench, name: str) -> Record:
-    """Judges on up to 2,000 scenarios: as many as HiGHS solves in 30 times `--seconds`."""
+    """Judges on the test table, or on what HiGHS solves in 30 times `--seconds`, up to 2,000."""
     arguments, table = family_files(name, bench.options.results / "families" / name)
     model = bench.model(name, arguments)
-    found = bench.evaluate(model, 32, 1, *table)
+    found = bench.evaluate(model, 1, *(table or ["--count", 32]))
     count = min(int(30 * bench.options.seconds / found["highs_seconds"]), 2000)
-    found = bench.evaluate(model, count, 1, *table) if count > 32 else found
+    if not table and count > 32:
+        found = bench.evaluate(model, 1, "--count", count)
     return found | {"learned_steps": bench.info(model)["learned_steps"]}
 
 

@@ -27,11 +27,15 @@ static void time_latency(subject *one, double seconds)
     emit(one->name, "p99", times[count * 99 / 100]);
 }
 
+static bool is_peer(const subject *one)
+{
+    return one->kind->run == tuned_run || one->kind->run == cold_run;
+}
+
 static void time_rate(subject *one, double seconds)
 {
-    const bool peer = one->kind->run == tuned_run || one->kind->run == cold_run;
     one->results.pivots = 0;
-    const size_t count = subject_sample(one, peer ? PEER_SHARE * seconds : seconds);
+    const size_t count = subject_sample(one, is_peer(one) ? PEER_SHARE * seconds : seconds);
     emit(one->name, "", one->pace);
     emit(one->name, "scenarios", (double)count);
     emit(one->name, "pivots", (double)one->results.pivots / (double)count);
@@ -49,6 +53,9 @@ int main(int argc, char **argv)
     must_fit(&memory);
     for (size_t s = 0; s < count; s++)
         subject_create(argv[FIRST_SUBJECT + s], argv[3], (size_t)positive(argv[4]), subjects + s);
+    for (subject *one = subjects; one < subjects + count; one++)
+        if (!is_peer(one)) /* a workspace fills its scratch as it goes */
+            subject_sample(one, seconds);
     for (size_t r = 0; r < repeats; r++)
         for (subject *one = subjects; one < subjects + count; one++)
             (one->batch == 1 ? time_latency : time_rate)(one, seconds);
