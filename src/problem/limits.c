@@ -67,11 +67,15 @@ static void plan_rounds(planner *plan)
 
 static void find_unbounded(dipol_problem *problem, const planner *plan)
 {
-    for (size_t j = 0; j < problem->columns; j++)
+    for (size_t j = 0; j < problem->columns; j++) {
         problem->unbounded[j] =
             (isinf(plan->lower[j * TILE]) ? 1 : 0) | (isinf(plan->upper[j * TILE]) ? 2 : 0);
-    for (size_t b = 0; b < problem->binding_count; b++) /* scenarios give these */
+        problem->derived[j] = problem->open[j] & ~problem->unbounded[j];
+    }
+    for (size_t b = 0; b < problem->binding_count; b++) { /* scenarios give these */
         problem->unbounded[problem->bindings[b].column] &= ~problem->bindings[b].field;
+        problem->derived[problem->bindings[b].column] &= ~problem->bindings[b].field;
+    }
     for (size_t j = 0; j < problem->columns; j++)
         problem->unbounded_count += problem->unbounded[j] != 0;
 }
@@ -83,6 +87,7 @@ void problem_plan_limits(dipol_problem *problem)
     problem->derivation_count = problem->unbounded_count = 0;
     problem->open = NEW(&problem->wired, uint8_t, n);
     problem->unbounded = NEW(&problem->wired, uint8_t, n);
+    problem->derived = NEW(&problem->wired, uint8_t, n);
     if (problem->wired.failed)
         return;
     size_t open = 0;

@@ -11,7 +11,6 @@
 #include "base/facts.h"
 #include "base/options.h"
 #include "formats/per_unit.h"
-#include "formats/per_unit.h"
 #include "formats/tensors.h"
 #include "problem/circuit.h"
 
@@ -165,6 +164,7 @@ struct dipol_problem {
     size_t unbounded_count;
     derivation *derivations;
     size_t derivation_count;
+    uint8_t *derived; /* [columns]: the open sides whose limits come from rows alone */
 };
 
 /* ---- Making one ---- */

@@ -149,6 +149,22 @@ void instance_measure(instance *self, size_t columns)
     self->cost_size = cost_size;
 }
 
+/* A method cannot tell a tiny box from a point, and would leave on a derived limit the price that
+ * belongs to its row. The rows imply such limits, so moving them outwards changes no answer. */
+static void widen_derived_limits(instance *self, const dipol_problem *problem)
+{
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (size_t j = 0; j < problem->columns; j++)
+        sum += reach_of(self, j) < INFINITY ? reach_of(self, j) : 0;
+    const double narrowest = 1e-6 * MAX(1, sum / (double)problem->columns);
+    for (size_t j = 0; j < problem->columns; j++)
+        if (self->upper[j] - self->lower[j] < narrowest) {
+            self->lower[j] -= problem->derived[j] & FIELD_LOWER ? narrowest : 0;
+            self->upper[j] += problem->derived[j] & FIELD_UPPER ? narrowest : 0;
+        }
+}
+
 static void load_columns(instance *self, const tile *scenarios, size_t lane, bool all)
 {
     const dipol_problem *problem = scenarios->set->problem;
@@ -158,6 +174,8 @@ static void load_columns(instance *self, const tile *scenarios, size_t lane, boo
     for (int f = 0; f < FIELDS; f++)
         if (all || from[f].varies)
             lane_copy(from[f], columns.count, lane, to[f]);
+    if (problem->derivation_count > 0)
+        widen_derived_limits(self, problem);
     instance_measure(self, columns.count);
     const sparse *a = &problem->matrix;
     for (size_t e = 0; a->source && e < sparse_entries(a); e++)

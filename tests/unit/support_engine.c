@@ -46,17 +46,23 @@ dipol_results results_for(arena *memory, const dipol_problem *problem, size_t co
     return out;
 }
 
-dipol_results solve_all(specimen *self, const dipol_model *model, const char *settings,
-                        const dipol_scenarios *scenarios)
+dipol_results solve_into(dipol_results results, const specimen *self, const dipol_model *model,
+                         const char *settings, const dipol_scenarios *scenarios)
 {
     const dipol_options options = options_from(settings);
-    dipol_results results = results_for(&self->memory, self->problem, scenarios->count);
     dipol_workspace *workspace = NULL;
     EXPECT_OK(model ? dipol_workspace_for_model(model, &options, &workspace, &error)
                     : dipol_workspace_for_problem(self->problem, &options, &workspace, &error));
     EXPECT_OK(dipol_solve(workspace, scenarios, &results, &error));
     dipol_workspace_free(workspace);
     return results;
+}
+
+dipol_results solve_all(specimen *self, const dipol_model *model, const char *settings,
+                        const dipol_scenarios *scenarios)
+{
+    return solve_into(results_for(&self->memory, self->problem, scenarios->count), self, model,
+                      settings, scenarios);
 }
 
 dipol_results bound_all(arena *memory, const dipol_model *model, const char *settings,

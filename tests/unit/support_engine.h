@@ -55,6 +55,8 @@ dipol_model *train_briefly(specimen *self, const char *settings);
 
 /* Every result of one call, in `memory`. With NULL for the model, the problem is solved alone. */
 dipol_results results_for(arena *memory, const dipol_problem *problem, size_t count);
+dipol_results solve_into(dipol_results results, const specimen *self, const dipol_model *model,
+                         const char *settings, const dipol_scenarios *scenarios);
 dipol_results solve_all(specimen *self, const dipol_model *model, const char *settings,
                         const dipol_scenarios *scenarios);
 dipol_results bound_all(arena *memory, const dipol_model *model, const char *settings,

@@ -113,7 +113,9 @@ static dipol_scenarios mixed_scenarios(specimen *self)
 static void check_solves(specimen *self, const dipol_model *model, const char *settings,
                          const dipol_scenarios *scenarios, const optimum *expected, bool in_detail)
 {
-    const dipol_results got = solve_all(self, model, settings, scenarios);
+    dipol_results got = results_for(&self->memory, self->problem, scenarios->count);
+    got.flows = in_detail ? got.flows : NULL; /* without them, the checker takes a shorter way */
+    got = solve_into(got, self, model, settings, scenarios);
     for (size_t s = 0; s < scenarios->count; s++) {
         set_subject("scenario %zu, %s", s, model ? settings : "no model");
         check_outcome(&got, s, expected[s], self->lp.maximise ? -1 : 1);
@@ -226,6 +228,32 @@ static void hundreds_of_binding_lines_are_solved_without_highs(void **state)
     for_each_seed(1, check_congested_grid);
 }
 
+/* A demand of 1e5 is met from a cheap source that has run dry, or from a dear one. The cheap one's
+ * row gives its column a limit of almost 0, which must not take over the row's price. */
+static void a_derived_limit_never_carries_a_price(void **state)
+{
+    (void)state;
+    const dipol_lp lp = {.size = sizeof lp,
+                         .rows = 3,
+                         .columns = 2,
+                         .column_start = (int32_t[]){0, 2, 4},
+                         .row_index = (int32_t[]){0, 2, 1, 2},
+                         .value = (double[]){1, 1, 1, 1},
+                         .cost = (double[]){1, 3},
+                         .lower = (double[]){0, 0},
+                         .upper = (double[]){INFINITY, INFINITY},
+                         .row_lower = (double[]){-INFINITY, -INFINITY, 1e5},
+                         .row_upper = (double[]){0, 1e6, INFINITY}};
+    specimen self = {0};
+    EXPECT_OK(dipol_problem_from_lp(&lp, NULL, &self.problem, &error));
+    const dipol_scenarios as_written = draw_scenarios(&self, 1, 0);
+    const dipol_results got = solve_all(&self, NULL, "", &as_written);
+    assert_true(fabs(got.objective[0] - 3e5) < 1e-6 && fabs(got.prices[2] - 3) < 1e-9);
+    assert_true(got.prices[0] < -2 + 1e-9);
+    dipol_problem_free(self.problem);
+    arena_free(&self.memory);
+}
+
 static void check_order_and_threads(uint64_t seed)
 {
     enum { COUNT = 2 * DIPOL_BLOCK + 13 };
@@ -268,6 +296,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(grids_with_quadratic_costs_agree_with_the_angle_form),
         cmocka_unit_test(linear_programs_of_every_kind_agree_with_highs),
         cmocka_unit_test(hundreds_of_binding_lines_are_solved_without_highs),
+        cmocka_unit_test(a_derived_limit_never_carries_a_price),
         cmocka_unit_test(results_do_not_depend_on_threads_or_on_the_order_of_rows),
     };
     if (argc > 1)
