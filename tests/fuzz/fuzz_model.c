@@ -1,6 +1,9 @@
 /* Model files behind their checksum, and the use of one that loads. */
+#include "base/random.h"
 #include "formats/tensors.h"
 #include "fuzz.h"
+
+#include <math.h>
 
 /* A model that loads may still hold a problem that cannot be solved, so any status will do here. */
 static void use(const dipol_model *model, const dipol_options *options)
@@ -61,4 +64,29 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     dipol_model_free(model);
     dipol_options_free(options);
     return 0;
+}
+
+size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t most);
+
+/* Almost any change of length breaks the layout, so most mutations put a telling number in place of
+ * one in the tensors. */
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t most, unsigned seed)
+{
+    static const double numbers[] = {0,     1,    -1,    2,      3,        4,         7,  64,
+                                     1e-13, 1e13, 1e300, 1e-300, INFINITY, -INFINITY, NAN};
+    random_stream stream = {seed};
+    uint64_t header = UINT64_MAX;
+    if (size >= 16)
+        memcpy(&header, data, sizeof header);
+    if (size < 16 || header > size - 16 || random_bits(&stream) % 8 == 0)
+        return LLVMFuzzerMutate(data, size, most);
+    const uint64_t words = (size - 8 - header) / 8;
+    uint8_t *word = data + 8 + header + 8 * (random_bits(&stream) % words);
+    const double number = numbers[random_bits(&stream) % (sizeof numbers / sizeof *numbers)];
+    const int32_t whole = (int32_t)(random_bits(&stream) % 20) - 2;
+    if (random_bits(&stream) % 2)
+        memcpy(word, &number, sizeof number);
+    else
+        memcpy(word + random_bits(&stream) % 2 * sizeof whole, &whole, sizeof whole);
+    return size;
 }
