@@ -27,6 +27,20 @@ static void count_product64(const product64 *p)
     real.product64(p);
 }
 
+static void count_sweep(const sweep *sums, double *nodes, lookahead next)
+{
+    for (const struct sweep_run *run = sums->runs; run < sums->runs + sums->run_count; run++)
+        count((size_t)run->sums * GROUP, run->terms, 8.5 + 9.5 * run->terms);
+    real.sweep(sums, nodes, next);
+}
+
+static size_t count_windows(const window *windows, size_t length, const double *nodes,
+                            int32_t *found)
+{
+    count(length * GROUP, 3, 19);
+    return real.find_outside_windows(windows, length, nodes, found);
+}
+
 /* Each row: the kernel, its parameters and arguments, its items, and an item's operations and
  * bytes. */
 #define KERNELS(X)                                                                                 \
@@ -39,8 +53,9 @@ static void count_product64(const product64 *p)
       (n, l, u, s, w, y, t, m), n *TILE, 4, 24)                                                    \
     X(scatter, (const scenario_group *g, double *n, double *s, double *z), (g, n, s, z),           \
       g->width *GROUP, 2, g->type == DIPOL_FLOAT32 ? 12 : 16)                                      \
-    X(eliminate, (const elimination *e, size_t n, double *v, lookahead l), (e, n, v, l), n *GROUP, \
-      1, 26)                                                                                       \
+    X(eliminate, (const elimination *e, size_t n, double *v), (e, n, v), n *GROUP, 1, 26)          \
+    X(weigh_sizes, (const double *v, const double *w, size_t n, double *t), (v, w, n, t),          \
+      n *GROUP, 1, 9)                                                                              \
     X(scale, (const elimination *e, size_t n, double *v), (e, n, v), n *GROUP, 1, 18)              \
     X(read_taps, (const tap *t, size_t n, const double *v, double *o, size_t s), (t, n, v, o, s),  \
       n *GROUP, 2, 26)                                                                             \
@@ -83,6 +98,8 @@ void work_count_calls(kernel_table *table)
     real = *table;
     table->product32 = count_product32;
     table->product64 = count_product64;
+    table->sweep = count_sweep;
+    table->find_outside_windows = count_windows;
 #define INSTALL(name, ...) table->name = count_##name;
     KERNELS(INSTALL)
 }
