@@ -68,6 +68,23 @@ typedef struct elimination {
     double factor;
 } elimination;
 
+/* Sums nodes[to] = factor * nodes[from] + ..., in runs of sums that have one number of terms, so
+ * that the loops are predictable. Nodes are given by their offsets in bytes. */
+typedef struct sweep {
+    size_t run_count;
+    struct sweep_run {
+        uint32_t terms, sums;
+    } *runs;
+    uint32_t *offsets; /* for each sum: to, then each from */
+    double *factors;
+} sweep;
+
+/* A row is inside its limits where |nodes[plus] - nodes[minus] - centre| <= radius. */
+typedef struct window {
+    uint32_t plus, minus; /* offsets in bytes */
+    double centre, radius;
+} window;
+
 /* gain * (nodes[plus] - nodes[minus]) */
 typedef struct tap {
     int32_t plus, minus;
@@ -125,7 +142,8 @@ typedef struct kernel_table {
     /* -- Sparse solves, on nodes [.][GROUP] -- */
     /* Also gives sum [GROUP] of the leading parameters, and size [GROUP] = the sum of all |.|. */
     void (*scatter)(const scenario_group *group, double *nodes, double *sum, double *size);
-    void (*eliminate)(const elimination *steps, size_t count, double *nodes, lookahead next);
+    void (*sweep)(const sweep *sums, double *nodes, lookahead next);
+    void (*eliminate)(const elimination *steps, size_t count, double *nodes);
     void (*scale)(const elimination *steps, size_t count, double *nodes);
     /* out [count][stride] = the taps. */
     void (*read_taps)(const tap *taps, size_t count, const double *nodes, double *out,
@@ -137,10 +155,9 @@ typedef struct kernel_table {
     void (*add_sizes)(const double *values, size_t count, double *total);
     /* total [GROUP] += the sum of weights [count] times |values| [count][GROUP]. */
     void (*weigh_sizes)(const double *values, const double *weights, size_t count, double *total);
-    /* As find_outside below on what the taps read, which is stored for the listed rows alone. */
-    size_t (*find_taps_outside)(const tap *taps, const double *nodes, const double *lower,
-                                const double *upper, size_t count, double slack, double *values,
-                                int32_t *rows);
+    /* Lists the windows that some lane is not inside, and returns their number. */
+    size_t (*find_outside_windows)(const window *windows, size_t count, const double *nodes,
+                                   int32_t *found);
     /* Lists the rows of values [count][GROUP] in which some lane is not within `slack` of
      * [lower, upper], and returns their number. */
     size_t (*find_outside)(const double *values, const double *lower, const double *upper,
@@ -185,6 +202,10 @@ typedef struct kernel_table {
     /* out [count] = rows[i] . x */
     void (*dots)(const double *const *rows, size_t count, const double *x, size_t length,
                  double *out);
+    /* a . x; *size receives |a| . |x| */
+    double (*dot_and_size)(const double *a, const double *x, size_t length, double *size);
+    /* Whether lower <= x <= upper throughout. */
+    bool (*within)(const double *x, const double *lower, const double *upper, size_t length);
     /* rows[i] -= weights[i] * pivot */
     void (*rank_one)(double *const *rows, const double *weights, size_t count, const double *pivot,
                      size_t length);

@@ -45,23 +45,67 @@ static void scatter(const scenario_group *group, double *nodes, double *sum, dou
             scatter_range(group, DIPOL_FLOAT64, cuts[i], cuts[i + 1], nodes, sum, size);
 }
 
-INLINE void eliminate_one(elimination step, double *nodes)
+#define AT_OFFSET(nodes, offset, v) ((double *)((char *)(nodes) + (offset)) + (v)*WIDTH64)
+
+typedef struct sweep_place {
+    const uint32_t *offsets;
+    const double *factors;
+    const char *ahead, *end;
+} sweep_place;
+
+INLINE void run_sums(sweep_place *at, size_t sums, const size_t terms, double *nodes)
 {
-    EACH_PART(v)
-        store64(NODE(nodes, step.to, v),
-                load64(NODE(nodes, step.to, v)) + step.factor * load64(NODE(nodes, step.from, v)));
+    for (; sums > 0; sums--, at->offsets += terms + 1, at->factors += terms) {
+        const uint32_t *from = at->offsets + 1;
+        const size_t to = at->offsets[0];
+        if (at->ahead < at->end) {
+            __builtin_prefetch(at->ahead, 0, 2);
+            at->ahead += 64;
+        }
+        vector64 odd[GROUP_VECTORS], even[GROUP_VECTORS] = {0};
+        EACH_PART(v)
+            odd[v] = at->factors[0] * load64(AT_OFFSET(nodes, from[0], v));
+        size_t t = 1;
+        for (; t + 2 <= terms; t += 2)
+            EACH_PART(v) {
+                even[v] += at->factors[t] * load64(AT_OFFSET(nodes, from[t], v));
+                odd[v] += at->factors[t + 1] * load64(AT_OFFSET(nodes, from[t + 1], v));
+            }
+        EACH_PART(v) {
+            if (t < terms)
+                odd[v] += at->factors[t] * load64(AT_OFFSET(nodes, from[t], v));
+            store64(AT_OFFSET(nodes, to, v), terms > 2 ? odd[v] + even[v] : odd[v]);
+        }
+    }
 }
 
-static void eliminate(const elimination *steps, size_t count, double *nodes, lookahead next)
+static void run_sweep(const sweep *sums, double *nodes, lookahead next)
 {
-    size_t s = 0;
-    for (size_t at = 0; at < next.size && s + 4 <= count; at += 64, s += 4) {
-        __builtin_prefetch(next.bytes + at, 0, 2);
-        UNROLLED for (size_t i = 0; i < 4; i++)
-            eliminate_one(steps[s + i], nodes);
+    sweep_place at = {sums->offsets, sums->factors, next.bytes,
+                      next.bytes ? next.bytes + next.size : NULL};
+    for (size_t r = 0; r < sums->run_count; r++) {
+        const struct sweep_run run = sums->runs[r];
+        if (run.terms == 1)
+            run_sums(&at, run.sums, 1, nodes);
+        else if (run.terms == 2)
+            run_sums(&at, run.sums, 2, nodes);
+        else if (run.terms == 3)
+            run_sums(&at, run.sums, 3, nodes);
+        else if (run.terms == 4)
+            run_sums(&at, run.sums, 4, nodes);
+        else
+            run_sums(&at, run.sums, run.terms, nodes);
     }
-    for (; s < count; s++)
-        eliminate_one(steps[s], nodes);
+}
+
+static void eliminate(const elimination *steps, size_t count, double *nodes)
+{
+    for (size_t s = 0; s < count; s++) {
+        const elimination step = steps[s];
+        EACH_PART(v)
+            store64(NODE(nodes, step.to, v), load64(NODE(nodes, step.to, v)) +
+                                                 step.factor * load64(NODE(nodes, step.from, v)));
+    }
 }
 
 static void scale_nodes(const elimination *steps, size_t count, double *nodes)
@@ -132,23 +176,20 @@ static void weigh_sizes(const double *values, const double *weights, size_t coun
         store64(total + v * WIDTH64, load64(total + v * WIDTH64) + sum[v]);
 }
 
-static size_t find_taps_outside(const tap *taps, const double *nodes, const double *lower,
-                                const double *upper, size_t count, double slack, double *values,
-                                int32_t *rows)
+static size_t find_outside_windows(const window *windows, size_t count, const double *nodes,
+                                   int32_t *found)
 {
-    size_t found = 0;
+    size_t outside = 0;
     for (size_t i = 0; i < count; i++) {
-        const tap t = taps[i];
-        unsigned outside = 0;
+        const window *w = windows + i;
+        unsigned lanes = 0;
         EACH_PART(v) {
-            const vector64 value =
-                t.gain * (load64(NODE(nodes, t.plus, v)) - load64(NODE(nodes, t.minus, v)));
-            outside |= exceeding(max64(lower[i] - value, value - upper[i]), splat64(slack));
+            const vector64 across =
+                load64(AT_OFFSET(nodes, w->plus, v)) - load64(AT_OFFSET(nodes, w->minus, v));
+            lanes |= exceeding(abs64(across - w->centre), splat64(w->radius));
         }
-        if (outside) {
-            read_taps(&t, 1, nodes, NODE(values, i, 0), GROUP);
-            rows[found++] = (int32_t)i;
-        }
+        if (__builtin_expect(lanes != 0, 0))
+            found[outside++] = (int32_t)i;
     }
-    return found;
+    return outside;
 }

@@ -43,6 +43,26 @@ static void dots(const double *const *rows, size_t count, const double *x, size_
         dot_block(rows + i, 1, x, length, out + i);
 }
 
+static double dot_and_size(const double *a, const double *x, size_t length, double *size)
+{
+    vector64 sum = {0}, sizes = {0};
+    for (size_t j = 0; j < length; j += WIDTH64) {
+        const vector64 term = load64(a + j) * load64(x + j);
+        sum += term;
+        sizes += abs64(term);
+    }
+    *size = sum_of(sizes);
+    return sum_of(sum);
+}
+
+static bool within(const double *x, const double *lower, const double *upper, size_t length)
+{
+    unsigned outside = 0;
+    for (size_t j = 0; j < length; j += WIDTH64)
+        outside |= exceeding(load64(lower + j), load64(x + j)) | exceeding(load64(x + j), load64(upper + j));
+    return !outside;
+}
+
 static void rank_one(double *const *rows, const double *weights, size_t count, const double *pivot,
                      size_t length)
 {

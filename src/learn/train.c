@@ -10,7 +10,7 @@
 #include <string.h>
 
 static const recipe recipes[] = {
-    {"default", false, 32768, 128, 16000, 6e-3, 512, 12},
+    {"default", false, 32768, 128, 16000, 6e-3, 1536, 12},
     {"paper", true, 40000, 128, 3600, 4e-3, 0, 0},
 };
 
@@ -211,6 +211,12 @@ static dipol_status begin_network(training *run, const held_out_score *before, d
     return run->moments ? DIPOL_OK : FAIL_MEMORY(error);
 }
 
+/* Searching the pool should cost about as much as a pass over the kept rows. */
+static size_t usual_pool(const training *run)
+{
+    return MIN(MAX(2 * run->model->problem->columns, run->recipe->pool / 4), run->recipe->pool);
+}
+
 static dipol_status begin_model(training *run, const dipol_problem *problem,
                                 const scenario_source *held_out, dipol_error *error)
 {
@@ -226,7 +232,7 @@ static dipol_status begin_model(training *run, const dipol_problem *problem,
     const int64_t pool = run->options->pool;
     /* The baselines are there to be compared, so a pool does not stand in for them unasked. */
     if (pool > 0 || (pool < 0 && run->recipe->pool && !run->loss->multipliers))
-        TRY(gather_pool(run, pool > 0 ? (size_t)pool : run->recipe->pool, error));
+        TRY(gather_pool(run, pool > 0 ? (size_t)pool : usual_pool(run), error));
     held_out_score score;
     TRY(score_held_out(run, &score, error));
     run->position.first_gap = positive_gap(&score);

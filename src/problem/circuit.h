@@ -23,6 +23,7 @@ typedef struct step_list {
 typedef struct circuit {
     step_list prelude; /* from a scenario's parameters to right-hand sides */
     step_list forward, scale, backward;
+    sweep compiled; /* those three in a faster form, if it has any runs */
 } circuit;
 
 /* Runs forward, scale and backward on nodes [.][GROUP]. */
@@ -35,8 +36,8 @@ void circuit_prune(const circuit *whole, size_t node_count, const int32_t *input
                    size_t input_count, const tap *taps, size_t tap_count, arena *memory,
                    circuit *pruned, int32_t **cleared, size_t *cleared_count);
 
-/* Orders the steps so that neighbours seldom wait for each other. Every node still receives its
- * terms in the same order. Failure shows in `scratch`. */
-void steps_interleave(step_list *list, size_t node_count, arena *scratch);
+/* Sets `compiled`. `filled` [node_count] marks the nodes that hold anything when the solve begins,
+ * or is NULL for all; it receives those that do by its end. Failure shows in `memory`. */
+void circuit_compile(circuit *steps, size_t node_count, bool *filled, arena *memory);
 
 #endif

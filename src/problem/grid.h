@@ -58,6 +58,9 @@ typedef struct grid {
     double degree, columns_at_bus; /* the most branches, and the most columns, at one bus */
     sparse neighbours;             /* by bus: each branch's far angle node and susceptance */
     double *residual_weights; /* [unknowns]: a solve's residuals add up to at most these times |angles| */
+    window *windows;     /* the limited rows, in an order that keeps their nodes in the cache */
+    int32_t *window_rows;
+    size_t window_count;
     factored_matrix matrix;
     tap *branch_ends; /* [branches]: the nodes of both ends, with a gain of 1 */
     per_unit_layout per_unit;

@@ -20,7 +20,7 @@ static dipol_status copy_table(arena *memory, const grid_source *source, const c
                                const dipol_matrix *table, size_t needed, size_t kept,
                                dipol_matrix *copy, dipol_error *error)
 {
-    if (table->rows > INT32_MAX / 64 || (table->rows > 0 && !table->values))
+    if (table->rows > INT32_MAX / 256 || (table->rows > 0 && !table->values))
         return FAIL(error, DIPOL_ERROR_INPUT, "%s: mpc.%s is missing or too long", source->path,
                     name);
     if (table->rows > 0 && table->columns < needed)

@@ -136,8 +136,7 @@ static void make_circuit(factoring *f, int32_t first, arena *memory, circuit *ou
             if (u->index[e] != k)
                 out->backward.steps[out->backward.count++] = (elimination){
                     first + u->index[e], first + k, -u->value[e] / f->diagonal[u->index[e]]};
-    steps_interleave(&out->forward, (size_t)first + f->size, &f->scratch);
-    steps_interleave(&out->backward, (size_t)first + f->size, &f->scratch);
+    circuit_compile(out, (size_t)first + f->size, NULL, memory);
 }
 
 /* out += |M| in, or |M|' in, for M stored by columns. */

@@ -36,6 +36,42 @@ static void list_neighbours(dipol_problem *problem)
     }
 }
 
+/* A window errs on the narrow side, since what falls outside is then looked at exactly. So an
+ * open side may be closed anywhere. */
+static window window_of(const dipol_problem *problem, size_t row, tap read)
+{
+    const double slack = 0.04 * problem->tolerance, gain = read.gain;
+    const double lower = problem->row_lower[row] - slack, upper = problem->row_upper[row] + slack;
+    const double low = isinf(lower) ? upper - 1e6 : lower, high = isinf(upper) ? lower + 1e6 : upper;
+    const double rounding = 8 * DBL_EPSILON * (fabs(low) + fabs(high));
+    const uint32_t bytes = GROUP * sizeof(double);
+    return (window){(uint32_t)read.plus * bytes, (uint32_t)read.minus * bytes,
+                    (low + high) / 2 / gain, ((high - low) / 2 - rounding) / fabs(gain)};
+}
+
+static void list_windows(dipol_problem *problem, const tap *read)
+{
+    grid *net = problem->detail;
+    size_t *place = NEW(&problem->memory, size_t, net->node_count + 1);
+    net->windows = NEW(&problem->memory, window, problem->rows);
+    net->window_rows = NEW(&problem->memory, int32_t, problem->rows);
+    for (int placing = 0; placing < 2 && !problem->memory.failed; placing++) {
+        for (size_t i = 0; i < problem->rows; i++) {
+            if (isinf(problem->row_lower[i]) && isinf(problem->row_upper[i]))
+                continue;
+            const size_t node = (size_t)MIN(read[i].plus, read[i].minus);
+            const size_t at = place[node + !placing]++;
+            if (placing) {
+                net->windows[at] = window_of(problem, i, read[i]);
+                net->window_rows[at] = (int32_t)i;
+                net->window_count++;
+            }
+        }
+        for (size_t node = 0; !placing && node < net->node_count; node++)
+            place[node + 1] += place[node];
+    }
+}
+
 void grid_make_taps(dipol_problem *problem)
 {
     grid *net = problem->detail;
@@ -70,6 +106,7 @@ void grid_make_taps(dipol_problem *problem)
     }
     net->matrix = (factored_matrix){row_feed, column_read, column_feed, row_read};
     problem->factored = &net->matrix;
+    list_windows(problem, row_read);
 }
 
 /* size [GROUP] receives the sum of the magnitudes of all that is injected and withdrawn. */
@@ -81,6 +118,13 @@ static void inject(const dipol_problem *problem, const scenario_group *group, co
     problem_scatter(problem, group, &problem->circuit.prelude, nodes, size);
     problem->kernels->feed_taps(net->matrix.column_feed, problem->columns, x, GROUP, nodes);
     problem->kernels->add_sizes(x, problem->columns, size);
+}
+
+static void read_rows(const dipol_problem *problem, const int32_t *rows, size_t count, activities *out)
+{
+    for (size_t i = 0; i < count; i++)
+        problem->kernels->read_taps(problem->factored->row_read + rows[i], 1, out->nodes,
+                                    out->values + (size_t)rows[i] * GROUP, GROUP);
 }
 
 /* The flows come from angles, so they obey the voltage law whatever the factor did. What they miss
@@ -96,9 +140,10 @@ void grid_activities(const dipol_problem *problem, const scenario_group *group, 
     double size[GROUP], flow_size[GROUP] = {0}, *flows = out->values + net->island_count * GROUP;
     inject(problem, group, x, out->nodes, size);
     circuit_solve(&problem->circuit, kernels, out->nodes, (lookahead){0});
-    out->outside_count = kernels->find_taps_outside(read, out->nodes, problem->row_lower,
-                                                    problem->row_upper, problem->rows,
-                                                    0.05 * problem->tolerance, out->values, out->outside);
+    out->outside_count =
+        kernels->find_outside_windows(net->windows, net->window_count, out->nodes, out->outside);
+    for (size_t i = 0; i < out->outside_count; i++)
+        out->outside[i] = net->window_rows[out->outside[i]];
     memset(out->residual, 0, sizeof out->residual);
     kernels->weigh_sizes(out->nodes + first * GROUP, net->residual_weights, unknowns, out->residual);
     bool careful = out->careful;
@@ -107,9 +152,8 @@ void grid_activities(const dipol_problem *problem, const scenario_group *group, 
 
     if (careful || out->every_row)
         kernels->read_taps(read, problem->rows, out->nodes, out->values, GROUP);
-    for (size_t i = 0; i < out->listed_count; i++)
-        kernels->read_taps(read + out->listed[i], 1, out->nodes,
-                           out->values + (size_t)out->listed[i] * GROUP, GROUP);
+    read_rows(problem, out->listed, out->listed_count, out);
+    read_rows(problem, out->outside, out->outside_count, out);
     if (careful) {
         inject(problem, group, x, out->spare, size);
         kernels->feed_taps(net->branch_ends, net->branch_count, flows, GROUP, out->spare);

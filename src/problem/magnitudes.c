@@ -95,7 +95,7 @@ void circuit_bound_tightly(const circuit *steps, const kernel_table *kernels, si
     double *columns = NEW(scratch, double, node_count *GROUP);
     if (scratch->failed)
         return;
-    kernels->eliminate(rest.forward.steps, rest.forward.count, nodes, (lookahead){0});
+    kernels->eliminate(rest.forward.steps, rest.forward.count, nodes);
     kernels->scale(rest.scale.steps, rest.scale.count, nodes);
     memcpy(in, nodes, node_count * GROUP * sizeof *in);
 
@@ -106,5 +106,5 @@ void circuit_bound_tightly(const circuit *steps, const kernel_table *kernels, si
     for (size_t at = 0; at < node_count * GROUP; at++)
         nodes[at] *= marks[at / GROUP] ? rounding : 1;
     add_core_columns(&core, kernels, in, columns, nodes);
-    kernels->eliminate(rest.backward.steps, rest.backward.count, nodes, (lookahead){0});
+    kernels->eliminate(rest.backward.steps, rest.backward.count, nodes);
 }

@@ -190,5 +190,5 @@ void problem_scatter(const dipol_problem *problem, const scenario_group *group,
         }
         size[lane] += problem->fixed_size;
     }
-    problem->kernels->eliminate(prelude->steps, prelude->count, nodes, (lookahead){0});
+    problem->kernels->eliminate(prelude->steps, prelude->count, nodes);
 }

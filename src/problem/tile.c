@@ -48,8 +48,7 @@ static void load_group(tile *self, size_t first)
     problem_scatter(problem, &group, &(step_list){0}, self->nodes, self->size + first);
     kernels->read_taps(set->raw_taps, set->record.raw_count, self->nodes,
                        self->record + set->record.raw * TILE + first, TILE);
-    kernels->eliminate(set->shifts.prelude.steps, set->shifts.prelude.count, self->nodes,
-                       (lookahead){0});
+    kernels->eliminate(set->shifts.prelude.steps, set->shifts.prelude.count, self->nodes);
     circuit_solve(&set->shifts, kernels, self->nodes, next);
     kernels->read_taps(set->shift_taps, set->count, self->nodes, self->record + first, TILE);
 }
@@ -132,7 +131,9 @@ dipol_status tile_load(tile *self, const scenario_rows *scenarios, dipol_error *
             TRY(rows_check(self->set->problem, scenarios, lane, error));
     bind_fields(self);
     close_open_columns(self);
-    find_crossed(self);
+    if (!self->settled)
+        find_crossed(self);
+    self->settled = problem_has_fixed_columns(self->set->problem);
     return DIPOL_OK;
 }
 

@@ -11,6 +11,7 @@ typedef struct tile {
     double *record;     /* [set->record.size][TILE] */
     double size[TILE];  /* |scenario|_1 */
     bool crossed[TILE]; /* a lower limit lies above its upper one: the scenario is infeasible */
+    bool settled;       /* `crossed` holds for every scenario */
     double *nodes;      /* scratch: [node_count][GROUP] */
 } tile;
 

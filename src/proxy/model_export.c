@@ -45,8 +45,7 @@ static void export_shifts(exporter *self)
         }
         const scenario_group group = rows_group(problem, &rows, 0);
         problem->kernels->scatter(&group, nodes, nodes + (size_t)NODE_SUM * GROUP, size);
-        problem->kernels->eliminate(kept->shifts.prelude.steps, kept->shifts.prelude.count, nodes,
-                                    (lookahead){0});
+        problem->kernels->eliminate(kept->shifts.prelude.steps, kept->shifts.prelude.count, nodes);
         circuit_solve(&kept->shifts, problem->kernels, nodes, (lookahead){0});
         problem->kernels->read_taps(kept->shift_taps, k, nodes, self->y, GROUP);
         for (size_t i = 0; i < k; i++)

@@ -64,18 +64,19 @@ double checker_violation(const checker *self, size_t row, size_t lane)
     return isnan(excess) ? INFINITY : excess / (problem->tolerance * size);
 }
 
+static bool within_limits(const working_set *set, const instance *data, const double *x)
+{
+    return set->problem->kernels->within(x, data->lower, data->upper,
+                                         round_up(set->problem->columns, GROUP));
+}
+
 bool certify_feasible(const checker *self, const instance *data, const candidate *claim,
                       size_t lane)
 {
     const dipol_problem *problem = self->set->problem;
-    double outside = 0;
-#pragma omp simd reduction(+ : outside)
-    for (size_t j = 0; j < problem->columns; j++)
-        outside += (claim->x[j] >= data->lower[j] ? 0.0 : 1.0) +
-                   (claim->x[j] <= data->upper[j] ? 0.0 : 1.0);
     /* The flows are those of injections that miss the dispatch by the residual. */
     const double allowed = 0.95 - self->at.residual[lane] / problem->tolerance;
-    bool feasible = outside == 0 && allowed > 0.5;
+    bool feasible = within_limits(self->set, data, claim->x) && allowed > 0.5;
     for (size_t i = 0; i < self->at.outside_count && feasible; i++)
         feasible = checker_violation(self, (size_t)self->at.outside[i], lane) <= allowed;
     return feasible;
@@ -83,12 +84,10 @@ bool certify_feasible(const checker *self, const instance *data, const candidate
 
 double cost_at(const working_set *set, const instance *data, const double *x, double *size)
 {
-    double sum = set->problem->offset, sizes = fabs(sum);
-#pragma omp simd reduction(+ : sum, sizes)
-    for (size_t j = 0; j < set->problem->columns; j++) {
-        sum += data->cost[j] * x[j];
-        sizes += fabs(data->cost[j] * x[j]);
-    }
+    const dipol_problem *problem = set->problem;
+    double sizes = 0;
+    double sum = problem->offset + problem->kernels->dot_and_size(data->cost, x, round_up(problem->columns, GROUP), &sizes);
+    sizes += fabs(problem->offset);
     for (size_t j = 0; set->curvature && j < set->problem->columns; j++) {
         sum += 0.5 * set->curvature[j] * x[j] * x[j];
         sizes += 0.5 * set->curvature[j] * x[j] * x[j];
@@ -144,8 +143,10 @@ static void slope_errors(checker *self, const instance *data, const double *cost
         const dense_row *row = set->dense + self->used[i];
         shared += fabs(self->weights[i]) * (row->error + rounding * row->largest);
     }
-    for (size_t j = 0; j < set->problem->columns; j++)
-        self->error[j] = shared + (cost ? rounding * fabs(cost[j]) : 0);
+    double *restrict error = self->error;
+    const double *restrict costs = data->cost, own = cost ? rounding : 0;
+    for (size_t j = 0, n = set->problem->columns; j < n; j++)
+        error[j] = shared + own * fabs(costs[j]);
     for (size_t i = 0; i < count && !set->dense; i++) {
         const int32_t row = set->rows[self->used[i]];
         for (int32_t e = a->start[row]; e < a->start[row + 1]; e++)
@@ -233,9 +234,8 @@ static bool drop_noise(double *ray, size_t count)
 bool certify_infeasible(checker *self, const instance *data, candidate *claim, size_t lane,
                         double *slope)
 {
-    for (size_t j = 0; j < self->set->problem->columns; j++)
-        if (!(claim->x[j] >= data->lower[j] && claim->x[j] <= data->upper[j]))
-            return false;
+    if (!within_limits(self->set, data, claim->x))
+        return false;
     /* The entries of a factored matrix are about 1, or noise. */
     const double leeway = self->set->dense ? RAY_LEEWAY * largest_of(claim->y, claim->slots) : 0;
     do {

@@ -65,16 +65,14 @@ static elimination *draw_steps(size_t count)
     return steps;
 }
 
-static void elimination_takes_its_steps_in_order_whatever_it_looks_ahead_to(void **state)
+static void elimination_takes_its_steps_in_order(void **state)
 {
     (void)state;
-    static const size_t sizes[] = {0, 1, 130, 4000};
     for (size_t count = 0; count < 60; count++) {
         const elimination *steps = draw_steps(count);
         double *nodes = doubles(CELLS, -1, 1);
         long double *wanted = exactly(nodes, CELLS);
-        const size_t size = sizes[draw_below(COUNT_OF(sizes))];
-        kernels->eliminate(steps, count, nodes, (lookahead){blank(size, 1), size});
+        kernels->eliminate(steps, count, nodes);
         for (const elimination *s = steps; s < steps + count; s++)
             for (size_t lane = 0; lane < GROUP; lane++)
                 wanted[s->to * GROUP + lane] += s->factor * wanted[s->from * GROUP + lane];
@@ -164,14 +162,75 @@ static void one_lane_beyond_the_slack_or_not_a_number_puts_its_row_outside(void 
     }
 }
 
+static void a_sweep_sets_each_node_to_its_sum_whatever_it_looks_ahead_to(void **state)
+{
+    (void)state;
+    enum { RUNS = 9, SUMS = 3, MOST = RUNS * SUMS * (RUNS + 1), BYTES = GROUP * sizeof(double) };
+    for (size_t ahead = 0; ahead < 4000; ahead = 9 * ahead + 1) {
+        const sweep sums = {RUNS, blank(RUNS, sizeof *sums.runs), blank(MOST, sizeof(uint32_t)),
+                            doubles(MOST, -0.3, 0.3)};
+        double *nodes = doubles(CELLS, -1, 1);
+        long double *wanted = exactly(nodes, CELLS);
+        for (size_t at = 0; at < MOST; at++)
+            sums.offsets[at] = (uint32_t)(draw_below(NODES) * BYTES);
+        const uint32_t *offset = sums.offsets;
+        const double *factor = sums.factors;
+        for (uint32_t terms = 1; terms <= RUNS; terms++) {
+            sums.runs[terms - 1] = (struct sweep_run){terms, SUMS};
+            for (size_t s = 0; s < SUMS; s++, offset += terms + 1, factor += terms)
+                for (size_t lane = 0; lane < GROUP; lane++) {
+                    long double sum = 0;
+                    for (size_t t = 0; t < terms; t++)
+                        sum += factor[t] * wanted[offset[t + 1] / sizeof(double) + lane];
+                    wanted[offset[0] / sizeof(double) + lane] = sum;
+                }
+        }
+        kernels->sweep(&sums, nodes, (lookahead){blank(ahead, 1), ahead});
+        assert_nodes(nodes, wanted, 20 * DBL_EPSILON);
+    }
+}
+
+static void weighted_sizes_add_up_by_lane(void **state)
+{
+    (void)state;
+    const double *values = doubles(CELLS, -1, 1), *weights = doubles(NODES, 0, 1);
+    double *total = doubles(GROUP, 2, 2);
+    kernels->weigh_sizes(values, weights, NODES, total);
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        long double wanted = 2;
+        for (size_t i = 0; i < NODES; i++)
+            wanted += (long double)weights[i] * fabs(values[i * GROUP + lane]);
+        assert_near(total[lane], wanted, 100 * DBL_EPSILON);
+    }
+}
+
+static void one_lane_off_centre_or_not_a_number_is_outside_its_window(void **state)
+{
+    (void)state;
+    static const double across[] = {3.5, 2.5, 3.51, 2.49, NAN};
+    const uint32_t bytes = GROUP * sizeof(double);
+    const window windows[] = {{0, 0, 0, 0}, {2 * bytes, bytes, 3, 0.5}};
+    for (size_t trial = 0; trial < COUNT_OF(across) * GROUP; trial++) {
+        double *nodes = doubles(CELLS, 1, 1), *plus = nodes + (size_t)2 * GROUP;
+        for (size_t lane = 0; lane < GROUP; lane++)
+            plus[lane] += lane == trial % GROUP ? across[trial / GROUP] : 3;
+        int32_t found[2] = {1, 0};
+        assert_int_equal(kernels->find_outside_windows(windows, 2, nodes, found), trial / GROUP >= 2);
+        assert_int_equal(found[0], 1);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(scatter_puts_each_parameter_at_its_node_and_sums_the_leading_ones),
-        cmocka_unit_test(elimination_takes_its_steps_in_order_whatever_it_looks_ahead_to),
+        cmocka_unit_test(elimination_takes_its_steps_in_order),
         cmocka_unit_test(scaling_multiplies_the_nodes_that_it_names),
         cmocka_unit_test(taps_read_differences_and_feed_their_transpose),
         cmocka_unit_test(sizes_add_up_by_lane),
+        cmocka_unit_test(weighted_sizes_add_up_by_lane),
+        cmocka_unit_test(a_sweep_sets_each_node_to_its_sum_whatever_it_looks_ahead_to),
+        cmocka_unit_test(one_lane_off_centre_or_not_a_number_is_outside_its_window),
         cmocka_unit_test(one_lane_beyond_the_slack_or_not_a_number_puts_its_row_outside),
     };
     return run_on_every_table(tests, COUNT_OF(tests));

@@ -170,11 +170,42 @@ static void descent_towards_an_infinite_limit_forgives_only_the_leeway(void **st
     }
 }
 
+static void a_dot_product_comes_with_the_sum_of_its_terms_sizes(void **state)
+{
+    (void)state;
+    for (size_t length = 0; length < 100; length += GROUP) {
+        const double *a = doubles(length, -1, 1), *x = doubles(length, -1, 1);
+        long double sum = 0, sizes = 0;
+        for (size_t j = 0; j < length; j++) {
+            sum += (long double)a[j] * x[j];
+            sizes += fabsl((long double)a[j] * x[j]);
+        }
+        double size = -1;
+        assert_near(kernels->dot_and_size(a, x, length, &size), sum, 100 * DBL_EPSILON);
+        assert_near(size, sizes, 100 * DBL_EPSILON);
+    }
+}
+
+static void one_value_beyond_a_limit_or_not_a_number_is_not_within(void **state)
+{
+    (void)state;
+    enum { LENGTH = 3 * GROUP };
+    static const double values[] = {-1, 1, -1.001, 1.001, NAN};
+    const double *lower = doubles(LENGTH, -1, -1), *upper = doubles(LENGTH, 1, 1);
+    for (size_t trial = 0; trial < COUNT_OF(values) * LENGTH; trial++) {
+        double *x = doubles(LENGTH, -1, 1);
+        x[trial % LENGTH] = values[trial / LENGTH];
+        assert_int_equal(kernels->within(x, lower, upper, LENGTH), trial / LENGTH < 2);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(combinations_match_plain_sums_at_every_length),
         cmocka_unit_test(dot_products_match_plain_sums_for_any_number_of_rows),
+        cmocka_unit_test(a_dot_product_comes_with_the_sum_of_its_terms_sizes),
+        cmocka_unit_test(one_value_beyond_a_limit_or_not_a_number_is_not_within),
         cmocka_unit_test(a_rank_one_update_takes_its_multiple_from_each_row),
         cmocka_unit_test(only_variables_that_can_enter_get_a_ratio),
         cmocka_unit_test(the_least_value_is_found_at_its_first_position),
