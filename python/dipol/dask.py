@@ -40,7 +40,7 @@ def bound(model: Model, scenarios: Any, *, align: bool = True, **options: Any) -
     asked for "prices:NAME" and "duals:NAME".
 
     `align` moves each cut between partitions to a multiple of 64 rows, which makes the results
-    those of one process bit for bit. For that, a frame's rows are counted at once.
+    those of one process bit for bit. For that, a frame is read once at the call, to count its rows.
     """
     return _map(model, "bound", scenarios, align, options)
 
@@ -126,8 +126,8 @@ def _map_array(
     joined = {}
     for name, empty in _present(model):
         values = [delayed(getattr)(part, name) for part in parts]
-        if isinstance(empty, int):
-            joined[name] = delayed(sum)(values)
+        if isinstance(empty, int):  # as an array, since dask.compute reorders mixed collections
+            joined[name] = da.from_delayed(delayed(np.sum)(values), (), np.int64)
             continue
         shapes = [(rows, *empty.shape[1:]) for rows in lengths]
         joined[name] = da.concatenate(
@@ -154,19 +154,26 @@ def _apply_to_frame(
     return pd.concat(columns, axis=1)
 
 
-def _rows(frame: Any, start: int, end: int) -> Any:
+def _rows(frame: Any, length: int, start: int, end: int) -> Any:
+    if len(frame) != length:
+        raise InputError(
+            f"scenarios: a partition had {length} rows, and now has {len(frame)}; "
+            "persist the frame, or pass align=False"
+        )
     return frame.iloc[start:end]
 
 
 def _aligned_pieces(frame: Any) -> Iterator[list[Delayed]]:
     """For each aligned part, the slices of the partitions that make it up."""
-    lengths = frame.index.map_partitions(len).compute().to_numpy()
-    edges, partitions = np.cumsum([0, *lengths]), frame.to_delayed()
+    # These very partitions are counted: for a cheaper query, Dask may cut the frame differently.
+    partitions = frame.to_delayed()
+    lengths = delayed(list)([delayed(len)(partition) for partition in partitions]).compute()
+    edges = np.cumsum([0, *lengths])
     for start, end in pairwise(_aligned_cuts(lengths)):
         first = int(np.searchsorted(edges[:-1], start, "right")) - 1
         last = max(first + 1, int(np.searchsorted(edges, end)))
         yield [
-            delayed(_rows)(partitions[p], max(0, start - edges[p]), end - edges[p])
+            delayed(_rows)(partitions[p], lengths[p], max(0, start - edges[p]), end - edges[p])
             for p in range(first, last)
         ]
 

@@ -67,6 +67,17 @@ def test_frames_may_keep_their_partitions_or_be_empty(client, model, loads):
     assert len(dipol.dask.bound(model, frame[frame.iloc[:, 0] < 0]).compute()) == 0
 
 
+def test_a_frame_that_changes_after_it_was_counted_is_refused(model, loads, scratch_folder):
+    path = scratch_folder / "loads.parquet"
+    loads.iloc[:100].to_parquet(path)
+    frame = dd.from_delayed([dask.delayed(pd.read_parquet)(path)], meta=loads.iloc[:0])
+    with dask.config.set(scheduler="sync"):
+        bounds = dipol.dask.bound(model, frame)
+        loads.to_parquet(path)
+        with pytest.raises(dipol.InputError, match="had 100 rows"):
+            bounds.compute()
+
+
 def test_a_mistake_shows_before_any_work(model, loads):
     with pytest.raises(dipol.InputError, match="there are 3 columns"):
         dipol.dask.bound(model, da.ones((10, 3)))
