@@ -148,7 +148,7 @@ static dipol_status evaluate_model(uint64_t *digest, dipol_error *error)
 static void check_calls(specimen *source, const call *calls, size_t count)
 {
     given.source = source;
-    given.options = options_from("epochs=1 steps=1 pool=4");
+    given.options = options_from(source->lp.size ? "epochs=1 steps=1 pool=4" : "epochs=1 steps=0");
     given.scenarios = draw_scenarios(source, 12, 0.3);
     given.results = results_for(&source->memory, source->problem, given.scenarios.count);
     EXPECT_OK(dipol_train(source->problem, &given.scenarios, &given.options, &given.model, &error));
