@@ -85,9 +85,9 @@ typedef struct dipol_lp {
     size_t size;
     const char *name; /* or NULL */
     size_t rows, columns;
-    const int32_t *column_start; /* [columns + 1]: A in compressed sparse columns */
-    const int32_t *row_index;    /* [column_start[columns]] */
-    const double *value;         /* [column_start[columns]] */
+    const int32_t *column_start;         /* [columns + 1]: A in compressed sparse columns */
+    const int32_t *row_index;            /* [column_start[columns]] */
+    const double *value;                 /* [column_start[columns]] */
     const double *cost, *lower, *upper;  /* [columns]; a limit may be infinite */
     const double *row_lower, *row_upper; /* [rows] */
     const char *const *row_names;        /* [rows], or NULL for r0, r1, ... */

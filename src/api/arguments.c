@@ -23,7 +23,8 @@ dipol_status read_scenarios(const dipol_problem *problem, const dipol_scenarios 
     if (copy->type != DIPOL_FLOAT64 && copy->type != DIPOL_FLOAT32)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "scenarios are float64 or float32");
     if (copy->width != problem->parameter_count)
-        return FAIL(error, DIPOL_ERROR_INPUT, "%s: there are %zu columns, and %s has %zu parameters",
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "%s: there are %zu columns, and %s has %zu parameters",
                     copy->source ? copy->source : "scenarios", copy->width, problem->name,
                     problem->parameter_count);
     if (!copy->values && copy->count > 0 && copy->width > 0)

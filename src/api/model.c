@@ -59,8 +59,8 @@ dipol_status dipol_model_load(const char *path, const dipol_options *options, di
     return status;
 }
 
-static dipol_status to_bytes(const dipol_model *model, bool explicit_form, void **bytes, size_t *size,
-                             dipol_error *error)
+static dipol_status to_bytes(const dipol_model *model, bool explicit_form, void **bytes,
+                             size_t *size, dipol_error *error)
 {
     tensors *file = tensors_create();
     dipol_status status = DIPOL_OK;
@@ -123,9 +123,10 @@ static dipol_status add_descriptions(const dipol_model *const *models, dipol_eva
     return evaluation->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
-dipol_status dipol_evaluate(const dipol_model *const *models, const char *const *names, size_t count,
-                            const dipol_scenarios *scenarios, const dipol_options *options,
-                            dipol_evaluation **evaluation, dipol_error *error)
+dipol_status dipol_evaluate(const dipol_model *const *models, const char *const *names,
+                            size_t count, const dipol_scenarios *scenarios,
+                            const dipol_options *options, dipol_evaluation **evaluation,
+                            dipol_error *error)
 {
     REQUIRE(models && count > 0 && evaluation, error);
     *evaluation = NULL;

@@ -24,7 +24,8 @@ void *arena_alloc(arena *memory, size_t count, size_t size)
 #ifdef MADV_HUGEPAGE
     const size_t skipped = -(uintptr_t)block & (HUGE_PAGE - 1);
     if (count * size >= skipped + HUGE_PAGE) /* only a hint, so failure does not matter */
-        madvise((char *)block + skipped, (count * size - skipped) & -(size_t)HUGE_PAGE, MADV_HUGEPAGE);
+        madvise((char *)block + skipped, (count * size - skipped) & -(size_t)HUGE_PAGE,
+                MADV_HUGEPAGE);
 #endif
     block->previous = memory->last;
     memory->last = block;

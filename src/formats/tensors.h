@@ -22,7 +22,8 @@ tensors *tensors_create(void);
 void tensors_put(tensors *set, const char *name, tensor_type type, size_t rows, size_t columns,
                  const void *data);
 /* Puts a tensor of zeros for the caller to fill. NULL on failure. */
-void *tensors_reserve(tensors *set, const char *name, tensor_type type, size_t rows, size_t columns);
+void *tensors_reserve(tensors *set, const char *name, tensor_type type, size_t rows,
+                      size_t columns);
 void tensors_put_text(tensors *set, const char *key, const char *value);
 /* The same puts give the same bytes. Free *bytes with free(). */
 dipol_status tensors_to_bytes(const tensors *set, void **bytes, size_t *size, dipol_error *error);

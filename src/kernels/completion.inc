@@ -7,7 +7,7 @@ static void complete(const boxes64 *boxes, const double *pull, double *total)
     vector64 sum[VECTORS] = {0};
     for (size_t j = 0; j < b.count; j++) {
         const double q = b.curvature ? b.curvature[j] : 0;
-        UNROLLED for (size_t v = 0; v < VECTORS; v++) {
+        UNROLL(v, VECTORS) {
             const size_t lane = v * WIDTH64;
             const vector64 z = lanes_at64(b.cost, j, lane) - load64(pull + j * TILE + lane);
             const vector64 lower = lanes_at64(b.lower, j, lane);
@@ -35,7 +35,8 @@ static void measure_boxes(const boxes64 *boxes, double *reach, double *reach_sum
             if (reach)
                 store64(reach + j * TILE + lane, r);
             sum += r;
-            size += (abs64(lanes_at64(b.cost, j, lane)) + (b.curvature ? b.curvature[j] : 0) * r) * r;
+            size +=
+                (abs64(lanes_at64(b.cost, j, lane)) + (b.curvature ? b.curvature[j] : 0) * r) * r;
         }
         store64(reach_sum + lane, sum);
         store64(cost_size + lane, size);
@@ -52,7 +53,7 @@ static void barrier_points(const boxes32 *boxes, const float *pull, float mu, fl
     const float sharpness = mu > FLT_MIN ? 1 / mu : 0;
     for (size_t j = 0; j < b.count; j++) {
         const float q = b.curvature ? b.curvature[j] : 0;
-        UNROLLED for (size_t lane = 0; lane < TILE; lane += WIDTH32) {
+        UNROLL_BY(lane, TILE, WIDTH32) {
             const vector32 z = lanes_at32(b.cost, j, lane) - load32(pull + j * TILE + lane);
             const vector32 lower = lanes_at32(b.lower, j, lane);
             const vector32 upper = lanes_at32(b.upper, j, lane);
@@ -127,11 +128,11 @@ static void derive_limits(const sparse *matrix, size_t row, double sign, const d
             const mask64 finite = term > -endless, usable = infinite == pick64(finite, zero, one);
             const vector64 edge = (room + pick64(finite, term, zero)) / a;
             if (sides & 1)
-                store64(lower + at, pick64(usable & (a < zero),
-                                           max64(min64(high, edge - 1e-9), low), low));
+                store64(lower + at,
+                        pick64(usable & (a < zero), max64(min64(high, edge - 1e-9), low), low));
             if (sides & 2)
-                store64(upper + at, pick64(usable & (a > zero),
-                                           min64(max64(low, edge + 1e-9), high), high));
+                store64(upper + at,
+                        pick64(usable & (a > zero), min64(max64(low, edge + 1e-9), high), high));
         }
     }
 }

@@ -74,7 +74,7 @@ typedef struct sweep {
     size_t run_count;
     struct sweep_run {
         uint32_t terms, sums;
-    } *runs;
+    } * runs;
     uint32_t *offsets; /* for each sum: to, then each from */
     double *factors;
 } sweep;
@@ -127,7 +127,8 @@ typedef struct kernel_table {
     void (*complete)(const boxes64 *boxes, const double *pull, double *total);
     /* With r = max(|lower|, |upper|): reach [count][TILE] = r unless NULL, reach_sum [TILE] = its
      * sum, and cost_size [TILE] = the sum of (|c| + q r) r. */
-    void (*measure_boxes)(const boxes64 *boxes, double *reach, double *reach_sum, double *cost_size);
+    void (*measure_boxes)(const boxes64 *boxes, double *reach, double *reach_sum,
+                          double *cost_size);
     /* x [count][TILE] = the minimiser with the barrier mu >= 0. x may be `pull`. */
     void (*barrier_points)(const boxes32 *boxes, const float *pull, float mu, float *x);
     /* total [TILE] += sum of min(lower y, upper y) + shift y, and margin += sum of weight |y|.
@@ -215,11 +216,13 @@ typedef struct kernel_table {
                    size_t length, double tiny, double *ratio, double *minima);
     /* The first position of the least value. */
     size_t (*least)(const double *values, size_t length);
-    /* Puts each variable on the limit that z favours: side = 1 at lower, -1 at upper, 0 if fixed. */
+    /* Puts each variable on the limit that z favours: side = 1 at lower, -1 at upper, 0 if fixed.
+     */
     void (*rest_on_limits)(const double *z, const double *lower, const double *upper, size_t length,
                            double *side, double *x);
-    /* A lower bound on the sum over j of the least (g_j + e) d + q_j d^2 / 2, for |e| <= error[j] and x_j + d within
-     * [lower_j, upper_j]. Towards an infinite limit, a slope within `leeway` counts as 0. */
+    /* A lower bound on the sum over j of the least (g_j + e) d + q_j d^2 / 2, for |e| <= error[j]
+     * and x_j + d within [lower_j, upper_j]. Towards an infinite limit, a slope within `leeway`
+     * counts as 0. */
     double (*descent)(const double *g, const double *error, const double *curvature,
                       const double *x, const double *lower, const double *upper, size_t length,
                       double leeway);

@@ -18,7 +18,7 @@ static void normalise(const float *in, size_t count, const float *centre, const 
                       float *out, size_t stride)
 {
     for (size_t i = 0; i < count; i++)
-        UNROLLED for (size_t lane = 0; lane < TILE; lane += WIDTH32)
+        UNROLL_BY(lane, TILE, WIDTH32)
             store32(out + i * stride + lane,
                     (load32(in + i * TILE + lane) - (centre ? centre[i] : 0)) * gain[i]);
 }
@@ -38,7 +38,7 @@ static void outputs(const float *out, size_t stride, size_t count, lanes32 base,
                     const float *least, const float *most, float *y)
 {
     for (size_t i = 0; i < count; i++)
-        UNROLLED for (size_t lane = 0; lane < TILE; lane += WIDTH32) {
+        UNROLL_BY(lane, TILE, WIDTH32) {
             vector32 value = lanes_at32(base, i, lane) + scale[i] * load32(out + i * stride + lane);
             value = pick32(abs32(value) <= splat32(FLT_MAX), value, splat32(0));
             store32(y + i * TILE + lane, min32(max32(value, splat32(least[i])), splat32(most[i])));
@@ -116,12 +116,12 @@ static void transpose(const float *in, size_t rows, size_t columns, float *out, 
 {
     for (size_t i = 0; i < rows; i += GROUP) {
         const void *from[GROUP];
-        UNROLLED for (size_t r = 0; r < GROUP; r++)
+        UNROLL(r, GROUP)
             from[r] = in + (i + r) * columns;
         for (size_t j = 0; j < columns; j += 4) {
             float turned[4][GROUP];
             turn32(from, j, turned);
-            UNROLLED for (size_t c = 0; c < 4; c++)
+            UNROLL(c, 4)
                 memcpy(out + (j + c) * out_row + i, turned[c], sizeof turned[c]);
         }
     }
@@ -171,7 +171,7 @@ static void best_rows(const float *scores, size_t count, int32_t *best)
     for (size_t v = 0; v < VECTORS; v++)
         top[v] = splat32(-INFINITY);
     for (size_t i = 0; i < count; i++, here += 1.0F)
-        UNROLLED for (size_t v = 0; v < VECTORS; v++) {
+        UNROLL(v, VECTORS) {
             const vector32 score = load32(scores + i * TILE + v * WIDTH32);
             row[v] = pick32(score > top[v], here, row[v]);
             top[v] = max32(score, top[v]);

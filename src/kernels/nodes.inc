@@ -1,5 +1,5 @@
 /* Sparse triangular solves and what surrounds them, for GROUP scenarios at a time. */
-#define EACH_PART(v) UNROLLED for (size_t v = 0; v < GROUP_VECTORS; v++)
+#define EACH_PART(v) UNROLL(v, GROUP_VECTORS)
 #define NODE(nodes, index, v) ((nodes) + (size_t)(index)*GROUP + (v)*WIDTH64)
 
 /* Scatters parameters [p, end). The sums run in the same order for either type. */
@@ -12,7 +12,7 @@ INLINE void scatter_range(const scenario_group *group, const dipol_type type, si
         vector64 four[4][GROUP_VECTORS];
         turn64(g.rows, type, p, four);
         EACH_PART(v) {
-            UNROLLED for (size_t i = 0; i < 4; i++)
+            UNROLL(i, 4)
                 store64(NODE(nodes, g.node[p + i], v), four[i][v]);
             sums[v] += (four[0][v] + four[1][v]) + (four[2][v] + four[3][v]);
             sizes[v] +=

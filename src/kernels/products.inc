@@ -14,22 +14,22 @@ INLINE void block(const product *p, size_t i, size_t j, const size_t rows, const
     vector sum[NARROW_ROWS][WIDE_PANEL];
     const size_t a_row = p->a_row, a_inner = p->a_inner, b_row = p->b_row, c_row = p->c_row;
     real *c = p->c + i * c_row + j;
-    UNROLLED for (size_t r = 0; r < rows; r++)
-        UNROLLED for (size_t v = 0; v < vectors; v++)
+    UNROLL(r, rows)
+        UNROLL(v, vectors)
             sum[r][v] = p->accumulate ? load(c + r * c_row + v * WIDTH)
                                       : splat(p->bias ? p->bias[i + r] : 0);
     const real *a = p->a + i * a_row, *b = p->b + j;
     for (size_t k = p->inner; k > 0; k--, a += a_inner, b += b_row) {
         vector right[WIDE_PANEL];
-        UNROLLED for (size_t v = 0; v < vectors; v++)
+        UNROLL(v, vectors)
             right[v] = load(b + v * WIDTH);
-        UNROLLED for (size_t r = 0; r < rows; r++)
-            UNROLLED for (size_t v = 0; v < vectors; v++)
+        UNROLL(r, rows)
+            UNROLL(v, vectors)
                 sum[r][v] += a[r * a_row] * right[v];
     }
     const bool rectify = p->rectify;
-    UNROLLED for (size_t r = 0; r < rows; r++)
-        UNROLLED for (size_t v = 0; v < vectors; v++)
+    UNROLL(r, rows)
+        UNROLL(v, vectors)
             store(c + r * c_row + v * WIDTH,
                   rectify ? (vector)JOIN(max, BITS)(sum[r][v], splat(0)) : sum[r][v]);
 }
@@ -83,17 +83,17 @@ static void JOIN(sparse, BITS)(const sparse *matrix, const real *varying, bool a
         for (int32_t e = a.start[i]; e < a.start[i + 1]; e++) {
             const real *right = in + (size_t)a.index[e] * TILE;
             if (a.source && a.source[e] >= 0) {
-                UNROLLED for (size_t v = 0; v < VECTORS; v++) {
+                UNROLL(v, VECTORS) {
                     const vector left = load(varying + (size_t)a.source[e] * TILE + v * WIDTH);
                     sum[v] += (absolute ? JOIN(abs, BITS)(left) : left) * load(right + v * WIDTH);
                 }
             } else {
                 const real left = (real)(absolute ? fabs(a.value[e]) : a.value[e]);
-                UNROLLED for (size_t v = 0; v < VECTORS; v++)
+                UNROLL(v, VECTORS)
                     sum[v] += left * load(right + v * WIDTH);
             }
         }
-        UNROLLED for (size_t v = 0; v < VECTORS; v++)
+        UNROLL(v, VECTORS)
             store(out + i * TILE + v * WIDTH, sum[v]);
     }
 }

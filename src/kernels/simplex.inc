@@ -4,12 +4,12 @@ INLINE void combine_block(const double *start, const double *const *rows, const 
                           size_t count, size_t j, const size_t vectors, double *out)
 {
     vector64 sum[8];
-    UNROLLED for (size_t v = 0; v < vectors; v++)
+    UNROLL(v, vectors)
         sum[v] = start ? load64(start + j + v * WIDTH64) : splat64(0);
     for (size_t i = 0; i < count; i++)
-        UNROLLED for (size_t v = 0; v < vectors; v++)
+        UNROLL(v, vectors)
             sum[v] += weights[i] * load64(rows[i] + j + v * WIDTH64);
-    UNROLLED for (size_t v = 0; v < vectors; v++)
+    UNROLL(v, vectors)
         store64(out + j + v * WIDTH64, sum[v]);
 }
 
@@ -17,7 +17,8 @@ static void combine(const double *start, const double *const *rows, const double
                     size_t count, size_t length, double *out)
 {
     size_t j = 0;
-    UNROLLED for (size_t vectors = 8; vectors > 0; vectors /= 2)
+#pragma GCC unroll 4
+    for (size_t vectors = 8; vectors > 0; vectors /= 2)
         for (; j + (vectors - 1) * WIDTH64 < length; j += vectors * WIDTH64)
             combine_block(start, rows, weights, count, j, vectors, out);
 }
@@ -27,9 +28,9 @@ INLINE void dot_block(const double *const *rows, const size_t count, const doubl
 {
     vector64 sum[4] = {0};
     for (size_t j = 0; j < length; j += WIDTH64)
-        UNROLLED for (size_t i = 0; i < count; i++)
+        UNROLL(i, count)
             sum[i] += load64(rows[i] + j) * load64(x + j);
-    UNROLLED for (size_t i = 0; i < count; i++)
+    UNROLL(i, count)
         out[i] = sum_of(sum[i]);
 }
 
@@ -59,7 +60,8 @@ static bool within(const double *x, const double *lower, const double *upper, si
 {
     unsigned outside = 0;
     for (size_t j = 0; j < length; j += WIDTH64)
-        outside |= exceeding(load64(lower + j), load64(x + j)) | exceeding(load64(x + j), load64(upper + j));
+        outside |= exceeding(load64(lower + j), load64(x + j)) |
+                   exceeding(load64(x + j), load64(upper + j));
     return !outside;
 }
 
@@ -81,7 +83,7 @@ static void ratios(const double *z, const double *alpha, const double *side, con
     const vector64 none = splat64(INFINITY);
     for (size_t first = 0; first < length; first += RATIO_BLOCK) {
         vector64 least = none;
-        UNROLLED for (size_t at = 0; at < RATIO_BLOCK; at += WIDTH64) {
+        UNROLL_BY(at, RATIO_BLOCK, WIDTH64) {
             const size_t j = first + at;
             const vector64 a = load64(alpha + j);
             const vector64 step = pick64(load64(side + j) * a * load64(width + j) > splat64(tiny),

@@ -11,7 +11,8 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 32")
+#define UNROLL_BY(i, end, step) _Pragma("GCC unroll 32") for (size_t i = 0; i < (end); i += (step))
+#define UNROLL(i, end) UNROLL_BY(i, end, 1)
 #define EACH_LANE(lane) _Pragma("omp simd") for (size_t lane = 0; lane < TILE; lane++)
 #define JOIN_NOW(a, b) a##b
 #define JOIN(a, b) JOIN_NOW(a, b)
@@ -135,13 +136,13 @@ INLINE void turn32(const void *const *rows, size_t at, float out[4][GROUP])
 {
 #ifdef X86
     __m256 pair[4];
-    UNROLLED for (size_t i = 0; i < 4; i++)
+    UNROLL(i, 4)
         pair[i] = _mm256_loadu2_m128((const float *)rows[i + 4] + at, (const float *)rows[i] + at);
-    UNROLLED for (size_t half = 0; half < 2; half++) {
-        const __m256 a = (half ? _mm256_unpackhi_ps(pair[0], pair[1])
-                               : _mm256_unpacklo_ps(pair[0], pair[1]));
-        const __m256 b = (half ? _mm256_unpackhi_ps(pair[2], pair[3])
-                               : _mm256_unpacklo_ps(pair[2], pair[3]));
+    UNROLL(half, 2) {
+        const __m256 a =
+            (half ? _mm256_unpackhi_ps(pair[0], pair[1]) : _mm256_unpacklo_ps(pair[0], pair[1]));
+        const __m256 b =
+            (half ? _mm256_unpackhi_ps(pair[2], pair[3]) : _mm256_unpacklo_ps(pair[2], pair[3]));
         _mm256_storeu_ps(out[2 * half], _mm256_shuffle_ps(a, b, 0x44));
         _mm256_storeu_ps(out[2 * half + 1], _mm256_shuffle_ps(a, b, 0xee));
     }
@@ -162,8 +163,8 @@ INLINE void turn64(const void *const *rows, dipol_type type, size_t at,
         typedef float half __attribute__((vector_size(VECTOR_BYTES / 2), aligned(4), may_alias));
         float turned[4][GROUP];
         turn32(rows, at, turned);
-        UNROLLED for (size_t i = 0; i < 4; i++)
-            UNROLLED for (size_t v = 0; v < GROUP_VECTORS; v++)
+        UNROLL(i, 4)
+            UNROLL(v, GROUP_VECTORS)
 #ifdef X86
                 out[i][v] = X86(cvtps_pd)(*(const half *)(turned[i] + v * WIDTH64));
 #else
@@ -174,12 +175,12 @@ INLINE void turn64(const void *const *rows, dipol_type type, size_t at,
 #define ROW(lane) ((const double *)rows[lane] + at)
 #if VECTOR_BYTES == 64
     __m512d pair[4];
-    UNROLLED for (size_t i = 0; i < 4; i++) {
+    UNROLL(i, 4) {
         const size_t lane = i + (i & 2); /* 0, 1, 4, 5, each with the row two after it */
         pair[i] = _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(ROW(lane))),
                                      _mm256_loadu_pd(ROW(lane + 2)), 1);
     }
-    UNROLLED for (size_t odd = 0; odd < 2; odd++) {
+    UNROLL(odd, 2) {
         const __m512d a =
             odd ? _mm512_unpackhi_pd(pair[0], pair[1]) : _mm512_unpacklo_pd(pair[0], pair[1]);
         const __m512d b =
@@ -188,16 +189,16 @@ INLINE void turn64(const void *const *rows, dipol_type type, size_t at,
         out[odd + 2][0] = _mm512_shuffle_f64x2(a, b, 0xdd);
     }
 #elif defined(X86)
-    UNROLLED for (size_t v = 0; v < 2; v++)
-        UNROLLED for (size_t i = 0; i < 4; i += 2) {
+    UNROLL(v, 2)
+        UNROLL_BY(i, 4, 2) {
             const __m256d a = _mm256_loadu2_m128d(ROW(4 * v + 2) + i, ROW(4 * v) + i);
             const __m256d b = _mm256_loadu2_m128d(ROW(4 * v + 3) + i, ROW(4 * v + 1) + i);
             out[i][v] = _mm256_unpacklo_pd(a, b);
             out[i + 1][v] = _mm256_unpackhi_pd(a, b);
         }
 #else
-    UNROLLED for (size_t i = 0; i < 4; i++)
-        UNROLLED for (size_t v = 0; v < GROUP_VECTORS; v++)
+    UNROLL(i, 4)
+        UNROLL(v, GROUP_VECTORS)
             out[i][v] = (vector64){ROW(2 * v)[i], ROW(2 * v + 1)[i]};
 #endif
 #undef ROW

@@ -30,15 +30,17 @@ dipol_status load_records(training *run, dipol_error *error)
 {
     const row_set *kept = run->model->kept;
     arena scratch = {0};
-    loader self = {run, NEW(&scratch, tile, run->threads), NEW(&scratch, double *, run->threads), NULL};
+    loader self = {run, NEW(&scratch, tile, run->threads), NEW(&scratch, double *, run->threads),
+                   NULL};
     for (int t = 0; t < run->threads && !scratch.failed; t++) {
         tile_create(kept, &scratch, self.tiles + t);
         self.samples[t] = NEW(&scratch, double, TILE * kept->problem->parameter_count);
     }
     run->records = NEW(&run->memory, float, run->tiles * kept->record.size * TILE);
-    const dipol_status status = scratch.failed || !run->records
-                                    ? FAIL_MEMORY(error)
-                                    : parallel_for(run->threads, 0, run->tiles, load_record, &self, error);
+    const dipol_status status =
+        scratch.failed || !run->records
+            ? FAIL_MEMORY(error)
+            : parallel_for(run->threads, 0, run->tiles, load_record, &self, error);
     arena_free(&scratch);
     return status;
 }
@@ -51,7 +53,8 @@ static dipol_status load_features(void *context, int thread, size_t t, dipol_err
     predictor *predict = self->predictors + thread;
     predictor_run(predict, record_of(run, t), run->model->network_count - 1);
     predictor_step_features(predict, record_of(run, t), last_network(run)->mu);
-    memcpy(features_of(run, t), predict->features, 3 * run->model->kept->count * TILE * sizeof(float));
+    memcpy(features_of(run, t), predict->features,
+           3 * run->model->kept->count * TILE * sizeof(float));
     return DIPOL_OK;
 }
 
@@ -63,9 +66,10 @@ dipol_status load_step_features(training *run, dipol_error *error)
         predictor_create(run->model, &scratch, self.predictors + t);
     if (!run->features)
         run->features = NEW(&run->memory, float, run->tiles * 3 * run->model->kept->count * TILE);
-    const dipol_status status = scratch.failed || !run->features
-                                    ? FAIL_MEMORY(error)
-                                    : parallel_for(run->threads, 0, run->tiles, load_features, &self, error);
+    const dipol_status status =
+        scratch.failed || !run->features
+            ? FAIL_MEMORY(error)
+            : parallel_for(run->threads, 0, run->tiles, load_features, &self, error);
     arena_free(&scratch);
     return status;
 }

@@ -42,7 +42,8 @@ static dipol_scenarios load_chunk(session *self, size_t first)
 {
     const dipol_scenarios *table = self->source.table;
     const size_t width = self->problem->parameter_count;
-    dipol_scenarios chunk = table ? *table : (dipol_scenarios){.values = self->samples, .width = width};
+    dipol_scenarios chunk =
+        table ? *table : (dipol_scenarios){.values = self->samples, .width = width};
     chunk.count = MIN(CHUNK, self->source.count - first);
     chunk.first += first;
     if (table)
@@ -64,7 +65,8 @@ static dipol_status warm_up(session *self, scenario_source chunk, dipol_error *e
     chunk.count = MIN(chunk.count, WARM_UP);
     for (size_t m = 0; m < self->out->model_count; m++) {
         TRY(workspace_bound(self->models[m].workspace, &chunk, &none, error));
-        TRY(workspace_solve(self->models[m].workspace, &chunk, &none, m ? NULL : self->binding, error));
+        TRY(workspace_solve(self->models[m].workspace, &chunk, &none, m ? NULL : self->binding,
+                            error));
     }
     bool *wanted = NEW(&self->scratch, bool, problem->rows);
     if (!wanted)
@@ -84,7 +86,8 @@ static dipol_status warm_up(session *self, scenario_source chunk, dipol_error *e
 static dipol_status ask_judge(session *self, const scenario_source *chunk, size_t first,
                               dipol_error *error)
 {
-    result_sink sink = {.results = &(dipol_results){.outcome = self->judged, .objective = self->optimum}};
+    result_sink sink = {.results =
+                            &(dipol_results){.outcome = self->judged, .objective = self->optimum}};
     const double started = seconds_now();
     TRY(team_solve(self->judge, chunk, 0, chunk->count,
                    &(team_hooks){.collect = collect_results, .collector = &sink}, error));
@@ -193,7 +196,8 @@ static dipol_status judge_all(session *self, dipol_error *error)
 {
     dipol_evaluation *out = self->out;
     for (size_t first = 0; first < out->scenarios; first += CHUNK) {
-        TRY(progress(self->options, "evaluating", (double)first / (double)out->scenarios, NAN, error));
+        TRY(progress(self->options, "evaluating", (double)first / (double)out->scenarios, NAN,
+                     error));
         const dipol_scenarios table = load_chunk(self, first);
         const scenario_source chunk = {.table = &table, .count = table.count};
         if (first == 0)
@@ -208,7 +212,8 @@ static dipol_status judge_all(session *self, dipol_error *error)
         model_verdict *verdict = out->models + m;
         finish_summary(&verdict->served, out->feasible);
         finish_summary(&verdict->network, out->feasible);
-        finish_summary(&verdict->pool, self->models[m].workspace->model->pool.count ? out->feasible : 0);
+        finish_summary(&verdict->pool,
+                       self->models[m].workspace->model->pool.count ? out->feasible : 0);
         verdict->violation /= (double)out->feasible;
         verdict->objective_difference /= (double)out->feasible;
     }
@@ -226,12 +231,15 @@ static dipol_status choose_scenarios(session *self, const dipol_model *model,
         table = &model->held_out;
         source = "held-out rows";
     }
-    const size_t most = options->count > 0 ? (size_t)options->count : table ? SIZE_MAX : USUAL_COUNT;
+    const size_t most = options->count > 0 ? (size_t)options->count
+                        : table            ? SIZE_MAX
+                                           : USUAL_COUNT;
     self->source = (scenario_source){table, sampler_of(model->problem, options), NULL,
                                      table ? MIN(table->count, most) : most};
     self->out->source = arena_text(&self->out->memory, table ? source : "fresh samples");
     if (self->source.count == 0)
-        return FAIL(error, DIPOL_ERROR_INPUT, "%s: there are none to evaluate on; give scenarios", source);
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s: there are none to evaluate on; give scenarios",
+                    source);
     return table ? DIPOL_OK : sampler_check(&self->source.sampling, error);
 }
 
@@ -281,7 +289,8 @@ static dipol_status begin(session *self, const dipol_model *const *models, const
     out->models = NEW(&out->memory, model_verdict, count);
     self->models = NEW(&self->scratch, judged_model, count);
     self->binding = NEW(&self->scratch, _Atomic uint64_t, problem->rows);
-    self->samples = NEW(&self->scratch, double, self->source.table ? 0 : CHUNK * problem->parameter_count);
+    self->samples =
+        NEW(&self->scratch, double, self->source.table ? 0 : CHUNK * problem->parameter_count);
     if (out->memory.failed || self->scratch.failed)
         return FAIL_MEMORY(error);
     out->model_count = count;

@@ -11,19 +11,19 @@ typedef struct gap_summary {
 
 typedef struct model_verdict {
     const char *name, *method, *preset;
-    const char *description;        /* the JSON of dipol_model_describe */
-    gap_summary served;             /* what dipol_bound gives: the paper's G* and G*max */
-    gap_summary network, pool;      /* each alone; NaN without a pool */
-    double violation;               /* the paper's V */
-    double objective_difference;    /* the paper's delta G, as a share */
-    size_t invalid_bounds;          /* beyond HiGHS's optimum by more than its tolerance */
-    size_t far_scenarios;           /* far from the training data */
-    size_t solve_disagreements;     /* dipol_solve's status or cost is not HiGHS's */
-    size_t solve_fallbacks;         /* dipol_solve needed HiGHS */
-    double bound_seconds;           /* wall time per scenario */
-    double solve_seconds;           /* wall time per scenario */
-    const double *gaps;             /* [scenarios]: served, NaN where there is no optimum */
-    const history_point *history;   /* [history_count] */
+    const char *description;      /* the JSON of dipol_model_describe */
+    gap_summary served;           /* what dipol_bound gives: the paper's G* and G*max */
+    gap_summary network, pool;    /* each alone; NaN without a pool */
+    double violation;             /* the paper's V */
+    double objective_difference;  /* the paper's delta G, as a share */
+    size_t invalid_bounds;        /* beyond HiGHS's optimum by more than its tolerance */
+    size_t far_scenarios;         /* far from the training data */
+    size_t solve_disagreements;   /* dipol_solve's status or cost is not HiGHS's */
+    size_t solve_fallbacks;       /* dipol_solve needed HiGHS */
+    double bound_seconds;         /* wall time per scenario */
+    double solve_seconds;         /* wall time per scenario */
+    const double *gaps;           /* [scenarios]: served, NaN where there is no optimum */
+    const history_point *history; /* [history_count] */
     size_t history_count;
 } model_verdict;
 
@@ -41,10 +41,10 @@ struct dipol_evaluation {
     int threads;
     double box; /* the limit on unbounded columns that the bounds assume, or NaN */
     size_t scenarios, feasible, infeasible, undecided;
-    double highs_seconds; /* wall time per scenario of warm-started HiGHS on the same threads */
-    const double *totals; /* [scenarios]: what to plot the gap against */
-    const char *total_label;    /* "Total load (MW)", or what stands for it in an LP */
-    const char *row_label;      /* "Lines" or "Rows" */
+    double highs_seconds;    /* wall time per scenario of warm-started HiGHS on the same threads */
+    const double *totals;    /* [scenarios]: what to plot the gap against */
+    const char *total_label; /* "Total load (MW)", or what stands for it in an LP */
+    const char *row_label;   /* "Lines" or "Rows" */
     const binding_row *binding; /* [binding_count] inequality rows, most often binding first */
     size_t binding_count;
     model_verdict *models; /* [model_count], the main one first */

@@ -21,7 +21,8 @@ static dipol_status add_history(training *run, double mu, dipol_error *error)
     if (model->history_count)
         memcpy(grown, model->history, model->history_count * sizeof *grown);
     const double number = (double)model->network_count - 1;
-    const double before = number > 0 ? (double)run->epochs + (number - 1) * (double)last_epochs(run) : 0;
+    const double before =
+        number > 0 ? (double)run->epochs + (number - 1) * (double)last_epochs(run) : 0;
     const double epoch = before + run->position.update / (double)run->updates_per_epoch;
     grown[model->history_count++] =
         (history_point){number, epoch, mu, score.mean_bound, score.mean_gap, score.worst_gap};
@@ -35,10 +36,9 @@ static dipol_status report(training *run, double done, dipol_error *error)
     char stage[48] = "training";
     if (model->network_count > 1)
         snprintf(stage, sizeof stage, "learned step %zu", model->network_count - 1);
-    TRY(progress(run->options, stage,
-                 run->progress_from + done * (run->progress_to - run->progress_from),
-                 model->history_count ? model->history[model->history_count - 1].mean_bound : NAN,
-                 error));
+    TRY(progress(
+        run->options, stage, run->progress_from + done * (run->progress_to - run->progress_from),
+        model->history_count ? model->history[model->history_count - 1].mean_bound : NAN, error));
     if (seconds_now() - run->last_checkpoint >= run->options->checkpoint_seconds)
         return checkpoint_write(run, error);
     return DIPOL_OK;
@@ -73,7 +73,8 @@ dipol_status fit(training *run, dipol_error *error)
     arena scratch = {0};
     stepper updates;
     stepper_create(run, &scratch, &updates);
-    const dipol_status status = scratch.failed ? FAIL_MEMORY(error) : make_updates(run, &updates, error);
+    const dipol_status status =
+        scratch.failed ? FAIL_MEMORY(error) : make_updates(run, &updates, error);
     arena_free(&scratch);
     return status;
 }

@@ -14,8 +14,8 @@ dipol_status loss_find(const char *name, const loss **found, dipol_error *error)
     for (*found = losses; *found < losses + COUNT_OF(losses); ++*found)
         if (strcmp(name, (*found)->name) == 0)
             return DIPOL_OK;
-    return FAIL(error, DIPOL_ERROR_ARGUMENT, "method: expected s3l, dll, dc3 or penalty, not \"%s\"",
-                name);
+    return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                "method: expected s3l, dll, dc3 or penalty, not \"%s\"", name);
 }
 
 void loss_backward(const loss *method, predictor *self, const float *record, size_t number,

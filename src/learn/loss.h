@@ -9,7 +9,7 @@
 
 typedef struct loss {
     const char *name;
-    bool smoothed; /* mu follows its schedule; otherwise it is 0 */
+    bool smoothed;                    /* mu follows its schedule; otherwise it is 0 */
     int32_t multipliers, corrections; /* see model_design */
     /* The objective's gradient in what the predictor holds: gradient [.][TILE] is for y, then for
      * each predicted multiplier. */

@@ -9,7 +9,8 @@ static void add_variable(const bounder *bounded, size_t at, double z, double low
     const int32_t predicted = bounded->model->design.multipliers;
     const double zl = predicted ? bounded->predictor.zl[at] : MAX(z, 0);
     const double zu = predicted == 2 ? bounded->predictor.zu[at] : zl - z;
-    sum->violation += bounded->model->problem->unit * (MAX(-zl, 0) + MAX(-zu, 0) + fabs(z - zl + zu));
+    sum->violation +=
+        bounded->model->problem->unit * (MAX(-zl, 0) + MAX(-zu, 0) + fabs(z - zl + zu));
     sum->objective += lower * zl - upper * zu;
 }
 

@@ -38,7 +38,8 @@ static void add_vertex(const chooser *self, size_t scenario)
     for (size_t t = 0; t < tile_count(self->count); t++) {
         float value[TILE] = {0};
         for (size_t e = 0; e < one->count; e++) {
-            const float *shift = self->shifts + t * stride + (size_t)kept->place[one->rows[e]] * TILE;
+            const float *shift =
+                self->shifts + t * stride + (size_t)kept->place[one->rows[e]] * TILE;
             const float y = (float)one->y[e];
             for (size_t lane = 0; lane < TILE; lane++)
                 value[lane] += y * shift[lane];
@@ -79,7 +80,8 @@ dipol_status gather_pool(training *run, size_t most, dipol_error *error)
     enum { MOST_SCENARIOS = 32768 };
     dipol_model *model = run->model;
     const size_t k = model->kept->count;
-    const size_t count = MIN(MIN(run->trained.source.count, run->tiles * TILE), MAX(most, MOST_SCENARIOS));
+    const size_t count =
+        MIN(MIN(run->trained.source.count, run->tiles * TILE), MAX(most, MOST_SCENARIOS));
     const size_t lanes = tile_count(count) * TILE;
     most = MIN(most, count);
     model->pool.y = NEW(&model->memory, double, most *k);

@@ -37,10 +37,12 @@ static row_statistics statistics_of(const float *row, size_t count, size_t strid
 static void standardise(network *net, size_t input, row_statistics row, double gain)
 {
     net->centre[input] = (float)row.mean;
-    net->gain[input] = row.deviation > 1e-6 * fabs(row.mean) + 1e-30 ? (float)(gain / row.deviation) : 0;
+    net->gain[input] =
+        row.deviation > 1e-6 * fabs(row.mean) + 1e-30 ? (float)(gain / row.deviation) : 0;
 }
 
-/* Many inputs that move together would swamp the first layer, so they share a fixed total weight. */
+/* Many inputs that move together would swamp the first layer, so they share a fixed total weight.
+ */
 static double crowd_gain(size_t inputs)
 {
     return MIN(1, sqrt(200 / (double)inputs));
@@ -118,7 +120,8 @@ static void scale_outputs_by_screening(const training *run, arena *scratch)
                 if (pass == 0) {
                     mean[i] += one->y[e] / (double)count;
                     binds[i] += 1 / (double)count;
-                    *(one->y[e] > 0 ? model->most + i : model->least + i) = (float)copysign(1, one->y[e]);
+                    *(one->y[e] > 0 ? model->most + i : model->least + i) =
+                        (float)copysign(1, one->y[e]);
                 } else {
                     spread[i] += fabs(one->y[e] - mean[i]) / (double)count;
                 }
@@ -205,8 +208,8 @@ static void draw_weights(const training *run)
         random_start((uint64_t)run->options->seed, RANDOM_WEIGHTS, run->model->network_count);
     for (int32_t l = 0; l < net->shape.layers; l++) {
         const layer *one = net->layers + l;
-        const double reach = (l + 1 == net->shape.layers ? 0.01 : 1) *
-                             sqrt(6 / (double)MAX(one->inputs, 1));
+        const double reach =
+            (l + 1 == net->shape.layers ? 0.01 : 1) * sqrt(6 / (double)MAX(one->inputs, 1));
         for (size_t i = 0; i < one->outputs; i++)
             for (size_t j = 0; j < one->inputs; j++)
                 net->parameters[one->weights + i * one->stride + j] =
@@ -232,9 +235,8 @@ static network_shape first_shape(const dipol_model *model)
     if (model->design.whole)
         return (network_shape){(int32_t)raw, 128, 4, outputs, .softplus = 1};
     /* A network makes little of thousands of raw parameters; the learned steps take those in. */
-    return (network_shape){(int32_t)(k + (raw <= MOST_RAW_INPUTS ? raw : 0)),
-                           k > 128 ? 128 : 64, 4, outputs,
-                           .whitened = k <= MOST_WHITENED ? (int32_t)k : 0};
+    return (network_shape){(int32_t)(k + (raw <= MOST_RAW_INPUTS ? raw : 0)), k > 128 ? 128 : 64, 4,
+                           outputs, .whitened = k <= MOST_WHITENED ? (int32_t)k : 0};
 }
 
 dipol_status add_first_network(training *run, dipol_error *error)
@@ -242,7 +244,7 @@ dipol_status add_first_network(training *run, dipol_error *error)
     dipol_model *model = run->model;
     TRY(append_network(run, first_shape(model), error));
     arena scratch = {0};
-    const double cost = 
+    const double cost =
         median_size(model->problem->field[FIELD_COST], NULL, model->problem->columns, &scratch);
     scale_inputs(run);
     whiten(run, &scratch);
@@ -263,7 +265,8 @@ dipol_status add_step_network(training *run, double gap, dipol_error *error)
     const dipol_model *model = run->model;
     const size_t k = model->kept->count;
     TRY(append_network(
-        run, (network_shape){3 * (int32_t)k, k > 32 ? 128 : 64, 3, (int32_t)k, .bypasses = 2}, error));
+        run, (network_shape){3 * (int32_t)k, k > 32 ? 128 : 64, 3, (int32_t)k, .bypasses = 2},
+        error));
     network *net = last_network(run);
     net->mu[0] = (float)(3 * gap / (double)MAX(k, 1));
     net->mu[1] = net->mu[0] / 10;
@@ -288,6 +291,7 @@ barrier_schedule schedule_barrier(const training *run)
     if (run->recipe->whole)
         return (barrier_schedule){1, 0.99, true};
     const bool step = run->model->network_count > 1;
-    return (barrier_schedule){(step ? 6 : 0.3) * run->position.start_gap / (double)model_variables(run->model),
+    return (barrier_schedule){(step ? 6 : 0.3) * run->position.start_gap /
+                                  (double)model_variables(run->model),
                               pow(step ? 0.1 : 0.01, 1 / (double)MAX(last_epochs(run), 1)), false};
 }

@@ -38,7 +38,8 @@ static dipol_status keep_answers(void *context, solver *solved, size_t first, di
         if (!optimal)
             continue;
         const size_t size = claim->vertex.size;
-        out->y = arena_alloc(memory, count * sizeof(double) + (count + 2 * size) * sizeof(int32_t), 1);
+        out->y =
+            arena_alloc(memory, count * sizeof(double) + (count + 2 * size) * sizeof(int32_t), 1);
         if (!out->y)
             return FAIL_MEMORY(error);
         out->rows = (int32_t *)(out->y + count);
@@ -112,7 +113,8 @@ dipol_status screen(const dipol_problem *problem, const scenario_source *source,
         return FAIL_MEMORY(error);
     out->block_count = source->count / DIPOL_BLOCK + 1;
     team *solvers = NULL;
-    const dipol_status status = solve_all(out, problem, source, all, options, share, &solvers, error);
+    const dipol_status status =
+        solve_all(out, problem, source, all, options, share, &solvers, error);
     team_free(solvers);
     return status;
 }

@@ -33,7 +33,8 @@ void stepper_create(training *run, arena *memory, stepper *out)
 double stepper_mu(const stepper *self, size_t update)
 {
     const double epoch = (double)update / (double)self->run->updates_per_epoch;
-    return self->barrier.first * pow(self->barrier.decay, self->barrier.by_epoch ? floor(epoch) : epoch);
+    return self->barrier.first *
+           pow(self->barrier.decay, self->barrier.by_epoch ? floor(epoch) : epoch);
 }
 
 static void find_gradient(stepper *self, size_t s, size_t update)
@@ -47,7 +48,8 @@ static void find_gradient(stepper *self, size_t s, size_t update)
     const float mu = (float)stepper_mu(self, update);
     for (size_t i = 0; i < count; i++) {
         const size_t t = self->order[(first + i) % run->tiles];
-        network_feed(pass, number ? features_of(run, t) : model_inputs(run->model, record_of(run, t)),
+        network_feed(pass,
+                     number ? features_of(run, t) : model_inputs(run->model, record_of(run, t)),
                      i * TILE);
     }
     float *outputs = network_forward(pass), *delta = pass->delta[pass->net->shape.layers - 1];
@@ -65,8 +67,8 @@ static void step_range(const stepper *self, adam_step step, size_t first, size_t
     const training *run = self->run;
     const network *net = last_network(run);
     const size_t all = net->parameter_count;
-    run->model->problem->kernels->adam(&step, self->gradients + first, self->shard_count, all, count,
-                                       run->moments + first, run->moments + all + first,
+    run->model->problem->kernels->adam(&step, self->gradients + first, self->shard_count, all,
+                                       count, run->moments + first, run->moments + all + first,
                                        net->parameters + first);
 }
 
@@ -78,8 +80,9 @@ static void step_share(const stepper *self, adam_step step, size_t s, size_t fir
     step_range(self, step, own, MIN(share, end - own));
 }
 
-/* With a y for every row, a few outputs must grow large while thousands stay near 0, where any noise
- * costs its share of the bound. So, as in Adafactor, a row's step is in proportion to its weights. */
+/* With a y for every row, a few outputs must grow large while thousands stay near 0, where any
+ * noise costs its share of the bound. So, as in Adafactor, a row's step is in proportion to its
+ * weights. */
 static void step_rows_by_size(const stepper *self, adam_step step, size_t s, const layer *last)
 {
     const float *parameters = last_network(self->run)->parameters, rate = step.rate;
@@ -100,14 +103,15 @@ static void apply_gradients(stepper *self, size_t s, size_t update)
 {
     const training *run = self->run;
     const network *net = last_network(run);
-    const double count = (double)update + 1, total = (double)(last_epochs(run) * run->updates_per_epoch);
+    const double count = (double)update + 1,
+                 total = (double)(last_epochs(run) * run->updates_per_epoch);
     const double rate = run->recipe->learning_rate * MIN(1, count / WARM_UP) * 0.5 *
                         (1 + cos(M_PI * (double)update / total));
     const double size = run->loss->multipliers ? VIOLATION_WEIGHT * run->model->problem->unit
                                                : run->position.start_gap;
     adam_step step = {(float)(rate * sqrt(1 - pow(DECAY2, count)) / (1 - pow(DECAY1, count))),
-                            (float)DECAY1, (float)DECAY2, 1e-10F,
-                            (float)(1 / (size * (double)run->recipe->batch))};
+                      (float)DECAY1, (float)DECAY2, 1e-10F,
+                      (float)(1 / (size * (double)run->recipe->batch))};
     const layer *last = net->layers + net->shape.layers - 1;
     if (!run->recipe->whole) {
         step_share(self, step, s, 0, net->parameter_count);

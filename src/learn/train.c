@@ -1,4 +1,5 @@
-/* The course of a training run: split, screen, fit the first network, add the pool and the steps. */
+/* The course of a training run: split, screen, fit the first network, add the pool and the steps.
+ */
 #include "learn/training.h"
 
 #include "base/file.h"
@@ -15,8 +16,8 @@ static const recipe recipes[] = {
 };
 
 enum {
-    MOST_WATCHED = 1024,      /* held-out scenarios that the training curve is measured on */
-    MOST_HELD_OUT = 2048,     /* rows of a user's table that the model keeps, */
+    MOST_WATCHED = 1024,            /* held-out scenarios that the training curve is measured on */
+    MOST_HELD_OUT = 2048,           /* rows of a user's table that the model keeps, */
     MOST_HELD_OUT_VALUES = 1 << 22, /* and their values */
     MOST_RECORD_VALUES = 1 << 28,   /* in the training set, unless the user sets the samples */
 };
@@ -38,7 +39,8 @@ static dipol_status choose_recipe(training *run, const dipol_problem *problem, d
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "preset: expected default or paper, not \"%s\"",
                     options->preset);
     if (run->recipe->whole && (options->pool > 0 || options->steps > 0))
-        return FAIL(error, DIPOL_ERROR_ARGUMENT, "the paper's preset has no pool and no learned steps");
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "the paper's preset has no pool and no learned steps");
     if (run->loss->multipliers && options->steps > 0)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "learned steps need the method s3l or dll");
     if (run->loss->multipliers && problem->curvature)
@@ -55,7 +57,8 @@ static dipol_status split(training *run, const dipol_problem *problem, const dip
     const dipol_options *options = run->options;
     const size_t asked = options->samples > 0 ? (size_t)options->samples : run->recipe->samples;
     const size_t count = table ? table->count : asked;
-    *all = (scenario_source){.table = table, .sampling = sampler_of(problem, options_or_default(NULL))};
+    *all = (scenario_source){.table = table,
+                             .sampling = sampler_of(problem, options_or_default(NULL))};
     all->sampling.purpose = RANDOM_TRAINING_SAMPLES;
     all->sampling.seed = run->recipe->whole ? 0 : (uint64_t)options->seed;
     if (!table)
@@ -68,7 +71,8 @@ static dipol_status split(training *run, const dipol_problem *problem, const dip
     random_stream stream = random_start((uint64_t)options->seed, RANDOM_SPLIT, 0);
     random_order(&stream, count, shuffled);
 
-    const size_t held = run->recipe->whole ? count / 5 : MIN(count / 5, table ? MOST_HELD_OUT : MOST_WATCHED);
+    const size_t held =
+        run->recipe->whole ? count / 5 : MIN(count / 5, table ? MOST_HELD_OUT : MOST_WATCHED);
     const size_t watched = MIN(held, MOST_WATCHED);
     const size_t trained = MIN(count - held, options->samples > 0 ? asked : 2 * asked);
     memcpy(order, shuffled, watched * sizeof *order);
@@ -157,7 +161,8 @@ static void size_run(training *run)
         run->tiles = MIN(run->tiles, MOST_RECORD_VALUES / (TILE * (record + 1)) + 1);
     run->updates_per_epoch = (run->tiles + per_update - 1) / per_update;
     /* A small set is learned by heart long before the usual number of updates. */
-    const size_t usual = (run->recipe->updates + run->updates_per_epoch - 1) / run->updates_per_epoch;
+    const size_t usual =
+        (run->recipe->updates + run->updates_per_epoch - 1) / run->updates_per_epoch;
     run->epochs = options->epochs >= 0 ? (size_t)options->epochs : MIN(usual, 1000);
 }
 
@@ -172,8 +177,8 @@ static dipol_status keep_held_out(dipol_model *model, const scenario_source *hel
     if (!values)
         return FAIL_MEMORY(error);
     for (size_t at = 0; at < count * width; at++)
-        values[at] =
-            scenario_value(table->values, table->type, held_out->order[at / width] * width + at % width);
+        values[at] = scenario_value(table->values, table->type,
+                                    held_out->order[at / width] * width + at % width);
     model->held_out = (dipol_scenarios){
         .size = sizeof model->held_out, .values = values, .count = count, .width = width};
     return DIPOL_OK;
@@ -199,7 +204,8 @@ static void write_record(const training *run)
 static double positive_gap(const held_out_score *score)
 {
     const double floor = 1e-9 * fabs(score->mean_bound) + 1e-20;
-    return score->absolute_gap > floor && score->absolute_gap < INFINITY ? score->absolute_gap : floor;
+    return score->absolute_gap > floor && score->absolute_gap < INFINITY ? score->absolute_gap
+                                                                         : floor;
 }
 
 static dipol_status begin_network(training *run, const held_out_score *before, dipol_error *error)
@@ -220,7 +226,8 @@ static size_t usual_pool(const training *run)
 static dipol_status begin_model(training *run, const dipol_problem *problem,
                                 const scenario_source *held_out, dipol_error *error)
 {
-    const model_design design = {run->recipe->whole, run->loss->multipliers, run->loss->corrections, 0};
+    const model_design design = {run->recipe->whole, run->loss->multipliers, run->loss->corrections,
+                                 0};
     dipol_problem *copy = NULL;
     TRY(problem_copy(problem, &copy, error));
     TRY(model_create(copy, run->screened.binding, design, &run->model, error));

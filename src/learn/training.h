@@ -8,12 +8,12 @@
 /* A preset. */
 typedef struct recipe {
     const char *name;
-    bool whole;             /* the paper's form: no screening of rows, no pool, no learned steps */
-    size_t samples;         /* drawn, the held-out ones among them */
-    size_t batch;           /* a multiple of TILE */
-    size_t updates;         /* for the first network, unless the user gives the epochs */
-    double learning_rate;   /* falls along half a cosine */
-    size_t pool, steps;     /* at most, unless the user says */
+    bool whole;           /* the paper's form: no screening of rows, no pool, no learned steps */
+    size_t samples;       /* drawn, the held-out ones among them */
+    size_t batch;         /* a multiple of TILE */
+    size_t updates;       /* for the first network, unless the user gives the epochs */
+    double learning_rate; /* falls along half a cosine */
+    size_t pool, steps;   /* at most, unless the user says */
 } recipe;
 
 /* Feasible scenarios that the loss sees, or that it does not. */
@@ -30,8 +30,9 @@ typedef struct barrier_schedule {
 
 /* Where a run stands. With the model and Adam's moments, this is all that a checkpoint needs. */
 typedef struct training_position {
-    double update;     /* of the last network; its total once that is done */
-    double first_gap;  /* the mean gap, in the objective's units, of the first network at its start */
+    double update; /* of the last network; its total once that is done */
+    double
+        first_gap; /* the mean gap, in the objective's units, of the first network at its start */
     double start_gap;  /* and of the last network */
     double served_gap; /* the mean relative gap of the served bound before the last network */
 } training_position;

@@ -79,9 +79,9 @@ void circuit_prune(const circuit *whole, size_t node_count, const int32_t *input
 /* One direction of a solve, as a sum for each node. */
 typedef struct sum_table {
     size_t node_count;
-    size_t *start;      /* [node_count + 2]: of a node's terms */
-    elimination *terms; /* the node's own value first, if it has one */
-    uint32_t *level;    /* [node_count]: a sum waits only for sums of lower levels */
+    size_t *start;          /* [node_count + 2]: of a node's terms */
+    elimination *terms;     /* the node's own value first, if it has one */
+    uint32_t *level;        /* [node_count]: a sum waits only for sums of lower levels */
     int32_t *order, *spare; /* [node_count] */
     size_t *counts;         /* [node_count + 3] */
 } sum_table;
@@ -126,7 +126,8 @@ static void order_sums(sum_table *t)
                 const size_t node = pass ? (size_t)t->spare[i] : i;
                 const size_t key = pass ? t->level[node] : t->start[node + 1] - t->start[node];
                 if (placing)
-                    (pass ? t->order : t->spare)[t->counts[MIN(key, t->node_count)]++] = (int32_t)node;
+                    (pass ? t->order : t->spare)[t->counts[MIN(key, t->node_count)]++] =
+                        (int32_t)node;
                 else
                     t->counts[MIN(key, t->node_count) + 1]++;
             }
@@ -165,8 +166,9 @@ void circuit_compile(circuit *steps, size_t node_count, bool *filled, arena *mem
                    NEW(&scratch, int32_t, node_count),
                    NEW(&scratch, int32_t, node_count),
                    NEW(&scratch, size_t, node_count + 3)};
-    steps->compiled = (sweep){0, NEW(memory, struct sweep_run, 2 * node_count),
-                              NEW(memory, uint32_t, most + 2 * node_count), NEW(memory, double, most)};
+    steps->compiled =
+        (sweep){0, NEW(memory, struct sweep_run, 2 * node_count),
+                NEW(memory, uint32_t, most + 2 * node_count), NEW(memory, double, most)};
     memory->failed |= scratch.failed;
     size_t sums = 0, terms = 0;
     for (int backward = 0; backward < 2 && !memory->failed; backward++) {

@@ -107,15 +107,16 @@ static dipol_status parse_bus(const dipol_problem *problem, const char *name, pa
                               dipol_error *error)
 {
     const grid *net = problem->detail;
-    const char *digits = strncasecmp(name, "bus", 3) == 0 ? name + 3 + strspn(name + 3, " _") : name;
+    const char *digits =
+        strncasecmp(name, "bus", 3) == 0 ? name + 3 + strspn(name + 3, " _") : name;
     *found = (parameter){PARAMETER_LOAD, grid_find_bus(net, whole_text_number(digits)), 0};
     if (found->index < 0)
         return FAIL(error, DIPOL_ERROR_INPUT, "column \"%.200s\" is not a bus of %s", name,
                     problem->name);
     if (net->buses[found->index].island < 0)
         return FAIL(error, DIPOL_ERROR_INPUT,
-                    "column \"%.200s\" is an isolated bus (type 4) of %s, which takes no load", name,
-                    problem->name);
+                    "column \"%.200s\" is an isolated bus (type 4) of %s, which takes no load",
+                    name, problem->name);
     return DIPOL_OK;
 }
 
@@ -187,7 +188,8 @@ static void wire_fixed_loads(dipol_problem *problem, const bool *is_parameter, d
     problem->fixed_size = 0;
     for (size_t b = 0; b < net->bus_count; b++) {
         const grid_bus *bus = net->buses + b;
-        const double load = bus->fixed_load + (is_parameter[b] ? 0 : cell(&net->tables.bus, b, BUS_PD));
+        const double load =
+            bus->fixed_load + (is_parameter[b] ? 0 : cell(&net->tables.bus, b, BUS_PD));
         if (bus->island < 0 || load == 0)
             continue;
         add_step(problem, bus->node, NODE_ONE, load);
@@ -203,7 +205,8 @@ static void wire_fixed_loads(dipol_problem *problem, const bool *is_parameter, d
 static void wire_balances(dipol_problem *problem)
 {
     const grid *net = problem->detail;
-    const sparse by_column = sparse_allocate(&problem->wired, problem->columns, problem->columns, false);
+    const sparse by_column =
+        sparse_allocate(&problem->wired, problem->columns, problem->columns, false);
     if (problem->wired.failed)
         return;
     for (size_t j = 0; j < problem->columns; j++) {

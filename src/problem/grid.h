@@ -54,11 +54,12 @@ typedef struct grid {
     /* The nodes are: the shared ones, minus each island's withdrawals, the reference buses, and
      * then the other buses in the order of elimination. */
     size_t first_unknown, node_count;
-    double inverse_norm; /* at least the largest row sum of |inverse| */
+    double inverse_norm;           /* at least the largest row sum of |inverse| */
     double degree, columns_at_bus; /* the most branches, and the most columns, at one bus */
     sparse neighbours;             /* by bus: each branch's far angle node and susceptance */
-    double *residual_weights; /* [unknowns]: a solve's residuals add up to at most these times |angles| */
-    window *windows;     /* the limited rows, in an order that keeps their nodes in the cache */
+    double *residual_weights;      /* [unknowns]: a solve's residuals add up to at most these times
+                                      |angles| */
+    window *windows; /* the limited rows, in an order that keeps their nodes in the cache */
     int32_t *window_rows;
     size_t window_count;
     factored_matrix matrix;

@@ -26,7 +26,7 @@ static dipol_status copy_table(arena *memory, const grid_source *source, const c
     if (table->rows > 0 && table->columns < needed)
         return FAIL(error, DIPOL_ERROR_INPUT, "%s: mpc.%s has %zu columns, and needs at least %zu",
                     source->path, name, table->columns, needed);
-    double *values = NEW(memory, double, table->rows * kept);
+    double *values = NEW(memory, double, table->rows *kept);
     if (!values)
         return FAIL_MEMORY(error);
     for (size_t row = 0; row < table->rows; row++)
@@ -67,7 +67,8 @@ static dipol_status copy_tables(dipol_problem *problem, const grid_source *sourc
 
 static int compare_numbers(const void *left, const void *right)
 {
-    const double a = ((const numbered_bus *)left)->number, b = ((const numbered_bus *)right)->number;
+    const double a = ((const numbered_bus *)left)->number,
+                 b = ((const numbered_bus *)right)->number;
     return (a > b) - (a < b);
 }
 
@@ -136,7 +137,8 @@ static dipol_status read_branch(grid *net, size_t b, dipol_error *error)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "r, x, ratio and angle must be finite, rateA at least 0, and no limit NaN");
     if (net->dc_model == DC_MATPOWER)
-        branch->susceptance = net->tables.base_mva / (x * (row[BRANCH_TAP] != 0 ? row[BRANCH_TAP] : 1));
+        branch->susceptance =
+            net->tables.base_mva / (x * (row[BRANCH_TAP] != 0 ? row[BRANCH_TAP] : 1));
     else if (x != 0)
         branch->susceptance = net->tables.base_mva * x / (r * r + x * x);
     if (!isfinite(branch->susceptance))

@@ -126,7 +126,8 @@ static dipol_status add_piecewise(dipol_problem *problem, grid_unit *unit, const
         for (size_t s = 0; s < segments; s++) {
             const double steeper = slope_of(points, s) - slope, own = points[2 * s];
             const double crossing =
-                s == line + 1 ? own : own + (line_at(points, line, own) - points[2 * s + 1]) / steeper;
+                s == line + 1 ? own
+                              : own + (line_at(points, line, own) - points[2 * s + 1]) / steeper;
             if (steeper > 0 && crossing < end) {
                 end = crossing;
                 next = s;

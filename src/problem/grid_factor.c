@@ -16,12 +16,12 @@ typedef struct factoring {
     size_t size;
     int32_t *unknown; /* [buses]: the row of B, or -1 */
     sparse matrix;
-    circuit comparison; /* the factor with every entry's magnitude */
+    circuit comparison;  /* the factor with every entry's magnitude */
     sparse lower, upper; /* by columns */
     int32_t *row_order, *column_order;
-    double *diagonal;           /* [size], of U */
-    double *assembly;           /* [size]: what rounding may have changed in a row of B */
-    double *degree;             /* [size] */
+    double *diagonal; /* [size], of U */
+    double *assembly; /* [size]: what rounding may have changed in a row of B */
+    double *degree;   /* [size] */
 } factoring;
 
 static void add_entry(sparse *matrix, int32_t *fill, int32_t row, int32_t column, double value)
@@ -129,7 +129,8 @@ static void make_circuit(factoring *f, int32_t first, arena *memory, circuit *ou
         for (int32_t e = u->start[k]; e < u->start[k + 1]; e++)
             if (u->index[e] == k)
                 f->diagonal[k] = u->value[e];
-        out->scale.steps[out->scale.count++] = (elimination){first + k, first + k, 1 / f->diagonal[k]};
+        out->scale.steps[out->scale.count++] =
+            (elimination){first + k, first + k, 1 / f->diagonal[k]};
     }
     for (int32_t k = (int32_t)f->size; k-- > 0;)
         for (int32_t e = u->start[k]; e < u->start[k + 1]; e++)
@@ -150,7 +151,8 @@ static void add_magnitudes(const sparse *m, bool transposed, const double *in, d
 }
 
 /* A computed solve is exact for B + E with |E| <= G = assembly + D |L| |U| + |L| F |U|, where the
- * diagonal D and F count the roundings in a row of L and of U. Writes max(G 1, G' 1) by rows of B. */
+ * diagonal D and F count the roundings in a row of L and of U. Writes max(G 1, G' 1) by rows of B.
+ */
 static void backward_error(factoring *f, double *sums)
 {
     const size_t n = f->size;
@@ -213,7 +215,7 @@ static dipol_status bound_errors(dipol_problem *problem, factoring *f, dipol_err
 {
     grid *net = problem->detail;
     double *sums = NEW(&f->scratch, double, f->size), largest[2];
-    double *nodes = NEW(&f->scratch, double, net->node_count * GROUP);
+    double *nodes = NEW(&f->scratch, double, net->node_count *GROUP);
     net->residual_weights = NEW(&problem->memory, double, f->size);
     if (problem->memory.failed)
         return FAIL_MEMORY(error);
@@ -223,7 +225,8 @@ static dipol_status bound_errors(dipol_problem *problem, factoring *f, dipol_err
     if (f->scratch.failed)
         return FAIL_MEMORY(error);
     bound_inverse(problem, f, sums, false, nodes, largest);
-    if (largest[0] > 1e-8) /* negative reactances can cost four digits, which would show in bounds */
+    if (largest[0] >
+        1e-8) /* negative reactances can cost four digits, which would show in bounds */
         bound_inverse(problem, f, sums, true, nodes, largest);
     if (f->scratch.failed)
         return FAIL_MEMORY(error);
@@ -255,8 +258,8 @@ static dipol_status factor(dipol_problem *problem, factoring *f, dipol_error *er
         f->unknown[b] = bus->island < 0 || bus->reference ? -1 : (int32_t)f->size;
         if (f->unknown[b] >= 0)
             bus_of[f->size++] = (int32_t)b;
-        bus->node = bus->reference ? balance_node((int32_t)net->island_count + bus->island)
-                                   : NODE_SCRATCH;
+        bus->node =
+            bus->reference ? balance_node((int32_t)net->island_count + bus->island) : NODE_SCRATCH;
     }
     net->first_unknown = FIRST_FREE_NODE + 2 * net->island_count;
     net->node_count = net->first_unknown + f->size;

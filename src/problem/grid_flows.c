@@ -42,7 +42,8 @@ static window window_of(const dipol_problem *problem, size_t row, tap read)
 {
     const double slack = 0.04 * problem->tolerance, gain = read.gain;
     const double lower = problem->row_lower[row] - slack, upper = problem->row_upper[row] + slack;
-    const double low = isinf(lower) ? upper - 1e6 : lower, high = isinf(upper) ? lower + 1e6 : upper;
+    const double low = isinf(lower) ? upper - 1e6 : lower,
+                 high = isinf(upper) ? lower + 1e6 : upper;
     const double rounding = 8 * DBL_EPSILON * (fabs(low) + fabs(high));
     const uint32_t bytes = GROUP * sizeof(double);
     return (window){(uint32_t)read.plus * bytes, (uint32_t)read.minus * bytes,
@@ -93,7 +94,8 @@ void grid_make_taps(dipol_problem *problem)
         const grid_bus *from = net->buses + branch->from, *to = net->buses + branch->to;
         const bool loop = from == to;
         net->branch_ends[b] = (tap){from->node, to->node, 1};
-        row_feed[net->island_count + b] = (tap){from->node, to->node, loop ? 0 : branch->susceptance};
+        row_feed[net->island_count + b] =
+            (tap){from->node, to->node, loop ? 0 : branch->susceptance};
         row_read[net->island_count + b] =
             (tap){from->angle_node, to->angle_node, -branch->susceptance};
     }
@@ -120,7 +122,8 @@ static void inject(const dipol_problem *problem, const scenario_group *group, co
     problem->kernels->add_sizes(x, problem->columns, size);
 }
 
-static void read_rows(const dipol_problem *problem, const int32_t *rows, size_t count, activities *out)
+static void read_rows(const dipol_problem *problem, const int32_t *rows, size_t count,
+                      activities *out)
 {
     for (size_t i = 0; i < count; i++)
         problem->kernels->read_taps(problem->factored->row_read + rows[i], 1, out->nodes,
@@ -145,7 +148,8 @@ void grid_activities(const dipol_problem *problem, const scenario_group *group, 
     for (size_t i = 0; i < out->outside_count; i++)
         out->outside[i] = net->window_rows[out->outside[i]];
     memset(out->residual, 0, sizeof out->residual);
-    kernels->weigh_sizes(out->nodes + first * GROUP, net->residual_weights, unknowns, out->residual);
+    kernels->weigh_sizes(out->nodes + first * GROUP, net->residual_weights, unknowns,
+                         out->residual);
     bool careful = out->careful;
     for (size_t lane = 0; lane < GROUP; lane++)
         careful |= !(out->residual[lane] < 0.3 * problem->tolerance);
@@ -164,7 +168,8 @@ void grid_activities(const dipol_problem *problem, const scenario_group *group, 
     const double at_a_bus = (net->degree + net->columns_at_bus + 8) * DBL_EPSILON;
     const double in_a_balance = (double)(2 * net->bus_count + problem->columns + 8) * DBL_EPSILON;
     for (size_t lane = 0; lane < GROUP; lane++) {
-        out->error[lane] = 1.01 * out->residual[lane] + at_a_bus * (size[lane] + 2 * flow_size[lane]);
+        out->error[lane] =
+            1.01 * out->residual[lane] + at_a_bus * (size[lane] + 2 * flow_size[lane]);
         out->sum_error[lane] = in_a_balance * size[lane];
     }
 }
@@ -175,7 +180,8 @@ static void feed_rows(const dipol_problem *problem, const int32_t *rows, size_t 
     const grid *net = problem->detail;
     memset(nodes, 0, net->node_count * GROUP * sizeof *nodes);
     for (size_t i = 0; i < count; i++)
-        problem->kernels->feed_taps(net->matrix.row_feed + rows[i], 1, y + i * stride, stride, nodes);
+        problem->kernels->feed_taps(net->matrix.row_feed + rows[i], 1, y + i * stride, stride,
+                                    nodes);
 }
 
 static void solve_transposed(const dipol_problem *problem, const int32_t *rows, size_t count,
@@ -208,8 +214,8 @@ static void largest_unknowns(const grid *net, const double *nodes, double *large
             largest[lane] = MAX(largest[lane], fabs(nodes[node * GROUP + lane]));
 }
 
-/* Adds to `residual` minus B h, for the solutions h in `nodes`, and gives size [GROUP] = the largest
- * sum of the terms' magnitudes at any bus. It goes branch by branch, and in long double. */
+/* Adds to `residual` minus B h, for the solutions h in `nodes`, and gives size [GROUP] = the
+ * largest sum of the terms' magnitudes at any bus. It goes branch by branch, and in long double. */
 static void take_off_flows(const grid *net, const double *nodes, size_t count, double *residual,
                            double *size)
 {

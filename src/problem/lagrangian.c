@@ -11,10 +11,10 @@ void lagrangian_create(const tile *scenarios, arena *memory, lagrangian *out)
     const bool sparse_rows = set->form == ROWS_SPARSE;
     *out = (lagrangian){.scenarios = scenarios,
                         .rounding = (double)(n + 2 * set->count + 16) * DBL_EPSILON,
-                        .weight = NEW(memory, double, set->count * TILE),
-                        .reach = sparse_rows ? NEW(memory, double, n * TILE) : NULL,
-                        .row_reach = sparse_rows ? NEW(memory, double, set->count * TILE) : NULL,
-                        .pull = NEW(memory, double, n * TILE),
+                        .weight = NEW(memory, double, set->count *TILE),
+                        .reach = sparse_rows ? NEW(memory, double, n *TILE) : NULL,
+                        .row_reach = sparse_rows ? NEW(memory, double, set->count *TILE) : NULL,
+                        .pull = NEW(memory, double, n *TILE),
                         .scratch = NEW(memory, double, row_set_scratch(set))};
 }
 
@@ -103,7 +103,7 @@ void lagrangian_finish(const lagrangian *self, const double *y, double *total)
     const double trusted = self->rounding * DBL_MAX / 4;
     for (size_t lane = 0; lane < TILE; lane++) {
         const double bound = total[lane] - margin[lane];
-        total[lane] = scenarios->crossed[lane]                  ? INFINITY
+        total[lane] = scenarios->crossed[lane]                    ? INFINITY
                       : margin[lane] < trusted && isfinite(bound) ? bound
                                                                   : -INFINITY;
     }

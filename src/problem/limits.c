@@ -105,8 +105,8 @@ void problem_plan_limits(dipol_problem *problem)
 
     arena scratch = {0};
     planner plan = {problem,
-                    NEW(&scratch, double, n * TILE),
-                    NEW(&scratch, double, n * TILE),
+                    NEW(&scratch, double, n *TILE),
+                    NEW(&scratch, double, n *TILE),
                     NEW(&scratch, double, 2 * n),
                     problem->matrix,
                     2 * (problem->matrix.rows + open)};

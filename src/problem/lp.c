@@ -49,7 +49,8 @@ static double nominal(const dipol_problem *problem, parameter which)
     const lp_detail *lp = problem->detail;
     const size_t index = (size_t)which.index;
     const int field = field_of(which.kind);
-    if (which.kind == VARY_COEF && index < problem->rows && (size_t)which.column < problem->columns) {
+    if (which.kind == VARY_COEF && index < problem->rows &&
+        (size_t)which.column < problem->columns) {
         const int32_t entry = find_entry(&lp->by_row, which.index, which.column);
         return entry < 0 ? 0 : lp->by_row.value[entry];
     }
@@ -69,7 +70,8 @@ static size_t candidates(const dipol_problem *problem, int kind, parameter *out)
     size_t count = 0;
     for (size_t i = 0; i < (coefficients || kind == VARY_RHS ? a->rows : problem->columns); i++)
         for (int32_t e = 0; e < (coefficients ? a->start[i + 1] - a->start[i] : 1); e++) {
-            const parameter which = {kind, (int32_t)i, coefficients ? a->index[a->start[i] + e] : 0};
+            const parameter which = {kind, (int32_t)i,
+                                     coefficients ? a->index[a->start[i] + e] : 0};
             const double value = nominal(problem, which);
             if (isfinite(value) && value != 0 && out)
                 out[count] = which;
@@ -189,8 +191,9 @@ static void wire(dipol_problem *problem)
             problem->row_upper[which.index] -= problem->nominal[p];
         } else if (field >= 0) {
             problem->bindings[problem->binding_count++] =
-                (binding){field,    which.index, problem->raw[p], -INFINITY,
-                          INFINITY, field == FIELD_COST ? problem->sense : 1, 0};
+                (binding){field,     which.index, problem->raw[p],
+                          -INFINITY, INFINITY,    field == FIELD_COST ? problem->sense : 1,
+                          0};
         }
     }
 }
@@ -243,8 +246,8 @@ static void row_activities(const dipol_problem *problem, const scenario_group *g
             out->values[i * GROUP + lane] = sum[lane] - shift;
         }
     }
-    out->outside_count = problem->kernels->find_outside(out->values, problem->row_lower,
-                                                        problem->row_upper, a->rows, 0, out->outside);
+    out->outside_count = problem->kernels->find_outside(
+        out->values, problem->row_lower, problem->row_upper, a->rows, 0, out->outside);
 }
 
 static void prices(const dipol_problem *problem, const int32_t *rows, size_t count, const double *y,

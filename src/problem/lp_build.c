@@ -100,9 +100,10 @@ static dipol_status copy_matrix(arena *memory, const dipol_lp *lp, lp_detail *de
                                 dipol_error *error)
 {
     const size_t entries = (size_t)lp->column_start[lp->columns];
-    detail->by_column = (sparse){lp->columns, COPY(memory, int32_t, lp->column_start, lp->columns + 1),
-                                 COPY(memory, int32_t, lp->row_index, entries),
-                                 COPY(memory, double, lp->value, entries), NULL};
+    detail->by_column =
+        (sparse){lp->columns, COPY(memory, int32_t, lp->column_start, lp->columns + 1),
+                 COPY(memory, int32_t, lp->row_index, entries),
+                 COPY(memory, double, lp->value, entries), NULL};
     if (!memory->failed)
         detail->by_row = sparse_transpose(memory, &detail->by_column, lp->rows);
     if (memory->failed)
@@ -147,8 +148,9 @@ static dipol_status build(dipol_problem *problem, const lp_file *file, dipol_err
         problem->owner[j] = (int32_t)j;
     }
     for (size_t i = 0; i < lp->rows; i++)
-        detail->rhs_is_lower[i] = isinf(lp->row_upper[i]) || (isfinite(lp->row_lower[i]) &&
-                                                              file->rhs_is_lower && file->rhs_is_lower[i]);
+        detail->rhs_is_lower[i] =
+            isinf(lp->row_upper[i]) ||
+            (isfinite(lp->row_lower[i]) && file->rhs_is_lower && file->rhs_is_lower[i]);
     return DIPOL_OK;
 }
 

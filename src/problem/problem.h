@@ -64,7 +64,8 @@ typedef struct activities {
     double *values; /* [rows][GROUP]: A x - shift */
     double *sizes;  /* [rows][GROUP]: what tolerances are relative to; NULL where they are not */
     /* For a factored matrix: what its equations are missed by, and that with rounding added. Row i
-     * is then within largest_i * error of its exact value, or if it is explicit, within sum_error. */
+     * is then within largest_i * error of its exact value, or if it is explicit, within sum_error.
+     */
     double residual[GROUP], error[GROUP], sum_error[GROUP];
     double *nodes, *spare; /* scratch, each [node_count][GROUP] */
 } activities;
@@ -87,7 +88,8 @@ typedef struct problem_kind {
                           dipol_error *error);
     /* The value in the file, or NaN if the problem can have no such parameter. */
     double (*nominal)(const dipol_problem *problem, parameter which);
-    /* Fills the part of the problem that is marked "wired by the kind". Failure shows in `wired`. */
+    /* Fills the part of the problem that is marked "wired by the kind". Failure shows in `wired`.
+     */
     void (*wire)(dipol_problem *problem);
 
     /* As snprintf. DIPOL_DUALS stands for the rows. */
@@ -116,13 +118,13 @@ struct dipol_problem {
     const char *name;
 
     size_t rows, columns;
-    double sense;  /* 1, or -1 for a maximisation */
+    double sense; /* 1, or -1 for a maximisation */
     double offset;
     double *field[FIELDS]; /* [columns] each, as in the file */
     double *curvature;     /* [columns], or NULL */
     size_t primal_count, price_count;
-    int32_t *owner;     /* [columns], ascending: the entry of DIPOL_PRIMAL that a column adds to */
-    size_t first_flow;  /* DIPOL_FLOWS are the rows from here on, */
+    int32_t *owner;      /* [columns], ascending: the entry of DIPOL_PRIMAL that a column adds to */
+    size_t first_flow;   /* DIPOL_FLOWS are the rows from here on, */
     double *flow_offset; /* [rows] plus this; or NULL */
     double unit;         /* what 1 per unit is in the columns' own measure */
     double tolerance;    /* on limits: absolute, or relative where activities have sizes */

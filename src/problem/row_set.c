@@ -18,7 +18,8 @@ static void choose_rows(row_set *set, const bool *wanted, bool whole)
         set->place[problem->derivations[d].row] = 1;
     for (size_t i = 0; i < problem->rows; i++) {
         const bool needed = set->place[i] || problem->row_lower[i] == problem->row_upper[i];
-        const bool taken = needed || ((whole || (wanted && wanted[i])) && row_is_limited(problem, i));
+        const bool taken =
+            needed || ((whole || (wanted && wanted[i])) && row_is_limited(problem, i));
         set->place[i] = taken ? (int32_t)set->count : -1;
         if (!taken)
             continue;
@@ -58,8 +59,8 @@ static void write_out_rows(row_set *set)
 {
     const dipol_problem *problem = set->problem;
     arena scratch = {0};
-    double *nodes = NEW(&scratch, double, problem->node_count * GROUP);
-    double *spare = NEW(&scratch, double, problem->node_count * GROUP);
+    double *nodes = NEW(&scratch, double, problem->node_count *GROUP);
+    double *spare = NEW(&scratch, double, problem->node_count *GROUP);
     double *block = NEW(&set->memory, double, set->count * set->stride);
     set->dense = NEW(&set->memory, dense_row, set->count);
     set->memory.failed |= scratch.failed;
@@ -191,7 +192,8 @@ static void through_factor32(const row_set *set, const tap *feed, size_t in_coun
         .a_inner = (along), .b = (in), .b_row = TILE, .c = (out), .c_row = TILE                    \
     }
 
-void row_set_pull_part(const row_set *set, const double *y, size_t first, size_t count, double *pull)
+void row_set_pull_part(const row_set *set, const double *y, size_t first, size_t count,
+                       double *pull)
 {
     set->problem->kernels->product64(&(product64)TILE_PRODUCT(
         count, set->count, set->turned + first * set->count, set->count, 1, y, pull));
@@ -246,9 +248,9 @@ boxes64 row_set_columns64(const row_set *set, const double *record)
     const dipol_problem *problem = set->problem;
     lanes64 field[FIELDS];
     for (int f = 0; f < FIELDS; f++)
-        field[f] = (lanes64){problem->varies[f] ? record + set->record.field[f] * TILE
-                                                : problem->field[f],
-                             problem->varies[f]};
+        field[f] =
+            (lanes64){problem->varies[f] ? record + set->record.field[f] * TILE : problem->field[f],
+                      problem->varies[f]};
     return (boxes64){problem->columns, field[FIELD_COST], field[FIELD_LOWER], field[FIELD_UPPER],
                      problem->curvature};
 }

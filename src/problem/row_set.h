@@ -1,4 +1,5 @@
-/* Some of a problem's rows, prepared for tiles of scenarios. y = 0 on the rest keeps a bound valid. */
+/* Some of a problem's rows, prepared for tiles of scenarios. y = 0 on the rest keeps a bound valid.
+ */
 #ifndef DIPOL_PROBLEM_ROW_SET_H
 #define DIPOL_PROBLEM_ROW_SET_H
 
@@ -63,7 +64,8 @@ void row_set_pull64(const row_set *set, const double *raw, const double *y, doub
 void row_set_pull32(const row_set *set, const float *raw, const float *y, double *scratch,
                     float *pull);
 /* For ROWS_DENSE: pull [count][TILE] on the columns from `first`. */
-void row_set_pull_part(const row_set *set, const double *y, size_t first, size_t count, double *pull);
+void row_set_pull_part(const row_set *set, const double *y, size_t first, size_t count,
+                       double *pull);
 /* out [count][TILE] = A x from x [columns][TILE]. */
 void row_set_times32(const row_set *set, const float *raw, const float *x, double *scratch,
                      float *out);

@@ -98,10 +98,10 @@ dipol_status rows_check(const dipol_problem *problem, const scenario_rows *rows,
         problem_name(problem, DIPOL_PARAMETERS, p, name, sizeof name);
         error_set(error, "%s is not a finite number", isnan(value) ? "NaN" : "infinity");
         const dipol_scenarios *table = rows->table;
-        const size_t row = !table ? lane
-                                  : (size_t)((const char *)rows->rows[lane] -
-                                             (const char *)table->values) /
-                                        scenario_bytes(table->type, table->width);
+        const size_t row =
+            !table ? lane
+                   : (size_t)((const char *)rows->rows[lane] - (const char *)table->values) /
+                         scenario_bytes(table->type, table->width);
         error_locate(error, "%s, row %" PRIu64 " (from 0), column \"%s\"",
                      table && table->source ? table->source : "scenarios",
                      (table ? table->first : 0) + row, name);

@@ -18,8 +18,8 @@ void tile_create(const row_set *set, arena *memory, tile *out)
 {
     const dipol_problem *problem = set->problem;
     *out = (tile){.set = set,
-                  .record = NEW(memory, double, set->record.size * TILE),
-                  .nodes = NEW(memory, double, problem->node_count * GROUP)};
+                  .record = NEW(memory, double, set->record.size *TILE),
+                  .nodes = NEW(memory, double, problem->node_count *GROUP)};
     for (int f = 0; f < FIELDS && !memory->failed; f++)
         for (size_t j = 0; j < problem->columns && problem->varies[f]; j++)
             fill(field_of(out, f) + j * TILE, problem->field[f][j]);
@@ -112,7 +112,8 @@ static void find_crossed(tile *self)
     double overlap[TILE] = {0};
     for (size_t j = 0; j < columns.count; j++)
         for (size_t lane = 0; lane < (varies ? TILE : 1); lane++) {
-            const double by = lane_value(columns.lower, j, lane) - lane_value(columns.upper, j, lane);
+            const double by =
+                lane_value(columns.lower, j, lane) - lane_value(columns.upper, j, lane);
             overlap[lane] = MAX(by, overlap[lane]);
         }
     for (size_t lane = 0; lane < TILE; lane++)

@@ -106,12 +106,14 @@ static void write_duals(bounder *self, size_t first, double *duals)
         lane_copy(columns.lower, columns.count, lane, lower);
         lane_copy(columns.upper, columns.count, lane, upper);
         for (size_t j = 0; j < columns.count; j++) {
-            const double z = lane_value(columns.cost, j, lane) - self->evaluator.pull[j * TILE + lane];
+            const double z =
+                lane_value(columns.cost, j, lane) - self->evaluator.pull[j * TILE + lane];
             const double q = columns.curvature ? columns.curvature[j] : 0;
             slope[j] = q > 0 ? MIN(MAX(0, z + q * lower[j]), z + q * upper[j]) : z;
         }
         problem_write_duals(problem, kept->rows, kept->count, self->network_y + lane, TILE, slope,
-                            lower, upper, duals + (first + lane) * problem_count(problem, DIPOL_DUALS));
+                            lower, upper,
+                            duals + (first + lane) * problem_count(problem, DIPOL_DUALS));
     }
 }
 

@@ -19,13 +19,15 @@ void reduced_costs(predictor *self, const float *record, const float *y, bool co
                TILE * sizeof *z);
 }
 
-void reduced_costs_transposed(predictor *self, const float *record, const float *weights, float *out)
+void reduced_costs_transposed(predictor *self, const float *record, const float *weights,
+                              float *out)
 {
     const row_set *kept = self->model->kept;
     const size_t n = kept->problem->columns;
     row_set_times32(kept, record + kept->record.raw * TILE, weights, self->scratch, out);
     for (size_t i = 0; i < kept->count; i++) {
-        const float *own = has_multipliers(self->model, n + i) ? weights + (n + i) * TILE : self->zeros;
+        const float *own =
+            has_multipliers(self->model, n + i) ? weights + (n + i) * TILE : self->zeros;
         for (size_t lane = 0; lane < TILE; lane++)
             out[i * TILE + lane] = own[lane] - out[i * TILE + lane];
     }
@@ -36,7 +38,8 @@ void reduced_costs_transposed(predictor *self, const float *record, const float 
 static void push_of(predictor *self, const float *record, const float *restrict zl,
                     const uint8_t *restrict violated)
 {
-    const size_t rows = self->model->kept->count * TILE, count = model_variables(self->model) * TILE;
+    const size_t rows = self->model->kept->count * TILE,
+                 count = model_variables(self->model) * TILE;
     float *restrict z = self->z, *restrict push = self->push + rows;
     for (size_t at = 0; at < count; at++) {
         z[at] = (float)(2 * (violated[at] & 1)) * (z[at] - zl[at]);
@@ -56,7 +59,8 @@ static void descend(float *restrict point, float *restrict velocity, const float
 
 void correct(predictor *self, const float *record)
 {
-    const size_t rows = self->model->kept->count * TILE, count = model_variables(self->model) * TILE;
+    const size_t rows = self->model->kept->count * TILE,
+                 count = model_variables(self->model) * TILE;
     memset(self->velocity, 0, (rows + count) * sizeof(float));
     for (size_t step = 0; step < (size_t)self->model->design.corrections; step++) {
         uint8_t *restrict violated = self->violated + step * count;
@@ -72,7 +76,8 @@ void correct(predictor *self, const float *record)
 
 void correct_backward(predictor *self, const float *record, float *restrict gradient)
 {
-    const size_t rows = self->model->kept->count * TILE, count = model_variables(self->model) * TILE;
+    const size_t rows = self->model->kept->count * TILE,
+                 count = model_variables(self->model) * TILE;
     float *in_velocity = self->velocity;
     memset(in_velocity, 0, (rows + count) * sizeof(float));
     for (size_t step = (size_t)self->model->design.corrections; step-- > 0;) {

@@ -55,7 +55,8 @@ static void prepare_slacks(dipol_model *model)
         lower[i] = (float)(up ? kept->lower[i] : down ? kept->upper[i] : 0);
         upper[i] = down ? (float)kept->upper[i] : lower[i];
     }
-    model->slacks = (boxes32){.count = kept->count, .lower = {lower, false}, .upper = {upper, false}};
+    model->slacks =
+        (boxes32){.count = kept->count, .lower = {lower, false}, .upper = {upper, false}};
 }
 
 /* The first network's scales stand in for its errors, taken as independent. */

@@ -77,7 +77,8 @@ static void export_matrix(exporter *self)
     for (size_t i = 0; entry && a->source && i < k; i++)
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
             if (a->source[e] >= 0) {
-                memcpy(entry, (int32_t[]){(int32_t)i, a->index[e], a->source[e]}, 3 * sizeof *entry);
+                memcpy(entry, (int32_t[]){(int32_t)i, a->index[e], a->source[e]},
+                       3 * sizeof *entry);
                 entry += 3;
             }
 }
@@ -98,12 +99,14 @@ static void export_columns(const dipol_model *model, tensors *file)
         const double values[] = {r.field, r.column, r.raw, r.least, r.most, r.factor, r.offset};
         memcpy(row + b * COUNT_OF(values), values, sizeof values);
     }
-    int32_t *pair = tensors_reserve(file, "export.derivations", TENSOR_I32, problem->derivation_count, 2);
+    int32_t *pair =
+        tensors_reserve(file, "export.derivations", TENSOR_I32, problem->derivation_count, 2);
     for (size_t d = 0; pair && d < problem->derivation_count; d++) {
         pair[2 * d] = model->kept->place[problem->derivations[d].row];
         pair[2 * d + 1] = problem->derivations[d].sign;
     }
-    int32_t *raw = tensors_reserve(file, "export.raw", TENSOR_I32, 1, model->kept->record.raw_count);
+    int32_t *raw =
+        tensors_reserve(file, "export.raw", TENSOR_I32, 1, model->kept->record.raw_count);
     for (size_t p = 0, next = problem->raw_count; raw && p < problem->parameter_count; p++)
         if (problem->raw[p] >= 0 || model->design.whole)
             raw[problem->raw[p] >= 0 ? (size_t)problem->raw[p] : next++] = (int32_t)p;
@@ -132,7 +135,8 @@ dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *
 {
     const dipol_problem *problem = model->problem;
     const size_t k = model->kept->count, width = problem->parameter_count;
-    const double bytes = (double)k * (double)(width + problem->columns + width / 2) * sizeof(double);
+    const size_t entries = width + problem->columns + width / 2;
+    const double bytes = (double)k * (double)entries * sizeof(double);
     if (bytes > MOST_MATRIX_BYTES)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "this model of %s has %zu rows, whose dense matrices would take %.0f MB: too "

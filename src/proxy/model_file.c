@@ -9,7 +9,10 @@
 #include <string.h>
 
 #define VALUES_OF(thing, type) (sizeof(thing) / sizeof(type))
-#define RECORD_TEXT(field) {"training." #field, offsetof(training_record, field)}
+#define RECORD_TEXT(field)                                                                         \
+    {                                                                                              \
+        "training." #field, offsetof(training_record, field)                                       \
+    }
 
 static const struct {
     const char *key;
@@ -70,7 +73,8 @@ void model_save(const dipol_model *model, tensors *file)
                 model->problem->parameter_count, model->held_out.values);
 
     const int32_t networks = (int32_t)model->network_count;
-    tensors_put(file, "model.design", TENSOR_I32, 1, VALUES_OF(model_design, int32_t), &model->design);
+    tensors_put(file, "model.design", TENSOR_I32, 1, VALUES_OF(model_design, int32_t),
+                &model->design);
     tensors_put(file, "model.rows", TENSOR_I32, 1, model->kept->count, model->kept->rows);
     tensors_put(file, "model.networks", TENSOR_I32, 1, 1, &networks);
     float_array arrays[FLOAT_ARRAYS];
@@ -101,7 +105,8 @@ static dipol_status load_rows(const tensors *file, dipol_model **model, dipol_er
     tensor rows, found;
     model_design design;
     TRY(tensors_get(file, "model.rows", TENSOR_I32, 1, ANY_SIZE, &rows, error));
-    TRY(tensors_get(file, "model.design", TENSOR_I32, 1, VALUES_OF(design, int32_t), &found, error));
+    TRY(tensors_get(file, "model.design", TENSOR_I32, 1, VALUES_OF(design, int32_t), &found,
+                    error));
     memcpy(&design, found.data, sizeof design);
     if (design.multipliers < 0 || design.multipliers > 2 || design.corrections < 0 ||
         design.corrections > (design.multipliers == 1 ? MOST_CORRECTIONS : 0))
@@ -120,7 +125,8 @@ static dipol_status load_rows(const tensors *file, dipol_model **model, dipol_er
     free(wanted);
     TRY(status);
     const row_set *kept = (*model)->kept;
-    if (kept->count != rows.columns || memcmp(kept->rows, numbers, kept->count * sizeof *numbers) != 0)
+    if (kept->count != rows.columns ||
+        memcmp(kept->rows, numbers, kept->count * sizeof *numbers) != 0)
         return FAIL(error, DIPOL_ERROR_INPUT, "model.rows does not fit the problem");
     return DIPOL_OK;
 }
@@ -186,14 +192,15 @@ static dipol_status load_record(const tensors *file, dipol_model *model, dipol_e
 {
     for (size_t t = 0; t < COUNT_OF(record_texts); t++) {
         const char *value = tensors_text(file, record_texts[t].key);
-        snprintf((char *)&model->record + record_texts[t].offset, OPTION_WORD, "%s", value ? value : "");
+        snprintf((char *)&model->record + record_texts[t].offset, OPTION_WORD, "%s",
+                 value ? value : "");
     }
     const size_t width = model->problem->parameter_count;
     tensor numbers, history, held_out;
     TRY(tensors_get(file, "training.numbers", TENSOR_F64, 1,
                     VALUES_OF(model->record.numbers, double), &numbers, error));
-    TRY(tensors_get(file, "training.history", TENSOR_F64, ANY_SIZE, VALUES_OF(history_point, double),
-                    &history, error));
+    TRY(tensors_get(file, "training.history", TENSOR_F64, ANY_SIZE,
+                    VALUES_OF(history_point, double), &history, error));
     TRY(tensors_get(file, "training.held_out", TENSOR_F64, ANY_SIZE, width, &held_out, error));
     memcpy(&model->record.numbers, numbers.data, sizeof model->record.numbers);
     model->history_count = history.rows;

@@ -68,7 +68,8 @@ static product32 across_lanes(size_t lanes, size_t rows, size_t inner, const flo
 static const float *bypassed_inputs(const network_pass *pass)
 {
     const network_shape *shape = &pass->net->shape;
-    return pass->values[0] + (size_t)(shape->inputs - shape->bypasses * shape->outputs) * pass->lanes;
+    return pass->values[0] +
+           (size_t)(shape->inputs - shape->bypasses * shape->outputs) * pass->lanes;
 }
 
 float *network_forward(network_pass *pass)

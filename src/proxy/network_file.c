@@ -62,13 +62,13 @@ static dipol_status load_shape(const tensors *file, size_t number, network_shape
                                dipol_error *error)
 {
     tensor found;
-    TRY(tensors_get(file, part_of(number, "shape", -1, 0, 0, NULL).name, TENSOR_I32, 1, SHAPE_VALUES,
-                    &found, error));
+    TRY(tensors_get(file, part_of(number, "shape", -1, 0, 0, NULL).name, TENSOR_I32, 1,
+                    SHAPE_VALUES, &found, error));
     memcpy(shape, found.data, sizeof *shape);
-    if (shape->inputs < 0 || shape->outputs < 0 || shape->layers < 1 || shape->layers > MOST_LAYERS ||
-        shape->width < 1 || shape->width > 4096 || shape->whitened < 0 ||
-        shape->whitened > shape->inputs || shape->bypasses < 0 || shape->bypasses > 2 ||
-        (int64_t)shape->bypasses * shape->outputs > shape->inputs)
+    if (shape->inputs < 0 || shape->outputs < 0 || shape->layers < 1 ||
+        shape->layers > MOST_LAYERS || shape->width < 1 || shape->width > 4096 ||
+        shape->whitened < 0 || shape->whitened > shape->inputs || shape->bypasses < 0 ||
+        shape->bypasses > 2 || (int64_t)shape->bypasses * shape->outputs > shape->inputs)
         return FAIL(error, DIPOL_ERROR_INPUT, "network %zu has an impossible shape", number);
     TRY(tensors_get(file, part_of(number, "whitening", -1, 0, 0, NULL).name, TENSOR_F32,
                     (size_t)shape->whitened, (size_t)shape->whitened, &found, error));

@@ -21,18 +21,20 @@ void predictor_create(const dipol_model *model, arena *memory, predictor *out)
                        .z = NEW(memory, float, variables),
                        .velocity = NEW(memory, float, rows + variables),
                        .push = NEW(memory, float, rows + variables),
-                       .violated = NEW(memory, uint8_t, (size_t)model->design.corrections * variables)};
+                       .violated =
+                           NEW(memory, uint8_t, (size_t)model->design.corrections * variables)};
     out->zu = out->zl ? out->zl + variables : NULL;
     for (size_t n = 0; n < model->network_count; n++)
-        network_pass_create(model->networks + n, out->kernels, TILE, false, memory, out->passes + n);
+        network_pass_create(model->networks + n, out->kernels, TILE, false, memory,
+                            out->passes + n);
 }
 
 void predictor_load(predictor *self, const double *record)
 {
     const dipol_model *model = self->model;
     const bool columns = model->network_count > 1 || model->design.multipliers;
-    self->kernels->narrow(record, (columns ? model->kept->record.size : model_features(model)) * TILE,
-                          self->record);
+    self->kernels->narrow(
+        record, (columns ? model->kept->record.size : model_features(model)) * TILE, self->record);
 }
 
 static void take_multipliers(predictor *self, const float *outputs, size_t stride)

@@ -25,7 +25,8 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
     if ((options->start == START_NETWORK && !predicts) ||
         (options->start == START_POOL && !(predicts && model->pool.count)))
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
-                    "start: that needs a model of the default preset, and for \"pool\" one that has a pool");
+                    "start: that needs a model of the default preset, and for \"pool\" one that "
+                    "has a pool");
     dipol_workspace *self = calloc(1, sizeof *self);
     const int threads = options_threads(options);
     worker *workers = calloc((size_t)threads, sizeof *workers);
@@ -36,7 +37,7 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
     }
     *self = (dipol_workspace){problem, model, *options, threads, workers, NULL, false, false};
     if (options->start == START_BEST)
-        self->options.start = !predicts || problem->curvature                ? START_PREVIOUS
+        self->options.start = !predicts || problem->curvature                 ? START_PREVIOUS
                               : model->pool.count && model->design.pool_first ? START_POOL
                                                                               : START_NETWORK;
     if (problem_is_boxed(problem))
@@ -210,8 +211,12 @@ dipol_status workspace_solve(dipol_workspace *self, const scenario_source *sourc
         TRY(team_create(self->problem, kept, NULL, self->threads, self->options.gap, false,
                         &self->solvers, error));
     result_sink sink = {.results = results, .binding = binding};
-    const team_hooks hooks = {self->options.start == START_PREVIOUS ? NULL : predict_starts, self,
-                              collect_results, &sink, false, results->flows != NULL};
+    const team_hooks hooks = {self->options.start == START_PREVIOUS ? NULL : predict_starts,
+                              self,
+                              collect_results,
+                              &sink,
+                              false,
+                              results->flows != NULL};
     job work = {.workspace = self, .source = source, .hooks = &hooks};
     TRY(in_rounds(&work, "solving", (size_t)2 * DIPOL_BLOCK, solve_round, error));
     results->highs_scenarios += sink.highs_scenarios;

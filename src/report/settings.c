@@ -74,7 +74,7 @@ static void write_section(text *out, cJSON *const *descriptions, size_t count, c
 {
     for (size_t model = 0; model < count; model++) {
         const cJSON *object = section_of(descriptions[model], section), *item;
-        cJSON_ArrayForEach (item, object)
+        cJSON_ArrayForEach(item, object)
             if (first_with(descriptions, count, section, item->string) == model)
                 write_row(out, descriptions, count, section, item->string);
     }

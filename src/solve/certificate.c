@@ -86,7 +86,8 @@ double cost_at(const working_set *set, const instance *data, const double *x, do
 {
     const dipol_problem *problem = set->problem;
     double sizes = 0;
-    double sum = problem->offset + problem->kernels->dot_and_size(data->cost, x, round_up(problem->columns, GROUP), &sizes);
+    double sum = problem->offset + problem->kernels->dot_and_size(
+                                       data->cost, x, round_up(problem->columns, GROUP), &sizes);
     sizes += fabs(problem->offset);
     for (size_t j = 0; set->curvature && j < set->problem->columns; j++) {
         sum += 0.5 * set->curvature[j] * x[j] * x[j];

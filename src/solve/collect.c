@@ -53,8 +53,8 @@ static void write_prices(solver *solved, size_t first, double *prices)
     for (size_t lane = 0; lane < GROUP; lane++) {
         const answer *a = solved->answers + lane;
         if (lane < solved->count)
-            rows[lane] =
-                row_of(set->problem, prices, DIPOL_PRICES, first + lane, a->outcome == DIPOL_OPTIMAL);
+            rows[lane] = row_of(set->problem, prices, DIPOL_PRICES, first + lane,
+                                a->outcome == DIPOL_OPTIMAL);
         for (size_t slot = 0; slot < set->count; slot++)
             y[slot * GROUP + lane] = rows[lane] && slot < a->claim.slots ? a->claim.y[slot] : 0;
     }

@@ -49,7 +49,8 @@ dipol_status highs_create(const working_set *set, highs_role role, highs **out, 
     Highs_setDoubleOptionValue(solver, "small_matrix_value", 1e-12);
     if (role == HIGHS_CERTIFIED) {
         Highs_setDoubleOptionValue(solver, "dual_feasibility_tolerance", 1e-9);
-        Highs_setDoubleOptionValue(solver, "primal_feasibility_tolerance", set->dense ? 1e-7 : 1e-9);
+        Highs_setDoubleOptionValue(solver, "primal_feasibility_tolerance",
+                                   set->dense ? 1e-7 : 1e-9);
         Highs_setDoubleOptionValue(solver, "qp_regularization_value", 1e-11);
     }
     if (role == HIGHS_PEER && set->dense) { /* no scaling, and Devex: up to 40% faster on grids */
@@ -113,9 +114,9 @@ static dipol_status add_rows(highs *self, const instance *data, bool *accepted, 
         }
     }
     if (status == DIPOL_OK)
-        *accepted = Highs_addRows(self->solver, (HighsInt)count, self->lower + first,
-                                  self->upper + first, used, starts, index,
-                                  values) != kHighsStatusError;
+        *accepted =
+            Highs_addRows(self->solver, (HighsInt)count, self->lower + first, self->upper + first,
+                          used, starts, index, values) != kHighsStatusError;
     self->slots = set->count;
     arena_free(&scratch);
     return status;
@@ -131,7 +132,8 @@ static bool change_data(highs *self, const instance *data)
                    Highs_changeRowsBoundsByRange(self->solver, 0, (HighsInt)self->slots - 1,
                                                  self->lower, self->upper) == kHighsStatusError;
     if (problem->varies[FIELD_COST])
-        refused |= Highs_changeColsCostByRange(self->solver, 0, last, data->cost) == kHighsStatusError;
+        refused |=
+            Highs_changeColsCostByRange(self->solver, 0, last, data->cost) == kHighsStatusError;
     if (problem->varies[FIELD_LOWER] || problem->varies[FIELD_UPPER])
         refused |= Highs_changeColsBoundsByRange(self->solver, 0, last, data->lower, data->upper) ==
                    kHighsStatusError;

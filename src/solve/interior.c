@@ -8,9 +8,9 @@ enum { MOST_ITERATIONS = 100, PANEL = 24 };
 void interior_create(const working_set *set, arena *memory, interior *out)
 {
     *out = (interior){.set = set};
-    double **over_variables[] = {&out->value,    &out->lower,    &out->upper,   &out->free,
-                                 &out->zl,       &out->zu,       &out->residual, &out->to_lower,
-                                 &out->to_upper, &out->theta,    &out->push,    &out->step,
+    double **over_variables[] = {&out->value,    &out->lower,  &out->upper,    &out->free,
+                                 &out->zl,       &out->zu,     &out->residual, &out->to_lower,
+                                 &out->to_upper, &out->theta,  &out->push,     &out->step,
                                  &out->step_zl,  &out->step_zu};
     for (size_t i = 0; i < COUNT_OF(over_variables); i++)
         *over_variables[i] = NEW(memory, double, set->padded_columns + set->padded_rows);
@@ -80,7 +80,8 @@ static measures measure(interior *self)
     double products = 0, dual_error = 0;
 #pragma omp simd reduction(+ : products, dual_error)
     for (size_t v = 0; v < self->length; v++) {
-        const double below = self->value[v] - self->lower[v], above = self->upper[v] - self->value[v];
+        const double below = self->value[v] - self->lower[v],
+                     above = self->upper[v] - self->value[v];
         const double both = self->free[v] / (below * above + 1e-300);
         self->to_lower[v] = above * both;
         self->to_upper[v] = below * both;
@@ -97,7 +98,8 @@ static measures measure(interior *self)
     return now;
 }
 
-/* normal = A theta A' + the slacks' theta = L L'. A dependent row gets a huge pivot, and no step. */
+/* normal = A theta A' + the slacks' theta = L L'. A dependent row gets a huge pivot, and no step.
+ */
 static void factor(interior *self)
 {
     const working_set *set = self->set;
@@ -193,7 +195,8 @@ static double newton_step(interior *self, double target)
     double most = 1e-9;
 #pragma omp simd reduction(max : most)
     for (size_t v = 0; v < self->length; v++) {
-        const double down = -self->step[v] * self->to_lower[v], up = self->step[v] * self->to_upper[v];
+        const double down = -self->step[v] * self->to_lower[v],
+                     up = self->step[v] * self->to_upper[v];
         const double zl = self->zl[v], zu = self->zu[v];
         self->step_zl[v] += zl * (down - 1);
         self->step_zu[v] += zu * (up - 1);
@@ -225,7 +228,8 @@ static void write_candidate(const interior *self, double mu, candidate *out)
         out->x[j] = MIN(MAX(self->value[j], self->lower[j]), self->upper[j]);
     for (size_t slot = 0, v = n; slot < self->set->count; slot++, v++) {
         const double room = MIN(self->value[v] - self->lower[v], self->upper[v] - self->value[v]);
-        out->y[slot] = room > 1e3 * sqrt(mu) && fabs(self->y[slot]) < 1e-2 * sqrt(mu) ? 0 : self->y[slot];
+        out->y[slot] =
+            room > 1e3 * sqrt(mu) && fabs(self->y[slot]) < 1e-2 * sqrt(mu) ? 0 : self->y[slot];
     }
     out->claim = DIPOL_OPTIMAL;
 }

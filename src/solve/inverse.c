@@ -26,7 +26,7 @@ void inverse_create(const working_set *set, size_t limit, size_t most_slots, are
                      .direction = NEW(memory, double, stride),
                      .gathered = NEW(memory, double, stride),
                      .incoming = NEW(memory, double, slots)};
-    double *rows = NEW(memory, double, room * stride), *buffers = NEW(memory, double, room * slots);
+    double *rows = NEW(memory, double, room *stride), *buffers = NEW(memory, double, room *slots);
     if (memory->failed)
         return;
     for (size_t r = 0; r < room; r++) {

@@ -82,7 +82,8 @@ static bool choose_leaving(simplex *self, leaving *best)
             *best = found.score > best->score ? found : *best;
         }
     for (size_t slot = 0; slot < self->slots; slot++) {
-        if (!is_outside(self, first + slot, self->activity[slot], &found) || b->active_at[slot] >= 0)
+        if (!is_outside(self, first + slot, self->activity[slot], &found) ||
+            b->active_at[slot] >= 0)
             continue;
         found.score = fabs(found.excess) / self->reach[slot];
         for (size_t i = 0; i < ROWS_WEIGHED; i++)
@@ -138,8 +139,7 @@ static void rest(simplex *self, size_t variable, double side)
 
 /* Passes every breakpoint at which a flip to the other limit leaves the excess unspent. Returns
  * the entering variable, or SIZE_MAX if the dual is unbounded. */
-static size_t long_step(simplex *self, const leaving *out, double tiny, double *step,
-                        size_t *flips)
+static size_t long_step(simplex *self, const leaving *out, double tiny, double *step, size_t *flips)
 {
     self->set->problem->kernels->ratios(self->z, self->alpha, self->side, self->width, self->length,
                                         tiny, self->ratio, self->minima);

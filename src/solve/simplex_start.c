@@ -28,9 +28,10 @@ void simplex_create(const working_set *set, const instance *nominal, arena *memo
     const dipol_problem *problem = set->problem;
     const size_t variables = set->padded_columns + set->padded_rows;
     const size_t limit = MIN(problem->rows, set->dense ? MOST_ACTIVE_DENSE : MOST_ACTIVE_SPARSE);
-    *out = (simplex){.set = set,
-                     .data = nominal,
-                     .most_slots = set->dense ? problem->rows : MIN(problem->rows, MOST_SPARSE_SLOTS)};
+    *out =
+        (simplex){.set = set,
+                  .data = nominal,
+                  .most_slots = set->dense ? problem->rows : MIN(problem->rows, MOST_SPARSE_SLOTS)};
     inverse_create(set, limit, out->most_slots, memory, &out->basis);
     double **over_variables[] = {&out->lower, &out->upper, &out->width, &out->z,
                                  &out->side,  &out->value, &out->alpha, &out->ratio};

@@ -14,7 +14,7 @@ void solver_create(const row_set *kept, double gap, bool peer, arena *memory, so
     const dipol_problem *problem = kept->problem;
     *out = (solver){.gap = gap,
                     .peer = peer,
-                    .negated_shifts = NEW(memory, double, problem->rows * GROUP),
+                    .negated_shifts = NEW(memory, double, problem->rows *GROUP),
                     .violated = NEW(memory, violated_row, problem->rows),
                     .adding = NEW(memory, int32_t, problem->rows)};
     tile_create(kept, memory, &out->scenarios);
@@ -26,10 +26,11 @@ void solver_create(const row_set *kept, double gap, bool peer, arena *memory, so
     for (answer *a = out->answers; a < out->answers + GROUP; a++) {
         instance_create(&out->set, &out->scenarios, memory, &a->data);
         a->proof.slope = NEW(memory, double, n);
-        a->claim = (candidate){.x = NEW(memory, double, n),
-                               .y = NEW(memory, double, out->set.padded_rows),
-                               .ray = NEW(memory, double, n),
-                               .vertex = {0, NEW(memory, int32_t, most), NEW(memory, int32_t, most)}};
+        a->claim =
+            (candidate){.x = NEW(memory, double, n),
+                        .y = NEW(memory, double, out->set.padded_rows),
+                        .ray = NEW(memory, double, n),
+                        .vertex = {0, NEW(memory, int32_t, most), NEW(memory, int32_t, most)}};
     }
     instance_create(&out->set, &out->scenarios, memory, &out->boxed);
     checker_create(&out->set, memory, &out->checker);
@@ -93,8 +94,10 @@ static const instance *with_finite_limits(solver *self, const answer *a)
     return isfinite(box) ? boxed : NULL;
 }
 
-/* Infeasibility does not depend on the costs, so the simplex method proves it for curved ones too. */
-static dipol_status try_own_methods(solver *self, answer *a, const instance *data, const start *from, dipol_error *error)
+/* Infeasibility does not depend on the costs, so the simplex method proves it for curved ones too.
+ */
+static dipol_status try_own_methods(solver *self, answer *a, const instance *data,
+                                    const start *from, dipol_error *error)
 {
     const bool curved = self->set.curvature;
     if (curved) {
@@ -125,7 +128,8 @@ static dipol_status attempt(solver *self, answer *a, const start *first, dipol_e
     }
     a->method = MAX(a->method, BY_HIGHS);
     if (!self->highs)
-        TRY(highs_create(&self->set, self->peer ? HIGHS_PEER : HIGHS_CERTIFIED, &self->highs, error));
+        TRY(highs_create(&self->set, self->peer ? HIGHS_PEER : HIGHS_CERTIFIED, &self->highs,
+                         error));
     return highs_solve(self->highs, &a->data, a->begun ? &a->claim.vertex : NULL,
                        a->method == BY_HIGHS_AFRESH, &a->claim, &a->pivots, error);
 }
@@ -160,7 +164,8 @@ static dipol_status add_violated(solver *self, size_t lane, bool *any, dipol_err
     }
     for (size_t i = 0; i < count; i++)
         self->adding[i] = self->violated[i].row;
-    return working_set_add(&self->set, self->adding, count, check->at.nodes, check->at.spare, error);
+    return working_set_add(&self->set, self->adding, count, check->at.nodes, check->at.spare,
+                           error);
 }
 
 /* A ray says nothing of the rows that the method did not see, so it must see them all. */
@@ -196,7 +201,8 @@ static bool holds(solver *self, answer *a, size_t lane)
     }
 }
 
-static dipol_status review(solver *self, size_t lane, const double *const *points, dipol_error *error)
+static dipol_status review(solver *self, size_t lane, const double *const *points,
+                           dipol_error *error)
 {
     answer *a = self->answers + lane;
     bool more = false;

@@ -14,11 +14,12 @@ static bool reserve_columns(working_set *set, size_t slots)
         return true;
     const size_t n = set->problem->columns, capacity = round_up(slots + slots / 4 + 8, GROUP);
     arena memory = {0};
-    double *grown = NEW(&memory, double, n * capacity);
+    double *grown = NEW(&memory, double, n *capacity);
     if (!grown)
         return false;
     for (size_t j = 0; j < n && set->count; j++)
-        memcpy(grown + j * capacity, set->by_column + j * set->capacity, set->count * sizeof *grown);
+        memcpy(grown + j * capacity, set->by_column + j * set->capacity,
+               set->count * sizeof *grown);
     arena_free(&set->column_memory);
     set->column_memory = memory;
     set->by_column = grown;
@@ -108,7 +109,7 @@ static bool remember(working_set *set, const int32_t *rows, size_t count, double
                 batch[size++] = rows[next];
         if (size == 0)
             break;
-        double *block = NEW(&set->row_memory, double, size * stride);
+        double *block = NEW(&set->row_memory, double, size *stride);
         if (!block)
             return false;
         for (size_t i = 0; i < size; i++)
@@ -190,7 +191,8 @@ void instance_create(const working_set *set, const tile *nominal, arena *memory,
     *out = (instance){.cost = NEW(memory, double, n),
                       .lower = NEW(memory, double, n),
                       .upper = NEW(memory, double, n),
-                      .entries = a->source ? COPY(memory, double, a->value, sparse_entries(a)) : a->value,
+                      .entries =
+                          a->source ? COPY(memory, double, a->value, sparse_entries(a)) : a->value,
                       .shift = NEW(memory, double, set->padded_rows)};
     if (!memory->failed)
         load_columns(out, nominal, 0, true);

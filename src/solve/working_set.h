@@ -19,9 +19,9 @@ typedef struct working_set {
     const row_set *kept; /* the first slots, which stay */
     size_t count;
     size_t padded_columns, padded_rows;
-    int32_t *rows;    /* [slots] */
-    int32_t *slot_of; /* [problem->rows], or -1 */
-    uint64_t resets;  /* how often added rows were dropped */
+    int32_t *rows;           /* [slots] */
+    int32_t *slot_of;        /* [problem->rows], or -1 */
+    uint64_t resets;         /* how often added rows were dropped */
     const double *curvature; /* padded, or NULL */
 
     /* A factored matrix is written out both ways. Rows that were added once are remembered. */

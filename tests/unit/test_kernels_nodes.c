@@ -215,7 +215,8 @@ static void one_lane_off_centre_or_not_a_number_is_outside_its_window(void **sta
         for (size_t lane = 0; lane < GROUP; lane++)
             plus[lane] += lane == trial % GROUP ? across[trial / GROUP] : 3;
         int32_t found[2] = {1, 0};
-        assert_int_equal(kernels->find_outside_windows(windows, 2, nodes, found), trial / GROUP >= 2);
+        assert_int_equal(kernels->find_outside_windows(windows, 2, nodes, found),
+                         trial / GROUP >= 2);
         assert_int_equal(found[0], 1);
     }
 }
