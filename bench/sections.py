@@ -194,7 +194,7 @@ def families(bench: Bench, name: str) -> Record:
     """Judges on the test table, or on what HiGHS solves in 30 times `--seconds`, up to 2,000."""
     arguments, table = family_files(name, bench.options.results / "families" / name)
     model = bench.model(name, arguments)
-    found = bench.evaluate(model, 1, *(table or ["--count", 32]))
+    found = bench.evaluate(model, 1, *table) if table else bench.evaluate(model, 1, "--count", 32)
     count = min(int(30 * bench.options.seconds / found["highs_seconds"]), 2000)
     if not table and count > 32:
         found = bench.evaluate(model, 1, "--count", count)

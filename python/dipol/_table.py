@@ -36,7 +36,7 @@ def _from_array(data: ScenarioData, width: int) -> NDArray[Any]:
     if values.dtype.kind not in REAL_KINDS:
         raise InputError(f"scenarios: expected real numbers, not {values.dtype}")
     if isinstance(data, np.ma.MaskedArray):
-        values = data.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(data.astype(np.float64), np.nan)
     if values.ndim == 1:
         values = values[:, None] if width == 1 else values[None]
     if values.ndim != 2:
@@ -73,7 +73,7 @@ class Table:
         else:
             values = _from_frame(frame, columns)
         single = values.dtype == np.float32
-        self.values = np.require(values, np.float32 if single else np.float64, "CA")
+        self.values = np.require(values, np.float32 if single else np.float64, ["C", "A"])
         self.count, width = self.values.shape
         kind = FLOAT32 if single else FLOAT64
         view = Scenarios(values=self.values.ctypes.data, type=kind, count=self.count, width=width)

@@ -18,9 +18,17 @@ enum { MOST_EXPANSION = 10000 };
     X(H5Idec_ref)                                                                                  \
     X(H5Dopen2)                                                                                    \
     X(H5Lexists)                                                                                   \
-    X(H5Dget_space) X(H5Dget_type) X(H5Dget_storage_size) X(H5Dread) X(H5Tget_size)                \
-        X(H5Sget_simple_extent_ndims) X(H5Sget_simple_extent_dims) X(H5Screate_simple)             \
-            X(H5Sselect_hyperslab) X(H5T_NATIVE_DOUBLE_g) X(H5T_NATIVE_UCHAR_g)
+    X(H5Dget_space)                                                                                \
+    X(H5Dget_type)                                                                                 \
+    X(H5Dget_storage_size)                                                                         \
+    X(H5Dread)                                                                                     \
+    X(H5Tget_size)                                                                                 \
+    X(H5Sget_simple_extent_ndims)                                                                  \
+    X(H5Sget_simple_extent_dims)                                                                   \
+    X(H5Screate_simple)                                                                            \
+    X(H5Sselect_hyperslab)                                                                         \
+    X(H5T_NATIVE_DOUBLE_g)                                                                         \
+    X(H5T_NATIVE_UCHAR_g)
 #define AS_POINTER(name) LAZY_POINTER(name);
 #define AS_SYMBOL(name) LAZY_SYMBOL(hdf5, name),
 

@@ -15,7 +15,12 @@
     X(H5Gcreate2)                                                                                  \
     X(H5Gclose)                                                                                    \
     X(H5Dcreate2)                                                                                  \
-    X(H5Dwrite) X(H5Dclose) X(H5Screate_simple) X(H5Sclose) X(H5T_NATIVE_FLOAT_g) X(H5T_NATIVE_B8_g)
+    X(H5Dwrite)                                                                                    \
+    X(H5Dclose)                                                                                    \
+    X(H5Screate_simple)                                                                            \
+    X(H5Sclose)                                                                                    \
+    X(H5T_NATIVE_FLOAT_g)                                                                          \
+    X(H5T_NATIVE_B8_g)
 #define MEMBER(name) LAZY_POINTER(name);
 #define ENTRY(name) LAZY_SYMBOL(h5, name),
 

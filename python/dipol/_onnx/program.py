@@ -85,7 +85,7 @@ class Program:
             tensors.matrix("export.shift_matrix"),
             tensors.column("export.shift_offset"),
         )
-        moving = matrix.any(axis=0)
+        moving = np.asarray(matrix.any(axis=0))
         matrix, inputs = matrix[:, moving], graph.scenarios.subset(moving, axis=1)
         self.size = graph.spread(fixed_size)
         if moving.any():
