@@ -131,9 +131,8 @@ def kernels(bench: Bench, grid: str) -> Record:
     info = bench.info(bench.model(grid))
     rows, width, problem = info["kept_rows"], info["width"], info["problem"]
     uses = {
-        f"f32:{info['pool_size']}x{rows}x32": "the pool",
         f"f32:{rows}x{problem['columns']}x32": "Ax in training",
-        f"f64:{problem['columns']}x{rows}x32": "Aᵀy in the bound",
+        f"f32:{problem['columns']}x{rows}x32": "Aᵀy in training",
     }
     if grid == GRIDS[0]:
         uses |= {f"f32:{width}x{width}x{lanes}": "a hidden layer" for lanes in (32, 64, 128)}

@@ -41,6 +41,23 @@ static size_t count_windows(const window *windows, size_t length, const double *
     return real.find_outside_windows(windows, length, nodes, found);
 }
 
+/* Only the entries of y that are not 0 need any work. */
+static void count_complete_dense(const boxes64 *boxes, const double *matrix, size_t rows,
+                                 const double *y, uint32_t *scratch, double *total)
+{
+    for (size_t at = 0; at < rows * TILE; at++)
+        count(y[at] != 0 ? boxes->count : 0, 1, 8.0 / TILE);
+    count(boxes->count * TILE, 3, 0);
+    real.complete_dense(boxes, matrix, rows, y, scratch, total);
+}
+
+static void count_best_affine(const affine_set *set, const float *in, int32_t *best)
+{
+    for (size_t f = 0; f < set->count; f++)
+        count((2 * set->functions[f].pairs + 1) * TILE, 0.5, 4);
+    real.best_affine(set, in, best);
+}
+
 /* Each row: the kernel, its parameters and arguments, its items, and an item's operations and
  * bytes. */
 #define KERNELS(X)                                                                                 \
@@ -69,7 +86,6 @@ static size_t count_windows(const window *windows, size_t length, const double *
       (const adam_step *a, const float *g, size_t s, size_t t, size_t n, float *f, float *v,       \
        float *w),                                                                                  \
       (a, g, s, t, n, f, v, w), n, 4.5, 28)                                                        \
-    X(best_rows, (const float *s, size_t n, int32_t *b), (s, n, b), n *TILE, 0.5, 4)               \
     X(combine,                                                                                     \
       (const double *s, const double *const *r, const double *w, size_t n, size_t l, double *o),   \
       (s, r, w, n, l, o), n *l, 1, 8)                                                              \
@@ -98,6 +114,8 @@ void work_count_calls(kernel_table *table)
     real = *table;
     table->product32 = count_product32;
     table->product64 = count_product64;
+    table->complete_dense = count_complete_dense;
+    table->best_affine = count_best_affine;
     table->sweep = count_sweep;
     table->find_outside_windows = count_windows;
 #define INSTALL(name, ...) table->name = count_##name;

@@ -1,27 +1,95 @@
 /* The dual completion: the terms of L(y), their smoothed minimisers, and the limits they need. */
 
+/* The least z x + q x^2 / 2 on box j, for the vector that starts at `lane`. */
+INLINE vector64 column_term(const boxes64 *b, size_t j, size_t lane, vector64 pull)
+{
+    const double q = b->curvature ? b->curvature[j] : 0;
+    const vector64 z = lanes_at64(b->cost, j, lane) - pull;
+    const vector64 lower = lanes_at64(b->lower, j, lane), upper = lanes_at64(b->upper, j, lane);
+    if (q > 0) {
+        const vector64 x = min64(max64(z * (-1 / q), lower), upper);
+        return x * (z + 0.5 * q * x);
+    }
+    return min64(z * lower, z * upper);
+}
+
 static void complete(const boxes64 *boxes, const double *pull, double *total)
 {
     enum { VECTORS = TILE / WIDTH64 };
     const boxes64 b = *boxes;
     vector64 sum[VECTORS] = {0};
-    for (size_t j = 0; j < b.count; j++) {
-        const double q = b.curvature ? b.curvature[j] : 0;
-        UNROLL(v, VECTORS) {
-            const size_t lane = v * WIDTH64;
-            const vector64 z = lanes_at64(b.cost, j, lane) - load64(pull + j * TILE + lane);
-            const vector64 lower = lanes_at64(b.lower, j, lane);
-            const vector64 upper = lanes_at64(b.upper, j, lane);
-            if (q > 0) {
-                const vector64 x = min64(max64(z * (-1 / q), lower), upper);
-                sum[v] += x * (z + 0.5 * q * x);
-            } else {
-                sum[v] += min64(z * lower, z * upper);
-            }
-        }
-    }
+    for (size_t j = 0; j < b.count; j++)
+        UNROLL(v, VECTORS)
+            sum[v] += column_term(&b, j, v * WIDTH64, load64(pull + j * TILE + v * WIDTH64));
     for (size_t v = 0; v < VECTORS; v++)
         store64(total + v * WIDTH64, load64(total + v * WIDTH64) + sum[v]);
+}
+
+/* Most rows do not bind, so each span of lanes lists the rows in which its y is not 0. */
+enum { SPAN = 2 * WIDTH64, SPANS = TILE / SPAN };
+
+typedef struct dense_completion {
+    boxes64 boxes;
+    const double *matrix, *y;
+    size_t rows;
+    const uint32_t *used; /* [SPANS][rows] */
+    size_t used_count[SPANS];
+} dense_completion;
+
+INLINE void complete_block(const dense_completion *c, size_t first, const size_t columns,
+                           double *total)
+{
+    const double *a = c->matrix + first * c->rows;
+    for (size_t span = 0, lane = 0; span < SPANS; span++, lane += SPAN) {
+        vector64 pull[NARROW_ROWS][2];
+        UNROLL(j, columns)
+            pull[j][0] = pull[j][1] = splat64(0);
+        for (size_t e = 0; e < c->used_count[span]; e++) {
+            const size_t i = c->used[span * c->rows + e];
+            const double *y = c->y + i * TILE + lane;
+            const vector64 right[2] = {load64(y), load64(y + WIDTH64)};
+            UNROLL(j, columns)
+                UNROLL(v, 2)
+                    pull[j][v] += a[j * c->rows + i] * right[v];
+        }
+        UNROLL(v, 2) {
+            vector64 sum = load64(total + lane + v * WIDTH64);
+            UNROLL(j, columns)
+                sum += column_term(&c->boxes, first + j, lane + v * WIDTH64, pull[j][v]);
+            store64(total + lane + v * WIDTH64, sum);
+        }
+    }
+}
+
+INLINE void complete_blocks(const dense_completion *c, double *total)
+{
+    size_t j = 0;
+    for (; j + NARROW_ROWS <= c->boxes.count; j += NARROW_ROWS)
+        complete_block(c, j, NARROW_ROWS, total);
+    for (; j < c->boxes.count; j++)
+        complete_block(c, j, 1, total);
+}
+
+static void complete_dense(const boxes64 *boxes, const double *matrix, size_t rows, const double *y,
+                           uint32_t *scratch, double *total)
+{
+    dense_completion c = {*boxes, matrix, y, rows, scratch, {0}};
+    for (size_t i = 0; i < rows; i++)
+        UNROLL(span, SPANS) {
+            const double *at = y + i * TILE + span * SPAN;
+            scratch[span * rows + c.used_count[span]] = (uint32_t)i;
+            c.used_count[span] +=
+                exceeding(abs64(load64(at)) + abs64(load64(at + WIDTH64)), splat64(0)) != 0;
+        }
+    const boxes64 b = c.boxes;
+    if (b.cost.varies || b.lower.varies || b.upper.varies || b.curvature) {
+        complete_blocks(&c, total);
+        return;
+    }
+    /* Spelled out, so that the compiler drops the tests from this copy. */
+    c.boxes = (boxes64){
+        b.count, {b.cost.values, false}, {b.lower.values, false}, {b.upper.values, false}, NULL};
+    complete_blocks(&c, total);
 }
 
 static void measure_boxes(const boxes64 *boxes, double *reach, double *reach_sum, double *cost_size)

@@ -91,6 +91,23 @@ typedef struct tap {
     double gain;
 } tap;
 
+typedef struct affine_term {
+    float weight;
+    uint32_t offset; /* of the row that it weighs, in floats */
+} affine_term;
+
+/* Sparse affine functions of the rows of a [.][TILE] array. Their terms follow each other, in
+ * pairs. */
+typedef struct affine_set {
+    size_t count;
+    struct affine_function {
+        float constant;
+        uint32_t pairs;
+        int32_t number;
+    } * functions;
+    affine_term *terms;
+} affine_set;
+
 /* GROUP scenarios to be turned from rows into lanes. */
 typedef struct scenario_group {
     const void *rows[GROUP]; /* each [width] */
@@ -125,6 +142,9 @@ typedef struct kernel_table {
     /* -- Completion, on pull = A'y [count][TILE] and so z = c - pull -- */
     /* total [TILE] += the sum over the boxes of the least z x + q x^2 / 2. */
     void (*complete)(const boxes64 *boxes, const double *pull, double *total);
+    /* The same from y [rows][TILE] and A' [count][rows], with scratch [rows][TILE]. */
+    void (*complete_dense)(const boxes64 *boxes, const double *matrix, size_t rows, const double *y,
+                           uint32_t *scratch, double *total);
     /* With r = max(|lower|, |upper|): reach [count][TILE] = r unless NULL, reach_sum [TILE] = its
      * sum, and cost_size [TILE] = the sum of (|c| + q r) r. */
     void (*measure_boxes)(const boxes64 *boxes, double *reach, double *reach_sum,
@@ -193,8 +213,8 @@ typedef struct kernel_table {
     /* One step of Adam, on the sum of `shards` gradients that lie `stride` apart. */
     void (*adam)(const adam_step *step, const float *gradients, size_t shards, size_t stride,
                  size_t count, float *first, float *second, float *weights);
-    /* best [TILE] = the row of scores [count][TILE] with the largest value in each lane. */
-    void (*best_rows)(const float *scores, size_t count, int32_t *best);
+    /* best [TILE] = the number of the first function that is largest on in [.][TILE]. */
+    void (*best_affine)(const affine_set *set, const float *in, int32_t *best);
 
     /* -- The simplex method, on one scenario. Arrays are padded to multiples of 8. -- */
     /* out [length] = start (or 0) + the sum of weights[i] * rows[i]. */

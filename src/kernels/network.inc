@@ -164,18 +164,29 @@ static void adam(const adam_step *step, const float *gradients, size_t shards, s
     }
 }
 
-static void best_rows(const float *scores, size_t count, int32_t *best)
+static void best_affine(const affine_set *set, const float *in, int32_t *best)
 {
     enum { VECTORS = TILE / WIDTH32 };
-    vector32 top[VECTORS], row[VECTORS] = {0}, here = {0};
+    vector32 top[VECTORS], place[VECTORS] = {0}, here = {0};
     for (size_t v = 0; v < VECTORS; v++)
         top[v] = splat32(-INFINITY);
-    for (size_t i = 0; i < count; i++, here += 1.0F)
+    const affine_term *term = set->terms;
+    for (size_t f = 0; f < set->count; f++, here += 1.0F) {
+        vector32 sum[2][VECTORS];
         UNROLL(v, VECTORS) {
-            const vector32 score = load32(scores + i * TILE + v * WIDTH32);
-            row[v] = pick32(score > top[v], here, row[v]);
+            sum[0][v] = splat32(set->functions[f].constant);
+            sum[1][v] = splat32(0);
+        }
+        for (size_t pairs = set->functions[f].pairs; pairs > 0; pairs--, term += 2)
+            UNROLL(t, 2)
+                UNROLL(v, VECTORS)
+                    sum[t][v] += term[t].weight * load32(in + term[t].offset + v * WIDTH32);
+        UNROLL(v, VECTORS) {
+            const vector32 score = sum[0][v] + sum[1][v];
+            place[v] = pick32(score > top[v], here, place[v]);
             top[v] = max32(score, top[v]);
         }
+    }
     for (size_t lane = 0; lane < TILE; lane++)
-        best[lane] = (int32_t)row[lane / WIDTH32][lane % WIDTH32];
+        best[lane] = set->functions[(size_t)place[lane / WIDTH32][lane % WIDTH32]].number;
 }

@@ -14,6 +14,8 @@ void lagrangian_create(const tile *scenarios, arena *memory, lagrangian *out)
                         .weight = NEW(memory, double, set->count *TILE),
                         .reach = sparse_rows ? NEW(memory, double, n *TILE) : NULL,
                         .row_reach = sparse_rows ? NEW(memory, double, set->count *TILE) : NULL,
+                        .used = set->form == ROWS_DENSE ? NEW(memory, uint32_t, set->count * TILE)
+                                                        : NULL,
                         .pull = NEW(memory, double, n *TILE),
                         .scratch = NEW(memory, double, row_set_scratch(set))};
 }
@@ -65,30 +67,17 @@ const double *lagrangian_pull(lagrangian *self, const double *y)
     return self->pull;
 }
 
-static lanes64 from_row(lanes64 quantity, size_t row)
-{
-    return (lanes64){quantity.values + row * (quantity.varies ? TILE : 1), quantity.varies};
-}
-
 void lagrangian_columns(lagrangian *self, const double *y, double *total)
 {
     const row_set *set = self->scenarios->set;
     const boxes64 columns = row_set_columns64(set, self->scenarios->record);
     for (size_t lane = 0; lane < TILE; lane++)
         total[lane] = set->problem->offset;
-    if (set->form != ROWS_DENSE) {
+    if (set->form == ROWS_DENSE)
+        set->problem->kernels->complete_dense(&columns, set->turned, set->count, y, self->used,
+                                              total);
+    else
         set->problem->kernels->complete(&columns, lagrangian_pull(self, y), total);
-        return;
-    }
-    /* A few columns at a time, so that A'y never leaves the first-level cache. */
-    enum { PART = 24 };
-    for (size_t first = 0; first < columns.count; first += PART) {
-        const boxes64 part = {MIN(PART, columns.count - first), from_row(columns.cost, first),
-                              from_row(columns.lower, first), from_row(columns.upper, first),
-                              columns.curvature ? columns.curvature + first : NULL};
-        row_set_pull_part(set, y, first, part.count, self->pull);
-        set->problem->kernels->complete(&part, self->pull, total);
-    }
 }
 
 void lagrangian_finish(const lagrangian *self, const double *y, double *total)

@@ -17,6 +17,7 @@ typedef struct lagrangian {
     bool measured;
     double *pull; /* [columns][TILE] */
     double *scratch;
+    uint32_t *used; /* scratch, for dense rows */
 } lagrangian;
 
 /* Failure shows in `memory`. */

@@ -192,13 +192,6 @@ static void through_factor32(const row_set *set, const tap *feed, size_t in_coun
         .a_inner = (along), .b = (in), .b_row = TILE, .c = (out), .c_row = TILE                    \
     }
 
-void row_set_pull_part(const row_set *set, const double *y, size_t first, size_t count,
-                       double *pull)
-{
-    set->problem->kernels->product64(&(product64)TILE_PRODUCT(
-        count, set->count, set->turned + first * set->count, set->count, 1, y, pull));
-}
-
 void row_set_pull64(const row_set *set, const double *raw, const double *y, double *scratch,
                     double *pull)
 {
@@ -207,7 +200,8 @@ void row_set_pull64(const row_set *set, const double *raw, const double *y, doub
     if (set->form == ROWS_SPARSE)
         problem->kernels->sparse64(&set->by_column, raw, false, y, pull);
     else if (set->form == ROWS_DENSE)
-        row_set_pull_part(set, y, 0, n, pull);
+        problem->kernels->product64(
+            &(product64)TILE_PRODUCT(n, set->count, set->turned, set->count, 1, y, pull));
     else
         through_factor(set, set->row_feed, set->count, y, problem->factored->column_read, n, pull,
                        scratch);

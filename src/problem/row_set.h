@@ -63,9 +63,6 @@ void row_set_pull64(const row_set *set, const double *raw, const double *y, doub
                     double *pull);
 void row_set_pull32(const row_set *set, const float *raw, const float *y, double *scratch,
                     float *pull);
-/* For ROWS_DENSE: pull [count][TILE] on the columns from `first`. */
-void row_set_pull_part(const row_set *set, const double *y, size_t first, size_t count,
-                       double *pull);
 /* out [count][TILE] = A x from x [columns][TILE]. */
 void row_set_times32(const row_set *set, const float *raw, const float *x, double *scratch,
                      float *out);

@@ -7,8 +7,7 @@ void bounder_create(const dipol_model *model, arena *memory, bounder *out)
     const size_t rows = model->kept->count * TILE;
     *out = (bounder){.model = model,
                      .network_y = NEW(memory, double, rows),
-                     .pool_y = NEW(memory, double, rows),
-                     .scores = NEW(memory, float, model->pool.count *TILE)};
+                     .pool_y = NEW(memory, double, rows)};
     for (int f = 0; f < FIELDS; f++)
         out->column[f] = NEW(memory, double, model->problem->columns);
     tile_create(model->kept, memory, &out->scenarios);
@@ -18,20 +17,8 @@ void bounder_create(const dipol_model *model, arena *memory, bounder *out)
 
 void bounder_choose_vertices(bounder *self)
 {
-    const vertex_pool *pool = &self->model->pool;
-    const size_t k = self->model->kept->count;
-    self->predictor.kernels->product32(&(product32){.rows = pool->count,
-                                                    .columns = TILE,
-                                                    .inner = k,
-                                                    .a = pool->y32,
-                                                    .a_row = k,
-                                                    .a_inner = 1,
-                                                    .b = self->predictor.record,
-                                                    .b_row = TILE,
-                                                    .c = self->scores,
-                                                    .c_row = TILE,
-                                                    .bias = pool->score_bias});
-    self->predictor.kernels->best_rows(self->scores, pool->count, self->vertex);
+    self->predictor.kernels->best_affine(&self->model->pool.scores, self->predictor.record,
+                                         self->vertex);
 }
 
 size_t bounder_count_far(const bounder *self, size_t count)

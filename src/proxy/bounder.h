@@ -11,7 +11,6 @@ typedef struct bounder {
     lagrangian evaluator;
     predictor predictor;
     double *network_y, *pool_y; /* [rows][TILE] */
-    float *scores;              /* [vertices][TILE] */
     int32_t vertex[TILE];
     double *column[FIELDS]; /* scratch: [columns] each */
 

@@ -89,28 +89,57 @@ static void price_pool(dipol_model *model, lagrangian *evaluator, double *y)
     for (size_t first = 0; first < pool->count; first += TILE) {
         const size_t count = MIN(TILE, pool->count - first);
         double total[TILE], sides[TILE] = {0};
+        uint32_t nonzeros[TILE] = {0};
         for (size_t lane = 0; lane < count; lane++)
             for (size_t i = 0; i < k; i++) {
                 double *value = pool->y + (first + lane) * k + i;
                 const double side = *value > 0 ? kept->lower[i] : kept->upper[i];
                 y[i * TILE + lane] = *value = isfinite(*value * side) ? *value : 0;
                 sides[lane] += *value == 0 ? 0 : *value * side;
+                nonzeros[lane] += *value != 0;
             }
         lagrangian_columns(evaluator, y, total);
         for (size_t lane = 0; lane < count; lane++) {
             pool->constant[first + lane] = total[lane];
-            pool->score_bias[first + lane] = (float)(total[lane] + sides[lane]);
+            pool->scores.functions[first + lane] =
+                (struct affine_function){(float)(total[lane] + sides[lane]),
+                                         (nonzeros[lane] + 1) / 2, (int32_t)(first + lane)};
         }
     }
-    model->problem->kernels->narrow(pool->y, pool->count * k, pool->y32);
+}
+
+static int shortest_first(const void *left, const void *right)
+{
+    const struct affine_function *a = left, *b = right;
+    return a->pairs != b->pairs ? (a->pairs > b->pairs) - (a->pairs < b->pairs)
+                                : a->number - b->number;
+}
+
+/* Sorted by their length, the sums make loops that the processor predicts. */
+static void list_score_terms(dipol_model *model)
+{
+    affine_set *scores = &model->pool.scores;
+    const size_t k = model->kept->count;
+    size_t count = 0;
+    scores->count = model->pool.count;
+    qsort(scores->functions, scores->count, sizeof *scores->functions, shortest_first);
+    for (size_t f = 0; f < scores->count; f++)
+        count += 2 * scores->functions[f].pairs;
+    scores->terms = NEW(&model->memory, affine_term, count);
+    for (size_t f = 0, at = 0; f < scores->count && scores->terms; f++) {
+        const double *y = model->pool.y + (size_t)scores->functions[f].number * k;
+        for (size_t i = 0; i < k; i++)
+            if (y[i] != 0)
+                scores->terms[at++] = (affine_term){(float)y[i], (uint32_t)(i * TILE)};
+        at += at % 2;
+    }
 }
 
 static void prepare_pool(dipol_model *model)
 {
     vertex_pool *pool = &model->pool;
     pool->constant = NEW(&model->memory, double, pool->count);
-    pool->score_bias = NEW(&model->memory, float, pool->count);
-    pool->y32 = NEW(&model->memory, float, pool->count * model->kept->count);
+    pool->scores.functions = NEW(&model->memory, struct affine_function, pool->count);
     arena scratch = {0};
     tile nominal;
     lagrangian evaluator;
@@ -121,6 +150,7 @@ static void prepare_pool(dipol_model *model)
     if (!model->memory.failed) {
         tile_load_nominal(&nominal);
         price_pool(model, &evaluator, y);
+        list_score_terms(model);
     }
     arena_free(&scratch);
 }

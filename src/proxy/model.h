@@ -22,8 +22,8 @@ typedef struct vertex_pool {
     double *y;       /* [count][kept rows] */
     basis *vertices; /* [count]; empty where the simplex method did not find the vertex */
     /* Made by model_prepare. */
-    double *constant; /* [count]: the columns' terms of L(y), for the problem as written */
-    float *y32, *score_bias;
+    double *constant;  /* [count]: the columns' terms of L(y), for the problem as written */
+    affine_set scores; /* the same L(y), as functions of the shifts */
 } vertex_pool;
 
 /* What a model is made of, beyond its arrays. Saved as it is. */

@@ -10,30 +10,62 @@ static long double least_cost(long double z, long double q, long double l, long 
     return least;
 }
 
+/* The flags say which fields vary, and whether there is curvature. */
+static boxes64 draw_priced_boxes(size_t count, unsigned flags)
+{
+    boxes64 b = {.count = count};
+    b.cost = (lanes64){doubles(count * TILE, -5, 5), flags & 1};
+    b.lower = (lanes64){doubles(count * TILE, -3, 1), flags & 2};
+    b.upper = (lanes64){doubles(count * TILE, 1, 4), flags & 4};
+    double *q = doubles(count, 0, 4);
+    for (size_t j = 0; j < count; j += 3)
+        q[j] = 0;
+    b.curvature = flags & 8 ? q : NULL;
+    return b;
+}
+
+static void check_completion(const boxes64 *b, const double *pull, const double *before,
+                             const double *total)
+{
+    for (size_t lane = 0; lane < TILE; lane++) {
+        long double sum = before[lane];
+        for (size_t j = 0; j < b->count; j++)
+            sum += least_cost(LANE_OF(b->cost, j, lane) - pull[j * TILE + lane],
+                              b->curvature ? b->curvature[j] : 0, LANE_OF(b->lower, j, lane),
+                              LANE_OF(b->upper, j, lane));
+        assert_near(total[lane], sum, 200 * b->count * DBL_EPSILON);
+    }
+}
+
 static void completion_adds_the_least_cost_of_each_box(void **state)
 {
     (void)state;
     for (unsigned flags = 0; flags < 16; flags++) {
-        const size_t count = 1 + 2 * flags;
-        boxes64 b = {.count = count};
-        b.cost = (lanes64){doubles(count * TILE, -5, 5), flags & 1};
-        b.lower = (lanes64){doubles(count * TILE, -3, 1), flags & 2};
-        b.upper = (lanes64){doubles(count * TILE, 1, 4), flags & 4};
-        double *q = doubles(count, 0, 4);
-        for (size_t j = 0; j < count; j += 3)
-            q[j] = 0;
-        b.curvature = flags & 8 ? q : NULL;
-        const double *pull = doubles(count * TILE, -5, 5), *before = doubles(TILE, -9, 9);
+        const boxes64 b = draw_priced_boxes(1 + 2 * flags, flags);
+        const double *pull = doubles(b.count * TILE, -5, 5), *before = doubles(TILE, -9, 9);
         double *total = duplicate(before, TILE * sizeof *total);
         kernels->complete(&b, pull, total);
-        for (size_t lane = 0; lane < TILE; lane++) {
-            long double sum = before[lane];
-            for (size_t j = 0; j < count; j++)
-                sum += least_cost(LANE_OF(b.cost, j, lane) - pull[j * TILE + lane],
-                                  b.curvature ? q[j] : 0, LANE_OF(b.lower, j, lane),
-                                  LANE_OF(b.upper, j, lane));
-            assert_near(total[lane], sum, 200 * count * DBL_EPSILON);
+        check_completion(&b, pull, before, total);
+    }
+}
+
+/* Most of y is 0, so that rows are skipped for some lanes and not for their neighbours. */
+static void completion_from_dense_rows_misses_no_entry_of_y(void **state)
+{
+    (void)state;
+    for (unsigned flags = 0; flags <= 16; flags++) {
+        const boxes64 b = draw_priced_boxes(1 + 2 * flags, flags);
+        const size_t rows = 3 * flags;
+        const double *matrix = doubles(b.count * rows, -1, 1), *before = doubles(TILE, -9, 9);
+        double *y = doubles(rows * TILE, -1, 1), *pull = doubles(b.count * TILE, 0, 0);
+        for (size_t at = 0; at < rows * TILE; at++) {
+            y[at] = draw_below(12) ? 0 : y[at];
+            for (size_t j = 0; j < b.count; j++)
+                pull[j * TILE + at % TILE] += matrix[j * rows + at / TILE] * y[at];
         }
+        double *total = duplicate(before, TILE * sizeof *total);
+        kernels->complete_dense(&b, matrix, rows, y, blank(rows * TILE, sizeof(uint32_t)), total);
+        check_completion(&b, pull, before, total);
     }
 }
 
@@ -298,6 +330,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(completion_adds_the_least_cost_of_each_box),
+        cmocka_unit_test(completion_from_dense_rows_misses_no_entry_of_y),
         cmocka_unit_test(a_box_is_measured_by_its_farther_limit),
         cmocka_unit_test(barrier_points_meet_the_kkt_conditions_from_tiny_to_huge_z_and_mu),
         cmocka_unit_test(without_a_barrier_the_point_is_the_limit_that_z_favours),

@@ -177,22 +177,39 @@ static void adam_climbs_by_the_published_rule_and_skips_broken_gradients(void **
     }
 }
 
-static void the_best_row_is_the_first_with_the_largest_score(void **state)
+/* Small whole numbers make the sums exact, and ties common. */
+static void the_best_function_is_the_first_with_the_largest_value(void **state)
 {
     (void)state;
+    enum { ROWS = 7, MOST_PAIRS = 3 };
+    float *in = floats(ROWS * TILE, 0, 0);
+    for (size_t at = 0; at < ROWS * TILE; at++)
+        in[at] = draw_below(30) ? (float)draw_below(5) - 2 : NAN;
     for (size_t count = 1; count < 80; count += 13) {
-        float *scores = floats(count * TILE, 0, 0);
-        for (size_t at = 0; at < count * TILE; at++)
-            scores[at] = draw_below(9) ? -(float)draw_below(20) : NAN;
+        const affine_set set = {count, blank(count, sizeof *set.functions),
+                                blank(count * 2 * MOST_PAIRS, sizeof *set.terms)};
+        float *values = floats(count * TILE, 0, 0);
+        affine_term *term = set.terms;
+        for (size_t f = 0; f < count; f++) {
+            set.functions[f] = (struct affine_function){-(float)draw_below(9),
+                                                        draw_below(MOST_PAIRS + 1), 100 - f};
+            for (size_t lane = 0; lane < TILE; lane++)
+                values[f * TILE + lane] = set.functions[f].constant;
+            for (size_t t = 0; t < 2 * set.functions[f].pairs; t++, term++) {
+                *term = (affine_term){(float)draw_below(5) - 2, draw_below(ROWS) * TILE};
+                for (size_t lane = 0; lane < TILE; lane++)
+                    values[f * TILE + lane] += term->weight * in[term->offset + lane];
+            }
+        }
         int32_t best[TILE];
-        kernels->best_rows(scores, count, best);
+        kernels->best_affine(&set, in, best);
         for (size_t lane = 0; lane < TILE; lane++) {
             size_t wanted = 0;
             float top = -INFINITY;
-            for (size_t i = 0; i < count; i++)
-                if (scores[i * TILE + lane] > top)
-                    top = scores[(wanted = i) * TILE + lane];
-            assert_int_equal(best[lane], wanted);
+            for (size_t f = 0; f < count; f++)
+                if (values[f * TILE + lane] > top)
+                    top = values[(wanted = f) * TILE + lane];
+            assert_int_equal(best[lane], 100 - wanted);
         }
     }
 }
@@ -209,7 +226,7 @@ int main(void)
         cmocka_unit_test(a_transpose_moves_every_entry_and_keeps_the_gaps),
         cmocka_unit_test(row_sums_match_plain_sums),
         cmocka_unit_test(adam_climbs_by_the_published_rule_and_skips_broken_gradients),
-        cmocka_unit_test(the_best_row_is_the_first_with_the_largest_score),
+        cmocka_unit_test(the_best_function_is_the_first_with_the_largest_value),
     };
     return run_on_every_table(tests, COUNT_OF(tests));
 }
