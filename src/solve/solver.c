@@ -57,17 +57,38 @@ void solver_forget(solver *self)
 static void load_added_shifts(solver *self)
 {
     const working_set *set = &self->set;
-    if (set->count > set->kept->count && !self->has_shifts) {
+    if (self->shifted < set->count && !self->has_shifts) {
         double *values = self->checker.at.values;
         self->checker.at.values = self->negated_shifts;
         checker_measure(&self->checker, &self->group, NULL);
         self->checker.at.values = values;
         self->has_shifts = true;
     }
-    for (size_t slot = set->kept->count; slot < set->count; slot++)
+    for (; self->shifted < set->count; self->shifted++)
         for (size_t lane = 0; lane < GROUP; lane++)
-            self->answers[lane].data.shift[slot] =
-                -self->negated_shifts[(size_t)set->rows[slot] * GROUP + lane];
+            self->answers[lane].data.shift[self->shifted] =
+                -self->negated_shifts[(size_t)set->rows[self->shifted] * GROUP + lane];
+}
+
+/* Saves that solve: the rows just found violated were measured at points that we still have. */
+static void infer_added_shifts(solver *self)
+{
+    const working_set *set = &self->set;
+    bool measured = set->dense;
+    for (const answer *a = self->answers; a < self->answers + GROUP; a++)
+        measured &= !a->pending || a->claim.claim == DIPOL_OPTIMAL;
+    for (; measured && self->shifted < set->count; self->shifted++) {
+        const double *row = set->dense[self->shifted].values;
+        const double *activity = self->checker.at.values + (size_t)set->rows[self->shifted] * GROUP;
+        for (size_t lane = 0; lane < GROUP; lane++) {
+            answer *a = self->answers + lane;
+            if (!a->pending)
+                continue;
+            set->problem->kernels->dots(&row, 1, a->claim.x, round_up(set->problem->columns, GROUP),
+                                        a->data.shift + self->shifted);
+            a->data.shift[self->shifted] -= activity[lane];
+        }
+    }
 }
 
 /* Our methods need finite limits. On dense rows, where HiGHS is slow, open columns get a box wider
@@ -94,8 +115,7 @@ static const instance *with_finite_limits(solver *self, const answer *a)
     return isfinite(box) ? boxed : NULL;
 }
 
-/* Infeasibility does not depend on the costs, so the simplex method proves it for curved ones too.
- */
+/* Infeasibility does not depend on the costs, so the simplex method proves it for curved ones. */
 static dipol_status try_own_methods(solver *self, answer *a, const instance *data,
                                     const start *from, dipol_error *error)
 {
@@ -232,6 +252,7 @@ dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol
     bool pending = false;
     self->count = MIN(GROUP, scenarios->scenarios.count - first);
     self->group = rows_group(self->set.problem, &scenarios->scenarios, first);
+    self->shifted = self->set.kept->count;
     self->has_shifts = self->checker.at.careful = false;
     for (size_t lane = 0; lane < GROUP; lane++) {
         answer *a = self->answers + lane;
@@ -260,6 +281,7 @@ dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol
                 TRY(review(self, lane, points, error));
             pending |= self->answers[lane].pending;
         }
+        infer_added_shifts(self);
     }
     return DIPOL_OK;
 }

@@ -38,6 +38,7 @@ typedef struct solver {
     scenario_group group;
     double *negated_shifts; /* [rows][GROUP] */
     bool has_shifts;
+    size_t shifted;                /* the slots whose shifts the pending answers have */
     struct violated_row *violated; /* [rows] */
     int32_t *adding;               /* [rows] */
 } solver;
