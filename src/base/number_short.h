@@ -58,8 +58,8 @@ enum { NUMBER_SHORT_REACH = 17 };
 
 /* For inner loops: reads a minus sign and up to seven digits on each side of `point`, and returns
  * where it stopped, or NULL. Unless a digit or an exponent stands there, number_parse would do the
- * same: the digits and the power of ten are exact doubles, so their quotient is rounded correctly.
- */
+ * same: the digits and the power of ten are exact doubles, so their quotient is
+ * rounded correctly. */
 static inline const char *number_parse_short(const char *at, char point, double *value)
 {
     const uint64_t last = 1ULL << 63;

@@ -128,8 +128,8 @@ static dipol_status read_any_value(const table *source, size_t column, const cha
     return number.mark ? agree_on_mark(file, column, number, error) : DIPOL_OK;
 }
 
-/* Reads values from `column` on while they are plain, as nearly all are. Returns the next column.
- */
+/* Reads values from `column` on while they are plain, as nearly all are. Returns the
+ * next column. */
 static size_t read_plain_values(const csv *file, size_t column, const char **cell, double *row)
 {
     const char *at = *cell, *end = file->records.end;

@@ -165,8 +165,8 @@ dipol_status hdf5_read_flags(const hdf5_matrix *matrix, uint64_t first, size_t c
                              unsigned char *flags, dipol_error *error)
 {
     enter();
-    /* Julia stores flags as bit fields, which HDF5 does not convert. Single bytes need no change.
-     */
+    /* Julia stores flags as bit fields, which HDF5 does not convert. Single bytes need
+     * no change. */
     const hid_t stored = hdf5.H5Dget_type(matrix->handle);
     const hid_t type = hdf5.H5Tget_size(stored) == 1 ? stored : *hdf5.H5T_NATIVE_UCHAR_g;
     const dipol_status status = read_rows(matrix, first, count, type, flags, error);

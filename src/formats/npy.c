@@ -86,8 +86,8 @@ static dipol_status open_npy(table *source, table_target *target, dipol_error *e
     return choose_access(source, file, error);
 }
 
-/* Reads the values' bytes from `place` on. Without a file, that must be where the last read ended.
- */
+/* Reads the values' bytes from `place` on. Without a file, that must be where the last
+ * read ended. */
 static dipol_status read_bytes(const table *source, uint64_t place, char *bytes, size_t size,
                                dipol_error *error)
 {

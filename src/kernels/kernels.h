@@ -187,7 +187,7 @@ typedef struct kernel_table {
     /* -- Networks -- */
     void (*narrow)(const double *in, size_t count, float *out);
     void (*widen)(const float *in, size_t count, double *out);
-    /* out [count][stride] = (in [count][TILE] - centre) * gain */
+    /* out [count][stride] = (in [count][TILE] - centre) * gain. A gain of 0 silences infinity. */
     void (*normalise)(const float *in, size_t count, const float *centre, const float *gain,
                       float *out, size_t stride);
     /* most [TILE] = the largest |in - centre| * gain over the rows of in [count][TILE]. */
@@ -236,8 +236,8 @@ typedef struct kernel_table {
                    size_t length, double tiny, double *ratio, double *minima);
     /* The first position of the least value. */
     size_t (*least)(const double *values, size_t length);
-    /* Puts each variable on the limit that z favours: side = 1 at lower, -1 at upper, 0 if fixed.
-     */
+    /* Puts each variable on the limit that z favours: side = 1 at lower, -1 at upper, 0
+     * if fixed. */
     void (*rest_on_limits)(const double *z, const double *lower, const double *upper, size_t length,
                            double *side, double *x);
     /* A lower bound on the sum over j of the least (g_j + e) d + q_j d^2 / 2, for |e| <= error[j]

@@ -20,7 +20,9 @@ static void normalise(const float *in, size_t count, const float *centre, const 
     for (size_t i = 0; i < count; i++)
         UNROLL_BY(lane, TILE, WIDTH32)
             store32(out + i * stride + lane,
-                    (load32(in + i * TILE + lane) - (centre ? centre[i] : 0)) * gain[i]);
+                    gain[i] == 0
+                        ? splat32(0)
+                        : (load32(in + i * TILE + lane) - (centre ? centre[i] : 0)) * gain[i]);
 }
 
 static void farthest(const float *in, size_t count, const float *centre, const float *gain,

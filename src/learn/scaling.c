@@ -41,14 +41,14 @@ static void standardise(network *net, size_t input, row_statistics row, double g
         row.deviation > 1e-6 * fabs(row.mean) + 1e-30 ? (float)(gain / row.deviation) : 0;
 }
 
-/* Many inputs that move together would swamp the first layer, so they share a fixed total weight.
- */
+/* Many inputs that move together would swamp the first layer, so they share a fixed
+ * total weight. */
 static double crowd_gain(size_t inputs)
 {
     return MIN(1, sqrt(200 / (double)inputs));
 }
 
-/* Far means outside the training range by a quarter of its width. */
+/* Far means outside the training range by a quarter of its width. An infinite limit has none. */
 static void scale_inputs(const training *run)
 {
     dipol_model *model = run->model;
@@ -59,8 +59,8 @@ static void scale_inputs(const training *run)
             statistics_of(run->records + f * TILE, run->tiles, model->kept->record.size * TILE);
         const double middle = (row.least + row.most) / 2;
         model->near_centre[f] = (float)middle;
-        model->near_gain[f] =
-            (float)(1 / (0.75 * (row.most - row.least) + 1e-5 * fabs(middle) + 1e-6));
+        const double radius = 0.75 * (row.most - row.least) + 1e-5 * fabs(middle) + 1e-6;
+        model->near_gain[f] = isinf(run->records[f * TILE]) ? 0 : (float)(1 / radius);
         if (f >= first && f - first < (size_t)net->shape.inputs)
             standardise(net, f - first, row, f < k ? 1 : crowd_gain(model->kept->record.raw_count));
     }

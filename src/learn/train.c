@@ -1,5 +1,5 @@
-/* The course of a training run: split, screen, fit the first network, add the pool and the steps.
- */
+/* The course of a training run: split, screen, fit the first network, add the pool and
+ * the steps. */
 #include "learn/training.h"
 
 #include "base/file.h"

@@ -151,8 +151,8 @@ static void add_magnitudes(const sparse *m, bool transposed, const double *in, d
 }
 
 /* A computed solve is exact for B + E with |E| <= G = assembly + D |L| |U| + |L| F |U|, where the
- * diagonal D and F count the roundings in a row of L and of U. Writes max(G 1, G' 1) by rows of B.
- */
+ * diagonal D and F count the roundings in a row of L and of U. Writes max(G 1, G' 1) by rows
+ * of B. */
 static void backward_error(factoring *f, double *sums)
 {
     const size_t n = f->size;

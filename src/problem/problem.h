@@ -64,8 +64,8 @@ typedef struct activities {
     double *values; /* [rows][GROUP]: A x - shift */
     double *sizes;  /* [rows][GROUP]: what tolerances are relative to; NULL where they are not */
     /* For a factored matrix: what its equations are missed by, and that with rounding added. Row i
-     * is then within largest_i * error of its exact value, or if it is explicit, within sum_error.
-     */
+     * is then within largest_i * error of its exact value, or if it is explicit,
+     * within sum_error. */
     double residual[GROUP], error[GROUP], sum_error[GROUP];
     double *nodes, *spare; /* scratch, each [node_count][GROUP] */
 } activities;
@@ -88,8 +88,8 @@ typedef struct problem_kind {
                           dipol_error *error);
     /* The value in the file, or NaN if the problem can have no such parameter. */
     double (*nominal)(const dipol_problem *problem, parameter which);
-    /* Fills the part of the problem that is marked "wired by the kind". Failure shows in `wired`.
-     */
+    /* Fills the part of the problem that is marked "wired by the kind". Failure shows
+     * in `wired`. */
     void (*wire)(dipol_problem *problem);
 
     /* As snprintf. DIPOL_DUALS stands for the rows. */

@@ -1,5 +1,5 @@
-/* Some of a problem's rows, prepared for tiles of scenarios. y = 0 on the rest keeps a bound valid.
- */
+/* Some of a problem's rows, prepared for tiles of scenarios. y = 0 on the rest keeps a
+ * bound valid. */
 #ifndef DIPOL_PROBLEM_ROW_SET_H
 #define DIPOL_PROBLEM_ROW_SET_H
 

@@ -26,8 +26,8 @@ dipol_status bounder_run(bounder *self, const scenario_rows *scenarios, dipol_er
 void bounder_write(bounder *self, size_t first, const dipol_results *results);
 
 /* These two read the record that the predictor has loaded. */
-/* Sets `vertex` to the pool's best by the shifts alone, which is the best if nothing else varies.
- */
+/* Sets `vertex` to the pool's best by the shifts alone, which is the best if nothing
+ * else varies. */
 void bounder_choose_vertices(bounder *self);
 /* How many of the first `count` lanes lie far from the training data. */
 size_t bounder_count_far(const bounder *self, size_t count);

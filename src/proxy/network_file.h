@@ -6,8 +6,8 @@
 #include "proxy/network.h"
 
 void network_save(const network *net, size_t number, tensors *file);
-/* Checks that the shape is sound and that the file holds arrays of that size before it allocates.
- */
+/* Checks that the shape is sound and that the file holds arrays of that size before
+ * it allocates. */
 dipol_status network_load(const tensors *file, size_t number, arena *memory, network *out,
                           dipol_error *error);
 

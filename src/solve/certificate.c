@@ -4,8 +4,8 @@
 #include <math.h>
 #include <string.h>
 
-/* How far a reduced cost may point towards an infinite limit; for a ray, as a share of its terms.
- */
+/* How far a reduced cost may point towards an infinite limit; for a ray, as a share of
+ * its terms. */
 #define DUAL_LEEWAY 1e-7
 #define RAY_LEEWAY 1e-9
 

@@ -98,8 +98,8 @@ static measures measure(interior *self)
     return now;
 }
 
-/* normal = A theta A' + the slacks' theta = L L'. A dependent row gets a huge pivot, and no step.
- */
+/* normal = A theta A' + the slacks' theta = L L'. A dependent row gets a huge pivot, and
+ * no step. */
 static void factor(interior *self)
 {
     const working_set *set = self->set;

@@ -47,8 +47,8 @@ typedef struct solver {
 void solver_create(const row_set *kept, double gap, bool peer, arena *memory, solver *out);
 void solver_release(solver *self);
 
-/* Forgets added rows and the last basis, so that what follows does not depend on what came before.
- */
+/* Forgets added rows and the last basis, so that what follows does not depend on what
+ * came before. */
 void solver_forget(solver *self);
 
 /* Solves lanes [first, first + GROUP) of self->scenarios into self->answers. Afterwards the checker

@@ -92,10 +92,7 @@ def exported(model):
 
 @pytest.mark.filterwarnings("ignore:.* boxed")
 @pytest.mark.parametrize("case", CASES)
-def test_the_graphs_bounds_are_valid_and_as_tight_as_the_librarys(case, briefly, request):
-    if case == "an infinite limit":
-        reason = "the library's first network takes infinity times a gain of 0 as NaN"
-        request.applymarker(pytest.mark.xfail(reason=reason))
+def test_the_graphs_bounds_are_valid_and_as_tight_as_the_librarys(case, briefly):
     make, options = CASES[case]
     model = dipol.train(make(), **briefly, **options)
     scenarios = model.problem.sample(200)

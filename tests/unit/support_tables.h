@@ -14,8 +14,8 @@
 #include <cmocka.h>
 
 /* A grid whose parameters are 1, 2, 3, pmax:4 and pmin:4, with nominal values 10 to 50. PGLearn
- * sees its loads as 3, 1, 2, its units as rows 2 (with a constant cost), 4 and 5, and 2 branches.
- */
+ * sees its loads as 3, 1, 2, its units as rows 2 (with a constant cost), 4 and 5, and
+ * 2 branches. */
 enum { TOY_WIDTH = 5 };
 table_target toy_target(void);
 

@@ -57,8 +57,8 @@ static void expect_rejected(solved *self, double *value, double corrupted)
     *value = saved;
 }
 
-/* Two buses and a line of 60 MW. Power costs 10 at the first, and 30 at the second with the load.
- */
+/* Two buses and a line of 60 MW. Power costs 10 at the first, and 30 at the second with
+ * the load. */
 static dipol_problem *two_buses(void)
 {
     static const double bus[] = {1, 3, 0, 0, 0, 2, 1, 100, 0, 0};
@@ -72,8 +72,8 @@ static dipol_problem *two_buses(void)
     return problem;
 }
 
-/* Minimise 10 a + 30 b with a + b = 100 and scale a <= 60 scale, for a in [0, 200], b in [0, 80].
- */
+/* Minimise 10 a + 30 b with a + b = 100 and scale a <= 60 scale, for a in [0, 200], b in
+ * [0, 80]. */
 static dipol_problem *two_columns(double scale)
 {
     const dipol_lp lp = {.size = sizeof lp,

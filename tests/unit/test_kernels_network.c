@@ -42,6 +42,21 @@ static void inputs_are_centred_scaled_and_measured(void **state)
     }
 }
 
+static void an_infinite_input_without_a_gain_counts_for_nothing(void **state)
+{
+    (void)state;
+    float *in = floats(TILE, 0, 0), *out = floats(TILE, 9, 9), *most = floats(TILE, 9, 9);
+    const float zero = 0;
+    for (size_t lane = 0; lane < TILE; lane++)
+        in[lane] = lane % 2 ? INFINITY : -INFINITY;
+    kernels->normalise(in, 1, &zero, &zero, out, TILE);
+    kernels->farthest(in, 1, &zero, &zero, most);
+    for (size_t lane = 0; lane < TILE; lane++) {
+        assert_same(out[lane], 0);
+        assert_same(most[lane], 0);
+    }
+}
+
 static void outputs_are_finite_and_within_their_limits_whatever_the_network_gives(void **state)
 {
     (void)state;
@@ -219,6 +234,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(narrowing_rounds_and_widening_is_exact),
         cmocka_unit_test(inputs_are_centred_scaled_and_measured),
+        cmocka_unit_test(an_infinite_input_without_a_gain_counts_for_nothing),
         cmocka_unit_test(outputs_are_finite_and_within_their_limits_whatever_the_network_gives),
         cmocka_unit_test(projection_stops_only_gradients_that_leave_the_limits),
         cmocka_unit_test(softplus_and_its_slope_match_the_logarithm_and_the_logistic_function),
