@@ -1,4 +1,5 @@
-/* The kernels for AVX2 with FMA: 16 registers of 32 bytes. */
+/* The kernels for AVX2 with FMA: 16 registers of 32 bytes. They divide exactly, since Intel's and
+ * AMD's approximations differ, and would give different models. */
 #include "kernels/kernels.h"
 
 #if defined(__x86_64__)
@@ -9,7 +10,5 @@
 #define WIDE_ROWS 6
 #define NARROW_ROWS 6
 #define X86(operation) _mm256_##operation
-#define APPROXIMATE_RECIPROCAL _mm256_rcp_ps
-#define APPROXIMATE_RECIPROCAL_ROOT _mm256_rsqrt_ps
 #include "kernels/table.inc"
 #endif

@@ -131,7 +131,7 @@ static void barrier_points(const boxes32 *boxes, const float *pull, float mu, fl
                 point = min32(max32(z * (-1 / q), lower), upper);
             } else if (sharpness > 0) {
                 const vector32 t = min32(max32(half * z * sharpness, -far), far);
-                point = middle - half * t * reciprocal(1.0F + root(1.0F + t * t));
+                point = middle - quotient(half * t, 1.0F + root(1.0F + t * t));
             } else {
                 point = pick32(z > zero, lower, pick32(z < zero, upper, middle));
             }

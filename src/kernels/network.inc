@@ -88,7 +88,7 @@ static void softplus(float *values, size_t count)
         const vector32 x = load32(values + i);
         vector32 e;
         exp_minus_one(-abs32(x), &e);
-        const vector32 s = e * reciprocal(2.0F + e), t = s * s;
+        const vector32 s = quotient(e, 2.0F + e), t = s * s;
         const vector32 series =
             2.0F +
             t * (2 / 3.0F + t * (2 / 5.0F + t * (2 / 7.0F + t * (2 / 9.0F + t * (2 / 11.0F)))));
@@ -162,7 +162,7 @@ static void adam(const adam_step *step, const float *gradients, size_t shards, s
             max32(s.decay2 * load32(second + i) + (1 - s.decay2) * g * g, splat32(1e-30F));
         store32(first + i, m);
         store32(second + i, v);
-        store32(weights + i, load32(weights + i) + s.rate * m * reciprocal(root(v) + s.epsilon));
+        store32(weights + i, load32(weights + i) + quotient(s.rate * m, root(v) + s.epsilon));
     }
 }
 

@@ -58,19 +58,6 @@ VECTOR_OPERATIONS(64, double, int64_t)
 #define max32 X86(max_ps)
 #define min64 X86(min_pd)
 #define max64 X86(max_pd)
-
-/* Approximations with one Newton step: within a few units in the last place, for normal numbers. */
-INLINE vector32 reciprocal(vector32 x)
-{
-    const vector32 guess = APPROXIMATE_RECIPROCAL(x);
-    return guess * (2.0F - x * guess);
-}
-
-INLINE vector32 root(vector32 x)
-{
-    const vector32 guess = APPROXIMATE_RECIPROCAL_ROOT(x), first = x * guess;
-    return first * (1.5F - 0.5F * first * guess);
-}
 #else
 #define EXTREME(name, bits, order)                                                                 \
     INLINE vector##bits name##bits(vector##bits a, vector##bits b)                                 \
@@ -81,10 +68,25 @@ EXTREME(min, 32, <)
 EXTREME(max, 32, >)
 EXTREME(min, 64, <)
 EXTREME(max, 64, >)
+#endif
 
-INLINE vector32 reciprocal(vector32 x)
+#ifdef APPROXIMATE_RECIPROCAL
+/* With one Newton step: within a few units in the last place, for normal numbers. */
+INLINE vector32 quotient(vector32 a, vector32 x)
 {
-    return 1.0F / x;
+    const vector32 guess = APPROXIMATE_RECIPROCAL(x);
+    return a * (guess * (2.0F - x * guess));
+}
+
+INLINE vector32 root(vector32 x)
+{
+    const vector32 guess = APPROXIMATE_RECIPROCAL_ROOT(x), first = x * guess;
+    return first * (1.5F - 0.5F * first * guess);
+}
+#else
+INLINE vector32 quotient(vector32 a, vector32 x)
+{
+    return a / x;
 }
 
 INLINE vector32 root(vector32 x)
