@@ -88,14 +88,34 @@ static void a_changed_byte_in_a_compressed_file_never_changes_the_case(void **st
     }
 }
 
+static char *find_bus_shape(char *bytes, size_t size)
+{
+    const int32_t shape[] = {5, 8, 2, 3}; /* two int32 in 8 bytes */
+    char *found = memmem(bytes, size, shape, sizeof shape);
+    assert_non_null(found);
+    return found;
+}
+
+/* The class is the first byte of the flags, which come just before the shape. */
+static void numbers_that_claim_to_be_a_container_or_an_object_are_refused(void **state)
+{
+    (void)state;
+    enum { CELL = 1, STRUCT, OBJECT, FUNCTION = 16, OPAQUE };
+    const char classes[] = {CELL, STRUCT, OBJECT, FUNCTION, OPAQUE};
+    size_t size;
+    char *bytes = file_bytes(FIXTURE("plain.mat"), &size);
+    for (size_t i = 0; i < COUNT_OF(classes); i++) {
+        find_bus_shape(bytes, size)[-8] = classes[i];
+        expect_case_refused(read_bytes(bytes, size), "the file is damaged");
+    }
+}
+
 static void a_shape_that_the_data_does_not_fill_is_refused(void **state)
 {
     (void)state;
     size_t size;
     char *bytes = file_bytes(FIXTURE("plain.mat"), &size);
-    const int32_t bus_shape[] = {5, 8, 2, 3}; /* two int32 in 8 bytes */
-    char *found = memmem(bytes, size, bus_shape, sizeof bus_shape);
-    assert_non_null(found);
+    char *found = find_bus_shape(bytes, size);
     memcpy(found + 8, &(int32_t){3}, 4);
     expect_case_refused(read_bytes(bytes, size), "as many numbers as its shape says");
     memcpy(found + 8, &(int32_t){INT32_MAX}, 4);
@@ -135,6 +155,7 @@ int main(void)
         IN_FOLDER(what_is_no_single_real_case_is_refused),
         IN_FOLDER(a_cut_file_is_refused_and_nothing_is_printed),
         IN_FOLDER(a_changed_byte_in_a_compressed_file_never_changes_the_case),
+        IN_FOLDER(numbers_that_claim_to_be_a_container_or_an_object_are_refused),
         IN_FOLDER(a_shape_that_the_data_does_not_fill_is_refused),
         IN_FOLDER(a_variable_that_would_unpack_past_the_limit_is_refused),
         cmocka_unit_test(a_missing_library_or_function_names_the_package),
