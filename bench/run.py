@@ -5,6 +5,7 @@ with their training times, until `--retrain`.
 """
 
 import argparse
+import re
 import sys
 import time
 from importlib.util import find_spec
@@ -37,18 +38,18 @@ def parse_arguments() -> argparse.Namespace:
 def install_peers() -> None:
     """They are large, so `make bench` leaves them until a section needs them."""
     listing = ROOT / "bench" / "requirements-peers.txt"
-    names = [line for line in listing.read_text().splitlines() if not line.startswith("#")]
+    names = re.findall(r"^\w+", listing.read_text(), re.MULTILINE)
     if all(find_spec(name) for name in names):
         return
     if Path(sys.prefix) != ROOT / ".deps" / "venv":
-        sys.exit(f"The sections peers and commands need: pip install -r {listing}")
+        sys.exit(f"The sections peers, commands and python need: pip install -r {listing}")
     say(f"installing {', '.join(names)}")
     run(ROOT / "scripts" / "setup", listing)
 
 
 def measure(options: argparse.Namespace) -> list[str]:
     """Keeps each row as soon as it is measured. Returns the rows that failed."""
-    if {"peers", "commands"} & set(options.sections):
+    if {"peers", "commands", "python"} & set(options.sections):
         install_peers()
     bench = sections.Bench(options)
     failed = []

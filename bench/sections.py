@@ -212,6 +212,13 @@ def scaling(bench: Bench, grid: str) -> Record:
     return found | bench.timed("speed", model, count, *subjects)
 
 
+def python(bench: Bench, grid: str) -> Record:
+    """A batch of 10,000 scenarios and a Dask study of 600,000, as `--count` stands."""
+    model, batch, study = bench.model(grid), bench.options.count * 5 // 4, bench.options.count * 75
+    found = {"batch": batch, "study": study} | bench.timed("python_overhead.py", model, batch)
+    return found | bench.timed("dask_scaling.py", model, study)
+
+
 def ends(options: argparse.Namespace) -> list[str]:
     return list(dict.fromkeys([options.grids[0], options.grids[-1]]))
 
@@ -232,5 +239,6 @@ ALL: dict[str, Section] = {
     "kernels": (ends, kernels),
     "commands": (ends, commands),
     "families": (lambda options: options.families, families),
+    "python": (lambda options: options.grids[:1], python),
     "scaling": (lambda options: options.grids + options.large, scaling),
 }

@@ -199,6 +199,21 @@ def scaling(section: Section) -> Rows:
         yield row
 
 
+def binding(section: Section) -> Rows:
+    for (grid, one), kind in product(section.items(), KINDS):
+        times = one[f"{kind}/c"], one[f"{kind}/python"]
+        shown = (spread(each, 1e3) for each in times)
+        yield grid, f"`{kind}`", f"{one['batch']:,}", *shown, spread(ratios(times[1], times[0]))
+
+
+def dask(section: Section) -> Rows:
+    for (grid, one), kind in product(section.items(), KINDS):
+        times = one[f"{kind}/1"], one[f"{kind}/2"]
+        shown = (spread(each, one["study"]) for each in times)
+        hours = figure(median(times[1]), 1e9 / 3600, 2)
+        yield grid, f"`{kind}`", f"{one['study']:,}", *shown, spread(ratios(*times)), hours
+
+
 # Each table: its rows, the section that they come from, its columns of text, and its header.
 # fmt: off
 TABLES: list[tuple[Callable[[Section], Rows], str, int, str]] = [
@@ -229,6 +244,9 @@ TABLES: list[tuple[Callable[[Section], Rows], str, int, str]] = [
     (csv, "commands", 1, "grid|file (MB)|dipol (MB/s)|PyArrow (MB/s)"),
     (families, "families", 1, "family|training (s)|learned steps|scenarios|gap (%)|HiGHS (µs)"
         f"|`bound`, times as fast|`solve`, times as fast|{CHECKS}"),
+    (binding, "python", 2, "grid|call|scenarios|C (ms)|Python (ms)|Python over C"),
+    (dask, "python", 2, "grid|call|scenarios|1 worker (s)|2 workers (s)|speed-up"
+        "|a billion on 2 workers (h, an estimate)"),
     (scaling, "scaling", 1, "grid|buses|kept rows|training (s)|peak (MB)|`bound` (µs)|peak (MB)"
         "|`solve` (µs)|peak (MB)"),
 ]

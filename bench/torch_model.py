@@ -55,7 +55,7 @@ class TorchModel:
         self.offset += float(self.cost @ self.lower)
 
     def row_terms(self, y: Tensor, shift: Tensor | int) -> Tensor:
-        return (y * (torch.where(y > 0, *self.sides) + shift)).sum(1)
+        return (y * (torch.where(y > 0, self.sides[0], self.sides[1]) + shift)).sum(1)
 
     def predict(self, values: Tensor, layers: list[tuple[Tensor, Tensor]]) -> Tensor:
         for weight, bias in layers[:-1]:
