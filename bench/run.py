@@ -24,7 +24,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--families", nargs="+", choices=sections.FAMILIES, default=sections.FAMILIES)
     add("--large", nargs="*", default=["78484_epigrids"], help="more PGLib cases for `scaling`")
     add("--seconds", type=float, default=0.15, help="of one timing; HiGHS gets four times as long")
-    add("--repeats", type=int, default=3)
+    add("--repeats", type=int, default=5)
     add("--count", type=int, default=8000, help="test scenarios of each grid")
     add("--retrain", action="store_true", help="train anew the models that this run uses")
     add("--trial", action="store_true", help="train hardly at all, to try out the benchmark")
