@@ -81,33 +81,6 @@ static void prepare_trust(dipol_model *model)
         trust[v] = trust[v] > 1e-200 ? 1 / sqrt(trust[v]) : 1e100;
 }
 
-static void price_pool(dipol_model *model, lagrangian *evaluator, double *y)
-{
-    const row_set *kept = model->kept;
-    vertex_pool *pool = &model->pool;
-    const size_t k = kept->count;
-    for (size_t first = 0; first < pool->count; first += TILE) {
-        const size_t count = MIN(TILE, pool->count - first);
-        double total[TILE], sides[TILE] = {0};
-        uint32_t nonzeros[TILE] = {0};
-        for (size_t lane = 0; lane < count; lane++)
-            for (size_t i = 0; i < k; i++) {
-                double *value = pool->y + (first + lane) * k + i;
-                const double side = *value > 0 ? kept->lower[i] : kept->upper[i];
-                y[i * TILE + lane] = *value = isfinite(*value * side) ? *value : 0;
-                sides[lane] += *value == 0 ? 0 : *value * side;
-                nonzeros[lane] += *value != 0;
-            }
-        lagrangian_columns(evaluator, y, total);
-        for (size_t lane = 0; lane < count; lane++) {
-            pool->constant[first + lane] = total[lane];
-            pool->scores.functions[first + lane] =
-                (struct affine_function){(float)(total[lane] + sides[lane]),
-                                         (nonzeros[lane] + 1) / 2, (int32_t)(first + lane)};
-        }
-    }
-}
-
 static int shortest_first(const void *left, const void *right)
 {
     const struct affine_function *a = left, *b = right;
@@ -115,17 +88,26 @@ static int shortest_first(const void *left, const void *right)
                                 : a->number - b->number;
 }
 
-/* Sorted by their length, the sums make loops that the processor predicts. */
-static void list_score_terms(dipol_model *model)
+/* Clears any y that picks an infinite side, and lists the rest. Sorted by their length, the sums
+ * make loops that the processor predicts. */
+static void list_scores(dipol_model *model)
 {
+    const row_set *kept = model->kept;
     affine_set *scores = &model->pool.scores;
-    const size_t k = model->kept->count;
-    size_t count = 0;
-    scores->count = model->pool.count;
+    const size_t k = kept->count;
+    size_t pairs = 0;
+    for (size_t v = 0; v < scores->count; v++) {
+        double *y = model->pool.y + v * k;
+        uint32_t nonzeros = 0;
+        for (size_t i = 0; i < k; i++) {
+            y[i] = isfinite(y[i] * (y[i] > 0 ? kept->lower : kept->upper)[i]) ? y[i] : 0;
+            nonzeros += y[i] != 0;
+        }
+        scores->functions[v] = (struct affine_function){0, (nonzeros + 1) / 2, (int32_t)v};
+        pairs += scores->functions[v].pairs;
+    }
     qsort(scores->functions, scores->count, sizeof *scores->functions, shortest_first);
-    for (size_t f = 0; f < scores->count; f++)
-        count += 2 * scores->functions[f].pairs;
-    scores->terms = NEW(&model->memory, affine_term, count);
+    scores->terms = NEW(&model->memory, affine_term, 2 * pairs);
     for (size_t f = 0, at = 0; f < scores->count && scores->terms; f++) {
         const double *y = model->pool.y + (size_t)scores->functions[f].number * k;
         for (size_t i = 0; i < k; i++)
@@ -135,11 +117,35 @@ static void list_score_terms(dipol_model *model)
     }
 }
 
+static void price_pool(dipol_model *model, lagrangian *evaluator, double *y)
+{
+    const row_set *kept = model->kept;
+    vertex_pool *pool = &model->pool;
+    const size_t k = kept->count;
+    for (size_t first = 0; first < pool->count; first += TILE) {
+        const size_t count = MIN(TILE, pool->count - first);
+        struct affine_function *scores = pool->scores.functions + first;
+        double total[TILE], sides[TILE] = {0};
+        for (size_t lane = 0; lane < count; lane++)
+            for (size_t i = 0; i < k; i++) {
+                const double value = y[i * TILE + lane] =
+                    pool->y[(size_t)scores[lane].number * k + i];
+                sides[lane] += value == 0 ? 0 : value * (value > 0 ? kept->lower : kept->upper)[i];
+            }
+        lagrangian_columns(evaluator, y, total);
+        for (size_t lane = 0; lane < count; lane++) {
+            pool->constant[scores[lane].number] = total[lane];
+            scores[lane].constant = (float)(total[lane] + sides[lane]);
+        }
+    }
+}
+
 static void prepare_pool(dipol_model *model)
 {
     vertex_pool *pool = &model->pool;
     pool->constant = NEW(&model->memory, double, pool->count);
-    pool->scores.functions = NEW(&model->memory, struct affine_function, pool->count);
+    pool->scores =
+        (affine_set){pool->count, NEW(&model->memory, struct affine_function, pool->count), NULL};
     arena scratch = {0};
     tile nominal;
     lagrangian evaluator;
@@ -149,8 +155,8 @@ static void prepare_pool(dipol_model *model)
     model->memory.failed |= scratch.failed;
     if (!model->memory.failed) {
         tile_load_nominal(&nominal);
+        list_scores(model);
         price_pool(model, &evaluator, y);
-        list_score_terms(model);
     }
     arena_free(&scratch);
 }
