@@ -43,7 +43,7 @@ size_t thread_count(const arguments *given)
  * ones waste less of their time, but take more memory. */
 size_t chunk_size(const arguments *given, size_t doubles)
 {
-    enum { BYTES_PER_THREAD = 16 << 20, MOST_BLOCKS = 32, MOST_THREADS = 256 };
+    enum { BYTES_PER_THREAD = 32 << 20, MOST_BLOCKS = 32, MOST_THREADS = 256 };
     const size_t threads = thread_count(given);
     size_t blocks = BYTES_PER_THREAD / (DIPOL_BLOCK * sizeof(double) * (doubles + 1));
     blocks = blocks < 1 ? 1 : blocks > MOST_BLOCKS ? MOST_BLOCKS : blocks;
