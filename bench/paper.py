@@ -145,18 +145,18 @@ def conditions(cells: Cells) -> str:
 
 
 def draw_curves(cells: Cells, path: Path) -> None:
-    """A row for each grid, from its longest runs."""
+    """A row for each grid and number of epochs."""
     import numpy as np
     from matplotlib.figure import Figure
     from matplotlib.ticker import LogLocator
 
-    longest = dict(sorted(pairs(cells)))
-    if not longest:
+    rows = sorted(pairs(cells))
+    if not rows:
         return
-    sheet = Figure(figsize=(9, 2.7 * len(longest)), layout="constrained")
-    panels = product(longest.items(), (("mean_gap", "mean"), ("max_gap", "worst")))
+    sheet = Figure(figsize=(9, 2.7 * len(rows)), layout="constrained")
+    panels = product(rows, (("mean_gap", "mean"), ("max_gap", "worst")))
     for place, ((grid, epochs), (key, word)) in enumerate(panels, 1):
-        axes = sheet.add_subplot(len(longest), 2, place)
+        axes = sheet.add_subplot(len(rows), 2, place)
         for method, colour in (("dll", "#D55E00"), ("s3l", "#0072B2")):
             curves = [one["history"][1:] for one in cells[grid, method, epochs]]
             at = [point["epoch"] for point in curves[0]]
