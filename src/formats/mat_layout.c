@@ -177,7 +177,7 @@ static dipol_status check_array(survey *file, span rest, int depth)
         return too_large(file, "levels of structs and cells", MATLAB_MAX_NESTING);
     if (++file->arrays > MAT_MAX_ARRAYS)
         return too_large(file, "arrays", MAT_MAX_ARRAYS);
-    if (rest.size == 0) /* an empty cell */
+    if (rest.size == 0 && depth > 0) /* an empty cell; matio would read past an empty variable */
         return DIPOL_OK;
     span flags, name;
     uint64_t count = 0;

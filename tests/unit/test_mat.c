@@ -134,6 +134,20 @@ static void a_variable_that_would_unpack_past_the_limit_is_refused(void **state)
     expect_case_refused(read_bytes(bytes, HEADER + 8 + packed), "256 MiB when unpacked");
 }
 
+static void a_variable_without_a_header_is_refused(void **state)
+{
+    (void)state;
+    unsigned char bytes[HEADER + 64];
+    const uint32_t empty[] = {14, 0};
+    memcpy(bytes, file_bytes(FIXTURE("plain.mat"), NULL), HEADER);
+    memcpy(bytes + HEADER, empty, 8);
+    expect_case_refused(read_bytes(bytes, HEADER + 8), "a part of an array is missing");
+    uLongf packed = sizeof bytes - HEADER - 8;
+    assert_int_equal(compress(bytes + HEADER + 8, &packed, (const Bytef *)empty, 8), Z_OK);
+    memcpy(bytes + HEADER, ((uint32_t[]){15, (uint32_t)packed}), 8);
+    expect_case_refused(read_bytes(bytes, HEADER + 8 + packed), "a part of an array is missing");
+}
+
 static void a_missing_library_or_function_names_the_package(void **state)
 {
     (void)state;
@@ -158,6 +172,7 @@ int main(void)
         IN_FOLDER(numbers_that_claim_to_be_a_container_or_an_object_are_refused),
         IN_FOLDER(a_shape_that_the_data_does_not_fill_is_refused),
         IN_FOLDER(a_variable_that_would_unpack_past_the_limit_is_refused),
+        IN_FOLDER(a_variable_without_a_header_is_refused),
         cmocka_unit_test(a_missing_library_or_function_names_the_package),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
