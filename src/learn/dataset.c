@@ -12,37 +12,47 @@ typedef struct loader {
     tile *tiles;           /* [threads] */
     double **samples;      /* [threads] */
     predictor *predictors; /* [threads] */
+    const scenario_source *source;
+    float *records;
 } loader;
 
 static dipol_status load_record(void *context, int thread, size_t t, dipol_error *error)
 {
     const loader *self = context;
     const training *run = self->run;
-    const scenario_rows rows = source_tile(&run->trained.source, t, self->samples[thread]);
+    const size_t size = run->model->kept->record.size * TILE;
+    const scenario_rows rows = source_tile(self->source, t, self->samples[thread]);
     TRY(tile_load(self->tiles + thread, &rows, error));
-    run->model->problem->kernels->narrow(self->tiles[thread].record,
-                                         run->model->kept->record.size * TILE,
-                                         (float *)record_of(run, t));
+    run->model->problem->kernels->narrow(self->tiles[thread].record, size,
+                                         self->records + t * size);
     return DIPOL_OK;
 }
 
-dipol_status load_records(training *run, dipol_error *error)
+dipol_status make_records(training *run, const scenario_source *source, size_t tiles,
+                          float **records, dipol_error *error)
 {
     const row_set *kept = run->model->kept;
     arena scratch = {0};
-    loader self = {run, NEW(&scratch, tile, run->threads), NEW(&scratch, double *, run->threads),
-                   NULL};
+    loader self = {.run = run,
+                   .tiles = NEW(&scratch, tile, run->threads),
+                   .samples = NEW(&scratch, double *, run->threads),
+                   .source = source};
     for (int t = 0; t < run->threads && !scratch.failed; t++) {
         tile_create(kept, &scratch, self.tiles + t);
         self.samples[t] = NEW(&scratch, double, TILE * kept->problem->parameter_count);
     }
-    run->records = NEW(&run->memory, float, run->tiles * kept->record.size * TILE);
+    *records = self.records = NEW(&run->memory, float, tiles * kept->record.size * TILE);
     const dipol_status status =
-        scratch.failed || !run->records
+        scratch.failed || !*records
             ? FAIL_MEMORY(error)
-            : parallel_for(run->threads, 0, run->tiles, load_record, &self, error);
+            : parallel_for(run->threads, 0, tiles, load_record, &self, error);
     arena_free(&scratch);
     return status;
+}
+
+dipol_status load_records(training *run, dipol_error *error)
+{
+    return make_records(run, &run->trained.source, run->tiles, &run->records, error);
 }
 
 static dipol_status load_features(void *context, int thread, size_t t, dipol_error *error)

@@ -4,23 +4,43 @@
 
 #include <math.h>
 
-/* A pool this close on every training scenario is complete. */
+/* A pool this close on every scenario is complete. A large one also ends at the second mean gap. */
 #define CLOSE_ENOUGH 1e-7
+#define GOOD_MEAN 1e-5
+enum { LARGE_POOL = 512, MOST_SCENARIOS = 32768 };
 
+/* The training scenarios, then from a new tile those at the edge of feasibility. */
 typedef struct chooser {
     const training *run;
-    size_t count;   /* of the scenarios, in whole tiles or fewer */
-    float *shifts;  /* [tiles][rows][TILE], less their mean */
-    float *optimum; /* [tiles][TILE], less the first */
-    float *weight;  /* [tiles][TILE]: 1 / max(1, |optimum|) */
-    float *gap;     /* [tiles][TILE]: what the pool so far leaves */
+    size_t tiles;
+    const solved_scenario **solved; /* [tiles][TILE] */
+    float *shifts;                  /* [tiles][rows][TILE], less their mean */
+    float *optimum;                 /* [tiles][TILE], less the first */
+    float *weight;                  /* [tiles][TILE]: 1 / max(1, |optimum|) */
+    float *gap;                     /* [tiles][TILE]: what the pool so far leaves */
 } chooser;
+
+static void enter_scenarios(const chooser *self, size_t first, const scenario_set *set,
+                            size_t count, const float *records)
+{
+    const dipol_model *model = self->run->model;
+    const size_t k = model->kept->count, size = model->kept->record.size * TILE;
+    for (size_t at = 0; at < tile_count(count) * TILE * k; at++)
+        self->shifts[first * k + at] =
+            records[at / (k * TILE) * size + at % (k * TILE)] - model->near_centre[at / TILE % k];
+    for (size_t s = first; s < first + count; s++) {
+        self->solved[s] = set->solved[s - first];
+        self->optimum[s] = (float)(self->solved[s]->optimum - self->solved[0]->optimum);
+        self->weight[s] = (float)(1 / MAX(1, fabs(self->solved[s]->optimum)));
+        self->gap[s] = 1e3F;
+    }
+}
 
 static void add_vertex(const chooser *self, size_t scenario)
 {
     const training *run = self->run;
     const row_set *kept = run->model->kept;
-    const solved_scenario *one = run->trained.solved[scenario];
+    const solved_scenario *one = self->solved[scenario];
     vertex_pool *pool = &run->model->pool;
     arena *memory = &run->model->memory;
     pool->vertices[pool->count] =
@@ -35,7 +55,7 @@ static void add_vertex(const chooser *self, size_t scenario)
         constant -= one->y[e] * own[i * TILE];
     }
     pool->count++;
-    for (size_t t = 0; t < tile_count(self->count); t++) {
+    for (size_t t = 0; t < self->tiles; t++) {
         float value[TILE] = {0};
         for (size_t e = 0; e < one->count; e++) {
             const float *shift =
@@ -54,20 +74,21 @@ static void add_vertex(const chooser *self, size_t scenario)
 
 /* Every fourth vertex is that of the worst scenario, which lowers the worst gap. The others are
  * drawn in proportion to the gap, which lowers the mean. */
-static void choose(const chooser *self, size_t most)
+static void choose(const chooser *self, size_t first, size_t end, size_t most)
 {
-    random_stream stream = random_start((uint64_t)self->run->options->seed, RANDOM_POOL, 0);
-    for (size_t v = 0; v < most; v++) {
+    random_stream stream = random_start((uint64_t)self->run->options->seed, RANDOM_POOL, first);
+    for (size_t v = self->run->model->pool.count; v < most; v++) {
         double total = 0;
-        size_t chosen = 0;
-        for (size_t s = 0; s < self->count; s++) {
+        size_t chosen = first;
+        for (size_t s = first; s < end; s++) {
             total += self->gap[s];
             chosen = self->gap[s] > self->gap[chosen] ? s : chosen;
         }
-        if (self->gap[chosen] < CLOSE_ENOUGH)
+        if (self->gap[chosen] < CLOSE_ENOUGH ||
+            (v >= LARGE_POOL && total < GOOD_MEAN * (double)(end - first)))
             break;
         double rest = random_between(&stream, 0, total);
-        for (size_t s = 0; v % 4 != 3 && s < self->count && rest > 0; s++) {
+        for (size_t s = first; v % 4 != 3 && s < end && rest > 0; s++) {
             rest -= self->gap[s];
             chosen = s;
         }
@@ -77,34 +98,31 @@ static void choose(const chooser *self, size_t most)
 
 dipol_status gather_pool(training *run, size_t most, dipol_error *error)
 {
-    enum { MOST_SCENARIOS = 32768 };
     dipol_model *model = run->model;
-    const size_t k = model->kept->count;
+    const size_t k = model->kept->count, at_edge = run->edge.feasible.source.count;
     const size_t count =
         MIN(MIN(run->trained.source.count, run->tiles * TILE), MAX(most, MOST_SCENARIOS));
-    const size_t lanes = tile_count(count) * TILE;
-    most = MIN(most, count);
+    const size_t edge = tile_count(count) * TILE, lanes = edge + tile_count(at_edge) * TILE;
+    float *edge_records = NULL;
+    TRY(make_records(run, &run->edge.feasible.source, tile_count(at_edge), &edge_records, error));
+    most = MIN(most, count + at_edge);
     model->pool.y = NEW(&model->memory, double, most *k);
     model->pool.vertices = NEW(&model->memory, basis, most);
     arena scratch = {0};
     const chooser self = {run,
-                          count,
+                          lanes / TILE,
+                          NEW(&scratch, const solved_scenario *, lanes),
                           NEW(&scratch, float, lanes *k),
                           NEW(&scratch, float, lanes),
                           NEW(&scratch, float, lanes),
                           NEW(&scratch, float, lanes)};
     model->memory.failed |= scratch.failed;
     if (!model->memory.failed) {
-        for (size_t at = 0; at < lanes * k; at++)
-            self.shifts[at] = record_of(run, at / (k * TILE))[at % (k * TILE)] -
-                              model->near_centre[at / TILE % k];
-        for (size_t s = 0; s < count; s++) {
-            const double optimum = run->trained.solved[s]->optimum;
-            self.optimum[s] = (float)(optimum - run->trained.solved[0]->optimum);
-            self.weight[s] = (float)(1 / MAX(1, fabs(optimum)));
-            self.gap[s] = 1e3F;
-        }
-        choose(&self, most);
+        const size_t for_edge = MIN(at_edge, most / 6);
+        enter_scenarios(&self, 0, &run->trained, count, run->records);
+        enter_scenarios(&self, edge, &run->edge.feasible, at_edge, edge_records);
+        choose(&self, 0, count, most - for_edge);
+        choose(&self, edge, edge + at_edge, model->pool.count + for_edge);
     }
     arena_free(&scratch);
     return model->memory.failed ? FAIL_MEMORY(error) : model_prepare(model, error);

@@ -283,6 +283,14 @@ dipol_status add_step_network(training *run, double gap, dipol_error *error)
     return DIPOL_OK;
 }
 
+/* Adam moves all of a unit's weights at once, and raw loads move together. With thousands of them,
+ * the full rate can push every unit into softplus's flat side, where it stays. */
+double schedule_rate(const training *run)
+{
+    const double inputs = run->recipe->whole ? run->model->networks[0].shape.inputs : 1;
+    return run->recipe->learning_rate * MIN(1, MOST_RAW_INPUTS / inputs);
+}
+
 /* The barrier costs about mu for each variable, so it starts at the gap's share of one. */
 barrier_schedule schedule_barrier(const training *run)
 {

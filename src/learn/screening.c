@@ -30,11 +30,14 @@ static dipol_status keep_answers(void *context, solver *solved, size_t first, di
         const candidate *claim = &a->claim;
         solved_scenario *out = self->solved + first + lane;
         const bool optimal = a->outcome == DIPOL_OPTIMAL;
-        size_t count = 0;
-        for (size_t slot = 0; slot < claim->slots; slot++)
+        size_t count = 0, largest = 0;
+        for (size_t slot = 0; slot < claim->slots; slot++) {
             count += claim->y[slot] != 0;
+            largest = fabs(claim->y[slot]) > fabs(claim->y[largest]) ? slot : largest;
+        }
         *out = (solved_scenario){.optimum = optimal ? a->proof.objective : NAN,
-                                 .work = work_of(solved, a, count)};
+                                 .work = work_of(solved, a, count),
+                                 .culprit = count ? (size_t)solved->set.rows[largest] : 0};
         if (!optimal)
             continue;
         const size_t size = claim->vertex.size;
@@ -66,7 +69,7 @@ static void mark_rows(const solved_scenario *one, bool *marks)
 /* The solvers start over now and then, with the rows that have bound so far as their own. */
 static dipol_status solve_all(screening *self, const dipol_problem *problem,
                               const scenario_source *source, bool all, const dipol_options *options,
-                              double share, team **solvers, dipol_error *error)
+                              stage_share share, team **solvers, dipol_error *error)
 {
     const int threads = options_threads(options);
     const team_hooks hooks = {.collect = keep_answers, .collector = self, .repeatable = true};
@@ -94,7 +97,8 @@ static dipol_status solve_all(screening *self, const dipol_problem *problem,
         const double least = (double)end / (double)(self->first_trained + FEWEST_TRAINED);
         const double spent = all ? 0 : MIN(work / WORK_BUDGET, least);
         const double done = MAX((double)end / (double)source->count, spent);
-        TRY(progress(options, "screening", share * MIN(done, 1), NAN, error));
+        TRY(progress(options, "screening", share.from + (share.to - share.from) * MIN(done, 1), NAN,
+                     error));
         if (spent >= 1)
             break;
     }
@@ -102,7 +106,7 @@ static dipol_status solve_all(screening *self, const dipol_problem *problem,
 }
 
 dipol_status screen(const dipol_problem *problem, const scenario_source *source,
-                    size_t first_trained, bool all, const dipol_options *options, double share,
+                    size_t first_trained, bool all, const dipol_options *options, stage_share share,
                     screening *out, dipol_error *error)
 {
     *out = (screening){.first_trained = first_trained};

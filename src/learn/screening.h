@@ -9,6 +9,7 @@
 typedef struct solved_scenario {
     double optimum; /* of the minimisation; NaN if there is none */
     double work;    /* a rough count of the solve's operations */
+    size_t culprit; /* without an optimum, the row that weighs most in the proof */
     size_t count;   /* of the rows with y != 0 */
     int32_t *rows;
     double *y;
@@ -25,10 +26,15 @@ typedef struct screening {
     bool *binding;           /* [rows]: in some scenario that is not held out */
 } screening;
 
-/* Reports progress from 0 to `share`. With `all`, solves every scenario whatever that costs. Call
+/* The part of the whole progress that a stage spans. */
+typedef struct stage_share {
+    double from, to;
+} stage_share;
+
+/* With `all`, solves every scenario whatever that costs. Call
  * screening_release in any case. */
 dipol_status screen(const dipol_problem *problem, const scenario_source *source,
-                    size_t first_trained, bool all, const dipol_options *options, double share,
+                    size_t first_trained, bool all, const dipol_options *options, stage_share share,
                     screening *out, dipol_error *error);
 void screening_release(screening *self);
 

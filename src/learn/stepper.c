@@ -105,7 +105,7 @@ static void apply_gradients(stepper *self, size_t s, size_t update)
     const network *net = last_network(run);
     const double count = (double)update + 1,
                  total = (double)(last_epochs(run) * run->updates_per_epoch);
-    const double rate = run->recipe->learning_rate * MIN(1, count / WARM_UP) * 0.5 *
+    const double rate = schedule_rate(run) * MIN(1, count / WARM_UP) * 0.5 *
                         (1 + cos(M_PI * (double)update / total));
     const double size = run->loss->multipliers ? VIOLATION_WEIGHT * run->model->problem->unit
                                                : run->position.start_gap;

@@ -11,7 +11,7 @@
 #include <string.h>
 
 static const recipe recipes[] = {
-    {"default", false, 32768, 128, 16000, 6e-3, 1536, 12},
+    {"default", false, 32768, 128, 16000, 6e-3, 2304, 12},
     {"paper", true, 40000, 128, 3600, 4e-3, 0, 0},
 };
 
@@ -22,7 +22,9 @@ enum {
     MOST_RECORD_VALUES = 1 << 28,   /* in the training set, unless the user sets the samples */
 };
 
-#define SCREENING_SHARE 0.2 /* of the progress */
+/* Where two stages end, as shares of the progress. */
+#define SAMPLES_SHARE 0.17
+#define SCREENING_SHARE 0.2
 /* A learned step is tried while the served mean gap is above the first, and kept if it takes off
  * the second share of it. A pool is kept on the same terms where it costs a pass over A. */
 #define GOOD_GAP 2e-4
@@ -132,7 +134,7 @@ static dipol_status find_feasible(training *run, const dipol_problem *problem,
 {
     const dipol_options *options = run->options;
     TRY(screen(problem, all, watched, options->samples > 0 || run->recipe->whole, options,
-               SCREENING_SHARE, &run->screened, error));
+               (stage_share){0, SAMPLES_SHARE}, &run->screened, error));
     keep_feasible(run, all, 0, watched, &run->held_out);
     keep_feasible(run, all, watched, run->screened.count, &run->trained);
     if (run->memory.failed)
@@ -197,7 +199,7 @@ static void write_record(const training *run)
         (double)(run->screened.count - run->screened.first_trained - run->trained.source.count);
     record->numbers.epochs = (double)run->epochs;
     record->numbers.batch = (double)run->recipe->batch;
-    record->numbers.learning_rate = run->recipe->learning_rate;
+    record->numbers.learning_rate = schedule_rate(run);
     record->numbers.from_table = run->trained.source.table != NULL;
 }
 
@@ -217,15 +219,23 @@ static dipol_status begin_network(training *run, const held_out_score *before, d
     return run->moments ? DIPOL_OK : FAIL_MEMORY(error);
 }
 
-/* Searching the pool should cost about as much as a pass over the kept rows. */
-static size_t usual_pool(const training *run)
+/* Searching the pool should cost about as much as a pass over the kept rows. The baselines are
+ * there to be compared, so a pool does not stand in for them unasked. */
+static size_t pool_limit(const training *run, const dipol_problem *problem)
 {
-    return MIN(MAX(2 * run->model->problem->columns, run->recipe->pool / 4), run->recipe->pool);
+    if (run->options->pool >= 0)
+        return (size_t)run->options->pool;
+    const size_t most = run->loss->multipliers ? 0 : run->recipe->pool;
+    return MIN(MAX(3 * problem->columns, most / 6), most);
 }
 
 static dipol_status begin_model(training *run, const dipol_problem *problem,
-                                const scenario_source *held_out, dipol_error *error)
+                                const scenario_source *all, const scenario_source *held_out,
+                                dipol_error *error)
 {
+    const size_t pool = pool_limit(run, problem);
+    if (pool > 0 && problem_has_fixed_columns(problem))
+        TRY(search_edge(run, problem, all, (stage_share){SAMPLES_SHARE, SCREENING_SHARE}, error));
     const model_design design = {run->recipe->whole, run->loss->multipliers, run->loss->corrections,
                                  0};
     dipol_problem *copy = NULL;
@@ -236,10 +246,8 @@ static dipol_status begin_model(training *run, const dipol_problem *problem,
     write_record(run);
     TRY(load_records(run, error));
     TRY(add_first_network(run, error));
-    const int64_t pool = run->options->pool;
-    /* The baselines are there to be compared, so a pool does not stand in for them unasked. */
-    if (pool > 0 || (pool < 0 && run->recipe->pool && !run->loss->multipliers))
-        TRY(gather_pool(run, pool > 0 ? (size_t)pool : usual_pool(run), error));
+    if (pool > 0)
+        TRY(gather_pool(run, pool, error));
     held_out_score score;
     TRY(score_held_out(run, &score, error));
     run->position.first_gap = positive_gap(&score);
@@ -305,7 +313,7 @@ static dipol_status train_all(training *run, const dipol_problem *problem,
     if (options->resume[0])
         TRY(checkpoint_read(run, error));
     TRY(find_feasible(run, problem, &all, MIN(held_out.count, MOST_WATCHED), error));
-    TRY(run->model ? resume_model(run, error) : begin_model(run, problem, &held_out, error));
+    TRY(run->model ? resume_model(run, error) : begin_model(run, problem, &all, &held_out, error));
 
     held_out_score score;
     run->progress_from = SCREENING_SHARE;
@@ -336,6 +344,8 @@ dipol_status train(const dipol_problem *problem, const dipol_scenarios *table,
     if (status != DIPOL_OK)
         model_free(run.model);
     screening_release(&run.screened);
+    for (size_t round = 0; round < EDGE_ROUNDS; round++)
+        screening_release(run.edge.rounds + round);
     arena_free(&run.memory);
     return status;
 }

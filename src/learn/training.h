@@ -22,6 +22,15 @@ typedef struct scenario_set {
     const solved_scenario **solved; /* [source.count] */
 } scenario_set;
 
+enum { EDGE_ROUNDS = 6 };
+
+/* What edge.c has solved. */
+typedef struct edge_search {
+    dipol_scenarios table;
+    screening rounds[EDGE_ROUNDS];
+    scenario_set feasible;
+} edge_search;
+
 /* How the barrier of the network in training falls: from `first` by `decay` an epoch. */
 typedef struct barrier_schedule {
     double first, decay;
@@ -46,6 +55,7 @@ typedef struct training {
     uint64_t digest; /* of all that decides the model */
     screening screened;
     scenario_set trained, held_out;
+    edge_search edge;
     dipol_model *model;
 
     size_t tiles, epochs, updates_per_epoch;
@@ -67,6 +77,9 @@ dipol_status train(const dipol_problem *problem, const dipol_scenarios *table,
                    const dipol_options *options, dipol_model **model, dipol_error *error);
 
 /* dataset.c */
+/* records [tiles][record size][TILE] = the first tiles of the source. */
+dipol_status make_records(training *run, const scenario_source *source, size_t tiles,
+                          float **records, dipol_error *error);
 dipol_status load_records(training *run, dipol_error *error);
 /* Runs the networks before the last, and keeps what the last one reads. */
 dipol_status load_step_features(training *run, dipol_error *error);
@@ -76,6 +89,12 @@ dipol_status score_held_out(const training *run, held_out_score *score, dipol_er
 dipol_status add_first_network(training *run, dipol_error *error);
 dipol_status add_step_network(training *run, double gap, dipol_error *error);
 barrier_schedule schedule_barrier(const training *run);
+/* The learning rate at its peak. */
+double schedule_rate(const training *run);
+
+/* edge.c: fills `edge`, and marks the rows that bind there. `all` is what was screened. */
+dipol_status search_edge(training *run, const dipol_problem *problem, const scenario_source *all,
+                         stage_share share, dipol_error *error);
 
 /* pool.c */
 dipol_status gather_pool(training *run, size_t most, dipol_error *error);

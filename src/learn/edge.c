@@ -1,0 +1,144 @@
+/* Scenarios at the edge of feasibility, for the pool. Their duals are the largest and their gaps
+ * the worst, yet samples seldom fall there. So bisect from infeasible scenarios towards feasible
+ * ones. */
+#include "learn/training.h"
+
+#include <math.h>
+
+enum {
+    OCTAVES = 8,           /* the search is over shares of the way from 2^-OCTAVES to 1 */
+    USES = 16,             /* of one infeasible scenario, at most */
+    MOST_VALUES = 1 << 24, /* in all rounds together */
+};
+
+typedef struct search {
+    size_t count, width;
+    float *outside, *inside; /* [count][width] */
+    double *octave;          /* [count]: the next point is 2^-octave of the way inside */
+} search;
+
+static void copy_scenarios(const scenario_source *source, size_t width, double *buffer, float *out)
+{
+    for (size_t t = 0; t < tile_count(source->count); t++) {
+        const scenario_rows rows = source_tile(source, t, buffer);
+        for (size_t lane = 0; lane < rows.count; lane++)
+            for (size_t p = 0; p < width; p++)
+                *out++ = (float)scenario_value(rows.rows[lane], rows.type, p);
+    }
+}
+
+/* Fills order [most] with infeasible scenarios, and returns how many. The rows that are to blame
+ * take turns, so that a rare cause is explored as well as a common one. */
+static size_t choose_infeasible(const screening *screened, const scenario_source *all, size_t rows,
+                                size_t most, size_t *order, arena *scratch)
+{
+    size_t *blamed = NEW(scratch, size_t, rows + 1), *quota = NEW(scratch, size_t, rows + 1),
+           count = 0;
+    if (scratch->failed)
+        return 0;
+    for (size_t s = screened->first_trained; s < screened->count; s++)
+        blamed[screened->solved[s].culprit] += isnan(screened->solved[s].optimum) != 0;
+    for (size_t before = SIZE_MAX; count != before;) {
+        before = count;
+        for (size_t row = 0; row < rows && count < most; row++)
+            if (quota[row] < USES * blamed[row]) {
+                quota[row]++;
+                count++;
+            }
+    }
+    for (size_t i = 0; i < count;)
+        for (size_t s = screened->first_trained; s < screened->count; s++)
+            if (isnan(screened->solved[s].optimum) && quota[screened->solved[s].culprit] > 0) {
+                quota[screened->solved[s].culprit]--;
+                order[i++] = all->order[s];
+            }
+    return count;
+}
+
+static search begin_search(const training *run, const dipol_problem *problem,
+                           const scenario_source *all, arena *scratch)
+{
+    const size_t width = MAX(problem->parameter_count, 1);
+    const size_t affordable = MIN(run->screened.count / 4, MOST_VALUES / width) / EDGE_ROUNDS;
+    const size_t most = MIN(affordable, run->trained.source.count);
+    size_t *order = NEW(scratch, size_t, most);
+    const size_t count =
+        choose_infeasible(&run->screened, all, problem->rows, most, order, scratch);
+    const search self = {count, width, NEW(scratch, float, count *width),
+                         NEW(scratch, float, count *width), NEW(scratch, double, count)};
+    double *buffer = NEW(scratch, double, TILE *width);
+    if (scratch->failed)
+        return self;
+    for (size_t i = 0; i < count; i++)
+        self.octave[i] = OCTAVES / 2.0;
+    scenario_source ends = run->trained.source;
+    ends.count = count;
+    copy_scenarios(&ends, width, buffer, self.inside);
+    ends.order = order;
+    copy_scenarios(&ends, width, buffer, self.outside);
+    return self;
+}
+
+static dipol_status bisect(training *run, const dipol_problem *problem, const search *self,
+                           stage_share share, dipol_error *error)
+{
+    const size_t count = self->count, width = self->width;
+    edge_search *edge = &run->edge;
+    float *values = NEW(&run->memory, float, EDGE_ROUNDS *count *width);
+    size_t *order = NEW(&run->memory, size_t, EDGE_ROUNDS * count);
+    edge->table = (dipol_scenarios){.size = sizeof edge->table,
+                                    .values = values,
+                                    .count = EDGE_ROUNDS * count,
+                                    .width = width,
+                                    .type = DIPOL_FLOAT32};
+    edge->feasible = (scenario_set){{.table = &edge->table, .order = order},
+                                    NEW(&run->memory, const solved_scenario *, EDGE_ROUNDS *count)};
+    if (run->memory.failed)
+        return FAIL_MEMORY(error);
+    for (size_t round = 0; round < EDGE_ROUNDS; round++, values += count * width) {
+        for (size_t i = 0; i < count; i++) {
+            const float way = (float)exp2(-self->octave[i]);
+            for (size_t at = i * width; at < (i + 1) * width; at++)
+                values[at] = (1 - way) * self->outside[at] + way * self->inside[at];
+        }
+        dipol_scenarios table = edge->table;
+        table.values = values;
+        table.count = count;
+        const double each = (share.to - share.from) / EDGE_ROUNDS,
+                     from = share.from + (double)round * each;
+        screening *solved = edge->rounds + round;
+        TRY(screen(problem, &(scenario_source){.table = &table, .count = count}, 0, true,
+                   run->options, (stage_share){from, from + each}, solved, error));
+        for (size_t row = 0; row < problem->rows; row++)
+            run->screened.binding[row] |= solved->binding[row];
+        for (size_t i = 0; i < count; i++) {
+            const bool feasible = !isnan(solved->solved[i].optimum);
+            self->octave[i] += (feasible ? OCTAVES : -OCTAVES) / (double)(4U << round);
+            if (feasible) {
+                order[edge->feasible.source.count] = round * count + i;
+                edge->feasible.solved[edge->feasible.source.count++] = solved->solved + i;
+            }
+        }
+    }
+    return DIPOL_OK;
+}
+
+static bool fits_float32(const search *self)
+{
+    bool fits = true;
+    for (size_t at = 0; at < self->count * self->width; at++)
+        fits &= isfinite(fabsf(self->outside[at]) + fabsf(self->inside[at]));
+    return fits;
+}
+
+dipol_status search_edge(training *run, const dipol_problem *problem, const scenario_source *all,
+                         stage_share share, dipol_error *error)
+{
+    arena scratch = {0};
+    const search self = begin_search(run, problem, all, &scratch);
+    dipol_status status = scratch.failed ? FAIL_MEMORY(error) : DIPOL_OK;
+    if (status == DIPOL_OK && self.count > 0 && fits_float32(&self))
+        status = bisect(run, problem, &self, share, error);
+    arena_free(&scratch);
+    return status;
+}
