@@ -4,7 +4,8 @@
 
 #include <math.h>
 
-/* A pool this close on every scenario is complete. A large one also ends at the second mean gap. */
+/* A pool this close on every scenario is complete. A large one also ends once its mean gap is below
+ * the second figure times its vertices per column, which is about its cost against a completion. */
 #define CLOSE_ENOUGH 1e-7
 #define GOOD_MEAN 1e-5
 enum { LARGE_POOL = 512, MOST_SCENARIOS = 32768 };
@@ -84,8 +85,9 @@ static void choose(const chooser *self, size_t first, size_t end, size_t most)
             total += self->gap[s];
             chosen = self->gap[s] > self->gap[chosen] ? s : chosen;
         }
+        const double per_column = (double)v / (double)self->run->model->problem->columns;
         if (self->gap[chosen] < CLOSE_ENOUGH ||
-            (v >= LARGE_POOL && total < GOOD_MEAN * (double)(end - first)))
+            (v >= LARGE_POOL && total / (double)(end - first) < GOOD_MEAN * per_column))
             break;
         double rest = random_between(&stream, 0, total);
         for (size_t s = first; v % 4 != 3 && s < end && rest > 0; s++) {
@@ -118,7 +120,7 @@ dipol_status gather_pool(training *run, size_t most, dipol_error *error)
                           NEW(&scratch, float, lanes)};
     model->memory.failed |= scratch.failed;
     if (!model->memory.failed) {
-        const size_t for_edge = MIN(at_edge, most / 6);
+        const size_t for_edge = MIN(at_edge, most / 8);
         enter_scenarios(&self, 0, &run->trained, count, run->records);
         enter_scenarios(&self, edge, &run->edge.feasible, at_edge, edge_records);
         choose(&self, 0, count, most - for_edge);

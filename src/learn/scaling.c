@@ -67,7 +67,7 @@ static void scale_inputs(const training *run)
 }
 
 /* whitening = the inverse of the Cholesky factor of the shifts' correlations. Parallel rows make
- * those singular, hence the ridge. */
+ * those singular, hence a ridge. A large one, which whitens only in part, measures best. */
 static void whiten(const training *run, arena *scratch)
 {
     const network *net = run->model->networks;
@@ -86,7 +86,7 @@ static void whiten(const training *run, arena *scratch)
                 factor[i * k + j] += sum / (double)(tiles * TILE);
             }
     }
-    const double ridge = 1e-3;
+    const double ridge = 0.3;
     for (size_t i = 0; i < k && !scratch->failed; i++)
         for (size_t j = 0; j <= i; j++) {
             double rest = factor[i * k + j];

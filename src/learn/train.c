@@ -11,7 +11,7 @@
 #include <string.h>
 
 static const recipe recipes[] = {
-    {"default", false, 32768, 128, 16000, 6e-3, 2304, 12},
+    {"default", false, 32768, 128, 16000, 6e-3, 3072, 12},
     {"paper", true, 40000, 128, 3600, 4e-3, 0, 0},
 };
 
@@ -226,7 +226,7 @@ static size_t pool_limit(const training *run, const dipol_problem *problem)
     if (run->options->pool >= 0)
         return (size_t)run->options->pool;
     const size_t most = run->loss->multipliers ? 0 : run->recipe->pool;
-    return MIN(MAX(3 * problem->columns, most / 6), most);
+    return MIN(MAX(4 * problem->columns, most / 8), most);
 }
 
 static dipol_status begin_model(training *run, const dipol_problem *problem,

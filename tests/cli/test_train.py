@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import BRIEFLY, FIVE_BUS, PATIENCE, PEGASE_89, column, dipol, start
+from harness import BRIEFLY, FIVE_BUS, PATIENCE, PEGASE_89, column, dipol, start, write_table
 from safetensors import safe_open
 
 # Long enough to be stopped part way.
@@ -36,10 +36,29 @@ def test_the_model_opens_in_safetensors(model):
     assert {"format_version", "crc32"} <= set(metadata)
 
 
+def test_the_papers_rate_falls_where_there_are_thousands_of_inputs():
+    case = PEGASE_89.with_name("pglib_opf_case6470_rte.m")
+    flags = ("--dc-model", "powermodels", "--preset", "paper", "--samples", 64, "--epochs", 1)
+    dipol("train", case, "-o", "m", *flags)
+    assert described("m")["learning_rate"] == pytest.approx(0.004 * 2048 / 3670)
+
+
 def test_the_pool_and_the_steps_are_as_asked(model):
     assert described(model)["pool_size"] > 1
     dipol("train", FIVE_BUS, "-o", "m", "--no-pool", "--steps", 2, *BRIEFLY)
     assert (described("m")["pool_size"], described("m")["learned_steps"]) == (0, 2)
+
+
+def test_the_pool_knows_the_edge_of_feasibility_that_no_scenario_came_near():
+    Path("a.lp").write_text(
+        "Minimize\n cost: cheap + 10000 dear\nSubject To\n demand: cheap + dear = 50\n"
+        "Bounds\n cheap <= 100\n dear <= 0.2\nEnd\n"
+    )
+    demands = [[101 if row % 20 == 0 else row / 11] for row in range(1000)]
+    table = write_table(Path("t.csv"), ["rhs:demand"], demands)
+    dipol("train", "a.lp", "-o", "m", "--scenarios", table, "--epochs", 1, "--steps", 0)
+    edge = write_table(Path("edge.csv"), ["rhs:demand"], [[100.1]])
+    assert column(dipol("bound", "m", edge), "bound") == pytest.approx([100 + 0.1 * 10000])
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
