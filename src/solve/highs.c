@@ -22,6 +22,16 @@ struct highs {
     HighsInt *row_status;    /* [slots] */
 };
 
+/* No scaling and Devex make the peer up to 40% faster on grids, but leave a few nearly infeasible
+ * scenarios undecided. Those get equilibration and HiGHS's own choice of weights. */
+static void favour_speed(const highs *self, bool fast)
+{
+    if (self->role != HIGHS_PEER || !self->set->dense)
+        return;
+    Highs_setIntOptionValue(self->solver, "simplex_scale_strategy", fast ? 0 : 2);
+    Highs_setIntOptionValue(self->solver, "simplex_dual_edge_weight_strategy", fast ? 1 : -1);
+}
+
 dipol_status highs_create(const working_set *set, highs_role role, highs **out, dipol_error *error)
 {
     highs *self = *out = calloc(1, sizeof *self);
@@ -53,10 +63,7 @@ dipol_status highs_create(const working_set *set, highs_role role, highs **out, 
                                    set->dense ? 1e-7 : 1e-9);
         Highs_setDoubleOptionValue(solver, "qp_regularization_value", 1e-11);
     }
-    if (role == HIGHS_PEER && set->dense) { /* no scaling, and Devex: up to 40% faster on grids */
-        Highs_setIntOptionValue(solver, "simplex_scale_strategy", 0);
-        Highs_setIntOptionValue(solver, "simplex_dual_edge_weight_strategy", 1);
-    }
+    favour_speed(self, true);
     return DIPOL_OK;
 }
 
@@ -255,6 +262,10 @@ dipol_status highs_solve(highs *self, const instance *data, const basis *vertex,
     TRY(pass_scenario(self, data, &accepted, error));
     if (accepted && vertex && vertex->size > 0 && !afresh)
         pass_basis(self, vertex);
+    if (afresh)
+        favour_speed(self, false);
     read_answer(self, data, accepted ? run(self, pivots) : kHighsModelStatusModelError, out);
+    if (afresh)
+        favour_speed(self, true);
     return DIPOL_OK;
 }

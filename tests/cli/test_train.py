@@ -40,7 +40,7 @@ def test_the_papers_rate_falls_where_there_are_thousands_of_inputs():
     case = PEGASE_89.with_name("pglib_opf_case6470_rte.m")
     flags = ("--dc-model", "powermodels", "--preset", "paper", "--samples", 64, "--epochs", 1)
     dipol("train", case, "-o", "m", *flags)
-    assert described("m")["learning_rate"] == pytest.approx(0.004 * 2048 / 3670)
+    assert described("m")["settings"]["learning_rate"] == pytest.approx(0.004 * 2048 / 3670)
 
 
 def test_the_pool_and_the_steps_are_as_asked(model):
