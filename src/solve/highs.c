@@ -22,14 +22,27 @@ struct highs {
     HighsInt *row_status;    /* [slots] */
 };
 
-/* No scaling and Devex make the peer up to 40% faster on grids, but leave a few nearly infeasible
- * scenarios undecided. Those get equilibration and HiGHS's own choice of weights. */
-static void favour_speed(const highs *self, bool fast)
+/* The peer's settings on grids. The first, dual simplex with Devex and no scaling, is up to 40%
+ * faster than HiGHS's defaults. It leaves a few scenarios at the edge of feasibility undecided, and
+ * neither the interior point method nor primal simplex decides all of those alone. */
+static const struct {
+    const char *solver;
+    HighsInt strategy, scaling, weights;
+} peer_settings[] = {{"choose", 1, 0, 1}, {"ipm", 1, 2, -1}, {"simplex", 4, 2, -1}};
+
+static bool is_tuned_peer(const highs *self)
 {
-    if (self->role != HIGHS_PEER || !self->set->dense)
-        return;
-    Highs_setIntOptionValue(self->solver, "simplex_scale_strategy", fast ? 0 : 2);
-    Highs_setIntOptionValue(self->solver, "simplex_dual_edge_weight_strategy", fast ? 1 : -1);
+    return self->role == HIGHS_PEER && self->set->dense;
+}
+
+static void use_peer_settings(const highs *self, size_t choice)
+{
+    void *solver = self->solver;
+    Highs_setStringOptionValue(solver, "solver", peer_settings[choice].solver);
+    Highs_setIntOptionValue(solver, "simplex_strategy", peer_settings[choice].strategy);
+    Highs_setIntOptionValue(solver, "simplex_scale_strategy", peer_settings[choice].scaling);
+    Highs_setIntOptionValue(solver, "simplex_dual_edge_weight_strategy",
+                            peer_settings[choice].weights);
 }
 
 dipol_status highs_create(const working_set *set, highs_role role, highs **out, dipol_error *error)
@@ -63,7 +76,8 @@ dipol_status highs_create(const working_set *set, highs_role role, highs **out, 
                                    set->dense ? 1e-7 : 1e-9);
         Highs_setDoubleOptionValue(solver, "qp_regularization_value", 1e-11);
     }
-    favour_speed(self, true);
+    if (is_tuned_peer(self))
+        use_peer_settings(self, 0);
     return DIPOL_OK;
 }
 
@@ -254,6 +268,16 @@ static void read_answer(highs *self, const instance *data, HighsInt status, cand
         find_plain_ray(self, data, out);
 }
 
+static void try_other_settings(highs *self, const instance *data, candidate *out, uint64_t *pivots)
+{
+    for (size_t s = 1; s < COUNT_OF(peer_settings) && out->claim == DIPOL_FAILED; s++) {
+        Highs_clearSolver(self->solver);
+        use_peer_settings(self, s);
+        read_answer(self, data, run(self, pivots), out);
+    }
+    use_peer_settings(self, 0);
+}
+
 dipol_status highs_solve(highs *self, const instance *data, const basis *vertex, bool afresh,
                          candidate *out, uint64_t *pivots, dipol_error *error)
 {
@@ -262,10 +286,8 @@ dipol_status highs_solve(highs *self, const instance *data, const basis *vertex,
     TRY(pass_scenario(self, data, &accepted, error));
     if (accepted && vertex && vertex->size > 0 && !afresh)
         pass_basis(self, vertex);
-    if (afresh)
-        favour_speed(self, false);
     read_answer(self, data, accepted ? run(self, pivots) : kHighsModelStatusModelError, out);
-    if (afresh)
-        favour_speed(self, true);
+    if (accepted && afresh && is_tuned_peer(self) && out->claim == DIPOL_FAILED)
+        try_other_settings(self, data, out, pivots);
     return DIPOL_OK;
 }
