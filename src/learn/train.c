@@ -243,9 +243,9 @@ static dipol_status begin_model(training *run, const dipol_problem *problem,
     TRY(model_create(copy, run->screened.binding, design, &run->model, error));
     TRY(keep_held_out(run->model, held_out, error));
     size_run(run);
-    write_record(run);
     TRY(load_records(run, error));
     TRY(add_first_network(run, error));
+    write_record(run);
     if (pool > 0)
         TRY(gather_pool(run, pool, error));
     held_out_score score;
