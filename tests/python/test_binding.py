@@ -194,8 +194,9 @@ def test_models_and_problems_pickle(five):
 
 def test_an_evaluation_has_the_commands_figures_and_shows_its_report(five):
     five.save("m.dipol")
-    theirs = json.loads(command("eval", "m.dipol", "-n", 100, "--json").stdout)
-    evaluation = five.evaluate(count=100, compare={"twin": five})
+    # On one thread: the last bits of HiGHS's optimum depend on the scenario that it solved before.
+    theirs = json.loads(command("eval", "m.dipol", "-n", 100, "--threads", 1, "--json").stdout)
+    evaluation = five.evaluate(count=100, compare={"twin": five}, threads=1)
     for key in ("mean_gap", "max_gap", "feasible", "invalid_bounds"):
         assert evaluation.figures[key] == theirs[key]
     assert [entry["name"] for entry in evaluation.figures["models"]] == ["model", "twin"]
