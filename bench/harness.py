@@ -5,9 +5,11 @@ import json
 import os
 import platform
 import shlex
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,7 +32,16 @@ Record = dict[str, Any]
 class Finished:
     output: str
     seconds: float
+    cpu_seconds: float
     peak_bytes: int
+
+
+class Overdue(RuntimeError):
+    """A program was ended at its time limit."""
+
+    def __init__(self, message: str, output: str = "") -> None:
+        super().__init__(message)
+        self.output = output
 
 
 def pglib_case(name: str) -> Path:
@@ -49,8 +60,8 @@ def say(message: str) -> None:
     print(f"{time.strftime('%H:%M:%S')} {message}", file=sys.stderr, flush=True)
 
 
-def run(*command: object, **environment: str) -> Finished:
-    """Runs a program to its end, and raises with its messages if it fails.
+def run(*command: object, limit: float = 0, environment: dict[str, str] | None = None) -> Finished:
+    """Runs a program to its end, or for `limit` seconds, and raises with its messages if it fails.
 
     Linux counts the memory of the starting process into a child's peak, so a caller that reports
     peaks must stay small.
@@ -58,15 +69,25 @@ def run(*command: object, **environment: str) -> Finished:
     words = [str(word) for word in command]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
-        child = subprocess.Popen(words, stdout=output, stderr=errors, env=os.environ | environment)
-        _, status, usage = os.wait4(child.pid, 0)
+        variables = os.environ | (environment or {})
+        child = subprocess.Popen(words, stdout=output, stderr=errors, env=variables)
+        alarm = threading.Timer(limit, os.kill, (child.pid, signal.SIGKILL))
+        if limit:
+            alarm.start()
+        try:
+            _, status, usage = os.wait4(child.pid, 0)
+        finally:
+            alarm.cancel()
         seconds = time.perf_counter() - started
         child.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
         errors.seek(0)
+        if child.returncode == -signal.SIGKILL and seconds >= limit > 0:
+            raise Overdue(f"took more than {limit:g} s", output.read())
         if child.returncode != 0:
             raise RuntimeError(f"{shlex.join(words)}: status {child.returncode}\n{errors.read()}")
-        return Finished(output.read(), seconds, usage.ru_maxrss * 1024)
+        cpu_seconds = usage.ru_utime + usage.ru_stime
+        return Finished(output.read(), seconds, cpu_seconds, usage.ru_maxrss * 1024)
 
 
 def load(path: Path) -> Record:

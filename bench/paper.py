@@ -1,175 +1,282 @@
-"""Reproduces "Dual Interior Point Optimization Learning": its table, timings and curves.
+"""Repeats the experiment of "Dual Interior Point Optimization Learning", on equal terms.
+
+The parts, each of which first runs the search that it needs:
+
+  barrier    DLL and S3L, each with plain Adam and with per-row steps, on the two smaller grids
+  preset     DLL and S3L on every grid
+  baselines  Penalty and DC3 on every grid
+  default    schedules of the barrier under the default preset, on the two smaller grids
 
 Runs add to one folder, and the report covers all that is finished there. An interrupted run goes
 on from its models and checkpoints. The paper's whole experiment is `--seeds 0-9`.
 """
 
 import argparse
-import json
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from statistics import mean, median, stdev
+from statistics import mean, stdev
 
-from harness import BUILD, GRIDS, Record, common_arguments, load, machine, protocol, run, save, say
+import numpy as np
+from harness import BUILD, GRIDS, Record, common_arguments, load
 from pages import MISSING, figure, publish, table
+from paper_runs import Lab, Run, curve, diverged
 
 METHODS = {"penalty": "Penalty", "dc3": "DC3", "dll": "DLL", "s3l": "S3L"}
-METRICS = {"G_star": 100, "G_star_max": 100, "V": 1, "delta_G": 100}
+OPTIMISERS = {(): "plain Adam", ("--row-steps", "on"): "per-row steps"}
+PARTS = ["barrier", "preset", "baselines", "default"]
+SMALLER_GRIDS = GRIDS[:2]
 
-# The paper's table, in the order of GRIDS and METRICS.
+# Every method and optimiser tries these learning rates, with seed 0 on the first grid.
+RATES = [0.0005, 0.0015, 0.004, 0.008]
+# As in the preset, a grid with more loads than this lowers the rate in proportion.
+FULL_RATE_INPUTS = 2048
+
+# Flags of `dipol train` that the user may give, for every run of the paper's preset.
+SETTINGS = ["epochs", "samples", "mu", "mu-decay", "learning-rate", "width", "layers"]
+
+# A method and its flags under the default preset. The first network trains for about 63 epochs.
+# Without a pool no bound is finished with pivots, so these flags show that network as it is.
+ALONE = ("--no-pool", "--steps", "0")
+SCHEDULES = {
+    ("network alone", "the preset's"): ("s3l", *ALONE),
+    ("network alone", "no barrier"): ("dll", *ALONE),
+    ("network alone", "μ from 1 to 0.01"): ("s3l", *ALONE, "--mu", "1", "--mu-decay", "0.93"),
+    ("network alone", "`--mu-decay 0.85`"): ("s3l", *ALONE, "--mu-decay", "0.85"),
+    ("network alone", "`--mu-decay 0.97`"): ("s3l", *ALONE, "--mu-decay", "0.97"),
+    ("network alone", "`--row-steps on`"): ("s3l", *ALONE, "--row-steps", "on"),
+    ("whole preset", "the preset's"): ("s3l",),
+    ("whole preset", "no barrier"): ("dll",),
+}
+
+# The paper's G*, G*max, V and ΔG, in the order of GRIDS.
 PUBLISHED = {
     "penalty": "1119 1522 1299 71.1, 1134 1595 2920 61.1, 3487 4905 6897 82.8, 1394 1952 7613 52.9",
     "dc3": "1656 2525 0.00 1697, 1285 2052 0.00 1331, 1173 2012 0.00 1263, 1384 2121 277 1461",
     "dll": "0.25 0.57 0 0.25, 0.26 1.55 0 0.26, 0.31 0.84 0 0.31, 0.20 0.91 0 0.20",
     "s3l": "0.17 0.38 0 0.17, 0.16 1.34 0 0.16, 0.27 0.76 0 0.27, 0.16 0.84 0 0.16",
 }
-# Its milliseconds for 1,000 scenarios of 9241_pegase: the methods, then HiGHS.
-PUBLISHED_TIMES = ["25", "80", "22", "23", "1,200"]
 
-# The runs of one grid, method and number of epochs: one for each seed.
-Cells = dict[tuple[str, str, int], list[Record]]
+Flags = tuple[str, ...]
+Arm = tuple[str, Flags]  # a method and an optimiser
+COMPLETIONS: list[Arm] = [(method, flags) for flags in OPTIMISERS for method in ("s3l", "dll")]
+BASELINES: list[Arm] = [("penalty", ()), ("dc3", ())]
 
 
-def train(options: argparse.Namespace, grid: str, method: str, seed: int) -> None:
-    model = options.results / grid / f"{method}-{options.epochs or 'usual'}-seed{seed}.dipol"
-    if model.exists():
+def validation_gap(result: Record) -> float:
+    return min(curve(result)) if diverged(result) else curve(result)[-1]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    lab: Lab
+    settings: dict[str, str]  # of SETTINGS
+
+    @property
+    def rates(self) -> list[float]:
+        given = self.settings.get("learning-rate")
+        return [float(given)] if given else RATES
+
+    def at_rate(self, grid: str, arm: Arm, rate: float, seed: int = 0) -> Run:
+        method, optimiser = arm
+        settings = self.settings | {"learning-rate": str(rate)}
+        names = [name for name in settings if method == "s3l" or not name.startswith("mu")]
+        flags = tuple(word for name in names for word in (f"--{name}", settings[name]))
+        return Run(grid, method, flags + optimiser, seed)
+
+    def trials(self, arm: Arm) -> list[Run]:
+        return [self.at_rate(GRIDS[0], arm, rate) for rate in self.rates]
+
+    def best_rate(self, arm: Arm) -> float | None:
+        """Chosen on the scenarios that training held out, once the search is finished."""
+        results = [self.lab.result(one) for one in self.trials(arm)]
+        if not all(results):
+            return None
+        return self.rates[int(np.argmin([validation_gap(result) for result in results]))]
+
+    def run(self, grid: str, arm: Arm, seed: int = 0) -> Run | None:
+        """At the arm's best rate. None before the search and the grid's test set are there."""
+        rate, scenarios = self.best_rate(arm), self.lab.folder / grid / "test.npy"
+        if rate is None or not scenarios.exists():
+            return None
+        if "learning-rate" not in self.settings:
+            rate *= min(1, FULL_RATE_INPUTS / np.load(scenarios, mmap_mode="r").shape[1])
+        return self.at_rate(grid, arm, rate, seed)
+
+    def seeds(self, one: Run | None) -> list[Record]:
+        """The finished results of this run under any seed."""
+        if one is None:
+            return []
+        pattern = replace(one, seed=0).name.removesuffix("0") + "*.json"
+        return [load(path) for path in sorted((self.lab.folder / one.grid).glob(pattern))]
+
+
+def default_run(grid: str, schedule: Flags, seed: int = 0) -> Run:
+    return Run(grid, schedule[0], schedule[1:], seed, "default")
+
+
+def stages(study: Experiment, part: str, grids: list[str], seeds: list[int]) -> Iterator[list[Run]]:
+    """Lists of runs, each of which must be finished before the next is asked for."""
+    if part in ("barrier", "default"):
+        grids = [grid for grid in grids if grid in SMALLER_GRIDS]
+    for grid in grids if part == "default" else [GRIDS[0], *grids]:
+        study.lab.test_set(grid)
+    if part == "default":
+        yield [default_run(g, s, seed) for seed, g, s in product(seeds, grids, SCHEDULES.values())]
         return
-    model.parent.mkdir(parents=True, exist_ok=True)
-    flags = ["--preset", "paper", "--method", method, "--seed", seed, "--threads", 1, "--quiet"]
-    flags += ["--epochs", options.epochs] if options.epochs else []
-    flags += ["--samples", options.samples] if options.samples else []
-    done = run(options.dipol, "train", *protocol(grid), *flags, "--resume", "-o", model)
-    save(model.with_suffix(".training"), {"peak_bytes": done.peak_bytes})
-    say(f"{grid}/{model.stem}: {done.seconds:.0f} s, {done.peak_bytes / 1e6:.0f} MB")
+    arms = {"barrier": COMPLETIONS, "preset": COMPLETIONS[:2], "baselines": BASELINES}[part]
+    yield [one for arm in arms for one in study.trials(arm)]
+    runs = [study.run(grid, arm, seed) for seed, grid, arm in product(seeds, grids, arms)]
+    yield [one for one in runs if one]
 
 
-def evaluate(options: argparse.Namespace, grid: str) -> None:
-    """Judges all of a grid's new models in one call, so that HiGHS runs once."""
-    models = [
-        model
-        for model in sorted((options.results / grid).glob("*.dipol"))
-        if options.again or load(model.with_suffix(".json")).get("scenarios") != options.count
-    ]
-    if not models:
-        return
-    say(f"{grid}: evaluating {len(models)} models on {options.count} scenarios")
-    others = [word for model in models[1:] for word in ("--compare", model)]
-    flags = ["--json", "--quiet", "--count", options.count]
-    flags += ["--threads", options.threads] if options.threads else []
-    found = json.loads(run(options.dipol, "eval", models[0], *others, *flags).output)
-    shared = {key: found[key] for key in ("scenarios", "threads", "highs_seconds")}
-    for model, verdict in zip(models, found["models"], strict=True):
-        save(model.with_suffix(".json"), verdict | shared | {"machine": machine()})
+def over_seeds(results: list[Record], name: str, scale: float = 100) -> str:
+    values = [one[name] for one in results if one.get(name) is not None]
+    if not values:
+        return MISSING
+    spread = f" ± {figure(stdev(values), scale, 2)}" if len(values) > 1 and any(values) else ""
+    return figure(mean(values), scale) + spread
 
 
-def read_cells(folder: Path) -> Cells:
-    cells: Cells = {}
-    for grid, method in product(GRIDS, METHODS):
-        for path in sorted((folder / grid).glob(f"{method}-*.json")):
-            one = load(path) | load(path.with_suffix(".training"))
-            cells.setdefault((grid, method, round(one["history"][-1]["epoch"])), []).append(one)
-    return cells
+def gap_cells(results: list[Record]) -> list[str]:
+    return [over_seeds(results, name) for name in ("mean", "p99", "worst")]
 
 
-def metric(runs: list[Record], name: str) -> list[float]:
-    return [float("nan") if one["paper"][name] is None else one["paper"][name] for one in runs]
+def seed_cell(results: list[Record]) -> str:
+    count = sum(map(diverged, results))
+    return f"{len(results)} ({count} diverged)" if count else str(len(results))
 
 
-def over_seeds(values: list[float], scale: float) -> str:
-    text = figure(mean(values), scale)
-    if len(values) < 2 or text == MISSING or not any(values):
-        return text
-    return f"{text} ± {figure(stdev(values), scale, 2)}"
+def cpu_cell(results: list[Record]) -> str:
+    seconds = [one["seconds"] for one in results if one["seconds"]]
+    return f"{mean(seconds):.0f}" if seconds else MISSING
 
 
-def results_table(cells: Cells) -> str:
+GAP_HEADER = ["mean gap (%)", "99th percentile", "worst"]
+
+
+def search_table(study: Experiment) -> str:
     rows = []
-    for (grid, method, epochs), runs in cells.items():
-        row: list[object] = [grid, METHODS[method], len(runs), epochs]
-        published = PUBLISHED[method].split(",")[GRIDS.index(grid)].split()
-        for (name, scale), theirs in zip(METRICS.items(), published, strict=True):
-            row += [over_seeds(metric(runs, name), scale), f"*{theirs}*"]
-        rows.append(row)
-    names = ["G\\* (%)", "G\\*max (%)", "V", "ΔG (%)"]
-    header = ["grid", "method", "seeds", "epochs", *(w for n in names for w in (n, "*paper*"))]
-    return table(header, rows, 2)
-
-
-def pairs(cells: Cells) -> list[tuple[str, int]]:
-    """The grids and numbers of epochs for which both DLL and S3L are there."""
-    return [(g, e) for g, method, e in cells if method == "s3l" and (g, "dll", e) in cells]
-
-
-def comparison_table(cells: Cells) -> str:
-    rows = []
-    for (grid, epochs), name in product(pairs(cells), ("G_star", "G_star_max")):
-        dll, s3l = (metric(cells[grid, method, epochs], name) for method in ("dll", "s3l"))
-        spans = [f"{figure(min(v), 100)} to {figure(max(v), 100)}" for v in (dll, s3l)]
-        lead, error = mean(dll) - mean(s3l), None
-        if min(len(dll), len(s3l)) > 1:
-            error = sum(stdev(v) ** 2 / len(v) for v in (dll, s3l)) ** 0.5
-        gap = "mean" if name == "G_star" else "worst"
-        rows.append([grid, gap, epochs, *spans, figure(lead, 100, 2), figure(error, 100, 2)])
-    header = ["grid", "gap", "epochs", "DLL's seeds (%)", "S3L's seeds (%)", "DLL − S3L (points)"]
-    return table([*header, "its standard error"], rows, 2)
-
-
-def timing_table(cells: Cells) -> str:
-    rows: list[list[object]] = []
-    for grid in GRIDS:
-        runs = [one for (g, _, _), group in cells.items() if g == grid for one in group]
-        if not runs:
+    for arm in COMPLETIONS + BASELINES:
+        best = study.best_rate(arm)
+        if best is None:
             continue
-        threads = max(one["threads"] for one in runs)
-        runs = [one for one in runs if one["threads"] == threads]
-        times = [[one["bound_seconds"] for one in runs if one["method"] == m] for m in METHODS]
-        times.append([one["highs_seconds"] for one in runs])
-        medians = [figure(median(t), 1e6) if t else MISSING for t in times]
-        peak = figure(max(one.get("peak_bytes", 0) for one in runs) or None, 1e-6)
-        rows.append([f"{grid}, {threads} threads", *medians, peak])
-    rows.append(["*the paper: 9241_pegase; a GPU, or 32 cores for HiGHS*", *PUBLISHED_TIMES, ""])
-    header = ["ms for 1,000 scenarios", *METHODS.values(), "HiGHS", "training's peak (MB)"]
+        row = [METHODS[arm[0]], OPTIMISERS[arm[1]]]
+        for rate, result in zip(study.rates, map(study.lab.result, study.trials(arm)), strict=True):
+            text = figure(validation_gap(result), 100)
+            row.append((f"**{text}**" if rate == best else text) + " †" * diverged(result))
+        rows.append(row)
+    return table(["method", "optimiser", *(f"rate {rate:g}" for rate in study.rates)], rows, 2)
+
+
+def barrier_table(study: Experiment) -> str:
+    rows = []
+    for grid, optimiser, method in product(SMALLER_GRIDS, OPTIMISERS, ("dll", "s3l")):
+        results = study.seeds(study.run(grid, (method, optimiser)))
+        if results:
+            labels = [grid, OPTIMISERS[optimiser], METHODS[method]]
+            rows.append([*labels, seed_cell(results), *gap_cells(results), cpu_cell(results)])
+    return table(["grid", "optimiser", "method", "seeds", *GAP_HEADER, "training (CPU s)"], rows, 3)
+
+
+def published(method: str, grid: str) -> list[str]:
+    return [f"*{word}*" for word in PUBLISHED[method].split(",")[GRIDS.index(grid)].split()]
+
+
+def results_table(study: Experiment) -> str:
+    rows = []
+    for grid, method in product(GRIDS, METHODS):
+        results = study.seeds(study.run(grid, (method, ())))
+        if not results:
+            continue
+        (gap, p99, worst), theirs = gap_cells(results), published(method, grid)
+        epochs = results[0]["about"]["settings"]["epochs"]
+        row = [grid, METHODS[method], seed_cell(results), epochs, gap, theirs[0], p99, worst]
+        rows.append([*row, theirs[1], cpu_cell(results)])
+    gaps = ["G\\* (%)", "*paper*", "99th percentile", "G\\*max", "*paper*"]
+    return table(["grid", "method", "seeds", "epochs", *gaps, "training (CPU s)"], rows, 2)
+
+
+def violation_table(study: Experiment) -> str:
+    rows = []
+    for grid, arm in product(GRIDS, BASELINES):
+        if results := study.seeds(study.run(grid, arm)):
+            theirs = published(arm[0], grid)
+            ours = over_seeds(results, "V", 1), over_seeds(results, "delta_G")
+            rows.append([grid, METHODS[arm[0]], ours[0], theirs[2], ours[1], theirs[3]])
+    return table(["grid", "method", "V", "*paper*", "ΔG (%)", "*paper*"], rows, 2)
+
+
+def worst_table(study: Experiment) -> str:
+    """What sets the worst scenarios of S3L's seed 0 apart: the highest price of any branch."""
+    rows = []
+    for grid in GRIDS:
+        one = study.run(grid, ("s3l", ()))
+        if not one or not study.lab.result(one):
+            continue
+        test, gaps = study.lab.test_set(grid), np.load(study.lab.path(one, ".gaps.npy"))
+        feasible = ~np.isnan(test["optimum"])
+        prices, worst = np.array(test["price"])[feasible], gaps.argmax()
+        branch = np.array(test["branch"])[feasible][worst]
+        dear = prices > np.quantile(prices, 0.99)
+        row = [grid, figure(gaps[worst], 100), branch, figure(prices[worst])]
+        row += [figure(test["times_priced"][branch] / len(gaps), 100, 2), figure(np.median(prices))]
+        rows.append([*row, dear[np.argsort(gaps)[-10:]].sum(), figure(gaps[~dear].max(), 100)])
+    header = ["grid", "worst gap (%)", "its dearest branch", "price ($/MWh)", "binds in (%)"]
+    header += ["median scenario's highest price", "of the 10 worst, dear", "worst of the rest (%)"]
     return table(header, rows)
 
 
-def conditions(cells: Cells) -> str:
-    runs = [one for group in cells.values() for one in group]
-    counts = " or ".join(f"{count:,}" for count in sorted({one["scenarios"] for one in runs}))
+def default_table(study: Experiment) -> str:
+    rows = []
+    for grid, (labels, schedule) in product(SMALLER_GRIDS, SCHEDULES.items()):
+        if results := study.seeds(default_run(grid, schedule)):
+            validation = figure(mean(map(validation_gap, results)), 100)
+            rows.append([grid, *labels, seed_cell(results), validation, *gap_cells(results)])
+    header = ["grid", "bound", "schedule", "seeds", "network on validation (%)", *GAP_HEADER]
+    return table(header, rows, 3)
+
+
+def conditions(folder: Path) -> str:
+    results = [load(path) for path in folder.glob("*/*_seed*.json")]
+    if not results:
+        raise RuntimeError(f"{folder} holds no finished run")
+    counts = " or ".join(f"{count:,}" for count in sorted({one["scenarios"] for one in results}))
+    minutes = sum(one["seconds"] or 0 for one in results) / 60
+    processors = {one["machine"].rpartition(",")[0] for one in results}
     return (
-        f"Measured on {'; '.join(sorted({one['machine'] for one in runs}))}. Each of the"
-        f" {len(runs)} models was judged on {counts} fresh scenarios."
-        f" Invalid bounds: {sum(one['invalid_bounds'] for one in runs)}."
+        f"Measured on {'; '.join(sorted(processors))}. The {len(results)}"
+        f" models took {minutes:.0f} minutes of user CPU time to train, and each was judged on"
+        f" {counts} test scenarios. Invalid bounds: {sum(r['invalid_bounds'] for r in results)}."
     )
 
 
-def draw_curves(cells: Cells, path: Path) -> None:
-    """A row for each grid and number of epochs."""
-    import numpy as np
+def draw_curves(study: Experiment, path: Path) -> None:
+    """The mean gap on the validation scenarios, with a panel for each grid and optimiser."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import LogLocator
 
-    rows = sorted(pairs(cells))
-    if not rows:
-        return
-    sheet = Figure(figsize=(9, 2.7 * len(rows)), layout="constrained")
-    panels = product(rows, (("mean_gap", "mean"), ("max_gap", "worst")))
-    for place, ((grid, epochs), (key, word)) in enumerate(panels, 1):
-        axes = sheet.add_subplot(len(rows), 2, place)
+    sheet = Figure(figsize=(9, 5.6), layout="constrained")
+    panels = sheet.subplots(len(SMALLER_GRIDS), len(OPTIMISERS), sharey="row", squeeze=False)
+    for axes, (grid, flags) in zip(panels.flat, product(SMALLER_GRIDS, OPTIMISERS), strict=True):
+        axes.set(title=f"{grid}, {OPTIMISERS[flags]}", xlabel="epoch", ylabel="mean gap (%)")
         for method, colour in (("dll", "#D55E00"), ("s3l", "#0072B2")):
-            curves = [one["history"][1:] for one in cells[grid, method, epochs]]
-            at = [point["epoch"] for point in curves[0]]
-            gaps = 100 * np.array([[point[key] for point in curve] for curve in curves], float)
-            label = f"{METHODS[method]}, {len(curves)} seed{'s' * (len(curves) > 1)}"
-            axes.plot(at, gaps.mean(axis=0), color=colour, label=label)
+            results = study.seeds(study.run(grid, (method, flags)))
+            if not results:
+                continue
+            at = [point["epoch"] for point in results[0]["about"]["history"][1:]]
+            gaps = 100 * np.array([curve(one)[1:] for one in results], float)
+            axes.plot(at, gaps.mean(axis=0), color=colour, label=METHODS[method])
             axes.fill_between(at, gaps.min(axis=0), gaps.max(axis=0), color=colour, alpha=0.2, lw=0)
-        axes.set(title=grid, xlabel="epoch", ylabel=f"{word} gap (%)", yscale="log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+            axes.legend(frameon=False)
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("")
         axes.grid(which="both", alpha=0.25)
-        axes.legend(frameon=False)
     sheet.savefig(path, dpi=110)
 
 
@@ -181,49 +288,49 @@ def seed_range(text: str) -> range:
 def parse_arguments() -> argparse.Namespace:
     parser = common_arguments(__doc__, "paper")
     add = parser.add_argument
-    add("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    add("--seeds", nargs="+", type=seed_range, default=[range(1)], help="such as 0 or 0-9")
-    add("--epochs", type=int, help="in place of the preset's")
-    add("--samples", type=int, help="in place of the preset's: for a trial, in its own folder")
+    add("--parts", nargs="+", choices=PARTS, default=["barrier"])
+    add("--methods", nargs="+", choices=METHODS, default=list(METHODS), help="run only these")
+    add("--seeds", nargs="+", type=seed_range, default=[range(3)], help="such as 0 or 0-9 (0-2)")
+    for name in SETTINGS:
+        add(f"--{name}", help="in place of the paper preset's")
     add("--jobs", type=int, default=1, help="models to train at once, each on one thread")
-    add("--train-only", action="store_true")
-    add("--count", type=int, default=8000, help="scenarios to evaluate on")
-    add("--threads", type=int, help="of the evaluation")
-    add("--again", action="store_true", help="evaluate anew, even where results are kept")
+    add("--count", type=int, default=8000, help="test scenarios; a folder keeps its first count")
     add("--dipol", type=Path, default=BUILD / "dipol")
     return parser.parse_args()
 
 
-def measure(options: argparse.Namespace) -> None:
+def measure(study: Experiment, options: argparse.Namespace) -> None:
     seeds = sorted({seed for span in options.seeds for seed in span})
-    jobs = product(seeds, dict.fromkeys(options.grids), dict.fromkeys(options.methods))
-    with ThreadPoolExecutor(options.jobs) as pool:
-        list(pool.map(lambda job: train(options, job[1], job[2], job[0]), jobs))
-    for grid in [] if options.train_only else options.grids:
-        evaluate(options, grid)
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for part in options.parts:
+            for runs in stages(study, part, options.grids, seeds):
+                wanted = [one for one in dict.fromkeys(runs) if one.method in options.methods]
+                list(pool.map(study.lab.measure, wanted))
 
 
-def report(options: argparse.Namespace) -> None:
-    cells = read_cells(options.results)
-    if not cells:
-        raise RuntimeError(f"{options.results} holds no evaluated model")
-    draw_curves(cells, options.results / "paper.png")
+def report(study: Experiment, write_docs: bool) -> None:
     blocks = {
-        "conditions": conditions(cells),
-        "results": results_table(cells),
-        "comparison": comparison_table(cells),
-        "timing": timing_table(cells),
+        "conditions": conditions(study.lab.folder),
+        "barrier": barrier_table(study),
+        "results": results_table(study),
+        "violations": violation_table(study),
+        "search": search_table(study),
+        "worst": worst_table(study),
+        "default": default_table(study),
     }
-    publish("paper", blocks, options.results, options.write_docs)
+    draw_curves(study, study.lab.folder / "paper.png")
+    publish("paper", blocks, study.lab.folder, write_docs)
 
 
 def main() -> None:
     options = parse_arguments()
+    given = {name: getattr(options, name.replace("-", "_")) for name in SETTINGS}
+    settings = {name: value for name, value in given.items() if value}
+    study = Experiment(Lab(options.dipol, options.results, options.count), settings)
     try:
         if not options.report_only:
-            measure(options)
-        if not options.train_only:
-            report(options)
+            measure(study, options)
+        report(study, options.write_docs)
     except RuntimeError as error:
         sys.exit(str(error))
     except KeyboardInterrupt:

@@ -1,28 +1,34 @@
-"""The benchmark's results as Markdown tables and a plot."""
+"""The benchmark's results as the blocks of docs/benchmarks.md."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import product
-from pathlib import Path
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import median
 
+import workloads
+from figures import (
+    UNIT,
+    Times,
+    fastest_peer,
+    from_previous,
+    peer_total,
+    peers_of,
+    ratios,
+    scenarios_to_pay,
+    share,
+    subjects_of,
+    value,
+)
 from harness import Record
 from pages import MISSING, figure, table
-from sections import FAMILIES, STARTS, THREADS
+from sections import LARGEST, PRODUCTS
 
-Rows = Iterator[Sequence[object]]
-Section = dict[str, Record]
-KINDS = ("bound", "solve")
-MOST = THREADS[-1]
-
-
-def in_order(rows: Section) -> Section:
-    def place(name: str) -> tuple[int, str]:
-        return (FAMILIES.index(name) if name in FAMILIES else int(name.split("_")[0]), name)
-
-    return {name: rows[name] for name in sorted(rows, key=place)}
+Results = dict[str, Record]
+Cells = Sequence[object]
+Workloads = dict[str, workloads.Workload]
+KINDS = ("solve", "bound")
 
 
-def spread(samples: list[float] | None, scale: float = 1) -> str:
+def spread(samples: Times | None, scale: float = 1) -> str:
     """The median, and half the range as a share of it."""
     if not samples:
         return MISSING
@@ -31,264 +37,319 @@ def spread(samples: list[float] | None, scale: float = 1) -> str:
     return figure(middle, scale) + half
 
 
-def ratios(above: list[float], below: list[float]) -> list[float]:
-    return [a / b for a, b in zip(above, below, strict=True)]
+def plain(samples: Times | None, scale: float = 1) -> str:
+    return figure(median(samples), scale) if samples else MISSING
 
 
-def ours(one: Record, kind: str, threads: int) -> list[float]:
-    return one[f"{kind},threads={threads},isa={one['instruction_sets'][0]}"]
+def percent(part: float | None) -> str:
+    return figure(part, 100, 2)
 
 
-def gap_pair(part: Record | None) -> str:
-    keys = ("mean_gap", "max_gap")
-    return " / ".join(figure(part[key], 100, 2) for key in keys) if part else MISSING
+def gaps(one: Record, source: str = "served") -> str:
+    pair = [value(one, f"{source}/{key}") for key in ("mean", "worst")]
+    return MISSING if None in pair else " / ".join(map(percent, pair))
 
 
-def checks(one: Record) -> list[object]:
-    needed = figure(one["solve_fallbacks"] / one["scenarios"], 100, 2)
-    return [one["invalid_bounds"], one["solve_disagreements"], needed]
+def payback(scenarios: float | None) -> str:
+    if scenarios is None:
+        return MISSING
+    return f"{float(f'{scenarios:.2g}'):,.0f}" if math.isfinite(scenarios) else "never"
 
 
-CHECKS = "invalid bounds|solves unlike HiGHS's|solves that needed HiGHS (%)"
+def named_peer(peers: dict[str, Times]) -> str:
+    return next((f"{name} {plain(times, 1e6)}" for name, times in peers.items()), MISSING)
 
 
-def gaps(section: Section) -> Rows:
-    for grid, one in section.items():
-        parts = (gap_pair(part) for part in (one, one["network"], one["pool"]))
-        counts = (f"{one[key]:,}" for key in ("scenarios", "infeasible", "undecided"))
-        yield grid, *counts, *parts, *checks(one)
+def tabulate(
+    results: Results, rows: Workloads, header: str, cells: Callable[[Record], Cells]
+) -> str:
+    measured = (name for name in rows if "scenarios" in results.get(name, {}))
+    return table(header.split("|"), ([rows[n].label, *cells(results[n])] for n in measured))
 
 
-def whole_run(section: Section) -> Rows:
-    for grid, one in section.items():
-        times = (figure(one[f"{who}_seconds"], 1e6) for who in ("highs", *KINDS))
-        yield grid, one["threads"], *times, *(figure(one[f"{k}_speedup"]) for k in KINDS)
+def absences(results: Results, rows: Workloads) -> str:
+    """Why rows have no figures, or not all."""
+    reasons: dict[str, list[str]] = {}
+    for name, work in rows.items():
+        if reason := results.get(name, {"trouble": "not run"}).get("trouble"):
+            reasons.setdefault(reason.replace("|", "/"), []).append(work.label)
+    lines = (["; ".join(labels), reason] for reason, labels in reasons.items())
+    return table(["figures are missing for", "why"], lines, labels=2)
 
 
-def training(section: Section) -> Rows:
-    for grid, one in section.items():
-        seconds, highs = one["training"]["seconds"], median(one[f"tuned,threads={MOST}"])
-        saved = (highs - median(ours(one, kind, MOST)) for kind in KINDS)
-        paid = (figure(round(seconds / each, -2)) if each > 0 else "never" for each in saved)
-        peak = figure(one["training"]["peak_bytes"], 1e-6)
-        yield grid, figure(seconds), peak, figure(round(seconds / highs, -2)), *paid
+def with_absences(results: Results, rows: Workloads, block: str) -> str:
+    return f"{block}\n\n{absences(results, rows)}".strip() if set(rows) & set(results) else ""
 
 
-def speed(section: Section) -> Rows:
-    for (grid, one), threads in product(section.items(), THREADS):
-        highs = one[f"tuned,threads={threads}"]
-        row = [grid, threads, spread(one["cold"], 1e6) if threads == 1 else "", spread(highs, 1e6)]
+def speed_cells(one: Record) -> Cells:
+    peers = peers_of(one)
+    unit = peers.pop(UNIT, None)
+    cells = [plain(unit, 1e6), named_peer(peers)]
+    for kind in KINDS:
+        times = one.get(kind)
+        cells += [plain(times, 1e6), spread(ratios(unit, times))]
+        cells.append(spread(ratios(fastest_peer(one), times)))
+    return *cells, gaps(one), percent(share(one, "needed_highs"))
+
+
+def speed(results: Results, rows: Workloads) -> str:
+    header = (
+        "workload|HiGHS (µs)|other peer (µs)|`solve` (µs)|× HiGHS|× fastest peer|`bound` (µs)"
+        "|× HiGHS|× fastest peer|gap (%)|needed HiGHS (%)"
+    )
+    return with_absences(results, rows, tabulate(results, rows, header, speed_cells))
+
+
+def learning_cells(one: Record) -> Cells:
+    previous, training = from_previous(one), one["training"]
+    return (
+        figure(training.get("seconds")),
+        figure(training.get("peak_bytes"), 1e-6),
+        gaps(one, "network"),
+        gaps(one, "pool"),
+        plain(ratios(peers_of(one).get(UNIT), one.get("untrained"))),
+        spread(ratios(previous, one.get("solve"))),
+        payback(scenarios_to_pay(one, previous)),
+        payback(scenarios_to_pay(one, fastest_peer(one))),
+    )
+
+
+def learning(results: Results) -> str:
+    rows = workloads.FOUR_GRIDS | workloads.SECURITY | workloads.STUDIES | workloads.HARDER
+    header = (
+        "workload|training (s)|peak (MB)|network alone, gap (%)|pool alone, gap (%)"
+        "|no model, × HiGHS|model, × previous scenario|paid after|against the fastest peer"
+    )
+    return tabulate(results, rows | workloads.FAMILIES, header, learning_cells)
+
+
+def release_cells(one: Record) -> Cells:
+    pairs = ((one.get(f"release_{kind}"), one.get(kind)) for kind in KINDS)
+    return [cell for old, new in pairs for cell in (plain(old, 1e6), spread(ratios(old, new)))]
+
+
+def settings_cells(one: Record) -> Cells:
+    two = [one.get(f"{kind},threads=2") for kind in KINDS]
+    return (
+        *(plain(times, 1e6) for times in two),
+        *(spread(ratios(one.get("highs,threads=2"), times)) for times in two),
+        *(spread(ratios(one.get("highs"), one.get(f"{kind},isa=portable"))) for kind in KINDS),
+    )
+
+
+def latency_cells(one: Record) -> Iterator[str]:
+    for kind in KINDS:
+        middle, tail = (one.get(f"{kind},batch=1/{part}") for part in ("median", "p99"))
+        yield from (plain(middle, 1e6), plain(tail, 1e6), plain(ratios(middle, one.get(kind))))
+
+
+def outcomes(results: Results) -> str:
+    header = "workload|scenarios|that shed (%)|infeasible (%)|`solve`, time over the plain grid's"
+
+    def cells(one: Record) -> Cells:
+        shares = (percent(share(one, key)) for key in ("shedding", "infeasible"))
+        slowing = spread(ratios(one.get("solve"), one.get("other")))
+        return f"{one['scenarios'][0]:,.0f}", *shares, slowing
+
+    return tabulate(results, workloads.STUDIES, header, cells)
+
+
+def growth(results: Results) -> str:
+    one = results.get(f"growth/{LARGEST}", {})
+    if "runs" not in one:
+        return ""
+    highs = value(results.get(f"protocol/{LARGEST}", {}), "highs")
+    rows = []
+    for run in one["runs"]:
+        added = median(run["seconds"]) - median(one["runs"][0]["seconds"])
+        in_solves = figure(added / highs, digits=2) if highs and run["outages"] else MISSING
+        peak = figure(run["peak_bytes"], 1e-6)
+        rows.append([f"{run['outages']:,}", spread(run["seconds"]), in_solves, peak])
+    header = ["outages listed", "whole command (s)", "added, in HiGHS solves", "peak (MB)"]
+    study = one["study"]
+    return (
+        f"{table(header, rows)}\n\nWith every outage and a model, solving {study['scenarios']:,}"
+        f" samples on two threads takes {plain(study['seconds'])} s as a whole command, and peaks"
+        f" at {figure(study['peak_bytes'], 1e-6)} MB."
+    )
+
+
+def large_lp(results: Results) -> str:
+    one = results.get("lp/large", {})
+    if "rows" not in one:
+        return ""
+    sizes = [f"{one[key][0]:,.0f}" for key in ("rows", "columns")]
+    rows = []
+    for part in ("read", "solve"):
+        ours, theirs = one[f"dipol/{part}"], one[f"highs/{part}"]
+        rows.append([part, *sizes, plain(theirs), plain(ours), spread(ratios(ours, theirs))])
+    return table(["", "rows", "columns", "HiGHS (s)", "dipol (s)", "dipol over HiGHS"], rows)
+
+
+def sweep_cells(one: Record) -> Cells:
+    return (
+        figure(one["training"].get("seconds")),
+        named_peer(peers_of(one)),
+        plain(one.get("solve"), 1e6),
+        *(plain(ratios(fastest_peer(one), one.get(kind))) for kind in KINDS),
+        gaps(one),
+        *(percent(share(one, key)) for key in ("infeasible", "needed_highs")),
+    )
+
+
+def sweep(results: Results) -> str:
+    header = (
+        "case|training (s)|fastest peer (µs)|`solve` (µs)|`solve`, × that peer"
+        "|`bound`, × that peer|gap (%)|infeasible (%)|needed HiGHS (%)"
+    )
+    block = tabulate(results, workloads.SWEEP, header, sweep_cells)
+    if not block:
+        return ""
+    picture = "![Times as fast as the fastest peer, against the buses](images/benchmarks.png)"
+    return f"{picture}\n\n{with_absences(results, workloads.SWEEP, block)}"
+
+
+def group(results: Results, prefix: str) -> Iterable[tuple[str, Record]]:
+    for name, one in results.items():
+        if name.startswith(f"{prefix}/") and "trouble" not in one:
+            yield name.removeprefix(f"{prefix}/"), one
+
+
+def commands(results: Results) -> str:
+    header = "grid|scenarios|`solve` (s)|peak (MB)|`bound` (s)|peak (MB)|CSV (MB/s)|PyArrow (MB/s)"
+    rows = []
+    for grid, one in group(results, "commands"):
+        row = [grid, f"{one['count']:,}"]
         for kind in KINDS:
-            times = ours(one, kind, threads)
-            row += [spread(times, 1e6), f"**{spread(ratios(highs, times))}**"]
-        yield *row, spread(one[f"bound,threads={threads},type=float64"], 1e6)
+            row += [spread(one[kind]["seconds"]), figure(one[kind]["peak_bytes"], 1e-6)]
+        for who in ("dipol", "pyarrow"):
+            row.append(spread([one["csv_bytes"] / time for time in one["csv"][who]], 1e-6))
+        rows.append(row)
+    return table(header.split("|"), rows)
 
 
-def instruction_sets(section: Section) -> Rows:
-    for grid, one in section.items():
-        for isa in one["instruction_sets"]:
-            row = [grid, isa]
-            for kind in KINDS:
-                times = [one[f"{kind},threads={n},isa={isa}"] for n in THREADS]
-                peers = [one[f"tuned,threads={n}"] for n in THREADS]
-                row += [spread(ratios(*pair)) for pair in zip(peers, times, strict=True)]
-                row.append(spread(ratios(times[0], times[-1])))
-            yield row
-
-
-def starts(section: Section) -> Rows:
-    for grid, one in section.items():
-        row = [grid]
-        for name in (*(f"solve,threads=1,start={start}" for start in STARTS), "tuned,threads=1"):
-            row += [figure(median(one[f"{name}/pivots"])), spread(one[name], 1e6)]
-        yield row
-
-
-def latency(section: Section) -> Rows:
-    for grid, one in section.items():
-        names = product(KINDS, ("median", "p99"))
-        yield grid, *(spread(one[f"{k},threads=1,batch=1/{part}"], 1e6) for k, part in names)
-
-
-def peers(section: Section) -> Rows:
-    for (name, one), threads in product(section.items(), THREADS):
-        row: list[object] = [name, threads]
-        for kind, others in (("bound", ("torch", "onnx")), ("step", ("torch_step",))):
-            own = one[f"{kind},threads={threads}"]
-            times = [one[f"{other}/{threads}"] for other in others]
-            row += [spread(each, 1e6) for each in (own, *times)]
-            row.append(f"**{figure(min(map(median, times)) / median(own))}**")
-        yield row
-
-
-def limits(section: Section) -> Rows:
-    for threads in THREADS if section else ():
-        names = (f"{name}/{threads}" for name in ("multiply-adds", "cache", "memory"))
-        pooled = ([value for one in section.values() for value in one[name]] for name in names)
-        yield threads, *(spread(values, 1e-9) for values in pooled)
-
-
-def stages_of(one: Record, kind: str) -> Rows:
-    def allowed(name: str) -> tuple[float, float]:
-        arithmetic = one[f"{name}/operations"][0] / max(one["multiply-adds/1"])
-        return arithmetic, one[f"{name}/bytes"][0] / max(one["cache/1"])
-
-    def row(label: str, times: list[float], floors: Sequence[float]) -> list[str]:
-        distance = figure(median(times) / max(floors), digits=2) if max(floors) else MISSING
-        shown = (figure(floor or None, 1e6, 2) for floor in floors)
-        return [kind, label, spread(times, 1e6), *shown, distance]
-
-    names = [key[:-8] for key in one if key.startswith(f"{kind}/") and key.endswith("/seconds")]
-    for name in names:
-        yield row(name.split("/")[1].replace("_", " "), one[f"{name}/seconds"], (*allowed(name), 0))
-    totals = [sum(each) for each in zip(*(one[f"{name}/seconds"] for name in names), strict=True)]
-    floors = [sum(each) for each in zip(*map(allowed, names), strict=True)]
-    memory = 0 if kind == "step" else one["scenario_bytes"][0] / max(one["memory/1"])
-    yield row("**all**", totals, (*floors, memory))
-
-
-def stages(section: Section) -> Rows:
-    for (grid, one), kind in product(section.items(), (*KINDS, "step")):
-        yield from ([grid, *row] for row in stages_of(one, kind))
-
-
-def kernels(section: Section) -> Rows:
-    for grid, one in section.items():
-        for shape, use in one["uses"].items():
-            rates = [
-                one.get(f"{shape}/{who}") for who in ("dipol", "OpenBLAS", "oneDNN", "LIBXSMM")
-            ]
-            best = max((median(rate) for rate in rates[1:] if rate), default=None)
-            shown = shape.replace("f", "float").replace(":", " ").replace("x", "×")
-            lead = figure(median(one[f"{shape}/dipol"]) / best) if best else MISSING
-            yield f"{use}, {grid}", shown, *(spread(rate, 1e-9) for rate in rates), lead
-
-
-def commands(section: Section) -> Rows:
-    for grid, one in section.items():
-        for whole in sorted(one["whole"], key=lambda whole: whole["command"]):
-            kind, count = whole["command"], whole["scenarios"]
-            in_memory = count * median(one[f"{kind},threads={MOST},type=float64"])
-            share = f"{in_memory / median(whole['seconds']):.0%}"
-            times = spread(whole["seconds"]), figure(in_memory), share
-            yield grid, f"`{kind}`", f"{count:,}", *times, figure(whole["peak_bytes"], 1e-6)
-
-
-def csv(section: Section) -> Rows:
-    for grid, one in section.items():
-        rates = ([one["csv_bytes"] / time for time in one[who]] for who in ("dipol", "pyarrow"))
-        yield grid, figure(one["csv_bytes"], 1e-6), *(spread(rate, 1e-6) for rate in rates)
-
-
-def families(section: Section) -> Rows:
-    for name, one in section.items():
-        fitted = figure(one["training"]["seconds"]), one["learned_steps"]
-        speeds = figure(one["highs_seconds"], 1e6), *(figure(one[f"{k}_speedup"]) for k in KINDS)
-        yield name, *fitted, f"{one['scenarios']:,}", gap_pair(one), *speeds, *checks(one)
-
-
-def scaling(section: Section) -> Rows:
-    for grid, one in section.items():
-        row = [grid, f"{one['buses']:,}", one["kept_rows"], figure(one["training"]["seconds"])]
-        row.append(figure(one["training"]["peak_bytes"], 1e-6))
+def python(results: Results) -> str:
+    header = "call|time in Python over C|Dask, 1 worker (µs)|2 workers (µs)|speed-up"
+    rows = []
+    for _, one in group(results, "python"):
         for kind in KINDS:
-            row += [
-                spread(one[f"{kind},threads={MOST}"], 1e6),
-                figure(one[kind]["peak_bytes"], 1e-6),
-            ]
-        yield row
+            overhead = spread(ratios(one[f"{kind}/python"], one[f"{kind}/c"]))
+            workers = one[f"{kind}/1"], one[f"{kind}/2"]
+            times = (plain(each, 1e6) for each in workers)
+            rows.append([f"`{kind}`", overhead, *times, spread(ratios(*workers))])
+    return table(header.split("|"), rows)
 
 
-def binding(section: Section) -> Rows:
-    for (grid, one), kind in product(section.items(), KINDS):
-        times = one[f"{kind}/c"], one[f"{kind}/python"]
-        shown = (spread(each, 1e3) for each in times)
-        yield grid, f"`{kind}`", f"{one['batch']:,}", *shown, spread(ratios(times[1], times[0]))
+def onnx(results: Results) -> str:
+    rows = []
+    for grid, one in group(results, "onnx"):
+        lead = figure(median(one["onnx"]) / median(one["dipol"]))
+        rows.append([grid, spread(one["onnx"], 1e6), spread(one["dipol"], 1e6), lead])
+    return table(["grid", "ONNX Runtime (µs)", "dipol (µs)", "times as fast"], rows)
 
 
-def dask(section: Section) -> Rows:
-    for (grid, one), kind in product(section.items(), KINDS):
-        times = one[f"{kind}/1"], one[f"{kind}/2"]
-        shown = (spread(each, one["study"]) for each in times)
-        hours = figure(median(times[1]), 1e9 / 3600, 2)
-        yield grid, f"`{kind}`", f"{one['study']:,}", *shown, spread(ratios(*times)), hours
+def kernels(results: Results) -> str:
+    libraries = ("OpenBLAS", "oneDNN", "LIBXSMM")
+    rows = []
+    for _, one in group(results, "kernels"):
+        for shape, use in PRODUCTS.items():
+            ours, *theirs = (one.get(f"f32:{shape}/{who}") for who in ("dipol", *libraries))
+            lead = figure(median(one[f"f32:{shape}/dipol"]) / max(median(t) for t in theirs if t))
+            rates = (spread(rate, 1e-9) for rate in (ours, *theirs))
+            rows.append([use, shape.replace("x", "×"), *rates, lead])
+    header = ["product", "rows × inner × columns", "dipol", *libraries, "dipol over the best"]
+    return table(header, rows, labels=2)
 
 
-# Each table: its rows, the section that they come from, its columns of text, and its header.
-# fmt: off
-TABLES: list[tuple[Callable[[Section], Rows], str, int, str]] = [
-    (gaps, "gaps", 1, "grid|scenarios|infeasible|undecided by HiGHS|served gap (%)|network alone"
-        f"|pool alone|{CHECKS}"),
-    (speed, "speed", 1, "grid|threads|cold HiGHS (µs)|tuned HiGHS (µs)|`bound` (µs)|times as fast"
-        "|`solve` (µs)|times as fast|`bound` on float64 (µs)"),
-    (whole_run, "gaps", 1, "grid|threads|tuned HiGHS (µs)|`bound` (µs)|`solve` (µs)"
-        "|`bound`, times as fast|`solve`, times as fast"),
-    (instruction_sets, "speed", 2, "grid|kernels|`bound`, 1 thread|2 threads|2 over 1"
-        "|`solve`, 1 thread|2 threads|2 over 1"),
-    (training, "speed", 1, "grid|training (s)|peak (MB)|in tuned HiGHS solves"
-        "|scenarios to pay back, `bound`|`solve`"),
-    (starts, "speed", 1, "grid|previous scenario: pivots|µs|network: pivots|µs|pool: pivots|µs"
-        "|tuned HiGHS: pivots|µs"),
-    (latency, "speed", 1, "grid|`bound`, median (µs)|99th percentile|`solve`, median (µs)"
-        "|99th percentile"),
-    (peers, "peers", 1, "model|threads|`bound` (µs)|PyTorch|ONNX Runtime|times the faster"
-        "|training step (µs)|PyTorch|times as fast"),
-    (limits, "stages", 1, "threads|float64 multiply-adds (10⁹/s)|first-level cache (GB/s)"
-        "|main memory (GB/s)"),
-    (stages, "stages", 3, "grid|of|stage|time (µs)|arithmetic allows|cache allows|memory allows"
-        "|times the limit"),
-    (kernels, "kernels", 2, "product|rows × inner × columns|dipol|OpenBLAS|oneDNN|LIBXSMM"
-        "|dipol over the best"),
-    (commands, "commands", 2, "grid|command|scenarios|whole (s)|in memory (s)|share of that rate"
-        "|peak (MB)"),
-    (csv, "commands", 1, "grid|file (MB)|dipol (MB/s)|PyArrow (MB/s)"),
-    (families, "families", 1, "family|training (s)|learned steps|scenarios|gap (%)|HiGHS (µs)"
-        f"|`bound`, times as fast|`solve`, times as fast|{CHECKS}"),
-    (binding, "python", 2, "grid|call|scenarios|C (ms)|Python (ms)|Python over C"),
-    (dask, "python", 2, "grid|call|scenarios|1 worker (s)|2 workers (s)|speed-up"
-        "|a billion on 2 workers (h, an estimate)"),
-    (scaling, "scaling", 1, "grid|buses|kept rows|training (s)|peak (MB)|`bound` (µs)|peak (MB)"
-        "|`solve` (µs)|peak (MB)"),
-]
-# fmt: on
-
-
-def blocks(results: dict[str, Section]) -> dict[str, str]:
-    machines = sorted({one["machine"] for rows in results.values() for one in rows.values()})
-    return {"machine": f"Measured on {'; '.join(machines)}." if machines else ""} | {
-        rows.__name__: table(header.split("|"), rows(results[section]), labels)
-        for rows, section, labels, header in TABLES
+def check_counts(one: Record) -> dict[str, int]:
+    return {
+        "scenarios": round(one["scenarios"][0]),
+        "invalid bounds": round(value(one, "served/invalid") or 0),
+        "`failed`": round(one["failed"][0]),
+        "peers' solves": peer_total(one, "scenarios"),
+        "that differ": peer_total(one, "different"),
+        "that a peer left undecided": peer_total(one, "undecided"),
     }
 
 
-def draw(results: dict[str, Section], path: Path) -> None:
-    """Each method's time on one thread, with bars from the fastest repeat to the slowest."""
-    from matplotlib.figure import Figure
+def checks(results: Results) -> str:
+    """The totals, and each workload that has anything to confess."""
+    counts = {name: check_counts(one) for name, one in results.items() if "failed" in one}
+    if not counts:
+        return ""
+    header = list(next(iter(counts.values())))
+    flaws = set(header) - {"scenarios", "peers' solves"}
+    rows = [
+        [f"all {len(counts)}", *(f"{sum(c[key] for c in counts.values()):,}" for key in header)]
+    ]
+    for name, found in counts.items():
+        if any(found[key] for key in flaws):
+            rows.append([f"`{name}`", *(f"{count:,}" for count in found.values())])
+    return table(["workloads", *header], rows)
 
-    grids = results["speed"]
-    if not grids:
-        return
-    others = [results["peers"].get(f"{grid}, default", {}) for grid in grids]
-    series = {
-        "cold HiGHS": ("#999999", [one["cold"] for one in grids.values()]),
-        "tuned HiGHS": ("#333333", [one["tuned,threads=1"] for one in grids.values()]),
-        "dipol solve": ("#009E73", [ours(one, "solve", 1) for one in grids.values()]),
-        "bound in PyTorch": ("#D55E00", [one.get("torch/1") for one in others]),
-        "bound in ONNX Runtime": ("#E69F00", [one.get("onnx/1") for one in others]),
-        "dipol bound": ("#0072B2", [ours(one, "bound", 1) for one in grids.values()]),
+
+def faults(results: Results) -> list[str]:
+    """What must never be."""
+    invalid = (name for name, one in results.items() if value(one, "served/invalid"))
+    return [f"{name} has invalid bounds" for name in invalid]
+
+
+def blocks(results: Results) -> dict[str, str]:
+    """A block is empty if nothing of it was measured."""
+    machines = "; ".join(sorted({one["machine"] for one in results.values()}))
+    four = workloads.FOUR_GRIDS
+    by_kind = "|".join(f"`{kind}`{{0}}" for kind in KINDS).format
+    return {
+        "machine": machines and f"Measured on {machines}.",
+        "speed": speed(results, four),
+        "settings": tabulate(
+            results,
+            four,
+            f"grid|{by_kind(', 2 threads (µs)')}|{by_kind(', × HiGHS on 2')}"
+            f"|{by_kind(', portable, × HiGHS')}",
+            settings_cells,
+        ),
+        "release": tabulate(
+            results, four, f"grid|{by_kind(' then (µs)|times as fast now')}", release_cells
+        ),
+        "latency": tabulate(
+            results,
+            four,
+            f"grid|{by_kind(', median (µs)|99th percentile|× its share of a batch')}",
+            lambda one: list(latency_cells(one)),
+        ),
+        "security": speed(results, workloads.SECURITY),
+        "growth": growth(results),
+        "studies": speed(results, workloads.STUDIES),
+        "outcomes": outcomes(results),
+        "harder": speed(results, workloads.HARDER),
+        "families": speed(results, workloads.FAMILIES),
+        "large_lp": large_lp(results),
+        "learning": learning(results),
+        "sweep": sweep(results),
+        "checks": checks(results),
+        "commands": commands(results),
+        "python": python(results),
+        "onnx": onnx(results),
+        "kernels": kernels(results),
     }
-    sheet = Figure(figsize=(8, 4.2), layout="constrained")
-    axes = sheet.add_subplot()
-    for (label, (colour, samples)), marker in zip(series.items(), "xs^vDo", strict=True):
-        points = [(place, each) for place, each in enumerate(samples) if each]
-        middle = [1e6 * median(each) for _, each in points]
-        bars = [[1e6 * abs(end(each) - median(each)) for _, each in points] for end in (min, max)]
-        if points:
-            at = [place for place, _ in points]
-            axes.errorbar(at, middle, bars, color=colour, marker=marker, capsize=3, label=label)
-    axes.set(yscale="log", ylabel="µs per scenario on one thread (lower is faster)")
-    axes.set_xticks(range(len(grids)), list(grids))
-    axes.yaxis.set_major_formatter("{x:,.10g}")
-    axes.grid(alpha=0.25)
-    sheet.legend(loc="outside right center", frameon=False)
-    sheet.savefig(path, dpi=110)
+
+
+def details(name: str, one: Record) -> str:
+    """All that was measured of one row, for a terminal."""
+    if "scenarios" not in one:
+        return "\n".join([name, *(f"  {key}: {found}" for key, found in one.items())])
+    facts = ("scenarios", "infeasible", "failed", "shedding", "needed_highs", "kept_rows")
+    lines = [f"{name}: " + ", ".join(f"{key} {value(one, key):g}" for key in facts if key in one)]
+    parts = ", ".join(f"{part} {gaps(one, part)}" for part in ("served", "network", "pool"))
+    lines.append(
+        f"  gap in %, mean / worst: {parts}; invalid {figure(value(one, 'served/invalid'))}"
+    )
+    lines.append(f"  {'':24}{'µs':>14}{'× fastest peer':>16}{'pivots':>8}  undecided, different")
+    for subject in subjects_of(one):
+        lead = spread(ratios(fastest_peer(one), one[subject]))
+        flaws = (f"{sum(one.get(f'{subject}/{key}', [])):g}" for key in ("undecided", "different"))
+        cells = f"{spread(one[subject], 1e6):>14}{lead:>16}{plain(one[f'{subject}/pivots']):>8}"
+        lines.append(f"  {subject:24}{cells}  {', '.join(flaws)}")
+    lines += [f"  {key:24}{spread(one[key], 1e6):>14}" for key in one if key.endswith("/median")]
+    return "\n".join(lines)

@@ -23,20 +23,33 @@ typedef enum flag_id {
     FLAG_OUTPUT,
     FLAG_COUNT,
     FLAG_SCENARIOS,
+    FLAG_OUTAGE_RATES,
+    FLAG_REPEAT,
     FLAG_PRIMAL,
     FLAG_FLOWS,
     FLAG_PRICES,
     FLAG_DUALS,
+    FLAG_BINDING,
+    FLAG_SUMMARY,
     FLAG_GAP,
     FLAG_START,
+    FLAG_FINISH,
     FLAG_JSON,
     FLAG_REPORT,
     FLAG_COMPARE,
+    FLAG_JUDGE_SECONDS,
     FLAG_DC_MODEL,
     FLAG_LOAD_RANGE,
     FLAG_NOISE,
     FLAG_VARY,
     FLAG_BOX,
+    FLAG_SHED_COST,
+    FLAG_SPILL_COST,
+    FLAG_OVERLOAD_COST,
+    FLAG_COMMITMENT,
+    FLAG_DCLINES,
+    FLAG_CONTINGENCIES,
+    FLAG_EMERGENCY_RATING,
     FLAG_PRESET,
     FLAG_METHOD,
     FLAG_SAMPLES,
@@ -44,6 +57,12 @@ typedef enum flag_id {
     FLAG_POOL,
     FLAG_NO_POOL,
     FLAG_STEPS,
+    FLAG_MU,
+    FLAG_MU_DECAY,
+    FLAG_LEARNING_RATE,
+    FLAG_WIDTH,
+    FLAG_LAYERS,
+    FLAG_ROW_STEPS,
     FLAG_CHECKPOINT,
     FLAG_CHECKPOINT_SECONDS,
     FLAG_RESUME,
@@ -56,9 +75,11 @@ typedef enum flag_id {
 
 typedef struct arguments {
     command_id command;
-    const char *source;       /* the MODEL or PROBLEM */
-    const char *scenarios;    /* the table, or NULL */
-    const char *value[FLAGS]; /* NULL if not given; "" for a flag that takes none */
+    const char *source;  /* the MODEL or PROBLEM */
+    const char **tables; /* [table_count] */
+    char **kinds;        /* [table_count]: the KIND of KIND=FILE, or NULL */
+    size_t table_count;
+    const char *value[FLAGS]; /* NULL if not given; "on" for a flag that takes none */
     const char **compared;    /* [compared_count] */
     size_t compared_count;
     dipol_options *options;
@@ -69,7 +90,8 @@ typedef struct inputs {
     dipol_model *model;           /* or NULL */
     dipol_problem *own_problem;   /* NULL if there is a model */
     const dipol_problem *problem; /* the one or the other's */
-    dipol_reader *reader;         /* NULL without a table */
+    dipol_reader *reader;         /* NULL if nothing is read or drawn */
+    dipol_options *reading;       /* the reader's */
 } inputs;
 
 /* DIPOL_ERROR_ARGUMENT is wrong usage. */
@@ -80,7 +102,7 @@ typedef struct command {
     const char *name;
     command_function *run;
     const char *first;     /* what the first operand is called */
-    int least, most;       /* operands */
+    bool takes_tables;     /* as further operands */
     flag_id required[2];   /* filled up with FLAGS */
     const char *synopsis;  /* what follows the name */
     const char *summary;   /* one line */
@@ -97,12 +119,13 @@ typedef struct flag {
 } flag;
 
 enum {
-    IS_OPTION = 1 << 0,    /* passed to dipol_options_set under its own name */
-    IS_OUTPUT = 1 << 1,    /* names a file that is written */
-    NOT_ON_MODEL = 1 << 2, /* a model has it built in */
-    NEEDS_MODEL = 1 << 3,
-    NOT_ON_LP = 1 << 4,
-    NOT_ON_TABLE = 1 << 5, /* concerns drawn scenarios alone */
+    IS_OPTION = 1 << 0,     /* passed to dipol_options_set under its own name */
+    IS_OUTPUT = 1 << 1,     /* names a file that is written */
+    NOT_ON_MODEL = 1 << 2,  /* a model has it built in */
+    SAME_ON_MODEL = 1 << 3, /* the same, but it may be repeated */
+    NEEDS_MODEL = 1 << 4,
+    NOT_ON_LP = 1 << 5,
+    NOT_ON_TABLE = 1 << 6, /* concerns samples alone */
 };
 
 extern const command commands[COMMANDS];
@@ -116,13 +139,21 @@ static inline bool flag_belongs(flag_id id, command_id to)
 /* Parses what follows the command's name. Call arguments_free even after a failure. */
 dipol_status arguments_parse(int count, char **words, arguments *given, dipol_error *error);
 void arguments_free(arguments *given);
+/* Makes a new set of options from the flags. */
+dipol_status arguments_options(const arguments *given, dipol_options **options, dipol_error *error);
+/* The value of a flag that has been checked to be a whole number, or `otherwise` without it. */
+unsigned long long whole_value(const arguments *given, flag_id id, unsigned long long otherwise);
+/* Whether the first operand is a model. */
+bool has_model(const arguments *given);
+/* Whether anything goes to -o or, in its place, to standard output. */
+bool has_main_output(const arguments *given);
 
 void print_help(void);
 void print_command_help(command_id id);
 
-/* Opens the model or problem, then the table if there is one. */
+/* Opens the model or problem, then the scenarios if there are any. */
 dipol_status inputs_open(const arguments *given, inputs *in, dipol_error *error);
-/* Reads the whole table. *table is `storage`, or NULL if there is no table. */
+/* Reads all scenarios. *table is `storage`, or NULL if there are none to read. */
 dipol_status inputs_read_all(inputs *in, dipol_scenarios *storage, const dipol_scenarios **table,
                              dipol_error *error);
 void inputs_free(inputs *in);

@@ -110,16 +110,6 @@ static void show(const char *line)
     funlockfile(stderr);
 }
 
-void console_count(const char *stage, uint64_t scenarios)
-{
-    if (console.quiet || !is_due())
-        return;
-    char line[LINE];
-    snprintf(line, sizeof line, "%s: %llu scenarios, %.0f a second", stage,
-             (unsigned long long)scenarios, (double)scenarios / console_seconds());
-    show(line);
-}
-
 /* Writes ", 1:05 left" once there is enough to go by. A resumed run starts part way, so the pace
  * is taken from the first report on, not from zero. */
 static void write_time_left(double fraction, char *out, size_t size)
@@ -145,6 +135,26 @@ static void show_progress(const char *stage, double fraction, double bound)
     write_time_left(fraction, left, sizeof left);
     snprintf(line, sizeof line, "%s%3d%% %s%s%s", bar, (int)(100 * fraction), stage, current, left);
     show(line);
+}
+
+void console_count(const char *stage, uint64_t scenarios, double total)
+{
+    if (console.quiet)
+        return;
+    const double fraction = total > 0 ? fmin((double)scenarios / total, 1) : 0;
+    if (console.pace_fraction == 0) {
+        console.pace_time = console_seconds();
+        console.pace_fraction = fraction;
+    }
+    if (!is_due())
+        return;
+    char line[LINE / 2];
+    snprintf(line, sizeof line, "%s: %llu scenarios, %.0f a second", stage,
+             (unsigned long long)scenarios, (double)scenarios / console_seconds());
+    if (total > 0)
+        show_progress(line, fraction, NAN);
+    else
+        show(line);
 }
 
 static int on_progress(void *bar, const char *stage, double fraction, double bound)

@@ -23,8 +23,8 @@ void console_say(console_voice voice, const char *format, ...) PRINTF_LIKE(2, 3)
 /* Prints a result on standard output, and ends its last line. */
 void console_print(const char *text);
 
-/* Progress through a table of unknown length. */
-void console_count(const char *stage, uint64_t scenarios);
+/* Progress through `total` scenarios, which is 0 if it is not known. */
+void console_count(const char *stage, uint64_t scenarios, double total);
 
 /* Sends the library's warnings here, and lets a signal stop it. With `bar`, shows its progress. */
 void console_attach(dipol_options *options, bool bar);

@@ -106,8 +106,23 @@ static const char *shown(const char *output)
 
 static dipol_status check_not_input(const char *output, const char *input, dipol_error *error)
 {
-    if (input && is_same_file(output, input, STDIN_FILENO))
+    if (is_same_file(output, input, STDIN_FILENO))
         return misuse(error, "%s is also an input, and would be overwritten", shown(output));
+    return DIPOL_OK;
+}
+
+static dipol_status check_no_input(const char *output, const arguments *given, dipol_error *error)
+{
+    TRY(check_not_input(output, given->source, error));
+    for (size_t k = 0; k < given->table_count; k++)
+        TRY(check_not_input(output, given->tables[k], error));
+    for (size_t k = 0; k < given->compared_count; k++)
+        TRY(check_not_input(output, given->compared[k], error));
+    if (given->value[FLAG_OUTAGE_RATES])
+        TRY(check_not_input(output, given->value[FLAG_OUTAGE_RATES], error));
+    const char *contingencies = given->value[FLAG_CONTINGENCIES];
+    if (contingencies && strcmp(contingencies, "all") != 0)
+        TRY(check_not_input(output, contingencies, error));
     return DIPOL_OK;
 }
 
@@ -115,7 +130,7 @@ dipol_status check_outputs_distinct(const arguments *given, const char *extra, d
 {
     const char *outputs[FLAGS + 2];
     size_t count = 0;
-    if (!given->value[FLAG_OUTPUT])
+    if (!given->value[FLAG_OUTPUT] && has_main_output(given))
         outputs[count++] = "-";
     for (flag_id id = 0; id < FLAGS; id++)
         if (flags[id].traits & IS_OUTPUT && given->value[id])
@@ -124,10 +139,7 @@ dipol_status check_outputs_distinct(const arguments *given, const char *extra, d
         outputs[count++] = extra;
 
     for (size_t k = 0; k < count; k++) {
-        TRY(check_not_input(outputs[k], given->source, error));
-        TRY(check_not_input(outputs[k], given->scenarios, error));
-        for (size_t m = 0; m < given->compared_count; m++)
-            TRY(check_not_input(outputs[k], given->compared[m], error));
+        TRY(check_no_input(outputs[k], given, error));
         for (size_t m = 0; m < k; m++)
             if (is_same_file(outputs[k], outputs[m], STDOUT_FILENO) ||
                 (is_standard_stream(outputs[k]) && is_standard_stream(outputs[m])))

@@ -1,5 +1,6 @@
 #include "results.h"
 #include "console.h"
+#include "paths.h"
 #include "tables.h"
 
 #include <stdlib.h>
@@ -8,83 +9,163 @@ static const struct {
     flag_id flag;
     dipol_list list;
     size_t field; /* its offset in dipol_results */
-} details[MOST_TABLES - 1] = {
-    {FLAG_PRIMAL, DIPOL_PRIMAL, offsetof(dipol_results, primal)},
-    {FLAG_FLOWS, DIPOL_FLOWS, offsetof(dipol_results, flows)},
-    {FLAG_PRICES, DIPOL_PRICES, offsetof(dipol_results, prices)},
-    {FLAG_DUALS, DIPOL_DUALS, offsetof(dipol_results, duals)},
+} details[BINDING_FILE] = {
+    [PRIMAL_FILE] = {FLAG_PRIMAL, DIPOL_PRIMAL, offsetof(dipol_results, primal)},
+    [FLOWS_FILE] = {FLAG_FLOWS, DIPOL_FLOWS, offsetof(dipol_results, flows)},
+    [PRICES_FILE] = {FLAG_PRICES, DIPOL_PRICES, offsetof(dipol_results, prices)},
+    [DUALS_FILE] = {FLAG_DUALS, DIPOL_DUALS, offsetof(dipol_results, duals)},
 };
 
-static dipol_status open_bounds(result_files *out, const char *path, dipol_error *error)
+static const struct {
+    flag_id flag;
+    dipol_format format;
+} texts[RESULT_FILES] = {
+    [SUMMARY_FILE] = {FLAG_SUMMARY, DIPOL_JSON},
+    [REPORT_FILE] = {FLAG_REPORT, DIPOL_HTML},
+};
+
+/* The columns that solve always has, and the room for a total's name. */
+enum { SOLVED_COLUMNS = 3, MOST_TOTALS = 8, TOTAL_NAME = 32 };
+
+static dipol_status open_bounds(result_files *out, const arguments *given, dipol_error *error)
 {
     static const char *const names[] = {"bound"};
-    out->chunk.bound = out->rows[0] = malloc(out->capacity * sizeof(double));
-    if (!out->rows[0])
+    out->chunk.bound = out->rows[MAIN_FILE] = malloc(out->capacity * sizeof(double));
+    if (!out->chunk.bound)
         return out_of_memory(error);
-    return dipol_writer_open(path, names, 1, 0, &out->writers[0], error);
+    return dipol_writer_open(given->value[FLAG_OUTPUT], names, 1, 0, &out->writers[MAIN_FILE],
+                             error);
 }
 
-/* The library fills a vector for each column. They lie behind the rows, in the same block. */
-static dipol_status open_solutions(result_files *out, const char *path, dipol_error *error)
+/* The library fills an array for each field. They lie behind the rows, in the same block. */
+static dipol_status open_solutions(result_files *out, const arguments *given,
+                                   const dipol_problem *problem, dipol_error *error)
 {
-    static const char *const names[] = {"objective", "bound", "gap"};
-    out->rows[0] = malloc(6 * out->capacity * sizeof(double));
-    out->chunk.outcome = malloc(out->capacity * sizeof(int32_t));
-    if (!out->rows[0] || !out->chunk.outcome)
+    dipol_results *chunk = &out->chunk;
+    chunk->outcome = malloc(out->capacity * sizeof(int32_t));
+    if (!chunk->outcome)
         return out_of_memory(error);
-    out->chunk.objective = out->rows[0] + 3 * out->capacity;
-    out->chunk.bound = out->chunk.objective + out->capacity;
-    out->chunk.gap = out->chunk.bound + out->capacity;
-    return dipol_writer_open(path, names, 3, 1, &out->writers[0], error);
+    if (!has_main_output(given))
+        return DIPOL_OK;
+
+    out->totals = dipol_problem_count(problem, DIPOL_TOTALS);
+    if (out->totals > MOST_TOTALS)
+        return fail(error, DIPOL_ERROR_INPUT, "the problem has more than %d totals", MOST_TOTALS);
+    const size_t width = SOLVED_COLUMNS + out->totals;
+    out->rows[MAIN_FILE] = malloc(2 * width * out->capacity * sizeof(double));
+    if (!out->rows[MAIN_FILE])
+        return out_of_memory(error);
+    chunk->objective = out->rows[MAIN_FILE] + width * out->capacity;
+    chunk->bound = chunk->objective + out->capacity;
+    chunk->gap = chunk->bound + out->capacity;
+    chunk->totals = out->totals > 0 ? chunk->gap + out->capacity : NULL;
+
+    char total_names[MOST_TOTALS][TOTAL_NAME];
+    const char *names[SOLVED_COLUMNS + MOST_TOTALS] = {"objective", "bound", "gap"};
+    for (size_t k = 0; k < out->totals; k++) {
+        dipol_problem_name(problem, DIPOL_TOTALS, k, total_names[k], TOTAL_NAME);
+        names[SOLVED_COLUMNS + k] = total_names[k];
+    }
+    return dipol_writer_open(given->value[FLAG_OUTPUT], names, width, 1, &out->writers[MAIN_FILE],
+                             error);
 }
 
-dipol_status results_open(result_files *out, const arguments *given, const dipol_problem *problem,
+static dipol_status open_detail(result_files *out, result_id id, const char *path,
+                                const dipol_problem *problem, dipol_error *error)
+{
+    const size_t width = dipol_problem_count(problem, details[id].list);
+    out->rows[id] = malloc((out->capacity * width + 1) * sizeof(double));
+    if (!out->rows[id])
+        return out_of_memory(error);
+    *(double **)((char *)&out->chunk + details[id].field) = out->rows[id];
+    return table_open(path, problem, details[id].list, &out->writers[id], error);
+}
+
+dipol_status results_open(result_files *out, const arguments *given, const inputs *in,
                           dipol_error *error)
 {
-    size_t doubles = dipol_problem_count(problem, DIPOL_PARAMETERS);
-    for (size_t k = 0; k < MOST_TABLES - 1; k++)
-        if (given->value[details[k].flag])
-            doubles += dipol_problem_count(problem, details[k].list);
-    *out = (result_files){.chunk.size = sizeof out->chunk, .count = 1};
-    out->capacity = given->scenarios ? chunk_size(given, doubles) : 1;
+    size_t doubles = dipol_problem_count(in->problem, DIPOL_PARAMETERS);
+    for (result_id id = PRIMAL_FILE; id < BINDING_FILE; id++)
+        if (given->value[details[id].flag])
+            doubles += dipol_problem_count(in->problem, details[id].list);
+    *out = (result_files){.chunk.size = sizeof out->chunk};
+    out->capacity = in->reader ? chunk_size(given, doubles) : 1;
 
-    const char *path = given->value[FLAG_OUTPUT];
-    TRY(given->command == SOLVE ? open_solutions(out, path, error) : open_bounds(out, path, error));
-    for (size_t k = 0; k < MOST_TABLES - 1; k++) {
-        path = given->value[details[k].flag];
-        if (!path)
-            continue;
-        const size_t table = out->count++, width = dipol_problem_count(problem, details[k].list);
-        out->rows[table] = malloc((out->capacity * width + 1) * sizeof(double));
-        if (!out->rows[table])
-            return out_of_memory(error);
-        *(double **)((char *)&out->chunk + details[k].field) = out->rows[table];
-        TRY(table_open(path, problem, details[k].list, &out->writers[table], error));
+    for (result_id id = SUMMARY_FILE; id < RESULT_FILES; id++) {
+        const char *path = given->value[texts[id].flag];
+        if (path && !is_standard_stream(path))
+            TRY(dipol_write_file(path, NULL, 0, error));
     }
-    return DIPOL_OK;
+    for (result_id id = PRIMAL_FILE; id < BINDING_FILE; id++)
+        if (given->value[details[id].flag])
+            TRY(open_detail(out, id, given->value[details[id].flag], in->problem, error));
+    if (given->value[FLAG_BINDING]) {
+        TRY(dipol_binding_create(&out->chunk.binding, error));
+        TRY(dipol_writer_open_binding(given->value[FLAG_BINDING], &out->writers[BINDING_FILE],
+                                      error));
+    }
+    if (given->command == SOLVE)
+        return open_solutions(out, given, in->problem, error);
+    return open_bounds(out, given, error);
 }
 
-dipol_status results_append(result_files *out, size_t count, const char *const *labels,
-                            dipol_error *error)
+static void gather_solutions(result_files *out, size_t count)
 {
     const dipol_results *chunk = &out->chunk;
-    for (size_t s = 0; chunk->outcome && s < count; s++) {
-        double *row = out->rows[0] + 3 * s;
+    for (size_t s = 0; s < count; s++) {
+        double *row = out->rows[MAIN_FILE] + (SOLVED_COLUMNS + out->totals) * s;
         row[0] = chunk->objective[s];
         row[1] = chunk->bound[s];
         row[2] = chunk->gap[s];
+        for (size_t k = 0; k < out->totals; k++)
+            row[SOLVED_COLUMNS + k] = chunk->totals[out->totals * s + k];
     }
-    for (size_t k = 0; k < out->count; k++)
-        TRY(dipol_writer_append(out->writers[k], count, labels, k == 0 ? chunk->outcome : NULL,
-                                out->rows[k], error));
-    return DIPOL_OK;
+}
+
+dipol_status results_append(result_files *out, const dipol_scenarios *table, dipol_error *error)
+{
+    const size_t count = table ? table->count : 1;
+    const char *const *labels = table ? table->labels : NULL;
+    if (out->chunk.objective)
+        gather_solutions(out, count);
+    for (result_id id = MAIN_FILE; id < BINDING_FILE; id++)
+        if (out->writers[id])
+            TRY(dipol_writer_append(out->writers[id], count, labels,
+                                    id == MAIN_FILE ? out->chunk.outcome : NULL, out->rows[id],
+                                    error));
+    if (!out->writers[BINDING_FILE])
+        return DIPOL_OK;
+    return dipol_writer_append_binding(out->writers[BINDING_FILE], table, out->chunk.binding,
+                                       error);
+}
+
+dipol_status results_commit(result_files *out, const arguments *given, const dipol_study *study,
+                            dipol_error *error)
+{
+    for (result_id id = SUMMARY_FILE; id < RESULT_FILES; id++) {
+        const char *path = given->value[texts[id].flag];
+        if (!path)
+            continue;
+        char *text = NULL;
+        TRY(dipol_study_render(study, texts[id].format, &text, error));
+        const dipol_status status = dipol_writer_open_text(path, text, &out->writers[id], error);
+        dipol_free(text);
+        TRY(status);
+    }
+    dipol_writer *wanted[RESULT_FILES];
+    size_t count = 0;
+    for (result_id id = MAIN_FILE; id < RESULT_FILES; id++)
+        if (out->writers[id])
+            wanted[count++] = out->writers[id];
+    return dipol_writer_commit(wanted, count, error);
 }
 
 void results_free(result_files *out)
 {
-    for (size_t k = 0; k < out->count; k++) {
-        dipol_writer_free(out->writers[k]);
-        free(out->rows[k]);
-    }
+    for (result_id id = MAIN_FILE; id < RESULT_FILES; id++)
+        dipol_writer_free(out->writers[id]);
+    for (result_id id = MAIN_FILE; id < BINDING_FILE; id++)
+        free(out->rows[id]);
     free(out->chunk.outcome);
+    dipol_binding_free(out->chunk.binding);
 }

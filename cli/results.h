@@ -4,21 +4,36 @@
 
 #include "command.h"
 
-enum { MOST_TABLES = 5 };
+/* In the order of the writers. The four from PRIMAL_FILE on have a column for each entry of a
+ * dipol_list. */
+typedef enum result_id {
+    MAIN_FILE,
+    PRIMAL_FILE,
+    FLOWS_FILE,
+    PRICES_FILE,
+    DUALS_FILE,
+    BINDING_FILE,
+    SUMMARY_FILE,
+    REPORT_FILE,
+    RESULT_FILES
+} result_id;
 
-/* All zeros is closed. Table 0 is the main one; the others are --primal and its like. */
+/* All zeros is closed. */
 typedef struct result_files {
-    dipol_results chunk; /* where the library writes */
-    size_t capacity;     /* scenarios in a chunk */
-    size_t count;
-    dipol_writer *writers[MOST_TABLES];
-    double *rows[MOST_TABLES]; /* each [capacity][the table's columns] */
+    dipol_results chunk;                 /* where the library writes */
+    size_t capacity;                     /* scenarios in a chunk */
+    size_t totals;                       /* columns of chunk.totals */
+    dipol_writer *writers[RESULT_FILES]; /* NULL for what is not wanted */
+    double *rows[BINDING_FILE];          /* each [capacity][the table's columns] */
 } result_files;
 
-dipol_status results_open(result_files *out, const arguments *given, const dipol_problem *problem,
+dipol_status results_open(result_files *out, const arguments *given, const inputs *in,
                           dipol_error *error);
-/* Appends the first `count` scenarios of the chunk to every table. */
-dipol_status results_append(result_files *out, size_t count, const char *const *labels,
+/* Appends the chunk to every table. NULL for `table` is the problem as written. */
+dipol_status results_append(result_files *out, const dipol_scenarios *table, dipol_error *error);
+/* Adds the summary and the report of `study`, if they are wanted, and gives all files their names.
+ */
+dipol_status results_commit(result_files *out, const arguments *given, const dipol_study *study,
                             dipol_error *error);
 /* Discards the files unless they were committed. */
 void results_free(result_files *out);

@@ -1,6 +1,7 @@
 /* dipol bound and dipol solve: a table streams through a workspace, one chunk at a time. */
 #include "command.h"
 #include "console.h"
+#include "facts.h"
 #include "feed.h"
 #include "paths.h"
 #include "results.h"
@@ -8,70 +9,114 @@
 #include "tables.h"
 
 #include <inttypes.h>
+#include <string.h>
 
-typedef struct study {
+typedef struct run {
     dipol_workspace *workspace;
+    dipol_study *study; /* NULL if nobody will read the summary */
+    char *summary;      /* as text, once the work is done */
     result_files out;
     feed source;
     uint64_t scenarios, outcomes[DIPOL_FAILED + 1];
     uint64_t first_failure; /* the number of the first scenario that failed */
-} study;
+} run;
 
-/* NULL for `table` is the problem as written. */
-static dipol_status process(study *work, const dipol_scenarios *table, dipol_error *error)
+/* How many scenarios there will be, or 0 while that is not known. */
+static double expected_total(const arguments *given, const dipol_scenarios *table)
 {
-    dipol_results *results = &work->out.chunk;
-    const bool solving = results->outcome != NULL;
-    const size_t count = table ? table->count : 1;
-    TRY((solving ? dipol_solve : dipol_bound)(work->workspace, table, results, error));
-    for (size_t s = 0; solving && s < count; s++)
-        if (work->outcomes[results->outcome[s]]++ == 0 && results->outcome[s] == DIPOL_FAILED)
-            work->first_failure = work->scenarios + s;
-    work->scenarios += count;
-    TRY(results_append(&work->out, count, table ? table->labels : NULL, error));
-    return chunk_done(solving ? "solving" : "bounding", work->scenarios, error);
+    const double passes = (double)whole_value(given, FLAG_REPEAT, 1);
+    if (given->table_count > 0)
+        return passes * (double)table->period;
+    return passes * (double)whole_value(given, FLAG_COUNT, 1);
 }
 
-static dipol_status process_table(study *work, const arguments *given, dipol_reader *reader,
-                                  dipol_error *error)
+static dipol_status solve(run *work, const dipol_scenarios *table, dipol_error *error)
 {
-    /* A .npy file is mapped, which leaves a second thread nothing to do. */
-    const bool ahead = !is_npy(given->scenarios) && thread_count(given) > 1;
-    feed_start(&work->source, reader, work->out.capacity, ahead);
+    dipol_results *results = &work->out.chunk;
+    if (work->study)
+        TRY(dipol_study_solve(work->study, work->workspace, table, results, error));
+    else
+        TRY(dipol_solve(work->workspace, table, results, error));
+    for (size_t s = 0; s < (table ? table->count : 1); s++)
+        if (work->outcomes[results->outcome[s]]++ == 0 && results->outcome[s] == DIPOL_FAILED)
+            work->first_failure = work->scenarios + s;
+    return DIPOL_OK;
+}
+
+/* NULL for `table` is the problem as written. */
+static dipol_status process(run *work, const arguments *given, const dipol_scenarios *table,
+                            dipol_error *error)
+{
+    if (given->command == SOLVE)
+        TRY(solve(work, table, error));
+    else
+        TRY(dipol_bound(work->workspace, table, &work->out.chunk, error));
+    work->scenarios += table ? table->count : 1;
+    return results_append(&work->out, table, error);
+}
+
+static dipol_status process_stream(run *work, const arguments *given, dipol_reader *reader,
+                                   dipol_error *error)
+{
+    /* A lone .npy file is mapped, which leaves a second thread nothing to do. */
+    const bool mapped =
+        given->table_count == 1 && is_npy(given->tables[0]) && !given->value[FLAG_OUTAGE_RATES];
+    const char *stage = given->command == SOLVE ? "solving" : "bounding";
+    feed_start(&work->source, reader, work->out.capacity, !mapped && thread_count(given) > 1);
     dipol_scenarios table;
     do {
         TRY(feed_next(&work->source, &table, error));
         if (table.count > 0)
-            TRY(process(work, &table, error));
+            TRY(process(work, given, &table, error));
+        /* Also after the last: whatever feeds a pipe ends on the same Ctrl-C, and that looks like
+         * the table's end. */
+        TRY(chunk_done(stage, work->scenarios, expected_total(given, &table), error));
     } while (table.count == work->out.capacity);
     return DIPOL_OK;
 }
 
-static dipol_status carry_out(study *work, const arguments *given, inputs *in, dipol_error *error)
+static bool wants_study(const arguments *given)
+{
+    const bool saved = given->value[FLAG_SUMMARY] || given->value[FLAG_REPORT];
+    return given->command == SOLVE && (saved || !given->value[FLAG_QUIET]);
+}
+
+static dipol_status carry_out(run *work, const arguments *given, inputs *in, dipol_error *error)
 {
     TRY(check_outputs_distinct(given, NULL, error));
     TRY(inputs_open(given, in, error));
+    TRY(check_duals(given, in->problem, error));
     signals_catch(PATIENCE);
-    TRY(results_open(&work->out, given, in->problem, error));
+    TRY(results_open(&work->out, given, in, error));
     if (in->model)
         TRY(dipol_workspace_for_model(in->model, given->options, &work->workspace, error));
     else
         TRY(dipol_workspace_for_problem(in->problem, given->options, &work->workspace, error));
-    TRY(in->reader ? process_table(work, given, in->reader, error) : process(work, NULL, error));
-    /* Whatever feeds a pipe ends on the same Ctrl-C, and that looks like the table's end. */
-    TRY(chunk_done("finishing", work->scenarios, error));
+    if (wants_study(given))
+        TRY(dipol_study_create(in->problem, given->options, &work->study, error));
+    if (in->reader)
+        TRY(process_stream(work, given, in->reader, error));
+    else
+        TRY(process(work, given, NULL, error));
+    if (signals_stop_requested())
+        return fail(error, DIPOL_ERROR_INTERRUPTED, "interrupted");
+    if (work->study)
+        TRY(dipol_study_render(work->study, DIPOL_TEXT, &work->summary, error));
     console_clear();
-    return dipol_writer_commit(work->out.writers, work->out.count, error);
+    return results_commit(&work->out, given, work->study, error);
 }
 
-/* Leaves the counts in *work. */
-static dipol_status run_study(study *work, const arguments *given, inputs *in, dipol_error *error)
+/* Leaves the counts and the summary in *work. */
+static dipol_status run_study(run *work, const arguments *given, inputs *in, dipol_error *error)
 {
     const dipol_status status = carry_out(work, given, in, error);
     /* The files go first: the feed may be waiting for input that never comes. */
     results_free(&work->out);
     feed_stop(&work->source);
+    dipol_study_free(work->study);
     dipol_workspace_free(work->workspace);
+    if (status != DIPOL_OK)
+        dipol_free(work->summary);
     return status;
 }
 
@@ -82,7 +127,7 @@ static const char *plural(uint64_t count)
 
 dipol_status run_bound(const arguments *given, inputs *in, dipol_error *error)
 {
-    study work = {0};
+    run work = {0};
     TRY(run_study(&work, given, in, error));
     console_say(NOTE, "bounded %" PRIu64 " scenario%s in %.3f s", work.scenarios,
                 plural(work.scenarios), console_seconds());
@@ -92,9 +137,16 @@ dipol_status run_bound(const arguments *given, inputs *in, dipol_error *error)
     return DIPOL_OK;
 }
 
+/* Its first line counts the outcomes, which the closing note has done. */
+static void say_summary(const char *summary)
+{
+    for (const char *end = strchr(summary, '\n'); end && end[1]; end = strchr(end + 1, '\n'))
+        console_say(NOTE, "%.*s", (int)strcspn(end + 1, "\n"), end + 1);
+}
+
 dipol_status run_solve(const arguments *given, inputs *in, dipol_error *error)
 {
-    study work = {0};
+    run work = {0};
     TRY(run_study(&work, given, in, error));
     const uint64_t *outcomes = work.outcomes;
     console_say(NOTE,
@@ -103,6 +155,9 @@ dipol_status run_solve(const arguments *given, inputs *in, dipol_error *error)
                 work.scenarios, plural(work.scenarios), console_seconds(), outcomes[DIPOL_OPTIMAL],
                 outcomes[DIPOL_INFEASIBLE], outcomes[DIPOL_UNBOUNDED], outcomes[DIPOL_FAILED],
                 work.out.chunk.highs_scenarios);
+    if (work.summary)
+        say_summary(work.summary);
+    dipol_free(work.summary);
     if (outcomes[DIPOL_FAILED] == 0)
         return DIPOL_OK;
     return fail(error, DIPOL_ERROR_NUMERICAL,

@@ -46,14 +46,17 @@ size_t chunk_size(const arguments *given, size_t doubles)
     enum { BYTES_PER_THREAD = 32 << 20, MOST_BLOCKS = 32, MOST_THREADS = 256 };
     const size_t threads = thread_count(given);
     size_t blocks = BYTES_PER_THREAD / (DIPOL_BLOCK * sizeof(double) * (doubles + 1));
-    blocks = blocks < 1 ? 1 : blocks > MOST_BLOCKS ? MOST_BLOCKS : blocks;
+    if (blocks < 1)
+        blocks = 1;
+    if (blocks > MOST_BLOCKS)
+        blocks = MOST_BLOCKS;
     return DIPOL_BLOCK * blocks * (threads < MOST_THREADS ? threads : MOST_THREADS);
 }
 
-dipol_status chunk_done(const char *stage, uint64_t scenarios, dipol_error *error)
+dipol_status chunk_done(const char *stage, uint64_t scenarios, double total, dipol_error *error)
 {
     if (signals_stop_requested())
         return fail(error, DIPOL_ERROR_INTERRUPTED, "interrupted");
-    console_count(stage, scenarios);
+    console_count(stage, scenarios, total);
     return DIPOL_OK;
 }

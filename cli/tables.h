@@ -14,7 +14,8 @@ size_t thread_count(const arguments *given);
 /* How many scenarios to take at a time, if each needs `doubles` numbers of memory. */
 size_t chunk_size(const arguments *given, size_t doubles);
 
-/* To be called between chunks: shows progress, and fails if a signal has asked to stop. */
-dipol_status chunk_done(const char *stage, uint64_t scenarios, dipol_error *error);
+/* To be called between chunks: shows progress, and fails if a signal has asked to stop.
+ *   total  how many scenarios there will be, or 0 if that is not known */
+dipol_status chunk_done(const char *stage, uint64_t scenarios, double total, dipol_error *error);
 
 #endif

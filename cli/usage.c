@@ -7,38 +7,36 @@ const command commands[COMMANDS] = {
     [TRAIN] = {"train",
                run_train,
                "PROBLEM",
-               1,
-               1,
+               false,
                {FLAG_OUTPUT, FLAGS},
-               "PROBLEM -o MODEL [--scenarios FILE]",
+               "PROBLEM -o MODEL [--scenarios [KIND=]FILE]...",
                "train a model on samples of a problem, or on your own table",
                "Trains a model and writes it as one file. Ctrl-C leaves a checkpoint; the same\n"
                "command with --resume goes on from it."},
     [BOUND] = {"bound",
                run_bound,
                "MODEL",
-               2,
-               2,
+               true,
                {FLAGS, FLAGS},
-               "MODEL SCENARIOS [-o FILE]",
+               "MODEL SCENARIOS...|-n COUNT [-o FILE]",
                "give a guaranteed bound on the optimum of each scenario",
                "Writes scenario,bound. A bound is never above a minimum or below a maximum,\n"
                "however far the scenario lies from the training data."},
     [SOLVE] = {"solve",
                run_solve,
                "MODEL or PROBLEM",
-               1,
-               2,
+               true,
                {FLAGS, FLAGS},
-               "MODEL|PROBLEM [SCENARIOS] [-o FILE]",
+               "MODEL|PROBLEM [SCENARIOS...|-n COUNT] [-o FILE]",
                "solve each scenario, and check a certificate of the answer",
                "Writes scenario,status,objective,bound,gap, where status is optimal, infeasible,\n"
-               "unbounded or failed. Without SCENARIOS, solves the problem as written."},
+               "unbounded or failed, then shed, spill and overload where they have a price.\n"
+               "Without SCENARIOS, solves the problem as written. With --summary or --report,\n"
+               "rows are written only if -o says where."},
     [SAMPLE] = {"sample",
                 run_sample,
                 "MODEL or PROBLEM",
-                1,
-                1,
+                false,
                 {FLAG_COUNT, FLAG_OUTPUT},
                 "MODEL|PROBLEM -n COUNT -o FILE",
                 "draw scenarios that training never uses",
@@ -47,18 +45,16 @@ const command commands[COMMANDS] = {
     [EVAL] = {"eval",
               run_eval,
               "MODEL",
-              1,
-              2,
+              true,
               {FLAGS, FLAGS},
-              "MODEL [SCENARIOS] [--json] [--report FILE.html]",
+              "MODEL [SCENARIOS...] [--json] [--report FILE.html]",
               "judge a model's gaps and speed against HiGHS",
               "Solves each scenario with HiGHS and compares. Without SCENARIOS, uses fresh\n"
               "samples, or the part of your table that training held out."},
     [INFO] = {"info",
               run_info,
               "MODEL or PROBLEM",
-              1,
-              1,
+              false,
               {FLAGS, FLAGS},
               "MODEL|PROBLEM [--json]",
               "describe a model or a problem, and list its parameters",
@@ -74,15 +70,21 @@ enum {
     ON_INFO = 1 << INFO,
     ON_ALL = (1 << COMMANDS) - 1,
     ON_PROBLEMS = ON_TRAIN | ON_SOLVE | ON_SAMPLE | ON_INFO,
-    ON_SAMPLING = ON_TRAIN | ON_SAMPLE | ON_EVAL,
+    ON_SAMPLING = ON_ALL & ~ON_INFO,
+    OF_STUDY = IS_OPTION | SAME_ON_MODEL | NOT_ON_LP,
 };
 
 const flag flags[FLAGS] = {
     [FLAG_OUTPUT] = {"output", 'o', "FILE", ON_TRAIN | ON_BOUND | ON_SOLVE | ON_SAMPLE, IS_OUTPUT,
                      "the file to write"},
-    [FLAG_COUNT] = {"count", 'n', "COUNT", ON_SAMPLE | ON_EVAL, IS_OPTION | NOT_ON_TABLE,
+    [FLAG_COUNT] = {"count", 'n', "COUNT", ON_SAMPLING & ~ON_TRAIN, IS_OPTION | NOT_ON_TABLE,
                     "how many scenarios to draw (eval: 8000)"},
-    [FLAG_SCENARIOS] = {"scenarios", 0, "FILE", ON_TRAIN, 0, "train on this table, not on samples"},
+    [FLAG_SCENARIOS] = {"scenarios", 0, "[KIND=]FILE", ON_TRAIN, 0,
+                        "train on this table; may be repeated"},
+    [FLAG_OUTAGE_RATES] = {"outage-rates", 0, "FILE", ON_SAMPLING, IS_OPTION | NOT_ON_LP,
+                           "draw outages from a table of element,probability"},
+    [FLAG_REPEAT] = {"repeat", 0, "K", ON_SAMPLING & ~ON_SAMPLE, IS_OPTION,
+                     "go through the scenarios K times, with fresh outages"},
     [FLAG_PRIMAL] = {"primal", 0, "FILE", ON_SOLVE, IS_OUTPUT,
                      "write the dispatch, or an LP's columns"},
     [FLAG_FLOWS] = {"flows", 0, "FILE", ON_SOLVE, IS_OUTPUT,
@@ -90,14 +92,23 @@ const flag flags[FLAGS] = {
     [FLAG_PRICES] = {"prices", 0, "FILE", ON_BOUND | ON_SOLVE, IS_OUTPUT,
                      "write the price of each bus or LP row"},
     [FLAG_DUALS] = {"duals", 0, "FILE", ON_BOUND | ON_SOLVE, IS_OUTPUT, "write y, zl and zu"},
+    [FLAG_BINDING] = {"binding", 0, "FILE", ON_SOLVE, IS_OUTPUT,
+                      "write the limits that have a price, as CSV"},
+    [FLAG_SUMMARY] = {"summary", 0, "FILE", ON_SOLVE, IS_OUTPUT,
+                      "write the mean cost and the risk of shedding, as JSON"},
     [FLAG_GAP] = {"gap", 0, "SHARE", ON_SOLVE, IS_OPTION,
                   "the largest gap that counts as optimal (1e-6)"},
     [FLAG_START] = {"start", 0, "NAME", ON_SOLVE, IS_OPTION | NEEDS_MODEL,
                     "best (default), previous, network or pool"},
+    [FLAG_FINISH] = {"finish", 0, "on|off", ON_TRAIN | ON_BOUND | ON_EVAL, IS_OPTION,
+                     "pivot doubtful bounds to the optimum (on)"},
     [FLAG_JSON] = {"json", 0, NULL, ON_EVAL | ON_INFO, 0, "print JSON"},
-    [FLAG_REPORT] = {"report", 0, "FILE", ON_EVAL, IS_OUTPUT, "write a self-contained HTML page"},
+    [FLAG_REPORT] = {"report", 0, "FILE", ON_SOLVE | ON_EVAL, IS_OUTPUT,
+                     "write a self-contained HTML page"},
     [FLAG_COMPARE] = {"compare", 0, "MODEL", ON_EVAL, 0, "judge this model too; may be repeated"},
-    [FLAG_DC_MODEL] = {"dc-model", 0, "NAME", ON_PROBLEMS, IS_OPTION | NOT_ON_MODEL | NOT_ON_LP,
+    [FLAG_JUDGE_SECONDS] = {"judge-seconds", 0, "S", ON_EVAL, IS_OPTION,
+                            "the most time to spend on exact solves (120)"},
+    [FLAG_DC_MODEL] = {"dc-model", 0, "NAME", ON_ALL, OF_STUDY,
                        "matpower (default), powermodels or pglearn"},
     [FLAG_LOAD_RANGE] = {"load-range", 0, "LO:HI", ON_SAMPLING | ON_INFO,
                          IS_OPTION | NOT_ON_LP | NOT_ON_TABLE,
@@ -109,6 +120,19 @@ const flag flags[FLAGS] = {
                    "vary pmax, pmin, cost, rhs, lower, upper or coef"},
     [FLAG_BOX] = {"box", 0, "LIMIT", ON_PROBLEMS, IS_OPTION | NOT_ON_MODEL,
                   "keep unbounded columns within +- LIMIT"},
+    [FLAG_SHED_COST] = {"shed-cost", 0, "PRICE", ON_ALL, OF_STUDY,
+                        "let buses shed load at PRICE $/MWh"},
+    [FLAG_SPILL_COST] = {"spill-cost", 0, "PRICE", ON_ALL, OF_STUDY,
+                         "let buses spill forced output at PRICE $/MWh"},
+    [FLAG_OVERLOAD_COST] = {"overload-cost", 0, "PRICE", ON_ALL, OF_STUDY,
+                            "let branches overload at PRICE $/MWh"},
+    [FLAG_COMMITMENT] = {"commitment", 0, "NAME", ON_ALL, OF_STUDY,
+                         "fixed (default), or relaxed: units may be partly on"},
+    [FLAG_DCLINES] = {"dclines", 0, NULL, ON_ALL, OF_STUDY, "let the case's DC lines take part"},
+    [FLAG_CONTINGENCIES] = {"contingencies", 0, "all|FILE", ON_ALL, OF_STUDY,
+                            "keep the limits after each of these outages (N-1)"},
+    [FLAG_EMERGENCY_RATING] = {"emergency-rating", 0, "NAME", ON_ALL, OF_STUDY,
+                               "the limit after an outage: A, B, C (default) or a factor"},
     [FLAG_PRESET] = {"preset", 0, "NAME", ON_TRAIN, IS_OPTION, "default or paper"},
     [FLAG_METHOD] = {"method", 0, "NAME", ON_TRAIN, IS_OPTION,
                      "s3l (default), dll, dc3 or penalty"},
@@ -119,6 +143,15 @@ const flag flags[FLAGS] = {
     [FLAG_NO_POOL] = {"no-pool", 0, NULL, ON_TRAIN, 0, "the same as --pool 0"},
     [FLAG_STEPS] = {"steps", 0, "N", ON_TRAIN, IS_OPTION,
                     "learned steps (default: training decides)"},
+    [FLAG_MU] = {"mu", 0, "WEIGHT", ON_TRAIN, IS_OPTION, "the barrier's weight in the first epoch"},
+    [FLAG_MU_DECAY] = {"mu-decay", 0, "FACTOR", ON_TRAIN, IS_OPTION,
+                       "what each epoch multiplies that weight by"},
+    [FLAG_LEARNING_RATE] = {"learning-rate", 0, "RATE", ON_TRAIN, IS_OPTION,
+                            "Adam's first step size"},
+    [FLAG_WIDTH] = {"width", 0, "N", ON_TRAIN, IS_OPTION, "units in each hidden layer"},
+    [FLAG_LAYERS] = {"layers", 0, "N", ON_TRAIN, IS_OPTION, "layers, the output included"},
+    [FLAG_ROW_STEPS] = {"row-steps", 0, "on|off", ON_TRAIN, IS_OPTION,
+                        "give each row's output its own step size"},
     [FLAG_CHECKPOINT] = {"checkpoint", 0, "FILE", ON_TRAIN, 0,
                          "where to keep the checkpoint (MODEL.checkpoint)"},
     [FLAG_CHECKPOINT_SECONDS] = {"checkpoint-seconds", 0, "S", ON_TRAIN, IS_OPTION,
@@ -133,8 +166,10 @@ const flag flags[FLAGS] = {
 static void print_operands(void)
 {
     puts("\nPROBLEM is a MATPOWER case (.m, .mat) or an LP (.mps, .lp). SCENARIOS has a row\n"
-         "for each scenario: CSV with a header, .npy, or PGLearn's HDF5; - is standard\n"
-         "input. A table is written as .npy if its name ends so, and else as CSV.");
+         "for each scenario: CSV with a header, .npy, PGLearn's HDF5 or a MATPOWER change\n"
+         "table; - is standard input. Several tables stand side by side, and KIND=FILE, as\n"
+         "in pmax=wind.csv, puts KIND: before each column's name. A table is written as\n"
+         ".npy if its name ends so, and else as CSV.");
 }
 
 void print_help(void)
@@ -161,7 +196,7 @@ void print_command_help(command_id id)
         char letter[] = {'-', flags[f].letter, ',', ' ', '\0'}, form[48];
         snprintf(form, sizeof form, "%s--%s %s", flags[f].letter ? letter : "", flags[f].name,
                  flags[f].value ? flags[f].value : "");
-        printf("  %-24s%s\n", form, flags[f].help);
+        printf("  %-26s%s\n", form, flags[f].help);
     }
     print_operands();
 }

@@ -48,7 +48,7 @@ endfunction()
 
 dipol_find(KLU HEADER klu.h LIBRARY klu SUFFIXES suitesparse
            ADVICE "install libsuitesparse-dev (Debian, Ubuntu) or suitesparse-devel (Fedora)")
-dipol_find(CJSON HEADER cJSON.h LIBRARY cjson SUFFIXES cjson
+dipol_find(CJSON HEADER cjson/cJSON.h LIBRARY cjson
            ADVICE "install libcjson-dev (Debian, Ubuntu) or cjson-devel (Fedora)")
 dipol_find(ZLIB HEADER zlib.h LIBRARY z
            ADVICE "install zlib1g-dev (Debian, Ubuntu) or zlib-devel (Fedora)")

@@ -9,12 +9,16 @@ add_compile_definitions(_GNU_SOURCE)
 add_compile_options(-Wall -Wextra -fno-math-errno -fno-trapping-math -ffp-contract=fast)
 add_link_options(LINKER:--as-needed)
 
+# `omp simd` only permits reordering. Clang warns wherever it then leaves a loop as it is.
+add_compile_options($<$<C_COMPILER_ID:Clang>:-Wno-pass-failed>)
+
 if(DIPOL_WERROR)
     add_compile_options(-Werror)
 endif()
 
 if(DIPOL_SANITIZE)
-    add_compile_options(-O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined
+    # -g1 gives a report its lines. Tracking variables too would nearly double the time to compile.
+    add_compile_options(-O1 -g1 -fno-omit-frame-pointer -fsanitize=address,undefined
                         -fno-sanitize-recover=all)
     add_link_options(-fsanitize=address,undefined)
 else()

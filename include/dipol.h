@@ -65,12 +65,16 @@ DIPOL_API void dipol_options_free(dipol_options *options);
 
 /* Sets an option by the name and in the form of the command's flag: ("load-range", "0.7:1.1").
  * A call ignores the options that do not concern it.
- *   problems    dc-model, load-range, noise, vary, box
+ *   problems    dc-model, load-range, noise, vary, box, shed-cost, spill-cost, overload-cost,
+ *               commitment, dclines ("on" or "off"), contingencies, emergency-rating
  *   sampling    seed, and load-range and noise in place of the problem's own
- *   training    preset, method, seed, threads, samples, epochs, pool, steps, checkpoint,
- *               checkpoint-seconds, resume
- *   workspaces  threads, gap, start
- *   evaluation  threads, count, and those of sampling */
+ *   readers     outage-rates, repeat, count, and those of sampling
+ *   training    preset, method, seed, threads, samples, epochs, pool, steps, mu, mu-decay,
+ *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
+ *               checkpoint-seconds, resume, outage-rates, finish
+ *   workspaces  threads, gap, start, finish ("on" or "off")
+ *   studies     report ("on" or "off")
+ *   evaluation  threads, count, finish, judge-seconds, and those of sampling */
 DIPOL_API dipol_status dipol_options_set(dipol_options *options, const char *name,
                                          const char *value, dipol_error *error);
 DIPOL_API void dipol_options_set_callbacks(dipol_options *options, dipol_progress_callback progress,
@@ -107,6 +111,9 @@ typedef struct dipol_case {
     const char *name; /* or NULL */
     double base_mva;
     dipol_matrix bus, gen, branch, gencost;
+    dipol_matrix dcline, dclinecost; /* either may have no rows */
+    const char *const *gen_names;    /* [gen.rows], or NULL */
+    const char *const *gen_fuels;    /* [gen.rows], or NULL */
 } dipol_case;
 
 /* Reads a MATPOWER case (.m, .mat) or an LP (.mps, .lp, also with .gz). */
@@ -121,7 +128,8 @@ DIPOL_API dipol_status dipol_problem_from_case(const dipol_case *tables,
 DIPOL_API void dipol_problem_free(dipol_problem *problem);
 
 /* A problem starts with a grid's loads and what the option "vary" names as its parameters. This
- * appends those of `names` ("pmax:3", "rhs:DEMAND") that it lacks. Call it before any other use. */
+ * appends those of `names` ("pmax:3", "rhs:DEMAND") that it lacks. The total of an area or a zone
+ * takes the place of its buses' loads. Call it before any other use. */
 DIPOL_API dipol_status dipol_problem_add_parameters(dipol_problem *problem,
                                                     const char *const *names, size_t count,
                                                     dipol_error *error);
@@ -139,10 +147,11 @@ DIPOL_API const double *dipol_problem_nominal(const dipol_problem *problem);
 /* The columns of a scenario and of each result. */
 typedef enum dipol_list {
     DIPOL_PARAMETERS = 0,
-    DIPOL_PRIMAL = 1, /* generator rows, or an LP's columns */
+    DIPOL_PRIMAL = 1, /* generator rows and then DC lines, or an LP's columns */
     DIPOL_FLOWS = 2,  /* branch rows, or an LP's row activities */
     DIPOL_PRICES = 3, /* buses, or an LP's rows */
     DIPOL_DUALS = 4,  /* y, then zl, then zu */
+    DIPOL_TOTALS = 5, /* those of "shed", "spill" and "overload" whose option is on, in MW */
 } dipol_list;
 
 DIPOL_API size_t dipol_problem_count(const dipol_problem *problem, dipol_list list);
@@ -170,6 +179,7 @@ typedef struct dipol_scenarios {
     const char *const *labels; /* [count], or NULL; for messages and output */
     const char *source;        /* a file name for messages, or NULL */
     uint64_t first;            /* the number of row 0 within its source */
+    uint64_t period; /* where the source repeats a table, its rows once they are known; else 0 */
 } dipol_scenarios;
 
 /* Draws scenarios first, ..., first + count - 1 of the seed's sequence, which training never uses.
@@ -178,12 +188,34 @@ DIPOL_API dipol_status dipol_sample(const dipol_problem *problem, const dipol_op
                                     uint64_t first, size_t count, double *values,
                                     dipol_error *error);
 
+/* How likely each unit and branch is to be out: a file with the columns element,probability. */
+typedef struct dipol_outage_rates dipol_outage_rates;
+
+/* Every element must have a status among the problem's parameters. The problem must outlive the
+ * rates. */
+DIPOL_API dipol_status dipol_outage_rates_read(const char *path, const dipol_problem *problem,
+                                               const dipol_options *options,
+                                               dipol_outage_rates **rates, dipol_error *error);
+/* The same, but first adds the elements' statuses to the problem's parameters. */
+DIPOL_API dipol_status dipol_outage_rates_read_adding(const char *path, dipol_problem *problem,
+                                                      const dipol_options *options,
+                                                      dipol_outage_rates **rates,
+                                                      dipol_error *error);
+/* Takes elements out of scenarios first, ..., first + count - 1 of a study. The draws depend on
+ * the option "seed" and the scenario's number alone.
+ *   values  [count][DIPOL_PARAMETERS], changed in place */
+DIPOL_API dipol_status dipol_outage_rates_draw(const dipol_outage_rates *rates,
+                                               const dipol_options *options, uint64_t first,
+                                               size_t count, double *values, dipol_error *error);
+DIPOL_API void dipol_outage_rates_free(dipol_outage_rates *rates);
+
 /* ---- Models ---- */
 
 typedef struct dipol_model dipol_model;
 
-/* Trains on `scenarios`, or on samples of the problem if that is NULL. The model holds its own
- * copy of the problem. When stopped, it first writes the file of the option "checkpoint". */
+/* Trains on `scenarios` or, if that is NULL, on samples of the problem, with outages drawn from the
+ * option "outage-rates". The model holds its own copy of the problem, which has those elements'
+ * statuses as parameters. When stopped, it first writes the file of the option "checkpoint". */
 DIPOL_API dipol_status dipol_train(const dipol_problem *problem, const dipol_scenarios *scenarios,
                                    const dipol_options *options, dipol_model **model,
                                    dipol_error *error);
@@ -234,6 +266,26 @@ typedef enum dipol_outcome {
     DIPOL_FAILED = 3,
 } dipol_outcome;
 
+/* A limit that has a price in a scenario, or that the proof of its infeasibility uses. */
+typedef struct dipol_limit {
+    size_t size;
+    size_t scenario;       /* the row within the call's scenarios */
+    double price;          /* the row's y, or for an infeasible scenario its weight in the proof */
+    char name[256];        /* of the row, such as "branch12" */
+    char outage[256];      /* the contingency after which it holds, or "" */
+    char description[512]; /* where it lies, in words, or "" */
+} dipol_limit;
+
+/* The binding limits of one call's scenarios, in their order. Each dipol_solve replaces them. */
+typedef struct dipol_binding dipol_binding;
+
+DIPOL_API dipol_status dipol_binding_create(dipol_binding **binding, dipol_error *error);
+DIPOL_API size_t dipol_binding_count(const dipol_binding *binding);
+/* The problem that was solved must still exist. Set limit->size first. */
+DIPOL_API dipol_status dipol_binding_get(const dipol_binding *binding, size_t index,
+                                         dipol_limit *limit, dipol_error *error);
+DIPOL_API void dipol_binding_free(dipol_binding *binding);
+
 /* Where a call writes. Leave NULL what you do not want. A number that does not exist is NaN. */
 typedef struct dipol_results {
     size_t size;
@@ -250,6 +302,9 @@ typedef struct dipol_results {
     uint64_t far_scenarios;   /* far from the training data, so their bounds may be loose */
     uint64_t highs_scenarios; /* handed to HiGHS */
     uint64_t pivots;
+    /* Written by dipol_solve alone. */
+    double *totals; /* [count][DIPOL_TOTALS] */
+    dipol_binding *binding;
 } dipol_results;
 
 /* Results are the same, bit for bit, for any number of threads and however a table is cut into
@@ -264,6 +319,33 @@ DIPOL_API dipol_status dipol_bound(dipol_workspace *workspace, const dipol_scena
  * one: the problem as written. */
 DIPOL_API dipol_status dipol_solve(dipol_workspace *workspace, const dipol_scenarios *scenarios,
                                    dipol_results *results, dipol_error *error);
+
+/* ---- Studies ---- */
+
+/* What is known of all the scenarios of a study, in memory that does not grow with them. */
+typedef struct dipol_study dipol_study;
+
+/* The problem must outlive the study. With the option "report", it also gathers what DIPOL_HTML
+ * shows, which takes more time. */
+DIPOL_API dipol_status dipol_study_create(const dipol_problem *problem,
+                                          const dipol_options *options, dipol_study **study,
+                                          dipol_error *error);
+/* As dipol_solve, and adds the scenarios to the study, at the places that their `first` and
+ * `period` give. `results` may be NULL. */
+DIPOL_API dipol_status dipol_study_solve(dipol_study *study, dipol_workspace *workspace,
+                                         const dipol_scenarios *scenarios, dipol_results *results,
+                                         dipol_error *error);
+/* The summary as DIPOL_TEXT or DIPOL_JSON, or the report as DIPOL_HTML. Free *text with
+ * dipol_free. */
+DIPOL_API dipol_status dipol_study_render(const dipol_study *study, dipol_format format,
+                                          char **text, dipol_error *error);
+/* For a study that is shared among processes: one hands over its part as bytes, which it frees with
+ * dipol_free, and another adds them to its own. Both must run the same release. */
+DIPOL_API dipol_status dipol_study_to_bytes(const dipol_study *study, void **bytes, size_t *size,
+                                            dipol_error *error);
+DIPOL_API dipol_status dipol_study_add_bytes(dipol_study *study, const void *bytes, size_t size,
+                                             dipol_error *error);
+DIPOL_API void dipol_study_free(dipol_study *study);
 
 /* ---- Evaluation ---- */
 
@@ -287,13 +369,27 @@ DIPOL_API void dipol_evaluation_free(dipol_evaluation *evaluation);
 
 typedef struct dipol_reader dipol_reader;
 
-/* Opens CSV, .npy or PGLearn HDF5 ("-" is standard input) as scenarios of `problem`, which must
- * outlive the reader. A column that is not one of its parameters is an error. */
+/* Opens CSV, .npy, PGLearn HDF5 or a MATPOWER change table ("-" is standard input) as scenarios of
+ * `problem`, which must outlive the reader. A column that is not one of its parameters is an
+ * error. */
 DIPOL_API dipol_status dipol_reader_open(const char *path, const dipol_problem *problem,
                                          const dipol_options *options, dipol_reader **reader,
                                          dipol_error *error);
 /* The same, but first adds what the file's columns name to the problem's parameters. */
 DIPOL_API dipol_status dipol_reader_open_adding(const char *path, dipol_problem *problem,
+                                                const dipol_options *options, dipol_reader **reader,
+                                                dipol_error *error);
+/* The same two for tables that stand side by side, with the options "outage-rates" and "repeat".
+ * With no table, the scenarios are the option "count" samples or, without that option, the problem
+ * as written. With tables, "count" is the most rows to read of them.
+ *   paths  [count]
+ *   kinds  [count], or NULL: what to put before each column's name, such as "pmax", or NULL */
+DIPOL_API dipol_status dipol_reader_join(const char *const *paths, const char *const *kinds,
+                                         size_t count, const dipol_problem *problem,
+                                         const dipol_options *options, dipol_reader **reader,
+                                         dipol_error *error);
+DIPOL_API dipol_status dipol_reader_join_adding(const char *const *paths, const char *const *kinds,
+                                                size_t count, dipol_problem *problem,
                                                 const dipol_options *options, dipol_reader **reader,
                                                 dipol_error *error);
 /* Reads `limit` scenarios (SIZE_MAX for all), or fewer at the end of the file, and then none. The
@@ -319,6 +415,17 @@ DIPOL_API dipol_status dipol_writer_open(const char *path, const char *const *na
 DIPOL_API dipol_status dipol_writer_append(dipol_writer *writer, size_t count,
                                            const char *const *labels, const int32_t *outcomes,
                                            const double *values, dipol_error *error);
+/* Starts a CSV table with a line for each binding limit, and adds those of one call, whose
+ * `scenarios` give the labels (NULL is the problem as written). */
+DIPOL_API dipol_status dipol_writer_open_binding(const char *path, dipol_writer **writer,
+                                                 dipol_error *error);
+DIPOL_API dipol_status dipol_writer_append_binding(dipol_writer *writer,
+                                                   const dipol_scenarios *scenarios,
+                                                   const dipol_binding *binding,
+                                                   dipol_error *error);
+/* Starts a file that holds `text`, so that it can be committed with the tables. */
+DIPOL_API dipol_status dipol_writer_open_text(const char *path, const char *text,
+                                              dipol_writer **writer, dipol_error *error);
 /* Finishes all of `writers`, then gives each its name. If one cannot be finished, none is named. */
 DIPOL_API dipol_status dipol_writer_commit(dipol_writer *const *writers, size_t count,
                                            dipol_error *error);

@@ -5,11 +5,16 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-LAYERS = ["base", "kernels", "formats", "problem", "solve", "proxy", "learn", "report", "api"]
+LAYERS = [
+    *("base", "kernels", "formats", "program", "verify", "grid", "lp", "kinds"),
+    *("solve", "proxy", "learn", "study", "report", "api"),
+]
+# Siblings, each a kind of problem. All else sees them through program/problem.h.
+KINDS = ["grid", "lp"]
 CLIENTS = ["cli", "examples", "python"]
 SOURCE_ENDINGS = {".c", ".h", ".inc"}
 
-INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)/[^">/]+[">]')
+INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">/]+)/[^">]+[">]')
 # The word alone or within a name (bus_count, load_buses, busCount), but not "busy".
 BUS = re.compile(r"(?<![A-Za-z])(?:[Bb]us(?:es)?(?![a-z])|BUS(?:ES)?(?![A-Z]))")
 
@@ -30,17 +35,21 @@ def include_faults(folder: Path, allowed: list[str]) -> Iterator[str]:
             yield f"{place}: {folder.name} may not include from {used}"
 
 
+def allowed_in(layer: str) -> list[str]:
+    below = LAYERS[: LAYERS.index(layer)]
+    return [layer, *(used for used in below if layer == "kinds" or used not in KINDS)]
+
+
 def faults(root: Path) -> Iterator[str]:
     for folder in sorted((root / "src").iterdir()):
         if folder.name not in LAYERS:
             yield f"{folder}: has no place among the layers"
             continue
-        level = LAYERS.index(folder.name)
-        yield from include_faults(folder, LAYERS[: level + 1])
-        if level > LAYERS.index("problem"):
+        yield from include_faults(folder, allowed_in(folder.name))
+        if folder.name in ("solve", "proxy", "learn"):
             for place, line in lines_under(folder):
                 if BUS.search(line):
-                    yield f"{place}: code above src/problem may not know what a bus is"
+                    yield f"{place}: solvers and learning code may not know what a bus is"
     for client in CLIENTS:
         yield from include_faults(root / client, [])
 

@@ -6,6 +6,9 @@
 #include "base/arena.h"
 #include "base/threads.h"
 
+/* Two costs differ if they do by more than this share. */
+#define AGREEMENT 2e-6
+
 /* Receives the message of a call under `must`. */
 extern dipol_error failure;
 
@@ -16,6 +19,9 @@ void must_fit(const arena *memory);
 
 /* A command line argument that must be a positive number. */
 double positive(const char *text);
+
+/* A variable that must be set. */
+const char *from_environment(const char *name);
 
 void emit(const char *name, const char *part, double value);
 

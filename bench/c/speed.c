@@ -2,10 +2,10 @@
  * reaches all alike. */
 #include "subject.h"
 
-#include <stdlib.h>
+#include <string.h>
 
-/* HiGHS needs longer to get through as many scenarios as make a fair sample. */
-enum { PEER_SHARE = 4, FEWEST_CALLS = 500, MOST_CALLS = 100000 };
+/* A peer needs longer to get through as many scenarios as make a fair sample. */
+enum { PEER_SHARE = 4, FEWEST_CALLS = 200, MOST_CALLS = 100000, FAR_BEHIND = 2 };
 
 static int ascending(const void *left, const void *right)
 {
@@ -27,37 +27,70 @@ static void time_latency(subject *one, double seconds)
     emit(one->name, "p99", times[count * 99 / 100]);
 }
 
-static bool is_peer(const subject *one)
+static double turn_of(const subject *one, double seconds)
 {
-    return one->kind->run == tuned_run || one->kind->run == cold_run;
+    return one->kind->role == PEER ? PEER_SHARE * seconds : seconds;
 }
 
 static void time_rate(subject *one, double seconds)
 {
-    one->results.pivots = 0;
-    const size_t count = subject_sample(one, is_peer(one) ? PEER_SHARE * seconds : seconds);
+    one->results.pivots = one->undecided = one->different = 0;
+    const size_t count = subject_sample(one, turn_of(one, seconds));
     emit(one->name, "", one->pace);
     emit(one->name, "scenarios", (double)count);
     emit(one->name, "pivots", (double)one->results.pivots / (double)count);
+    emit(one->name, "undecided", (double)one->undecided);
+    emit(one->name, "different", (double)one->different);
+}
+
+/* A peer that is far behind another need not be timed again. The first peer is the unit of the
+ * ratios, and always is. */
+static bool is_outrun(const subject *subjects, const bool *suits, size_t count, size_t which)
+{
+    const subject *one = subjects + which;
+    bool follows = false, behind = false;
+    for (size_t s = 0; s < count && one->kind->role == PEER; s++) {
+        const subject *rival = subjects + s;
+        if (!suits[s] || rival->kind->role != PEER ||
+            options_threads(rival->options) != options_threads(one->options))
+            continue;
+        follows |= s < which;
+        behind |= one->pace > FAR_BEHIND * rival->pace;
+    }
+    return follows && behind;
+}
+
+/* Creates the subject, and gives it a turn that is not timed. */
+static bool warm_up(const char *name, const workload *work, double seconds, subject *one)
+{
+    if (!subject_create(name, work, one))
+        return false;
+    subject_sample(one, 0);
+    subject_sample(one, turn_of(one, seconds));
+    return true;
 }
 
 int main(int argc, char **argv)
 {
-    enum { FIRST_SUBJECT = 5 };
-    if (argc <= FIRST_SUBJECT)
-        quit("usage: bench_speed SECONDS REPEATS MODEL SCENARIO_COUNT SUBJECT...", "");
+    enum { FIRST_INPUT = 4 };
+    int divider = FIRST_INPUT;
+    while (divider < argc && strcmp(argv[divider], "--") != 0)
+        divider++;
+    if (divider >= argc)
+        quit("usage: bench_speed SECONDS REPEATS MODEL INPUT... -- SUBJECT...", "");
     const double seconds = positive(argv[1]);
-    const size_t repeats = (size_t)positive(argv[2]), count = (size_t)argc - FIRST_SUBJECT;
-    static arena memory;
-    subject *subjects = NEW(&memory, subject, count);
-    must_fit(&memory);
-    for (size_t s = 0; s < count; s++)
-        subject_create(argv[FIRST_SUBJECT + s], argv[3], (size_t)positive(argv[4]), subjects + s);
-    for (subject *one = subjects; one < subjects + count; one++)
-        if (!is_peer(one)) /* a workspace fills its scratch as it goes */
-            subject_sample(one, seconds);
+    const size_t repeats = (size_t)positive(argv[2]), count = (size_t)(argc - divider - 1);
+    static workload work;
+    workload_load(argv[3], argv + FIRST_INPUT, (size_t)(divider - FIRST_INPUT), &work);
+    subject *subjects = NEW(&work.memory, subject, count);
+    bool *suits = NEW(&work.memory, bool, count);
+    must_fit(&work.memory);
     for (size_t r = 0; r < repeats; r++)
-        for (subject *one = subjects; one < subjects + count; one++)
-            (one->batch == 1 ? time_latency : time_rate)(one, seconds);
+        for (size_t s = 0; s < count; s++) {
+            if (r == 0)
+                suits[s] = warm_up(argv[divider + 1 + (int)s], &work, seconds, subjects + s);
+            if (suits[s] && (r == 0 || !is_outrun(subjects, suits, count, s)))
+                (subjects[s].batch == 1 ? time_latency : time_rate)(subjects + s, seconds);
+        }
     return 0;
 }

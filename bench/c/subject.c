@@ -1,107 +1,69 @@
 #include "subject.h"
 
-#include "learn/stepper.h"
-
-#include <stdlib.h>
+#include <math.h>
 #include <string.h>
 
-static void serving_begin(subject *self)
+/* A peer leaves undecided what it has not solved in a call of this many seconds. */
+#define LONGEST_CALL 20
+/* A peer that takes longer for a scenario gets less than whole blocks, to stay within its time. */
+#define SLOW_PACE 2e-3
+
+static bool serving_begin(subject *self)
 {
     dipol_workspace *workspace = NULL;
     must(dipol_workspace_for_model(self->model, self->options, &workspace, &failure));
     self->state = workspace;
+    return true;
 }
 
-static double bound_run(subject *self, const dipol_scenarios *slice)
+static bool untrained_begin(subject *self)
 {
-    const double started = seconds_now();
+    dipol_workspace *workspace = NULL;
+    must(dipol_workspace_for_problem(self->model->problem, self->options, &workspace, &failure));
+    self->state = workspace;
+    return true;
+}
+
+static void bound_run(subject *self, const dipol_scenarios *slice)
+{
     must(dipol_bound(self->state, slice, &self->results, &failure));
-    return seconds_now() - started;
 }
 
-static double solve_run(subject *self, const dipol_scenarios *slice)
+static void solve_run(subject *self, const dipol_scenarios *slice)
 {
-    const double started = seconds_now();
     must(dipol_solve(self->state, slice, &self->results, &failure));
-    const double seconds = seconds_now() - started;
-    for (size_t s = 0; s < slice->count; s++)
-        if (self->results.outcome[s] == DIPOL_FAILED)
-            quit("a scenario was not solved by ", self->name);
-    return seconds;
 }
 
-typedef struct practice {
-    recipe recipe;
-    training run;
-    stepper updates;
-    size_t made;
-} practice;
-
-/* Trains the first network on. The rate is tiny, since infeasible scenarios are not left out. */
-static void step_begin(subject *self)
+/* `solve` by the model at $DIPOL_OTHER_MODEL, which has the same parameters. */
+static bool other_begin(subject *self)
 {
-    dipol_model *model = self->model;
-    practice *state = self->state = NEW(&self->memory, practice, 1);
-    must_fit(&self->memory);
-    model->network_count = 1;
-    state->recipe = (recipe){.whole = model->design.whole,
-                             .batch = (size_t)model->record.numbers.batch,
-                             .learning_rate = 1e-6};
-    const size_t tiles = tile_count(self->table.count);
-    training *run = &state->run;
-    *run = (training){.options = self->options,
-                      .recipe = &state->recipe,
-                      .threads = options_threads(self->options),
-                      .trained.source = {.table = &self->table, .count = self->table.count},
-                      .model = model,
-                      .tiles = tiles,
-                      .epochs = 1000000,
-                      .updates_per_epoch = MAX(1, tiles * TILE / state->recipe.batch),
-                      .position.start_gap = (double)model_variables(model),
-                      .moments = NEW(&self->memory, float, 2 * model->networks->parameter_count)};
-    must(loss_find(model->record.method, &run->loss, &failure));
-    must(load_records(run, &failure));
-    stepper_create(run, &self->memory, &state->updates);
-}
-
-/* Makes one update for each scenario of the slice. */
-static double step_run(subject *self, const dipol_scenarios *slice)
-{
-    practice *state = self->state;
-    const double started = seconds_now();
-    for (const size_t end = state->made + slice->count; state->made < end;) {
-        const size_t stop = MIN(end, round_up(state->made + 1, state->run.updates_per_epoch));
-        stepper_run(&state->updates, state->made, stop);
-        state->made = stop;
-    }
-    return seconds_now() - started;
+    dipol_model *model = NULL;
+    must(dipol_model_load(from_environment("DIPOL_OTHER_MODEL"), NULL, &model, &failure));
+    self->model = model;
+    return serving_begin(self);
 }
 
 static const subject_kind kinds[] = {
-    {"bound", serving_begin, bound_run, true}, {"solve", serving_begin, solve_run, true},
-    {"step", step_begin, step_run, false},     {"tuned", tuned_begin, tuned_run, true},
-    {"cold", cold_begin, cold_run, false},
+    {"bound", BOUNDS, serving_begin, bound_run},
+    {"solve", SOLVES, serving_begin, solve_run},
+    {"untrained", SOLVES, untrained_begin, solve_run},
+    {"other", SOLVES, other_begin, solve_run},
+    {"release_bound", BOUNDS, release_begin, release_bound},
+    {"release_solve", SOLVES, release_begin, release_solve},
+    {"highs", PEER, highs_begin, working_set_peer_run},
+    {"clp", PEER, clp_begin, working_set_peer_run},
+    {"daqp", PEER, daqp_begin, working_set_peer_run},
+    {"transfer", PEER, transfer_begin, transfer_run},
+    {"angle", PEER, angle_begin, angle_run},
 };
 
-/* All subjects of a program have one model, so they share the scenarios. */
-static const void *draw(const dipol_problem *problem, dipol_type type, size_t count)
+static void use_instruction_set(subject *self, const char *name)
 {
-    static arena memory;
-    static void *tables[2];
-    if (tables[type])
-        return tables[type];
-    const size_t width = problem->parameter_count;
-    double *row = NEW(&memory, double, width);
-    tables[type] = arena_alloc(&memory, count, scenario_bytes(type, width));
-    must_fit(&memory);
-    for (size_t s = 0; s < count; s++) {
-        must(dipol_sample(problem, NULL, s, 1, row, &failure));
-        if (type == DIPOL_FLOAT32)
-            problem->kernels->narrow(row, width, (float *)tables[type] + s * width);
-        else
-            memcpy((double *)tables[type] + s * width, row, width * sizeof *row);
-    }
-    return tables[type];
+    dipol_model *model = NULL;
+    setenv("DIPOL_ISA", name, 1);
+    must(dipol_model_load(self->work->model_path, NULL, &model, &failure));
+    unsetenv("DIPOL_ISA");
+    self->model = model;
 }
 
 static void read_name(subject *self)
@@ -114,60 +76,80 @@ static void read_name(subject *self)
             self->kind = kinds + k;
     if (!self->kind)
         quit("unknown subject: ", self->name);
-    unsetenv("DIPOL_ISA");
     while (rest) {
         const char *key = strsep(&rest, "="), *value = rest ? strsep(&rest, ",") : "";
         if (strcmp(key, "isa") == 0)
-            setenv("DIPOL_ISA", value, 1);
-        else if (strcmp(key, "type") == 0 && strcmp(value, "float64") == 0)
-            self->table.type = DIPOL_FLOAT64;
+            use_instruction_set(self, value);
         else if (strcmp(key, "batch") == 0)
             self->batch = (size_t)positive(value);
+        else if (strcmp(key, "tuning") == 0)
+            self->tuning = (size_t)positive(value);
         else
             must(dipol_options_set(self->options, key, value, &failure));
     }
 }
 
-void subject_create(const char *name, const char *model_path, size_t count, subject *out)
+bool subject_create(const char *name, const workload *work, subject *out)
 {
-    *out = (subject){.name = name,
-                     .table = {.size = sizeof out->table, .type = DIPOL_FLOAT32, .count = count}};
+    const size_t count = work->table.count;
+    *out = (subject){
+        .name = name, .work = work, .model = work->model, .limits = {INFINITY, LONGEST_CALL}};
     must(dipol_options_create(&out->options, &failure));
+    must(dipol_options_set(out->options, "threads", "1", &failure));
     read_name(out);
-    must(dipol_model_load(model_path, NULL, &out->model, &failure));
-    out->table.width = out->model->problem->parameter_count;
-    out->table.values = draw(out->model->problem, out->table.type, count);
     out->results = (dipol_results){.size = sizeof out->results,
                                    .bound = NEW(&out->memory, double, count),
                                    .objective = NEW(&out->memory, double, count),
                                    .outcome = NEW(&out->memory, int32_t, count)};
     must_fit(&out->memory);
-    out->kind->begin(out);
-    must_fit(&out->memory);
-    if (out->kind->run != cold_run) /* an untimed start */
-        subject_sample(out, 0);
+    return out->kind->begin(out);
+}
+
+static void compare_answers(subject *self, size_t first, size_t count)
+{
+    for (size_t s = 0; s < count; s++) {
+        const int32_t outcome = self->results.outcome[s], known = self->work->outcome[first + s];
+        const double optimum = self->work->optimum[first + s];
+        if (outcome == DIPOL_FAILED)
+            self->undecided++;
+        else if (known != DIPOL_FAILED)
+            self->different += outcome != known || fabs(self->results.objective[s] - optimum) >
+                                                       AGREEMENT * MAX(1, fabs(optimum));
+    }
 }
 
 size_t subject_advance(subject *self, size_t count, double *seconds)
 {
-    dipol_scenarios slice = self->table;
+    dipol_scenarios slice = self->work->table;
     const size_t first = self->next_row;
     slice.values = (const char *)slice.values + first * scenario_bytes(slice.type, slice.width);
     slice.count = MIN(count, slice.count - first);
-    self->next_row = (first + slice.count) % self->table.count;
-    *seconds += self->kind->run(self, &slice);
+    self->next_row = (first + slice.count) % self->work->table.count;
+    const double started = seconds_now();
+    self->limits.deadline = started + LONGEST_CALL;
+    self->kind->run(self, &slice);
+    *seconds += seconds_now() - started;
+    if (self->kind->role != BOUNDS)
+        compare_answers(self, first, slice.count);
     return slice.count;
+}
+
+/* The scenarios of a call are a multiple of this, so that no lane or thread is idle. */
+static size_t unit_of(const subject *self)
+{
+    const size_t threads = (size_t)options_threads(self->options);
+    const bool slow = self->kind->role == PEER && (self->pace == 0 || self->pace > SLOW_PACE);
+    return slow && threads == 1 ? GROUP : DIPOL_BLOCK * threads;
 }
 
 size_t subject_sample(subject *self, double seconds)
 {
-    const size_t blocks = DIPOL_BLOCK * (size_t)options_threads(self->options);
-    const size_t unit = self->kind->in_blocks ? blocks : 1;
     double spent = 0;
     size_t count = 0;
     do {
+        const size_t unit = unit_of(self);
         const size_t fitting = self->pace > 0 ? (size_t)((seconds - spent) / self->pace) : 0;
-        if (self->table.count - self->next_row < unit) /* it would leave threads idle */
+        if (self->work->table.count - self->next_row < unit)
             self->next_row = 0;
         count +=
             subject_advance(self, self->batch ? self->batch : round_up(fitting + 1, unit), &spent);

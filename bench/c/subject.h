@@ -1,50 +1,69 @@
-/* One thing to be timed on a model's scenarios, named like `solve,threads=2,start=pool`.
+/* One thing to be timed on a workload, named like `solve,threads=2,start=previous`.
  *
  * The first word is a row of the table in subject.c. The settings are options of the library, or:
- *   isa=NAME      the instruction set
- *   type=float64  the scenarios' type, in place of float32
- *   batch=N       the scenarios in one call, in place of as many as the time allows */
+ *   batch=N    the scenarios in one call, in place of as many as the time allows
+ *   tuning=N   which of a peer's sets of options, from 0
+ *   isa=NAME   the instruction set */
 #ifndef DIPOL_BENCH_SUBJECT_H
 #define DIPOL_BENCH_SUBJECT_H
 
-#include "measure.h"
-#include "proxy/model.h"
+#include "study/peer_highs.h"
+#include "workload.h"
 
 typedef struct subject subject;
 
+typedef enum subject_role { BOUNDS, SOLVES, PEER } subject_role;
+
 typedef struct subject_kind {
     const char *name;
-    void (*begin)(subject *self);
-    /* Returns the seconds that count. */
-    double (*run)(subject *self, const dipol_scenarios *slice);
-    bool in_blocks; /* a slice gives each thread whole blocks */
+    subject_role role;
+    /* Returns false if the subject does not suit the problem. */
+    bool (*begin)(subject *self);
+    /* Writes self->results. */
+    void (*run)(subject *self, const dipol_scenarios *slice);
 } subject_kind;
 
 struct subject {
     arena memory;
     const char *name;
     const subject_kind *kind;
+    const workload *work;
+    const dipol_model *model;
     dipol_options *options;
-    dipol_model *model;
-    dipol_scenarios table;
     dipol_results results;
     void *state; /* the kind's own */
-    size_t batch, next_row;
+    size_t batch, tuning;
+    time_limits limits; /* of a peer's call */
+
+    size_t next_row;
     double pace; /* seconds per scenario, lately */
+    size_t undecided,
+        different; /* so far: answers that it lacked, or that were not the workload's */
 };
 
-/* The scenarios are the first `count` of `dipol sample`. Subjects last as long as the program. */
-void subject_create(const char *name, const char *model_path, size_t count, subject *out);
+/* Subjects last as long as the program. Returns false if this one does not suit the problem. */
+bool subject_create(const char *name, const workload *work, subject *out);
 /* Runs on the scenarios that come next, in a circle, for about `seconds`. Returns how many it took,
  * and sets the pace. */
 size_t subject_sample(subject *self, double seconds);
 /* Runs on the next `count`, or on those that are left. Returns how many it took. */
 size_t subject_advance(subject *self, size_t count, double *seconds);
 
-/* highs_peers.c */
-void tuned_begin(subject *self);
-double tuned_run(subject *self, const dipol_scenarios *slice);
-void cold_begin(subject *self);
-double cold_run(subject *self, const dipol_scenarios *slice);
+/* working_set_peers.c */
+bool highs_begin(subject *self);
+bool clp_begin(subject *self);
+bool daqp_begin(subject *self);
+void working_set_peer_run(subject *self, const dipol_scenarios *slice);
+
+/* transfer_peer.c and angle_peer.c */
+bool transfer_begin(subject *self);
+void transfer_run(subject *self, const dipol_scenarios *slice);
+bool angle_begin(subject *self);
+void angle_run(subject *self, const dipol_scenarios *slice);
+
+/* release.c */
+bool release_begin(subject *self);
+void release_bound(subject *self, const dipol_scenarios *slice);
+void release_solve(subject *self, const dipol_scenarios *slice);
 
 #endif

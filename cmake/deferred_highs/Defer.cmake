@@ -1,10 +1,16 @@
 # Makes the command load HiGHS on first use. loader.c says why. Both libraries link it as usual.
 
+if(CMAKE_SYSROOT)
+    set(sysroot --sysroot=${CMAKE_SYSROOT})
+endif()
 execute_process(
-    COMMAND ${CMAKE_C_COMPILER} -E -P -I${HIGHS_INCLUDE_DIR} -I${highs_includes}
+    COMMAND ${CMAKE_C_COMPILER} ${sysroot} -E -P -I${HIGHS_INCLUDE_DIR} -I${highs_includes}
             ${HIGHS_INCLUDE_DIR}/interfaces/highs_c_api.h
     COMMAND awk -f ${CMAKE_CURRENT_LIST_DIR}/forwarders.awk
-    OUTPUT_VARIABLE forwarders)
+    OUTPUT_VARIABLE forwarders RESULTS_VARIABLE results)
+if(NOT results STREQUAL "0;0")
+    message(FATAL_ERROR "The functions of HiGHS's C header could not be listed")
+endif()
 file(CONFIGURE OUTPUT generated/highs_forwarders.inc CONTENT "${forwarders}" @ONLY)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/forwarders.awk
              ${HIGHS_INCLUDE_DIR}/interfaces/highs_c_api.h)

@@ -27,4 +27,5 @@ static void *highs_function(const char *name)
         return ((__typeof__(name) *)real)arguments;                                                \
     }
 
+#undef Highs_destroy /* the real one is meant here */
 #include "highs_forwarders.inc"

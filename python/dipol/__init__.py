@@ -3,8 +3,10 @@
 from ._errors import ArgumentError, DipolWarning, Error, FileError, InputError, NumericalError
 from ._library import VERSION as __version__
 from ._model import Model, load, train
+from ._pandapower import from_pandapower
 from ._problem import Problem
-from ._results import Bounds, Evaluation, Solutions
+from ._pypsa import from_pypsa
+from ._results import Bounds, Evaluation, Solutions, Summary
 
 __all__ = [
     "ArgumentError",
@@ -18,7 +20,10 @@ __all__ = [
     "NumericalError",
     "Problem",
     "Solutions",
+    "Summary",
     "__version__",
+    "from_pandapower",
+    "from_pypsa",
     "load",
     "train",
 ]

@@ -1,6 +1,7 @@
 """The names and order of the columns of a problem's scenarios and results."""
 
 import ctypes
+import json
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._library import PARAMETERS, Handle, call, decode, encode_all, lib
+from ._library import JSON, PARAMETERS, Handle, call, decode, encode_all, lib, text_from
 
 
 class Columns:
@@ -36,6 +37,11 @@ class Columns:
         size = self.count(PARAMETERS) * ctypes.sizeof(ctypes.c_double)
         data = ctypes.string_at(lib.dipol_problem_nominal(self.problem), size) if size else b""
         return np.frombuffer(data, np.float64)
+
+    @cached_property
+    def has_contingencies(self) -> bool:
+        description = json.loads(text_from(lib.dipol_problem_describe, self.problem, JSON))
+        return "contingencies" in description["problem"]
 
     def find(self, names: Iterable[object]) -> NDArray[Any]:
         """The position in a scenario of the parameter that each name stands for."""

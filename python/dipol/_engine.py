@@ -1,80 +1,191 @@
-"""Bounds and solves batches, in workspaces that are kept for the next call."""
+"""Bounds and solves streams of scenarios, in workspaces that are kept for the next call."""
 
 import ctypes
-from collections.abc import Mapping
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ._columns import Columns
-from ._errors import warn
-from ._library import DUALS, FLOWS, PRICES, PRIMAL, Handle, Results, lib
+from ._errors import ArgumentError, warn
+from ._library import (
+    DUALS,
+    FLOWS,
+    HTML,
+    JSON,
+    PRICES,
+    PRIMAL,
+    TEXT,
+    TOTALS,
+    Handle,
+    Limit,
+    Results,
+    call,
+    decode,
+    lib,
+    text_from,
+)
 from ._options import Options
-from ._progress import Progress
-from ._results import STATUSES, Bounds, Solutions, Values
-from ._table import ScenarioData, Table
+from ._progress import Progress, Stretches
+from ._results import STATUSES, Bounds, Solutions, Summary
+from ._stream import Stream
 
-LISTS = {"primal": PRIMAL, "flows": FLOWS, "prices": PRICES, "duals": DUALS}
+LISTS = {"primal": PRIMAL, "flows": FLOWS, "prices": PRICES, "duals": DUALS, "totals": TOTALS}
 Settings = Mapping[str, object]
+
+
+class Study(Handle):
+    def __init__(self, problem: Handle, report: bool) -> None:
+        super().__init__(lib.dipol_study_free, problem)
+        self._report = bool(report)
+        call(lib.dipol_study_create, problem, Options({"report": self._report}), self.out)
+
+    def summary(self) -> Summary:
+        render = partial(text_from, lib.dipol_study_render, self)
+        return Summary(
+            json.loads(render(JSON)), render(TEXT), render(HTML) if self._report else None
+        )
+
+
+class Binding(Handle):
+    """Collects the binding limits of several calls."""
+
+    def __init__(self, problem: Handle) -> None:
+        super().__init__(lib.dipol_binding_free, problem)
+        call(lib.dipol_binding_create, self.out)
+        self.limits: list[tuple[int, str, str, float, str]] = []
+
+    def collect(self, first: int) -> None:
+        limit = Limit()
+        for index in range(lib.dipol_binding_count(self)):
+            call(lib.dipol_binding_get, self, index, ctypes.byref(limit))
+            name, outage, where = map(decode, (limit.name, limit.outage, limit.description))
+            self.limits.append((first + limit.scenario, name, outage, limit.price, where))
+
+
+def _arrays(stream: Stream, **wanted: bool) -> dict[str, Any]:
+    if wanted["duals"] and stream.columns.has_contingencies:
+        raise ArgumentError(
+            "duals does not apply with contingencies, where each pair of branch and outage is "
+            "a row: solve with binding=True lists those that have a price"
+        )
+    arrays = {}
+    for name in filter(wanted.get, wanted):
+        width = [stream.columns.count(LISTS[name])] if name in LISTS else []
+        arrays[name] = np.empty([stream.count, *width])
+    return arrays
+
+
+def _warn_of_failures(count: int) -> None:
+    if count:
+        warn(f'no answer could be certified for {count} of the scenarios, marked "failed"')
 
 
 class Engine:
     """Any number of threads may call it: each takes a workspace off the shelf, or makes one."""
 
-    def __init__(self, create: Any, source: Handle, columns: Columns) -> None:
-        self._create, self._source, self._columns = create, source, columns
+    def __init__(self, create: Any, source: Handle) -> None:
+        self._create, self._source = create, source
         # Only the latest settings keep their workspaces, which bounds the memory.
-        self._shelves: dict[str, tuple[Settings, list[tuple[Handle, Options]]]] = {}
+        self._shelves: dict[bool, tuple[Settings, list[tuple[Handle, Options]]]] = {}
 
     def bound(
-        self, data: ScenarioData, settings: Settings, progress: Progress, **wanted: bool
+        self, stream: Stream, settings: Settings, progress: Progress, **wanted: bool
     ) -> Bounds:
-        table, results = Table(data, self._columns), Results()
-        values = self._outputs(table, results, bound=True, **wanted)
-        self._run(lib.dipol_bound, table, results, settings, progress)
-        return Bounds(far_scenarios=results.far_scenarios, **_labelled(table, values))
+        arrays = _arrays(stream, bound=True, **wanted)
+        results = self._run(lib.dipol_bound, stream, settings, progress, arrays)
+        return Bounds(far_scenarios=results.far_scenarios, **stream.rows().label(arrays, LISTS))
 
     def solve(
-        self, data: ScenarioData, settings: Settings, progress: Progress, **wanted: bool
+        self,
+        stream: Stream,
+        settings: Settings,
+        progress: Progress,
+        *,
+        binding: bool,
+        summary: bool,
+        report: bool,
+        **wanted: bool,
     ) -> Solutions:
-        table = Table(self._columns.nominal[None] if data is None else data, self._columns)
-        outcomes = np.empty(table.count, np.int32)
-        results = Results(outcome=outcomes.ctypes.data)
-        values = self._outputs(table, results, objective=True, bound=True, gap=True, **wanted)
-        self._run(lib.dipol_solve, table, results, settings, progress)
-        failed = np.count_nonzero(outcomes == STATUSES.index("failed"))
-        if failed:
-            warn(f'no answer could be certified for {failed} of the scenarios, marked "failed"')
+        problem, totals = stream.columns.problem, stream.columns.names(TOTALS)
+        arrays = _arrays(stream, objective=True, bound=True, gap=True, totals=any(totals), **wanted)
+        outcomes = np.empty(stream.count, np.int32)
+        study = Study(problem, report) if summary or report else None
+        limits = Binding(problem) if binding else None
+        outputs = {**arrays, "outcome": outcomes}
+        results = self._run(lib.dipol_solve, stream, settings, progress, outputs, study, limits)
+        _warn_of_failures(int(np.count_nonzero(outcomes == STATUSES.index("failed"))))
+        if totals:
+            arrays |= zip(totals, arrays.pop("totals").T.copy(), strict=True)
+        rows = stream.rows()
         return Solutions(
-            table.statuses(outcomes),
+            rows.statuses(outcomes),
             highs_scenarios=results.highs_scenarios,
-            **_labelled(table, values),
+            binding=rows.limits(limits.limits) if limits else None,
+            summary=study.summary() if study else None,
+            **rows.label(arrays, LISTS),
         )
 
-    def _outputs(self, table: Table, results: Results, **wanted: bool) -> dict[str, Any]:
-        """Makes the arrays that are wanted, and points `results` at them."""
-        arrays = {}
-        for name in filter(wanted.get, wanted):
-            width = [self._columns.count(LISTS[name])] if name in LISTS else []
-            arrays[name] = np.empty([table.count, *width])
-            setattr(results, name, arrays[name].ctypes.data)
-        return arrays
+    def study(
+        self,
+        stream: Stream,
+        settings: Settings,
+        progress: Progress,
+        report: bool,
+        stretches: list[tuple[int, int]] | None = None,
+    ) -> Study:
+        """Solves the whole stream, or some stretches of it, and keeps no rows."""
+        study = Study(stream.columns.problem, report)
+        for stretch in stretches or [(0, stream.count)]:
+            self._run(lib.dipol_solve, stream, settings, progress, {}, study, stretch=stretch)
+        return study
 
-    def _run(
-        self, function: Any, table: Table, results: Results, settings: Settings, progress: Progress
-    ) -> None:
-        kept, shelf = self._shelves.get(function.__name__, (None, []))
+    @contextmanager
+    def _workspace(self, solving: bool, settings: Settings) -> Iterator[tuple[Handle, Options]]:
+        kept, shelf = self._shelves.get(solving, (None, []))
         if kept != settings:
             shelf = []
-            self._shelves[function.__name__] = (settings, shelf)
+            self._shelves[solving] = (settings, shelf)
         try:
             workspace, options = shelf.pop()
         except IndexError:
             workspace, options = Handle(lib.dipol_workspace_free, self._source), Options(settings)
             options.run(self._create, self._source, options, workspace.out)
-        options.run(function, workspace, table, ctypes.byref(results), progress=progress)
+        yield workspace, options
         shelf.append((workspace, options))
 
+    def _run(
+        self,
+        function: Any,
+        stream: Stream,
+        settings: Settings,
+        progress: Progress,
+        outputs: dict[str, Any],
+        study: Study | None = None,
+        binding: Binding | None = None,
+        stretch: tuple[int, int] | None = None,
+    ) -> Results:
+        """`outputs` are arrays with a row for each scenario, by their fields in Results."""
+        start, end = stretch or (0, stream.count)
+        results = Results(binding=binding.address if binding else None)
+        work = partial(lib.dipol_study_solve, study) if study else function
+        with (
+            self._workspace(function is lib.dipol_solve, settings) as (workspace, options),
+            Stretches(progress, end - start) as shown,
+        ):
+            for chunk in stream.chunks(start, end, labelled=study is not None):
+                for name, array in outputs.items():
+                    setattr(results, name, array[chunk.first :].ctypes.data)
+                arguments = (workspace, ctypes.byref(chunk), ctypes.byref(results))
+                options.run(work, *arguments, progress=shown.next(chunk.count))
+                if binding:
+                    binding.collect(chunk.first)
+        return results
 
-def _labelled(table: Table, arrays: dict[str, Any]) -> dict[str, Values]:
-    return {name: table.label(name, values, LISTS.get(name)) for name, values in arrays.items()}
+
+def summarise(study: Study) -> Summary:
+    summary = study.summary()
+    _warn_of_failures(summary.failed)
+    return summary

@@ -1,5 +1,6 @@
 """The library's statuses as exceptions, and its warnings as Python's."""
 
+import contextlib
 import os
 import sys
 import warnings
@@ -42,9 +43,9 @@ BY_STATUS: dict[int, type[BaseException]] = {
 
 def warn(message: str) -> None:
     """Warns in the name of the nearest caller outside this package."""
-    package = os.path.dirname(__file__) + os.sep
+    ours = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_code.co_filename.startswith(package):
+    while frame and frame.f_code.co_filename.startswith(ours):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DipolWarning, stacklevel=level)

@@ -12,7 +12,7 @@ from ._errors import BY_STATUS, ArgumentError, Error
 PathLike = str | os.PathLike[str]
 
 BLOCK = 64
-PARAMETERS, PRIMAL, FLOWS, PRICES, DUALS = range(5)
+PARAMETERS, PRIMAL, FLOWS, PRICES, DUALS, TOTALS = range(6)
 TEXT, JSON, HTML = range(3)
 FLOAT64, FLOAT32 = range(2)
 
@@ -49,7 +49,10 @@ class Matrix(Structure):
 
 class Case(Sized):
     _fields_ = _fields(
-        ("name", c_char_p), ("base_mva", c_double), ("bus gen branch gencost", Matrix)
+        ("name", c_char_p),
+        ("base_mva", c_double),
+        ("bus gen branch gencost dcline dclinecost", Matrix),
+        ("gen_names gen_fuels", POINTER(c_char_p)),
     )
 
 
@@ -59,7 +62,7 @@ class Scenarios(Sized):
         ("type", c_int),
         ("count width", c_size_t),
         ("labels source", c_void_p),
-        ("first", c_uint64),
+        ("first period", c_uint64),
     )
 
 
@@ -67,6 +70,16 @@ class Results(Sized):
     _fields_ = _fields(
         ("bound prices duals outcome objective gap primal flows", c_void_p),
         ("far_scenarios highs_scenarios pivots", c_uint64),
+        ("totals binding", c_void_p),
+    )
+
+
+class Limit(Sized):
+    _fields_ = _fields(
+        ("scenario", c_size_t),
+        ("price", c_double),
+        ("name outage", ctypes.c_char * 256),
+        ("description", ctypes.c_char * 512),
     )
 
 
@@ -90,6 +103,10 @@ _SIGNATURES = {
     "problem_name": "npinpn",
     "problem_describe": "!pip",
     "sample": "!ppunp",
+    "outage_rates_read": "!pppp",
+    "outage_rates_read_adding": "!pppp",
+    "outage_rates_draw": "!ppunp",
+    "outage_rates_free": "-p",
     "train": "!pppp",
     "model_free": "-p",
     "model_load": "!ppp",
@@ -104,9 +121,23 @@ _SIGNATURES = {
     "workspace_free": "-p",
     "bound": "!ppp",
     "solve": "!ppp",
+    "binding_create": "!p",
+    "binding_count": "np",
+    "binding_get": "!pnp",
+    "binding_free": "-p",
+    "study_create": "!ppp",
+    "study_solve": "!pppp",
+    "study_render": "!pip",
+    "study_to_bytes": "!ppp",
+    "study_add_bytes": "!ppn",
+    "study_free": "-p",
     "evaluate": "!ppnppp",
     "evaluation_render": "!pip",
     "evaluation_free": "-p",
+    "reader_join": "!ppnppp",
+    "reader_join_adding": "!ppnppp",
+    "reader_next": "!pnp",
+    "reader_free": "-p",
     "write_file": "!ppn",
 }
 
@@ -129,11 +160,6 @@ def _load() -> ctypes.CDLL:
 
 lib = _load()
 VERSION = ctypes.string_at(lib.dipol_version()).decode()
-
-# A forked child would wait for ever on OpenMP threads that it does not have. This ends them
-# first, and the next call starts new ones.
-if hasattr(lib, "omp_pause_resource_all"):
-    os.register_at_fork(before=lambda: lib.omp_pause_resource_all(1))
 
 
 class Handle:

@@ -2,12 +2,15 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import nullcontext
 from ctypes import c_void_p
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
-from ._engine import Engine
-from ._errors import ArgumentError
+from ._engine import Engine, summarise
+from ._errors import InputError
+from ._files import Contingencies, OutageRates
 from ._library import (
     HTML,
     JSON,
@@ -23,10 +26,14 @@ from ._library import (
     write_file,
 )
 from ._options import Options
-from ._problem import DcModel, Problem, summary
+from ._problem import Commitment, DcModel, EmergencyRating, Problem, headline
 from ._progress import Progress
-from ._results import Bounds, Evaluation, Solutions
-from ._table import ScenarioData, Table
+from ._results import Bounds, Evaluation, Solutions, Summary
+from ._stream import Draws, Stream, refuse
+from ._table import ScenarioData
+
+# How many samples stand under drawn outages, unless the caller says. It is the command's.
+EVALUATION_COUNT = 8000
 
 
 class Model:
@@ -38,25 +45,33 @@ class Model:
         self._handle = handle
         own_problem = Handle(None, handle, lib.dipol_model_problem(handle))
         self._problem = Problem._of(own_problem, partial(Model, handle))
-        self._engine = Engine(lib.dipol_workspace_for_model, handle, self._problem._columns)
+        self._engine = Engine(lib.dipol_workspace_for_model, handle)
 
     @property
     def problem(self) -> Problem:
         """The problem that it was trained on."""
         return self._problem
 
+    def _stream(self, scenarios: ScenarioData, **draws: Any) -> Stream:
+        return self._problem._streaming(scenarios, Draws.of(**draws))[1]
+
     def bound(
         self,
-        scenarios: ScenarioData,
+        scenarios: ScenarioData = None,
         *,
         prices: bool = False,
         duals: bool = False,
+        finish: bool | None = None,
         threads: int | None = None,
         progress: Progress = None,
+        **draws: Any,
     ) -> Bounds:
-        """Bounds the optimal cost of each scenario. The prices are predictions."""
-        settings = {"threads": threads}
-        return self._engine.bound(scenarios, settings, progress, prices=prices, duals=duals)
+        """Bounds the optimal cost of each scenario. The prices are predictions. With
+        `finish=False`, doubtful bounds stay as predicted. `draws` are as for `Problem.study`."""
+        if scenarios is None and all(draws.get(key) is None for key in ("count", "outage_rates")):
+            raise InputError("bound needs scenarios, or a count of samples")
+        stream, settings = self._stream(scenarios, **draws), {"finish": finish, "threads": threads}
+        return self._engine.bound(stream, settings, progress, prices=prices, duals=duals)
 
     def solve(
         self,
@@ -66,16 +81,37 @@ class Model:
         flows: bool = False,
         prices: bool = False,
         duals: bool = False,
+        binding: bool = False,
+        summary: bool = False,
+        report: bool = False,
         gap: float | None = None,
         start: Literal["best", "network", "pool", "previous"] | None = None,
         threads: int | None = None,
         progress: Progress = None,
+        **draws: Any,
     ) -> Solutions:
-        """Solves each scenario, or by default the problem as written, and certifies the answer."""
+        """Solves each scenario, or by default the problem as written, and certifies the answer.
+        `draws` are as for `Problem.study`."""
+        wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
+        wanted |= {"binding": binding, "summary": summary, "report": report}
         settings = {"gap": gap, "start": start, "threads": threads}
-        return self._engine.solve(
-            scenarios, settings, progress, primal=primal, flows=flows, prices=prices, duals=duals
-        )
+        return self._engine.solve(self._stream(scenarios, **draws), settings, progress, **wanted)
+
+    def study(
+        self,
+        scenarios: ScenarioData = None,
+        *,
+        report: bool = False,
+        gap: float | None = None,
+        start: Literal["best", "network", "pool", "previous"] | None = None,
+        threads: int | None = None,
+        progress: Progress = None,
+        **draws: Any,
+    ) -> Summary:
+        """`Problem.study`, with solves that start from the model's predictions."""
+        settings = {"gap": gap, "start": start, "threads": threads}
+        stream = self._stream(scenarios, **draws)
+        return summarise(self._engine.study(stream, settings, progress, report))
 
     def evaluate(
         self,
@@ -87,24 +123,30 @@ class Model:
         seed: int | None = None,
         load_range: tuple[float, float] | None = None,
         noise: float | None = None,
+        outage_rates: OutageRates = None,
+        repeat: int | None = None,
+        finish: bool | None = None,
+        judge_seconds: float | None = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> Evaluation:
         """Judges the model against HiGHS, by default on scenarios that training never saw.
         `compare` holds other models of the same problem, by their names in the report."""
         sampling = {"count": count, "seed": seed, "load_range": load_range, "noise": noise}
-        if scenarios is not None:
-            _refuse(sampling, "scenarios are given")
+        stream = None
+        if scenarios is None and outage_rates is not None and count is None:
+            sampling["count"] = EVALUATION_COUNT
+        if any(given is not None for given in (scenarios, outage_rates, repeat)):
+            stream = self._stream(scenarios, outage_rates=outage_rates, repeat=repeat, **sampling)
+            sampling = {}
         field = [(name, self), *(compare or {}).items()]
         models = (c_void_p * len(field))(*(model._handle.address for _, model in field))
         names = encode_all(label for label, _ in field)
-        table = None if scenarios is None else Table(scenarios, self._problem._columns)
-        options, found = (
-            Options({**sampling, "threads": threads}),
-            Handle(lib.dipol_evaluation_free),
-        )
-        arguments = (models, names, len(field), table, options, found.out)
-        options.run(lib.dipol_evaluate, *arguments, progress=progress)
+        settings = {"finish": finish, "judge_seconds": judge_seconds, "threads": threads}
+        options, found = Options({**sampling, **settings}), Handle(lib.dipol_evaluation_free)
+        with stream.whole() if stream else nullcontext() as table:
+            arguments = (models, names, len(field), table, options, found.out)
+            options.run(lib.dipol_evaluate, *arguments, progress=progress)
         render = partial(text_from, lib.dipol_evaluation_render, found)
         return Evaluation(json.loads(render(JSON)), render(TEXT), render(HTML))
 
@@ -113,7 +155,8 @@ class Model:
         call(lib.dipol_model_save, self._handle, encode(path))
 
     def export(self, path: PathLike) -> None:
-        """Writes the bound as one ONNX graph, from "scenarios" to "bound". Needs dipol[onnx]."""
+        """Writes `bound(finish=False)` as one ONNX graph, from "scenarios" to "bound". Needs
+        dipol[onnx]."""
         from ._onnx import serialise
 
         write_file(
@@ -128,7 +171,7 @@ class Model:
         return _from_bytes, (bytes_from(lib.dipol_model_to_bytes, self._handle),)
 
     def __repr__(self) -> str:
-        return f"<dipol.Model of {summary(self.problem)}>"
+        return f"<dipol.Model of {headline(self.problem)}>"
 
 
 def _made_by(function: Any, *arguments: object, options: Options, progress: Progress) -> Model:
@@ -148,16 +191,10 @@ def load(path: PathLike) -> Model:
     return _made_by(lib.dipol_model_load, encode(path), options=Options({}), progress=False)
 
 
-def _refuse(settings: Mapping[str, object], reason: str) -> None:
-    for name, value in settings.items():
-        if value is not None:
-            raise ArgumentError(f"{name} would have no effect, since {reason}")
-
-
 def as_problem(problem: Problem | PathLike | Mapping[str, Any], **settings: Any) -> Problem:
     if not isinstance(problem, Problem):
         return Problem(problem, **settings)
-    _refuse(settings, "the Problem is made already: give it to dipol.Problem")
+    refuse("the Problem is made already: give it to dipol.Problem", **settings)
     return problem
 
 
@@ -170,12 +207,28 @@ def train(
     noise: float | None = None,
     vary: Mapping[str, float] | None = None,
     box: float | None = None,
+    shed_cost: float | None = None,
+    spill_cost: float | None = None,
+    overload_cost: float | None = None,
+    commitment: Commitment | None = None,
+    dclines: bool | None = None,
+    contingencies: Contingencies | None = None,
+    emergency_rating: EmergencyRating | None = None,
+    outage_rates: OutageRates = None,
+    repeat: int | None = None,
     preset: Literal["default", "paper"] | None = None,
     method: Literal["s3l", "dll", "dc3", "penalty"] | None = None,
     samples: int | None = None,
     epochs: int | None = None,
     pool: int | None = None,
     steps: int | None = None,
+    mu: float | None = None,
+    mu_decay: float | None = None,
+    learning_rate: float | None = None,
+    width: int | None = None,
+    layers: int | None = None,
+    row_steps: bool | None = None,
+    finish: bool | None = None,
     checkpoint: PathLike | None = None,
     checkpoint_seconds: float | None = None,
     resume: PathLike | None = None,
@@ -185,18 +238,43 @@ def train(
 ) -> Model:
     """Trains a model on samples of the problem, or on `scenarios`.
 
-    `problem` is a Problem, or what Problem takes, with its options. What a frame's columns name
+    `problem` is a Problem, or what Problem takes, with its options. What a table's columns name
     become the model's parameters. The other options are those of `dipol train`, except that a
     checkpoint is kept only if you name one, and `resume` is the file to go on from.
     """
     if scenarios is not None:
-        _refuse({"samples": samples}, "scenarios are given")
+        refuse("scenarios are given", samples=samples)
+    else:
+        refuse("no scenarios are given", repeat=repeat)
     recipe = {"preset": preset, "method": method, "seed": seed, "threads": threads}
     sizes = {"samples": samples, "epochs": epochs, "pool": pool, "steps": steps}
     files = {"checkpoint": checkpoint, "checkpoint_seconds": checkpoint_seconds, "resume": resume}
-    options = Options({**recipe, **sizes, **files})
+    network = {"width": width, "layers": layers, "mu": mu, "mu_decay": mu_decay}
+    optimiser = {"learning_rate": learning_rate, "row_steps": row_steps}
+    settings = {**recipe, **sizes, **files, **network, **optimiser, "finish": finish}
+    options = Options(settings)
     problem = as_problem(
-        problem, dc_model=dc_model, load_range=load_range, noise=noise, vary=vary, box=box
-    )._taking(scenarios)
-    table = None if scenarios is None else Table(scenarios, problem._columns)
-    return _made_by(lib.dipol_train, problem._handle, table, options=options, progress=progress)
+        problem,
+        dc_model=dc_model,
+        load_range=load_range,
+        noise=noise,
+        vary=vary,
+        box=box,
+        shed_cost=shed_cost,
+        spill_cost=spill_cost,
+        overload_cost=overload_cost,
+        commitment=commitment,
+        dclines=dclines,
+        contingencies=contingencies,
+        emergency_rating=emergency_rating,
+    )
+    draws = Draws.of(outage_rates=outage_rates, repeat=repeat)
+    fit = partial(_made_by, lib.dipol_train, progress=progress)
+    if scenarios is None:
+        with draws.outage_rates.on_disk() if draws.outage_rates else nullcontext() as path:
+            return fit(problem._handle, None, options=Options({**settings, "outage_rates": path}))
+    if draws.outage_rates:
+        draws = replace(draws, seed=seed).for_training()
+    problem, stream = problem._streaming(scenarios, draws)
+    with stream.whole() as table:
+        return fit(problem._handle, table, options=options)

@@ -7,6 +7,8 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from ._errors import warn
 from ._library import Handle, ProgressCallback, WarningCallback, call, decode, encode, lib
 from ._progress import Listener, Progress, ProgressBar, listener_for
@@ -18,6 +20,8 @@ def as_flag(value: object) -> bytes:
     """A value in the form of the command's flag."""
     if isinstance(value, str | bytes | PathLike):
         return encode(value)
+    if isinstance(value, bool | np.bool_):
+        return b"on" if value else b"off"
     if isinstance(value, Mapping):
         return b",".join(as_flag(kind) + b"=" + as_flag(share) for kind, share in value.items())
     if isinstance(value, tuple | list):

@@ -4,44 +4,66 @@ import json
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from functools import partial
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._columns import Columns
-from ._engine import Engine
+from ._engine import Engine, summarise
 from ._errors import ArgumentError, InputError
+from ._files import Contingencies, KeptFile, OutageRates, keep_contingencies
+from ._joined import Files, join
 from ._library import JSON, PARAMETERS, Handle, PathLike, call, encode, encode_all, lib, text_from
 from ._options import Options, as_flag
 from ._progress import Progress
-from ._results import Solutions
+from ._results import Solutions, Summary, Values
 from ._sources import ArraySource, CaseSource, FileSource, Source
-from ._table import ScenarioData, as_frame
+from ._stream import Draws, Stream, read_rates, refuse
+from ._table import ScenarioData, Table, advising_on_labels, as_frame
 
+T = TypeVar("T")
 DcModel = Literal["matpower", "powermodels", "pglearn"]
+Commitment = Literal["fixed", "relaxed"]
+EmergencyRating = Literal["A", "B", "C"] | float
 
 
 @dataclass(frozen=True)
 class Recipe:
     source: Source
     settings: Mapping[str, object]
-    parameters: tuple[str, ...]
+    contingencies: KeptFile | str | None
+    parameters: tuple[tuple[str, ...], ...]
+    """In the groups in which they were added."""
 
     def make(self, *, warnings: bool) -> Handle:
-        problem = Handle(lib.dipol_problem_free)
-        self.source.build(Options(self.settings, warnings=warnings), problem)
-        names = encode_all(self.parameters)
-        call(lib.dipol_problem_add_parameters, problem, names, len(names))
+        problem, listed = Handle(lib.dipol_problem_free), self.contingencies
+        with listed.on_disk() if isinstance(listed, KeptFile) else nullcontext(listed) as path:
+            options = Options({**self.settings, "contingencies": path}, warnings=warnings)
+            self.source.build(options, problem)
+        for names in map(encode_all, self.parameters):
+            call(lib.dipol_problem_add_parameters, problem, names, len(names))
         return problem
 
+    def adding(self, names: Iterable[object]) -> "Recipe":
+        return replace(self, parameters=(*self.parameters, tuple(map(str, names))))
 
-def _recipe(source: Source, parameters: Iterable[object], **settings: Any) -> Recipe:
+
+def _recipe(
+    source: Source,
+    parameters: Iterable[object],
+    contingencies: Contingencies | None = None,
+    **settings: Any,
+) -> Recipe:
     if isinstance(parameters, str):
         raise ArgumentError(f'parameters: expected a list of names, such as ["{parameters}"]')
+    if contingencies is None:
+        refuse("there are no contingencies", emergency_rating=settings.get("emergency_rating"))
     flags = {name: as_flag(value) for name, value in settings.items() if value is not None}
-    return Recipe(source, flags, tuple(map(str, parameters)))
+    return Recipe(source, flags, keep_contingencies(contingencies), ()).adding(parameters)
 
 
 def _remake(recipe: Recipe) -> "Problem":
@@ -53,7 +75,8 @@ class Problem:
 
     `source` is a MATPOWER case (.m, .mat), an LP (.mps, .lp) or a PYPOWER dictionary. The options
     are those of the command: `load_range=(0.7, 1.1)`, `vary={"cost": 0.1}`. `parameters` names
-    more of the data that scenarios set, such as "pmax:3" or "rhs:demand".
+    more of the data that scenarios set, such as "pmax:3" or "rhs:demand". `contingencies` is "all",
+    a file, or a list of branch rows or of groups of them, which a mapping may name.
     """
 
     def __init__(
@@ -65,16 +88,35 @@ class Problem:
         noise: float | None = None,
         vary: Mapping[str, float] | None = None,
         box: float | None = None,
+        shed_cost: float | None = None,
+        spill_cost: float | None = None,
+        overload_cost: float | None = None,
+        commitment: Commitment | None = None,
+        dclines: bool | None = None,
+        contingencies: Contingencies | None = None,
+        emergency_rating: EmergencyRating | None = None,
         parameters: Iterable[str | int] = (),
     ) -> None:
+        origin: Source
+        if isinstance(source, Mapping):
+            origin = CaseSource(source, dclines=as_flag(dclines) == b"on")
+        else:
+            origin = FileSource(source)
         recipe = _recipe(
-            CaseSource(source) if isinstance(source, Mapping) else FileSource(source),
+            origin,
             parameters,
             dc_model=dc_model,
             load_range=load_range,
             noise=noise,
             vary=vary or None,
             box=box,
+            shed_cost=shed_cost,
+            spill_cost=spill_cost,
+            overload_cost=overload_cost,
+            commitment=commitment,
+            dclines=dclines,
+            contingencies=contingencies,
+            emergency_rating=emergency_rating,
         )
         self._adopt(recipe.make(warnings=True), recipe)
 
@@ -122,19 +164,48 @@ class Problem:
         """For a model's problem, `origin` gives that model."""
         self._handle, self._origin = handle, origin
         self._columns = Columns(handle)
-        self._engine = Engine(lib.dipol_workspace_for_problem, handle, self._columns)
+        self._engine = Engine(lib.dipol_workspace_for_problem, handle)
 
-    def _taking(self, scenarios: ScenarioData) -> "Problem":
-        """This problem, with any further parameters that a frame's columns name."""
-        frame = as_frame(scenarios)
-        if frame is None or not isinstance(self._origin, Recipe):
-            return self
-        try:
-            self._columns.find(frame.columns)
-        except InputError:
-            names = (*self._origin.parameters, *map(str, frame.columns))
-            return _remake(replace(self._origin, parameters=names))
-        return self
+    def _grown(self, add: Callable[[Handle], T]) -> "tuple[Problem, T]":
+        """A copy with the parameters that `add` gives its handle, and what `add` returns."""
+        assert isinstance(self._origin, Recipe)
+        handle = self._origin.make(warnings=False)
+        result, known = add(handle), set(self.parameters)
+        gained = [name for name in Columns(handle).names(PARAMETERS) if name not in known]
+        return Problem._of(handle, self._origin.adding(gained)), result
+
+    def _reading(self, scenarios: ScenarioData) -> "tuple[Problem, Table | None]":
+        """This problem with any further parameters that the tables name, unless it is a model's,
+        and their scenarios."""
+        data, problem = join(scenarios), self
+        if isinstance(data, Files):
+            if isinstance(self._origin, Recipe):
+                problem, read = self._grown(partial(data.read, lib.dipol_reader_join_adding))
+            else:
+                read = data.read(lib.dipol_reader_join, self._handle)
+            return problem, Table(read[0], problem._columns, read[1])
+        frame = as_frame(data)
+        with advising_on_labels(frame):
+            if frame is not None and isinstance(self._origin, Recipe):
+                try:
+                    self._columns.find(frame.columns)
+                except InputError:
+                    problem = _remake(self._origin.adding(frame.columns))
+            return problem, None if data is None else Table(data, problem._columns)
+
+    def _streaming(self, scenarios: ScenarioData, draws: Draws) -> "tuple[Problem, Stream]":
+        """The same, with the statuses that outages are drawn for."""
+        draws.check(scenarios is not None)
+        problem, table = self._reading(scenarios)
+        if draws.outage_rates and isinstance(self._origin, Recipe):
+            width = len(problem.nominal)
+            adding = lib.dipol_outage_rates_read_adding
+            problem, _ = problem._grown(partial(read_rates, adding, draws.outage_rates))
+            if table and table.width == width:
+                table.widen(problem.nominal)
+        elif draws.outage_rates:
+            read_rates(lib.dipol_outage_rates_read, draws.outage_rates, self._handle)
+        return problem, Stream(problem._columns, table, draws)
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -158,15 +229,22 @@ class Problem:
         first: int = 0,
         load_range: tuple[float, float] | None = None,
         noise: float | None = None,
-    ) -> NDArray[np.float64]:
-        """Draws scenarios first, first + 1, ... of the seed's sequence, which training never
-        uses."""
+        outage_rates: OutageRates = None,
+    ) -> Values:
+        """Draws scenarios first, first + 1, ... of the seed's sequence, which training never uses.
+        They are an array, or with `outage_rates` a frame, since they may then have more columns."""
         if operator.index(count) < 0 or not 0 <= operator.index(first) < 2**63:
             raise ArgumentError(f"count and first must be from 0 to 2**63, not {count} and {first}")
-        options = Options({"seed": seed, "load_range": load_range, "noise": noise})
-        values = np.empty((count, len(self.nominal)))
-        options.run(lib.dipol_sample, self._handle, options, first, count, values.ctypes)
-        return values
+        sampling = {"seed": seed, "load_range": load_range, "noise": noise}
+        problem, stream = self._streaming(
+            None, Draws.of(count=1, outage_rates=outage_rates, **sampling)
+        )
+        values = stream.samples(first, count)
+        if outage_rates is None:
+            return values
+        import pandas as pd
+
+        return pd.DataFrame(values, pd.RangeIndex(first, first + count), problem.parameters)
 
     def solve(
         self,
@@ -176,15 +254,40 @@ class Problem:
         flows: bool = False,
         prices: bool = False,
         duals: bool = False,
+        binding: bool = False,
+        summary: bool = False,
+        report: bool = False,
         gap: float | None = None,
         threads: int | None = None,
         progress: Progress = None,
+        **draws: Any,
     ) -> Solutions:
-        """Solves each scenario without a model, or by default the problem as written. A frame may
-        name any of the problem's data."""
+        """Solves each scenario without a model, or by default the problem as written. A table may
+        name any of the problem's data. `draws` are as for `study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
-        engine = self._taking(scenarios)._engine
-        return engine.solve(scenarios, {"gap": gap, "threads": threads}, progress, **wanted)
+        wanted |= {"binding": binding, "summary": summary, "report": report}
+        problem, stream = self._streaming(scenarios, Draws.of(**draws))
+        return problem._engine.solve(stream, {"gap": gap, "threads": threads}, progress, **wanted)
+
+    def study(
+        self,
+        scenarios: ScenarioData = None,
+        *,
+        report: bool = False,
+        gap: float | None = None,
+        threads: int | None = None,
+        progress: Progress = None,
+        **draws: Any,
+    ) -> Summary:
+        """Solves as `solve` does, but keeps only the summary: memory does not grow with draws.
+
+        `draws` are `count`, for that many samples in place of `scenarios`, with `load_range` and
+        `noise`; `outage_rates`, a file or a mapping from element to probability; `repeat`, for
+        that many passes with fresh outages; and `seed`.
+        """
+        problem, stream = self._streaming(scenarios, Draws.of(**draws))
+        settings = {"gap": gap, "threads": threads}
+        return summarise(problem._engine.study(stream, settings, progress, report))
 
     def __reduce__(self) -> tuple[Any, ...]:
         if isinstance(self._origin, Recipe):
@@ -192,9 +295,9 @@ class Problem:
         return getattr, (self._origin(), "problem")
 
     def __repr__(self) -> str:
-        return f"<dipol.Problem {summary(self)}>"
+        return f"<dipol.Problem {headline(self)}>"
 
 
-def summary(problem: Problem) -> str:
+def headline(problem: Problem) -> str:
     facts = problem.info()["problem"]
     return "{name}: {rows} rows, {columns} columns, {parameter_count} parameters".format(**facts)

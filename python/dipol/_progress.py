@@ -44,3 +44,27 @@ def listener_for(progress: Progress) -> Listener | None:
         return ProgressBar(0) if progress else None
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     return ProgressBar(QUIET_SECONDS) if watched else None
+
+
+class Stretches:
+    """Shows several calls, each on a stretch of `total` scenarios, as one."""
+
+    def __init__(self, progress: Progress, total: int) -> None:
+        self._listener, self._total, self._done = listener_for(progress), max(total, 1), 0
+
+    def next(self, count: int) -> Progress:
+        """The progress of the call on the next `count` scenarios."""
+        listener, done = self._listener, self._done
+        self._done += count
+        if listener is None:
+            return False
+        return lambda stage, share, bound: listener(
+            stage, (done + share * count) / self._total, bound
+        )
+
+    def __enter__(self) -> "Stretches":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if isinstance(self._listener, ProgressBar):
+            self._listener.clear()

@@ -1,9 +1,12 @@
-"""What bound, solve and evaluate return."""
+"""What bound, solve, study and evaluate return."""
 
+import json
+import os
 from dataclasses import dataclass
 from html import escape
 from typing import Any, TypeAlias
 
+from ._errors import ArgumentError
 from ._library import PathLike, write_file
 
 # A NumPy array for scenarios in an array, and a pandas Series or DataFrame for those in a frame.
@@ -40,6 +43,57 @@ class Solutions:
     flows: Values = None
     prices: Values = None
     duals: Values = None
+    shed: Values = None
+    """In MW, like spill and overload. Each is there if the problem gives it a price."""
+    spill: Values = None
+    overload: Values = None
+    binding: Values = None
+    """A record for each limit that has a price: scenario, limit, outage, price and description."""
+    summary: "Summary | None" = None
+
+
+def _framed(title: str, page: str) -> str:
+    """A frame keeps the page's style apart from the notebook's."""
+    return (
+        f'<iframe title="{title}" srcdoc="{escape(page)}" sandbox '
+        'style="width:100%;height:48em;border:0"></iframe>'
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """What is known of all the scenarios of a study. Each figure is also an attribute, such as
+    `mean_objective`. It prints as text, and shows its report in a notebook."""
+
+    figures: dict[str, Any]
+    """What `dipol solve --summary` writes."""
+    text: str
+    html: str | None
+    """The report, if it was asked for."""
+
+    def save(self, path: PathLike) -> None:
+        """Writes the figures if the name ends in .json, and else the report."""
+        if os.fspath(path).lower().endswith(".json"):
+            write_file(path, f"{json.dumps(self.figures, indent=1)}\n".encode())
+        elif self.html is None:
+            raise ArgumentError("there is no report: ask for one with report=True")
+        else:
+            write_file(path, self.html.encode())
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["figures"][name]
+        except KeyError:
+            raise AttributeError(f"the summary has no figure '{name}'") from None
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.figures]
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_html_(self) -> str | None:
+        return self.html and _framed("dipol study", self.html)
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,8 +113,4 @@ class Evaluation:
         return self.text
 
     def _repr_html_(self) -> str:
-        # A frame keeps the page's style apart from the notebook's.
-        return (
-            f'<iframe title="dipol evaluation" srcdoc="{escape(self.html)}" sandbox '
-            'style="width:100%;height:48em;border:0"></iframe>'
-        )
+        return _framed("dipol evaluation", self.html)

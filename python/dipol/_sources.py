@@ -3,15 +3,15 @@ be made again: with more parameters, or in another process."""
 
 import ctypes
 import os
-import tempfile
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from contextlib import nullcontext
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError, warn
+from ._files import KeptFile
 from ._library import Case, Handle, Lp, Matrix, PathLike, encode, encode_all, lib
 from ._options import Options
 
@@ -23,17 +23,12 @@ class Source(Protocol):
 class FileSource:
     def __init__(self, path: PathLike) -> None:
         self._path = os.fspath(path)
-        self._content: bytes | None = None
+        self._kept: KeptFile | None = None
 
     def build(self, options: Options, problem: Handle) -> None:
-        if self._content is None:
-            options.run(lib.dipol_problem_read, encode(self._path), options, problem.out)
-            self._content = Path(self._path).read_bytes()
-            return
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, os.path.basename(self._path))
-            copy.write_bytes(self._content)
-            options.run(lib.dipol_problem_read, encode(copy), options, problem.out)
+        with self._kept.on_disk() if self._kept else nullcontext(self._path) as path:
+            options.run(lib.dipol_problem_read, encode(path), options, problem.out)
+        self._kept = self._kept or KeptFile.read(self._path)
 
 
 def _real(name: str, data: object) -> NDArray[np.float64]:
@@ -52,14 +47,19 @@ class CaseSource:
 
     # The columns that MATPOWER's format defines as input. pandapower appends its own.
     TABLES = (("bus", 13), ("gen", 21), ("branch", 13), ("gencost", None))
+    # The keys of its lists of text, by their fields in dipol_case.
+    TEXTS = (("gen_names", "gen_name"), ("gen_fuels", "genfuel"))
+    DC_TABLES = (("dcline", 17), ("dclinecost", None))
     VERSION_1_BRANCH_COLUMNS = 11
     # What changes the dispatch in PYPOWER or pandapower.
-    LEFT_OUT = ("dcline", "A", "N", "userfcn", "reserves", "if", "branch_dc", "vsc", "tcsc")
+    LEFT_OUT = ("A", "N", "userfcn", "reserves", "if", "branch_dc", "vsc", "tcsc")
 
-    def __init__(self, case: Mapping[str, Any]) -> None:
+    def __init__(self, case: Mapping[str, Any], *, dclines: bool) -> None:
         case = case.get("mpc", case)
         if "res_bus" in case:
-            raise InputError("this is a pandapower network: export it first, with to_ppc or to_mpc")
+            raise InputError(
+                "this is a pandapower network: use from_pandapower, or export it with to_ppc"
+            )
         for key in ("baseMVA", "bus", "gen", "branch"):
             if key not in case:
                 raise InputError(f'the case has no "{key}"')
@@ -67,12 +67,19 @@ class CaseSource:
         if base.size != 1:
             raise InputError("baseMVA must be one number")
         self._base_mva = base.item()
-        self._tables = {key: self._table(key, case.get(key, []), most) for key, most in self.TABLES}
+        wanted = (*self.TABLES, *self.DC_TABLES) if dclines else self.TABLES
+        self._tables = {key: self._table(key, case.get(key, []), most) for key, most in wanted}
+        self._name = encode(case["name"]) if isinstance(case.get("name"), str) else None
+        self._texts = {
+            field: self._text(key, case[key], len(self._tables["gen"]))
+            for field, key in self.TEXTS
+            if case.get(key) is not None
+        }
         if str(case.get("version")) == "1":
             self._tables["branch"] = self._table(
                 "branch", case["branch"], self.VERSION_1_BRANCH_COLUMNS
             )
-        for key in self.LEFT_OUT:
+        for key in self.LEFT_OUT if dclines else ("dcline", *self.LEFT_OUT):
             value = case.get(key, ())
             if value is not None and 0 not in getattr(value, "shape", np.shape(value)):
                 warn(f'the case\'s "{key}" is left out, so other tools may find another cost')
@@ -84,9 +91,18 @@ class CaseSource:
             raise InputError(f"{name} must be a matrix, not of shape {values.shape}")
         return _real(name, values[: len(values) if values.size else 0, :most])
 
+    @staticmethod
+    def _text(name: str, data: Any, count: int) -> list[str]:
+        """MATPOWER keeps these in the first column of a cell array."""
+        rows = np.atleast_1d(np.asarray(data, object))
+        if len(rows) != count:
+            raise InputError(f"{name} has {len(rows)} rows, and gen has {count}")
+        return [str(np.ravel(np.ravel(row)[0])[0]) if np.size(row) else "" for row in rows]
+
     def build(self, options: Options, problem: Handle) -> None:
+        texts = {field: encode_all(given) for field, given in self._texts.items()}
         tables = {key: Matrix(t.ctypes.data, *t.shape) for key, t in self._tables.items()}
-        case = Case(base_mva=self._base_mva, **tables)
+        case = Case(name=self._name, base_mva=self._base_mva, **tables, **texts)
         options.run(lib.dipol_problem_from_case, ctypes.byref(case), options, problem.out)
 
 

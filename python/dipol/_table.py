@@ -1,7 +1,9 @@
 """Scenarios from NumPy and pandas as the library takes them, and results in the same kind."""
 
-import ctypes
 import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,10 +14,19 @@ from ._errors import InputError
 from ._library import FLOAT32, FLOAT64, PARAMETERS, Scenarios
 from ._results import STATUSES, Values
 
-# An array with a row for each scenario, or a pandas frame whose columns name parameters.
+# An array with a row for each scenario, or a pandas frame whose columns name parameters. The public
+# calls also take a path, and several frames or paths in a list or in a mapping from their kinds.
 ScenarioData: TypeAlias = Any
 
 REAL_KINDS = "fiu"
+LABEL_NAMES = ("scenario", "time", "timestamp", "date", "year", "month", "day", "hour", "period")
+TIME_LEVELS = 4  # year, month, day, hour
+LIMIT_FIELDS = np.dtype(
+    {
+        "names": ["scenario", "limit", "outage", "price", "description"],
+        "formats": ["i8", "O", "O", "f8", "O"],
+    }
+)
 
 
 def as_frame(data: ScenarioData) -> Any:
@@ -24,6 +35,18 @@ def as_frame(data: ScenarioData) -> Any:
     if pandas and isinstance(data, pandas.Series):
         return data.to_frame().T.infer_objects()
     return data if pandas and isinstance(data, pandas.DataFrame) else None
+
+
+@contextmanager
+def advising_on_labels(frame: Any) -> Iterator[None]:
+    """Unlike a file, a frame has no columns of labels. One that was read from a file may."""
+    try:
+        yield
+    except InputError as error:
+        names = [] if frame is None else [str(name).rpartition(":")[2] for name in frame.columns]
+        if labels := [name for name in dict.fromkeys(names) if name.lower() in LABEL_NAMES]:
+            raise InputError(f"{error}; labels belong in the index: set_index({labels})") from None
+        raise
 
 
 def _from_array(data: ScenarioData, width: int) -> NDArray[Any]:
@@ -48,9 +71,10 @@ def _from_frame(frame: Any, columns: Columns) -> NDArray[Any]:
     positions = columns.find(frame.columns.tolist())
     types = frame.dtypes.tolist()
     for position, kind in enumerate(types):
-        if kind.kind not in REAL_KINDS and len(frame):
+        is_status = kind.kind == "b" and "_status:" in str(frame.columns[position]).lower()
+        if kind.kind not in REAL_KINDS and not is_status and len(frame):
             raise InputError(f'scenarios: column "{frame.columns[position]}" holds {kind}')
-    if all(isinstance(kind, np.dtype) for kind in types):
+    if all(isinstance(kind, np.dtype) and kind.kind != "b" for kind in types):
         values = frame.to_numpy()
     else:
         values = frame.to_numpy(np.float64, na_value=np.nan)
@@ -61,26 +85,60 @@ def _from_frame(frame: Any, columns: Columns) -> NDArray[Any]:
     return whole
 
 
-class Table:
-    """A view of scenarios. They are copied only if they are not rows of float64 or float32."""
+def _label(entry: object) -> str:
+    """As a file would spell it: the levels (2020, 1, 31, 24) are "2020-01-31 24"."""
+    if not isinstance(entry, tuple):
+        return str(entry)
+    if len(entry) == TIME_LEVELS and all(isinstance(part, int | np.integer) for part in entry):
+        return "{}-{:02}-{:02} {:02}".format(*entry)
+    return " ".join(map(str, entry))
 
-    def __init__(self, data: ScenarioData, columns: Columns) -> None:
+
+def view_of(values: NDArray[Any]) -> Scenarios:
+    """`values` must be rows of float64 or float32, and outlive the view."""
+    kind = FLOAT32 if values.dtype == np.float32 else FLOAT64
+    return Scenarios(values=values.ctypes.data, type=kind, count=len(values), width=values.shape[1])
+
+
+class Table:
+    """Scenarios in a problem's columns, copied only if they are not rows of float64 or float32.
+    `index` labels the results, which are arrays without one."""
+
+    def __init__(self, data: ScenarioData, columns: Columns, index: Any = None) -> None:
         frame = as_frame(data)
-        self._columns = columns
-        self._index = None if frame is None else frame.index
+        self.index = index if frame is None else frame.index
         if frame is None:
             values = _from_array(data, columns.count(PARAMETERS))
         else:
             values = _from_frame(frame, columns)
         single = values.dtype == np.float32
         self.values = np.require(values, np.float32 if single else np.float64, ["C", "A"])
-        self.count, width = self.values.shape
-        kind = FLOAT32 if single else FLOAT64
-        view = Scenarios(values=self.values.ctypes.data, type=kind, count=self.count, width=width)
-        self._as_parameter_ = ctypes.byref(view)
+        self.count, self.width = self.values.shape
 
-    def label(self, name: str, values: NDArray[Any], which: int | None = None) -> Values:
-        """A result with the scenarios' labels, and the column names of the list `which`."""
+    @cached_property
+    def labels(self) -> NDArray[np.object_] | None:
+        """The index as text, unless it only numbers the rows."""
+        if self.index is None or self.index.equals(sys.modules["pandas"].RangeIndex(self.count)):
+            return None
+        return np.array([_label(entry) for entry in self.index], object)
+
+    def widen(self, nominal: NDArray[np.float64]) -> None:
+        """Appends the parameters that the problem has gained."""
+        self.values = np.hstack([self.values, np.tile(nominal[self.width :], (self.count, 1))])
+        self.width = len(nominal)
+
+
+class Rows:
+    """Gives results the kind and the labels of their scenarios."""
+
+    def __init__(self, index: Any, columns: Columns) -> None:
+        self._index, self._columns = index, columns
+
+    def label(self, arrays: dict[str, Any], lists: Mapping[str, int]) -> dict[str, Values]:
+        """`lists` says which list names the columns of each array that has any."""
+        return {name: self._label(name, values, lists.get(name)) for name, values in arrays.items()}
+
+    def _label(self, name: str, values: Any, which: int | None) -> Values:
         if self._index is None:
             return values
         pandas = sys.modules["pandas"]
@@ -91,6 +149,12 @@ class Table:
     def statuses(self, outcomes: NDArray[np.int32]) -> Values:
         if self._index is None:
             return np.array(STATUSES)[outcomes]
-        return self.label(
-            "status", sys.modules["pandas"].Categorical.from_codes(outcomes, STATUSES)
-        )
+        named = sys.modules["pandas"].Categorical.from_codes(outcomes, STATUSES)
+        return self._label("status", named, None)
+
+    def limits(self, found: list[tuple[int, str, str, float, str]]) -> Values:
+        records = np.array(found, LIMIT_FIELDS).view(np.recarray)
+        if self._index is None:
+            return records
+        frame = sys.modules["pandas"].DataFrame(records)
+        return frame.assign(scenario=self._index.to_flat_index().take(records["scenario"]))

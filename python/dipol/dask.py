@@ -1,4 +1,4 @@
-"""bound, solve, sample and train as Dask graphs, for any of Dask's schedulers. Needs dipol[dask].
+"""bound, solve, study, sample and train as graphs for any of Dask's schedulers. Needs dipol[dask].
 
 A model is one node of the graph, so a cluster sends it once to each worker, and again to one that
 replaces a lost worker. Each task uses one thread unless `threads` says otherwise."""
@@ -6,6 +6,7 @@ replaces a lost worker. Each task uses one thread unless `threads` says otherwis
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
+from inspect import signature
 from itertools import pairwise
 from typing import Any
 
@@ -13,9 +14,13 @@ import numpy as np
 
 from . import _model
 from ._errors import ArgumentError, InputError
+from ._files import keep_outage_rates
+from ._job import Job
 from ._library import BLOCK, PathLike
 from ._model import Model
+from ._options import Options
 from ._problem import Problem
+from ._stream import Draws
 from ._table import ScenarioData
 
 try:
@@ -26,9 +31,15 @@ try:
 except ImportError as error:
     raise ImportError(f"dipol.dask needs Dask: pip install 'dipol[dask]' ({error})") from None
 
-__all__ = ["bound", "sample", "solve", "train"]
+__all__ = ["bound", "sample", "solve", "study", "train"]
 
-PROBLEM_OPTIONS = ("dc_model", "load_range", "noise", "vary", "box")
+PROBLEM_OPTIONS = tuple(signature(Problem).parameters)[1:]
+DRAWS = tuple(field.name for field in fields(Draws))
+# What concerns all scenarios together, which a partition alone would get wrong.
+STUDY_OPTIONS = (*DRAWS, "summary", "report", "binding")
+# By default a study has at most MOST_TASKS tasks, each of at least FEWEST_BLOCKS blocks. A task
+# adds up the parts of MERGED_AT_ONCE others.
+MOST_TASKS, FEWEST_BLOCKS, MERGED_AT_ONCE = 1024, 64, 16
 CHUNK_BYTES = 64 * 2**20
 
 
@@ -51,9 +62,54 @@ def solve(model: Model | Problem, scenarios: Any, *, align: bool = True, **optio
     return _map(model, "solve", scenarios, align, options)
 
 
+def study(
+    model: Model | Problem,
+    scenarios: Any = None,
+    *,
+    chunk: int | None = None,
+    report: bool = False,
+    **options: Any,
+) -> Delayed:
+    """`Model.study` or `Problem.study`, lazily and with its options. The workers draw the scenarios
+    that one process would, and their parts add up to its Summary.
+
+    `scenarios` is what `study` takes, which is read here and now and solved `chunk` scenarios to a
+    task, or what `bound` takes, which is solved partition by partition.
+    """
+    draws = Draws.of(**{name: options.pop(name) for name in DRAWS if name in options})
+    settings = {"threads": 1, **options}
+    for name in settings.keys() - {"gap", "start", "threads"}:
+        raise TypeError(f"unexpected keyword argument '{name}'")
+    Options(settings)
+    if _is_parquet(scenarios):
+        scenarios = dd.read_parquet(scenarios)
+    lazy = isinstance(scenarios, da.Array | dd.DataFrame)
+    problem = model.problem if isinstance(model, Model) else model
+    problem, stream = problem._streaming(_no_rows(scenarios) if lazy else scenarios, draws)
+    source = _shared(model if isinstance(model, Model) else problem)
+    job = _shared(Job(draws, settings, report))
+    if lazy:
+        blocks = _blocks(scenarios)
+        ends = np.cumsum([0, *(rows for _, rows in blocks)]).tolist()
+        parts = [
+            delayed(Job.on_block)(job, source, block, start, ends[-1])
+            for (block, _), start in zip(blocks, ends, strict=False)
+        ]
+    else:
+        table = _shared(stream.table)
+        parts = [
+            delayed(Job.on_stretch)(job, source, table, stretch)
+            for stretch in _stretches(stream.count, chunk)
+        ]
+    while len(parts) > MERGED_AT_ONCE:
+        groups = (parts[k : k + MERGED_AT_ONCE] for k in range(0, len(parts), MERGED_AT_ONCE))
+        parts = [delayed(Job.merged)(job, source, group) for group in groups]
+    return delayed(Job.summary)(job, source, parts)
+
+
 def sample(problem: Problem, count: int, *, chunk: int | None = None, **options: Any) -> Any:
     """`Problem.sample` as a Dask array, which the workers draw `chunk` rows at a time."""
-    start = options.pop("first", 0)
+    start, options = options.pop("first", 0), _with_kept_rates(options)
     width = problem.sample(0, **options).shape[1]
     if chunk is None:
         chunk = max(1, CHUNK_BYTES // (8 * width * BLOCK)) * BLOCK
@@ -62,7 +118,9 @@ def sample(problem: Problem, count: int, *, chunk: int | None = None, **options:
     shared, parts = _shared(problem), []
     for first in range(0, count, chunk):
         rows = min(chunk, count - first)
-        drawn = delayed(Problem.sample)(shared, rows, first=start + first, **options)
+        drawn = delayed(np.asarray)(
+            delayed(Problem.sample)(shared, rows, first=start + first, **options)
+        )
         parts.append(da.from_delayed(drawn, (rows, width), np.float64))
     return da.concatenate(parts)
 
@@ -74,10 +132,15 @@ def train(
     problem is read here and now, so the workers need not see its file."""
     settings = {name: options.pop(name) for name in PROBLEM_OPTIONS if name in options}
     shared = _shared(_model.as_problem(problem, **settings))
-    return delayed(_model.train)(shared, scenarios, **_for_task(options))
+    return delayed(_model.train)(shared, scenarios, **_for_task(_with_kept_rates(options)))
 
 
-def _shared(source: Model | Problem) -> Delayed:
+def _with_kept_rates(options: dict[str, Any]) -> dict[str, Any]:
+    """The workers need not see the file."""
+    return {**options, "outage_rates": keep_outage_rates(options.get("outage_rates"))}
+
+
+def _shared(source: object) -> Delayed:
     return delayed(source, traverse=False, pure=False)
 
 
@@ -88,6 +151,9 @@ def _for_task(options: dict[str, Any]) -> dict[str, Any]:
 def _map(
     source: Model | Problem, method: str, scenarios: Any, align: bool, options: dict[str, Any]
 ) -> Any:
+    for name in STUDY_OPTIONS:
+        if options.get(name) is not None and options[name] is not False:
+            raise ArgumentError(f"{name} does not apply to partitions; see dipol.dask.study")
     if isinstance(scenarios, str | os.PathLike):
         scenarios = dd.read_parquet(scenarios)
     if isinstance(scenarios, da.Array):
@@ -96,6 +162,44 @@ def _map(
         return _map_frame(source, method, scenarios, align, _for_task(options))
     kind = type(scenarios).__name__
     raise ArgumentError(f"scenarios: expected a Dask array, a Dask frame or a path, not {kind}")
+
+
+def _is_parquet(scenarios: Any) -> bool:
+    """Any path but that of a file which the library reads."""
+    if not isinstance(scenarios, str | os.PathLike):
+        return False
+    if not os.path.isfile(scenarios):
+        return not os.fspath(scenarios).lower().endswith((".csv", ".npy", ".m", ".h5", ".gz"))
+    with open(scenarios, "rb") as file:
+        return file.read(4) == b"PAR1"
+
+
+def _no_rows(scenarios: Any) -> Any:
+    if isinstance(scenarios, dd.DataFrame):
+        return dd.utils.make_meta(scenarios)
+    return np.empty((0, *_with_known_shape(scenarios).shape[1:]), scenarios.dtype)
+
+
+def _stretches(count: int, chunk: int | None) -> list[tuple[int, int]]:
+    if chunk is not None and chunk < 1:
+        raise ArgumentError(f"chunk must be at least 1, not {chunk}")
+    blocks = -(-chunk // BLOCK) if chunk else max(FEWEST_BLOCKS, count // (BLOCK * MOST_TASKS) + 1)
+    return list(pairwise([*range(0, max(count, 1), BLOCK * blocks), count]))
+
+
+def _blocks(scenarios: Any) -> list[tuple[Delayed, int]]:
+    """The aligned parts of a Dask array or frame, each with its number of rows."""
+    if isinstance(scenarios, dd.DataFrame):
+        return [(delayed(pd.concat)(pieces), rows) for pieces, rows in _aligned_pieces(scenarios)]
+    scenarios = _with_known_shape(scenarios)
+    lengths = tuple(np.diff(_aligned_cuts(scenarios.chunks[0])).tolist())
+    return list(zip(scenarios.rechunk((lengths, -1)).to_delayed().ravel(), lengths, strict=True))
+
+
+def _with_known_shape(scenarios: Any) -> Any:
+    if scenarios.ndim != 2:
+        raise InputError(f"scenarios: expected a row for each, not the shape {scenarios.shape}")
+    return scenarios.copy().compute_chunk_sizes() if np.isnan(scenarios.shape).any() else scenarios
 
 
 def _aligned_cuts(lengths: Any) -> list[int]:
@@ -112,10 +216,7 @@ def _apply(source: Model | Problem, method: str, scenarios: Any, options: dict[s
 def _map_array(
     source: Model | Problem, method: str, scenarios: Any, align: bool, options: dict[str, Any]
 ) -> Any:
-    if scenarios.ndim != 2:
-        raise InputError(f"scenarios: expected a row for each, not the shape {scenarios.shape}")
-    if np.isnan(scenarios.shape).any():
-        scenarios = scenarios.copy().compute_chunk_sizes()
+    scenarios = _with_known_shape(scenarios)
     # No rows at all show a wrong width or option now, and the shape of each result.
     model = _apply(source, method, np.empty((0, scenarios.shape[1]), scenarios.dtype), options)
     lengths = scenarios.chunks[0]
@@ -163,8 +264,8 @@ def _rows(frame: Any, length: int, start: int, end: int) -> Any:
     return frame.iloc[start:end]
 
 
-def _aligned_pieces(frame: Any) -> Iterator[list[Delayed]]:
-    """For each aligned part, the slices of the partitions that make it up."""
+def _aligned_pieces(frame: Any) -> Iterator[tuple[list[Delayed], int]]:
+    """For each aligned part, the slices of the partitions that make it up, and its rows."""
     # These very partitions are counted: for a cheaper query, Dask may cut the frame differently.
     partitions = frame.to_delayed()
     lengths = delayed(list)([delayed(len)(partition) for partition in partitions]).compute()
@@ -172,17 +273,21 @@ def _aligned_pieces(frame: Any) -> Iterator[list[Delayed]]:
     for start, end in pairwise(_aligned_cuts(lengths)):
         first = int(np.searchsorted(edges[:-1], start, "right")) - 1
         last = max(first + 1, int(np.searchsorted(edges, end)))
-        yield [
+        pieces = [
             delayed(_rows)(partitions[p], lengths[p], max(0, start - edges[p]), end - edges[p])
             for p in range(first, last)
         ]
+        yield pieces, end - start
 
 
 def _map_frame(
     source: Model | Problem, method: str, frame: Any, align: bool, options: dict[str, Any]
 ) -> Any:
     meta = _apply_to_frame(source, method, [dd.utils.make_meta(frame)], options)
-    groups = _aligned_pieces(frame) if align else ([part] for part in frame.to_delayed())
+    if align:
+        groups = [pieces for pieces, _ in _aligned_pieces(frame)]
+    else:
+        groups = [[part] for part in frame.to_delayed()]
     shared = _shared(source)
     parts = [delayed(_apply_to_frame)(shared, method, pieces, options) for pieces in groups]
     return dd.from_delayed(parts, meta=meta)

@@ -2,7 +2,7 @@
 #ifndef DIPOL_API_ARGUMENTS_H
 #define DIPOL_API_ARGUMENTS_H
 
-#include "problem/problem.h"
+#include "program/problem.h"
 
 /* Returns from the function unless the pointers that `all` tests are there. */
 #define REQUIRE(all, error)                                                                        \

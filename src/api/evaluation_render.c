@@ -1,7 +1,6 @@
 /* The public way to the reports. */
+#include "base/arena.h"
 #include "report/report.h"
-
-#include <locale.h>
 
 dipol_status dipol_evaluation_render(const dipol_evaluation *evaluation, dipol_format format,
                                      char **result, dipol_error *error)
@@ -16,14 +15,11 @@ dipol_status dipol_evaluation_render(const dipol_evaluation *evaluation, dipol_f
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "dipol_evaluation_render: %d is not a format",
                     (int)format);
 
-    /* A decimal comma from the caller's locale would break the JSON and the pictures. */
-    const locale_t neutral = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    if (!neutral)
+    const locale_t callers = enter_c_locale();
+    if (!callers)
         return FAIL_MEMORY(error);
-    const locale_t callers = uselocale(neutral);
     text out = {0};
     renderers[format](&out, evaluation);
-    uselocale(callers);
-    freelocale(neutral);
+    leave_c_locale(callers);
     return text_finish(&out, result, error);
 }

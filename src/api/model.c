@@ -1,17 +1,39 @@
 #include "api/arguments.h"
 
 #include "base/file.h"
-#include "learn/evaluation.h"
+#include "kinds/kinds.h"
 #include "learn/training.h"
 #include "report/describe.h"
+#include "study/evaluation.h"
+#include "study/outage_rates.h"
 
 #include <stdlib.h>
+
+/* Outages are drawn as each sample is, so that no table of all the statuses is ever held. */
+static dipol_status train_on_rates(const dipol_problem *problem, const dipol_options *options,
+                                   dipol_model **model, dipol_error *error)
+{
+    dipol_problem *grown = NULL;
+    dipol_outage_rates *rates = NULL;
+    TRY(problem_copy(problem, &grown, error));
+    dipol_status status =
+        dipol_outage_rates_read_adding(options->outage_rates, grown, options, &rates, error);
+    if (status == DIPOL_OK) {
+        const outage_draws outages = outage_rates_for_samples(rates);
+        status = train_with_outages(grown, NULL, &outages, options, model, error);
+    }
+    outage_rates_free(rates);
+    problem_free(grown);
+    return status;
+}
 
 dipol_status dipol_train(const dipol_problem *problem, const dipol_scenarios *scenarios,
                          const dipol_options *options, dipol_model **model, dipol_error *error)
 {
     REQUIRE(problem && model, error);
     *model = NULL;
+    if (!scenarios && options && *options->outage_rates)
+        return train_on_rates(problem, options, model, error);
     dipol_scenarios table;
     if (scenarios)
         TRY(read_scenarios(problem, scenarios, &table, error));

@@ -1,6 +1,8 @@
 #include "api/arguments.h"
 
-#include "problem/source.h"
+#include "kinds/kinds.h"
+
+#include "program/source.h"
 #include "report/describe.h"
 
 dipol_status dipol_problem_read(const char *path, const dipol_options *options,

@@ -1,62 +1,99 @@
-/* Scenario files. A dipol_reader is a table under its public name. */
-#include "formats/table.h"
-#include "problem/problem.h"
+/* Scenario files. */
+#include "study/scenario_feed.h"
 
-typedef struct problem_access {
-    const dipol_problem *problem;
-    dipol_problem *growing; /* the same problem if columns may add to it, or NULL */
-} problem_access;
+#include <stdlib.h>
+#include <string.h>
 
-static void describe(table_target *target)
+/* One table with nothing on top of it hands its rows over as they are, without a copy. */
+struct dipol_reader {
+    table *plain;
+    uint64_t rows_left; /* that `plain` may still give */
+    scenario_feed *feed;
+};
+
+static dipol_status open_plain(dipol_reader *reader, const char *path, const char *kind,
+                               problem_access access, const dipol_options *options,
+                               dipol_error *error)
 {
-    const problem_access *access = target->user;
-    target->width = problem_count(access->problem, DIPOL_PARAMETERS);
-    target->nominal = access->problem->nominal;
-    target->per_unit = problem_per_unit_layout(access->problem);
+    table_target target = problem_target(&access, kind && *kind ? kind : NULL);
+    reader->rows_left = options->count > 0 ? (uint64_t)options->count : UINT64_MAX;
+    return table_open(path, &target, options, &reader->plain, error);
 }
 
-static dipol_status locate(table_target *target, const char *const *names, size_t count,
-                           size_t *positions, dipol_error *error)
-{
-    const problem_access *access = target->user;
-    dipol_status status = DIPOL_OK;
-    if (access->growing)
-        status = problem_add_parameters(access->growing, names, count, error);
-    describe(target);
-    if (status == DIPOL_OK)
-        status = problem_find_parameters(access->problem, names, count, positions, error);
-    return status;
-}
-
-static dipol_status open_reader(const char *path, problem_access access,
-                                const dipol_options *options, dipol_reader **reader,
-                                dipol_error *error)
+static dipol_status join(const char *const *paths, const char *const *kinds, size_t count,
+                         problem_access access, const dipol_options *options, dipol_reader **reader,
+                         dipol_error *error)
 {
     if (reader)
         *reader = NULL;
-    if (!path || !access.problem || !reader)
+    bool complete = access.problem && reader && (paths || !count);
+    for (size_t t = 0; complete && t < count; t++)
+        complete = paths[t];
+    if (!complete)
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
                     "a reader needs a path, a problem and a place for itself");
-    table_target target = {.locate = locate, .user = &access};
-    describe(&target);
-    table *source;
-    TRY(table_open(path, &target, options, &source, error));
-    *reader = (dipol_reader *)source;
-    return DIPOL_OK;
+    dipol_reader *opened = calloc(1, sizeof *opened);
+    if (!opened)
+        return FAIL_MEMORY(error);
+    dipol_status status;
+    if (count == 1 && options->repeat <= 1 && !*options->outage_rates)
+        status = open_plain(opened, *paths, kinds ? *kinds : NULL, access, options, error);
+    else
+        status = scenario_feed_open(paths, kinds, count, access, options, FEED_KEPT_BYTES,
+                                    &opened->feed, error);
+    if (status == DIPOL_OK)
+        *reader = opened;
+    else
+        free(opened);
+    return status;
+}
+
+static dipol_status open_one(const char *path, problem_access access, const dipol_options *options,
+                             dipol_reader **reader, dipol_error *error)
+{
+    dipol_options as_it_is = *options_or_default(options);
+    as_it_is.count = as_it_is.repeat = -1;
+    *as_it_is.outage_rates = '\0';
+    return join(&path, NULL, 1, access, &as_it_is, reader, error);
 }
 
 dipol_status dipol_reader_open(const char *path, const dipol_problem *problem,
                                const dipol_options *options, dipol_reader **reader,
                                dipol_error *error)
 {
-    return open_reader(path, (problem_access){problem, NULL}, options, reader, error);
+    return open_one(path, (problem_access){problem, NULL}, options, reader, error);
 }
 
 dipol_status dipol_reader_open_adding(const char *path, dipol_problem *problem,
                                       const dipol_options *options, dipol_reader **reader,
                                       dipol_error *error)
 {
-    return open_reader(path, (problem_access){problem, problem}, options, reader, error);
+    return open_one(path, (problem_access){problem, problem}, options, reader, error);
+}
+
+dipol_status dipol_reader_join(const char *const *paths, const char *const *kinds, size_t count,
+                               const dipol_problem *problem, const dipol_options *options,
+                               dipol_reader **reader, dipol_error *error)
+{
+    return join(paths, kinds, count, (problem_access){problem, NULL}, options_or_default(options),
+                reader, error);
+}
+
+dipol_status dipol_reader_join_adding(const char *const *paths, const char *const *kinds,
+                                      size_t count, dipol_problem *problem,
+                                      const dipol_options *options, dipol_reader **reader,
+                                      dipol_error *error)
+{
+    return join(paths, kinds, count, (problem_access){problem, problem},
+                options_or_default(options), reader, error);
+}
+
+static dipol_status next_plain(dipol_reader *reader, size_t limit, dipol_scenarios *scenarios,
+                               dipol_error *error)
+{
+    TRY(table_next(reader->plain, (size_t)MIN(limit, reader->rows_left), scenarios, error));
+    reader->rows_left -= scenarios->count;
+    return DIPOL_OK;
 }
 
 dipol_status dipol_reader_next(dipol_reader *reader, size_t limit, dipol_scenarios *scenarios,
@@ -67,10 +104,19 @@ dipol_status dipol_reader_next(dipol_reader *reader, size_t limit, dipol_scenari
                     "dipol_reader_next needs a reader and a limit of at least 1");
     if (!scenarios || scenarios->size < offsetof(dipol_scenarios, first) + sizeof scenarios->first)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "set scenarios->size to sizeof(dipol_scenarios)");
-    return table_next((table *)reader, limit, scenarios, error);
+    dipol_scenarios next = {.size = scenarios->size};
+    const dipol_status status = reader->plain
+                                    ? next_plain(reader, limit, &next, error)
+                                    : scenario_feed_next(reader->feed, limit, &next, error);
+    memcpy(scenarios, &next, MIN(next.size, sizeof next));
+    return status;
 }
 
 void dipol_reader_free(dipol_reader *reader)
 {
-    table_free((table *)reader);
+    if (!reader)
+        return;
+    table_free(reader->plain);
+    scenario_feed_free(reader->feed);
+    free(reader);
 }

@@ -33,7 +33,7 @@ static dipol_status run(dipol_workspace *workspace, const dipol_scenarios *scena
     TRY(read_scenarios(workspace->problem, scenarios, &table, error));
     TRY(read_tagged(results, &own, sizeof own, error));
     const scenario_source source = {.table = &table, .count = table.count};
-    TRY(solve ? workspace_solve(workspace, &source, &own, NULL, error)
+    TRY(solve ? workspace_solve(workspace, &source, &own, error)
               : workspace_bound(workspace, &source, &own, error));
     memcpy(results, &own, MIN(own.size, sizeof own));
     return DIPOL_OK;

@@ -1,10 +1,12 @@
 /* Result files. */
+#include "api/arguments.h"
 #include "base/arena.h"
 #include "base/file.h"
 #include "base/number.h"
 #include "base/text.h"
-#include "formats/csv_print.h"
-#include "formats/npy_header.h"
+#include "formats/tables/csv_print.h"
+#include "formats/tables/npy_header.h"
+#include "solve/findings.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,8 +16,11 @@ static const char *const outcome_cells[] = {[DIPOL_OPTIMAL] = ",optimal",
                                             [DIPOL_UNBOUNDED] = ",unbounded",
                                             [DIPOL_FAILED] = ",failed"};
 
+typedef enum writer_content { HOLDS_NUMBERS, HOLDS_BINDING, HOLDS_TEXT } writer_content;
+
 struct dipol_writer {
     output *file;
+    writer_content content;
     size_t columns;
     uint64_t rows;
     bool npy, status_column, closed;
@@ -24,6 +29,21 @@ struct dipol_writer {
 static void put(output *file, const char *string)
 {
     output_write(file, string, strlen(string));
+}
+
+static void put_number(output *file, double value)
+{
+    char digits[NUMBER_TEXT];
+    output_write(file, digits, number_print(value, digits));
+}
+
+/* A scenario without a label goes by its number. */
+static void put_label(output *file, const char *label, uint64_t number)
+{
+    if (label)
+        csv_print_text(file, label);
+    else
+        put_number(file, (double)number);
 }
 
 static void put_csv_header(const dipol_writer *writer, const char *const *names)
@@ -80,8 +100,9 @@ dipol_status dipol_writer_open(const char *path, const char *const *names, size_
 static dipol_status check_rows(const dipol_writer *writer, size_t count, const int32_t *outcomes,
                                const double *values, dipol_error *error)
 {
-    if (!writer || writer->closed)
-        return FAIL(error, DIPOL_ERROR_ARGUMENT, "dipol_writer_append needs an open writer");
+    if (!writer || writer->closed || writer->content != HOLDS_NUMBERS)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "dipol_writer_append needs an open writer from dipol_writer_open");
     if (count && writer->columns && !values)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "dipol_writer_append needs values");
     for (size_t row = 0; writer->status_column && row < count; row++)
@@ -97,17 +118,85 @@ dipol_status dipol_writer_append(dipol_writer *writer, size_t count, const char 
     if (writer->npy)
         output_write(writer->file, values, count * writer->columns * sizeof *values);
     for (size_t row = 0; !writer->npy && row < count; row++) {
-        char number[NUMBER_TEXT];
-        if (labels && labels[row])
-            csv_print_text(writer->file, labels[row]);
-        else
-            output_write(writer->file, number, number_print((double)(writer->rows + row), number));
+        put_label(writer->file, labels ? labels[row] : NULL, writer->rows + row);
         if (writer->status_column)
             put(writer->file, outcome_cells[outcomes[row]]);
         csv_print_numbers(writer->file, values ? values + row * writer->columns : NULL,
                           writer->columns);
     }
     writer->rows += count;
+    return output_flush(writer->file, error);
+}
+
+/* Starts a file that begins with `text`. */
+static dipol_status open_with_text(const char *path, writer_content content, const char *text,
+                                   dipol_writer **writer, dipol_error *error)
+{
+    *writer = calloc(1, sizeof **writer);
+    if (!*writer)
+        return FAIL_MEMORY(error);
+    (*writer)->content = content;
+    const dipol_status status = output_open(path, &(*writer)->file, error);
+    if (status == DIPOL_OK) {
+        put((*writer)->file, text);
+    } else {
+        dipol_writer_free(*writer);
+        *writer = NULL;
+    }
+    return status;
+}
+
+dipol_status dipol_writer_open_text(const char *path, const char *text, dipol_writer **writer,
+                                    dipol_error *error)
+{
+    REQUIRE(text && writer, error);
+    return open_with_text(path, HOLDS_TEXT, text, writer, error);
+}
+
+dipol_status dipol_writer_open_binding(const char *path, dipol_writer **writer, dipol_error *error)
+{
+    REQUIRE(writer, error);
+    *writer = NULL;
+    if (path && ends_with(path, ".npy"))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "%s: binding limits have names, so they need CSV",
+                    path);
+    return open_with_text(path, HOLDS_BINDING, "scenario,limit,outage,price,description\n", writer,
+                          error);
+}
+
+static void put_limit(output *file, const dipol_problem *problem, const priced_row *limit)
+{
+    const row_description row = describe_limit(problem, limit);
+    put(file, ",");
+    csv_print_text(file, row.name);
+    put(file, ",");
+    csv_print_text(file, row.outage);
+    put(file, ",");
+    put_number(file, limit->price);
+    put(file, ",");
+    csv_print_text(file, row.note);
+    put(file, "\n");
+}
+
+dipol_status dipol_writer_append_binding(dipol_writer *writer, const dipol_scenarios *scenarios,
+                                         const dipol_binding *binding, dipol_error *error)
+{
+    REQUIRE(writer && binding, error);
+    if (writer->closed || writer->content != HOLDS_BINDING)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "dipol_writer_append_binding needs an open writer from "
+                    "dipol_writer_open_binding");
+    dipol_scenarios solved = {.count = 1};
+    if (scenarios)
+        TRY(read_tagged(scenarios, &solved, sizeof solved, error));
+    if (binding->row_count && binding->rows[binding->row_count - 1].scenario >= solved.count)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "the binding limits are not those of these scenarios");
+    for (size_t i = 0; i < binding->row_count; i++) {
+        const size_t row = binding->rows[i].scenario;
+        put_label(writer->file, solved.labels ? solved.labels[row] : NULL, solved.first + row);
+        put_limit(writer->file, binding->problem, binding->rows + i);
+    }
     return output_flush(writer->file, error);
 }
 

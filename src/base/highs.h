@@ -18,4 +18,9 @@
 #include <interfaces/highs_c_api.h>
 #undef Highs_compilationDate
 
+/* Highs_destroy also ends the calling thread's scheduler, which may be the host program's. Every
+ * call goes to this one instead, which leaves a scheduler that has workers alone. */
+void highs_destroy_alone(void *highs);
+#define Highs_destroy(highs) highs_destroy_alone(highs)
+
 #endif

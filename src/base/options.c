@@ -3,6 +3,7 @@
 #include "base/arena.h"
 #include "base/number.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <math.h>
 #include <omp.h>
@@ -14,6 +15,8 @@
 const char *const vary_words[VARY_KINDS] = {"pmax",  "pmin",  "cost", "rhs",
                                             "lower", "upper", "coef"};
 const char *const dc_model_words[DC_MODELS + 1] = {"matpower", "powermodels", "pglearn", NULL};
+const char *const commitment_words[] = {"fixed", "relaxed", NULL};
+static const char *const switch_words[] = {"off", "on", NULL};
 static const char *const start_words[] = {"best", "previous", "network", "pool", NULL};
 
 static const dipol_options defaults = {
@@ -31,6 +34,19 @@ static const dipol_options defaults = {
     .count = -1,
     .checkpoint_seconds = 60,
     .gap = 1e-6,
+    .finish = 1,
+    .shed_cost = NAN,
+    .spill_cost = NAN,
+    .overload_cost = NAN,
+    .emergency = {RATING_C, 1},
+    .repeat = -1,
+    .mu = NAN,
+    .mu_decay = NAN,
+    .learning_rate = NAN,
+    .width = -1,
+    .layers = -1,
+    .row_steps = -1,
+    .judge_seconds = 120,
 };
 
 typedef struct option option;
@@ -104,6 +120,17 @@ static bool parse_shares(const option *self, const char *value, void *field)
     }
 }
 
+static bool parse_rating(const option *self, const char *value, void *field)
+{
+    emergency_rating *rating = field;
+    const int letter = toupper((unsigned char)value[0]);
+    *rating = (emergency_rating){RATING_A, 1};
+    if (letter < 'A' || letter > 'C' || value[1])
+        return parse_real(self, value, &rating->factor);
+    rating->column = RATING_A + (letter - 'A');
+    return true;
+}
+
 #define AT(field) offsetof(dipol_options, field)
 static const option table[] = {
     {"dc-model", parse_choice, AT(dc_model), 0, 0, "matpower, powermodels or pglearn",
@@ -123,12 +150,32 @@ static const option table[] = {
     {"epochs", parse_count, AT(epochs), 0, 1e6, "a whole number from 0 to 1000000", NULL},
     {"pool", parse_count, AT(pool), 0, 65536, "a whole number from 0 to 65536", NULL},
     {"steps", parse_count, AT(steps), 0, MOST_STEPS, "a whole number from 0 to 15", NULL},
-    {"count", parse_count, AT(count), 1, 1e8, "a whole number from 1 to 100000000", NULL},
+    {"count", parse_count, AT(count), 1, 1e12, "a whole number from 1 to 1000000000000", NULL},
     {"checkpoint", parse_text, AT(checkpoint), 0, OPTION_PATH, "a path", NULL},
     {"checkpoint-seconds", parse_real, AT(checkpoint_seconds), 0, 1e9, "a time from 0", NULL},
     {"resume", parse_text, AT(resume), 0, OPTION_PATH, "a path", NULL},
     {"gap", parse_real, AT(gap), 1e-12, 1, "a share from 1e-12 to 1", NULL},
     {"start", parse_choice, AT(start), 0, 0, "best, previous, network or pool", start_words},
+    {"finish", parse_choice, AT(finish), 0, 0, "on or off", switch_words},
+    {"shed-cost", parse_real, AT(shed_cost), 0, 1e12, "a price from 0 to 1e12", NULL},
+    {"spill-cost", parse_real, AT(spill_cost), 0, 1e12, "a price from 0 to 1e12", NULL},
+    {"overload-cost", parse_real, AT(overload_cost), 0, 1e12, "a price from 0 to 1e12", NULL},
+    {"commitment", parse_choice, AT(commitment), 0, 0, "fixed or relaxed", commitment_words},
+    {"dclines", parse_choice, AT(dclines), 0, 0, "on or off", switch_words},
+    {"contingencies", parse_text, AT(contingencies), 0, OPTION_PATH, "all, or a path", NULL},
+    {"emergency-rating", parse_rating, AT(emergency), 1e-3, 1e3,
+     "A, B, C or a factor from 0.001 to 1000", NULL},
+    {"outage-rates", parse_text, AT(outage_rates), 0, OPTION_PATH, "a path", NULL},
+    {"repeat", parse_count, AT(repeat), 1, 1e9, "a whole number from 1 to 1000000000", NULL},
+    {"report", parse_choice, AT(report), 0, 0, "on or off", switch_words},
+    {"mu", parse_real, AT(mu), 0, 1e12, "a weight from 0 to 1e12", NULL},
+    {"mu-decay", parse_real, AT(mu_decay), 1e-12, 1, "a factor above 0 and at most 1", NULL},
+    {"learning-rate", parse_real, AT(learning_rate), 1e-12, 10, "a rate above 0 and at most 10",
+     NULL},
+    {"width", parse_count, AT(width), 1, 4096, "a whole number from 1 to 4096", NULL},
+    {"layers", parse_count, AT(layers), 1, 8, "a whole number from 1 to 8", NULL},
+    {"row-steps", parse_choice, AT(row_steps), 0, 0, "on or off", switch_words},
+    {"judge-seconds", parse_real, AT(judge_seconds), 1e-3, 1e9, "a positive time", NULL},
 };
 
 const dipol_options *options_or_default(const dipol_options *options)

@@ -17,6 +17,16 @@ extern const char *const dc_model_words[DC_MODELS + 1];
 
 enum { START_BEST, START_PREVIOUS, START_NETWORK, START_POOL };
 
+enum { COMMITMENT_FIXED, COMMITMENT_RELAXED };
+extern const char *const commitment_words[];
+
+/* The limit after an outage: a column of the case where that is not 0, else `factor` times the
+ * scenario's rate. */
+typedef struct emergency_rating {
+    enum { RATING_A, RATING_B, RATING_C } column;
+    double factor;
+} emergency_rating;
+
 /* NaN, a negative count and an empty path mean that the user gave no value. */
 struct dipol_options {
     int dc_model;
@@ -25,7 +35,18 @@ struct dipol_options {
     int64_t seed, threads, samples, epochs, pool, steps, count;
     char checkpoint[OPTION_PATH], resume[OPTION_PATH];
     double checkpoint_seconds, gap;
-    int start;
+    int start, finish;
+    double shed_cost, spill_cost, overload_cost; /* $/MWh */
+    int commitment, dclines;
+    char contingencies[OPTION_PATH]; /* "all", or a path */
+    emergency_rating emergency;
+    char outage_rates[OPTION_PATH];
+    int64_t repeat;
+    int report;
+    double mu, mu_decay, learning_rate;
+    int64_t width, layers;
+    int row_steps;
+    double judge_seconds;
     dipol_progress_callback progress;
     dipol_warning_callback warning;
     void *user;

@@ -15,6 +15,8 @@ typedef enum random_purpose {
     RANDOM_BATCHES,
     RANDOM_POOL,
     RANDOM_PERTURBATION,
+    RANDOM_OUTAGES,
+    RANDOM_CALIBRATION,
 } random_purpose;
 
 typedef struct random_stream {

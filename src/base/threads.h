@@ -1,4 +1,4 @@
-/* Work on several threads, through OpenMP. */
+/* Work on several threads. */
 #ifndef DIPOL_BASE_THREADS_H
 #define DIPOL_BASE_THREADS_H
 
@@ -13,7 +13,7 @@ typedef dipol_status (*parallel_task)(void *context, int thread, size_t item, di
 dipol_status parallel_for(int threads, size_t first, size_t end, parallel_task task, void *context,
                           dipol_error *error);
 
-/* A barrier for threads that meet every few microseconds. Unlike OpenMP's, it soon gives up the
+/* A barrier for threads that meet every few microseconds. It soon gives up the
  * core, so a busy machine slows it only in proportion. All zeros is a new one. */
 typedef struct barrier {
     atomic_uint arrived, round;

@@ -33,8 +33,9 @@ typedef struct lazy_library {
     bool loaded;
 } lazy_library;
 
-/* Fills every pointer, from the copy beside dipol's own library or else from the system's. Safe to
- * call again and from any thread. The library stays loaded. */
+/* Fills every pointer, from the copy beside dipol's own library or else from the system's. Where
+ * `soname` is not installed, another version of HDF5 or matio with the same interface serves. Safe
+ * to call again and from any thread. The library stays loaded. */
 dipol_status lazy_library_load(lazy_library *library, dipol_error *error);
 
 /* Held around every call into these libraries. HDF5 is not always built for threads, and matio

@@ -2,6 +2,7 @@
 
 #include "base/arena.h"
 #include "base/file.h"
+#include "base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -22,7 +23,7 @@ struct stream {
     arena memory;
     const char *name;
     plain_file file, copy; /* a descriptor is -1 if there is none */
-    char copy_path[PATH_MAX];
+    char copy_path[sizeof "/proc/self/fd/2147483647"];
     bool regular, compressed, inside_member;
     const unsigned char *waiting; /* fetched from the source and not yet used */
     size_t waiting_count;
@@ -30,6 +31,9 @@ struct stream {
     uint64_t deflated, inflated;
     unsigned char head[STREAM_HEAD];
     size_t head_count, head_used;
+    text held; /* what was read while `holding`; bytes from held_used on are read again */
+    size_t held_used;
+    bool holding;
     unsigned char chunk[CHUNK];
 };
 
@@ -112,14 +116,28 @@ static dipol_status decode(stream *input, unsigned char *bytes, size_t size, siz
     return DIPOL_OK;
 }
 
+/* Copies up to `size` of the bytes [*used, count) and returns how many. */
+static size_t take(const void *from, size_t count, size_t *used, void *to, size_t size)
+{
+    const size_t taken = MIN(size, count - *used);
+    if (taken)
+        memcpy(to, (const char *)from + *used, taken);
+    *used += taken;
+    return taken;
+}
+
 dipol_status stream_read(stream *input, void *bytes, size_t size, size_t *count, dipol_error *error)
 {
-    const size_t early = MIN(size, input->head_count - input->head_used);
-    memcpy(bytes, input->head + input->head_used, early);
-    input->head_used += early;
-    TRY(decode(input, (unsigned char *)bytes + early, size - early, count, error));
+    unsigned char *out = bytes;
+    size_t early = take(input->held.data, input->held.length, &input->held_used, out, size);
+    early += take(input->head, input->head_count, &input->head_used, out + early, size - early);
+    TRY(decode(input, out + early, size - early, count, error));
     *count += early;
-    return DIPOL_OK;
+    if (input->holding) {
+        text_append(&input->held, bytes, *count);
+        input->held_used = input->held.length;
+    }
+    return input->held.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
 static dipol_status read_head(stream *input, dipol_error *error)
@@ -143,7 +161,7 @@ static stream *create(const char *name)
     input->memory = memory;
     input->name = name;
     input->file = (plain_file){-1, name};
-    input->copy = (plain_file){-1, NULL};
+    input->copy = (plain_file){-1, input->copy_path};
     return input;
 }
 
@@ -185,7 +203,7 @@ void stream_free(stream *input)
 {
     if (!input)
         return;
-    stream_drop_name(input);
+    free(input->held.data);
     if (input->compressed)
         inflateEnd(&input->inflater);
     if (input->file.descriptor >= 0)
@@ -217,12 +235,56 @@ const plain_file *stream_plain_file(const stream *input)
     return input->regular && !input->compressed ? &input->file : NULL;
 }
 
+void stream_hold(stream *input)
+{
+    input->holding = !input->regular;
+}
+
+dipol_status stream_rewind(stream *input, dipol_error *error)
+{
+    if (input->holding) {
+        input->holding = false;
+        input->held_used = 0;
+        return DIPOL_OK;
+    }
+    if (!input->regular)
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s cannot be read twice", input->name);
+    if (lseek(input->file.descriptor, 0, SEEK_SET) != 0)
+        return file_fault(input->name, "read", errno, error);
+    if (input->compressed)
+        inflateEnd(&input->inflater);
+    input->compressed = input->inside_member = false;
+    input->waiting_count = input->head_used = 0;
+    input->deflated = input->inflated = 0;
+    return read_head(input, error);
+}
+
+static const char *temporary_folder(void)
+{
+    const char *folder = getenv("TMPDIR");
+    return folder && *folder ? folder : "/tmp";
+}
+
 static dipol_status copy_fault(const stream *input, dipol_error *error)
 {
     const dipol_status status =
-        file_fault(input->copy_path, "write a temporary copy (TMPDIR sets where)", errno, error);
+        file_fault(temporary_folder(), "write a temporary copy (TMPDIR sets where)", errno, error);
     error_locate(error, "%s", input->name);
     return status;
+}
+
+/* Returns the descriptor, or -1. Without O_TMPFILE, the file has a name while it is still empty. */
+static int open_nameless_file(void)
+{
+    int descriptor = open(temporary_folder(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
+    if (descriptor >= 0)
+        return descriptor;
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/dipol-XXXXXX", temporary_folder());
+    descriptor = mkostemp(path, O_CLOEXEC);
+    if (descriptor >= 0)
+        unlink(path);
+    return descriptor;
 }
 
 static dipol_status copy_rest(stream *input, dipol_error *error)
@@ -243,27 +305,38 @@ static dipol_status copy_rest(stream *input, dipol_error *error)
     return DIPOL_OK;
 }
 
-dipol_status stream_to_file(stream *input, bool named, plain_file *file, dipol_error *error)
+/* From now on the stream reads its copy, which is whole. */
+static dipol_status move_to_copy(stream *input, dipol_error *error)
+{
+    if (input->file.descriptor >= 0)
+        close(input->file.descriptor);
+    input->file = input->copy;
+    input->copy.descriptor = -1;
+    input->regular = true;
+    return stream_rewind(input, error);
+}
+
+dipol_status stream_to_file(stream *input, plain_file *file, dipol_error *error)
 {
     if (stream_plain_file(input)) {
         *file = input->file;
         return DIPOL_OK;
     }
-    const char *folder = getenv("TMPDIR");
-    snprintf(input->copy_path, PATH_MAX, "%s/dipol-XXXXXX", folder && *folder ? folder : "/tmp");
-    input->copy.descriptor = mkostemp(input->copy_path, O_CLOEXEC);
+    if (input->copy.descriptor >= 0)
+        close(input->copy.descriptor);
+    input->copy.descriptor = open_nameless_file();
     if (input->copy.descriptor < 0)
         return copy_fault(input, error);
-    input->copy.path = input->copy_path;
-    if (!named)
-        stream_drop_name(input);
+    snprintf(input->copy_path, sizeof input->copy_path, "/proc/self/fd/%d", input->copy.descriptor);
     *file = input->copy;
-    return copy_rest(input, error);
+    const bool whole = input->head_used == 0;
+    input->holding = false;
+    TRY(copy_rest(input, error));
+    return whole ? move_to_copy(input, error) : DIPOL_OK;
 }
 
-void stream_drop_name(stream *input)
+dipol_status stream_spool(stream *input, dipol_error *error)
 {
-    if (input->copy.path)
-        unlink(input->copy.path);
-    input->copy.path = NULL;
+    plain_file copy;
+    return input->regular ? DIPOL_OK : stream_to_file(input, &copy, error);
 }

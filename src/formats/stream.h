@@ -26,17 +26,25 @@ bool stream_starts_with(const stream *input, const char *signature);
 dipol_status stream_read(stream *input, void *bytes, size_t size, size_t *count,
                          dipol_error *error);
 
+/* Allows one stream_rewind of a pipe, by holding in memory what is read until then. Call it before
+ * the first read. */
+void stream_hold(stream *input);
+/* Allows any number of them, by copying a pipe to a temporary file. Call it before the first
+ * read. */
+dipol_status stream_spool(stream *input, dipol_error *error);
+/* Goes back to the first byte. */
+dipol_status stream_rewind(stream *input, dipol_error *error);
+
 /* A regular file that holds the stream's bytes. The stream owns it. */
 typedef struct plain_file {
     int descriptor;
-    const char *path;
+    const char *path; /* for a copy, one in /proc that leads to the descriptor */
 } plain_file;
 
 /* The stream's own file, or NULL if it is compressed, piped or in memory. */
 const plain_file *stream_plain_file(const stream *input);
-/* The stream's own file, or else a temporary copy of all that is still unread. The copy has a path
- * only if `named`, and only until stream_drop_name. */
-dipol_status stream_to_file(stream *input, bool named, plain_file *file, dipol_error *error);
-void stream_drop_name(stream *input);
+/* The stream's own file, or else a temporary copy of all that is still unread. The copy has no name
+ * in any folder, so a kill leaves nothing behind. */
+dipol_status stream_to_file(stream *input, plain_file *file, dipol_error *error);
 
 #endif

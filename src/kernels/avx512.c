@@ -1,7 +1,7 @@
 /* The kernels for AVX-512: 32 registers of 64 bytes. */
 #include "kernels/kernels.h"
 
-#if defined(__x86_64__)
+#if defined(__x86_64__) || defined(EMULATED_X86)
 #define TABLE avx512_kernels
 #define TABLE_NAME "avx512"
 #define VECTOR_BYTES 64

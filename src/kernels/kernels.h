@@ -47,7 +47,7 @@ typedef LANES_OF(double) lanes64;
     struct {                                                                                       \
         size_t count;                                                                              \
         lanes cost, lower, upper;                                                                  \
-        const real *curvature; /* q: [count], or NULL for none */                                  \
+        lanes curvature; /* q; its values are NULL for none */                                     \
     }
 typedef BOXES_OF(float, lanes32) boxes32;
 typedef BOXES_OF(double, lanes64) boxes64;
@@ -61,6 +61,17 @@ typedef struct sparse {
     double *value;   /* [entries] */
     int32_t *source; /* [entries], or NULL if no entry varies */
 } sparse;
+
+/* A dense matrix, some of whose rows are 0 but in one column. */
+typedef struct dense_rows {
+    size_t rows;
+    const double *transposed; /* [columns][rows] */
+    size_t full_count, count;
+    /* [count]: the full rows, then the others by their column. A row of zeros may be left out. */
+    const struct dense_row {
+        uint32_t row, column;
+    } * order;
+} dense_rows;
 
 /* nodes[to] += factor * nodes[from], or in a scaling, nodes[to] *= factor. */
 typedef struct elimination {
@@ -86,10 +97,30 @@ typedef struct window {
 } window;
 
 /* gain * (nodes[plus] - nodes[minus]) */
-typedef struct tap {
+typedef struct difference {
     int32_t plus, minus;
     double gain;
-} tap;
+} difference;
+
+/* A contingency, as it bears on one branch; see grid/security.h. */
+typedef struct weighed_pair {
+    int32_t contingency;
+    float weight; /* rounded up */
+    /* In the intact network, the loss of one branch k moves the flow by factor * f_k, give or take
+     * doubt * |f_k|. For several branches, k is -1. */
+    int32_t lost;
+    float doubt;
+    double factor;
+    size_t first_share;
+} weighed_pair;
+
+/* One branch in GROUP scenarios. Arrays are [GROUP]. */
+typedef struct pair_test {
+    const double *flows; /* [branches][GROUP] */
+    const double *flow;  /* its own */
+    const double *rho;
+    double most[GROUP]; /* what |flow| may come to */
+} pair_test;
 
 typedef struct affine_term {
     float weight;
@@ -139,20 +170,19 @@ typedef struct kernel_table {
     void (*sparse64)(const sparse *matrix, const double *varying, bool absolute, const double *in,
                      double *out);
 
-    /* -- Completion, on pull = A'y [count][TILE] and so z = c - pull -- */
+    /* -- Completion, on aty = A'y [count][TILE] and so z = c - aty -- */
     /* total [TILE] += the sum over the boxes of the least z x + q x^2 / 2. */
-    void (*complete)(const boxes64 *boxes, const double *pull, double *total);
-    /* The same from y [rows][TILE] and A' [count][rows], with scratch [rows][TILE]. */
-    void (*complete_dense)(const boxes64 *boxes, const double *matrix, size_t rows, const double *y,
-                           uint32_t *scratch, double *total);
-    /* With r = max(|lower|, |upper|): reach [count][TILE] = r unless NULL, reach_sum [TILE] = its
+    void (*complete)(const boxes64 *boxes, const double *aty, double *total);
+    /* The same from y [rows][TILE], with scratch [rows][TILE], for at least `lanes` lanes. */
+    void (*complete_dense)(const boxes64 *boxes, const dense_rows *matrix, const double *y,
+                           size_t lanes, uint32_t *scratch, double *total);
+    /* With r = max(|lower|, |upper|): extent [count][TILE] = r unless NULL, extent_sum [TILE] = its
      * sum, and cost_size [TILE] = the sum of (|c| + q r) r. */
-    void (*measure_boxes)(const boxes64 *boxes, double *reach, double *reach_sum,
+    void (*measure_boxes)(const boxes64 *boxes, double *extent, double *extent_sum,
                           double *cost_size);
-    /* x [count][TILE] = the minimiser with the barrier mu >= 0. x may be `pull`. */
-    void (*barrier_points)(const boxes32 *boxes, const float *pull, float mu, float *x);
-    /* total [TILE] += sum of min(lower y, upper y) + shift y, and margin += sum of weight |y|.
-     * y is 0 wherever the side that it would pick is infinite. */
+    /* x [count][TILE] = the minimiser with the barrier mu >= 0. x may be `aty`. */
+    void (*barrier_points)(const boxes32 *boxes, const float *aty, float mu, float *x);
+    /* total [TILE] += sum of min(lower y, upper y) + shift y, and margin += sum of weight |y|. */
     void (*row_terms)(size_t count, const double *lower, const double *upper, const double *shift,
                       const double *weight, const double *y, double *total, double *margin);
     /* Tightens the open sides of lower and upper [.][TILE] from sign * (row x) <= limit [TILE].
@@ -161,28 +191,38 @@ typedef struct kernel_table {
                           const double *limit, const uint8_t *open, double *lower, double *upper);
 
     /* -- Sparse solves, on nodes [.][GROUP] -- */
+    void (*clear)(const int32_t *which, size_t count, double *nodes);
     /* Also gives sum [GROUP] of the leading parameters, and size [GROUP] = the sum of all |.|. */
     void (*scatter)(const scenario_group *group, double *nodes, double *sum, double *size);
     void (*sweep)(const sweep *sums, double *nodes, lookahead next);
     void (*eliminate)(const elimination *steps, size_t count, double *nodes);
     void (*scale)(const elimination *steps, size_t count, double *nodes);
-    /* out [count][stride] = the taps. */
-    void (*read_taps)(const tap *taps, size_t count, const double *nodes, double *out,
-                      size_t stride);
+    /* out [count][stride] = the differences. */
+    void (*read_differences)(const difference *differences, size_t count, const double *nodes,
+                             double *out, size_t stride);
     /* The transpose: adds gain * in [count][stride] at plus, and takes it away at minus. */
-    void (*feed_taps)(const tap *taps, size_t count, const double *in, size_t stride,
-                      double *nodes);
+    void (*feed_differences)(const difference *differences, size_t count, const double *in,
+                             size_t stride, double *nodes);
     /* total [GROUP] += the sum of |values| [count][GROUP]. */
     void (*add_sizes)(const double *values, size_t count, double *total);
     /* total [GROUP] += the sum of weights [count] times |values| [count][GROUP]. */
     void (*weigh_sizes)(const double *values, const double *weights, size_t count, double *total);
+    /* most [GROUP] = the largest of weights [count] times |values| [count][GROUP], or 0. */
+    void (*largest_weighed)(const double *values, const double *weights, size_t count,
+                            double *most);
+    /* Lists the rows of values [count][GROUP] in which |value| + factors [GROUP] * weights [count]
+     * is not within limits [count] in some lane, and returns their number. lanes [count] receives
+     * a bit for each such lane. */
+    size_t (*find_near_limits)(const double *values, const double *weights, const double *limits,
+                               size_t count, const double *factors, int32_t *rows, uint8_t *lanes);
+    /* Passes over the pairs [count], heaviest first, that keep every lane within `most` by their
+     * weight or by their factor. Returns the place of the first other one and sets its *lanes, or
+     * returns `count`. */
+    size_t (*find_unsafe_pair)(const weighed_pair *pairs, size_t count, const pair_test *test,
+                               unsigned *lanes);
     /* Lists the windows that some lane is not inside, and returns their number. */
     size_t (*find_outside_windows)(const window *windows, size_t count, const double *nodes,
                                    int32_t *found);
-    /* Lists the rows of values [count][GROUP] in which some lane is not within `slack` of
-     * [lower, upper], and returns their number. */
-    size_t (*find_outside)(const double *values, const double *lower, const double *upper,
-                           size_t count, double slack, int32_t *rows);
 
     /* -- Networks -- */
     void (*narrow)(const double *in, size_t count, float *out);
@@ -213,8 +253,9 @@ typedef struct kernel_table {
     /* One step of Adam, on the sum of `shards` gradients that lie `stride` apart. */
     void (*adam)(const adam_step *step, const float *gradients, size_t shards, size_t stride,
                  size_t count, float *first, float *second, float *weights);
-    /* best [TILE] = the number of the first function that is largest on in [.][TILE]. */
-    void (*best_affine)(const affine_set *set, const float *in, int32_t *best);
+    /* best [TILE] = the number of the first function that is largest on in [.][TILE]. Beyond
+     * the first `lanes`, it may be that of any function. */
+    void (*best_affine)(const affine_set *set, const float *in, size_t lanes, int32_t *best);
 
     /* -- The simplex method, on one scenario. Arrays are padded to multiples of 8. -- */
     /* out [length] = start (or 0) + the sum of weights[i] * rows[i]. */
@@ -234,8 +275,14 @@ typedef struct kernel_table {
      * least of each RATIO_BLOCK, which divides `length`. */
     void (*ratios)(const double *z, const double *alpha, const double *side, const double *width,
                    size_t length, double tiny, double *ratio, double *minima);
-    /* The first position of the least value. */
-    size_t (*least)(const double *values, size_t length);
+    void (*block_minima)(const double *ratio, size_t length, double *minima);
+    /* Makes the first of the least ratios infinite and returns its position, or SIZE_MAX if all
+     * are. `minima` is padded with infinity to a multiple of GROUP, and is kept up to date. */
+    size_t (*take_least)(double *ratio, double *minima, size_t length, double *least);
+    /* Lists the x [count] that lie more than `slack` outside their limits, and returns their
+     * number. `found` needs room for one more. */
+    size_t (*find_outside)(const double *x, const double *lower, const double *upper, size_t count,
+                           double slack, int32_t *found);
     /* Puts each variable on the limit that z favours: side = 1 at lower, -1 at upper, 0
      * if fixed. */
     void (*rest_on_limits)(const double *z, const double *lower, const double *upper, size_t length,

@@ -166,7 +166,8 @@ static void adam(const adam_step *step, const float *gradients, size_t shards, s
     }
 }
 
-static void best_affine(const affine_set *set, const float *in, int32_t *best)
+INLINE void best_in_vectors(const affine_set *set, const float *in, const size_t vectors,
+                            int32_t *best)
 {
     enum { VECTORS = TILE / WIDTH32 };
     vector32 top[VECTORS], place[VECTORS] = {0}, here = {0};
@@ -175,15 +176,15 @@ static void best_affine(const affine_set *set, const float *in, int32_t *best)
     const affine_term *term = set->terms;
     for (size_t f = 0; f < set->count; f++, here += 1.0F) {
         vector32 sum[2][VECTORS];
-        UNROLL(v, VECTORS) {
+        UNROLL(v, vectors) {
             sum[0][v] = splat32(set->functions[f].constant);
             sum[1][v] = splat32(0);
         }
         for (size_t pairs = set->functions[f].pairs; pairs > 0; pairs--, term += 2)
             UNROLL(t, 2)
-                UNROLL(v, VECTORS)
+                UNROLL(v, vectors)
                     sum[t][v] += term[t].weight * load32(in + term[t].offset + v * WIDTH32);
-        UNROLL(v, VECTORS) {
+        UNROLL(v, vectors) {
             const vector32 score = sum[0][v] + sum[1][v];
             place[v] = pick32(score > top[v], here, place[v]);
             top[v] = max32(score, top[v]);
@@ -191,4 +192,12 @@ static void best_affine(const affine_set *set, const float *in, int32_t *best)
     }
     for (size_t lane = 0; lane < TILE; lane++)
         best[lane] = set->functions[(size_t)place[lane / WIDTH32][lane % WIDTH32]].number;
+}
+
+static void best_affine(const affine_set *set, const float *in, size_t lanes, int32_t *best)
+{
+    if (lanes <= WIDTH32)
+        best_in_vectors(set, in, 1, best);
+    else
+        best_in_vectors(set, in, TILE / WIDTH32, best);
 }

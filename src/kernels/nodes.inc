@@ -2,6 +2,13 @@
 #define EACH_PART(v) UNROLL(v, GROUP_VECTORS)
 #define NODE(nodes, index, v) ((nodes) + (size_t)(index)*GROUP + (v)*WIDTH64)
 
+static void clear_nodes(const int32_t *which, size_t count, double *nodes)
+{
+    for (size_t i = 0; i < count; i++)
+        EACH_PART(v)
+            store64(NODE(nodes, which[i], v), splat64(0));
+}
+
 /* Scatters parameters [p, end). The sums run in the same order for either type. */
 INLINE void scatter_range(const scenario_group *group, const dipol_type type, size_t p, size_t end,
                           double *nodes, double *sum, double *size)
@@ -117,21 +124,22 @@ static void scale_nodes(const elimination *steps, size_t count, double *nodes)
     }
 }
 
-static void read_taps(const tap *taps, size_t count, const double *nodes, double *out,
-                      size_t stride)
+static void read_differences(const difference *differences, size_t count, const double *nodes,
+                             double *out, size_t stride)
 {
     for (size_t i = 0; i < count; i++) {
-        const tap t = taps[i];
+        const difference t = differences[i];
         EACH_PART(v)
             store64(out + i * stride + v * WIDTH64,
                     t.gain * (load64(NODE(nodes, t.plus, v)) - load64(NODE(nodes, t.minus, v))));
     }
 }
 
-static void feed_taps(const tap *taps, size_t count, const double *in, size_t stride, double *nodes)
+static void feed_differences(const difference *differences, size_t count, const double *in,
+                             size_t stride, double *nodes)
 {
     for (size_t i = 0; i < count; i++) {
-        const tap t = taps[i];
+        const difference t = differences[i];
         EACH_PART(v) {
             const vector64 amount = t.gain * load64(in + i * stride + v * WIDTH64);
             store64(NODE(nodes, t.plus, v), load64(NODE(nodes, t.plus, v)) + amount);
@@ -150,20 +158,62 @@ static void add_sizes(const double *values, size_t count, double *total)
         store64(total + v * WIDTH64, load64(total + v * WIDTH64) + sum[v]);
 }
 
-static size_t find_outside(const double *values, const double *lower, const double *upper,
-                           size_t count, double slack, int32_t *rows)
+static void largest_weighed(const double *values, const double *weights, size_t count, double *most)
 {
+    vector64 largest[GROUP_VECTORS] = {0};
+    for (size_t i = 0; i < count; i++)
+        EACH_PART(v)
+            largest[v] = max64(weights[i] * abs64(load64(NODE(values, i, v))), largest[v]);
+    EACH_PART(v)
+        store64(most + v * WIDTH64, largest[v]);
+}
+
+static size_t find_near_limits(const double *values, const double *weights, const double *limits,
+                               size_t count, const double *factors, int32_t *rows, uint8_t *lanes)
+{
+    vector64 factor[GROUP_VECTORS];
+    EACH_PART(v)
+        factor[v] = load64(factors + v * WIDTH64);
     size_t found = 0;
     for (size_t i = 0; i < count; i++) {
-        unsigned outside = 0;
+        unsigned near = 0;
         EACH_PART(v) {
-            const vector64 value = load64(NODE(values, i, v));
-            outside |= exceeding(max64(lower[i] - value, value - upper[i]), splat64(slack));
+            const vector64 most = abs64(load64(NODE(values, i, v))) + factor[v] * weights[i];
+            near |= exceeding(most, splat64(limits[i])) << v * WIDTH64;
         }
-        if (outside)
-            rows[found++] = (int32_t)i;
+        rows[found] = (int32_t)i;
+        lanes[found] = (uint8_t)near;
+        found += near != 0;
     }
     return found;
+}
+
+static size_t find_unsafe_pair(const weighed_pair *pairs, size_t count, const pair_test *test,
+                               unsigned *lanes)
+{
+    vector64 flow[GROUP_VECTORS], rho[GROUP_VECTORS], most[GROUP_VECTORS];
+    EACH_PART(v) {
+        flow[v] = load64(test->flow + v * WIDTH64);
+        rho[v] = load64(test->rho + v * WIDTH64);
+        most[v] = load64(test->most + v * WIDTH64);
+    }
+    for (size_t i = 0; i < count; i++) {
+        const weighed_pair pair = pairs[i];
+        unsigned heavy = 0, moved = pair.lost < 0 ? ~0U : 0;
+        EACH_PART(v) {
+            const vector64 lost = load64(NODE(test->flows, MAX(pair.lost, 0), v));
+            const vector64 after = abs64(flow[v] + pair.factor * lost);
+            heavy |= exceeding(abs64(flow[v]) + (double)pair.weight * rho[v], most[v])
+                     << v * WIDTH64;
+            moved |= exceeding(after + (double)pair.doubt * abs64(lost), most[v]) << v * WIDTH64;
+        }
+        *lanes = heavy & moved;
+        if (!heavy)
+            break;
+        if (*lanes)
+            return i;
+    }
+    return count;
 }
 
 static void weigh_sizes(const double *values, const double *weights, size_t count, double *total)

@@ -95,18 +95,76 @@ static void ratios(const double *z, const double *alpha, const double *side, con
     }
 }
 
-static size_t least_position(const double *values, size_t length)
+INLINE double least_value(const double *values, const size_t length)
 {
-    vector64 least = splat64(INFINITY);
-    for (size_t j = 0; j < length; j += WIDTH64)
-        least = min64(load64(values + j), least);
-    least = splat64(least_of(least));
-    for (size_t j = 0; j < length; j += WIDTH64) {
-        const unsigned above = exceeding(load64(values + j), least);
-        if (above != (1U << WIDTH64) - 1)
-            return j + (size_t)__builtin_ctz(~above);
+    vector64 least[GROUP_VECTORS];
+    UNROLL(v, GROUP_VECTORS)
+        least[v] = splat64(INFINITY);
+    for (size_t j = 0; j < length; j += GROUP)
+        UNROLL(v, GROUP_VECTORS)
+            least[v] = min64(load64(values + j + v * WIDTH64), least[v]);
+    UNROLL(v, GROUP_VECTORS)
+        least[0] = min64(least[v], least[0]);
+    return least_of(least[0]);
+}
+
+/* The first position of a value that is not above `least`. It tests 32 at a time, since a branch
+ * for each vector would be mispredicted. */
+INLINE size_t position_of(const double *values, const size_t length, double least)
+{
+    for (size_t first = 0; first < length; first += 32) {
+        uint32_t found = 0;
+        for (size_t j = 0; j < 32 && first + j < length; j += WIDTH64)
+            found |= (exceeding(load64(values + first + j), splat64(least)) ^ EVERY_LANE) << j;
+        if (found)
+            return first + (size_t)__builtin_ctz(found);
     }
     return 0;
+}
+
+static void block_minima(const double *ratio, size_t length, double *minima)
+{
+    for (size_t first = 0; first < length; first += RATIO_BLOCK)
+        minima[first / RATIO_BLOCK] = least_value(ratio + first, RATIO_BLOCK);
+}
+
+static size_t take_least(double *ratio, double *minima, size_t length, double *least)
+{
+    const size_t blocks = round_up(length / RATIO_BLOCK, GROUP);
+    const double value = *least = least_value(minima, blocks);
+    if (!(value < INFINITY))
+        return SIZE_MAX;
+    const size_t block = position_of(minima, blocks, value);
+    ratio += block * RATIO_BLOCK;
+    const size_t place = position_of(ratio, RATIO_BLOCK, value);
+    /* Whole vectors are stored, so that the loads which follow need not wait for the cache. */
+    vector64 lane = {0}, rest = splat64(INFINITY);
+    UNROLL(i, WIDTH64)
+        lane[i] = (double)i;
+    lane -= (double)place;
+    UNROLL_BY(j, RATIO_BLOCK, WIDTH64) {
+        const vector64 left =
+            pick64(lane == splat64(-(double)j), splat64(INFINITY), load64(ratio + j));
+        store64(ratio + j, left);
+        rest = min64(left, rest);
+    }
+    minima[block] = least_of(rest);
+    return block * RATIO_BLOCK + place;
+}
+
+static size_t find_outside(const double *x, const double *lower, const double *upper, size_t count,
+                           double slack, int32_t *found)
+{
+    size_t outside = 0;
+    for (size_t j = 0; j < count; j += WIDTH64) {
+        const vector64 value = load64(x + j);
+        const vector64 by = max64(load64(lower + j) - value, value - load64(upper + j));
+        for (unsigned lanes = exceeding(by, splat64(slack)); lanes; lanes &= lanes - 1) {
+            found[outside] = (int32_t)j + __builtin_ctz(lanes);
+            outside += (size_t)found[outside] < count;
+        }
+    }
+    return outside;
 }
 
 static void rest_on_limits(const double *z, const double *lower, const double *upper, size_t length,

@@ -6,7 +6,8 @@
 #include <math.h>
 #include <string.h>
 
-#ifdef X86
+/* A test defines EMULATED_X86, and brings intrinsics of its own. */
+#if defined(X86) && !defined(EMULATED_X86)
 #include <immintrin.h>
 #endif
 
@@ -117,6 +118,8 @@ INLINE double least_of(vector64 values)
     return least;
 }
 #endif
+
+enum { EVERY_LANE = (1 << WIDTH64) - 1 };
 
 /* A bit for each lane in which a <= b does not hold. */
 INLINE unsigned exceeding(vector64 a, vector64 b)

@@ -25,7 +25,7 @@ static void gradient_in_y(predictor *self, const float *record, float *gradient)
     const dipol_model *model = self->model;
     reduced_costs_transposed(self, record, self->z, gradient);
     for (size_t i = 0; i < model->kept->count; i++) {
-        const bool slack = has_multipliers(model, model->problem->columns + i);
+        const bool slack = has_multipliers(model, model->problem->columns.count + i);
         const float side = slack ? 0 : model->slacks.lower.values[i];
         for (size_t at = i * TILE; at < (i + 1) * TILE; at++)
             gradient[at] += record[at] + side;
@@ -35,7 +35,7 @@ static void gradient_in_y(predictor *self, const float *record, float *gradient)
 
 static float violation_weight(const predictor *self)
 {
-    return (float)(VIOLATION_WEIGHT * self->model->problem->unit);
+    return (float)(VIOLATION_WEIGHT * self->model->problem->results.unit);
 }
 
 /* The violation is |z - zl + zu|. */

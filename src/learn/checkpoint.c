@@ -1,5 +1,5 @@
-/* A checkpoint is a model file with Adam's moments and the run's position added. Screening is not
- * saved but done again, since it is repeatable. */
+/* A checkpoint is a model file with the run's settings, its position, Adam's moments and the best
+ * epoch added. Screening is not saved but done again, since it is repeatable. */
 #include "learn/training.h"
 
 #include "base/file.h"
@@ -26,11 +26,18 @@ dipol_status checkpoint_write(training *run, dipol_error *error)
     digest_text(run, digest);
     tensors *file = tensors_create();
     tensors_put_text(file, "checkpoint.run", digest);
+    char edition[DIGEST_TEXT];
+    snprintf(edition, sizeof edition, "%d", run->recipe->edition);
+    tensors_put_text(file, "checkpoint.edition", edition);
+    tensors_put(file, "checkpoint.settings", TENSOR_F64, 1, SETTING_COUNT, run->settings.values);
     if (run->moments) {
+        const size_t count = last_network(run)->parameter_count;
+        const double best[] = {run->best.epoch, run->best.mean_gap};
         model_save(run->model, file);
         tensors_put(file, "checkpoint.position", TENSOR_F64, 1, POSITION_VALUES, &run->position);
-        tensors_put(file, "checkpoint.moments", TENSOR_F32, 2, last_network(run)->parameter_count,
-                    run->moments);
+        tensors_put(file, "checkpoint.moments", TENSOR_F32, 2, count, run->moments);
+        tensors_put(file, "checkpoint.best", TENSOR_F64, 1, COUNT_OF(best), best);
+        tensors_put(file, "checkpoint.best_parameters", TENSOR_F32, 1, count, run->best.parameters);
     }
     void *bytes = NULL;
     size_t size = 0;
@@ -43,6 +50,43 @@ dipol_status checkpoint_write(training *run, dipol_error *error)
     return status;
 }
 
+/* A checkpoint that names no edition is of the first, which had no settings. */
+static dipol_status restore_settings(training *run, const tensors *file, dipol_error *error)
+{
+    const char *edition = tensors_text(file, "checkpoint.edition");
+    training_settings saved = settings_from(options_or_default(NULL));
+    if (edition) {
+        tensor found;
+        TRY(tensors_get(file, "checkpoint.settings", TENSOR_F64, 1, SETTING_COUNT, &found, error));
+        memcpy(saved.values, found.data, sizeof saved.values);
+    }
+    const long number = edition ? strtol(edition, NULL, 10) : 1;
+    if (number < 1 || number > RECIPE_EDITION)
+        return FAIL(
+            error, DIPOL_ERROR_INPUT,
+            "its presets are of edition %.20s, and this dipol knows up to %d; upgrade dipol",
+            edition, RECIPE_EDITION);
+    TRY(recipe_find(run->options->preset, (int)number, &run->recipe, error));
+    return settings_resume(&run->settings, &saved, error);
+}
+
+static dipol_status restore_best(training *run, const tensors *file, dipol_error *error)
+{
+    const size_t count = last_network(run)->parameter_count;
+    run->best = (best_epoch){0, INFINITY, NEW(&run->memory, float, count)};
+    if (!run->best.parameters)
+        return FAIL_MEMORY(error);
+    if (!tensors_text(file, "checkpoint.edition"))
+        return DIPOL_OK;
+    tensor best, parameters;
+    TRY(tensors_get(file, "checkpoint.best", TENSOR_F64, 1, 2, &best, error));
+    TRY(tensors_get(file, "checkpoint.best_parameters", TENSOR_F32, 1, count, &parameters, error));
+    run->best.epoch = ((const double *)best.data)[0];
+    run->best.mean_gap = ((const double *)best.data)[1];
+    memcpy(run->best.parameters, parameters.data, count * sizeof(float));
+    return DIPOL_OK;
+}
+
 static dipol_status restore(training *run, const tensors *file, dipol_error *error)
 {
     char digest[DIGEST_TEXT];
@@ -53,6 +97,7 @@ static dipol_status restore(training *run, const tensors *file, dipol_error *err
     if (strcmp(saved, digest) != 0)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "it belongs to a run with another problem, other scenarios or other settings");
+    TRY(restore_settings(run, file, error));
     if (!tensors_text(file, "format"))
         return DIPOL_OK;
     TRY(model_load(file, &run->model, error));
@@ -68,7 +113,7 @@ static dipol_status restore(training *run, const tensors *file, dipol_error *err
         (model->design.multipliers && model->network_count > 1))
         return FAIL(error, DIPOL_ERROR_INPUT, "its state does not fit this run");
     run->moments = COPY(&run->memory, float, moments.data, 2 * count);
-    return run->moments ? DIPOL_OK : FAIL_MEMORY(error);
+    return run->moments ? restore_best(run, file, error) : FAIL_MEMORY(error);
 }
 
 dipol_status checkpoint_read(training *run, dipol_error *error)

@@ -1,4 +1,5 @@
-/* The training loop of one network: updates, the training curve, progress and checkpoints. */
+/* The training loop of one network: updates, the training curve, its best epoch, progress and
+ * checkpoints. */
 #include "learn/stepper.h"
 
 #include <math.h>
@@ -9,6 +10,41 @@ enum { CURVE_POINTS = 25 };
 
 /* The caller hears of progress about this often. */
 #define ROUND_SECONDS 0.1
+
+/* Training has diverged if the held-out mean gap ends above RATIO times its least, plus FLOOR. The
+ * floor spares a network that began exact, and only wavers around that. */
+#define DIVERGED_RATIO 2
+#define DIVERGED_FLOOR 1e-4
+
+static void keep_if_best(training *run, const history_point *point)
+{
+    const network *net = last_network(run);
+    if (!(point->mean_gap < run->best.mean_gap))
+        return;
+    run->best.epoch = point->epoch;
+    run->best.mean_gap = point->mean_gap;
+    memcpy(run->best.parameters, net->parameters, net->parameter_count * sizeof(float));
+}
+
+static void undo_divergence(const training *run)
+{
+    const dipol_model *model = run->model;
+    const best_epoch *best = &run->best;
+    if (model->history_count == 0 || !isfinite(best->mean_gap))
+        return;
+    const double last_gap = model->history[model->history_count - 1].mean_gap;
+    if (last_gap <= DIVERGED_RATIO * best->mean_gap + DIVERGED_FLOOR)
+        return;
+    const network *net = last_network(run);
+    memcpy(net->parameters, best->parameters, net->parameter_count * sizeof(float));
+    /* A learned step that was only a trial is dropped if it does not help. */
+    if (model->network_count == 1 || run->options->steps >= 0)
+        warn(
+            run->options,
+            "training diverged: the held-out mean gap ended at %.3g%%, so the model keeps its best "
+            "epoch, %.0f, with %.3g%%. Try a learning rate below %.3g",
+            100 * last_gap, best->epoch, 100 * best->mean_gap, schedule_rate(run));
+}
 
 static dipol_status add_history(training *run, double mu, dipol_error *error)
 {
@@ -27,6 +63,7 @@ static dipol_status add_history(training *run, double mu, dipol_error *error)
     grown[model->history_count++] =
         (history_point){number, epoch, mu, score.mean_bound, score.mean_gap, score.worst_gap};
     model->history = grown;
+    keep_if_best(run, grown + model->history_count - 1);
     return DIPOL_OK;
 }
 
@@ -65,6 +102,7 @@ static dipol_status make_updates(training *run, stepper *updates, dipol_error *e
             TRY(add_history(run, stepper_mu(updates, first - 1), error));
         TRY(report(run, (double)first / (double)total, error));
     }
+    undo_divergence(run);
     return DIPOL_OK;
 }
 

@@ -1,10 +1,12 @@
 #include "learn/loss.h"
 
+#include "proxy/s3l.h"
+
 #include <string.h>
 
 static const loss losses[] = {
-    {"s3l", true, 0, 0, predictor_gradient},
-    {"dll", false, 0, 0, predictor_gradient},
+    {"s3l", true, 0, 0, s3l_gradient},
+    {"dll", false, 0, 0, s3l_gradient},
     {"dc3", false, 1, 10, dc3_gradient},
     {"penalty", false, 2, 0, penalty_gradient},
 };

@@ -19,6 +19,7 @@ typedef struct chooser {
     float *optimum;                 /* [tiles][TILE], less the first */
     float *weight;                  /* [tiles][TILE]: 1 / max(1, |optimum|) */
     float *gap;                     /* [tiles][TILE]: what the pool so far leaves */
+    size_t *places;                 /* scratch: [rows] */
 } chooser;
 
 static void enter_scenarios(const chooser *self, size_t first, const scenario_set *set,
@@ -45,13 +46,13 @@ static void add_vertex(const chooser *self, size_t scenario)
     vertex_pool *pool = &run->model->pool;
     arena *memory = &run->model->memory;
     pool->vertices[pool->count] =
-        (basis){one->vertex.size, COPY(memory, int32_t, one->vertex.rows, one->vertex.size),
-                COPY(memory, int32_t, one->vertex.columns, one->vertex.size)};
+        (basis){one->vertex.size, COPY(memory, uint64_t, one->vertex.rows, one->vertex.size),
+                COPY(memory, uint64_t, one->vertex.columns, one->vertex.size)};
     const size_t stride = kept->count * TILE;
     const float *own = self->shifts + scenario / TILE * stride + scenario % TILE;
     double constant = self->optimum[scenario];
     for (size_t e = 0; e < one->count; e++) {
-        const size_t i = (size_t)kept->place[one->rows[e]];
+        const size_t i = self->places[e] = (size_t)row_set_place(kept, one->rows[e]);
         pool->y[pool->count * kept->count + i] = one->y[e];
         constant -= one->y[e] * own[i * TILE];
     }
@@ -59,8 +60,7 @@ static void add_vertex(const chooser *self, size_t scenario)
     for (size_t t = 0; t < self->tiles; t++) {
         float value[TILE] = {0};
         for (size_t e = 0; e < one->count; e++) {
-            const float *shift =
-                self->shifts + t * stride + (size_t)kept->place[one->rows[e]] * TILE;
+            const float *shift = self->shifts + t * stride + self->places[e] * TILE;
             const float y = (float)one->y[e];
             for (size_t lane = 0; lane < TILE; lane++)
                 value[lane] += y * shift[lane];
@@ -85,7 +85,7 @@ static void choose(const chooser *self, size_t first, size_t end, size_t most)
             total += self->gap[s];
             chosen = self->gap[s] > self->gap[chosen] ? s : chosen;
         }
-        const double per_column = (double)v / (double)self->run->model->problem->columns;
+        const double per_column = (double)v / (double)self->run->model->problem->columns.count;
         if (self->gap[chosen] < CLOSE_ENOUGH ||
             (v >= LARGE_POOL && total / (double)(end - first) < GOOD_MEAN * per_column))
             break;
@@ -101,12 +101,12 @@ static void choose(const chooser *self, size_t first, size_t end, size_t most)
 dipol_status gather_pool(training *run, size_t most, dipol_error *error)
 {
     dipol_model *model = run->model;
-    const size_t k = model->kept->count, at_edge = run->edge.feasible.source.count;
+    const size_t k = model->kept->count, at_edge = run->edge.found.source.count;
     const size_t count =
         MIN(MIN(run->trained.source.count, run->tiles * TILE), MAX(most, MOST_SCENARIOS));
     const size_t edge = tile_count(count) * TILE, lanes = edge + tile_count(at_edge) * TILE;
     float *edge_records = NULL;
-    TRY(make_records(run, &run->edge.feasible.source, tile_count(at_edge), &edge_records, error));
+    TRY(make_records(run, &run->edge.found.source, tile_count(at_edge), &edge_records, error));
     most = MIN(most, count + at_edge);
     model->pool.y = NEW(&model->memory, double, most *k);
     model->pool.vertices = NEW(&model->memory, basis, most);
@@ -117,14 +117,18 @@ dipol_status gather_pool(training *run, size_t most, dipol_error *error)
                           NEW(&scratch, float, lanes *k),
                           NEW(&scratch, float, lanes),
                           NEW(&scratch, float, lanes),
-                          NEW(&scratch, float, lanes)};
+                          NEW(&scratch, float, lanes),
+                          NEW(&scratch, size_t, k)};
     model->memory.failed |= scratch.failed;
     if (!model->memory.failed) {
-        const size_t for_edge = MIN(at_edge, most / 8);
+        const size_t beyond = MIN(run->edge.beyond, most / 8);
+        const size_t on_edge = at_edge - run->edge.beyond, for_edge = MIN(on_edge, most / 8);
         enter_scenarios(&self, 0, &run->trained, count, run->records);
-        enter_scenarios(&self, edge, &run->edge.feasible, at_edge, edge_records);
-        choose(&self, 0, count, most - for_edge);
-        choose(&self, edge, edge + at_edge, model->pool.count + for_edge);
+        enter_scenarios(&self, edge, &run->edge.found, at_edge, edge_records);
+        choose(&self, 0, count, most - for_edge - beyond);
+        choose(&self, edge, edge + on_edge, model->pool.count + for_edge);
+        for (size_t b = 0; b < beyond; b++)
+            add_vertex(&self, edge + on_edge + b);
     }
     arena_free(&scratch);
     return model->memory.failed ? FAIL_MEMORY(error) : model_prepare(model, error);

@@ -1,11 +1,11 @@
-/* Scales for inputs, outputs and mu, all taken from the data, so that one set of defaults serves
+/* Scales for inputs and outputs, all taken from the data, so that one set of defaults serves
  * problems of any magnitude. */
 #include "learn/training.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-enum { MOST_WHITENED = 512, MOST_RAW_INPUTS = 2048, WHITENING_TILES = 256 };
+enum { MOST_WHITENED = 512, MOST_DIRECT_INPUTS = 2048, WHITENING_TILES = 256 };
 
 /* Without screening, an output of 1 stands for this share of the median cost. */
 #define COST_SHARE 0.03
@@ -53,7 +53,7 @@ static void scale_inputs(const training *run)
 {
     dipol_model *model = run->model;
     network *net = model->networks;
-    const size_t k = model->kept->count, first = model->design.whole ? k : 0;
+    const size_t k = model->kept->count, first = model->design.all_rows ? k : 0;
     for (size_t f = 0; f < model_features(model); f++) {
         const row_statistics row =
             statistics_of(run->records + f * TILE, run->tiles, model->kept->record.size * TILE);
@@ -62,7 +62,8 @@ static void scale_inputs(const training *run)
         const double radius = 0.75 * (row.most - row.least) + 1e-5 * fabs(middle) + 1e-6;
         model->near_gain[f] = isinf(run->records[f * TILE]) ? 0 : (float)(1 / radius);
         if (f >= first && f - first < (size_t)net->shape.inputs)
-            standardise(net, f - first, row, f < k ? 1 : crowd_gain(model->kept->record.raw_count));
+            standardise(net, f - first, row,
+                        f < k ? 1 : crowd_gain(model->kept->record.direct_count));
     }
 }
 
@@ -116,7 +117,9 @@ static void scale_outputs_by_screening(const training *run, arena *scratch)
         for (size_t s = 0; s < count; s++) {
             const solved_scenario *one = run->trained.solved[s];
             for (size_t e = 0; e < one->count; e++) {
-                const int32_t i = model->kept->place[one->rows[e]];
+                const int32_t i = row_set_place(model->kept, one->rows[e]);
+                if (i < 0)
+                    continue;
                 if (pass == 0) {
                     mean[i] += one->y[e] / (double)count;
                     binds[i] += 1 / (double)count;
@@ -171,7 +174,7 @@ static void scale_outputs_by_cost(const training *run, double cost, arena *scrat
         const double narrowing = width > usual_width && isfinite(width) ? usual_width / width : 1;
         model->least[i] = -1;
         model->most[i] = 1;
-        model->centre[i] = width == 0 && model->problem->factored ? (float)cost : 0;
+        model->centre[i] = width == 0 && model->problem->rows.factored ? (float)cost : 0;
         model->networks[0].scale[i] = (float)(COST_SHARE * cost * narrowing);
     }
 }
@@ -181,7 +184,7 @@ static void start_multipliers(const training *run, double cost, arena *scratch)
 {
     const dipol_model *model = run->model;
     const network *net = model->networks;
-    const size_t k = model->kept->count, n = model->problem->columns, variables = k + n;
+    const size_t k = model->kept->count, n = model->problem->columns.count, variables = k + n;
     predictor predict;
     predictor_create(model, scratch, &predict);
     if (scratch->failed)
@@ -208,12 +211,12 @@ static void draw_weights(const training *run)
         random_start((uint64_t)run->options->seed, RANDOM_WEIGHTS, run->model->network_count);
     for (int32_t l = 0; l < net->shape.layers; l++) {
         const layer *one = net->layers + l;
-        const double reach =
+        const double limit =
             (l + 1 == net->shape.layers ? 0.01 : 1) * sqrt(6 / (double)MAX(one->inputs, 1));
         for (size_t i = 0; i < one->outputs; i++)
             for (size_t j = 0; j < one->inputs; j++)
                 net->parameters[one->weights + i * one->stride + j] =
-                    (float)random_between(&stream, -reach, reach);
+                    (float)random_between(&stream, -limit, limit);
     }
 }
 
@@ -228,27 +231,38 @@ static dipol_status append_network(training *run, network_shape shape, dipol_err
     return DIPOL_OK;
 }
 
-static network_shape first_shape(const dipol_model *model)
+static network_shape first_shape(const training *run)
 {
-    const size_t k = model->kept->count, raw = model->kept->record.raw_count;
-    const int32_t outputs = (int32_t)model_first_outputs(model);
-    if (model->design.whole)
-        return (network_shape){(int32_t)raw, 128, 4, outputs, .softplus = 1};
-    /* A network makes little of thousands of raw parameters; the learned steps take those in. */
-    return (network_shape){(int32_t)(k + (raw <= MOST_RAW_INPUTS ? raw : 0)), k > 128 ? 128 : 64, 4,
-                           outputs, .whitened = k <= MOST_WHITENED ? (int32_t)k : 0};
+    const dipol_model *model = run->model;
+    const size_t k = model->kept->count, direct = model->kept->record.direct_count;
+    network_shape shape = {
+        .width = 128, .layers = 4, .outputs = (int32_t)model_first_outputs(model)};
+    if (model->design.all_rows) {
+        shape.inputs = (int32_t)direct;
+        shape.softplus = 1;
+    } else {
+        /* A network makes little of thousands of direct parameters; the learned steps take those
+         * in.
+         */
+        shape.inputs = (int32_t)(k + (direct <= MOST_DIRECT_INPUTS ? direct : 0));
+        shape.width = k > 128 ? 128 : 64;
+        shape.whitened = k <= MOST_WHITENED ? (int32_t)k : 0;
+    }
+    shape.width = (int32_t)setting_or(run, SETTING_WIDTH, shape.width);
+    shape.layers = (int32_t)setting_or(run, SETTING_LAYERS, shape.layers);
+    return shape;
 }
 
 dipol_status add_first_network(training *run, dipol_error *error)
 {
     dipol_model *model = run->model;
-    TRY(append_network(run, first_shape(model), error));
+    TRY(append_network(run, first_shape(run), error));
     arena scratch = {0};
-    const double cost =
-        median_size(model->problem->field[FIELD_COST], NULL, model->problem->columns, &scratch);
+    const double cost = median_size(model->problem->columns.field[FIELD_COST], NULL,
+                                    model->problem->columns.count, &scratch);
     scale_inputs(run);
     whiten(run, &scratch);
-    if (model->design.whole)
+    if (model->design.all_rows)
         scale_outputs_by_cost(run, cost, &scratch);
     else
         scale_outputs_by_screening(run, &scratch);
@@ -281,25 +295,4 @@ dipol_status add_step_network(training *run, double gap, dipol_error *error)
         standardise(net, f, row, 1);
     }
     return DIPOL_OK;
-}
-
-/* Adam moves all of a unit's weights at once, and raw loads move together. With thousands of them,
- * the full rate can push every unit into softplus's flat side, where it stays. */
-double schedule_rate(const training *run)
-{
-    const double inputs = run->recipe->whole ? run->model->networks[0].shape.inputs : 1;
-    return run->recipe->learning_rate * MIN(1, MOST_RAW_INPUTS / inputs);
-}
-
-/* The barrier costs about mu for each variable, so it starts at the gap's share of one. */
-barrier_schedule schedule_barrier(const training *run)
-{
-    if (!run->loss->smoothed)
-        return (barrier_schedule){0, 1, true};
-    if (run->recipe->whole)
-        return (barrier_schedule){1, 0.99, true};
-    const bool step = run->model->network_count > 1;
-    return (barrier_schedule){(step ? 6 : 0.3) * run->position.start_gap /
-                                  (double)model_variables(run->model),
-                              pow(step ? 0.1 : 0.01, 1 / (double)MAX(last_epochs(run), 1)), false};
 }

@@ -1,6 +1,6 @@
 #include "learn/screening.h"
 
-#include "solve/team.h"
+#include "solve/parallel_solver.h"
 
 #include <math.h>
 #include <string.h>
@@ -10,90 +10,108 @@
 #define WORK_BUDGET 1.5e11
 enum { FEWEST_TRAINED = 1024 };
 
-static double work_of(const solver *solved, const answer *a, size_t active)
+static double work_of(const answer *a, size_t active)
 {
-    const dipol_problem *problem = solved->set.problem;
-    const double n = (double)problem->columns, size = (double)active;
-    const double entries = problem->matrix.start[problem->matrix.rows];
-    const double pivot = solved->set.dense ? size * (n / 2 + size) + 4 * n
-                                           : entries + 8 * (n + (double)problem->rows);
-    const double pivots = (double)a->pivots + (problem->curvature ? 200 + 10 * size : 4);
-    return pivots * pivot + 16 * (double)problem->node_count;
+    const dipol_problem *problem = a->set.problem;
+    const double n = (double)problem->columns.count, size = (double)active;
+    const double entries = problem->rows.matrix.start[problem->rows.matrix.rows];
+    const double pivot = working_set_is_dense(&a->set)
+                             ? size * (n / 2 + size) + 4 * n
+                             : entries + 8 * (n + (double)problem->rows.count);
+    const double pivots = (double)a->pivots + (problem_is_quadratic(problem) ? 4 + size : 4);
+    return pivots * pivot + 16 * (double)problem->map.node_count;
 }
 
-static dipol_status keep_answers(void *context, solver *solved, size_t first, dipol_error *error)
+static bool is_relieved(const working_set *set)
 {
+    for (size_t p = 0; p < set->priced_count; p++)
+        if (set->x[set->first_extra + (size_t)set->priced[p]] != 0)
+            return true;
+    return false;
+}
+
+static bool keep_solution(const working_set *set, size_t count, arena *memory, solved_scenario *out)
+{
+    const size_t size = set->vertex.size;
+    out->y = arena_alloc(memory, count * sizeof(double) + (count + 2 * size) * sizeof(row_id), 1);
+    if (!out->y)
+        return false;
+    out->rows = (row_id *)(out->y + count);
+    out->vertex = (basis){size, out->rows + count, out->rows + count + size};
+    memcpy(out->vertex.rows, set->vertex.rows, size * sizeof(row_id));
+    memcpy(out->vertex.columns, set->vertex.columns, size * sizeof(column_id));
+    for (size_t slot = 0; slot < set->count; slot++)
+        if (set->y[slot] != 0) {
+            out->rows[out->count] = set->rows[slot]->id;
+            out->y[out->count++] = set->y[slot];
+        }
+    out->relieved = is_relieved(set);
+    return true;
+}
+
+static dipol_status keep_answers(void *context, int thread, solver *solved, size_t first,
+                                 dipol_error *error)
+{
+    (void)thread;
     screening *self = context;
-    arena *memory = self->block_memory + first / DIPOL_BLOCK;
     for (size_t lane = 0; lane < solved->count; lane++) {
         const answer *a = solved->answers + lane;
-        const candidate *claim = &a->claim;
+        const working_set *set = &a->set;
         solved_scenario *out = self->solved + first + lane;
         const bool optimal = a->outcome == DIPOL_OPTIMAL;
         size_t count = 0, largest = 0;
-        for (size_t slot = 0; slot < claim->slots; slot++) {
-            count += claim->y[slot] != 0;
-            largest = fabs(claim->y[slot]) > fabs(claim->y[largest]) ? slot : largest;
+        for (size_t slot = 0; slot < set->count && a->begun; slot++) {
+            count += set->y[slot] != 0;
+            largest = fabs(set->y[slot]) > fabs(set->y[largest]) ? slot : largest;
         }
         *out = (solved_scenario){.optimum = optimal ? a->proof.objective : NAN,
-                                 .work = work_of(solved, a, count),
-                                 .culprit = count ? (size_t)solved->set.rows[largest] : 0};
-        if (!optimal)
-            continue;
-        const size_t size = claim->vertex.size;
-        out->y =
-            arena_alloc(memory, count * sizeof(double) + (count + 2 * size) * sizeof(int32_t), 1);
-        if (!out->y)
+                                 .work = work_of(a, a->begun ? set->vertex.size : 0),
+                                 .culprit = count ? set->rows[largest]->id : 0};
+        if (optimal && !keep_solution(set, count, self->block_memory + first / DIPOL_BLOCK, out))
             return FAIL_MEMORY(error);
-        out->rows = (int32_t *)(out->y + count);
-        out->vertex = (basis){size, out->rows + count, out->rows + count + size};
-        memcpy(out->vertex.rows, claim->vertex.rows, size * sizeof(int32_t));
-        memcpy(out->vertex.columns, claim->vertex.columns, size * sizeof(int32_t));
-        for (size_t slot = 0; slot < claim->slots; slot++)
-            if (claim->y[slot] != 0) {
-                out->rows[out->count] = solved->set.rows[slot];
-                out->y[out->count++] = claim->y[slot];
-            }
     }
     return DIPOL_OK;
 }
 
-static void mark_rows(const solved_scenario *one, bool *marks)
+bool note_binding_rows(const solved_scenario *one, id_list *rows)
 {
+    enum { LONG_ENOUGH_TO_SORT = 1 << 12 };
+    const size_t more = one->count + one->vertex.size;
+    if (rows->count + more > rows->capacity && rows->count > LONG_ENOUGH_TO_SORT)
+        sort_ids(rows);
+    if (rows->count + more > rows->capacity && !LIST_RESERVE(*rows, 2 * rows->count + more))
+        return false;
     for (size_t i = 0; i < one->count; i++)
-        marks[one->rows[i]] = true;
+        rows->items[rows->count++] = one->rows[i];
     for (size_t i = 0; i < one->vertex.size; i++)
-        marks[one->vertex.rows[i]] = true;
+        if (i >= one->count || one->vertex.rows[i] != one->rows[i])
+            rows->items[rows->count++] = one->vertex.rows[i];
+    return true;
 }
 
 /* The solvers start over now and then, with the rows that have bound so far as their own. */
 static dipol_status solve_all(screening *self, const dipol_problem *problem,
                               const scenario_source *source, bool all, const dipol_options *options,
-                              stage_share share, team **solvers, dipol_error *error)
+                              stage_share share, parallel_solver *solvers, id_list *seen,
+                              dipol_error *error)
 {
     const int threads = options_threads(options);
-    const team_hooks hooks = {.collect = keep_answers, .collector = self, .repeatable = true};
-    bool *seen = NEW(&self->memory, bool, problem->rows);
-    if (!seen)
-        return FAIL_MEMORY(error);
+    const solver_hooks hooks = {.collect = keep_answers, .collector = self, .repeatable = true};
     double work = 0;
-    for (size_t renewal = 0; self->count < source->count;) {
-        if (self->count >= renewal && (problem->factored || !*solvers)) {
-            team_free(*solvers);
-            TRY(team_create(problem, NULL, problem->factored ? seen : NULL, threads, 1e-6, false,
-                            solvers, error));
+    for (size_t renewal = 1, noted = 0; self->count < source->count;) {
+        if (self->count >= renewal && !problem->rows.is_explicit) {
+            for (; noted < self->count; noted++)
+                if (!self->solved[noted].relieved && !note_binding_rows(self->solved + noted, seen))
+                    return FAIL_MEMORY(error);
+            TRY(parallel_solver_keep_rows(solvers, seen, error));
             renewal = 4 * self->count + 1;
         }
         const double affordable = self->count ? 2e8 * (double)self->count / work / DIPOL_BLOCK : 1;
         const size_t blocks = (size_t)MAX(1, MIN(affordable, 8)) * (size_t)threads;
         const size_t end = MIN(source->count, self->count + blocks * DIPOL_BLOCK);
-        TRY(team_solve(*solvers, source, self->count, end, &hooks, error));
-        for (; self->count < end; self->count++) {
+        TRY(solve_in_parallel(solvers, source, self->count, end, &hooks, error));
+        for (; self->count < end; self->count++)
             work += self->solved[self->count].work;
-            mark_rows(self->solved + self->count, seen);
-            if (self->count >= self->first_trained)
-                mark_rows(self->solved + self->count, self->binding);
-        }
         const double least = (double)end / (double)(self->first_trained + FEWEST_TRAINED);
         const double spent = all ? 0 : MIN(work / WORK_BUDGET, least);
         const double done = MAX((double)end / (double)source->count, spent);
@@ -112,14 +130,18 @@ dipol_status screen(const dipol_problem *problem, const scenario_source *source,
     *out = (screening){.first_trained = first_trained};
     out->block_memory = NEW(&out->memory, arena, source->count / DIPOL_BLOCK + 1);
     out->solved = NEW(&out->memory, solved_scenario, source->count);
-    out->binding = NEW(&out->memory, bool, problem->rows);
     if (out->memory.failed)
         return FAIL_MEMORY(error);
     out->block_count = source->count / DIPOL_BLOCK + 1;
-    team *solvers = NULL;
+    parallel_solver *solvers = NULL;
+    id_list seen = {0};
+    TRY(parallel_solver_create(problem, NULL, options_threads(options),
+                               (solver_settings){.gap = options_or_default(NULL)->gap}, &solvers,
+                               error));
     const dipol_status status =
-        solve_all(out, problem, source, all, options, share, &solvers, error);
-    team_free(solvers);
+        solve_all(out, problem, source, all, options, share, solvers, &seen, error);
+    free(seen.items);
+    parallel_solver_free(solvers);
     return status;
 }
 

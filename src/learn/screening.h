@@ -3,15 +3,16 @@
 #ifndef DIPOL_LEARN_SCREENING_H
 #define DIPOL_LEARN_SCREENING_H
 
-#include "problem/source.h"
+#include "program/source.h"
 #include "proxy/model.h"
 
 typedef struct solved_scenario {
     double optimum; /* of the minimisation; NaN if there is none */
     double work;    /* a rough count of the solve's operations */
-    size_t culprit; /* without an optimum, the row that weighs most in the proof */
+    bool relieved;  /* its optimum needs columns that no model keeps: it sheds or spills */
+    row_id culprit; /* the row with the largest price, or weight in the proof of infeasibility */
     size_t count;   /* of the rows with y != 0 */
-    int32_t *rows;
+    row_id *rows;
     double *y;
     basis vertex;
 } solved_scenario;
@@ -23,7 +24,6 @@ typedef struct screening {
     size_t first_trained;    /* the scenarios before it are held out */
     size_t count;            /* solved; fewer than the source has if that grew too dear */
     solved_scenario *solved; /* [count] */
-    bool *binding;           /* [rows]: in some scenario that is not held out */
 } screening;
 
 /* The part of the whole progress that a stage spans. */
@@ -37,5 +37,9 @@ dipol_status screen(const dipol_problem *problem, const scenario_source *source,
                     size_t first_trained, bool all, const dipol_options *options, stage_share share,
                     screening *out, dipol_error *error);
 void screening_release(screening *self);
+
+/* Adds the rows that bind in the scenario to a list, which it sorts now and then to keep it short.
+ * Returns false for lack of memory. */
+bool note_binding_rows(const solved_scenario *one, id_list *rows);
 
 #endif

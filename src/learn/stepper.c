@@ -1,8 +1,10 @@
 #include "learn/stepper.h"
 
-#include <math.h>
-#include <omp.h>
+#include "base/workers.h"
 
+#include <math.h>
+
+/* Adam's usual decays of its two moments. The rate rises over the first WARM_UP updates. */
 #define DECAY1 0.9
 #define DECAY2 0.999
 enum { WARM_UP = 100 };
@@ -82,7 +84,8 @@ static void step_share(const stepper *self, adam_step step, size_t s, size_t fir
 
 /* With a y for every row, a few outputs must grow large while thousands stay near 0, where any
  * noise costs its share of the bound. So, as in Adafactor, a row's step is in proportion to its
- * weights. */
+ * weights. Large weights then take larger steps still, which a high rate can drive to divergence.
+ */
 static void step_rows_by_size(const stepper *self, adam_step step, size_t s, const layer *last)
 {
     const float *parameters = last_network(self->run)->parameters, rate = step.rate;
@@ -107,19 +110,39 @@ static void apply_gradients(stepper *self, size_t s, size_t update)
                  total = (double)(last_epochs(run) * run->updates_per_epoch);
     const double rate = schedule_rate(run) * MIN(1, count / WARM_UP) * 0.5 *
                         (1 + cos(M_PI * (double)update / total));
-    const double size = run->loss->multipliers ? VIOLATION_WEIGHT * run->model->problem->unit
-                                               : run->position.start_gap;
+    const double size = run->loss->multipliers
+                            ? VIOLATION_WEIGHT * run->model->problem->results.unit
+                            : run->position.start_gap;
     adam_step step = {(float)(rate * sqrt(1 - pow(DECAY2, count)) / (1 - pow(DECAY1, count))),
                       (float)DECAY1, (float)DECAY2, 1e-10F,
                       (float)(1 / (size * (double)run->recipe->batch))};
     const layer *last = net->layers + net->shape.layers - 1;
-    if (!run->recipe->whole) {
+    if (!schedule_row_steps(run)) {
         step_share(self, step, s, 0, net->parameter_count);
         return;
     }
     step_share(self, step, s, 0, last->weights);
     step_rows_by_size(self, step, s, last);
     step_share(self, step, s, last->bias, net->parameter_count);
+}
+
+typedef struct update_range {
+    stepper *self;
+    size_t first, end;
+} update_range;
+
+static void run_updates(void *context, int thread, int threads)
+{
+    const update_range *range = context;
+    stepper *self = range->self;
+    for (size_t update = range->first; update < range->end; update++) {
+        for (size_t s = (size_t)thread; s < self->shard_count; s += (size_t)threads)
+            find_gradient(self, s, update);
+        barrier_wait(&self->meeting, threads);
+        for (size_t s = (size_t)thread; s < self->shard_count; s += (size_t)threads)
+            apply_gradients(self, s, update);
+        barrier_wait(&self->meeting, threads);
+    }
 }
 
 void stepper_run(stepper *self, size_t first, size_t end)
@@ -132,17 +155,6 @@ void stepper_run(stepper *self, size_t first, size_t end)
         random_order(&stream, run->tiles, self->order);
         self->ordered_epoch = epoch;
     }
-#pragma omp parallel num_threads((int)self->shard_count)
-    {
-        const int threads = omp_get_num_threads();
-        const size_t own = (size_t)omp_get_thread_num();
-        for (size_t update = first; update < end; update++) {
-            for (size_t s = own; s < self->shard_count; s += (size_t)threads)
-                find_gradient(self, s, update);
-            barrier_wait(&self->meeting, threads);
-            for (size_t s = own; s < self->shard_count; s += (size_t)threads)
-                apply_gradients(self, s, update);
-            barrier_wait(&self->meeting, threads);
-        }
-    }
+    update_range range = {self, first, end};
+    workers_run((int)self->shard_count, EVERY_THREAD, run_updates, &range);
 }

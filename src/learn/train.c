@@ -4,16 +4,12 @@
 
 #include "base/file.h"
 #include "base/threads.h"
+#include "verify/derived_limits.h"
 
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-
-static const recipe recipes[] = {
-    {"default", false, 32768, 128, 16000, 6e-3, 3072, 12},
-    {"paper", true, 40000, 128, 3600, 4e-3, 0, 0},
-};
 
 enum {
     MOST_WATCHED = 1024,            /* held-out scenarios that the training curve is measured on */
@@ -29,26 +25,31 @@ enum {
  * the second share of it. A pool is kept on the same terms where it costs a pass over A. */
 #define GOOD_GAP 2e-4
 #define WORTHWHILE 0.04
+/* Scenarios that shed or spill are left out, unless they are more than this share. */
+#define MOST_RELIEVED 0.75
 
 static dipol_status choose_recipe(training *run, const dipol_problem *problem, dipol_error *error)
 {
     const dipol_options *options = run->options;
     TRY(loss_find(options->method, &run->loss, error));
-    for (size_t r = 0; r < COUNT_OF(recipes); r++)
-        if (strcmp(options->preset, recipes[r].name) == 0)
-            run->recipe = recipes + r;
-    if (!run->recipe)
-        return FAIL(error, DIPOL_ERROR_ARGUMENT, "preset: expected default or paper, not \"%s\"",
-                    options->preset);
-    if (run->recipe->whole && (options->pool > 0 || options->steps > 0))
+    TRY(recipe_find(options->preset, RECIPE_EDITION, &run->recipe, error));
+    run->settings = settings_from(options);
+    if (run->recipe->all_rows && (options->pool > 0 || options->steps > 0))
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
                     "the paper's preset has no pool and no learned steps");
     if (run->loss->multipliers && options->steps > 0)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "learned steps need the method s3l or dll");
-    if (run->loss->multipliers && problem->curvature)
+    if (run->loss->multipliers && problem_is_quadratic(problem))
         return FAIL(error, DIPOL_ERROR_INPUT, "%s has quadratic costs, which %s does not take",
                     problem->name, run->loss->name);
-    return problem_require_limits(problem, error);
+    if (!run->loss->smoothed && (options->mu > 0 || !isnan(options->mu_decay)))
+        warn(options, "%s has no barrier, so mu and mu-decay have no effect", run->loss->name);
+    if (run->loss->multipliers && !problem->rows.is_explicit && !problem->rows.factored)
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s takes the paper's program alone, not a study's",
+                    run->loss->name);
+    if (problem->kind->advise_on_parameters)
+        problem->kind->advise_on_parameters(problem, options);
+    return require_limits(problem, error);
 }
 
 /* Orders the scenarios as: the watched ones, then those to train on. `held_out` receives the order
@@ -59,10 +60,11 @@ static dipol_status split(training *run, const dipol_problem *problem, const dip
     const dipol_options *options = run->options;
     const size_t asked = options->samples > 0 ? (size_t)options->samples : run->recipe->samples;
     const size_t count = table ? table->count : asked;
-    *all = (scenario_source){.table = table,
-                             .sampling = sampler_of(problem, options_or_default(NULL))};
+    *all = (scenario_source){
+        .table = table, .sampling = sampler_of(problem, options_or_default(NULL)), .intact = true};
     all->sampling.purpose = RANDOM_TRAINING_SAMPLES;
-    all->sampling.seed = run->recipe->whole ? 0 : (uint64_t)options->seed;
+    all->sampling.outages = run->outages;
+    all->sampling.seed = run->recipe->all_rows ? 0 : (uint64_t)options->seed;
     if (!table)
         TRY(sampler_check(&all->sampling, error));
     else if (count == 0 || table->width == 0)
@@ -74,7 +76,7 @@ static dipol_status split(training *run, const dipol_problem *problem, const dip
     random_order(&stream, count, shuffled);
 
     const size_t held =
-        run->recipe->whole ? count / 5 : MIN(count / 5, table ? MOST_HELD_OUT : MOST_WATCHED);
+        run->recipe->all_rows ? count / 5 : MIN(count / 5, table ? MOST_HELD_OUT : MOST_WATCHED);
     const size_t watched = MIN(held, MOST_WATCHED);
     const size_t trained = MIN(count - held, options->samples > 0 ? asked : 2 * asked);
     memcpy(order, shuffled, watched * sizeof *order);
@@ -108,13 +110,14 @@ static dipol_status find_digest(training *run, const dipol_problem *problem,
     run->digest = random_digest(run->digest, settings, sizeof settings);
     run->digest = random_digest(run->digest, o->preset, strlen(o->preset));
     run->digest = random_digest(run->digest, o->method, strlen(o->method));
+    if (run->outages)
+        run->digest = random_digest(run->digest, &run->outages->digest, sizeof run->digest);
     if (table)
         run->digest = random_digest(run->digest, table->values,
                                     table->count * scenario_bytes(table->type, table->width));
     return DIPOL_OK;
 }
 
-/* An infeasible scenario's dual is unbounded, and would steer the loss. */
 static void keep_feasible(training *run, const scenario_source *all, size_t first, size_t end,
                           scenario_set *out)
 {
@@ -123,7 +126,7 @@ static void keep_feasible(training *run, const scenario_source *all, size_t firs
     out->source.order = order;
     out->source.count = 0;
     for (size_t s = first; s < end && !run->memory.failed; s++)
-        if (!isnan(run->screened.solved[s].optimum)) {
+        if (is_trained_on(run, run->screened.solved + s)) {
             order[out->source.count] = all->order[s];
             out->solved[out->source.count++] = run->screened.solved + s;
         }
@@ -133,8 +136,14 @@ static dipol_status find_feasible(training *run, const dipol_problem *problem,
                                   const scenario_source *all, size_t watched, dipol_error *error)
 {
     const dipol_options *options = run->options;
-    TRY(screen(problem, all, watched, options->samples > 0 || run->recipe->whole, options,
+    TRY(screen(problem, all, watched, options->samples > 0 || run->recipe->all_rows, options,
                (stage_share){0, SAMPLES_SHARE}, &run->screened, error));
+    size_t relieved = 0, optimal = 0;
+    for (size_t s = watched; s < run->screened.count; s++) {
+        relieved += run->screened.solved[s].relieved;
+        optimal += !isnan(run->screened.solved[s].optimum);
+    }
+    run->with_relieved = (double)relieved > MOST_RELIEVED * (double)optimal;
     keep_feasible(run, all, 0, watched, &run->held_out);
     keep_feasible(run, all, watched, run->screened.count, &run->trained);
     if (run->memory.failed)
@@ -144,9 +153,9 @@ static dipol_status find_feasible(training *run, const dipol_problem *problem,
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "%s: none of the %zu training scenarios is feasible; check their range",
                     problem->name, count);
-    if (2 * feasible < count)
+    if (2 * optimal < count)
         warn(options, "only %zu of %zu training scenarios are feasible; the rest are left out",
-             feasible, count);
+             optimal, count);
     if (run->held_out.source.count == 0) { /* too few to spare any */
         run->held_out = run->trained;
         run->held_out.source.count = MIN(feasible, MOST_WATCHED);
@@ -159,13 +168,16 @@ static void size_run(training *run)
     const dipol_options *options = run->options;
     const size_t per_update = run->recipe->batch / TILE, record = run->model->kept->record.size;
     run->tiles = tile_count(run->trained.source.count);
-    if (options->samples < 0 && !run->recipe->whole)
+    if (options->samples < 0 && !run->recipe->all_rows)
         run->tiles = MIN(run->tiles, MOST_RECORD_VALUES / (TILE * (record + 1)) + 1);
     run->updates_per_epoch = (run->tiles + per_update - 1) / per_update;
-    /* A small set is learned by heart long before the usual number of updates. */
-    const size_t usual =
-        (run->recipe->updates + run->updates_per_epoch - 1) / run->updates_per_epoch;
-    run->epochs = options->epochs >= 0 ? (size_t)options->epochs : MIN(usual, 1000);
+    run->epochs = schedule_epochs(run);
+}
+
+/* Whether the problem's own sampling, which is all that a model keeps, would miss these. */
+static bool is_users_own(const scenario_source *source)
+{
+    return source->table || source->sampling.outages;
 }
 
 static dipol_status keep_held_out(dipol_model *model, const scenario_source *held_out,
@@ -173,12 +185,14 @@ static dipol_status keep_held_out(dipol_model *model, const scenario_source *hel
 {
     const dipol_scenarios *table = held_out->table;
     const size_t width = model->problem->parameter_count;
-    const size_t count =
-        table ? MIN(MIN(held_out->count, MOST_HELD_OUT), MOST_HELD_OUT_VALUES / width + 1) : 0;
+    const size_t most = is_users_own(held_out) ? MOST_HELD_OUT_VALUES / width + 1 : 0;
+    const size_t count = MIN(MIN(held_out->count, MOST_HELD_OUT), most);
     double *values = NEW(&model->memory, double, count *width);
     if (!values)
         return FAIL_MEMORY(error);
-    for (size_t at = 0; at < count * width; at++)
+    for (size_t s = 0; !table && s < count; s++)
+        sampler_draw(&held_out->sampling, held_out->order[s], values + s * width);
+    for (size_t at = 0; table && at < count * width; at++)
         values[at] = scenario_value(table->values, table->type,
                                     held_out->order[at / width] * width + at % width);
     model->held_out = (dipol_scenarios){
@@ -195,12 +209,12 @@ static void write_record(const training *run)
     snprintf(record->seed, OPTION_WORD, "%" PRId64, run->options->seed);
     record->numbers.threads = run->threads;
     record->numbers.samples = (double)MIN(run->trained.source.count, run->tiles * TILE);
-    record->numbers.infeasible =
-        (double)(run->screened.count - run->screened.first_trained - run->trained.source.count);
+    for (size_t s = run->screened.first_trained; s < run->screened.count; s++)
+        record->numbers.infeasible += isnan(run->screened.solved[s].optimum) != 0;
     record->numbers.epochs = (double)run->epochs;
     record->numbers.batch = (double)run->recipe->batch;
     record->numbers.learning_rate = schedule_rate(run);
-    record->numbers.from_table = run->trained.source.table != NULL;
+    record->numbers.from_table = is_users_own(&run->trained.source);
 }
 
 static double positive_gap(const held_out_score *score)
@@ -215,8 +229,10 @@ static dipol_status begin_network(training *run, const held_out_score *before, d
     run->position.update = 0;
     run->position.start_gap = positive_gap(before);
     run->position.served_gap = before->served_gap;
-    run->moments = NEW(&run->memory, float, 2 * last_network(run)->parameter_count);
-    return run->moments ? DIPOL_OK : FAIL_MEMORY(error);
+    const size_t count = last_network(run)->parameter_count;
+    run->moments = NEW(&run->memory, float, 2 * count);
+    run->best = (best_epoch){0, INFINITY, NEW(&run->memory, float, count)};
+    return run->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
 /* Searching the pool should cost about as much as a pass over the kept rows. The baselines are
@@ -226,7 +242,25 @@ static size_t pool_limit(const training *run, const dipol_problem *problem)
     if (run->options->pool >= 0)
         return (size_t)run->options->pool;
     const size_t most = run->loss->multipliers ? 0 : run->recipe->pool;
-    return MIN(MAX(4 * problem->columns, most / 8), most);
+    return MIN(MAX(4 * problem->columns.count, most / 8), most);
+}
+
+/* It keeps the rows that bind in training, or at the edge of feasibility. */
+static dipol_status create_model(training *run, const dipol_problem *problem, model_design design,
+                                 dipol_error *error)
+{
+    const scenario_set *sets[] = {&run->trained, &run->edge.found};
+    id_list rows = {0};
+    bool noted = true;
+    for (size_t i = 0; i < COUNT_OF(sets); i++)
+        for (size_t s = 0; s < sets[i]->source.count && noted; s++)
+            noted = note_binding_rows(sets[i]->solved[s], &rows);
+    dipol_problem *copy = NULL;
+    dipol_status status = noted ? problem_copy(problem, &copy, error) : FAIL_MEMORY(error);
+    if (status == DIPOL_OK)
+        status = model_create(copy, &rows, design, &run->model, error);
+    free(rows.items);
+    return status;
 }
 
 static dipol_status begin_model(training *run, const dipol_problem *problem,
@@ -236,11 +270,9 @@ static dipol_status begin_model(training *run, const dipol_problem *problem,
     const size_t pool = pool_limit(run, problem);
     if (pool > 0 && problem_has_fixed_columns(problem))
         TRY(search_edge(run, problem, all, (stage_share){SAMPLES_SHARE, SCREENING_SHARE}, error));
-    const model_design design = {run->recipe->whole, run->loss->multipliers, run->loss->corrections,
-                                 0};
-    dipol_problem *copy = NULL;
-    TRY(problem_copy(problem, &copy, error));
-    TRY(model_create(copy, run->screened.binding, design, &run->model, error));
+    const model_design design = {run->recipe->all_rows, run->loss->multipliers,
+                                 run->loss->corrections, 0};
+    TRY(create_model(run, problem, design, error));
     TRY(keep_held_out(run->model, held_out, error));
     size_run(run);
     TRY(load_records(run, error));
@@ -273,9 +305,8 @@ static dipol_status fit_networks(training *run, held_out_score *score, dipol_err
 {
     dipol_model *model = run->model;
     const bool chosen = run->options->steps >= 0;
-    const size_t most = chosen                   ? (size_t)run->options->steps
-                        : run->loss->multipliers ? 0
-                                                 : run->recipe->steps;
+    const size_t usual = run->loss->multipliers ? 0 : run->recipe->steps;
+    const size_t most = chosen ? (size_t)run->options->steps : usual;
     for (;;) {
         /* How many steps will follow is not known, so the progress allows for all that may. */
         const bool unlikely = !chosen && run->position.served_gap <= GOOD_GAP;
@@ -324,8 +355,14 @@ static dipol_status train_all(training *run, const dipol_problem *problem,
         model->pool.count = 0;
     /* A vertex comes with its basis, which makes up for a somewhat larger gap. */
     model->design.pool_first = model->pool.count > 0 && score.pool_gap < 3 * score.mean_gap;
+    /* Baselines and networks without a pool are asked for in order to be seen as they are. */
+    const bool finishes = options->finish && !run->loss->multipliers && options->pool != 0 &&
+                          !problem->rows.is_explicit;
+    if (!run->recipe->all_rows)
+        TRY(calibrate(run, &all, finishes, error));
     if (problem_is_boxed(problem))
-        warn(options, "this model's bounds hold for the problem boxed at +-%g", problem->box);
+        warn(options, "this model's bounds hold for the problem boxed at +-%g",
+             problem->limits.box);
     progress(options, "done", 1, score.mean_bound, NULL);
     return DIPOL_OK;
 }
@@ -333,8 +370,17 @@ static dipol_status train_all(training *run, const dipol_problem *problem,
 dipol_status train(const dipol_problem *problem, const dipol_scenarios *table,
                    const dipol_options *options, dipol_model **model, dipol_error *error)
 {
-    training run = {
-        .options = options, .threads = options_threads(options), .last_checkpoint = seconds_now()};
+    return train_with_outages(problem, table, NULL, options, model, error);
+}
+
+dipol_status train_with_outages(const dipol_problem *problem, const dipol_scenarios *table,
+                                const outage_draws *outages, const dipol_options *options,
+                                dipol_model **model, dipol_error *error)
+{
+    training run = {.options = options,
+                    .outages = outages,
+                    .threads = options_threads(options),
+                    .last_checkpoint = seconds_now()};
     dipol_status status = train_all(&run, problem, table, error);
     if (status == DIPOL_ERROR_INTERRUPTED) {
         const dipol_status saved = checkpoint_write(&run, error);

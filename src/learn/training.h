@@ -3,18 +3,10 @@
 #define DIPOL_LEARN_TRAINING_H
 
 #include "learn/loss.h"
+#include "learn/schedule.h"
 #include "learn/screening.h"
 
-/* A preset. */
-typedef struct recipe {
-    const char *name;
-    bool whole;           /* the paper's form: no screening of rows, no pool, no learned steps */
-    size_t samples;       /* drawn, the held-out ones among them */
-    size_t batch;         /* a multiple of TILE */
-    size_t updates;       /* for the first network, unless the user gives the epochs */
-    double learning_rate; /* falls along half a cosine */
-    size_t pool, steps;   /* at most, unless the user says */
-} recipe;
+#include <math.h>
 
 /* Feasible scenarios that the loss sees, or that it does not. */
 typedef struct scenario_set {
@@ -28,16 +20,11 @@ enum { EDGE_ROUNDS = 6 };
 typedef struct edge_search {
     dipol_scenarios table;
     screening rounds[EDGE_ROUNDS];
-    scenario_set feasible;
+    scenario_set found; /* those on the edge, then those just beyond it */
+    size_t beyond;      /* how many of the second sort: they shed or spill */
 } edge_search;
 
-/* How the barrier of the network in training falls: from `first` by `decay` an epoch. */
-typedef struct barrier_schedule {
-    double first, decay;
-    bool by_epoch; /* in steps, and not smoothly */
-} barrier_schedule;
-
-/* Where a run stands. With the model and Adam's moments, this is all that a checkpoint needs. */
+/* Where a run stands. A checkpoint holds it as it is. */
 typedef struct training_position {
     double update; /* of the last network; its total once that is done */
     double
@@ -46,14 +33,23 @@ typedef struct training_position {
     double served_gap; /* the mean relative gap of the served bound before the last network */
 } training_position;
 
+/* The last network as it was at the lowest point of its training curve. */
+typedef struct best_epoch {
+    double epoch, mean_gap; /* the gap is infinite before the first point */
+    float *parameters;
+} best_epoch;
+
 typedef struct training {
     arena memory;
     const dipol_options *options;
+    const outage_draws *outages; /* on top of the samples, or NULL */
     const recipe *recipe;
+    training_settings settings;
     const loss *loss;
     int threads;
-    uint64_t digest; /* of all that decides the model */
+    uint64_t digest; /* of all that decides the model, but for `settings` */
     screening screened;
+    bool with_relieved; /* so many scenarios shed or spill that it trains on them too */
     scenario_set trained, held_out;
     edge_search edge;
     dipol_model *model;
@@ -63,6 +59,7 @@ typedef struct training {
     float *features; /* [tiles][3 rows][TILE], for a learned step */
     training_position position;
     float *moments; /* [2][parameters] of the last network */
+    best_epoch best;
     double last_checkpoint;
     double progress_from, progress_to; /* the share of the whole that the present stage spans */
 } training;
@@ -75,6 +72,10 @@ typedef struct held_out_score {
 
 dipol_status train(const dipol_problem *problem, const dipol_scenarios *table,
                    const dipol_options *options, dipol_model **model, dipol_error *error);
+/* The same, and if there is no table, with `outages` (or NULL) on top of the samples. */
+dipol_status train_with_outages(const dipol_problem *problem, const dipol_scenarios *table,
+                                const outage_draws *outages, const dipol_options *options,
+                                dipol_model **model, dipol_error *error);
 
 /* dataset.c */
 /* records [tiles][record size][TILE] = the first tiles of the source. */
@@ -88,24 +89,34 @@ dipol_status score_held_out(const training *run, held_out_score *score, dipol_er
 /* scaling.c: appends an untrained network, scaled to the data. */
 dipol_status add_first_network(training *run, dipol_error *error);
 dipol_status add_step_network(training *run, double gap, dipol_error *error);
-barrier_schedule schedule_barrier(const training *run);
-/* The learning rate at its peak. */
-double schedule_rate(const training *run);
 
-/* edge.c: fills `edge`, and marks the rows that bind there. `all` is what was screened. */
+/* edge.c: fills `edge`. `all` is what was screened. */
 dipol_status search_edge(training *run, const dipol_problem *problem, const scenario_source *all,
                          stage_share share, dipol_error *error);
 
 /* pool.c */
 dipol_status gather_pool(training *run, size_t most, dipol_error *error);
 
-/* fit.c: trains the last network on from the run's position. */
+/* calibration.c: sets the trained model's usual flows, and with `finishes` its limits of doubt. */
+dipol_status calibrate(training *run, const scenario_source *all, bool finishes,
+                       dipol_error *error);
+
+/* fit.c: trains the last network on from the run's position. If that diverges, it warns and goes
+ * back to the best epoch. */
 dipol_status fit(training *run, dipol_error *error);
 
 /* checkpoint.c */
 dipol_status checkpoint_write(training *run, dipol_error *error);
-/* Sets the model, the position and the moments, unless the run had not come as far as a model. */
+/* Sets the recipe and the settings that the run began with. If it had come as far as a model, also
+ * sets that, the position, the moments and the best epoch. */
 dipol_status checkpoint_read(training *run, dipol_error *error);
+
+/* An infeasible scenario's dual is unbounded, and would steer the loss. That of one which sheds
+ * nearly is, and the loss knows nothing of its columns. */
+static inline bool is_trained_on(const training *run, const solved_scenario *one)
+{
+    return !isnan(one->optimum) && (run->with_relieved || !one->relieved);
+}
 
 static inline network *last_network(const training *run)
 {

@@ -2,8 +2,8 @@
 #ifndef DIPOL_PROXY_BOUNDER_H
 #define DIPOL_PROXY_BOUNDER_H
 
-#include "problem/lagrangian.h"
 #include "proxy/predictor.h"
+#include "verify/lagrangian.h"
 
 typedef struct bounder {
     const dipol_model *model;
@@ -29,7 +29,16 @@ void bounder_write(bounder *self, size_t first, const dipol_results *results);
 /* Sets `vertex` to the pool's best by the shifts alone, which is the best if nothing
  * else varies. */
 void bounder_choose_vertices(bounder *self);
-/* How many of the first `count` lanes lie far from the training data. */
-size_t bounder_count_far(const bounder *self, size_t count);
+/* A bit for each lane that lies far from the training data. */
+uint32_t bounder_far_lanes(const bounder *self);
+
+/* doubts [TILE] = how likely each served bound is to be loose:
+ *
+ *     sum |y_i|  *  (1 + a weight * sum |y_i g_i| / |the bound|)
+ *
+ * Prices are large near the edge of feasibility. g is the gradient that the last learned step saw,
+ * or 0. At an optimum every y_i g_i is 0, so the second factor marks steps that have gone astray.
+ */
+void bounder_doubts(const bounder *self, double *doubts);
 
 #endif

@@ -10,8 +10,8 @@ void reduced_costs(predictor *self, const float *record, const float *y, bool co
 {
     const row_set *kept = self->model->kept;
     const lanes32 cost = row_set_columns32(kept, record).cost;
-    const size_t n = kept->problem->columns;
-    row_set_pull32(kept, record + kept->record.raw * TILE, y, self->scratch, z);
+    const size_t n = kept->problem->columns.count;
+    row_set_transposed32(kept, record + kept->record.direct * TILE, y, self->scratch, z);
     for (size_t at = 0; at < n * TILE; at++)
         z[at] = (costs ? cost.values[cost.varies ? at : at / TILE] : 0) - z[at];
     for (size_t i = 0; i < kept->count; i++)
@@ -23,8 +23,8 @@ void reduced_costs_transposed(predictor *self, const float *record, const float 
                               float *out)
 {
     const row_set *kept = self->model->kept;
-    const size_t n = kept->problem->columns;
-    row_set_times32(kept, record + kept->record.raw * TILE, weights, self->scratch, out);
+    const size_t n = kept->problem->columns.count;
+    row_set_times32(kept, record + kept->record.direct * TILE, weights, self->scratch, out);
     for (size_t i = 0; i < kept->count; i++) {
         const float *own =
             has_multipliers(self->model, n + i) ? weights + (n + i) * TILE : self->zeros;

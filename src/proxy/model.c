@@ -1,11 +1,9 @@
 #include "proxy/model.h"
 
-#include "problem/lagrangian.h"
-
 #include <math.h>
 #include <stdlib.h>
 
-dipol_status model_create(dipol_problem *problem, const bool *wanted, model_design design,
+dipol_status model_create(dipol_problem *problem, const id_list *wanted, model_design design,
                           dipol_model **model, dipol_error *error)
 {
     dipol_model *self = *model = calloc(1, sizeof *self);
@@ -15,7 +13,10 @@ dipol_status model_create(dipol_problem *problem, const bool *wanted, model_desi
     }
     self->problem = problem;
     self->design = design;
-    dipol_status status = row_set_create(problem, wanted, design.whole, &self->kept, error);
+    self->doubt = NO_DOUBT;
+    self->format_version = MODEL_FORMAT_VERSION;
+    dipol_status status =
+        row_set_create(problem, wanted->items, wanted->count, design.all_rows, &self->kept, error);
     if (status == DIPOL_OK) {
         self->least = NEW(&self->memory, float, self->kept->count);
         self->most = NEW(&self->memory, float, self->kept->count);
@@ -41,7 +42,8 @@ void model_free(dipol_model *model)
     free(model);
 }
 
-/* Whatever a file or training says, y may never pick an infinite side. */
+/* Whatever a file or training says, y may never pick an infinite side. On a soft row it ends
+ * at the cost of the overload, which a network then meets exactly. */
 static void prepare_slacks(dipol_model *model)
 {
     const row_set *kept = model->kept;
@@ -50,10 +52,13 @@ static void prepare_slacks(dipol_model *model)
     for (size_t i = 0; i < kept->count && !model->memory.failed; i++) {
         const bool up = model->most[i] > 0 && isfinite(kept->lower[i]);
         const bool down = model->least[i] < 0 && isfinite(kept->upper[i]);
-        model->most[i] = up ? INFINITY : 0;
-        model->least[i] = down ? -INFINITY : 0;
-        lower[i] = (float)(up ? kept->lower[i] : down ? kept->upper[i] : 0);
-        upper[i] = down ? (float)kept->upper[i] : lower[i];
+        const int32_t slack = kept->slacks.of_row[i];
+        const float farthest = slack < 0 ? INFINITY : (float)kept->slacks.cost[slack];
+        model->most[i] = up ? farthest : 0;
+        model->least[i] = down ? -farthest : 0;
+        upper[i] = down ? (float)kept->upper[i] : 0;
+        lower[i] = up ? (float)kept->lower[i] : upper[i];
+        upper[i] = down ? upper[i] : lower[i];
     }
     model->slacks =
         (boxes32){.count = kept->count, .lower = {lower, false}, .upper = {upper, false}};
@@ -63,7 +68,7 @@ static void prepare_slacks(dipol_model *model)
 static void prepare_trust(dipol_model *model)
 {
     const row_set *kept = model->kept;
-    const size_t n = model->problem->columns;
+    const size_t n = model->problem->columns.count;
     double *trust = model->trust = NEW(&model->memory, double, model_variables(model));
     if (!trust || kept->form == ROWS_FACTORED)
         return;
@@ -72,7 +77,7 @@ static void prepare_trust(dipol_model *model)
         const double scale = model->networks[0].scale[i], variance = scale * scale;
         trust[n + i] = variance;
         for (size_t j = 0; kept->form == ROWS_DENSE && j < n; j++)
-            trust[j] += variance * kept->dense[i].values[j] * kept->dense[i].values[j];
+            trust[j] += variance * kept->rows[i]->values[j] * kept->rows[i]->values[j];
         if (kept->form == ROWS_SPARSE)
             for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
                 trust[a->index[e]] += variance * a->value[e] * a->value[e];
@@ -81,91 +86,11 @@ static void prepare_trust(dipol_model *model)
         trust[v] = trust[v] > 1e-200 ? 1 / sqrt(trust[v]) : 1e100;
 }
 
-static int shortest_first(const void *left, const void *right)
-{
-    const struct affine_function *a = left, *b = right;
-    return a->pairs != b->pairs ? (a->pairs > b->pairs) - (a->pairs < b->pairs)
-                                : a->number - b->number;
-}
-
-/* Clears any y that picks an infinite side, and lists the rest. Sorted by their length, the sums
- * make loops that the processor predicts. */
-static void list_scores(dipol_model *model)
-{
-    const row_set *kept = model->kept;
-    affine_set *scores = &model->pool.scores;
-    const size_t k = kept->count;
-    size_t pairs = 0;
-    for (size_t v = 0; v < scores->count; v++) {
-        double *y = model->pool.y + v * k;
-        uint32_t nonzeros = 0;
-        for (size_t i = 0; i < k; i++) {
-            y[i] = isfinite(y[i] * (y[i] > 0 ? kept->lower : kept->upper)[i]) ? y[i] : 0;
-            nonzeros += y[i] != 0;
-        }
-        scores->functions[v] = (struct affine_function){0, (nonzeros + 1) / 2, (int32_t)v};
-        pairs += scores->functions[v].pairs;
-    }
-    qsort(scores->functions, scores->count, sizeof *scores->functions, shortest_first);
-    scores->terms = NEW(&model->memory, affine_term, 2 * pairs);
-    for (size_t f = 0, at = 0; f < scores->count && scores->terms; f++) {
-        const double *y = model->pool.y + (size_t)scores->functions[f].number * k;
-        for (size_t i = 0; i < k; i++)
-            if (y[i] != 0)
-                scores->terms[at++] = (affine_term){(float)y[i], (uint32_t)(i * TILE)};
-        at += at % 2;
-    }
-}
-
-static void price_pool(dipol_model *model, lagrangian *evaluator, double *y)
-{
-    const row_set *kept = model->kept;
-    vertex_pool *pool = &model->pool;
-    const size_t k = kept->count;
-    for (size_t first = 0; first < pool->count; first += TILE) {
-        const size_t count = MIN(TILE, pool->count - first);
-        struct affine_function *scores = pool->scores.functions + first;
-        double total[TILE], sides[TILE] = {0};
-        for (size_t lane = 0; lane < count; lane++)
-            for (size_t i = 0; i < k; i++) {
-                const double value = y[i * TILE + lane] =
-                    pool->y[(size_t)scores[lane].number * k + i];
-                sides[lane] += value == 0 ? 0 : value * (value > 0 ? kept->lower : kept->upper)[i];
-            }
-        lagrangian_columns(evaluator, y, total);
-        for (size_t lane = 0; lane < count; lane++) {
-            pool->constant[scores[lane].number] = total[lane];
-            scores[lane].constant = (float)(total[lane] + sides[lane]);
-        }
-    }
-}
-
-static void prepare_pool(dipol_model *model)
-{
-    vertex_pool *pool = &model->pool;
-    pool->constant = NEW(&model->memory, double, pool->count);
-    pool->scores =
-        (affine_set){pool->count, NEW(&model->memory, struct affine_function, pool->count), NULL};
-    arena scratch = {0};
-    tile nominal;
-    lagrangian evaluator;
-    tile_create(model->kept, &scratch, &nominal);
-    lagrangian_create(&nominal, &scratch, &evaluator);
-    double *y = NEW(&scratch, double, model->kept->count *TILE);
-    model->memory.failed |= scratch.failed;
-    if (!model->memory.failed) {
-        tile_load_nominal(&nominal);
-        list_scores(model);
-        price_pool(model, &evaluator, y);
-    }
-    arena_free(&scratch);
-}
-
 dipol_status model_prepare(dipol_model *model, dipol_error *error)
 {
     prepare_slacks(model);
     prepare_trust(model);
     if (model->pool.count > 0)
-        prepare_pool(model);
+        pool_prepare(model);
     return model->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }

@@ -3,11 +3,12 @@
 #ifndef DIPOL_PROXY_MODEL_H
 #define DIPOL_PROXY_MODEL_H
 
-#include "problem/row_set.h"
+#include "kinds/kinds.h"
+#include "program/basis.h"
+#include "program/row_set.h"
 #include "proxy/network.h"
-#include "solve/candidate.h"
 
-enum { MODEL_FORMAT_VERSION = 1 };
+enum { MODEL_FORMAT_VERSION = 2 };
 #define MOST_MODEL_BYTES ((size_t)1 << 31)
 
 /* A point of a training curve, measured on held-out scenarios. */
@@ -28,11 +29,19 @@ typedef struct vertex_pool {
 
 /* What a model is made of, beyond its arrays. Saved as it is. */
 typedef struct model_design {
-    int32_t whole;       /* a y for every row, and the raw parameters as input */
+    int32_t all_rows;    /* a y for every row, and the direct parameters as input */
     int32_t multipliers; /* the first network also predicts zl (1), or zl and zu (2) */
     int32_t corrections; /* steps of DC3's correction */
     int32_t pool_first;  /* exact solves start from the pool, not from the networks */
 } model_design;
+
+/* A bound is finished if its doubt (see bounder_doubts) is above the first, or if it is below the
+ * second. Saved as it is. */
+typedef struct doubt_limits {
+    double most_doubt, least_bound;
+} doubt_limits;
+
+#define NO_DOUBT ((doubt_limits){INFINITY, -INFINITY})
 
 /* How it was trained, for the record. */
 typedef struct training_record {
@@ -49,16 +58,20 @@ struct dipol_model {
     model_design design;
     training_record record;
 
-    /* Over the kept rows. y stays within [least, most], each 0 or infinite. */
+    /* Over the kept rows. y stays within [least, most], each 0, infinite, or the cost of its slack.
+     */
     float *least, *most, *centre;
     /* The first network predicts y - centre from the leading rows of a scenario's record, or for a
-     * whole model from its raw parameters. Each later one is a learned step. */
+     * model of all rows from its direct parameters. Each later one is a learned step. */
     network networks[MOST_STEPS + 1];
     size_t network_count;
-    /* Over the shifts and raw parameters: beyond |value - centre| * gain = 1, a scenario is far
+    /* Over the shifts and direct parameters: beyond |value - centre| * gain = 1, a scenario is far
      * from the training data. */
     float *near_centre, *near_gain;
     vertex_pool pool;
+    doubt_limits doubt;
+    const float *usual_flows; /* [DIPOL_FLOWS]: the largest in a sample, for N-1; or NULL */
+    int format_version;       /* of the file that it came from */
 
     history_point *history;
     size_t history_count;
@@ -70,10 +83,12 @@ struct dipol_model {
 };
 
 /* Takes the problem, even on failure, and keeps the rows as row_set_create does. */
-dipol_status model_create(dipol_problem *problem, const bool *wanted, model_design design,
+dipol_status model_create(dipol_problem *problem, const id_list *wanted, model_design design,
                           dipol_model **model, dipol_error *error);
 /* Derives what serving needs. Call it again when the first network or the pool is new. */
 dipol_status model_prepare(dipol_model *model, dipol_error *error);
+/* pool_scores.c: the pool's part of that. Failure shows in the model's memory. */
+void pool_prepare(dipol_model *model);
 void model_free(dipol_model *model);
 
 void model_save(const dipol_model *model, tensors *file);
@@ -81,22 +96,22 @@ dipol_status model_load(const tensors *file, dipol_model **model, dipol_error *e
 /* The served bound as explicit tensors; docs/onnx.md lists them. */
 dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *error);
 
-/* How many rows of a record are shifts and raw parameters. */
+/* How many rows of a record are shifts and direct parameters. */
 static inline size_t model_features(const dipol_model *model)
 {
-    return model->kept->record.raw + model->kept->record.raw_count;
+    return model->kept->record.direct + model->kept->record.direct_count;
 }
 
 /* The first network's inputs within a record. */
 static inline const float *model_inputs(const dipol_model *model, const float *record)
 {
-    return record + (model->design.whole ? model->kept->record.raw * TILE : 0);
+    return record + (model->design.all_rows ? model->kept->record.direct * TILE : 0);
 }
 
 /* The columns, then a slack for each kept row. */
 static inline size_t model_variables(const dipol_model *model)
 {
-    return model->problem->columns + model->kept->count;
+    return model->problem->columns.count + model->kept->count;
 }
 
 static inline size_t model_first_outputs(const dipol_model *model)

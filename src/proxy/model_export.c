@@ -1,8 +1,9 @@
 /* The served bound with every matrix written out, for runtimes that have no sparse factor. */
 #include "proxy/model.h"
 
-#include "problem/lagrangian.h"
-#include "problem/sparse.h"
+#include "program/sparse.h"
+#include "verify/lagrangian.h"
+#include "verify/rounding.h"
 
 #include <math.h>
 #include <string.h>
@@ -36,18 +37,19 @@ static void export_shifts(exporter *self)
     scenario_rows rows = {.type = DIPOL_FLOAT64};
     for (size_t first = 0; matrix && offset && first <= width; first += GROUP) {
         memset(self->units, 0, GROUP * width * sizeof *self->units);
-        memset(nodes, 0, problem->node_count * GROUP * sizeof *nodes);
+        memset(nodes, 0, problem->map.node_count * GROUP * sizeof *nodes);
         for (size_t lane = 0, p = first; lane < GROUP; lane++, p++) {
             rows.rows[lane] = self->units + lane * width;
             if (p < width)
                 self->units[lane * width + p] = 1;
-            nodes[(size_t)NODE_ONE * GROUP + lane] = p == width;
         }
-        const scenario_group group = rows_group(problem, &rows, 0);
-        problem->kernels->scatter(&group, nodes, nodes + (size_t)NODE_SUM * GROUP, size);
+        const scenario_group group = rows_group(&rows, 0);
+        map_scatter(&problem->map, problem->kernels, &group, nodes, size);
+        for (size_t lane = 0; lane < GROUP; lane++)
+            nodes[(size_t)NODE_ONE * GROUP + lane] = first + lane == width;
         problem->kernels->eliminate(kept->shifts.prelude.steps, kept->shifts.prelude.count, nodes);
-        circuit_solve(&kept->shifts, problem->kernels, nodes, (lookahead){0});
-        problem->kernels->read_taps(kept->shift_taps, k, nodes, self->y, GROUP);
+        plan_solve(&kept->shifts, problem->kernels, nodes, (lookahead){0});
+        problem->kernels->read_differences(kept->term_reads, k, nodes, self->y, GROUP);
         for (size_t i = 0; i < k; i++)
             for (size_t lane = 0, p = first; lane < GROUP && p <= width; lane++, p++)
                 *(p < width ? matrix + i * width + p : offset + i) = self->y[i * GROUP + lane];
@@ -58,16 +60,16 @@ static void export_shifts(exporter *self)
 static void export_matrix(exporter *self)
 {
     const row_set *kept = self->model->kept;
-    const size_t k = kept->count, n = kept->problem->columns;
+    const size_t k = kept->count, n = kept->problem->columns.count;
     double *matrix = tensors_reserve(self->file, "export.matrix", TENSOR_F64, k, n);
     for (size_t first = 0; matrix && first < k; first += TILE) {
         for (size_t at = 0; at < k * TILE; at++)
             self->y[at] = at / TILE == first + at % TILE;
-        row_set_pull64(kept, tile_raw(&self->scenarios), self->y, self->evaluator.scratch,
-                       self->evaluator.pull);
+        row_set_transposed64(kept, tile_direct(&self->scenarios), self->y, self->evaluator.scratch,
+                             self->evaluator.aty);
         for (size_t i = first; i < MIN(k, first + TILE); i++)
             for (size_t j = 0; j < n; j++)
-                matrix[i * n + j] = self->evaluator.pull[j * TILE + i - first];
+                matrix[i * n + j] = self->evaluator.aty[j * TILE + i - first];
     }
     const sparse *a = &kept->by_row;
     size_t count = 0;
@@ -86,30 +88,33 @@ static void export_matrix(exporter *self)
 static void export_columns(const dipol_model *model, tensors *file)
 {
     const dipol_problem *problem = model->problem;
-    const size_t n = problem->columns;
-    put_row(file, "export.cost", n, problem->field[FIELD_COST]);
-    put_row(file, "export.lower", n, problem->field[FIELD_LOWER]);
-    put_row(file, "export.upper", n, problem->field[FIELD_UPPER]);
-    put_row(file, "export.curvature", problem->curvature ? n : 0, problem->curvature);
-    tensors_put(file, "export.open", TENSOR_U8, 1, n, problem->open);
-    tensors_put(file, "export.unbounded", TENSOR_U8, 1, n, problem->unbounded);
-    double *row = tensors_reserve(file, "export.bindings", TENSOR_F64, problem->binding_count, 7);
-    for (size_t b = 0; row && b < problem->binding_count; b++) {
-        const binding r = problem->bindings[b];
-        const double values[] = {r.field, r.column, r.raw, r.least, r.most, r.factor, r.offset};
+    const size_t n = problem->columns.count;
+    put_row(file, "export.cost", n, problem->columns.field[FIELD_COST]);
+    put_row(file, "export.lower", n, problem->columns.field[FIELD_LOWER]);
+    put_row(file, "export.upper", n, problem->columns.field[FIELD_UPPER]);
+    put_row(file, "export.curvature", problem->columns.field[FIELD_CURVATURE] ? n : 0,
+            problem->columns.field[FIELD_CURVATURE]);
+    tensors_put(file, "export.open", TENSOR_U8, 1, n, problem->limits.open);
+    tensors_put(file, "export.unbounded", TENSOR_U8, 1, n, problem->limits.unbounded);
+    double *row = tensors_reserve(file, "export.bindings", TENSOR_F64, problem->map.rule_count, 7);
+    for (size_t b = 0; row && b < problem->map.rule_count; b++) {
+        const column_rule r = problem->map.rules[b];
+        const double values[] = {r.field, r.column, r.direct, r.least, r.most, r.factor, r.offset};
         memcpy(row + b * COUNT_OF(values), values, sizeof values);
     }
-    int32_t *pair =
-        tensors_reserve(file, "export.derivations", TENSOR_I32, problem->derivation_count, 2);
-    for (size_t d = 0; pair && d < problem->derivation_count; d++) {
-        pair[2 * d] = model->kept->place[problem->derivations[d].row];
-        pair[2 * d + 1] = problem->derivations[d].sign;
+    int32_t *pair = tensors_reserve(file, "export.derivations", TENSOR_I32,
+                                    problem->limits.derivation_count, 2);
+    for (size_t d = 0; pair && d < problem->limits.derivation_count; d++) {
+        pair[2 * d] = row_set_place(model->kept, (row_id)problem->limits.derivations[d].row);
+        pair[2 * d + 1] = problem->limits.derivations[d].sign;
     }
-    int32_t *raw =
-        tensors_reserve(file, "export.raw", TENSOR_I32, 1, model->kept->record.raw_count);
-    for (size_t p = 0, next = problem->raw_count; raw && p < problem->parameter_count; p++)
-        if (problem->raw[p] >= 0 || model->design.whole)
-            raw[problem->raw[p] >= 0 ? (size_t)problem->raw[p] : next++] = (int32_t)p;
+    int32_t *direct =
+        tensors_reserve(file, "export.raw", TENSOR_I32, 1, model->kept->record.direct_count);
+    for (size_t p = 0, next = problem->map.direct_count; direct && p < problem->parameter_count;
+         p++)
+        if (problem->map.direct[p] >= 0 || model->design.all_rows)
+            direct[problem->map.direct[p] >= 0 ? (size_t)problem->map.direct[p] : next++] =
+                (int32_t)p;
 }
 
 static void export_rows(const exporter *self)
@@ -117,17 +122,21 @@ static void export_rows(const exporter *self)
     const dipol_model *model = self->model;
     const dipol_problem *problem = model->problem;
     const row_set *kept = model->kept;
-    const size_t count = kept->dense ? kept->count : 0;
-    const double scalars[] = {problem->sense,       problem->offset,     self->evaluator.rounding,
-                              problem->solve_error, problem->fixed_size, problem->crossed_rows};
+    const size_t count = kept->form == ROWS_SPARSE ? 0 : kept->count;
+    const double scalars[] = {problem->sense,           problem->columns.offset,
+                              self->evaluator.rounding, problem->shift_error,
+                              problem->map.fixed_size,  problem->rows.crossed};
     put_row(self->file, "export.scalars", COUNT_OF(scalars), scalars);
     put_row(self->file, "export.row_lower", kept->count, kept->lower);
     put_row(self->file, "export.row_upper", kept->count, kept->upper);
-    put_row(self->file, "export.pool_constant", model->pool.count, model->pool.constant);
+    double *constants =
+        tensors_reserve(self->file, "export.pool_constant", TENSOR_F64, 1, model->pool.count);
+    for (size_t v = 0; constants && v < model->pool.count; v++)
+        constants[v] = problem->columns.offset + model->pool.constant[v];
     double *errors = tensors_reserve(self->file, "export.row_errors", TENSOR_F64, count, 2);
     for (size_t i = 0; errors && i < count; i++) {
-        errors[2 * i] = kept->dense[i].largest;
-        errors[2 * i + 1] = kept->dense[i].error;
+        errors[2 * i] = kept->rows[i]->largest;
+        errors[2 * i + 1] = kept->rows[i]->error;
     }
 }
 
@@ -135,7 +144,16 @@ dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *
 {
     const dipol_problem *problem = model->problem;
     const size_t k = model->kept->count, width = problem->parameter_count;
-    const size_t entries = width + problem->columns + width / 2;
+    bool plain = problem->rows.is_explicit || problem->rows.factored;
+    for (size_t p = 0; p < width; p++)
+        plain &= problem->parameters[p].kind <= PARAMETER_ZONE;
+    if (!plain || problem->map.size_gain > SECOND_ORDER * SECOND_ORDER)
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "this model of %s cannot be exported: an export has no shedding, spilling, "
+                    "overloads, DC lines, contingencies, ratings, cost scales or statuses, and no "
+                    "totals over negative loads",
+                    problem->name);
+    const size_t entries = width + problem->columns.count + width / 2;
     const double bytes = (double)k * (double)entries * sizeof(double);
     if (bytes > MOST_MATRIX_BYTES)
         return FAIL(error, DIPOL_ERROR_INPUT,

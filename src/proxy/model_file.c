@@ -38,19 +38,52 @@ static void list_arrays(const dipol_model *model, float_array *arrays)
     arrays[4] = (float_array){"near.gain", features, model->near_gain};
 }
 
+/* An id is two numbers in the file, since its integers have 32 bits. In version 1 it is one: a
+ * listed row's number, or a column's. */
+enum { LOW_BITS = 31 };
+
+static int32_t *put_id(int32_t *at, uint64_t id)
+{
+    *at++ = (int32_t)(uint32_t)(id >> LOW_BITS);
+    *at++ = (int32_t)(id & INT32_MAX);
+    return at;
+}
+
+typedef struct id_reader {
+    const dipol_problem *problem;
+    const int32_t *at, *end;
+    bool short_ids;
+} id_reader;
+
+/* NO_ID if there is none left, or if the problem has no such row or column. */
+static uint64_t take_id(id_reader *from, bool is_row)
+{
+    const dipol_problem *problem = from->problem;
+    if (from->end - from->at < (from->short_ids ? 1 : 2))
+        return NO_ID;
+    uint64_t id = (uint32_t)*from->at++;
+    if (!from->short_ids)
+        id = id << LOW_BITS | (uint32_t)*from->at++;
+    else if (is_row)
+        id = id < problem->rows.count ? problem_listed_row(problem, id) : NO_ID;
+    return (is_row ? problem_has_row : problem_has_column)(problem, id) ? id : NO_ID;
+}
+
 /* Each basis is its size, its rows and its columns. */
 static void save_pool(const dipol_model *model, tensors *file)
 {
     const vertex_pool *pool = &model->pool;
     size_t count = 0;
     for (size_t v = 0; v < pool->count; v++)
-        count += 1 + 2 * pool->vertices[v].size;
+        count += 1 + 4 * pool->vertices[v].size;
     int32_t *at = tensors_reserve(file, "pool.bases", TENSOR_I32, 1, count);
     for (size_t v = 0; at && v < pool->count; v++) {
         const basis *vertex = pool->vertices + v;
         *at++ = (int32_t)vertex->size;
-        for (size_t i = 0; i < 2 * vertex->size; i++)
-            *at++ = i < vertex->size ? vertex->rows[i] : vertex->columns[i - vertex->size];
+        for (size_t i = 0; i < vertex->size; i++)
+            at = put_id(at, vertex->rows[i]);
+        for (size_t i = 0; i < vertex->size; i++)
+            at = put_id(at, vertex->columns[i]);
     }
     tensors_put(file, "pool.y", TENSOR_F64, pool->count, model->kept->count, pool->y);
 }
@@ -75,7 +108,13 @@ void model_save(const dipol_model *model, tensors *file)
     const int32_t networks = (int32_t)model->network_count;
     tensors_put(file, "model.design", TENSOR_I32, 1, VALUES_OF(model_design, int32_t),
                 &model->design);
-    tensors_put(file, "model.rows", TENSOR_I32, 1, model->kept->count, model->kept->rows);
+    int32_t *ids = tensors_reserve(file, "model.rows", TENSOR_I32, 1, 2 * model->kept->count);
+    for (size_t i = 0; ids && i < model->kept->count; i++)
+        ids = put_id(ids, model->kept->ids[i]);
+    tensors_put(file, "model.doubt", TENSOR_F64, 1, VALUES_OF(doubt_limits, double), &model->doubt);
+    tensors_put(file, "model.usual_flows", TENSOR_F32, 1,
+                model->usual_flows ? problem_count(model->problem, DIPOL_FLOWS) : 0,
+                model->usual_flows);
     tensors_put(file, "model.networks", TENSOR_I32, 1, 1, &networks);
     float_array arrays[FLOAT_ARRAYS];
     list_arrays(model, arrays);
@@ -86,21 +125,22 @@ void model_save(const dipol_model *model, tensors *file)
     save_pool(model, file);
 }
 
-static dipol_status check_version(const tensors *file, dipol_error *error)
+static dipol_status check_version(const tensors *file, int *number, dipol_error *error)
 {
     const char *format = tensors_text(file, "format");
     const char *version = tensors_text(file, "format_version");
     if (!format || !version || strcmp(format, "dipol") != 0)
         return FAIL(error, DIPOL_ERROR_INPUT, "it is not a dipol model");
-    char *end = NULL;
-    if (strtol(version, &end, 10) != MODEL_FORMAT_VERSION || *end)
+    *number = version[0] - '0';
+    if (*number < 1 || *number > MODEL_FORMAT_VERSION || version[1])
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "it has format version %.20s, and this dipol reads up to %d; upgrade dipol",
                     version, MODEL_FORMAT_VERSION);
     return DIPOL_OK;
 }
 
-static dipol_status load_rows(const tensors *file, dipol_model **model, dipol_error *error)
+static dipol_status load_rows(const tensors *file, int version, dipol_model **model,
+                              dipol_error *error)
 {
     tensor rows, found;
     model_design design;
@@ -113,22 +153,41 @@ static dipol_status load_rows(const tensors *file, dipol_model **model, dipol_er
         return FAIL(error, DIPOL_ERROR_INPUT, "model.design is out of range");
     dipol_problem *problem = NULL;
     TRY(problem_load(file, &problem, error));
-    const int32_t *numbers = rows.data;
-    bool *wanted = calloc(problem->rows + 1, sizeof *wanted);
-    if (!wanted) {
+    id_reader from = {problem, rows.data, (const int32_t *)rows.data + rows.columns, version == 1};
+    id_list wanted = {malloc((rows.columns + 1) * sizeof(row_id)), 0, rows.columns};
+    bool fits = true;
+    while (wanted.items && fits && from.at < from.end)
+        fits = (wanted.items[wanted.count++] = take_id(&from, true)) != NO_ID;
+    dipol_status status = wanted.items ? DIPOL_OK : FAIL_MEMORY(error);
+    if (status == DIPOL_OK && fits)
+        status = model_create(problem, &wanted, design, model, error);
+    else
         problem_free(problem);
-        return FAIL_MEMORY(error);
-    }
-    for (size_t i = 0; i < rows.columns; i++)
-        wanted[MIN((size_t)numbers[i], problem->rows)] = true;
-    const dipol_status status = model_create(problem, wanted, design, model, error);
-    free(wanted);
+    if (status == DIPOL_OK && fits)
+        fits = (*model)->kept->count == wanted.count &&
+               memcmp((*model)->kept->ids, wanted.items, wanted.count * sizeof(row_id)) == 0;
+    free(wanted.items);
     TRY(status);
-    const row_set *kept = (*model)->kept;
-    if (kept->count != rows.columns ||
-        memcmp(kept->rows, numbers, kept->count * sizeof *numbers) != 0)
+    if (!fits)
         return FAIL(error, DIPOL_ERROR_INPUT, "model.rows does not fit the problem");
+    (*model)->format_version = version;
     return DIPOL_OK;
+}
+
+/* What version 2 has added. */
+static dipol_status load_calibration(const tensors *file, dipol_model *model, dipol_error *error)
+{
+    tensor doubt, flows;
+    TRY(tensors_get(file, "model.doubt", TENSOR_F64, 1, VALUES_OF(doubt_limits, double), &doubt,
+                    error));
+    TRY(tensors_get(file, "model.usual_flows", TENSOR_F32, 1, ANY_SIZE, &flows, error));
+    memcpy(&model->doubt, doubt.data, sizeof model->doubt);
+    if (flows.columns == 0)
+        return DIPOL_OK;
+    if (flows.columns != problem_count(model->problem, DIPOL_FLOWS))
+        return FAIL(error, DIPOL_ERROR_INPUT, "model.usual_flows does not fit the problem");
+    model->usual_flows = COPY(&model->memory, float, flows.data, flows.columns);
+    return model->usual_flows ? DIPOL_OK : FAIL_MEMORY(error);
 }
 
 static dipol_status load_networks(const tensors *file, dipol_model *model, dipol_error *error)
@@ -145,7 +204,7 @@ static dipol_status load_networks(const tensors *file, dipol_model *model, dipol
     if (count < 1 || count > MOST_STEPS + 1)
         return FAIL(error, DIPOL_ERROR_INPUT, "model.networks is out of range");
     const size_t k = model->kept->count;
-    const size_t readable = model_features(model) - (model->design.whole ? k : 0);
+    const size_t readable = model_features(model) - (model->design.all_rows ? k : 0);
     for (size_t n = 0; n < (size_t)count; n++) {
         TRY(network_load(file, n, &model->memory, model->networks + n, error));
         const size_t inputs = (size_t)model->networks[n].shape.inputs;
@@ -169,20 +228,20 @@ static dipol_status load_pool(const tensors *file, dipol_model *model, dipol_err
     pool->count = y.rows;
     pool->y = COPY(&model->memory, double, y.data, y.rows *y.columns);
     pool->vertices = NEW(&model->memory, basis, y.rows);
-    int32_t *at = COPY(&model->memory, int32_t, bases.data, bases.columns);
+    uint64_t *ids = NEW(&model->memory, uint64_t, bases.columns);
     if (model->memory.failed)
         return FAIL_MEMORY(error);
-    const int32_t *end = at + bases.columns;
+    id_reader from = {model->problem, bases.data, (const int32_t *)bases.data + bases.columns,
+                      model->format_version == 1};
     bool sound = true;
     for (size_t v = 0; v < pool->count && sound; v++) {
-        const size_t size = at < end ? (size_t)*at++ : SIZE_MAX;
-        sound = size <= MIN(model->kept->count, (size_t)(end - at) / 2);
-        for (size_t i = 0; i < size && sound; i++)
-            sound = (size_t)at[i] < model->problem->rows &&
-                    (size_t)at[size + i] < model->problem->columns;
+        const size_t size = from.at < from.end ? (size_t)*from.at++ : SIZE_MAX;
+        sound = size <= MIN(model->kept->count, (size_t)(from.end - from.at) / 2);
+        for (size_t i = 0; sound && i < 2 * size; i++)
+            sound = (ids[i] = take_id(&from, i < size)) != NO_ID;
         if (sound) {
-            pool->vertices[v] = (basis){size, at, at + size};
-            at += 2 * size;
+            pool->vertices[v] = (basis){size, ids, ids + size};
+            ids += 2 * size;
         }
     }
     return sound ? DIPOL_OK : FAIL(error, DIPOL_ERROR_INPUT, "pool.bases does not fit the problem");
@@ -215,8 +274,11 @@ static dipol_status load_record(const tensors *file, dipol_model *model, dipol_e
 
 static dipol_status load_all(const tensors *file, dipol_model **model, dipol_error *error)
 {
-    TRY(check_version(file, error));
-    TRY(load_rows(file, model, error));
+    int version = 0;
+    TRY(check_version(file, &version, error));
+    TRY(load_rows(file, version, model, error));
+    if ((*model)->format_version > 1)
+        TRY(load_calibration(file, *model, error));
     TRY(load_networks(file, *model, error));
     TRY(load_pool(file, *model, error));
     TRY(load_record(file, *model, error));

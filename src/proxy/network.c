@@ -1,5 +1,7 @@
 #include "proxy/network.h"
 
+#include <string.h>
+
 void network_create(network_shape shape, arena *memory, network *out)
 {
     *out = (network){.shape = shape};
@@ -25,7 +27,7 @@ void network_create(network_shape shape, arena *memory, network *out)
 void network_pass_create(const network *net, const kernel_table *kernels, size_t lanes,
                          bool backward, arena *memory, network_pass *out)
 {
-    *out = (network_pass){.net = net, .kernels = kernels, .lanes = lanes};
+    *out = (network_pass){.net = net, .kernels = kernels, .lanes = lanes, .used = lanes};
     out->plain = NEW(memory, float, (size_t)net->shape.whitened *lanes);
     out->values[0] = NEW(memory, float, net->layers[0].stride *lanes);
     size_t widest = 0;
@@ -78,12 +80,14 @@ float *network_forward(network_pass *pass)
     const size_t lanes = pass->lanes, whitened = (size_t)net->shape.whitened;
     product32 step = across_lanes(lanes, whitened, whitened, net->whitening, whitened, pass->plain,
                                   pass->values[0]);
+    step.columns = pass->used;
     pass->kernels->product32(&step);
     for (int32_t l = 0; l < net->shape.layers; l++) {
         const layer *now = net->layers + l;
         const bool hidden = l + 1 < net->shape.layers;
         step = across_lanes(lanes, now->outputs, now->inputs, net->parameters + now->weights,
                             now->stride, pass->values[l], pass->values[l + 1]);
+        step.columns = pass->used;
         step.bias = net->parameters + now->bias;
         step.rectify = hidden && !net->shape.softplus;
         pass->kernels->product32(&step);
@@ -92,6 +96,8 @@ float *network_forward(network_pass *pass)
     }
     float *out = pass->values[net->shape.layers];
     const size_t outputs = (size_t)net->shape.outputs;
+    for (size_t i = 0; i < outputs && pass->used < lanes; i++)
+        memset(out + i * lanes + pass->used, 0, (lanes - pass->used) * sizeof *out);
     for (size_t b = 0; b < (size_t)net->shape.bypasses; b++)
         pass->kernels->add_scaled(bypassed_inputs(pass) + b * outputs * lanes,
                                   net->parameters + net->bypass + b * outputs, outputs, lanes, out);

@@ -5,7 +5,7 @@
 #include "base/arena.h"
 #include "kernels/kernels.h"
 
-enum { MOST_LAYERS = 8 };
+enum { MOST_LAYERS = 8, MOST_WIDTH = 4096 };
 
 typedef struct network_shape {
     int32_t inputs, width, layers, outputs;
@@ -40,6 +40,7 @@ typedef struct network_pass {
     const network *net;
     const kernel_table *kernels;
     size_t lanes;
+    size_t used;                    /* the forward pass leaves out the lanes from here on */
     float *plain;                   /* [whitened][lanes]: inputs before the whitening */
     float *values[MOST_LAYERS + 1]; /* [.][lanes]: each layer's input, then the outputs */
     /* For the backward pass alone. */

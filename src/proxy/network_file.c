@@ -66,7 +66,7 @@ static dipol_status load_shape(const tensors *file, size_t number, network_shape
                     SHAPE_VALUES, &found, error));
     memcpy(shape, found.data, sizeof *shape);
     if (shape->inputs < 0 || shape->outputs < 0 || shape->layers < 1 ||
-        shape->layers > MOST_LAYERS || shape->width < 1 || shape->width > 4096 ||
+        shape->layers > MOST_LAYERS || shape->width < 1 || shape->width > MOST_WIDTH ||
         shape->whitened < 0 || shape->whitened > shape->inputs || shape->bypasses < 0 ||
         shape->bypasses > 2 || (int64_t)shape->bypasses * shape->outputs > shape->inputs)
         return FAIL(error, DIPOL_ERROR_INPUT, "network %zu has an impossible shape", number);

@@ -2,7 +2,7 @@
 #ifndef DIPOL_PROXY_NETWORK_FILE_H
 #define DIPOL_PROXY_NETWORK_FILE_H
 
-#include "formats/tensors.h"
+#include "formats/tensors/tensors.h"
 #include "proxy/network.h"
 
 void network_save(const network *net, size_t number, tensors *file);

@@ -1,19 +1,22 @@
 #include "proxy/predictor.h"
 
+#include "proxy/s3l.h"
+
 #include <math.h>
 #include <string.h>
 
 void predictor_create(const dipol_model *model, arena *memory, predictor *out)
 {
-    const size_t rows = model->kept->count * TILE, columns = model->problem->columns * TILE;
+    const size_t rows = model->kept->count * TILE, columns = model->problem->columns.count * TILE;
     const size_t variables = model->design.multipliers ? rows + columns : 0;
     *out = (predictor){.model = model,
                        .kernels = model->problem->kernels,
                        .record = NEW(memory, float, model->kept->record.size *TILE),
                        .y = NEW(memory, float, rows),
                        .features = NEW(memory, float, 3 * rows),
-                       .pull = NEW(memory, float, columns),
+                       .prices = NEW(memory, float, columns),
                        .x = NEW(memory, float, columns),
+                       .overloads = NEW(memory, float, model->kept->slacks.count *TILE),
                        .activity = NEW(memory, float, rows),
                        .zeros = NEW(memory, float, rows),
                        .scratch = NEW(memory, double, row_set_scratch(model->kept)),
@@ -29,9 +32,12 @@ void predictor_create(const dipol_model *model, arena *memory, predictor *out)
                             out->passes + n);
 }
 
-void predictor_load(predictor *self, const double *record)
+void predictor_load(predictor *self, const double *record, size_t count)
 {
     const dipol_model *model = self->model;
+    self->count = count;
+    for (size_t n = 0; n < model->network_count; n++)
+        self->passes[n].used = round_up(count, PAD);
     const bool columns = model->network_count > 1 || model->design.multipliers;
     self->kernels->narrow(
         record, (columns ? model->kept->record.size : model_features(model)) * TILE, self->record);
@@ -65,41 +71,11 @@ void predictor_take_outputs(predictor *self, const float *record, size_t number,
     }
 }
 
-static void gradient_from_pull(predictor *self, const float *record, float mu, float *gradient)
-{
-    const dipol_model *model = self->model;
-    const row_set *kept = model->kept;
-    const boxes32 columns = row_set_columns32(kept, record);
-    boxes32 slacks = model->slacks;
-    slacks.cost = (lanes32){self->y, true};
-    self->kernels->barrier_points(&columns, self->pull, mu, self->x);
-    row_set_times32(kept, record + kept->record.raw * TILE, self->x, self->scratch, self->activity);
-    self->kernels->barrier_points(&slacks, self->zeros, mu, gradient);
-    const float *restrict activity = self->activity;
-    for (size_t at = 0; at < kept->count * TILE; at++)
-        gradient[at] += record[at] - activity[at];
-    self->kernels->project(self->y, kept->count, model->least, model->most, gradient);
-}
-
-static void find_pull(predictor *self, const float *record)
-{
-    const row_set *kept = self->model->kept;
-    row_set_pull32(kept, record + kept->record.raw * TILE, self->y, self->scratch, self->pull);
-}
-
-void predictor_gradient(predictor *self, const float *record, float mu, float *gradient)
-{
-    find_pull(self, record);
-    gradient_from_pull(self, record, mu, gradient);
-}
-
 void predictor_step_features(predictor *self, const float *record, const float mu[2])
 {
     const size_t block = self->model->kept->count * TILE;
     memcpy(self->features, self->y, block * sizeof(float));
-    find_pull(self, record);
-    gradient_from_pull(self, record, mu[0], self->features + block);
-    gradient_from_pull(self, record, mu[1], self->features + 2 * block);
+    s3l_gradients(self, record, mu, 2, self->features + block);
 }
 
 void predictor_run(predictor *self, const float *record, size_t networks)

@@ -8,13 +8,16 @@
 typedef struct predictor {
     const dipol_model *model;
     const kernel_table *kernels;
+    size_t count; /* the lanes that were loaded; what the others hold means nothing */
     network_pass passes[MOST_STEPS + 1];
-    float *record;   /* for predictor_load */
-    float *y;        /* [rows] */
-    float *features; /* [3 rows]: a learned step's inputs */
-    float *pull, *x; /* [columns] */
-    float *activity; /* [rows] */
-    float *zeros;    /* [rows] */
+    float *record;    /* for predictor_load */
+    float *y;         /* [rows] */
+    float *features;  /* [3 rows]: a learned step's inputs */
+    float *prices;    /* [columns]: A'y */
+    float *x;         /* [columns] */
+    float *overloads; /* [the kept rows' slacks] */
+    float *activity;  /* [rows]: A x */
+    float *zeros;     /* [rows] */
     double *scratch;
 
     /* For the methods that predict multipliers, over the variables. */
@@ -27,7 +30,7 @@ typedef struct predictor {
 void predictor_create(const dipol_model *model, arena *memory, predictor *out);
 
 /* Narrows a tile's record into self->record. */
-void predictor_load(predictor *self, const double *record);
+void predictor_load(predictor *self, const double *record, size_t count);
 /* Runs the model's first `networks` networks, and leaves y finite and within its limits. */
 void predictor_run(predictor *self, const float *record, size_t networks);
 
@@ -37,8 +40,6 @@ void predictor_take_outputs(predictor *self, const float *record, size_t number,
                             const float *outputs, size_t stride);
 /* Sets `features` for a step with these barriers: y, and its gradient at each. */
 void predictor_step_features(predictor *self, const float *record, const float mu[2]);
-/* gradient [rows] = b - A x_mu at y: that of the smoothed bound, projected on y's limits. */
-void predictor_gradient(predictor *self, const float *record, float mu, float *gradient);
 
 /* ---- correction.c: the baselines that predict multipliers ---- */
 
@@ -55,7 +56,7 @@ void correct_backward(predictor *self, const float *record, float *gradient);
 /* Whether the variable has multipliers: a row that is fixed at one side has no slack. */
 static inline bool has_multipliers(const dipol_model *model, size_t variable)
 {
-    const size_t n = model->problem->columns;
+    const size_t n = model->problem->columns.count;
     return variable < n ||
            model->slacks.lower.values[variable - n] < model->slacks.upper.values[variable - n];
 }

@@ -1,7 +1,10 @@
 #include "proxy/workspace.h"
 
 #include "base/threads.h"
+#include "proxy/finishing.h"
+#include "solve/collect.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -14,14 +17,20 @@ typedef struct worker {
     bool ready;
     bounder bounder;
     double *samples; /* [TILE][parameters] */
-    double **notes;  /* [vertices]: see `start` */
 } worker;
+
+static int best_start(const dipol_model *model)
+{
+    if (!model || model->design.all_rows)
+        return START_PREVIOUS;
+    return model->pool.count > 0 && model->design.pool_first ? START_POOL : START_NETWORK;
+}
 
 dipol_status workspace_create(const dipol_problem *problem, const dipol_model *model,
                               const dipol_options *options, dipol_workspace **workspace,
                               dipol_error *error)
 {
-    const bool predicts = model && !model->design.whole;
+    const bool predicts = model && !model->design.all_rows;
     if ((options->start == START_NETWORK && !predicts) ||
         (options->start == START_POOL && !(predicts && model->pool.count)))
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
@@ -35,16 +44,20 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
         free(workers);
         return FAIL_MEMORY(error);
     }
-    *self = (dipol_workspace){problem, model, *options, threads, workers, NULL, false, false};
+    *self = (dipol_workspace){.problem = problem,
+                              .model = model,
+                              .options = *options,
+                              .threads = threads,
+                              .workers = workers};
     if (options->start == START_BEST)
-        self->options.start = !predicts || problem->curvature                 ? START_PREVIOUS
-                              : model->pool.count && model->design.pool_first ? START_POOL
-                                                                              : START_NETWORK;
+        self->options.start = best_start(model);
+    if (!model && problem->kind->advise_on_parameters)
+        problem->kind->advise_on_parameters(problem, options);
     if (problem_is_boxed(problem))
         warn(options,
              "%s is boxed: results hold for the problem in which its unbounded columns stay within "
              "+-%g",
-             problem->name, problem->box);
+             problem->name, problem->limits.box);
     *workspace = self;
     return DIPOL_OK;
 }
@@ -55,22 +68,10 @@ void workspace_free(dipol_workspace *self)
         return;
     for (int t = 0; t < self->threads; t++)
         arena_free(&self->workers[t].memory);
-    team_free(self->solvers);
+    parallel_solver_free(self->solvers);
+    arena_free(&self->memory);
     free(self->workers);
     free(self);
-}
-
-static void make_notes(const dipol_model *model, worker *one)
-{
-    size_t length = 0;
-    for (size_t v = 0; v < model->pool.count; v++)
-        length += note_length(model->kept, model->pool.vertices + v);
-    double *block = NEW(&one->memory, double, length);
-    one->notes = NEW(&one->memory, double *, model->pool.count);
-    for (size_t v = 0; v < model->pool.count && !one->memory.failed; v++) {
-        one->notes[v] = block;
-        block += note_length(model->kept, model->pool.vertices + v);
-    }
 }
 
 /* A thread makes its own scratch, when it first has work. */
@@ -80,7 +81,6 @@ static dipol_status enlist(const dipol_workspace *self, worker *one, dipol_error
     if (one->ready)
         return DIPOL_OK;
     one->samples = NEW(&one->memory, double, TILE * self->problem->parameter_count);
-    make_notes(model, one);
     bounder_create(model, &one->memory, &one->bounder);
     one->ready = !one->memory.failed;
     if (!one->ready)
@@ -94,7 +94,7 @@ typedef struct job {
     size_t end, tiles_per_item;
     tile_visitor visit;
     void *context;
-    const team_hooks *hooks;
+    const solver_hooks *hooks;
 } job;
 
 static dipol_status in_rounds(job *work, const char *stage, size_t round,
@@ -145,33 +145,6 @@ dipol_status workspace_visit(dipol_workspace *self, const scenario_source *sourc
     return in_rounds(&work, "bounding", (size_t)32 * RUN * TILE, visit_round, error);
 }
 
-typedef struct bound_sink {
-    const dipol_results *results;
-    _Atomic uint64_t far;
-} bound_sink;
-
-static void write_bounds(void *context, bounder *bounded, size_t first)
-{
-    bound_sink *sink = context;
-    const size_t far = bounder_count_far(bounded, bounded->scenarios.scenarios.count);
-    if (far)
-        sink->far += far;
-    bounder_write(bounded, first, sink->results);
-}
-
-dipol_status workspace_bound(dipol_workspace *self, const scenario_source *source,
-                             dipol_results *results, dipol_error *error)
-{
-    bound_sink sink = {results, 0};
-    TRY(workspace_visit(self, source, write_bounds, &sink, error));
-    results->far_scenarios += sink.far;
-    if (sink.far > 0 && !self->warned_far)
-        warn(&self->options, "some scenarios lie far from the training data: their bounds are "
-                             "valid, but may be loose");
-    self->warned_far |= sink.far > 0;
-    return DIPOL_OK;
-}
-
 static dipol_status predict_starts(void *context, int thread, const tile *scenarios, start *starts,
                                    dipol_error *error)
 {
@@ -181,17 +154,29 @@ static dipol_status predict_starts(void *context, int thread, const tile *scenar
     worker *one = self->workers + thread;
     TRY(enlist(self, one, error));
     predictor *predict = &one->bounder.predictor;
-    predictor_load(predict, scenarios->record);
+    predictor_load(predict, scenarios->record, scenarios->scenarios.count);
+    if (self->options.start == START_POOL && problem_is_quadratic(self->problem)) {
+        bounder_choose_vertices(&one->bounder);
+        for (size_t lane = 0; lane < scenarios->scenarios.count; lane++) {
+            const double *y = model->pool.y + (size_t)one->bounder.vertex[lane] * k;
+            for (size_t i = 0; i < k; i++)
+                one->bounder.pool_y[i * TILE + lane] = y[i];
+            starts[lane] = (start){.y = one->bounder.pool_y + lane, .trust = model->trust};
+        }
+        return DIPOL_OK;
+    }
     if (self->options.start == START_POOL) {
         bounder_choose_vertices(&one->bounder);
         for (size_t lane = 0; lane < TILE; lane++) {
             const size_t vertex = (size_t)one->bounder.vertex[lane];
-            starts[lane] =
-                (start){.vertex = model->pool.vertices + vertex, .note = one->notes[vertex]};
+            starts[lane] = (start){.vertex = model->pool.vertices + vertex,
+                                   .cache = self->caches ? self->caches + vertex : NULL};
         }
         return DIPOL_OK;
     }
-    predictor_run(predict, predict->record, model->network_count);
+    /* On a grid, a learned step takes longer than the pivots that it saves. */
+    const size_t networks = self->problem->rows.is_explicit ? model->network_count : 1;
+    predictor_run(predict, predict->record, networks);
     predict->kernels->widen(predict->y, k * TILE, one->bounder.network_y);
     for (size_t lane = 0; lane < TILE; lane++)
         starts[lane] = (start){.y = one->bounder.network_y + lane, .trust = model->trust};
@@ -200,31 +185,172 @@ static dipol_status predict_starts(void *context, int thread, const tile *scenar
 
 static dipol_status solve_round(job *work, size_t first, dipol_error *error)
 {
-    return team_solve(work->workspace->solvers, work->source, first, work->end, work->hooks, error);
+    return solve_in_parallel(work->workspace->solvers, work->source, first, work->end, work->hooks,
+                             error);
+}
+
+static dipol_status solve_all(dipol_workspace *self, const scenario_source *source,
+                              solver_hooks hooks, const char *stage, dipol_error *error)
+{
+    const row_set *kept = self->model && !self->model->design.all_rows ? self->model->kept : NULL;
+    const solver_settings settings = {.gap = self->options.gap,
+                                      .usual_flows = self->model ? self->model->usual_flows : NULL};
+    if (!self->solvers)
+        TRY(parallel_solver_create(self->problem, kept, self->threads, settings, &self->solvers,
+                                   error));
+    if (!self->caches && kept && self->options.start == START_POOL &&
+        problem_has_fixed_columns(self->problem) && !problem_is_quadratic(self->problem)) {
+        const vertex_pool *pool = &self->model->pool;
+        self->caches = start_caches_create(kept, pool->vertices, pool->count, &self->memory);
+        if (!self->caches) {
+            arena_free(&self->memory);
+            return FAIL_MEMORY(error);
+        }
+    }
+    hooks.predictor = self;
+    job work = {.workspace = self, .source = source, .hooks = &hooks};
+    return in_rounds(&work, stage, (size_t)2 * DIPOL_BLOCK, solve_round, error);
+}
+
+/* The first scenario in which a column's limits cross: its number, above the column's. */
+typedef _Atomic uint64_t first_crossing;
+enum { COLUMN_BITS = 30 };
+
+static void note_crossing(first_crossing *first, const tile *scenarios, size_t lane, size_t number)
+{
+    if (!scenarios->crossed[lane] || *first >> COLUMN_BITS < number)
+        return;
+    const size_t column = tile_crossed_column(scenarios, lane);
+    const uint64_t own = (uint64_t)number << COLUMN_BITS | column;
+    for (uint64_t known = *first; column != SIZE_MAX && own < known;)
+        if (atomic_compare_exchange_weak(first, &known, own))
+            break;
+}
+
+static void warn_of_crossing(dipol_workspace *self, const scenario_source *source, uint64_t first)
+{
+    const dipol_problem *problem = self->problem;
+    if (first == UINT64_MAX || self->warned_crossed)
+        return;
+    char cause[512];
+    const int32_t entry = problem->columns.owner[first & ((1U << COLUMN_BITS) - 1)];
+    problem->kind->describe_crossing(problem, (size_t)entry, cause, sizeof cause);
+    warn(&self->options, "%s: %s, which makes scenario %" PRIu64 " (from 0) infeasible",
+         problem->name, cause, (first >> COLUMN_BITS) + (source->table ? source->table->first : 0));
+    self->warned_crossed = true;
+}
+
+typedef struct bound_sink {
+    const dipol_results *results;
+    double *predicted; /* [scenarios]: the bound of one that is to be finished, else NaN; or NULL */
+    _Atomic uint64_t far;
+    first_crossing crossing;
+} bound_sink;
+
+static void write_bounds(void *context, bounder *bounded, size_t first)
+{
+    bound_sink *sink = context;
+    const tile *scenarios = &bounded->scenarios;
+    const doubt_limits doubt = bounded->model->doubt;
+    double doubts[TILE];
+    if (sink->predicted)
+        bounder_doubts(bounded, doubts);
+    const uint32_t far = bounder_far_lanes(bounded);
+    if (far)
+        sink->far += (uint64_t)__builtin_popcount(far);
+    for (size_t lane = 0; lane < scenarios->scenarios.count; lane++) {
+        note_crossing(&sink->crossing, scenarios, lane, first + lane);
+        if (!sink->predicted)
+            continue;
+        const double bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]);
+        const bool doubtful = scenarios->own_matrix >> lane & 1 ||
+                              doubts[lane] > doubt.most_doubt || bound < doubt.least_bound;
+        sink->predicted[first + lane] = doubtful && !scenarios->crossed[lane] ? bound : NAN;
+    }
+    bounder_write(bounded, first, sink->results);
+}
+
+static dipol_status finish_bounds(dipol_workspace *self, const scenario_source *source,
+                                  const bound_sink *sink, dipol_error *error)
+{
+    scenario_source doubtful = *source;
+    doubtful.count = 0;
+    for (size_t s = 0; s < source->count; s++)
+        doubtful.count += !isnan(sink->predicted[s]);
+    if (doubtful.count == 0)
+        return DIPOL_OK;
+    size_t *places = malloc(2 * doubtful.count * sizeof *places), *order = places + doubtful.count;
+    if (!places)
+        return FAIL_MEMORY(error);
+    for (size_t s = 0, i = 0; s < source->count; s++)
+        if (!isnan(sink->predicted[s])) {
+            order[i] = source->order ? source->order[s] : s;
+            places[i++] = s;
+        }
+    doubtful.order = order;
+    finishing finished = {places, sink->results, sink->predicted};
+    const solver_hooks hooks = {
+        .predict = predict_starts, .collect = collect_finished, .collector = &finished};
+    const dipol_status status = solve_all(self, &doubtful, hooks, "finishing", error);
+    free(places);
+    return status;
+}
+
+dipol_status workspace_bound(dipol_workspace *self, const scenario_source *source,
+                             dipol_results *results, dipol_error *error)
+{
+    const bool finishes =
+        self->options.finish && !self->model->design.all_rows && !self->problem->rows.is_explicit &&
+        (self->model->doubt.most_doubt < INFINITY || self->model->doubt.least_bound > -INFINITY ||
+         self->problem->map.sets_matrix);
+    bound_sink sink = {.results = results, .crossing = UINT64_MAX};
+    if (finishes && !(sink.predicted = malloc((source->count + 1) * sizeof(double))))
+        return FAIL_MEMORY(error);
+    dipol_status status = workspace_visit(self, source, write_bounds, &sink, error);
+    if (status == DIPOL_OK && finishes)
+        status = finish_bounds(self, source, &sink, error);
+    free(sink.predicted);
+    TRY(status);
+    warn_of_crossing(self, source, sink.crossing);
+    results->far_scenarios += sink.far;
+    if (sink.far > 0 && !self->warned_far)
+        warn(&self->options, "some scenarios lie far from the training data: their bounds are "
+                             "valid, but may be loose");
+    self->warned_far |= sink.far > 0;
+    return DIPOL_OK;
+}
+
+typedef struct solve_sink {
+    result_sink results;
+    first_crossing crossing;
+} solve_sink;
+
+static dipol_status collect_solutions(void *context, int thread, solver *solved, size_t first,
+                                      dipol_error *error)
+{
+    solve_sink *sink = context;
+    for (size_t lane = 0; lane < solved->count; lane++)
+        note_crossing(&sink->crossing, &solved->scenarios, solved->first + lane, first + lane);
+    return collect_results(&sink->results, thread, solved, first, error);
 }
 
 dipol_status workspace_solve(dipol_workspace *self, const scenario_source *source,
-                             dipol_results *results, _Atomic uint64_t *binding, dipol_error *error)
+                             dipol_results *results, dipol_error *error)
 {
-    const row_set *kept = self->model && !self->model->design.whole ? self->model->kept : NULL;
-    if (!self->solvers)
-        TRY(team_create(self->problem, kept, NULL, self->threads, self->options.gap, false,
-                        &self->solvers, error));
-    result_sink sink = {.results = results, .binding = binding};
-    const team_hooks hooks = {self->options.start == START_PREVIOUS ? NULL : predict_starts,
-                              self,
-                              collect_results,
-                              &sink,
-                              false,
-                              results->flows != NULL};
-    job work = {.workspace = self, .source = source, .hooks = &hooks};
-    TRY(in_rounds(&work, "solving", (size_t)2 * DIPOL_BLOCK, solve_round, error));
-    results->highs_scenarios += sink.highs_scenarios;
-    results->pivots += sink.pivots;
-    if (sink.on_box > 0 && !self->warned_box)
+    solve_sink sink = {.crossing = UINT64_MAX};
+    TRY(sink_open(self->problem, results, source->count, self->threads, &sink.results, error));
+    const solver_hooks hooks = {.predict =
+                                    self->options.start == START_PREVIOUS ? NULL : predict_starts,
+                                .collect = collect_solutions,
+                                .collector = &sink};
+    TRY(sink_close(&sink.results, solve_all(self, source, hooks, "solving", error), error));
+    warn_of_crossing(self, source, sink.crossing);
+    results->highs_scenarios += sink.results.highs_scenarios;
+    results->pivots += sink.results.pivots;
+    if (sink.results.on_box > 0 && !self->warned_box)
         warn(&self->options,
              "a solution touches the box at +-%g, so the problem without it may have a better one",
-             self->problem->box);
-    self->warned_box |= sink.on_box > 0;
+             self->problem->limits.box);
+    self->warned_box |= sink.results.on_box > 0;
     return DIPOL_OK;
 }

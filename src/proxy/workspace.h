@@ -3,7 +3,7 @@
 #define DIPOL_PROXY_WORKSPACE_H
 
 #include "proxy/bounder.h"
-#include "solve/team.h"
+#include "solve/parallel_solver.h"
 
 struct dipol_workspace {
     const dipol_problem *problem;
@@ -11,8 +11,10 @@ struct dipol_workspace {
     dipol_options options;
     int threads;
     struct worker *workers; /* [threads] */
-    team *solvers;
-    bool warned_far, warned_box;
+    parallel_solver *solvers;
+    start_cache *caches; /* [the pool], in `memory`; or NULL */
+    arena memory;
+    bool warned_far, warned_box, warned_crossed;
 };
 
 /* `model` may be NULL. */
@@ -29,8 +31,7 @@ dipol_status workspace_visit(dipol_workspace *self, const scenario_source *sourc
 
 dipol_status workspace_bound(dipol_workspace *self, const scenario_source *source,
                              dipol_results *results, dipol_error *error);
-/* `binding` is as in result_sink. */
 dipol_status workspace_solve(dipol_workspace *self, const scenario_source *source,
-                             dipol_results *results, _Atomic uint64_t *binding, dipol_error *error);
+                             dipol_results *results, dipol_error *error);
 
 #endif

@@ -1,6 +1,6 @@
 #include "report/charts.h"
-#include "report/escape.h"
 #include "report/figures.h"
+#include "report/page.h"
 #include "report/plot.h"
 
 #include <math.h>
@@ -28,31 +28,20 @@ static axis gap_axis(const dipol_evaluation *found, size_t models)
     return range;
 }
 
-static plot chart_begin(text *out, const char *title, axis x, axis y)
-{
-    text_printf(out, "<figure><h3>");
-    append_html(out, title);
-    text_printf(out, "</h3>\n");
-    return plot_begin(out, title, x, y);
-}
-
 /* Ends with a legend of the first `models` models, if there are several, and the caption. */
 static void chart_end(const plot *picture, const dipol_evaluation *found, size_t models,
                       const char *caption)
 {
     text *out = picture->out;
-    plot_end(picture);
-    text_printf(out, "<figcaption>");
-    for (size_t model = 0; found->model_count > 1 && model < models; model++) {
-        text_printf(out, "<span class=\"key\"><i class=\"s%zu\"></i>", model % SERIES_COLOURS);
-        append_html(out, model_name(found, model));
-        text_printf(out, "</span> ");
-    }
+    plot_caption(picture);
+    for (size_t model = 0; found->model_count > 1 && model < models; model++)
+        page_key(out, model, model_name(found, model));
     text_printf(out, "<p>%s", caption);
     const axis *gaps = picture->x.logarithmic ? &picture->x : &picture->y;
     if (gaps->logarithmic && gaps->low < 2 * least_gap)
         text_printf(out, " Gaps below %s%% are drawn at that value.", grouped(least_gap, 6).text);
-    text_printf(out, "</p></figcaption></figure>\n");
+    text_printf(out, "</p>");
+    plot_end(picture);
 }
 
 static double bin_edge(const axis *range, size_t bin, size_t bins)
@@ -89,21 +78,21 @@ void chart_gap_histogram(text *out, const dipol_evaluation *found)
     for (size_t bin = 0; bin < bins; bin++)
         axis_include(&y, fmin(shares[bin], 100));
     axis_round(&y);
-    const plot picture = chart_begin(out, "Distribution of the gaps", x, y);
+    const plot picture = plot_begin(out, "Distribution of the gaps", x, y);
     for (size_t bin = 0; bin < bins; bin++)
-        plot_bar(&picture, bin_edge(&x, bin, bins), bin_edge(&x, bin + 1, bins), shares[bin]);
+        plot_bar(&picture, 0, bin_edge(&x, bin, bins), bin_edge(&x, bin + 1, bins), shares[bin]);
     chart_end(&picture, found, 1, "Further left is tighter.");
 }
 
 void chart_gap_cumulative(text *out, const dipol_evaluation *found)
 {
     const axis x = gap_axis(found, found->model_count);
-    const axis y = {"Feasible scenarios within that gap (%)", false, 0, 100};
-    plot picture = chart_begin(out, "Scenarios within a given gap", x, y);
+    const axis y = {.label = "Feasible scenarios within that gap (%)", .high = 100};
+    plot picture = plot_begin(out, "Scenarios within a given gap", x, y);
     for (size_t model = found->model_count; model-- > 0;) {
         double shares[MOST_BINS], within = 0;
         fill_bins(found, model, &x, MOST_BINS, shares);
-        line_begin(&picture, model, false);
+        line_begin(&picture, model, LINE_SOLID);
         for (size_t bin = 0; bin < MOST_BINS; bin++) {
             within += shares[bin];
             line_to(&picture, bin_edge(&x, bin + 1, MOST_BINS), within);
@@ -122,19 +111,19 @@ void chart_gap_against_total(text *out, const dipol_evaluation *found)
             axis_include(&x, found->totals[s]);
     axis_round(&x);
     const plot picture =
-        chart_begin(out, "Where the gaps are", x, gap_axis(found, found->model_count));
+        plot_begin(out, "Where the gaps are", x, gap_axis(found, found->model_count));
     for (size_t model = found->model_count; model-- > 0;)
         plot_dots(&picture, model, found->totals, found->models[model].gaps, 100, found->scenarios);
     chart_end(&picture, found, found->model_count, "A dot is a feasible scenario.");
 }
 
-static void draw_history(plot *picture, const model_verdict *model, size_t series, bool worst)
+static void draw_history(plot *picture, const model_verdict *model, size_t series)
 {
-    line_begin(picture, series, worst);
+    line_begin(picture, series, LINE_SOLID);
     for (size_t k = 0; k < model->history_count; k++) {
         const history_point *point = &model->history[k];
-        const double gap = worst ? point->worst_gap : point->mean_gap;
-        line_to(picture, point->epoch, picture->y.logarithmic ? 100 * gap : point->mean_bound);
+        line_to(picture, point->epoch,
+                picture->y.logarithmic ? 100 * point->mean_gap : point->mean_bound);
     }
     line_end(picture);
 }
@@ -143,7 +132,7 @@ static void draw_history(plot *picture, const model_verdict *model, size_t serie
 void chart_training(text *out, const dipol_evaluation *found)
 {
     axis x = axis_empty("Epoch", false);
-    axis gaps = axis_empty("Gap on held-out scenarios (%)", true);
+    axis gaps = axis_empty("Mean gap on held-out scenarios (%)", true);
     axis bounds = axis_empty("Mean bound on held-out scenarios", false);
     for (size_t model = 0; model < found->model_count; model++)
         for (size_t k = 0; k < found->models[model].history_count; k++) {
@@ -151,7 +140,6 @@ void chart_training(text *out, const dipol_evaluation *found)
             axis_include(&x, point->epoch);
             axis_include(&bounds, point->mean_bound);
             include_gap(&gaps, point->mean_gap);
-            include_gap(&gaps, point->worst_gap);
         }
     if (x.low > x.high)
         return;
@@ -160,13 +148,8 @@ void chart_training(text *out, const dipol_evaluation *found)
     axis_include(&x, 0);
     axis_round(&x);
     axis_round(&y);
-    plot picture = chart_begin(out, "Training curves", x, y);
-    for (size_t model = found->model_count; model-- > 0;) {
-        draw_history(&picture, &found->models[model], model, false);
-        if (has_gaps)
-            draw_history(&picture, &found->models[model], model, true);
-    }
-    chart_end(&picture, found, found->model_count,
-              has_gaps ? "The network without the pool. Solid is the mean gap, dashed the worst."
-                       : "The network without the pool.");
+    plot picture = plot_begin(out, "Training curves", x, y);
+    for (size_t model = found->model_count; model-- > 0;)
+        draw_history(&picture, &found->models[model], model);
+    chart_end(&picture, found, found->model_count, "The network without the pool.");
 }

@@ -15,18 +15,18 @@ static fact_list problem_facts(const dipol_problem *problem)
     fact_text(&facts, "name", problem->name);
     fact_text(&facts, "kind", problem->kind->name);
     fact_text(&facts, "sense", problem->sense < 0 ? "maximise" : "minimise");
-    fact_text(&facts, "costs", problem->curvature ? "quadratic" : "linear");
-    fact_number(&facts, "rows", (double)problem->rows);
-    fact_number(&facts, "columns", (double)problem->columns);
+    fact_text(&facts, "costs", problem_is_quadratic(problem) ? "quadratic" : "linear");
+    fact_number(&facts, "rows", (double)problem->rows.count);
+    fact_number(&facts, "columns", (double)problem->columns.count);
     if (problem->kind->facts)
         problem->kind->facts(problem, &facts);
     for (int kind = 0; kind < VARY_KINDS; kind++)
-        if (problem->vary[kind] > 0)
-            fact_number(&facts, vary_keys[kind], problem->vary[kind]);
-    if (problem->unbounded_count > 0)
-        fact_number(&facts, "unbounded_columns", (double)problem->unbounded_count);
+        if (problem->sampling.vary[kind] > 0)
+            fact_number(&facts, vary_keys[kind], problem->sampling.vary[kind]);
+    if (problem->limits.unbounded_count > 0)
+        fact_number(&facts, "unbounded_columns", (double)problem->limits.unbounded_count);
     if (problem_is_boxed(problem)) {
-        fact_number(&facts, "box", problem->box);
+        fact_number(&facts, "box", problem->limits.box);
         fact_text(&facts, "caution", "bounds hold for the boxed problem only");
     }
     fact_number(&facts, "parameter_count", (double)problem->parameter_count);
@@ -54,7 +54,7 @@ static fact_list model_facts(const dipol_model *model)
 {
     const network_shape *shape = &model->networks[0].shape;
     fact_list facts = {0};
-    fact_number(&facts, "format_version", MODEL_FORMAT_VERSION);
+    fact_number(&facts, "format_version", model->format_version);
     fact_number(&facts, "kept_rows", (double)model->kept->count);
     fact_number(&facts, "layers", shape->layers);
     fact_number(&facts, "width", shape->width);

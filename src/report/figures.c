@@ -2,58 +2,6 @@
 #include "report/escape.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <string.h>
-
-numeral grouped(double value, int decimals)
-{
-    numeral plain, out = {""};
-    if (!(fabs(value) < 1e15) || decimals > 9) {
-        snprintf(out.text, sizeof out.text, "%.6g", value);
-        return out;
-    }
-    snprintf(plain.text, sizeof plain.text, "%.*f", decimals, fabs(value));
-    const size_t digits = strcspn(plain.text, ".");
-    char *at = out.text;
-    if (value < 0)
-        *at++ = '-';
-    for (size_t k = 0; plain.text[k]; k++) {
-        if (k > 0 && k < digits && (digits - k) % 3 == 0)
-            *at++ = ',';
-        *at++ = plain.text[k];
-    }
-    return out;
-}
-
-static numeral rounded(double value, const char *suffix)
-{
-    numeral out;
-    if (fabs(value) >= 999.5 && fabs(value) < 1e9)
-        snprintf(out.text, sizeof out.text, "%.20s%s", grouped(value, 0).text, suffix);
-    else
-        snprintf(out.text, sizeof out.text, "%.3g%s", value, suffix);
-    return out;
-}
-
-numeral in_unit(double value, figure_unit unit)
-{
-    if (isnan(value))
-        return (numeral){"n/a"};
-    switch (unit) {
-    case UNIT_COUNT:
-        return grouped(value, 0);
-    case UNIT_SHARE:
-        return rounded(100 * value, "%");
-    case UNIT_TIMES:
-        return rounded(value, "x");
-    case UNIT_SECONDS:
-        if (value < 999.5e-6)
-            return rounded(1e6 * value, " µs");
-        return value < 0.9995 ? rounded(1e3 * value, " ms") : rounded(value, " s");
-    default:
-        return rounded(value, "");
-    }
-}
 
 double speedup(const dipol_evaluation *found, double seconds)
 {
@@ -67,9 +15,11 @@ figure_list figures_of(const dipol_evaluation *found, size_t model)
         {NULL, "mean_gap", "mean gap (G*)", UNIT_SHARE, m->served.mean},
         {NULL, "max_gap", "worst gap (G*max)", UNIT_SHARE, m->served.worst},
         {"network", "mean_gap", "network alone, mean gap", UNIT_SHARE, m->network.mean},
-        {"network", "max_gap", "network alone, worst gap", UNIT_SHARE, m->network.worst},
+        {"network", "max_gap", NULL, UNIT_SHARE, m->network.worst},
         {"pool", "mean_gap", "pool alone, mean gap", UNIT_SHARE, m->pool.mean},
-        {"pool", "max_gap", "pool alone, worst gap", UNIT_SHARE, m->pool.worst},
+        {"pool", "max_gap", NULL, UNIT_SHARE, m->pool.worst},
+        {"certified", "mean_gap", NULL, UNIT_SHARE, m->certified.mean},
+        {"certified", "max_gap", NULL, UNIT_SHARE, m->certified.worst},
         {"paper", "V", "dual violation (V)", UNIT_NONE, m->violation},
         {"paper", "delta_G", "objective difference (ΔG)", UNIT_SHARE, m->objective_difference},
         {"paper", "G_star", NULL, UNIT_SHARE, m->served.mean},
@@ -107,9 +57,31 @@ const char *model_name(const dipol_evaluation *found, size_t model)
     return name ? name : "model";
 }
 
-static numeral counted(size_t count)
+static void write_faults(text *out, const dipol_evaluation *found)
 {
-    return grouped((double)count, 0);
+    for (size_t k = 0; k < found->at_fault_count; k++) {
+        const binding_row *row = found->at_fault + k;
+        text_printf(out, k == 0 ? "The limits most often at fault: " : ", ");
+        append_plain(out, row->name);
+        text_printf(out, " (");
+        append_plain(out, row->note);
+        text_printf(out, "%sin %s)%s", *row->note ? ", " : "", in_unit(row->share, UNIT_SHARE).text,
+                    k + 1 == found->at_fault_count ? ".\n" : "");
+    }
+}
+
+static void write_why_no_optimum(text *out, const dipol_evaluation *found)
+{
+    if (found->undecided > 0)
+        text_printf(out, "HiGHS found no optimum, so there are no gaps to measure by it.\n");
+    else if (found->unbounded == found->scenarios)
+        text_printf(out, "No scenario has an optimum, since every one is unbounded.\n");
+    else
+        text_printf(out, "No scenario has an optimum, since every one is infeasible%s.\n",
+                    found->unbounded > 0 ? " or unbounded" : "");
+    write_faults(out, found);
+    if (found->infeasible > 0 && found->at_fault_count == 0)
+        text_printf(out, "No row is at fault: dipol solve names any limits that cross.\n");
 }
 
 void write_verdict(text *out, const dipol_evaluation *found)
@@ -117,15 +89,16 @@ void write_verdict(text *out, const dipol_evaluation *found)
     const model_verdict *m = &found->models[0];
     const char *optimum = isnan(found->box) ? "optimum" : "boxed problem's optimum";
     if (found->feasible == 0)
-        text_printf(out, "No scenario has an optimum, so there are no gaps to measure.\n");
+        write_why_no_optimum(out, found);
     else
         text_printf(out, "The bound is %s from the %s on average, and %s at worst.\n",
                     in_unit(m->served.mean, UNIT_SHARE).text, optimum,
                     in_unit(m->served.worst, UNIT_SHARE).text);
-    text_printf(out,
-                "Bounding runs at %s and exact solving at %s the speed of warm-started HiGHS.\n",
-                in_unit(speedup(found, m->bound_seconds), UNIT_TIMES).text,
-                in_unit(speedup(found, m->solve_seconds), UNIT_TIMES).text);
+    if (!isnan(found->highs_seconds))
+        text_printf(
+            out, "Bounding runs at %s and exact solving at %s the speed of warm-started HiGHS.\n",
+            in_unit(speedup(found, m->bound_seconds), UNIT_TIMES).text,
+            in_unit(speedup(found, m->solve_seconds), UNIT_TIMES).text);
     text_printf(out, "%s of the %s scenarios (%s) %s infeasible.\n",
                 counted(found->infeasible).text, counted(found->scenarios).text,
                 in_unit(infeasible_share(found), UNIT_SHARE).text,
@@ -143,6 +116,26 @@ static void caution_about(text *out, const char *name, size_t count, const char 
     text_printf(out, "%s %s scenario%s.\n", what, counted(count).text, count == 1 ? "" : "s");
 }
 
+static void write_unjudged(text *out, const dipol_evaluation *found)
+{
+    const gap_summary *certified = &found->models[0].certified;
+    if (found->out_of_time > 0)
+        text_printf(out,
+                    "HiGHS's time of %g s (--judge-seconds) ran out, which left %s of the %s "
+                    "scenarios unjudged.\n",
+                    found->judge_seconds, counted(found->out_of_time).text,
+                    counted(found->scenarios).text);
+    caution_about(out, NULL, found->undecided - found->out_of_time,
+                  "HiGHS gave no answer, and so no gap, for");
+    caution_about(out, NULL, found->unbounded, "HiGHS found the program unbounded in");
+    if (found->undecided > 0 && !isnan(certified->mean))
+        text_printf(out,
+                    "Against the certified optima of solve, over all feasible scenarios, the gap "
+                    "is %s on average and %s at worst.\n",
+                    in_unit(certified->mean, UNIT_SHARE).text,
+                    in_unit(certified->worst, UNIT_SHARE).text);
+}
+
 void write_cautions(text *out, const dipol_evaluation *found)
 {
     if (!isnan(found->box))
@@ -150,7 +143,10 @@ void write_cautions(text *out, const dipol_evaluation *found)
                     "These results hold for the boxed problem, in which columns without a limit "
                     "stay within ±%g.\n",
                     found->box);
-    caution_about(out, NULL, found->undecided, "HiGHS gave no answer, and so no gap, for");
+    write_unjudged(out, found);
+    if (found->is_quadratic)
+        text_printf(out, "HiGHS is slow on quadratic costs: the speed-up over a solver made for "
+                         "them is far smaller.\n");
     for (size_t k = 0; k < found->model_count; k++) {
         const model_verdict *m = &found->models[k];
         const char *name = model_name(found, k);
@@ -163,8 +159,9 @@ void write_cautions(text *out, const dipol_evaluation *found)
 
 void write_conditions(text *out, const dipol_evaluation *found)
 {
-    text_printf(out, "Warm-started HiGHS takes %s per scenario.\n",
-                in_unit(found->highs_seconds, UNIT_SECONDS).text);
+    if (!isnan(found->highs_seconds))
+        text_printf(out, "Warm-started HiGHS takes %s per scenario.\n",
+                    in_unit(found->highs_seconds, UNIT_SECONDS).text);
     text_printf(out, "Times are wall time in memory, on %d thread%s, with the %s kernels.\n",
                 found->threads, found->threads == 1 ? "" : "s", found->instruction_set);
 }

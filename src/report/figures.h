@@ -1,27 +1,10 @@
-/* The figures and sentences that every form of the report shares. */
+/* The figures and sentences that every form of an evaluation shares. */
 #ifndef DIPOL_REPORT_FIGURES_H
 #define DIPOL_REPORT_FIGURES_H
 
 #include "base/text.h"
-#include "learn/evaluation.h"
-
-typedef enum figure_unit {
-    UNIT_NONE,
-    UNIT_COUNT,
-    UNIT_SHARE,
-    UNIT_SECONDS,
-    UNIT_TIMES
-} figure_unit;
-
-/* Short text, returned by value so that a call can stand among printf's arguments. */
-typedef struct numeral {
-    char text[40];
-} numeral;
-
-/* A count in full, anything else to three digits and with its unit; "n/a" for NaN. */
-numeral in_unit(double value, figure_unit unit);
-/* With commas between the thousands, and `decimals` digits after the point. */
-numeral grouped(double value, int decimals);
+#include "report/numerals.h"
+#include "study/evaluation.h"
 
 typedef struct figure {
     const char *group; /* the JSON object that holds it, or NULL */
@@ -31,7 +14,7 @@ typedef struct figure {
     double value;
 } figure;
 
-enum { FIGURES = 18 };
+enum { FIGURES = 20 };
 
 /* The figures of one group stand together. */
 typedef struct figure_list {

@@ -1,55 +1,19 @@
-/* The report as one page, with no script and nothing to fetch. */
+/* An evaluation as a page. */
 #include "report/charts.h"
 #include "report/escape.h"
 #include "report/figures.h"
+#include "report/page.h"
 #include "report/report.h"
 #include "report/settings.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 enum { MOST_BINDING_ROWS = 15 };
 
-/* The series' colours stay apart for colour-blind readers. */
-static const char style[] =
-    "body{font:15px/1.5 system-ui,sans-serif;color:#1c2530;background:#fff;max-width:1080px;"
-    "margin:0 auto;padding:24px;overflow-wrap:break-word}\n"
-    "h1{font-size:26px;margin:0}h2{font-size:19px;margin:32px 0 8px}"
-    "h3{font-size:15px;margin:0 0 4px}p{margin:4px 0}\n"
-    ".soft,figcaption,.tile span{color:#55616e}\n"
-    "#verdict{font-size:17px;margin:16px 0;white-space:pre-line}\n"
-    "#cautions{white-space:pre-line;background:#fff4e0;border-left:4px solid #d55e00;"
-    "padding:8px 14px;margin:16px 0}\n"
-    ".tiles{display:grid;grid-template-columns:repeat(auto-fit,minmax(150px,1fr));gap:12px}\n"
-    ".tile{background:#f0f4f8;border-radius:8px;padding:10px 14px}"
-    ".tile b{display:block;font-size:22px;white-space:nowrap}\n"
-    ".pair{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(420px,100%),1fr));"
-    "gap:20px 32px;align-items:start}section{overflow-x:auto}\n"
-    "figure{margin:0;max-width:640px;break-inside:avoid}figcaption{font-size:13px}\n"
-    "svg text{font-size:12px;fill:#39444f}svg .label{font-size:13px;text-anchor:middle}\n"
-    ".grid{stroke:#e3e8ed}.frame{stroke:#7b8794;fill:none}.bar{fill:currentColor}\n"
-    ".line,.dots{stroke:currentColor;fill:none;stroke-linecap:round;stroke-linejoin:round}\n"
-    ".line{stroke-width:2}.dashed{stroke-width:1.3;stroke-dasharray:4 4}"
-    ".dots{stroke-width:2.4;opacity:.6}\n"
-    ".s0{color:#0072b2}.s1{color:#e69f00}.s2{color:#009e73}.s3{color:#cc79a7}"
-    ".s4{color:#56b4e9}.s5{color:#d55e00}\n"
-    ".key{margin-right:12px}i{display:inline-block;height:10px;background:currentColor}"
-    ".key i{width:10px;margin-right:5px}\n"
-    "table{border-collapse:collapse;width:100%;font-size:14px;font-variant-numeric:tabular-nums}\n"
-    "th,td{padding:3px 8px;border-bottom:1px solid #e3e8ed;text-align:right;min-width:4em}\n"
-    "th:first-child,.left{text-align:left}tbody th{font-weight:400}"
-    "thead th{border-color:#7b8794}.meter{width:20%;text-align:left}\n";
-
 static void write_head(text *out, const dipol_evaluation *found)
 {
-    text_printf(out, "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n"
-                     "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n"
-                     "<meta http-equiv=\"Content-Security-Policy\" "
-                     "content=\"default-src 'none'; style-src 'unsafe-inline'\">\n<title>dipol: ");
-    append_html(out, found->problem_name);
-    text_printf(out, "</title>\n<style>\n%s</style></head><body>\n<h1>", style);
-    append_html(out, found->problem_name);
-    text_printf(out, "%s</h1>\n<p class=\"soft\">", isnan(found->box) ? "" : " (boxed)");
+    page_begin(out, found->problem_name, !isnan(found->box));
+    text_printf(out, "<p class=\"soft\">");
     append_html(out, model_name(found, 0));
     text_printf(out, ", judged against HiGHS on ");
     append_html(out, found->source);
@@ -62,13 +26,7 @@ static void write_paragraph(text *out, const char *attributes, const dipol_evalu
 {
     text plain = {0};
     write(&plain, found);
-    out->failed |= plain.failed;
-    if (!plain.failed && plain.length > 0) {
-        text_printf(out, "<p %s>", attributes);
-        append_html(out, plain.data);
-        text_printf(out, "</p>\n");
-    }
-    free(plain.data);
+    page_paragraph(out, attributes, &plain);
 }
 
 /* data-figure is the figure's place in the JSON report. */
@@ -196,6 +154,6 @@ void report_html(text *out, const dipol_evaluation *found)
     write_figures(out, found);
     write_binding(out, found);
     write_settings(out, found);
-    text_printf(out, "</div>\n<p class=\"soft\">Made by dipol " DIPOL_VERSION ".</p>\n"
-                     "</body></html>\n");
+    text_printf(out, "</div>\n");
+    page_end(out);
 }

@@ -1,13 +1,32 @@
-/* An evaluation as text, as JSON and as a page. The caller must have chosen the C locale. */
+/* Evaluations and studies as text, as JSON and as a page. */
 #ifndef DIPOL_REPORT_REPORT_H
 #define DIPOL_REPORT_REPORT_H
 
 #include "base/text.h"
-#include "learn/evaluation.h"
 
-/* Each appends to `out`, and marks it failed if memory runs out. */
+#include <locale.h>
+
+/* Each appends to `out`, and marks it failed if memory runs out. They need the C locale. */
 void report_text(text *out, const dipol_evaluation *found);
 void report_json(text *out, const dipol_evaluation *found);
 void report_html(text *out, const dipol_evaluation *found);
+
+void summary_text(text *out, const dipol_study *study);
+void summary_json(text *out, const dipol_study *study);
+/* The study must have gathered its report. */
+void study_page(text *out, const dipol_study *study);
+
+/* Gives this thread the C locale: a decimal comma would break the JSON and the pictures. Returns
+ * the locale to go back to, or 0 if memory runs out. */
+static inline locale_t enter_c_locale(void)
+{
+    const locale_t neutral = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    return neutral ? uselocale(neutral) : (locale_t)0;
+}
+
+static inline void leave_c_locale(locale_t callers)
+{
+    freelocale(uselocale(callers));
+}
 
 #endif

@@ -3,6 +3,7 @@
 
 #include <cjson/cJSON.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { LONGEST_LIST = 8 };
 
@@ -70,13 +71,33 @@ static void write_row(text *out, cJSON *const *descriptions, size_t count, const
     text_printf(out, "</tr>\n");
 }
 
-static void write_section(text *out, cJSON *const *descriptions, size_t count, const char *section)
+static bool is_about_sampling(const char *key)
+{
+    return strcmp(key, "load_low") == 0 || strcmp(key, "load_high") == 0 ||
+           strcmp(key, "noise") == 0 || strncmp(key, "vary_", strlen("vary_")) == 0;
+}
+
+static void write_section(text *out, cJSON *const *descriptions, size_t count, const char *section,
+                          bool sampled)
 {
     for (size_t model = 0; model < count; model++) {
         const cJSON *object = section_of(descriptions[model], section), *item;
         cJSON_ArrayForEach(item, object)
-            if (first_with(descriptions, count, section, item->string) == model)
+            if (first_with(descriptions, count, section, item->string) == model &&
+                (sampled || !is_about_sampling(item->string)))
                 write_row(out, descriptions, count, section, item->string);
+    }
+}
+
+/* The evaluation's own options take the place of the model's. */
+static void put_sampling_used(const dipol_evaluation *found, const cJSON *description)
+{
+    const char *const keys[] = {"load_low", "load_high", "noise"};
+    const double used[] = {found->load_range[0], found->load_range[1], found->noise};
+    for (size_t k = 0; k < COUNT_OF(keys); k++) {
+        cJSON *item = cJSON_GetObjectItemCaseSensitive(section_of(description, "problem"), keys[k]);
+        if (item)
+            item->valuedouble = used[k];
     }
 }
 
@@ -92,8 +113,9 @@ void write_settings_rows(text *out, const dipol_evaluation *found, const char *s
     for (size_t model = 0; model < count; model++) {
         descriptions[model] = cJSON_Parse(found->models[model].description);
         out->failed |= !descriptions[model];
+        put_sampling_used(found, descriptions[model]);
     }
-    write_section(out, descriptions, count, section);
+    write_section(out, descriptions, count, section, found->is_sampled);
     for (size_t model = 0; model < count; model++)
         cJSON_Delete(descriptions[model]);
     free(descriptions);

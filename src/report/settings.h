@@ -3,10 +3,11 @@
 #define DIPOL_REPORT_SETTINGS_H
 
 #include "base/text.h"
-#include "learn/evaluation.h"
+#include "study/evaluation.h"
 
 /* Writes a <tr> for each plain value in one object of the models' descriptions, with a cell for
- * each model. NULL for `section` is their top level. */
+ * each model. NULL for `section` is their top level. The settings of sampling are left out
+ * unless the scenarios were sampled. */
 void write_settings_rows(text *out, const dipol_evaluation *found, const char *section);
 
 #endif

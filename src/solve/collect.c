@@ -1,7 +1,165 @@
-/* From a solver's answers to the caller's arrays. */
-#include "solve/team.h"
+#include "solve/collect.h"
 
 #include <math.h>
+#include <string.h>
+
+/* A price or a weight below this share of a scenario's largest is noise, and not reported. */
+#define NOISE_IN_PRICES 1e-10
+/* A column is on the box if it is within this share of it. */
+#define ON_THE_BOX 1e-9
+
+struct thread_findings {
+    LIST_OF(priced_row) rows;
+    LIST_OF(used_relief) reliefs;
+};
+
+void findings_clear(dipol_binding *lists)
+{
+    free(lists->rows);
+    free(lists->reliefs);
+    free(lists->scenarios);
+    *lists = (dipol_binding){0};
+}
+
+row_description describe_limit(const dipol_problem *problem, const priced_row *limit)
+{
+    row_description about = {0};
+    if (limit->row != NO_ID) {
+        problem_describe_row(problem, limit->row, &about);
+        return about;
+    }
+    problem_name(problem, DIPOL_PRIMAL, limit->crossed, about.name, sizeof about.name);
+    problem->kind->describe_crossing(problem, limit->crossed, about.note, sizeof about.note);
+    return about;
+}
+
+dipol_status sink_open(const dipol_problem *problem, const dipol_results *results, size_t scenarios,
+                       int threads, result_sink *out, dipol_error *error)
+{
+    *out = (result_sink){.results = results, .thread_count = threads};
+    dipol_binding *lists = results->binding;
+    if (!lists)
+        return DIPOL_OK;
+    findings_clear(lists);
+    lists->problem = problem;
+    lists->scenarios = calloc(scenarios + 1, sizeof *lists->scenarios);
+    out->threads = lists->scenarios ? calloc((size_t)threads, sizeof *out->threads) : NULL;
+    lists->scenario_count = out->threads ? scenarios : 0;
+    return out->threads ? DIPOL_OK : FAIL_MEMORY(error);
+}
+
+/* Merges the threads' lists, each of which is in the order of the scenarios. */
+static bool merge_findings(result_sink *self, dipol_binding *lists)
+{
+    size_t rows = 0, reliefs = 0;
+    for (int t = 0; t < self->thread_count; t++) {
+        rows += self->threads[t].rows.count;
+        reliefs += self->threads[t].reliefs.count;
+    }
+    lists->rows = malloc((rows + 1) * sizeof *lists->rows);
+    lists->reliefs = malloc((reliefs + 1) * sizeof *lists->reliefs);
+    if (!lists->rows || !lists->reliefs)
+        return false;
+    lists->row_count = rows;
+    lists->relief_count = reliefs;
+    for (size_t block = (lists->scenario_count + DIPOL_BLOCK - 1) / DIPOL_BLOCK; block-- > 0;)
+        for (struct thread_findings *own = self->threads; own < self->threads + self->thread_count;
+             own++) {
+            const size_t first = block * DIPOL_BLOCK;
+            while (own->rows.count > 0 && own->rows.items[own->rows.count - 1].scenario >= first)
+                lists->rows[--rows] = own->rows.items[--own->rows.count];
+            while (own->reliefs.count > 0 &&
+                   own->reliefs.items[own->reliefs.count - 1].scenario >= first)
+                lists->reliefs[--reliefs] = own->reliefs.items[--own->reliefs.count];
+        }
+    return true;
+}
+
+dipol_status sink_close(result_sink *self, dipol_status status, dipol_error *error)
+{
+    if (!self->threads)
+        return status;
+    if (status == DIPOL_OK && !merge_findings(self, self->results->binding))
+        status = FAIL_MEMORY(error);
+    if (status != DIPOL_OK)
+        findings_clear(self->results->binding);
+    for (int t = 0; t < self->thread_count; t++) {
+        free(self->threads[t].rows.items);
+        free(self->threads[t].reliefs.items);
+    }
+    free(self->threads);
+    return status;
+}
+
+static extra_column extra_of(const working_set *set, size_t e)
+{
+    return column_family_of(set->problem, set->extra[e])
+        ->describe(set->problem, index_of(set->extra[e]), NULL, DIPOL_FLOAT64);
+}
+
+static bool note_rows(const solver *solved, size_t lane, size_t index, struct thread_findings *into)
+{
+    const working_set *set = &solved->answers[lane].set;
+    const scenario_group *group = &solved->view.group;
+    const bool optimal = set->claim == DIPOL_OPTIMAL;
+    const size_t first = into->rows.count;
+    double largest = 0;
+    for (size_t slot = 0; slot < set->count; slot++)
+        largest = MAX(largest, fabs(set->y[slot]));
+    for (size_t slot = 0; slot < set->count; slot++) {
+        const double y = set->y[slot];
+        if (fabs(y) <= NOISE_IN_PRICES * largest ||
+            (optimal && set->row_lower[slot] == set->row_upper[slot]))
+            continue;
+        const written_row *row = set->rows[slot];
+        const double offset =
+            working_set_is_dense(set)
+                ? sides_of(set->problem, row, group->rows[lane], group->type).offset
+                : set->shift[slot];
+        const priced_row priced = {index, row->id, optimal ? set->problem->sense * y : y / largest,
+                                   fabs((y > 0 ? set->row_lower : set->row_upper)[slot] + offset),
+                                   0};
+        if (!LIST_APPEND(into->rows, priced))
+            return false;
+        size_t at = into->rows.count - 1; /* by id, whatever order the solve met them in */
+        for (; at > first && into->rows.items[at - 1].row > row->id; at--)
+            into->rows.items[at] = into->rows.items[at - 1];
+        into->rows.items[at] = priced;
+    }
+    return true;
+}
+
+static bool note_crossed_column(const solver *solved, size_t lane, size_t index,
+                                struct thread_findings *into)
+{
+    const size_t column = tile_crossed_column(&solved->scenarios, solved->first + lane);
+    if (column == SIZE_MAX)
+        return true;
+    const size_t entry = (size_t)solved->view.problem->columns.owner[column];
+    return LIST_APPEND(into->rows, ((priced_row){index, NO_ID, .price = 1, .crossed = entry}));
+}
+
+static bool note_findings(const solver *solved, size_t lane, size_t index, dipol_binding *lists,
+                          struct thread_findings *into)
+{
+    const answer *a = solved->answers + lane;
+    const working_set *set = &a->set;
+    lists->scenarios[index] = (scenario_findings){a->begun ? solved->view.demand[lane] : NAN,
+                                                  a->begun ? solved->view.skipped[lane] : 0};
+    for (size_t e = 0; a->outcome == DIPOL_OPTIMAL && e < set->extra_count; e++) {
+        const double amount = set->x[set->first_extra + e];
+        if (amount == 0)
+            continue;
+        const extra_column column = extra_of(set, e);
+        if (!LIST_APPEND(into->reliefs,
+                         ((used_relief){index, column.relief, column.place, amount})))
+            return false;
+    }
+    if (solved->scenarios.crossed[solved->first + lane])
+        return note_crossed_column(solved, lane, index, into);
+    const bool has_prices = a->outcome == DIPOL_OPTIMAL || a->outcome == DIPOL_INFEASIBLE;
+    return !a->begun || !has_prices || note_rows(solved, lane, index, into);
+}
 
 /* The scenario's row of an output, filled with NaN if there is no optimum; else NULL. */
 static double *row_of(const dipol_problem *problem, double *array, dipol_list list, size_t index,
@@ -13,12 +171,23 @@ static double *row_of(const dipol_problem *problem, double *array, dipol_list li
     return array && optimal ? array + index * width : NULL;
 }
 
-static void write_answer(const solver *solved, size_t lane, size_t index, const dipol_results *out)
+static void write_totals(const working_set *set, double *out)
 {
-    const dipol_problem *problem = solved->set.problem;
+    double totals[RELIEF_KINDS] = {0};
+    for (size_t e = 0; e < set->extra_count; e++)
+        if (set->x[set->first_extra + e] != 0)
+            totals[extra_of(set, e).relief] += set->x[set->first_extra + e];
+    for (int kind = 0; kind < RELIEF_KINDS; kind++)
+        if (set->problem->atlas.relief[kind])
+            *out++ = totals[kind];
+}
+
+static void write_answer(solver *solved, size_t lane, size_t index, const dipol_results *out)
+{
+    const dipol_problem *problem = solved->view.problem;
     const answer *a = solved->answers + lane;
     const bool optimal = a->outcome == DIPOL_OPTIMAL;
-    const verdict proof = optimal ? a->proof : (verdict){NAN, NAN, NULL};
+    const verdict proof = optimal ? a->proof : (verdict){NAN, NAN};
     if (out->outcome)
         out->outcome[index] = (int32_t)a->outcome;
     if (out->objective)
@@ -29,70 +198,70 @@ static void write_answer(const solver *solved, size_t lane, size_t index, const 
         out->gap[index] = (proof.objective - proof.bound) / MAX(1, fabs(proof.objective));
     double *primal = row_of(problem, out->primal, DIPOL_PRIMAL, index, optimal);
     double *flows = row_of(problem, out->flows, DIPOL_FLOWS, index, optimal);
-    double *duals = row_of(problem, out->duals, DIPOL_DUALS, index, optimal);
+    double *totals = row_of(problem, out->totals, DIPOL_TOTALS, index, optimal);
+    row_of(problem, out->prices, DIPOL_PRICES, index, optimal);
+    row_of(problem, out->duals, DIPOL_DUALS, index, optimal);
     if (primal)
-        problem_write_primal(problem, a->claim.x, 1, primal);
-    for (size_t i = problem->first_flow; flows && i < problem->rows; i++) {
-        /* An explicit row is reported without its shift, which the activities have taken off. */
-        const tap shift = problem->shift_taps[i];
-        const double offset =
-            problem->flow_offset
-                ? problem->flow_offset[i]
-                : shift.gain * solved->checker.at.nodes[(size_t)shift.plus * GROUP + lane];
-        flows[i - problem->first_flow] = solved->checker.at.values[i * GROUP + lane] + offset + 0.0;
-    }
-    if (duals)
-        problem_write_duals(problem, solved->set.rows, a->claim.slots, a->claim.y, 1, proof.slope,
-                            a->data.lower, a->data.upper, duals);
+        problem_write_primal(problem, a->set.x, primal);
+    if (flows)
+        problem->kind->flows(&solved->view, lane, flows);
+    if (totals)
+        write_totals(&a->set, totals);
 }
 
-static void write_prices(solver *solved, size_t first, double *prices)
+void write_prices_and_duals(solver *solved, const size_t *places, const dipol_results *results)
 {
-    const working_set *set = &solved->set;
-    double *rows[GROUP] = {0}, *y = solved->negated_shifts;
-    for (size_t lane = 0; lane < GROUP; lane++) {
-        const answer *a = solved->answers + lane;
-        if (lane < solved->count)
-            rows[lane] = row_of(set->problem, prices, DIPOL_PRICES, first + lane,
-                                a->outcome == DIPOL_OPTIMAL);
-        for (size_t slot = 0; slot < set->count; slot++)
-            y[slot * GROUP + lane] = rows[lane] && slot < a->claim.slots ? a->claim.y[slot] : 0;
+    const dipol_problem *problem = solved->view.problem;
+    row_prices prices[GROUP];
+    double *rows[GROUP] = {0};
+    for (size_t lane = 0; lane < GROUP && (results->prices || results->duals); lane++) {
+        if (places[lane] == SIZE_MAX)
+            continue;
+        const working_set *set = &solved->answers[lane].set;
+        prices[lane] = answer_prices(solved->answers + lane);
+        rows[lane] = row_of(problem, results->prices, DIPOL_PRICES, places[lane], true);
+        if (results->duals)
+            problem_write_duals(problem, prices + lane, set->slope, set->field[FIELD_LOWER],
+                                set->field[FIELD_UPPER],
+                                row_of(problem, results->duals, DIPOL_DUALS, places[lane], true));
     }
-    set->problem->kind->prices(set->problem, set->rows, set->count, y, GROUP,
-                               solved->checker.at.nodes, rows);
+    if (results->prices)
+        problem->kind->prices(&solved->view, prices, rows);
 }
 
 static bool touches_box(const dipol_problem *problem, const double *x)
 {
-    for (size_t j = 0; j < problem->columns; j++)
-        if (problem->unbounded[j] & (x[j] < 0 ? FIELD_LOWER : FIELD_UPPER) &&
-            fabs(x[j]) >= (1 - 1e-9) * problem->box)
+    for (size_t j = 0; j < problem->columns.count; j++)
+        if (problem->limits.unbounded[j] & (x[j] < 0 ? FIELD_LOWER : FIELD_UPPER) &&
+            fabs(x[j]) >= (1 - ON_THE_BOX) * problem->limits.box)
             return true;
     return false;
 }
 
-dipol_status collect_results(void *sink, solver *solved, size_t first, dipol_error *error)
+dipol_status collect_results(void *sink, int thread, solver *solved, size_t first,
+                             dipol_error *error)
 {
-    (void)error;
     result_sink *into = sink;
-    const dipol_problem *problem = solved->set.problem;
+    const dipol_problem *problem = solved->view.problem;
+    size_t places[GROUP];
     uint64_t pivots = 0;
-    for (size_t lane = 0; lane < solved->count; lane++) {
+    for (size_t lane = 0; lane < GROUP; lane++) {
         const answer *a = solved->answers + lane;
-        write_answer(solved, lane, first + lane, into->results);
-        pivots += a->pivots;
-        if (a->method != BY_OWN_METHODS)
-            into->highs_scenarios++;
-        if (a->outcome != DIPOL_OPTIMAL)
+        const bool optimal = lane < solved->count && a->outcome == DIPOL_OPTIMAL;
+        places[lane] = optimal ? first + lane : SIZE_MAX;
+        if (lane >= solved->count)
             continue;
-        if (problem_is_boxed(problem) && touches_box(problem, a->claim.x))
+        write_answer(solved, lane, first + lane, into->results);
+        if (into->threads && !note_findings(solved, lane, first + lane, into->results->binding,
+                                            into->threads + thread))
+            return FAIL_MEMORY(error);
+        pivots += a->pivots;
+        if (a->needed_highs)
+            into->highs_scenarios++;
+        if (optimal && problem_is_boxed(problem) && touches_box(problem, a->set.x))
             into->on_box++;
-        for (size_t slot = 0; into->binding && slot < a->claim.slots; slot++)
-            if (a->claim.y[slot] != 0)
-                into->binding[solved->set.rows[slot]]++;
     }
     into->pivots += pivots;
-    if (into->results->prices)
-        write_prices(solved, first, into->results->prices);
+    write_prices_and_duals(solved, places, into->results);
     return DIPOL_OK;
 }

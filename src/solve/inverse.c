@@ -9,20 +9,17 @@
         (b) = kept_;                                                                               \
     } while (0)
 
-void inverse_create(const working_set *set, size_t limit, size_t most_slots, arena *memory,
-                    inverse *out)
+void inverse_create(size_t limit, size_t slots, arena *memory, inverse *out)
 {
     /* An odd number of cache lines keeps the rows out of each other's cache sets. */
     const size_t room = limit + 1, stride = round_up(room, (size_t)2 * GROUP) + GROUP;
-    const size_t slots = set->dense ? 0 : round_up(most_slots, GROUP);
-    *out = (inverse){.set = set,
-                     .limit = limit,
+    *out = (inverse){.limit = limit,
                      .row = NEW(memory, double *, room),
                      .variable = NEW(memory, int32_t, room),
                      .column = NEW(memory, const double *, room),
                      .buffer = NEW(memory, double *, room),
                      .active = NEW(memory, int32_t, room),
-                     .active_at = NEW(memory, int32_t, set->padded_rows),
+                     .active_at = NEW(memory, int32_t, slots),
                      .direction = NEW(memory, double, stride),
                      .gathered = NEW(memory, double, stride),
                      .incoming = NEW(memory, double, slots)};
@@ -33,7 +30,7 @@ void inverse_create(const working_set *set, size_t limit, size_t most_slots, are
         out->row[r] = rows + r * stride;
         out->buffer[r] = buffers + r * slots;
     }
-    memset(out->active_at, 0xff, set->padded_rows * sizeof *out->active_at);
+    memset(out->active_at, 0xff, slots * sizeof *out->active_at);
 }
 
 void inverse_clear(inverse *self)
@@ -60,22 +57,22 @@ void inverse_activate(inverse *self, size_t slot, const double *follows)
     if (follows)
         memcpy(self->row[last], follows, last * sizeof(double));
     self->row[last][last] = -1;
-    self->variable[last] = (int32_t)(self->set->padded_columns + slot);
+    self->variable[last] = (int32_t)(self->first_slack + slot);
     self->active[last] = (int32_t)slot;
     self->active_at[slot] = (int32_t)last;
 }
 
-void inverse_aim(inverse *self, const instance *data, size_t variable)
+void inverse_aim(inverse *self, size_t variable)
 {
     const working_set *set = self->set;
     const size_t size = self->size, padded = round_up(size, GROUP);
-    if (variable >= set->padded_columns) {
-        const int32_t place = self->active_at[variable - set->padded_columns];
+    if (variable >= self->first_slack) {
+        const int32_t place = self->active_at[variable - self->first_slack];
         for (size_t r = 0; r < size; r++)
             self->direction[r] = -self->row[r][place];
         return;
     }
-    self->entering = working_set_column(set, data, variable, self->incoming);
+    self->entering = working_set_column(set, variable, self->incoming);
     for (size_t s = 0; s < padded; s++)
         self->gathered[s] = s < size ? self->entering[self->active[s]] : 0;
     set->problem->kernels->dots((const double *const *)self->row, size, self->gathered, padded,
@@ -92,7 +89,7 @@ void inverse_exchange(inverse *self, size_t position, size_t variable)
     self->direction[position] = 0;
     kernels->rank_one(self->row, self->direction, self->size, pivot, padded);
     self->variable[position] = (int32_t)variable;
-    if (variable < self->set->padded_columns) {
+    if (variable < self->first_slack) {
         self->column[position] = self->entering;
         SWAP(double *, self->buffer[position], self->incoming);
     }
@@ -100,7 +97,7 @@ void inverse_exchange(inverse *self, size_t position, size_t variable)
 
 void inverse_release(inverse *self, size_t position)
 {
-    const size_t slot = (size_t)self->variable[position] - self->set->padded_columns;
+    const size_t slot = (size_t)self->variable[position] - self->first_slack;
     const int32_t place = self->active_at[slot];
     const size_t last = --self->size;
     SWAP(double *, self->row[position], self->row[last]);
@@ -117,31 +114,31 @@ void inverse_release(inverse *self, size_t position)
 }
 
 /* The size, then for each position its column, its active slot and its padded row. */
-size_t inverse_note_length(size_t size)
+size_t inverse_cache_length(size_t size)
 {
     return 1 + size * (2 + round_up(size, GROUP));
 }
 
-void inverse_to_note(const inverse *self, double *note)
+void inverse_to_cache(const inverse *self, double *cache)
 {
     const size_t padded = round_up(self->size, GROUP);
-    *note++ = (double)self->size;
-    for (size_t r = 0; r < self->size; r++, note += 2 + padded) {
-        note[0] = self->variable[r];
-        note[1] = self->active[r];
-        memcpy(note + 2, self->row[r], padded * sizeof *note);
+    *cache++ = (double)self->size;
+    for (size_t r = 0; r < self->size; r++, cache += 2 + padded) {
+        cache[0] = self->variable[r];
+        cache[1] = self->active[r];
+        memcpy(cache + 2, self->row[r], padded * sizeof *cache);
     }
 }
 
-void inverse_from_note(inverse *self, const instance *data, const double *note)
+void inverse_from_cache(inverse *self, const double *cache)
 {
-    self->size = (size_t)*note++;
+    self->size = (size_t)*cache++;
     const size_t padded = round_up(self->size, GROUP);
-    for (size_t r = 0; r < self->size; r++, note += 2 + padded) {
-        self->variable[r] = (int32_t)note[0];
-        self->active[r] = (int32_t)note[1];
+    for (size_t r = 0; r < self->size; r++, cache += 2 + padded) {
+        self->variable[r] = (int32_t)cache[0];
+        self->active[r] = (int32_t)cache[1];
         self->active_at[self->active[r]] = (int32_t)r;
-        self->column[r] = working_set_column(self->set, data, (size_t)self->variable[r], NULL);
-        memcpy(self->row[r], note + 2, padded * sizeof *note);
+        self->column[r] = working_set_column(self->set, (size_t)self->variable[r], self->buffer[r]);
+        memcpy(self->row[r], cache + 2, padded * sizeof *cache);
     }
 }

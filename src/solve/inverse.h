@@ -6,15 +6,16 @@
 #ifndef DIPOL_SOLVE_INVERSE_H
 #define DIPOL_SOLVE_INVERSE_H
 
-#include "solve/working_set.h"
+#include "program/working_set.h"
 
 typedef struct inverse {
     const working_set *set;
+    size_t first_slack; /* the set's padded columns */
     size_t size, limit;
     double **row;          /* [size][size]: by position, then by active row; zero-padded */
     int32_t *variable;     /* [size]: by position */
     const double **column; /* [size]: that variable over the slots */
-    double **buffer;       /* [size]: where a sparse column is written out */
+    double **buffer;       /* [size]: where a column is written out */
     int32_t *active;       /* [size]: slots */
     int32_t *active_at;    /* [slots]: the place in `active`, or -1 */
     double *direction;     /* [size]: the inverse times the entering variable */
@@ -23,9 +24,8 @@ typedef struct inverse {
     const double *entering;
 } inverse;
 
-/* For bases of up to `limit` rows. Failure shows in `memory`. */
-void inverse_create(const working_set *set, size_t limit, size_t most_slots, arena *memory,
-                    inverse *out);
+/* For bases of up to `limit` rows among that many slots. Failure shows in `memory`. */
+void inverse_create(size_t limit, size_t slots, arena *memory, inverse *out);
 void inverse_clear(inverse *self);
 
 /* out [size] = how an inactive slot's activity follows the active ones'. */
@@ -34,15 +34,15 @@ void inverse_slot_row(const inverse *self, size_t slot, double *out);
  * or NULL if no column is basic. */
 void inverse_activate(inverse *self, size_t slot, const double *follows);
 /* Sets `direction` for a variable that is about to enter. */
-void inverse_aim(inverse *self, const instance *data, size_t variable);
+void inverse_aim(inverse *self, size_t variable);
 /* Puts that variable at the position. */
 void inverse_exchange(inverse *self, size_t position, size_t variable);
 /* Removes the slack at the position, and its row. */
 void inverse_release(inverse *self, size_t position);
 
-/* A basis of dense columns as a flat array, and back into a cleared inverse. */
-size_t inverse_note_length(size_t size);
-void inverse_to_note(const inverse *self, double *note);
-void inverse_from_note(inverse *self, const instance *data, const double *note);
+/* A basis on the kept rows as a flat array, and back into a cleared inverse. */
+size_t inverse_cache_length(size_t size);
+void inverse_to_cache(const inverse *self, double *cache);
+void inverse_from_cache(inverse *self, const double *cache);
 
 #endif

@@ -4,7 +4,20 @@
 #include <math.h>
 #include <string.h>
 
-enum { ROWS_WEIGHED = 3, MOST_AGE = 200, MOST_REPAIRS = 8 };
+enum {
+    ROWS_WEIGHED = 3, /* inactive rows whose edge weights are computed for a pivot */
+    MOST_AGE = 200,   /* exchanges beyond the basis's size, before the inverse is made afresh */
+    MOST_REPAIRS = 8, /* unstable pivots before it gives up */
+    LEAST_BUDGET = 200,
+    PIVOTS_PER_ROW = 30,
+};
+
+/* A pivot is stable if its value from the row and from the column agree to this share. */
+#define PIVOT_AGREEMENT 1e-6
+/* An entry of the pivot row is noise below this share of the terms that it was summed from. */
+#define NOISE_IN_A_PIVOT 1e-13
+/* And an entry of the dual step, below this share of them all. */
+#define NOISE_IN_A_STEP 1e-16
 
 /* A basic variable outside its limits. */
 typedef struct leaving {
@@ -17,8 +30,29 @@ typedef enum pivot_result { PIVOTED, NO_ENTERING, TOO_LARGE, UNSTABLE } pivot_re
 
 static double slack_value(const simplex *self, size_t slot)
 {
-    const size_t v = self->set->padded_columns + slot;
-    return self->side[v] < 0 ? self->upper[v] : self->lower[v];
+    const size_t v = self->first_slack + slot;
+    const double *const limits[] = {self->lower, self->upper}; /* a branch would be mispredicted */
+    return limits[self->side[v] < 0][v];
+}
+
+/* activity = partial + the basic columns times their values. Most slacks are in one row alone. */
+static void add_basic_columns(simplex *self)
+{
+    const inverse *b = &self->basis;
+    const double **columns = self->set->list;
+    size_t count = 0;
+    for (size_t r = 0; r < b->size; r++) {
+        columns[count] = b->column[r];
+        self->trial[count] = self->basic_value[r];
+        count += self->sole_slot[b->variable[r]] < 0;
+    }
+    self->set->problem->kernels->combine(self->partial, columns, self->trial, count,
+                                         round_up(self->slots, GROUP), self->activity);
+    for (size_t r = 0; r < b->size; r++) {
+        const int32_t slot = self->sole_slot[b->variable[r]];
+        if (slot >= 0)
+            self->activity[slot] += b->column[r][slot] * self->basic_value[r];
+    }
 }
 
 static void find_primal(simplex *self)
@@ -26,25 +60,31 @@ static void find_primal(simplex *self)
     const inverse *b = &self->basis;
     const kernel_table *kernels = self->set->problem->kernels;
     const size_t padded = round_up(b->size, GROUP);
-    for (size_t s = 0; s < b->size; s++)
-        self->trial[s] = slack_value(self, (size_t)b->active[s]) - self->partial[b->active[s]];
+    for (size_t s = 0; s < b->size; s++) {
+        const size_t slot = (size_t)b->active[s];
+        self->trial[s] = slack_value(self, slot) - self->partial[slot];
+        self->active_extent[s] = self->extent[slot];
+    }
     for (size_t s = b->size; s < padded; s++)
         self->trial[s] = 0;
     kernels->dots((const double *const *)b->row, b->size, self->trial, padded, self->basic_value);
-    kernels->combine(self->partial, b->column, self->basic_value, b->size,
-                     round_up(self->slots, GROUP), self->activity);
+    if (self->set->extra_count > 0)
+        add_basic_columns(self);
+    else
+        kernels->combine(self->partial, b->column, self->basic_value, b->size,
+                         round_up(self->slots, GROUP), self->activity);
 }
 
 /* Far below what the certificate allows, and above the noise of the arithmetic. */
 static double tolerance_of(const simplex *self, size_t variable, double value)
 {
-    const size_t first = self->set->padded_columns;
-    if (self->set->dense)
+    const size_t first = self->first_slack;
+    if (working_set_is_dense(self->set))
         return self->set->problem->tolerance * (variable < first ? 1e-3 : 1e-2);
-    const double reach = variable < first
-                             ? MAX(fabs(self->lower[variable]), fabs(self->upper[variable]))
-                             : self->reach[variable - first];
-    return MIN(1e-11 * reach, 1e-8 * MAX(1, fabs(value)));
+    const double extent = variable < first
+                              ? MAX(fabs(self->lower[variable]), fabs(self->upper[variable]))
+                              : self->extent[variable - first];
+    return MIN(1e-11 * extent, 1e-8 * MAX(1, fabs(value)));
 }
 
 static bool is_outside(const simplex *self, size_t variable, double value, leaving *out)
@@ -60,9 +100,12 @@ static bool is_outside(const simplex *self, size_t variable, double value, leavi
 /* The squared length of a row of the inverse, with each row of A at unit size. */
 static double edge_weight(const simplex *self, const double *rho)
 {
+    const double *extent = self->active_extent;
+    const size_t size = self->basis.size;
     double sum = 0;
-    for (size_t s = 0; s < self->basis.size; s++) {
-        const double term = rho[s] * self->reach[self->basis.active[s]];
+#pragma omp simd reduction(+ : sum)
+    for (size_t s = 0; s < size; s++) {
+        const double term = rho[s] * extent[s];
         sum += term * term;
     }
     return sum;
@@ -72,7 +115,7 @@ static double edge_weight(const simplex *self, const double *rho)
 static bool choose_leaving(simplex *self, leaving *best)
 {
     const inverse *b = &self->basis;
-    const size_t first = self->set->padded_columns;
+    const size_t first = self->first_slack;
     leaving found, rows[ROWS_WEIGHED] = {0};
     *best = (leaving){0};
     for (size_t r = 0; r < b->size; r++)
@@ -81,11 +124,15 @@ static bool choose_leaving(simplex *self, leaving *best)
             found.score = found.excess * found.excess / edge_weight(self, b->row[r]);
             *best = found.score > best->score ? found : *best;
         }
-    for (size_t slot = 0; slot < self->slots; slot++) {
+    const double slack = working_set_is_dense(self->set) ? tolerance_of(self, first, 0) : 0;
+    const size_t outside = self->set->problem->kernels->find_outside(
+        self->activity, self->lower + first, self->upper + first, self->slots, slack, self->passed);
+    for (size_t o = 0; o < outside; o++) {
+        const size_t slot = (size_t)self->passed[o];
         if (!is_outside(self, first + slot, self->activity[slot], &found) ||
             b->active_at[slot] >= 0)
             continue;
-        found.score = fabs(found.excess) / self->reach[slot];
+        found.score = fabs(found.excess) / self->extent[slot];
         for (size_t i = 0; i < ROWS_WEIGHED; i++)
             if (found.score > rows[i].score) {
                 const leaving displaced = rows[i];
@@ -95,9 +142,9 @@ static bool choose_leaving(simplex *self, leaving *best)
     }
     for (leaving *row = rows; row < rows + ROWS_WEIGHED && row->score * row->score > best->score;
          row++) {
-        const double reach = self->reach[row->variable - first];
+        const double extent = self->extent[row->variable - first];
         inverse_slot_row(b, row->variable - first, self->trial);
-        row->score = row->excess * row->excess / (reach * reach + edge_weight(self, self->trial));
+        row->score = row->excess * row->excess / (extent * extent + edge_weight(self, self->trial));
         *best = row->score > best->score ? *row : *best;
     }
     return best->score > 0;
@@ -108,32 +155,39 @@ static bool choose_leaving(simplex *self, leaving *best)
 static double find_pivot_row(simplex *self, const leaving *out)
 {
     const inverse *b = &self->basis;
-    const size_t first = self->set->padded_columns;
+    const size_t first = self->first_slack;
     const double sign = out->excess > 0 ? 1 : -1;
     double size = 0;
     memset(self->alpha + first, 0, (self->length - first) * sizeof *self->alpha);
     for (size_t s = 0; s < b->size; s++) {
         self->rho[s] = sign * b->row[out->position][s];
         self->alpha[first + (size_t)b->active[s]] = -self->rho[s];
-        size += fabs(self->rho[s]) * self->reach[b->active[s]];
+        size += fabs(self->rho[s]) * self->extent[b->active[s]];
     }
-    working_set_combine(self->set, self->data, NULL, b->active, self->rho, b->size, self->alpha);
-    return 1e-13 * size;
+    /* The price of a row whose slack is basic does not move. */
+    size_t count = 0;
+    for (size_t s = 0; s < b->size; s++) {
+        self->passed[count] = b->active[s];
+        self->trial[count] = self->rho[s];
+        count += fabs(self->rho[s]) * self->extent[b->active[s]] > NOISE_IN_A_STEP * size;
+    }
+    working_set_combine(self->set, NULL, self->passed, self->trial, count, self->alpha);
+    return NOISE_IN_A_PIVOT * size;
 }
 
 static void move_column(simplex *self, size_t j, double to)
 {
     const double change = to - self->value[j];
-    const double *column = working_set_column(self->set, self->data, j, self->buffer);
+    const double *column = working_set_column(self->set, j, self->buffer);
     self->value[j] = to;
     self->set->problem->kernels->combine(self->partial, &column, &change, 1,
                                          round_up(self->slots, GROUP), self->partial);
 }
 
-static void rest(simplex *self, size_t variable, double side)
+void simplex_rest(simplex *self, size_t variable, double side)
 {
     self->side[variable] = self->width[variable] > 0 ? side : 0;
-    if (variable < self->set->padded_columns)
+    if (variable < self->first_slack)
         move_column(self, variable, side < 0 ? self->upper[variable] : self->lower[variable]);
 }
 
@@ -158,7 +212,7 @@ static size_t long_step(simplex *self, const leaving *out, double tiny, double *
 static pivot_result pivot(simplex *self, leaving *out, double *ray)
 {
     inverse *b = &self->basis;
-    const size_t first = self->set->padded_columns;
+    const size_t first = self->first_slack;
     const bool grows = out->position == SIZE_MAX;
     if (grows && b->size == b->limit)
         return TOO_LARGE;
@@ -180,23 +234,22 @@ static pivot_result pivot(simplex *self, leaving *out, double *ray)
         return NO_ENTERING;
     }
 
-    inverse_aim(b, self->data, in);
+    inverse_aim(b, in);
     const double by_row = sign * self->alpha[in], by_column = b->direction[out->position];
     const double back = -step, *alpha = self->alpha;
     self->set->problem->kernels->combine(self->z, &alpha, &back, 1, self->length, self->z);
     for (size_t i = 0; i < flips; i++)
-        rest(self, (size_t)self->passed[i], -self->side[self->passed[i]]);
+        simplex_rest(self, (size_t)self->passed[i], -self->side[self->passed[i]]);
     self->z[out->variable] = -sign * step;
-    rest(self, out->variable, -sign);
+    simplex_rest(self, out->variable, -sign);
     self->side[in] = 0;
     if (in < first)
         move_column(self, in, 0);
     inverse_exchange(b, out->position, in);
     if (in >= first)
         inverse_release(b, out->position);
-    self->pivots++;
     self->age++;
-    return fabs(by_row - by_column) <= 1e-6 * fabs(by_row) ? PIVOTED : UNSTABLE;
+    return fabs(by_row - by_column) <= PIVOT_AGREEMENT * fabs(by_row) ? PIVOTED : UNSTABLE;
 }
 
 /* Corrects the basic values once for what the active rows miss their limits by, and says whether
@@ -209,7 +262,7 @@ static bool polish(simplex *self)
         const size_t slot = s < b->size ? (size_t)b->active[s] : 0;
         self->trial[s] = s < b->size ? slack_value(self, slot) - self->activity[slot] : 0;
         accurate &= fabs(self->trial[s]) <=
-                    tolerance_of(self, self->set->padded_columns + slot, self->activity[slot]);
+                    tolerance_of(self, self->first_slack + slot, self->activity[slot]);
     }
     self->set->problem->kernels->dots((const double *const *)b->row, b->size, self->trial,
                                       round_up(b->size, GROUP), self->rho);
@@ -218,10 +271,10 @@ static bool polish(simplex *self)
     return accurate;
 }
 
-static void write_candidate(simplex *self, candidate *out)
+static void write_claim(simplex *self, working_set *out)
 {
     const inverse *b = &self->basis;
-    memcpy(out->x, self->value, self->set->problem->columns * sizeof *out->x);
+    memcpy(out->x, self->value, self->first_slack * sizeof *out->x);
     for (size_t r = 0; r < b->size; r++) {
         const int32_t j = b->variable[r];
         const double value = self->basic_value[r];
@@ -230,41 +283,59 @@ static void write_candidate(simplex *self, candidate *out)
     simplex_write_basis(self, &out->vertex);
     if (out->claim != DIPOL_OPTIMAL)
         return;
-    simplex_duals(self, self->data->cost, self->rho);
+    simplex_duals(self, out->field[FIELD_COST], self->rho);
     memset(out->y, 0, self->slots * sizeof *out->y);
     for (size_t s = 0; s < b->size; s++)
         out->y[b->active[s]] = self->rho[s];
 }
 
-bool simplex_solve(simplex *self, const instance *data, const start *from, candidate *out)
+/* Sets the claim. Returns false if the basis outgrew its room. */
+static bool pivot_to_the_end(simplex *self, working_set *set, uint64_t *pivots)
 {
-    out->claim = DIPOL_FAILED;
-    if (self->set->count > self->most_slots)
-        return false;
-    simplex_begin(self, data, from);
     pivot_result result = PIVOTED;
-    size_t repairs = 0, budget = 200 + 30 * self->slots + self->set->problem->columns;
+    size_t repairs = 0, budget = LEAST_BUDGET + PIVOTS_PER_ROW * self->slots + self->first_slack;
+    set->claim = DIPOL_FAILED;
     for (; budget > 0 && repairs < MOST_REPAIRS && result != TOO_LARGE; budget--) {
         if (result == UNSTABLE || self->age > MOST_AGE + self->basis.size)
-            simplex_refresh(self, &out->vertex);
+            simplex_refresh(self, &set->vertex);
         find_primal(self);
         leaving choice;
         if (choose_leaving(self, &choice)) {
-            result = pivot(self, &choice, out->y);
+            result = pivot(self, &choice, set->y);
+            *pivots += result == PIVOTED || result == UNSTABLE;
         } else if (polish(self) || self->age == 0) {
-            out->claim = DIPOL_OPTIMAL;
+            set->claim = DIPOL_OPTIMAL;
             break;
         } else {
             result = UNSTABLE;
         }
         repairs += result == UNSTABLE;
         if (result == NO_ENTERING) {
-            out->claim = DIPOL_INFEASIBLE;
+            set->claim = DIPOL_INFEASIBLE;
             break;
         }
     }
-    write_candidate(self, out);
-    if (out->claim == DIPOL_FAILED)
-        simplex_clear(self);
+    write_claim(self, set);
     return result != TOO_LARGE;
+}
+
+dipol_status simplex_solve(simplex *self, working_set *set, const start *from, uint64_t *pivots,
+                           bool *fits, dipol_error *error)
+{
+    set->claim = DIPOL_FAILED;
+    *fits = simplex_takes(set);
+    if (!*fits)
+        return DIPOL_OK;
+    if (!simplex_begin(self, set, from))
+        return FAIL_MEMORY(error);
+    for (;;) {
+        *fits = pivot_to_the_end(self, set, pivots);
+        if (set->claim == DIPOL_FAILED) {
+            simplex_forget(self);
+            return DIPOL_OK;
+        }
+        if (singletons_price(&self->singletons, set, self->lower, self->upper))
+            return DIPOL_OK;
+        simplex_refold(self);
+    }
 }

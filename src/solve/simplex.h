@@ -5,30 +5,23 @@
 #ifndef DIPOL_SOLVE_SIMPLEX_H
 #define DIPOL_SOLVE_SIMPLEX_H
 
-#include "solve/candidate.h"
 #include "solve/inverse.h"
+#include "solve/singletons.h"
+#include "solve/start.h"
 
-/* Where a solve begins. With neither a vertex nor y, it goes on from the last one. */
-typedef struct start {
-    const basis *vertex;
-    /* Where the columns are fixed: this thread's note of the vertex, or NULL. It has note_length
-     * entries, zero until the first start from that vertex has filled it. */
-    double *note;
-    const double *y;     /* [kept rows][TILE], from the scenario's lane */
-    const double *trust; /* with y, [columns + kept rows]: 1 / the likely error of z, then of y */
-} start;
-
-size_t note_length(const row_set *kept, const basis *vertex);
-
+/* All zeros is a new one. It grows with the sets that it is given. */
 typedef struct simplex {
+    arena memory;
+    size_t slot_room, column_room;
     const working_set *set;
-    const instance *data;
     inverse basis;
-    size_t most_slots;
-    size_t slots, length; /* of the working set, and of the arrays over variables, when loaded */
-    bool priced;          /* z, side and partial fit the basis and the columns */
-    size_t age;           /* exchanges since the inverse was made afresh */
-    uint64_t pivots;
+    singletons singletons; /* a slot that is folded has infinite limits */
+    uint64_t version;      /* of the set that the basis is on; 0 if there is none */
+    uint64_t loaded;       /* and of the one whose fixed columns are loaded */
+    size_t first_slack;    /* the set's padded columns */
+    size_t slots, length;  /* of the set, and of the arrays over variables */
+    bool priced;           /* z, side and partial fit the basis and the columns */
+    size_t age;            /* exchanges since the inverse was made afresh */
 
     /* Over the variables. */
     double *lower, *upper, *width;
@@ -37,38 +30,71 @@ typedef struct simplex {
     double *value; /* 0 if basic */
     double *alpha, *ratio, *minima;
     double *cost, *nudge; /* [columns] */
+    int32_t *sole_slot;   /* [columns]: the only row of a slack, or negative */
     int32_t *passed;
 
     /* Over the slots. */
     double *partial;  /* A value */
     double *activity; /* A x */
-    double *reach;
+    double *extent;   /* the most that |A x| can be */
+    double *open;     /* the most that |A x| can be, with the slack */
     double *buffer;
 
     /* Over the basis. */
-    double *basic_value, *rho, *trial;
+    double *basic_value, *active_extent, *rho, *trial;
     bool *settled;
 } simplex;
 
-/* Failure shows in `memory`. */
-void simplex_create(const working_set *set, const instance *nominal, arena *memory, simplex *out);
+void simplex_release(simplex *self);
 /* Forgets the last solve. */
-void simplex_clear(simplex *self);
+void simplex_forget(simplex *self);
 
-/* Claims DIPOL_OPTIMAL, DIPOL_INFEASIBLE or, if it gives up, DIPOL_FAILED. It ignores curvature.
- * Returns false if it gave up because the basis outgrew it. */
-bool simplex_solve(simplex *self, const instance *data, const start *from, candidate *out);
+/* Claims DIPOL_OPTIMAL, DIPOL_INFEASIBLE or, if it gives up, DIPOL_FAILED. It adds to *pivots, and
+ * clears *fits if it gave up because the basis outgrew it. */
+dipol_status simplex_solve(simplex *self, working_set *set, const start *from, uint64_t *pivots,
+                           bool *fits, dipol_error *error);
 
 /* ---- Between the method's files ---- */
 
-/* Takes over the scenario, and sets up a dual feasible basis. */
-void simplex_begin(simplex *self, const instance *data, const start *from);
+/* simplex_load.c */
+/* Whether the set is small enough for a dense inverse to pay. */
+bool simplex_takes(const working_set *set);
+/* Takes over the set's columns, unless they are `fixed` and known. False for lack of memory. */
+bool simplex_load(simplex *self, const working_set *set, bool fixed);
+/* Takes over the rows' sides, and makes limits of the singletons; see singletons_fold. */
+void simplex_fold(simplex *self, bool in_scenario);
+/* Moves the singletons' columns along with their limits. */
+void simplex_follow_limits(simplex *self);
+/* Does both of those, for the scenario. */
+void simplex_refold(simplex *self);
+
+/* simplex_start.c */
+/* Takes over the scenario, and sets up a dual feasible basis. Returns false for lack of memory. */
+bool simplex_begin(simplex *self, const working_set *set, const start *from);
+/* Makes the inverse for a vertex. A folded row leaves it together with its column. */
+void simplex_factor(simplex *self, const basis *vertex);
+/* Rests every variable that is not basic on the limit that its z favours. `known` holds z over the
+ * columns, or is NULL. */
+void simplex_choose_sides(simplex *self, const double *known);
+/* The same from the costs, and sets `partial`. */
+void simplex_price(simplex *self);
 /* Makes the inverse, z and the sides afresh for the present basis; `scratch` receives it. */
 void simplex_refresh(simplex *self, basis *scratch);
 void simplex_write_basis(const simplex *self, basis *out);
 /* y [size] = the duals of the active rows under these costs. */
 void simplex_duals(const simplex *self, const double *cost, double *y);
+
+/* start_cache.c: ends in the same state, bit for bit, whether or not the cache was ready. */
+void simplex_start_through_cache(simplex *self, const basis *vertex, start_cache *cache);
+
+/* simplex.c: puts a variable that is not basic on its lower limit for a side of 1, or for -1 on its
+ * upper one. */
+void simplex_rest(simplex *self, size_t variable, double side);
+
 /* Removes the least of `ratio` and returns its place, or SIZE_MAX if all are infinite. */
-size_t simplex_take_least(simplex *self, double *least);
+static inline size_t simplex_take_least(simplex *self, double *least)
+{
+    return self->set->problem->kernels->take_least(self->ratio, self->minima, self->length, least);
+}
 
 #endif

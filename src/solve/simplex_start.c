@@ -1,98 +1,17 @@
 /* The first basis of a solve: a known vertex, a guess from predicted duals, or the last one. */
 #include "solve/simplex.h"
 
-#include "base/random.h"
-
 #include <math.h>
 #include <string.h>
 
-/* On sparse rows, HiGHS's sparse factor wins beyond about this many active rows. */
-enum { MOST_ACTIVE_DENSE = 3000, MOST_ACTIVE_SPARSE = 160, MOST_SPARSE_SLOTS = 2048 };
-enum { MOST_NOTED = 64 };
+/* A column enters a first basis if its pivot is this share of its largest entry: that of a known
+ * vertex, or a guess. */
+#define KNOWN_PIVOT 1e-10
+#define GUESSED_PIVOT 1e-3
 
-static void load_columns(simplex *self)
+static bool is_folded(const simplex *self, size_t slot)
 {
-    const instance *data = self->data;
-    const size_t n = self->set->problem->columns;
-    const double typical = data->cost_size > 0 ? data->cost_size / data->reach_sum : 1;
-    for (size_t j = 0; j < n; j++) {
-        self->lower[j] = data->lower[j];
-        self->upper[j] = data->upper[j];
-        self->width[j] = data->upper[j] - data->lower[j];
-        self->cost[j] = data->cost[j] + self->nudge[j] * (fabs(data->cost[j]) + 0.01 * typical);
-    }
-}
-
-void simplex_create(const working_set *set, const instance *nominal, arena *memory, simplex *out)
-{
-    const dipol_problem *problem = set->problem;
-    const size_t variables = set->padded_columns + set->padded_rows;
-    const size_t limit = MIN(problem->rows, set->dense ? MOST_ACTIVE_DENSE : MOST_ACTIVE_SPARSE);
-    *out =
-        (simplex){.set = set,
-                  .data = nominal,
-                  .most_slots = set->dense ? problem->rows : MIN(problem->rows, MOST_SPARSE_SLOTS)};
-    inverse_create(set, limit, out->most_slots, memory, &out->basis);
-    double **over_variables[] = {&out->lower, &out->upper, &out->width, &out->z,
-                                 &out->side,  &out->value, &out->alpha, &out->ratio};
-    double **over_slots[] = {&out->partial,     &out->activity, &out->reach, &out->buffer,
-                             &out->basic_value, &out->rho,      &out->trial};
-    for (size_t i = 0; i < COUNT_OF(over_variables); i++)
-        *over_variables[i] = NEW(memory, double, variables);
-    for (size_t i = 0; i < COUNT_OF(over_slots); i++)
-        *over_slots[i] = NEW(memory, double, set->padded_rows);
-    out->minima = NEW(memory, double, variables / RATIO_BLOCK + GROUP);
-    out->cost = NEW(memory, double, set->padded_columns);
-    out->nudge = NEW(memory, double, set->padded_columns);
-    out->passed = NEW(memory, int32_t, variables);
-    out->settled = NEW(memory, bool, limit + 1);
-    if (memory->failed)
-        return;
-    random_stream stream = random_start(0, RANDOM_PERTURBATION, 0);
-    for (size_t j = 0; j < problem->columns; j++)
-        out->nudge[j] = random_between(&stream, 1e-11, 2e-10);
-    load_columns(out);
-}
-
-void simplex_clear(simplex *self)
-{
-    inverse_clear(&self->basis);
-    self->priced = false;
-    self->age = 0;
-}
-
-static void load_rows(simplex *self)
-{
-    const working_set *set = self->set;
-    const size_t first = set->padded_columns;
-    self->priced &= self->slots == set->count;
-    self->slots = set->count;
-    self->length = first + round_up(set->count, RATIO_BLOCK);
-    for (size_t slot = 0, v = first; v < self->length; slot++, v++) {
-        if (slot < set->count)
-            working_set_limits(set, self->data, slot, self->lower + v, self->upper + v,
-                               self->reach + slot);
-        else
-            self->lower[v] = self->upper[v] = self->side[v] = 0;
-        self->width[v] = self->upper[v] - self->lower[v];
-    }
-    const size_t blocks = self->length / RATIO_BLOCK;
-    for (size_t block = blocks; block < round_up(blocks, GROUP); block++)
-        self->minima[block] = INFINITY;
-}
-
-size_t simplex_take_least(simplex *self, double *least)
-{
-    const kernel_table *kernels = self->set->problem->kernels;
-    const size_t block = kernels->least(self->minima, round_up(self->length / RATIO_BLOCK, GROUP));
-    *least = self->minima[block];
-    if (!(*least < INFINITY))
-        return SIZE_MAX;
-    double *ratios = self->ratio + block * RATIO_BLOCK;
-    const size_t place = kernels->least(ratios, RATIO_BLOCK);
-    ratios[place] = INFINITY;
-    self->minima[block] = ratios[kernels->least(ratios, RATIO_BLOCK)];
-    return block * RATIO_BLOCK + place;
+    return self->upper[self->first_slack + slot] == INFINITY;
 }
 
 /* Lets the variable replace one of the slacks that the basis began with, unless it depends on those
@@ -100,8 +19,8 @@ size_t simplex_take_least(simplex *self, double *least)
 static bool settle(simplex *self, size_t variable, double threshold)
 {
     inverse *b = &self->basis;
-    const size_t first = self->set->padded_columns;
-    inverse_aim(b, self->data, variable);
+    const size_t first = self->first_slack;
+    inverse_aim(b, variable);
     double largest = 0, best = 0;
     size_t position = 0;
     for (size_t r = 0; r < b->size; r++) { /* an unsettled position r holds the slack of row r */
@@ -112,7 +31,7 @@ static bool settle(simplex *self, size_t variable, double threshold)
             largest = MAX(largest, fabs(b->gathered[r]) * self->trial[r]);
     }
     if (variable >= first)
-        largest = 1 / self->reach[variable - first];
+        largest = 1 / self->extent[variable - first];
     if (!(best > threshold * largest))
         return false;
     inverse_exchange(b, position, variable);
@@ -125,54 +44,38 @@ static void activate(simplex *self, size_t slot)
     if (self->basis.size == self->basis.limit)
         return;
     self->settled[self->basis.size] = false;
-    self->trial[self->basis.size] = 1 / self->reach[slot];
+    self->trial[self->basis.size] = 1 / self->extent[slot];
     inverse_activate(&self->basis, slot, NULL);
 }
 
 static void release_slacks(simplex *self)
 {
     for (size_t r = self->basis.size; r-- > 0;)
-        if ((size_t)self->basis.variable[r] >= self->set->padded_columns)
+        if ((size_t)self->basis.variable[r] >= self->first_slack)
             inverse_release(&self->basis, r);
 }
 
-static void factor(simplex *self, const basis *vertex)
+void simplex_factor(simplex *self, const basis *vertex)
 {
-    simplex_clear(self);
+    double *dropped = self->alpha;
+    simplex_forget(self);
+    memset(dropped, 0, self->first_slack * sizeof *dropped);
     for (size_t i = 0; i < vertex->size; i++) {
-        const int32_t slot = self->set->slot_of[vertex->rows[i]];
-        if (slot >= 0 && self->basis.active_at[slot] < 0)
+        const int32_t slot = working_set_slot(self->set, vertex->rows[i]);
+        if (slot < 0 || self->basis.active_at[slot] >= 0)
+            continue;
+        const int32_t sole = self->set->rows[slot]->sole_column, slack = self->set->slack_of[slot];
+        if (!is_folded(self, (size_t)slot))
             activate(self, (size_t)slot);
+        else if (sole >= 0 || slack >= 0)
+            dropped[sole >= 0 ? sole : slack] = 1;
     }
-    for (size_t i = 0; i < vertex->size; i++)
-        settle(self, (size_t)vertex->columns[i], 1e-10);
+    for (size_t i = 0; i < vertex->size; i++) {
+        const int32_t column = working_set_place(self->set, vertex->columns[i]);
+        if (column >= 0 && dropped[column] == 0)
+            settle(self, (size_t)column, KNOWN_PIVOT);
+    }
     release_slacks(self);
-}
-
-/* A note holds `partial` on the kept rows, a mark that it does, and for a small basis on dense rows
- * the inverse. */
-static bool notes_inverse(const row_set *kept, const basis *vertex)
-{
-    return kept->form == ROWS_DENSE && vertex->size <= MOST_NOTED;
-}
-
-size_t note_length(const row_set *kept, const basis *vertex)
-{
-    return kept->count + 1 + (notes_inverse(kept, vertex) ? inverse_note_length(vertex->size) : 0);
-}
-
-static void start_at_vertex(simplex *self, const basis *vertex, double *note)
-{
-    const row_set *kept = self->set->kept;
-    const bool plain = note && self->slots == kept->count && notes_inverse(kept, vertex);
-    if (plain && note[kept->count] != 0) {
-        simplex_clear(self);
-        inverse_from_note(&self->basis, self->data, note + kept->count + 1);
-        return;
-    }
-    factor(self, vertex);
-    if (plain)
-        inverse_to_note(&self->basis, note + kept->count + 1);
 }
 
 /* The basic variables are those with z = 0, so take them in the order of predicted |z|. */
@@ -180,30 +83,33 @@ static void guess_basis(simplex *self, const start *from)
 {
     const working_set *set = self->set;
     const inverse *b = &self->basis;
-    const size_t n = set->problem->columns;
-    simplex_clear(self);
-    for (size_t slot = 0; slot < set->kept->count; slot++)
-        if (from->y[slot * TILE] != 0)
-            activate(self, slot);
-    for (size_t s = 0; s < b->size; s++)
-        self->rho[s] = -from->y[(size_t)b->active[s] * TILE];
-    working_set_combine(set, self->data, self->cost, b->active, self->rho, b->size, self->z);
+    const size_t n = set->problem->columns.count;
+    for (size_t slot = 0; slot < set->count; slot++) {
+        const int32_t place = working_set_kept_place(set, slot);
+        if (place < 0 || from->y[(size_t)place * TILE] == 0 || is_folded(self, slot))
+            continue;
+        self->rho[b->size] = -from->y[(size_t)place * TILE];
+        self->basic_value[b->size] = from->trust[n + (size_t)place];
+        activate(self, slot);
+    }
+    working_set_combine(set, self->cost, b->active, self->rho, b->size, self->z);
     for (size_t v = 0; v < self->length; v++)
         self->ratio[v] = v < n && self->width[v] > 0 ? fabs(self->z[v]) * from->trust[v] : INFINITY;
     for (size_t s = 0; s < b->size; s++) {
-        const size_t slot = (size_t)b->active[s], v = set->padded_columns + slot;
+        const size_t slot = (size_t)b->active[s], v = self->first_slack + slot;
         if (self->width[v] > 0)
-            self->ratio[v] = fabs(self->rho[s]) * from->trust[n + slot];
+            self->ratio[v] = fabs(self->rho[s]) * self->basic_value[s];
+        if (set->slack_of[slot] >= 0)
+            self->ratio[set->slack_of[slot]] =
+                fabs(self->z[set->slack_of[slot]]) * self->basic_value[s];
     }
-    for (size_t v = 0; v < self->length; v += RATIO_BLOCK)
-        self->minima[v / RATIO_BLOCK] =
-            self->ratio[v + set->problem->kernels->least(self->ratio + v, RATIO_BLOCK)];
+    set->problem->kernels->block_minima(self->ratio, self->length, self->minima);
     double unused;
     for (size_t open = b->size, tries = 3 * b->size + 8; open > 0 && tries > 0; tries--) {
         const size_t variable = simplex_take_least(self, &unused);
         if (variable == SIZE_MAX)
             break;
-        open -= settle(self, variable, 1e-3);
+        open -= settle(self, variable, GUESSED_PIVOT);
     }
     release_slacks(self);
 }
@@ -217,74 +123,76 @@ void simplex_duals(const simplex *self, const double *cost, double *y)
                                          round_up(b->size, GROUP), y);
 }
 
-/* With fixed columns, `partial` on the kept rows depends on the vertex alone, and is the dearest
- * part of a start. A note saves it for the next time. */
-static void price(simplex *self, double *note)
+void simplex_choose_sides(simplex *self, const double *known)
 {
     const working_set *set = self->set;
     const inverse *b = &self->basis;
-    const size_t first = set->padded_columns, kept = set->kept->count;
+    const size_t first = self->first_slack;
     simplex_duals(self, self->cost, self->rho);
     for (size_t v = first; v < self->length; v++)
         self->z[v] = self->side[v] = 0;
     for (size_t s = 0; s < b->size; s++) {
         const size_t v = first + (size_t)b->active[s];
         self->z[v] = self->rho[s];
-        self->side[v] = self->width[v] > 0 ? (self->rho[s] < 0 ? -1 : 1) : 0;
+        self->side[v] = (self->width[v] > 0) * (1 - 2 * (self->rho[s] < 0));
         self->rho[s] = -self->rho[s];
     }
-    working_set_combine(set, self->data, self->cost, b->active, self->rho, b->size, self->z);
+    if (known)
+        memcpy(self->z, known, first * sizeof *known);
+    else
+        working_set_combine(set, self->cost, b->active, self->rho, b->size, self->z);
     set->problem->kernels->rest_on_limits(self->z, self->lower, self->upper, first, self->side,
                                           self->value);
     for (size_t r = 0; r < b->size; r++)
         self->side[b->variable[r]] = self->value[b->variable[r]] = 0;
-    note = set->count == kept ? note : NULL;
-    if (note && note[kept] != 0)
-        memcpy(self->partial, note, kept * sizeof *note);
-    else
-        working_set_times(set, self->data, self->value, self->partial);
-    if (note && note[kept] == 0) {
-        memcpy(note, self->partial, kept * sizeof *note);
-        note[kept] = 1;
-    }
     self->priced = true;
+}
+
+void simplex_price(simplex *self)
+{
+    simplex_choose_sides(self, NULL);
+    working_set_times(self->set, self->value, self->partial);
 }
 
 void simplex_write_basis(const simplex *self, basis *out)
 {
     out->size = self->basis.size;
     for (size_t r = 0; r < out->size; r++) {
-        out->rows[r] = self->set->rows[self->basis.active[r]];
-        out->columns[r] = self->basis.variable[r];
+        out->rows[r] = self->set->rows[self->basis.active[r]]->id;
+        out->columns[r] = working_set_column_id(self->set, (size_t)self->basis.variable[r]);
     }
 }
 
 void simplex_refresh(simplex *self, basis *scratch)
 {
     simplex_write_basis(self, scratch);
-    factor(self, scratch);
-    price(self, NULL);
+    simplex_factor(self, scratch);
+    simplex_price(self);
 }
 
-void simplex_begin(simplex *self, const instance *data, const start *from)
+bool simplex_begin(simplex *self, const working_set *set, const start *from)
 {
-    const working_set *set = self->set;
-    const bool fixed = problem_has_fixed_columns(set->problem) && !set->problem->unbounded_count;
-    const bool same_matrix = self->slots == set->count && !set->problem->matrix.source;
-    self->data = data;
-    if (!fixed)
-        load_columns(self);
-    load_rows(self);
-    if (from->vertex) {
-        start_at_vertex(self, from->vertex, fixed ? from->note : NULL);
-    } else if (from->y) {
-        guess_basis(self, from);
-    } else if (!same_matrix) {
-        /* The variables' numbers are still good, and `passed` is free until the first pivot. */
-        basis last = {0, self->passed, self->passed + self->basis.size};
-        simplex_write_basis(self, &last);
-        factor(self, &last);
+    const bool fixed = problem_has_fixed_columns(set->problem) && set->priced_count == 0;
+    const uint64_t version = self->version;
+    if (!simplex_load(self, set, fixed))
+        return false;
+    const bool goes_on = from->continues && version == set->version && self->basis.size > 0 &&
+                         !set->problem->rows.matrix.source;
+    singletons_begin(&self->singletons);
+    if (!goes_on)
+        simplex_forget(self);
+    if (from->cache && fixed && set->version == KEPT_VERSION) {
+        simplex_start_through_cache(self, from->vertex, from->cache);
+        return true;
     }
-    if (!self->priced || !fixed)
-        price(self, fixed ? from->note : NULL);
+    simplex_fold(self, true);
+    if (from->y)
+        guess_basis(self, from);
+    else if (!goes_on)
+        simplex_factor(self, from->vertex);
+    if (self->priced && fixed)
+        simplex_follow_limits(self);
+    else
+        simplex_price(self);
+    return true;
 }

@@ -1,287 +1,200 @@
 #include "solve/solver.h"
 
+#include "program/sparse.h"
+
 #include <math.h>
-#include <stdlib.h>
-#include <string.h>
 
-typedef struct violated_row {
-    double by;
-    int32_t row;
-} violated_row;
+/* A box reaches at least this far, and this many times the size of the problem as written. */
+#define LEAST_BOX 1e6
+#define BOX_PER_SIZE 4
+/* A round adds this many rows or columns, and half as many again as the set has: many others will
+ * be satisfied once these are. */
+enum { FIRST_ADDED = 16 };
+/* A lane with its own matrix starts with every kept row if they have at most this many entries. */
+enum { FEW_ENTRIES = 1 << 14 };
 
-void solver_create(const row_set *kept, double gap, bool peer, arena *memory, solver *out)
+static void transpose_matrix(const dipol_problem *problem, arena *memory, sparse *out)
 {
-    const dipol_problem *problem = kept->problem;
-    *out = (solver){.gap = gap,
-                    .peer = peer,
-                    .negated_shifts = NEW(memory, double, problem->rows *GROUP),
-                    .violated = NEW(memory, violated_row, problem->rows),
-                    .adding = NEW(memory, int32_t, problem->rows)};
-    tile_create(kept, memory, &out->scenarios);
-    working_set_create(kept, memory, &out->set);
+    sparse numbered = problem->rows.matrix;
+    numbered.source = NEW(memory, int32_t, sparse_entries(&numbered));
     if (memory->failed)
         return;
+    for (size_t e = 0; e < sparse_entries(&numbered); e++)
+        numbered.source[e] = (int32_t)e;
+    *out = sparse_transpose(memory, &numbered, problem->columns.count);
+}
+
+dipol_status solver_create(const row_set *kept, solver_settings settings, arena *memory,
+                           solver *out, dipol_error *error)
+{
+    const dipol_problem *problem = kept->problem;
+    *out = (solver){.settings = settings, .versions = KEPT_VERSION, .count = GROUP};
+    tile_create(kept, memory, &out->scenarios);
+    view_open(problem, settings.shared, &kept->store, memory, &out->view);
+    if (problem->rows.is_explicit)
+        transpose_matrix(problem, memory, &out->by_column);
+    if (memory->failed || (problem_is_quadratic(problem) && !(out->quadratic = quadratic_create())))
+        return FAIL_MEMORY(error);
     tile_load_nominal(&out->scenarios);
-    const size_t n = out->set.padded_columns, most = MIN(n, problem->rows) + 1;
-    for (answer *a = out->answers; a < out->answers + GROUP; a++) {
-        instance_create(&out->set, &out->scenarios, memory, &a->data);
-        a->proof.slope = NEW(memory, double, n);
-        a->claim =
-            (candidate){.x = NEW(memory, double, n),
-                        .y = NEW(memory, double, out->set.padded_rows),
-                        .ray = NEW(memory, double, n),
-                        .vertex = {0, NEW(memory, int32_t, most), NEW(memory, int32_t, most)}};
+    out->widest = MAX(LEAST_BOX, BOX_PER_SIZE * out->scenarios.size[0]);
+    TRY(working_set_create(kept, &out->by_column, &out->carried, error));
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        TRY(working_set_create(kept, &out->by_column, &out->answers[lane].set, error));
+        load_listed_columns(out, lane, true);
     }
-    instance_create(&out->set, &out->scenarios, memory, &out->boxed);
-    checker_create(&out->set, memory, &out->checker);
-    if (problem->curvature)
-        interior_create(&out->set, memory, &out->interior);
-    if (!memory->failed)
-        simplex_create(&out->set, &out->answers->data, memory, &out->simplex);
+    /* No flow is likely to be larger than all that is supplied and drawn. */
+    out->slack_box = 1 + out->scenarios.size[0] + out->answers->set.extent_sum;
+    return DIPOL_OK;
 }
 
 void solver_release(solver *self)
 {
-    highs_free(self->highs);
-    interior_release(&self->interior);
-    working_set_release(&self->set);
+    if (self->outside_state)
+        self->settings.outside->release(self->outside_state);
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        working_set_release(&self->answers[lane].set);
+        free(self->violated[lane].items);
+        free(self->entering[lane].items);
+    }
+    working_set_release(&self->carried);
+    view_close(&self->view);
+    simplex_release(&self->simplex);
+    quadratic_free(self->quadratic);
+    bump_free(&self->dense);
+    singletons_release(&self->singletons);
+    last_resort_free(self->form.resort);
+    arena_free(&self->form.memory);
+    checker_release(&self->checker);
+    free(self->last.rows.items);
+    free(self->last.columns.items);
+    free(self->last.y.items);
+    free(self->adding.items);
 }
 
 void solver_forget(solver *self)
 {
-    simplex_clear(&self->simplex);
-    working_set_reset(&self->set);
+    simplex_forget(&self->simplex);
+    self->last.vertex.size = 0;
+    working_set_reset(&self->carried, true);
+    for (answer *a = self->answers; a < self->answers + GROUP; a++)
+        working_set_reset(&a->set, a->set.has_kept);
+    view_trim(&self->view);
 }
 
-/* Rows beyond the kept ones take their shifts from the activities at x = 0. */
-static void load_added_shifts(solver *self)
+point point_of(const working_set *set)
 {
-    const working_set *set = &self->set;
-    if (self->shifted < set->count && !self->has_shifts) {
-        double *values = self->checker.at.values;
-        self->checker.at.values = self->negated_shifts;
-        checker_measure(&self->checker, &self->group, NULL);
-        self->checker.at.values = values;
-        self->has_shifts = true;
-    }
-    for (; self->shifted < set->count; self->shifted++)
-        for (size_t lane = 0; lane < GROUP; lane++)
-            self->answers[lane].data.shift[self->shifted] =
-                -self->negated_shifts[(size_t)set->rows[self->shifted] * GROUP + lane];
+    return (point){set->x, set->extra_count, set->extra, set->x + set->first_extra};
 }
 
-/* Saves that solve: the rows just found violated were measured at points that we still have. */
-static void infer_added_shifts(solver *self)
+static int most_urgent_first(const void *left, const void *right)
 {
-    const working_set *set = &self->set;
-    bool measured = set->dense;
-    for (const answer *a = self->answers; a < self->answers + GROUP; a++)
-        measured &= !a->pending || a->claim.claim == DIPOL_OPTIMAL;
-    for (; measured && self->shifted < set->count; self->shifted++) {
-        const double *row = set->dense[self->shifted].values;
-        const double *activity = self->checker.at.values + (size_t)set->rows[self->shifted] * GROUP;
-        for (size_t lane = 0; lane < GROUP; lane++) {
-            answer *a = self->answers + lane;
-            if (!a->pending)
-                continue;
-            set->problem->kernels->dots(&row, 1, a->claim.x, round_up(set->problem->columns, GROUP),
-                                        a->data.shift + self->shifted);
-            a->data.shift[self->shifted] -= activity[lane];
-        }
-    }
+    const ranked_id *a = left, *b = right;
+    if (a->by != b->by)
+        return a->by < b->by ? 1 : -1;
+    return (a->id > b->id) - (a->id < b->id);
 }
 
-/* Our methods need finite limits. On dense rows, where HiGHS is slow, open columns get a box wider
- * than all the rest of the scenario. The certificate knows nothing of it, so it fails if that box
- * matters. Returns NULL if the scenario is better left to HiGHS. */
-static const instance *with_finite_limits(solver *self, const answer *a)
+/* Sets self->adding to at most `most` of the candidates. */
+static bool choose(solver *self, const working_set *set, ranked_list *candidates,
+                   int32_t (*find)(const working_set *, uint64_t), size_t most)
 {
-    const instance *data = &a->data;
-    if (isfinite(data->reach_sum) || !self->set.dense)
-        return isfinite(data->reach_sum) ? data : NULL;
-    const size_t n = self->set.problem->columns;
-    double box = 1 + 2 * a->size;
-    for (size_t j = 0; j < n; j++)
-        box += (isinf(data->lower[j]) ? 0 : fabs(data->lower[j])) +
-               (isinf(data->upper[j]) ? 0 : fabs(data->upper[j]));
-    instance *boxed = &self->boxed;
-    for (size_t j = 0; j < n; j++) {
-        boxed->lower[j] = MAX(data->lower[j], -box);
-        boxed->upper[j] = MIN(data->upper[j], box);
-    }
-    boxed->cost = data->cost;
-    boxed->shift = data->shift;
-    instance_measure(boxed, n);
-    return isfinite(box) ? boxed : NULL;
+    if (candidates->count > most)
+        qsort(candidates->items, candidates->count, sizeof(ranked_id), most_urgent_first);
+    self->adding.count = 0;
+    for (size_t i = 0; i < candidates->count && self->adding.count < most; i++)
+        if (find(set, candidates->items[i].id) < 0 &&
+            !LIST_APPEND(self->adding, candidates->items[i].id))
+            return false;
+    return true;
 }
 
-/* Infeasibility does not depend on the costs, so the simplex method proves it for curved ones. */
-static dipol_status try_own_methods(solver *self, answer *a, const instance *data,
-                                    const start *from, dipol_error *error)
-{
-    const bool curved = self->set.curvature;
-    if (curved) {
-        TRY(interior_solve(&self->interior, data, self->gap, &a->claim, error));
-        if (a->claim.claim == DIPOL_OPTIMAL)
-            return DIPOL_OK;
-    }
-    const uint64_t before = self->simplex.pivots;
-    const bool fits = simplex_solve(&self->simplex, data, from, &a->claim);
-    a->pivots += self->simplex.pivots - before;
-    self->prefer_highs |= !fits && !self->set.dense;
-    if (curved && a->claim.claim == DIPOL_OPTIMAL)
-        a->claim.claim = DIPOL_FAILED;
-    return DIPOL_OK;
-}
-
-static dipol_status attempt(solver *self, answer *a, const start *first, dipol_error *error)
-{
-    const start again = {.vertex = &a->claim.vertex}, last = {0};
-    const start *from = a->begun ? &again : first ? first : &last;
-    const instance *finite =
-        a->method == BY_OWN_METHODS && !self->prefer_highs ? with_finite_limits(self, a) : NULL;
-    if (finite) {
-        a->begun = true;
-        TRY(try_own_methods(self, a, finite, from, error));
-        if (a->claim.claim != DIPOL_FAILED)
-            return DIPOL_OK;
-    }
-    a->method = MAX(a->method, BY_HIGHS);
-    if (!self->highs)
-        TRY(highs_create(&self->set, self->peer ? HIGHS_PEER : HIGHS_CERTIFIED, &self->highs,
-                         error));
-    return highs_solve(self->highs, &a->data, a->begun ? &a->claim.vertex : NULL,
-                       a->method == BY_HIGHS_AFRESH, &a->claim, &a->pivots, error);
-}
-
-static int most_violated_first(const void *left, const void *right)
-{
-    const violated_row *a = left, *b = right;
-    return a->by != b->by ? (a->by < b->by) - (a->by > b->by) : a->row - b->row;
-}
-
-/* Whether the point violates rows that its method did not see. The worst of them join the working
- * set: many others will hold once these do. */
-static dipol_status add_violated(solver *self, size_t lane, bool *any, dipol_error *error)
-{
-    const checker *check = &self->checker;
-    const candidate *claim = &self->answers[lane].claim;
-    size_t count = 0, waiting = 0;
-    for (size_t i = 0; i < check->at.outside_count; i++) {
-        const int32_t row = check->at.outside[i], slot = self->set.slot_of[row];
-        if (slot >= 0 && (size_t)slot < claim->slots)
-            continue;
-        const double by = checker_violation(check, (size_t)row, lane);
-        if (by > 0.1 && slot < 0 && row_is_limited(self->set.problem, (size_t)row))
-            self->violated[count++] = (violated_row){by, row};
-        waiting += by > 0.1 && slot >= 0;
-    }
-    *any = count + waiting > 0;
-    const size_t most = self->set.dense ? 16 + claim->slots / 2 : SIZE_MAX;
-    if (count > most - MIN(waiting, most)) {
-        qsort(self->violated, count, sizeof *self->violated, most_violated_first);
-        count = most - MIN(waiting, most);
-    }
-    for (size_t i = 0; i < count; i++)
-        self->adding[i] = self->violated[i].row;
-    return working_set_add(&self->set, self->adding, count, check->at.nodes, check->at.spare,
-                           error);
-}
-
-/* A ray says nothing of the rows that the method did not see, so it must see them all. */
-static dipol_status add_every_row(solver *self, bool *any, dipol_error *error)
-{
-    size_t count = 0;
-    for (size_t row = 0; row < self->set.problem->rows; row++)
-        if (self->set.slot_of[row] < 0 && row_is_limited(self->set.problem, row))
-            self->adding[count++] = (int32_t)row;
-    *any = count > 0;
-    return working_set_add(&self->set, self->adding, count, self->checker.at.nodes,
-                           self->checker.at.spare, error);
-}
-
-static bool holds(solver *self, answer *a, size_t lane)
-{
-    checker *check = &self->checker;
-    double unused;
-    if (self->peer) {
-        a->proof.objective = a->proof.bound = cost_at(&self->set, &a->data, a->claim.x, &unused);
-        return a->claim.claim != DIPOL_FAILED;
-    }
-    switch (a->claim.claim) {
-    case DIPOL_OPTIMAL:
-        return certify_optimal(check, &a->data, &a->claim, lane, self->gap, &a->proof);
-    case DIPOL_INFEASIBLE:
-        return certify_infeasible(check, &a->data, &a->claim, lane, a->proof.slope);
-    case DIPOL_UNBOUNDED:
-        return certify_feasible(check, &a->data, &a->claim, lane) &&
-               certify_ray(check, &a->data, &a->claim);
-    default:
-        return false;
-    }
-}
-
-static dipol_status review(solver *self, size_t lane, const double *const *points,
-                           dipol_error *error)
+dipol_status extend(solver *self, size_t lane, bool *extended, dipol_error *error)
 {
     answer *a = self->answers + lane;
-    bool more = false;
-    if (a->claim.claim == DIPOL_OPTIMAL)
-        TRY(add_violated(self, lane, &more, error));
-    if (a->claim.claim == DIPOL_UNBOUNDED)
-        TRY(add_every_row(self, &more, error));
-    if (more || (a->claim.claim == DIPOL_UNBOUNDED && a->claim.slots < self->set.count))
-        return DIPOL_OK;
-    bool certified = holds(self, a, lane);
-    if (!certified && self->set.dense && !self->checker.at.careful) {
-        self->checker.at.careful = true;
-        checker_measure(&self->checker, &self->group, points);
-        certified = holds(self, a, lane);
-    }
-    if (certified)
-        a->outcome = a->claim.claim;
-    a->pending = a->outcome == DIPOL_FAILED && a->method != BY_HIGHS_AFRESH;
-    a->method += a->pending;
+    working_set *set = &a->set, *target = a->follows_carried ? &self->carried : set;
+    const size_t before = target->count + target->extra_count;
+    const size_t rows = working_set_is_dense(set) ? FIRST_ADDED + set->count / 2 : SIZE_MAX;
+    if (!choose(self, set, self->violated + lane, working_set_slot, rows))
+        return FAIL_MEMORY(error);
+    size_t chosen = self->adding.count;
+    TRY(working_set_add_rows(target, &self->view, lane, self->adding.items, chosen, error));
+    if (!choose(self, set, self->entering + lane, working_set_place,
+                FIRST_ADDED + set->priced_count / 2))
+        return FAIL_MEMORY(error);
+    chosen += self->adding.count;
+    TRY(working_set_add_columns(target, &self->view, lane, self->adding.items, self->adding.count,
+                                error));
+    const bool grown = target->count + target->extra_count > before;
+    if (grown)
+        target->version = ++self->versions;
+    *extended = grown || (a->follows_carried && chosen > 0 && set->version != target->version);
     return DIPOL_OK;
+}
+
+static bool list_own_rows(solver *self, size_t lane, const start *from)
+{
+    const working_set *usual = &self->carried;
+    const id_list *required = self->view.required + lane;
+    const bool few = usual->count * usual->problem->columns.count <= FEW_ENTRIES;
+    bool listed = true;
+    self->adding.count = 0;
+    for (size_t slot = 0; slot < usual->count && listed; slot++) {
+        const row_id row = usual->rows[slot]->id;
+        const bool predicted = from->y && slot < usual->kept->count && from->y[slot * TILE] != 0;
+        const bool left_out = !from->y && usual->rows[slot]->is_singleton; /* of any vertex */
+        if (few || predicted || left_out || row_family_of(usual->problem, row)->holds_always)
+            listed = LIST_APPEND(self->adding, row);
+    }
+    for (size_t i = 0; i < required->count && listed; i++)
+        listed = LIST_APPEND(self->adding, required->items[i]);
+    for (size_t i = 0; from->vertex && i < from->vertex->size && listed; i++)
+        listed = LIST_APPEND(self->adding, from->vertex->rows[i]);
+    return listed;
+}
+
+dipol_status write_own_rows(solver *self, size_t lane, const start *from, dipol_error *error)
+{
+    answer *a = self->answers + lane;
+    const id_list *suggested = self->view.suggested + lane;
+    if (!list_own_rows(self, lane, from))
+        return FAIL_MEMORY(error);
+    working_set_reset(&a->set, false);
+    a->set.version = ++self->versions;
+    a->has_kept_data = false;
+    TRY(working_set_add_rows(&a->set, &self->view, lane, self->adding.items, self->adding.count,
+                             error));
+    return working_set_add_columns(&a->set, &self->view, lane, suggested->items, suggested->count,
+                                   error);
 }
 
 dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol_error *error)
 {
     const tile *scenarios = &self->scenarios;
-    const double *points[GROUP];
-    bool pending = false;
+    self->first = first;
     self->count = MIN(GROUP, scenarios->scenarios.count - first);
-    self->group = rows_group(self->set.problem, &scenarios->scenarios, first);
-    self->shifted = self->set.kept->count;
-    self->has_shifts = self->checker.at.careful = false;
+    unsigned pending = 0;
     for (size_t lane = 0; lane < GROUP; lane++) {
         answer *a = self->answers + lane;
         a->outcome = scenarios->crossed[first + lane] ? DIPOL_INFEASIBLE : DIPOL_FAILED;
         a->pending = lane < self->count && a->outcome == DIPOL_FAILED;
-        a->method = self->peer ? BY_HIGHS : BY_OWN_METHODS;
-        a->begun = false;
-        a->size = scenarios->size[first + lane];
-        a->pivots = a->claim.vertex.size = a->claim.slots = 0;
-        points[lane] = a->claim.x;
+        a->follows_carried = !starts && !lane_in(scenarios->own_matrix >> first, lane);
+        a->stage = BY_OWN_METHOD;
+        a->begun = a->needed_highs = false;
+        a->pivots = 0;
+        a->y_error = 0;
+        a->set.claim = DIPOL_FAILED;
+        self->view.points[lane] = (point){0};
+        self->violated[lane].count = self->entering[lane].count = 0;
+        pending |= (unsigned)a->pending << lane;
         if (a->pending)
-            instance_load(&a->data, scenarios, first + lane);
-        pending |= a->pending;
+            load_listed_columns(self, lane, false);
     }
-    while (pending) {
-        load_added_shifts(self);
-        for (size_t lane = 0; lane < self->count; lane++)
-            if (self->answers[lane].pending) {
-                self->answers[lane].claim.slots = self->set.count;
-                TRY(attempt(self, self->answers + lane, starts ? starts + lane : NULL, error));
-            }
-        checker_measure(&self->checker, &self->group, points);
-        pending = false;
-        for (size_t lane = 0; lane < self->count; lane++) {
-            if (self->answers[lane].pending)
-                TRY(review(self, lane, points, error));
-            pending |= self->answers[lane].pending;
-        }
-        infer_added_shifts(self);
-    }
+    const scenario_group group = rows_group(&scenarios->scenarios, first);
+    TRY(view_load(&self->view, &group, pending & scenarios->own_matrix >> first, error));
+    if (working_set_is_dense(&self->carried))
+        return solve_computed_rows(self, starts, error);
+    for (size_t lane = 0; lane < self->count; lane++)
+        if (self->answers[lane].pending)
+            TRY(solve_explicit_rows(self, lane, starts ? starts + lane : NULL, error));
     return DIPOL_OK;
 }

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,14 @@ def dipol(*words, status=0, **options):
 
 def start(*words, **options):
     return subprocess.Popen(command(*words), text=True, **{"stderr": subprocess.PIPE, **options})
+
+
+def peak_bytes(*words):
+    """The command's peak memory. A child's counts its parent's too, so a small parent starts it."""
+    parent = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); "
+    parent += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    kibibytes = subprocess.check_output([sys.executable, "-S", "-c", parent, *command(*words)])
+    return 1024 * int(kibibytes)
 
 
 def rows_of(source):
@@ -78,3 +87,19 @@ def five_bus_answer(loads, costs=(11, 23, 37), pmax=(400, 90, 200)):
     )
     assert found.status in (0, 2)
     return (found.fun, found.x[:3], flows @ found.x) if found.status == 0 else None
+
+
+def five_bus_shedding(loads, price, pmax=(400, 90, 200), running=(1, 1, 1), ratings=RATINGS):
+    """The cost and the MW shed, if each load may be shed at `price`."""
+    flows = np.hstack([np.zeros((6, 6)), FLOW_PER_ANGLE])
+    units = np.array([(0, 5, 0), pmax]) * running
+    found = linprog(
+        [11, 23, 37, price, price, price, 0, 0, 0, 0, 0],
+        A_ub=np.vstack([flows, -flows]),
+        b_ub=np.tile(ratings, 2),
+        A_eq=np.hstack([GENERATOR_AT, np.eye(5)[:, 1:4], -ENDS.T @ FLOW_PER_ANGLE]),
+        b_eq=[0, *loads, 0],
+        bounds=[*units.T, *((0, load) for load in loads), (0, 0), *[(None, None)] * 4],
+    )
+    assert found.status == 0
+    return found.fun, found.x[3:6].sum()

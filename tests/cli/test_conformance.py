@@ -14,8 +14,17 @@ def test_the_answer_is_the_references(name):
     SMALL[name].run()
 
 
-@pytest.mark.parametrize("change", [{"objective": "4808.64"}, {"status": "infeasible"}])
+@pytest.mark.parametrize(
+    "change", [{"objective": "4808.64"}, {"status": "infeasible"}, {"shed": "2.52"}]
+)
 def test_a_wrong_answer_is_noticed(change):
-    right = {"scenario": "0", "status": "optimal", "objective": "4808.63"}
+    right = {"scenario": "0", "status": "optimal", "objective": "4808.63", "shed": "2.5"}
     with pytest.raises(conformance.Mismatch):
         conformance.compare([right | change], [right], 1e-6)
+
+
+@pytest.mark.parametrize("bound", ["4808.64", "-inf", "nan"])
+def test_a_bound_that_is_too_high_or_not_finite_is_noticed(bound):
+    optimum = {"status": "optimal", "objective": "4808.63"}
+    with pytest.raises(conformance.Mismatch):
+        conformance.check_bounds([{"scenario": "0", "bound": bound}], [optimum], 1e-6)

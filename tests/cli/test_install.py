@@ -31,9 +31,11 @@ def assert_example_works(program, model, **variables):
     assert all(0.9 * float(optimum) < float(bound) <= float(optimum) for bound, optimum in pairs)
 
 
-def test_the_command_needs_nothing_from_the_checkout(prefix, libraries):
-    solved = run(prefix / "bin/dipol", "solve", WORKSHOP, LD_DEBUG="libs", LD_DEBUG_OUTPUT="trace")
-    assert solved == dipol("solve", WORKSHOP).stdout
+def test_the_command_needs_nothing_from_the_checkout(prefix, libraries, model):
+    installed = prefix / "bin/dipol"
+    assert run(installed, "solve", WORKSHOP) == dipol("solve", WORKSHOP).stdout
+    # Of all commands, eval alone is sure to load HiGHS.
+    run(installed, "eval", model, "-n", 64, LD_DEBUG="libs", LD_DEBUG_OUTPUT="trace")
     for loaded in (next(Path().glob("trace.*")).read_text(), run("ldd", libraries / "libdipol.so")):
         assert "libhighs" in loaded
         assert not re.search(rf"{re.escape(str(ROOT))}/|highsbox|=> not found", loaded)

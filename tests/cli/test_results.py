@@ -42,7 +42,7 @@ def test_no_bound_exceeds_the_optimum(model, table, optima):
     assert done.stdout.startswith("scenario,bound\n0,")
     bounds, feasible = column(done, "bound"), ~np.isnan(optima)
     gaps = 1 - bounds[feasible] / optima[feasible]
-    assert gaps.min() >= -1e-12
+    assert np.isfinite(gaps).all() and gaps.min() >= -1e-12
     assert np.median(gaps) < 0.01
     assert "far from the training data" in done.stderr
 

@@ -67,6 +67,7 @@ def test_every_method_gives_valid_bounds(table, preset, method):
     dipol("train", FIVE_BUS, "-o", "m", "--preset", preset, "--method", method, *BRIEFLY)
     optima = column(dipol("solve", FIVE_BUS, table), "objective")
     bounds, feasible = column(dipol("bound", "m", table), "bound"), ~np.isnan(optima)
+    assert np.isfinite(bounds[feasible]).all()
     assert (bounds[feasible] <= optima[feasible] * (1 + 1e-9)).all()
 
 

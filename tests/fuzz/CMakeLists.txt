@@ -9,11 +9,17 @@ add_compile_options(-fsanitize=fuzzer-no-link -Wno-pass-failed)
 add_compile_definitions(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
 add_subdirectory(../.. dipol EXCLUDE_FROM_ALL)
 
-# With every check in them, the unrolled kernels take minutes to compile. They keep AddressSanitizer.
+# The fuzzers spend their time in the readers. The rest compiles three times as fast unoptimised.
 get_filename_component(root ../.. ABSOLUTE)
+file(GLOB_RECURSE others RELATIVE ${root} ${root}/src/*.c)
+list(FILTER others EXCLUDE REGEX "^src/(base|formats)/")
+list(TRANSFORM others PREPEND ${root}/)
+set_property(SOURCE ${others} DIRECTORY ${root} APPEND PROPERTY COMPILE_OPTIONS -O0)
+
+# With every check in them, the unrolled kernels take minutes to compile. They keep AddressSanitizer.
 file(GLOB kernels ${root}/src/kernels/*.c)
 set_property(SOURCE ${kernels} DIRECTORY ${root} APPEND PROPERTY COMPILE_OPTIONS
-             -O0 -fno-sanitize=fuzzer-no-link,undefined)
+             -fno-sanitize=fuzzer-no-link,undefined)
 
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
 file(GLOB programs CONFIGURE_DEPENDS fuzz_*.c)

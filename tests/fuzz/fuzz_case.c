@@ -1,5 +1,5 @@
 /* MATPOWER's .m files. */
-#include "formats/matpower.h"
+#include "formats/grids/matpower.h"
 #include "fuzz.h"
 
 static void check_table(const dipol_matrix *table, const int *lines, size_t size)
@@ -7,6 +7,12 @@ static void check_table(const dipol_matrix *table, const int *lines, size_t size
     touch(table->values, table->rows * table->columns * sizeof(double));
     for (size_t row = 0; row < table->rows; row++)
         REQUIRE(lines[row] >= 1 && (size_t)lines[row] <= size + 1);
+}
+
+static void check_texts(const char *const *texts, size_t count)
+{
+    for (size_t i = 0; texts && i < count; i++)
+        touch(texts[i], strlen(texts[i]));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -22,6 +28,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         check_table(&file.tables.gen, file.gen_lines, size);
         check_table(&file.tables.branch, file.branch_lines, size);
         check_table(&file.tables.gencost, file.gencost_lines, size);
+        check_table(&file.tables.dcline, file.dcline_lines, size);
+        check_texts(file.tables.gen_names, file.tables.gen.rows);
+        check_texts(file.tables.gen_fuels, file.tables.gen.rows);
     } else
         REQUIRE(strncmp(error.message, "case.m", strlen("case.m")) == 0);
     arena_free(&memory);

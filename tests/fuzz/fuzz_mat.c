@@ -1,5 +1,5 @@
 /* The vetting of MAT-files, and matio on what it lets through. */
-#include "formats/matpower.h"
+#include "formats/grids/matpower.h"
 #include "fuzz.h"
 
 #include <unistd.h>

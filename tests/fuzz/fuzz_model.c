@@ -1,6 +1,6 @@
 /* Model files behind their checksum, and the use of one that loads. */
 #include "base/random.h"
-#include "formats/tensors.h"
+#include "formats/tensors/tensors.h"
 #include "fuzz.h"
 
 #include <math.h>

@@ -1,8 +1,8 @@
-/* MPS and LP files from end to end: what a scan accepts, HiGHS must read as the scan meant it. */
+/* MPS and LP files from end to end: what a scan accepts becomes a sound problem. */
 #include "base/file.h"
 #include "formats/encoding.h"
-#include "formats/lp_file.h"
-#include "formats/lp_file_scan.h"
+#include "formats/lp/lp_file.h"
+#include "formats/lp/lp_file_scan.h"
 #include "fuzz.h"
 
 #include <math.h>
@@ -23,7 +23,9 @@ static void compare(const lp_scan *scan, const lp_file *file)
         REQUIRE((file->rhs_is_lower[i] ? lp->row_lower : lp->row_upper)[i] == rhs);
         REQUIRE(lp->row_lower[i] < INFINITY && lp->row_upper[i] > -INFINITY);
     }
-    REQUIRE(isfinite(lp->offset));
+    REQUIRE(isfinite(lp->offset) && (size_t)lp->column_start[lp->columns] == scan->entry_count);
+    for (size_t i = 0; i < lp->rows; i++) /* no name is empty, or there twice */
+        REQUIRE(lp_items_find(&scan->rows, scan->rows.items[i].name) == &scan->rows.items[i]);
 }
 
 static void read_whole(const text *content, const char *ending, const lp_scan *scan)

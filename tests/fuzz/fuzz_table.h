@@ -2,7 +2,7 @@
 #ifndef DIPOL_TESTS_FUZZ_TABLE_H
 #define DIPOL_TESTS_FUZZ_TABLE_H
 
-#include "formats/table.h"
+#include "formats/tables/table.h"
 #include "fuzz.h"
 
 enum { WIDTH = 3, MOST_ROWS = 1 << 14 };

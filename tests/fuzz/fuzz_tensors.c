@@ -1,5 +1,5 @@
 /* The safetensors layout, behind its checksum. */
-#include "formats/tensors.h"
+#include "formats/tensors/tensors.h"
 #include "fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

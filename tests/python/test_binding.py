@@ -215,7 +215,8 @@ def test_the_package_needs_only_numpy():
 
 def test_the_structs_have_the_headers_layout():
     structs = {
-        name: getattr(_library, name.title()) for name in ("lp", "case", "scenarios", "results")
+        name: getattr(_library, name.title())
+        for name in ("lp", "case", "scenarios", "results", "limit")
     }
     checks = [f"sizeof(dipol_{name}) == {struct().size}" for name, struct in structs.items()]
     checks += [

@@ -87,6 +87,42 @@ def test_a_mistake_shows_before_any_work(model, loads):
         dipol.dask.bound(model, loads)
 
 
+RISK = {"outage_rates": {"gen1": 0.2, "gen3": 0.1, "branch6": 0.1}, "seed": 7}
+
+
+def assert_same_summary(lazy, expected):
+    assert expected.shed_probability > 0.05
+    assert lazy.compute().figures == expected.figures
+
+
+def test_samples_split_over_workers_give_the_summary_of_one_process(client):
+    grid = dipol.Problem(FIVE_BUS, shed_cost=1000)
+    lazy = dipol.dask.study(grid, count=1500, chunk=64, report=True, **RISK)
+    expected = grid.study(count=1500, report=True, **RISK)
+    assert_same_summary(lazy, expected)
+    drawn = dipol.dask.sample(grid, 300, chunk=70, **RISK)
+    assert_array_equal(drawn.compute(), grid.sample(300, **RISK))
+
+
+def test_passes_over_a_table_give_the_summary_of_one_process(client, scratch_folder):
+    grid = dipol.Problem(FIVE_BUS, shed_cost=1000)
+    hours = pd.date_range("2025-01-01", periods=192, freq="h", name="time")
+    frame = pd.DataFrame(grid.sample(len(hours)), hours, grid.parameters)
+    frame.to_csv(scratch_folder / "loads.csv")
+    expected = grid.study(frame, repeat=5, **RISK)
+    assert expected.lole > 0
+    for table in (frame, scratch_folder / "loads.csv", dd.from_pandas(frame, npartitions=4)):
+        assert_same_summary(dipol.dask.study(grid, table, repeat=5, chunk=128, **RISK), expected)
+    array = da.from_array(frame.to_numpy(), (50, 2))
+    expected = grid.study(frame.to_numpy(), repeat=5, **RISK)
+    assert_same_summary(dipol.dask.study(grid, array, repeat=5, **RISK), expected)
+
+
+def test_draws_are_refused_where_each_partition_would_make_the_same(model, loads):
+    with pytest.raises(dipol.ArgumentError, match=r"outage_rates .* dipol\.dask\.study"):
+        dipol.dask.solve(model, dd.from_pandas(loads, npartitions=2), **RISK)
+
+
 def test_seeds_and_grids_train_side_by_side(client, briefly):
     plans = [(FIVE_BUS, 1), (FIVE_BUS, 2), (IEEE_118, 1)]
     tasks = [dipol.dask.train(path, noise=0.1, seed=seed, **briefly) for path, seed in plans]

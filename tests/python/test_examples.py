@@ -1,7 +1,9 @@
 """Runs every example, and the snippets of the README and of the Python pages."""
 
+import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,6 +18,7 @@ SCRIPTS = {
     "knapsack.py": (DIPOL, r"4,optimal,\d"),
     "transportation.py": (DIPOL, r"7,optimal,\d"),
     "year_of_prices.py": (IEEE_118, r"optimal +8760"),
+    "risk_of_shedding.py": (IEEE_118, r"LOLE is \d"),
     "dask_study.py": (IEEE_118, r"The mean cost is \d"),
 }
 
@@ -60,7 +63,7 @@ def test_the_c_example_prints_bounds_below_the_optima(five):
     five.save("m.dipol")
     compile_c(EXAMPLES / "bound.c")
     pairs = re.findall(r"bound (\S+), optimum (\S+)", run("./program", "m.dipol"))
-    assert pairs and all(float(bound) <= float(optimum) for bound, optimum in pairs)
+    assert pairs and all(0 < float(bound) <= float(optimum) for bound, optimum in pairs)
 
 
 def test_the_c_pages_program_runs():
@@ -70,15 +73,36 @@ def test_the_c_pages_program_runs():
     assert "at least" in run("./program")
 
 
-def test_the_readmes_snippets_run():
-    """The shell's come first, and Python's follow one another as a notebook's cells do."""
-    shutil.copy(IEEE_118, "case118.m")
-    studies = [block for block in blocks("README.md", "sh") if block.startswith("# A first study")]
-    cells = blocks("README.md", "python")
-    assert studies and cells
-    for study in studies:
-        run("bash", "-euo", "pipefail", "-c", study)
-    run(sys.executable, "-c", "\n".join(cells))
+def test_the_c_pages_study_runs():
+    shutil.copy(IEEE_118, "case.m")
+    Path("load.csv").write_text("all\n3000\n9000\n")
+    Path("wind.csv").write_text("5\n100\n200\n")
+    Path("rates.csv").write_text("element,probability\ngen45,0.1\n")
+    settings = {"shed-cost": 1000, "outage-rates": "rates.csv", "repeat": 100}
+    objects = ("options", "problem", "reader", "workspace", "study")
+    lines = [
+        "#include <dipol.h>\n#include <stdio.h>\nint main(void) { dipol_error error; char *text;",
+        *(f"dipol_{name} *{name};" for name in objects),
+        "dipol_options_create(&options, &error);",
+        *(f'dipol_options_set(options, "{key}", "{to}", &error);' for key, to in settings.items()),
+        blocks("docs/c-api.md", "c")[1],
+        "puts(text); }",
+    ]
+    Path("page.c").write_text("\n".join(lines))
+    compile_c("page.c")
+    summary = json.loads(run("./program"))
+    assert (summary["optimal"], summary["passes"], summary["shed_probability"]) == (200, 100, 0.5)
+
+
+def test_the_readmes_study_prints_what_it_shows():
+    session = blocks("README.md", "console")[0].replace("\\\n", "").splitlines()
+    commands = [line.removeprefix("$ ") for line in session if line.startswith("$ ")]
+    own_python = f"PATH={shlex.quote(str(Path(sys.executable).parent))}:$PATH"
+    printed = run("bash", "-euc", "\n".join([own_python, "exec 2>&1", *commands]))
+    shown = [line for line in session if line.startswith("dipol: ")]
+    assert shown and Path("year.html").exists()
+    for line in shown:
+        assert line.rpartition(" s: ")[2] in printed  # without the time
 
 
 def test_the_snippets_of_the_python_and_onnx_pages_run():

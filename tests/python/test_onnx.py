@@ -104,7 +104,7 @@ def test_the_graphs_bounds_are_valid_and_as_tight_as_the_librarys(case, briefly)
     graph = exported(model)
     ours, theirs = (
         sense * (optimum - bounds) / np.maximum(1, abs(optimum))
-        for bounds in (graph(scenarios), model.bound(scenarios).bound)
+        for bounds in (graph(scenarios), model.bound(scenarios, finish=False).bound)
     )
     assert np.isfinite(theirs).all() and ours.min() >= 0
     # Where the pool is exact, a gap is the margin alone.
@@ -118,7 +118,14 @@ def test_bounds_stay_valid_far_from_the_training_data(model):
     solved = model.solve(scenarios)
     feasible = solved.status == "optimal"
     assert feasible.any()
-    assert (exported(model)(scenarios)[feasible] <= solved.objective[feasible]).all()
+    bounds = exported(model)(scenarios)[feasible]
+    assert np.isfinite(bounds).all() and (bounds <= solved.objective[feasible]).all()
+
+
+def test_a_model_with_the_options_of_a_study_is_refused(briefly):
+    with pytest.raises(dipol.InputError, match="an export has no shedding"):
+        dipol.train(FIVE_BUS, shed_cost=1000, **briefly).export("model.onnx")
+    assert not Path("model.onnx").exists()
 
 
 def test_crossed_limits_give_infinity_and_a_value_that_is_not_finite_gives_nan(briefly):

@@ -5,6 +5,7 @@ import pickle
 import dipol
 import numpy as np
 import pandapower
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandapower import networks
@@ -68,10 +69,30 @@ def test_a_bad_case_is_refused_and_what_is_left_out_is_named(case):
     ]:
         with pytest.raises(dipol.InputError, match=message):
             dipol.Problem(case | change)
-    with pytest.raises(dipol.InputError, match="to_ppc"):
+    with pytest.raises(dipol.InputError, match="from_pandapower"):
         dipol.Problem(congested())
     with pytest.warns(dipol.DipolWarning, match="dcline"):
         dipol.Problem(case | {"dcline": np.ones((1, 17))})
+
+
+def test_a_dictionary_brings_its_names_fuels_and_dc_lines():
+    """Of 50 MW sent at 10 $/MWh, 1 MW and a tenth are lost, and the dear unit makes up the rest."""
+    case = {
+        "baseMVA": 100,
+        "bus": [[1, 3, 0] + [0] * 10, [2, 1, 100] + [0] * 10],
+        "gen": [[bus, 0, 0, 0, 0, 0, 0, 1, 200, 0] for bus in (1, 2)],
+        "branch": [[1, 2, 0, 0.1, 0, 20, 0, 0, 0, 0, 1, -360, 360]],
+        "gencost": [[2, 0, 0, 2, price, 0] for price in (10, 30)],
+        "dcline": [[1, 2, 1, 0, 0, 0, 0, 1, 1, 0, 50, 0, 0, 0, 0, 1, 0.1]],
+        "gen_name": [["cheap", "ST"], ["dear", "CT"]],
+        "genfuel": ["lignite", "kerosene"],
+    }
+    problem = pickle.loads(pickle.dumps(dipol.Problem(case, dclines=True)))
+    solved = problem.solve(pd.DataFrame({"cost_scale:dear": [1, 2]}), report=True)
+    assert_allclose(solved.objective, [700 + 36 * 30, 700 + 36 * 60])
+    assert "kerosene" in solved.summary.html
+    with pytest.raises(dipol.InputError, match="gen_name has 1 rows, and gen has 2"):
+        dipol.Problem(case | {"gen_name": ["alone"]}, dclines=True)
 
 
 def with_duplicates(dense):
@@ -100,7 +121,8 @@ def test_sparse_arrays_give_linprogs_optimum(form, briefly):
     optima = np.array([7 - linprog(-value, matrix, b, bounds=(0, 1)).fun for b in rooms])
     trained = dipol.train(pickle.loads(pickle.dumps(problem)), **briefly)
     assert_allclose(trained.solve(rooms).objective, optima)
-    assert (trained.bound(rooms).bound >= optima).all()
+    bounds = trained.bound(rooms).bound
+    assert np.isfinite(bounds).all() and (bounds >= optima).all()
 
 
 @pytest.mark.parametrize(

@@ -10,17 +10,28 @@ static void collect(void *user, const char *message)
     snprintf(read->warnings + used, sizeof read->warnings - used, "%s\n", message);
 }
 
-const case_reading *read_case(const char *path)
+static const case_reading *read_with(const char *path, bool dclines)
 {
     static case_reading read;
     static arena memory;
     arena_free(&memory);
     read = (case_reading){0};
     dipol_options options = *options_or_default(NULL);
+    options.dclines = dclines;
     options.warning = collect;
     options.user = &read;
     read.status = matpower_read(path, &options, &memory, &read.file, &read.error);
     return &read;
+}
+
+const case_reading *read_case(const char *path)
+{
+    return read_with(path, false);
+}
+
+const case_reading *read_case_with_dc_lines(const char *path)
+{
+    return read_with(path, true);
 }
 
 const case_reading *read_case_text(const char *source)

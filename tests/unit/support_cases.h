@@ -2,7 +2,7 @@
 #ifndef DIPOL_TESTS_SUPPORT_CASES_H
 #define DIPOL_TESTS_SUPPORT_CASES_H
 
-#include "formats/matpower.h"
+#include "formats/grids/matpower.h"
 #include "support_tables.h"
 
 /* All that reading a case gave. It lasts until the next reading. */
@@ -14,6 +14,7 @@ typedef struct case_reading {
 } case_reading;
 
 const case_reading *read_case(const char *path);
+const case_reading *read_case_with_dc_lines(const char *path);
 /* Writes "case.m" in the working folder, and reads it. */
 const case_reading *read_case_text(const char *source);
 

@@ -1,7 +1,7 @@
 /* From a specimen and a scenario to its program. */
 #include "support_engine_reference.h"
 
-#include "problem/problem.h"
+#include "program/problem.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -58,7 +58,7 @@ static program lp_program(const specimen *self)
     for (size_t i = 0; i < lp->rows; i++)
         out.rows[i] = (program_row){lp->row_lower[i], lp->row_upper[i], 0, self->row_scale[i]};
     for (size_t j = 0; j < lp->columns; j++) {
-        const int boxed = self->options.box > 0 ? self->problem->unbounded[j] : 0;
+        const int boxed = self->options.box > 0 ? self->problem->limits.unbounded[j] : 0;
         out.columns[j] = (program_column){.lower = boxed & 1 ? -self->options.box : lp->lower[j],
                                           .upper = boxed & 2 ? self->options.box : lp->upper[j],
                                           .cost = out.sense * lp->cost[j],

@@ -152,6 +152,37 @@ static void vary_units(specimen *self)
     }
 }
 
+static size_t bus_numbered(double number)
+{
+    size_t bus = 0;
+    while (bus_number(bus) != number)
+        bus++;
+    return bus;
+}
+
+/* The pglearn model solves the largest island alone: of equals, the first to be complete. */
+static void keep_largest_island(specimen *self, double *bus, const double *branch)
+{
+    const size_t buses = self->tables.bus.rows;
+    size_t *island = NEW(&self->memory, size_t, buses), *size = NEW(&self->memory, size_t, buses);
+    for (size_t b = 0; b < buses; b++)
+        island[b] = b;
+    for (size_t k = 0; k < self->tables.branch.rows; k++, branch += BR_WIDTH) {
+        const size_t from = bus_numbered(branch[F_BUS]), to = bus_numbered(branch[T_BUS]);
+        const bool joins = branch[BR_STATUS] && bus[from * BUS_WIDTH + TYPE] != 4 &&
+                           bus[to * BUS_WIDTH + TYPE] != 4;
+        for (size_t b = 0, old = island[from]; joins && b < buses; b++)
+            island[b] = island[b] == old ? island[to] : island[b];
+    }
+    size_t largest = 0;
+    for (size_t b = 0; b < buses; b++)
+        if (bus[b * BUS_WIDTH + TYPE] != 4 && ++size[island[b]] > size[largest])
+            largest = island[b];
+    for (size_t b = 0; b < buses; b++)
+        if (island[b] != largest)
+            bus[b * BUS_WIDTH + TYPE] = 4;
+}
+
 specimen *random_grid(uint64_t seed, grid_traits traits)
 {
     specimen *self = begin(seed);
@@ -168,15 +199,17 @@ specimen *random_grid(uint64_t seed, grid_traits traits)
         draw_branch(self, traits, b, branch + b * BR_WIDTH);
     for (size_t g = 0; g < units; g++)
         draw_unit(self, traits, g, gen + g * GEN_WIDTH, cost + g * COST_WIDTH);
-    self->tables = (dipol_case){sizeof self->tables,
-                                "random",
-                                100,
-                                {bus, buses, BUS_WIDTH},
-                                {gen, units, GEN_WIDTH},
-                                {branch, branches, BR_WIDTH},
-                                {cost, units, COST_WIDTH}};
+    self->tables = (dipol_case){.size = sizeof self->tables,
+                                .name = "random",
+                                .base_mva = 100,
+                                .bus = {bus, buses, BUS_WIDTH},
+                                .gen = {gen, units, GEN_WIDTH},
+                                .branch = {branch, branches, BR_WIDTH},
+                                .gencost = {cost, units, COST_WIDTH}};
     self->options.dc_model = (int)below(self, traits.curved ? DC_PGLEARN : DC_MODELS);
     EXPECT_OK(dipol_problem_from_case(&self->tables, &self->options, &self->problem, &error));
+    if (self->options.dc_model == DC_PGLEARN)
+        keep_largest_island(self, bus, branch);
     if (!traits.plain && chance(self, 0.5))
         vary_units(self);
     return self;

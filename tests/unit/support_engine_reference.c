@@ -153,8 +153,7 @@ optimum program_solve(const program *self)
 
 /* ---- The Lagrangian ---- */
 
-/* Gauss-Jordan elimination on [n][n + 1]. The solution replaces the last column. */
-static void eliminate(quad *a, size_t n)
+void eliminate_in_quad(quad *a, size_t n)
 {
     const size_t width = n + 1;
     for (size_t k = 0; k < n; k++) {
@@ -189,17 +188,17 @@ static void settle_prices(program *self, quad *y)
             a[bus * (n + 1) + bus] = 1;
             a[bus * (n + 1) + n] = y[bus];
         }
-    eliminate(a, n);
+    eliminate_in_quad(a, n);
     for (size_t bus = 0; bus < n; bus++)
         y[bus] = a[bus * (n + 1) + n];
 }
 
-/* The least of cost(x) - pull x lies at a limit, at a kink or where the slope is 0. */
-static quad column_term(const program_column *c, quad pull, double leeway)
+/* The least of cost(x) - aty x lies at a limit, at a kink or where the slope is 0. */
+static quad column_term(const program_column *c, quad aty, double leeway)
 {
     const double *last = c->points ? c->points + 2 * c->point_count - 4 : NULL;
-    const quad down = (c->points ? segment_slope(c->points) : c->cost) - pull;
-    const quad up = (c->points ? segment_slope(last) : c->cost) - pull;
+    const quad down = (c->points ? segment_slope(c->points) : c->cost) - aty;
+    const quad up = (c->points ? segment_slope(last) : c->cost) - aty;
     if (c->square == 0 && ((isinf(c->lower) && down > leeway * c->scale) ||
                            (isinf(c->upper) && up < -leeway * c->scale)))
         return -INFINITY;
@@ -211,16 +210,16 @@ static quad column_term(const program_column *c, quad pull, double leeway)
                           : c->points[2 * (k - 3)];
         x = MIN(MAX(x, c->lower), c->upper);
         if (magnitude(x) < INFINITY)
-            least = MIN(least, column_cost(c, x) - pull * x);
+            least = MIN(least, column_cost(c, x) - aty * x);
     }
     return least;
 }
 
 quad program_lagrangian(program *self, const double *prices, const double *duals, size_t dual_count,
-                        double leeway, quad **pull)
+                        double leeway, quad **aty)
 {
     quad *y = NEW(&self->memory, quad, self->row_count), total = self->offset;
-    *pull = NEW(&self->memory, quad, self->column_count);
+    *aty = NEW(&self->memory, quad, self->column_count);
     const double *flow_duals = duals + dual_count - 2 * self->primal_count - self->flow_count;
     const size_t first_flow = self->row_count - self->flow_count;
     for (size_t i = 0; i < self->row_count; i++)
@@ -229,8 +228,8 @@ quad program_lagrangian(program *self, const double *prices, const double *duals
     for (size_t i = 0; i < self->row_count; i++)
         total += y[i] == 0 ? 0 : y[i] * (y[i] > 0 ? self->rows[i].lower : self->rows[i].upper);
     for (const program_entry *e = self->entries; e < self->entries + self->entry_count; e++)
-        (*pull)[e->column] += y[e->row] * e->value;
+        (*aty)[e->column] += y[e->row] * e->value;
     for (size_t j = 0; j < self->primal_count; j++)
-        total += column_term(self->columns + j, (*pull)[j], leeway);
+        total += column_term(self->columns + j, (*aty)[j], leeway);
     return total;
 }

@@ -49,12 +49,15 @@ typedef struct optimum {
 program program_of(const specimen *self, const double *scenario);
 optimum program_solve(const program *self);
 
+/* Gauss-Jordan elimination on [n][n + 1]. The solution replaces the last column. */
+void eliminate_in_quad(quad *a, size_t n);
+
 quad column_cost(const program_column *column, quad x);
 
 /* A'y for each column, and L(y), at the y of one scenario's prices and duals. Of a grid's prices it
  * takes only those at the reference buses, and works out the others. A slope of at most `leeway`
  * towards an infinite limit counts as 0. */
 quad program_lagrangian(program *self, const double *prices, const double *duals, size_t dual_count,
-                        double leeway, quad **pull);
+                        double leeway, quad **aty);
 
 #endif

@@ -21,15 +21,24 @@ static int release(void **state)
     return 0;
 }
 
+static int run_on(const kernel_table *table, const struct CMUnitTest *tests, size_t count)
+{
+    kernels = table;
+    print_message("Instruction set: %s\n", kernels->name);
+    stream = random_start(1, RANDOM_SAMPLES, 0);
+    return _cmocka_run_group_tests(kernels->name, tests, count, NULL, release);
+}
+
 int run_on_every_table(const struct CMUnitTest *tests, size_t count)
 {
-    int failures = 0;
+    extern const kernel_table emulated_avx512_kernels;
+    static kernel_table emulated;
+    emulated = emulated_avx512_kernels;
+    emulated.name = "avx512, emulated";
+    int failures = run_on(&emulated, tests, count);
     size_t tables = 0;
-    for (; (kernels = kernels_available(tables)); tables++) {
-        print_message("Instruction set: %s\n", kernels->name);
-        stream = random_start(1, RANDOM_SAMPLES, 0);
-        failures += _cmocka_run_group_tests(kernels->name, tests, count, NULL, release);
-    }
+    for (; kernels_available(tables); tables++)
+        failures += run_on(kernels_available(tables), tests, count);
     return failures > 0 || tables == 0;
 }
 

@@ -17,7 +17,8 @@
 /* The table under test. */
 extern const kernel_table *kernels;
 
-/* Runs the tests with each table that this processor has. Returns an exit status. */
+/* Runs the tests with each table that this processor has, and with AVX-512 emulated. Returns an
+ * exit status. */
 int run_on_every_table(const struct CMUnitTest *tests, size_t count);
 
 double draw(double low, double high);

@@ -37,7 +37,13 @@ table_target toy_target(void)
     static const int load_order[] = {2, 0, 1}, unit_rows[] = {2, 4, 5};
     static const bool constant_cost[] = {true, false, false};
     static const per_unit_layout layout = {100, 3, load_order, 3, unit_rows, constant_cost, 2};
-    return (table_target){TOY_WIDTH, nominal, &layout, locate, NULL};
+    static const double branch[3][11] = {{[10] = 1}, {[10] = 0}, {[10] = 1}};
+    static const dipol_case tables = {.branch = {*branch, 3, 11}};
+    return (table_target){.width = TOY_WIDTH,
+                          .nominal = nominal,
+                          .per_unit = &layout,
+                          .tables = &tables,
+                          .locate = locate};
 }
 
 static void keep_warning(void *user, const char *message)

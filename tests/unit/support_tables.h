@@ -5,7 +5,7 @@
 #include "base/arena.h"
 #include "base/options.h"
 #include "base/text.h"
-#include "formats/table.h"
+#include "formats/tables/table.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -15,7 +15,7 @@
 
 /* A grid whose parameters are 1, 2, 3, pmax:4 and pmin:4, with nominal values 10 to 50. PGLearn
  * sees its loads as 3, 1, 2, its units as rows 2 (with a constant cost), 4 and 5, and
- * 2 branches. */
+ * its branches as rows 1 and 3. */
 enum { TOY_WIDTH = 5 };
 table_target toy_target(void);
 

@@ -1,9 +1,10 @@
-/* Each allocation of reading a case, and of storing arrays, fails in turn. The sanitizers look for
- * leaks. */
-#include "formats/matpower.h"
-#include "formats/tensors.h"
+/* Each allocation of reading a case or its changes, and of storing arrays, fails in turn. The
+ * sanitizers look for leaks. */
+#include "formats/grids/contingencies.h"
+#include "formats/grids/matpower.h"
+#include "formats/tensors/tensors.h"
 #include "support_allocation.h"
-#include "support_tables.h"
+#include "support_cases.h"
 
 #include <stdlib.h>
 
@@ -31,6 +32,39 @@ static dipol_status read_and_free(const char *path)
     return status;
 }
 
+static dipol_status read_contingencies(const char *path)
+{
+    arena memory = {0};
+    contingency_list list;
+    const dipol_status status = contingencies_read(path, 9, NULL, &memory, &list, NULL);
+    arena_free(&memory);
+    return status;
+}
+
+static dipol_status locate_first(table_target *target, const char *const *names, size_t count,
+                                 size_t *positions, dipol_error *error)
+{
+    (void)target, (void)names, (void)error;
+    for (size_t i = 0; i < count; i++)
+        positions[i] = 0;
+    return DIPOL_OK;
+}
+
+static const dipol_case *changed_tables;
+
+static dipol_status read_changes(const char *path)
+{
+    table_target target = {
+        .width = 1, .nominal = &(double){0}, .tables = changed_tables, .locate = locate_first};
+    table *source = NULL;
+    dipol_scenarios batch;
+    dipol_status status = table_open(path, &target, NULL, &source, NULL);
+    if (status == DIPOL_OK)
+        status = table_next(source, 3, &batch, NULL);
+    table_free(source);
+    return status;
+}
+
 static dipol_status store_and_parse(const char *note)
 {
     tensors *set = tensors_create(), *parsed = NULL;
@@ -53,6 +87,20 @@ static void a_failed_allocation_in_a_case_is_reported(void **state)
     fail_each_allocation(read_and_free, DIPOL_SOURCE_DIR "/tests/fuzz/seeds/case/edits.m");
     fail_each_allocation(read_and_free, DIPOL_SOURCE_DIR "/tests/fuzz/seeds/case/script.m");
     fail_each_allocation(read_and_free, DIPOL_SOURCE_DIR "/tests/fixtures/mat/compressed.mat");
+    fail_each_allocation(read_and_free, DIPOL_SOURCE_DIR "/tests/fuzz/seeds/case/names.m");
+    fail_each_allocation(read_and_free, DIPOL_SOURCE_DIR "/tests/fixtures/mat/octave_v7.mat");
+}
+
+static void a_failed_allocation_in_changes_is_reported(void **state)
+{
+    (void)state;
+    fail_each_allocation(read_contingencies,
+                         DIPOL_SOURCE_DIR "/tests/fuzz/seeds/contingencies/list.csv");
+    fail_each_allocation(read_contingencies,
+                         DIPOL_SOURCE_DIR "/tests/fuzz/seeds/contingencies/outages.m");
+    changed_tables =
+        &read_case(DIPOL_SOURCE_DIR "/tests/fixtures/changes/three_areas.m")->file.tables;
+    fail_each_allocation(read_changes, DIPOL_SOURCE_DIR "/tests/fixtures/changes/areas.m");
 }
 
 static void a_failed_allocation_in_a_set_of_arrays_is_reported(void **state)
@@ -65,6 +113,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_failed_allocation_in_a_case_is_reported),
+        cmocka_unit_test(a_failed_allocation_in_changes_is_reported),
         cmocka_unit_test(a_failed_allocation_in_a_set_of_arrays_is_reported),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,6 +1,6 @@
 /* Each allocation of the engine's calls fails in turn. The sanitizers look for leaks. */
 #include "support_allocation.h"
-#include "support_engine.h"
+#include "support_engine_corridor.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -13,6 +13,11 @@ static struct {
     dipol_scenarios scenarios;
     dipol_results results;
 } given;
+
+static bool is_study(const specimen *source)
+{
+    return source->options.contingencies[0];
+}
 
 /* On success, it folds what it made into *digest. */
 typedef dipol_status (*call)(uint64_t *digest, dipol_error *error);
@@ -65,7 +70,7 @@ static dipol_status make_problem(uint64_t *digest, dipol_error *error)
     dipol_problem *problem = NULL;
     char *text = NULL;
     TRY(from->lp.size ? dipol_problem_from_lp(&from->lp, NULL, &problem, error)
-                      : dipol_problem_from_case(&from->tables, NULL, &problem, error));
+                      : dipol_problem_from_case(&from->tables, &from->options, &problem, error));
     dipol_status status = dipol_problem_add_parameters(problem, &name, 1, error);
     if (status == DIPOL_OK)
         status = dipol_problem_describe(problem, DIPOL_TEXT, &text, error);
@@ -94,7 +99,8 @@ static dipol_status describe_and_export(uint64_t *digest, dipol_error *error)
     void *bytes = NULL;
     size_t size = 0;
     char *text = NULL;
-    TRY(dipol_model_to_tensors(given.model, &bytes, &size, error));
+    if (!is_study(given.source))
+        TRY(dipol_model_to_tensors(given.model, &bytes, &size, error));
     *digest = random_digest(*digest, bytes, size);
     dipol_free(bytes);
     return digest_text(dipol_model_describe(given.model, DIPOL_JSON, &text, error), &text, digest);
@@ -149,11 +155,14 @@ static void check_calls(specimen *source, const call *calls, size_t count)
 {
     given.source = source;
     given.options = options_from(source->lp.size ? "epochs=1 steps=1 pool=4" : "epochs=1 steps=0");
-    given.scenarios = draw_scenarios(source, 12, 0.3);
+    given.scenarios =
+        is_study(source) ? corridor_scenarios(source, 12) : draw_scenarios(source, 12, 0.3);
     given.results = results_for(&source->memory, source->problem, given.scenarios.count);
     EXPECT_OK(dipol_train(source->problem, &given.scenarios, &given.options, &given.model, &error));
+    EXPECT_OK(dipol_binding_create(&given.results.binding, &error));
     for (size_t c = 0; c < count; c++)
         fail_each_allocation(calls[c]);
+    dipol_binding_free(given.results.binding);
     dipol_model_free(given.model);
     specimen_free(source);
 }
@@ -175,11 +184,18 @@ static void a_failed_allocation_on_an_lp_is_reported(void **state)
     check_calls(random_lp(1, true), calls, COUNT_OF(calls));
 }
 
+static void a_failed_allocation_in_a_study_is_reported(void **state)
+{
+    (void)state;
+    check_calls(corridor("spill-cost=40"), calls, COUNT_OF(calls));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         IN_FOLDER(a_failed_allocation_on_a_grid_is_reported),
         IN_FOLDER(a_failed_allocation_on_an_lp_is_reported),
+        IN_FOLDER(a_failed_allocation_in_a_study_is_reported),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

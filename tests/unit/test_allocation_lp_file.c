@@ -1,5 +1,5 @@
 /* Each allocation of reading an MPS or LP file fails in turn. The sanitizers look for leaks. */
-#include "formats/lp_file.h"
+#include "formats/lp/lp_file.h"
 #include "support_allocation.h"
 #include "support_tables.h"
 
@@ -17,24 +17,21 @@ static void read_through_failures(const char *path, const char *content)
         failed = until_failure < 0;
         until_failure = -1;
         arena_free(&memory);
-        /* The attempt to read fixed MPS as free may lose its copy without harm. */
-        assert_true(status == DIPOL_OK || (failed && status == DIPOL_ERROR_MEMORY));
-        assert_true(status != DIPOL_OK || (turn > 0 && (!failed || strstr(content, "R 1"))));
+        assert_int_equal(status, failed ? DIPOL_ERROR_MEMORY : DIPOL_OK);
+        assert_true(failed || turn > 0);
     }
 }
 
-static void a_failed_allocation_is_reported_and_leaves_no_copy(void **state)
+static void a_failed_allocation_is_reported(void **state)
 {
     (void)state;
-    read_through_failures("a.lp", "min x + y\nst\n x + y >= 1\nend");
+    read_through_failures("a.lp", "min x + y\nst\n x + y >= 1\n a: x <= 1\n a: y <= 1\nend");
     read_through_failures("free.mps", "ROWS\n N c\n G r\nCOLUMNS\n x c 1 r 1\nENDATA");
     read_through_failures("fixed.mps", "ROWS\n G  R 1\nCOLUMNS\n    X         R 1       1\nENDATA");
-    assert_int_equal(files_in_folder(), 3);
 }
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {
-        IN_FOLDER(a_failed_allocation_is_reported_and_leaves_no_copy)};
+    const struct CMUnitTest tests[] = {IN_FOLDER(a_failed_allocation_is_reported)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,6 +1,6 @@
 /* Each allocation of reading and writing a table fails in turn. The sanitizers look for leaks. */
 #include "support_allocation.h"
-#include "support_tables.h"
+#include "support_joins.h"
 
 #include <string.h>
 
@@ -55,9 +55,44 @@ static void a_failed_allocation_is_reported_and_harms_no_file(void **state)
     assert_int_equal(files_in_folder(), 3);
 }
 
+static dipol_status read_joined(dipol_problem *problem, const dipol_options *options)
+{
+    dipol_reader *reader;
+    dipol_scenarios batch = {.size = sizeof batch, .count = 1};
+    dipol_status status = dipol_reader_join_adding((const char *const[]){"a.csv", "b.csv"},
+                                                   (const char *const[]){NULL, "pmax"}, 2, problem,
+                                                   options, &reader, NULL);
+    while (status == DIPOL_OK && batch.count)
+        status = dipol_reader_next(reader, 3, &batch, NULL);
+    dipol_reader_free(reader);
+    return status;
+}
+
+static void a_failed_allocation_in_a_join_is_reported(void **state)
+{
+    (void)state;
+    put_text("a.csv", "Date,Hour,7\n2020-01-01,1,5\n2020-01-01,2,6\n");
+    put_text("b.csv", "1,2\n70,71\n72,73\n");
+    dipol_options options = *options_or_default(NULL);
+    options.repeat = 2;
+    for (long turn = 0;; turn++) {
+        dipol_problem *problem = named_grid();
+        until_failure = turn;
+        const dipol_status status = read_joined(problem, &options);
+        const bool failed = until_failure < 0;
+        until_failure = -1;
+        dipol_problem_free(problem);
+        assert_int_equal(status, failed ? DIPOL_ERROR_MEMORY : DIPOL_OK);
+        if (!failed)
+            return;
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        IN_FOLDER(a_failed_allocation_is_reported_and_harms_no_file)};
+        IN_FOLDER(a_failed_allocation_is_reported_and_harms_no_file),
+        IN_FOLDER(a_failed_allocation_in_a_join_is_reported),
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

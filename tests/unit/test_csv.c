@@ -70,6 +70,49 @@ static void labels_keep_their_text(void **state)
     assert_string_equal(read->labels.data, "a,\"b\"\nc||5\" pipe|€ à|\"x\" y|007|");
 }
 
+static void columns_that_spell_a_time_are_one_label(void **state)
+{
+    (void)state;
+    static const char *const tables[][2] = {
+        {"Year,Month,Day,Period,1\n2020,1,31,7,5\n", "2020-01-31 07|"},
+        {",YEAR,month,Day,Hour_Ending,1\n0,2020.0,Jan,31,24,5\n", "2020-01-31 24|"},
+        {"day;month;year;hour;minute;1\n2;11;2020;7;5;5\n", "2020-11-02 07:05|"},
+        {"Date,Hour,1\n2020/1/31,7,5\n", "2020-01-31 07|"},
+        {"Date,Time,1\n31.1.2020,7:05:00,5\n", "2020-01-31 07:05|"},
+        {"Date,HE,1\n2020-01-31 00:00:00,7,5\n", "2020-01-31 07|"},
+        {"Delivery Date,Interval,1\n20200131,288,5\n", "2020-01-31 288|"},
+        {"Date,Hour,1\n1/2/2020,7,5\n", "1/2/2020 07|"},
+        {"# Year,Hour,1\n2.02e+03,7,5\n", "2020 0007|"},
+        {"Hour,1\n7,5\n", "7|"},
+    };
+    for (size_t i = 0; i < COUNT_OF(tables); i++) {
+        const table_contents *read = read_text(tables[i][0]);
+        expect_values(read, (const double[]){5, 20, 30, 40, 50}, 1);
+        assert_string_equal(read->labels.data, tables[i][1]);
+        assert_string_equal(read->warnings.data, "");
+    }
+    expect_refusal(read_text("Year,Month,1\n2020,13,5\n"),
+                   "column \"Month\": \"13\" is not a month");
+    expect_refusal(read_text("Date,Hour,1\n,1,5\n"), "line 2, column \"Date\": the cell is empty");
+    expect_refusal(read_text("Year,Month,1\n2020\n"), "line 2: the row ends before");
+    expect_refusal(read_text("Date,Hour,1\nTotal,1,5\n"), "looks like a sum");
+}
+
+/* The rows are so long that the hundredth lies beyond the reader's first chunks. */
+static void the_labels_of_five_minute_periods_sort(void **state)
+{
+    (void)state;
+    text csv = {0}, labels = {0};
+    text_printf(&csv, "Date,Period,1\r\n");
+    for (int period = 1; period <= 288; period++) {
+        text_printf(&csv, "2020-01-31,%d,%4000s5\r\n", period, "");
+        text_printf(&labels, "2020-01-31 %03d|", period);
+    }
+    assert_string_equal(read_text(csv.data)->labels.data, labels.data);
+    free(csv.data);
+    free(labels.data);
+}
+
 static void a_later_number_settles_the_decimal_mark(void **state)
 {
     (void)state;
@@ -115,6 +158,8 @@ static void faults_are_refused_with_their_place(void **state)
         {"t,9\na,1\nb,2\n", "line 1: column \"9\" is unknown"},
         {"Bus 9,1\n5,6\n", "\"Bus 9\" is unknown"},
         {"pmx:4,1\n5,6\n", "\"pmx:4\" is unknown"},
+        {"gen_status:A,1\n1,6\n", "\"gen_status:A\" is unknown"},
+        {"area:all,1\n5,6\n", "\"area:all\" is unknown"},
         {"1,Bus 1\n5,6\n", "line 1: column \"Bus 1\" is given twice"},
         {"1,,2\n5,6,7\n", "column 2 has no name"},
         {"X1,2\n5,6\n", "\"X1\" looks renamed by R"},
@@ -151,6 +196,9 @@ static void what_was_assumed_is_told(void **state)
     expect_part(read_text("1\n5")->warnings.data, "line 2 has no line end");
     expect_part(read_text("Title\n1,2\n5,6\n")->warnings.data, "line 2 is the header");
     expect_part(read_text("load_1,2\n5,6\n")->warnings.data, "\"load_1\" names no parameter");
+    expect_part(read_text("demand,2\n5,6\n")->warnings.data, "\"demand\" holds numbers");
+    assert_string_equal(read_text("demand,2\nhigh,6\n")->warnings.data, "");
+    assert_string_equal(read_text("scenario,2\n0,6\n")->warnings.data, "");
     expect_part(read_text("t,2\n\xe9,6\n")->warnings.data, "read as Windows-1252");
 }
 
@@ -277,6 +325,8 @@ int main(void)
         cmocka_unit_test(every_dialect_gives_the_clean_result),
         cmocka_unit_test(a_first_column_that_names_a_parameter_is_no_label),
         cmocka_unit_test(labels_keep_their_text),
+        cmocka_unit_test(columns_that_spell_a_time_are_one_label),
+        cmocka_unit_test(the_labels_of_five_minute_periods_sort),
         cmocka_unit_test(a_later_number_settles_the_decimal_mark),
         cmocka_unit_test(faults_are_refused_with_their_place),
         cmocka_unit_test(infinity_is_read_only_where_the_problem_has_it),

@@ -1,7 +1,7 @@
 /* Gradients against finite differences of objectives that are written out here, in long double. */
-#include "learn/evaluation.h"
 #include "learn/loss.h"
 #include "proxy/bounder.h"
+#include "study/evaluation.h"
 #include "support_engine.h"
 
 #include <math.h>
@@ -21,7 +21,8 @@ typedef struct lane_program {
 static void read_lane(bounder *loaded, size_t lane, lane_program *out)
 {
     const dipol_model *model = out->model = loaded->model;
-    const size_t n = out->columns = model->problem->columns, k = out->rows = model->kept->count;
+    const size_t n = out->columns = model->problem->columns.count,
+                 k = out->rows = model->kept->count;
     const boxes64 columns = row_set_columns64(model->kept, loaded->scenarios.record);
     assert_in_range(out->variables = n + k, 1, MOST);
     for (size_t v = 0; v < n + k; v++) {
@@ -34,9 +35,9 @@ static void read_lane(bounder *loaded, size_t lane, lane_program *out)
     for (size_t i = 0; i < k; i++) {
         memset(loaded->network_y, 0, k * TILE * sizeof(double));
         loaded->network_y[i * TILE + lane] = 1;
-        lagrangian_pull(&loaded->evaluator, loaded->network_y);
+        lagrangian_transposed(&loaded->evaluator, loaded->network_y);
         for (size_t v = 0; v < n + k; v++)
-            out->a[i][v] = v < n ? loaded->evaluator.pull[v * TILE + lane] : -(real)(v == n + i);
+            out->a[i][v] = v < n ? loaded->evaluator.aty[v * TILE + lane] : -(real)(v == n + i);
         out->shift[i] = loaded->scenarios.record[i * TILE + lane];
     }
 }
@@ -53,7 +54,7 @@ static real reduced_cost(const lane_program *p, const real *y, size_t v)
 static real completed_term(const lane_program *p, size_t v, real z)
 {
     const real l = p->lower[v], u = p->upper[v];
-    const double *curvature = p->model->problem->curvature;
+    const double *curvature = p->model->problem->columns.field[FIELD_CURVATURE];
     if (v < p->columns && curvature && curvature[v] > 0) {
         const real x = fminl(fmaxl(-z / curvature[v], l), u);
         return z * x + curvature[v] * x * x / 2;
@@ -139,7 +140,7 @@ static void compare_lane(const lane_program *p, const float *outputs, const floa
 /* Outputs of unit size, and a weight on violations that does not drown the other terms. */
 static void draw_outputs(specimen *self, dipol_model *model, float *outputs)
 {
-    model->problem->unit = WEIGHT / VIOLATION_WEIGHT;
+    model->problem->results.unit = WEIGHT / VIOLATION_WEIGHT;
     for (size_t o = 0; o < model_first_outputs(model); o++) {
         model->networks->scale[o] = (float)random_between(&self->stream, 0.5, 2);
         if (o < model->kept->count)

@@ -10,29 +10,29 @@ static long double least_cost(long double z, long double q, long double l, long 
     return least;
 }
 
-/* The flags say which fields vary, and whether there is curvature. */
+/* The flags say which fields vary, and whether there is curvature (8), or one that varies (16). */
 static boxes64 draw_priced_boxes(size_t count, unsigned flags)
 {
     boxes64 b = {.count = count};
     b.cost = (lanes64){doubles(count * TILE, -5, 5), flags & 1};
     b.lower = (lanes64){doubles(count * TILE, -3, 1), flags & 2};
     b.upper = (lanes64){doubles(count * TILE, 1, 4), flags & 4};
-    double *q = doubles(count, 0, 4);
-    for (size_t j = 0; j < count; j += 3)
-        q[j] = 0;
-    b.curvature = flags & 8 ? q : NULL;
+    double *q = doubles(count * TILE, 0, 4);
+    for (size_t at = 0; at < count * TILE; at += 3)
+        q[at] = 0;
+    b.curvature = (lanes64){flags & 24 ? q : NULL, flags & 16};
     return b;
 }
 
-static void check_completion(const boxes64 *b, const double *pull, const double *before,
+static void check_completion(const boxes64 *b, const double *aty, const double *before,
                              const double *total)
 {
     for (size_t lane = 0; lane < TILE; lane++) {
         long double sum = before[lane];
         for (size_t j = 0; j < b->count; j++)
-            sum += least_cost(LANE_OF(b->cost, j, lane) - pull[j * TILE + lane],
-                              b->curvature ? b->curvature[j] : 0, LANE_OF(b->lower, j, lane),
-                              LANE_OF(b->upper, j, lane));
+            sum += least_cost(LANE_OF(b->cost, j, lane) - aty[j * TILE + lane],
+                              b->curvature.values ? LANE_OF(b->curvature, j, lane) : 0,
+                              LANE_OF(b->lower, j, lane), LANE_OF(b->upper, j, lane));
         assert_near(total[lane], sum, 200 * b->count * DBL_EPSILON);
     }
 }
@@ -40,12 +40,12 @@ static void check_completion(const boxes64 *b, const double *pull, const double 
 static void completion_adds_the_least_cost_of_each_box(void **state)
 {
     (void)state;
-    for (unsigned flags = 0; flags < 16; flags++) {
+    for (unsigned flags = 0; flags < 24; flags++) {
         const boxes64 b = draw_priced_boxes(1 + 2 * flags, flags);
-        const double *pull = doubles(b.count * TILE, -5, 5), *before = doubles(TILE, -9, 9);
+        const double *aty = doubles(b.count * TILE, -5, 5), *before = doubles(TILE, -9, 9);
         double *total = duplicate(before, TILE * sizeof *total);
-        kernels->complete(&b, pull, total);
-        check_completion(&b, pull, before, total);
+        kernels->complete(&b, aty, total);
+        check_completion(&b, aty, before, total);
     }
 }
 
@@ -53,19 +53,31 @@ static void completion_adds_the_least_cost_of_each_box(void **state)
 static void completion_from_dense_rows_misses_no_entry_of_y(void **state)
 {
     (void)state;
-    for (unsigned flags = 0; flags <= 16; flags++) {
+    for (unsigned flags = 0; flags <= 24; flags++) {
         const boxes64 b = draw_priced_boxes(1 + 2 * flags, flags);
         const size_t rows = 3 * flags;
-        const double *matrix = doubles(b.count * rows, -1, 1), *before = doubles(TILE, -9, 9);
-        double *y = doubles(rows * TILE, -1, 1), *pull = doubles(b.count * TILE, 0, 0);
+        const double *before = doubles(TILE, -9, 9);
+        double *matrix = doubles(b.count * rows, -1, 1);
+        /* The last two thirds of the rows are full, and the others have one entry. */
+        struct dense_row *order = blank(rows, sizeof *order);
+        for (uint32_t i = 0; i < 2 * flags; i++)
+            order[i].row = flags + i;
+        for (uint32_t i = 0; i < flags; i++) {
+            const uint32_t column = i + 1 == flags ? 2 * flags : i / 2 * 3;
+            order[2 * flags + i] = (struct dense_row){i, column};
+            for (size_t j = 0; j < b.count; j++)
+                matrix[j * rows + i] *= j == column;
+        }
+        const dense_rows by_fill = {rows, matrix, (size_t)2 * flags, rows, order};
+        double *y = doubles(rows * TILE, -1, 1), *aty = doubles(b.count * TILE, 0, 0);
         for (size_t at = 0; at < rows * TILE; at++) {
             y[at] = draw_below(12) ? 0 : y[at];
             for (size_t j = 0; j < b.count; j++)
-                pull[j * TILE + at % TILE] += matrix[j * rows + at / TILE] * y[at];
+                aty[j * TILE + at % TILE] += matrix[j * rows + at / TILE] * y[at];
         }
         double *total = duplicate(before, TILE * sizeof *total);
-        kernels->complete_dense(&b, matrix, rows, y, blank(rows * TILE, sizeof(uint32_t)), total);
-        check_completion(&b, pull, before, total);
+        kernels->complete_dense(&b, &by_fill, y, TILE, blank(rows * TILE, sizeof(uint32_t)), total);
+        check_completion(&b, aty, before, total);
     }
 }
 
@@ -73,23 +85,23 @@ static void a_box_is_measured_by_its_farther_limit(void **state)
 {
     (void)state;
     enum { COUNT = 7, SIZE = COUNT * TILE };
-    for (unsigned flags = 0; flags < 16; flags++) {
+    for (unsigned flags = 0; flags < 32; flags++) {
         const boxes64 b = {COUNT,
                            {doubles(SIZE, -1, 1), flags & 1},
                            {doubles(SIZE, -2, 0), flags & 2},
                            {doubles(SIZE, 0, 2), flags & 2},
-                           flags & 4 ? doubles(COUNT, 0, 1) : NULL};
-        double *reach = doubles(SIZE, 9, 9), *sums = doubles(TILE, 9, 9),
+                           {flags & 20 ? doubles(SIZE, 0, 1) : NULL, flags & 16}};
+        double *extent = doubles(SIZE, 9, 9), *sums = doubles(TILE, 9, 9),
                *sizes = doubles(TILE, 9, 9);
-        kernels->measure_boxes(&b, flags & 8 ? reach : NULL, sums, sizes);
+        kernels->measure_boxes(&b, flags & 8 ? extent : NULL, sums, sizes);
         for (size_t lane = 0; lane < TILE; lane++) {
             long double sum = 0, size = 0;
             for (size_t j = 0; j < COUNT; j++) {
                 const long double r = fmaxl(-LANE_OF(b.lower, j, lane), LANE_OF(b.upper, j, lane));
-                assert_same(reach[j * TILE + lane], flags & 8 ? r : 9);
+                assert_same(extent[j * TILE + lane], flags & 8 ? r : 9);
                 sum += r;
                 size += fabsl(LANE_OF(b.cost, j, lane)) * r +
-                        (b.curvature ? b.curvature[j] * r * r : 0);
+                        (b.curvature.values ? LANE_OF(b.curvature, j, lane) * r * r : 0);
             }
             assert_near(sums[lane], sum, 8 * DBL_EPSILON * sum);
             assert_near(sizes[lane], size, 8 * DBL_EPSILON * size);
@@ -106,12 +118,13 @@ static boxes32 draw_boxes(size_t count)
         lower[at] = draw_below(2) ? 0 : (float)(width * draw(-2, 1));
         upper[at] = (float)(lower[at] + width);
     }
-    return (boxes32){count, {floats(count, 0, 0), false}, {lower, true}, {upper, true}, NULL};
+    return (boxes32){
+        count, {floats(count, 0, 0), false}, {lower, true}, {upper, true}, {NULL, false}};
 }
 
-static float *points_of(const boxes32 *b, const float *pull, float mu)
+static float *points_of(const boxes32 *b, const float *aty, float mu)
 {
-    float *x = duplicate(pull, b->count * TILE * sizeof *x);
+    float *x = duplicate(aty, b->count * TILE * sizeof *x);
     kernels->barrier_points(b, x, mu, x);
     return x;
 }
@@ -141,12 +154,12 @@ static void barrier_points_meet_the_kkt_conditions_from_tiny_to_huge_z_and_mu(vo
         const float mu = (float)draw_size(exponent, exponent + 1);
         const boxes32 b = draw_boxes(COUNT);
         const float *l = b.lower.values, *u = b.upper.values;
-        float *pull = floats((size_t)COUNT * TILE, 0, 0);
+        float *aty = floats((size_t)COUNT * TILE, 0, 0);
         for (size_t at = TILE; at < (size_t)COUNT * TILE; at++) /* half where the barrier bends */
-            pull[at] = at % 2 ? draw_signed(-37, 38) : draw_signed(-2, 4) * mu / (u[at] - l[at]);
-        const float *x = points_of(&b, pull, mu);
+            aty[at] = at % 2 ? draw_signed(-37, 38) : draw_signed(-2, 4) * mu / (u[at] - l[at]);
+        const float *x = points_of(&b, aty, mu);
         for (size_t at = 0; at < (size_t)COUNT * TILE; at++)
-            check_kkt(x[at], -pull[at], l[at], u[at], mu);
+            check_kkt(x[at], -aty[at], l[at], u[at], mu);
     }
 }
 
@@ -154,16 +167,16 @@ static void without_a_barrier_the_point_is_the_limit_that_z_favours(void **state
 {
     (void)state;
     const boxes32 b = draw_boxes(5);
-    float *pull = floats(5 * (size_t)TILE, 0, 0);
+    float *aty = floats(5 * (size_t)TILE, 0, 0);
     for (size_t at = 0; at < 5 * (size_t)TILE; at++)
-        pull[at] = at % 3 ? draw_signed(-37, 38) : 0;
-    const float *x = points_of(&b, pull, 0);
+        aty[at] = at % 3 ? draw_signed(-37, 38) : 0;
+    const float *x = points_of(&b, aty, 0);
     for (size_t at = 0; at < 5 * (size_t)TILE; at++) {
         const long double l = b.lower.values[at], u = b.upper.values[at];
-        if (pull[at] == 0)
+        if (aty[at] == 0)
             assert_near(x[at], (l + u) / 2, FLT_EPSILON * (fabsl(l) + fabsl(u)));
         else
-            assert_same(x[at], pull[at] < 0 ? l : u);
+            assert_same(x[at], aty[at] < 0 ? l : u);
     }
 }
 
@@ -172,12 +185,12 @@ static void a_fixed_column_stays_at_its_value(void **state)
     (void)state;
     static const float mus[] = {0, 1e-40F, 1e-30F, 1, 1e30F};
     const lanes32 value = {floats(3, -100, 100), false};
-    const boxes32 b = {3, {floats(3, 0, 0), false}, value, value, NULL};
-    float *pull = floats(3 * (size_t)TILE, 0, 0);
+    const boxes32 b = {3, {floats(3, 0, 0), false}, value, value, {NULL, false}};
+    float *aty = floats(3 * (size_t)TILE, 0, 0);
     for (size_t at = 1; at < 3 * (size_t)TILE; at++)
-        pull[at] = draw_signed(-37, 38);
+        aty[at] = draw_signed(-37, 38);
     for (size_t m = 0; m < COUNT_OF(mus); m++) {
-        const float *x = points_of(&b, pull, mus[m]);
+        const float *x = points_of(&b, aty, mus[m]);
         for (size_t at = 0; at < 3 * (size_t)TILE; at++)
             assert_same(x[at], value.values[at / TILE]);
     }
@@ -188,13 +201,15 @@ static void a_curved_column_takes_its_own_minimum_whatever_the_barrier(void **st
     (void)state;
     boxes32 b = draw_boxes(7);
     b.cost = (lanes32){floats(7 * (size_t)TILE, -1, 1), true};
-    b.curvature = floats(7, 0.5, 2);
-    const float *pull = floats(7 * (size_t)TILE, -1, 1), *x = points_of(&b, pull, 0.3F);
-    for (size_t at = 0; at < 7 * (size_t)TILE; at++) {
-        const long double best =
-            ((long double)pull[at] - b.cost.values[at]) / b.curvature[at / TILE];
-        assert_near(x[at], fminl(fmaxl(best, b.lower.values[at]), b.upper.values[at]),
-                    2 * FLT_EPSILON * fabsl(best));
+    for (int varies = 0; varies < 2; varies++) {
+        b.curvature = (lanes32){floats(7 * (size_t)TILE, 0.5, 2), varies};
+        const float *aty = floats(7 * (size_t)TILE, -1, 1), *x = points_of(&b, aty, 0.3F);
+        for (size_t at = 0; at < 7 * (size_t)TILE; at++) {
+            const long double best = ((long double)aty[at] - b.cost.values[at]) /
+                                     LANE_OF(b.curvature, at / TILE, at % TILE);
+            assert_near(x[at], fminl(fmaxl(best, b.lower.values[at]), b.upper.values[at]),
+                        2 * FLT_EPSILON * fabsl(best));
+        }
     }
 }
 

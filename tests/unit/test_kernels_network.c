@@ -72,8 +72,9 @@ static void outputs_are_finite_and_within_their_limits_whatever_the_network_give
         kernels->outputs(out, STRIDE, COUNT, base, scale, least, most, y);
         for (size_t at = 0; at < SIZE; at++) {
             const size_t i = at / TILE, lane = at % TILE;
-            const long double raw = out[i * STRIDE + lane];
-            const long double value = fabsl(raw) <= 1 ? LANE_OF(base, i, lane) + scale[i] * raw : 0;
+            const long double direct = out[i * STRIDE + lane];
+            const long double value =
+                fabsl(direct) <= 1 ? LANE_OF(base, i, lane) + scale[i] * direct : 0;
             assert_near(y[at], fminl(fmaxl(value, least[i]), most[i]), 4 * FLT_EPSILON);
         }
     }
@@ -217,7 +218,10 @@ static void the_best_function_is_the_first_with_the_largest_value(void **state)
             }
         }
         int32_t best[TILE];
-        kernels->best_affine(&set, in, best);
+        int32_t first[TILE];
+        kernels->best_affine(&set, in, 1, first);
+        kernels->best_affine(&set, in, TILE, best);
+        assert_int_equal(first[0], best[0]);
         for (size_t lane = 0; lane < TILE; lane++) {
             size_t wanted = 0;
             float top = -INFINITY;

@@ -92,21 +92,22 @@ static void scaling_multiplies_the_nodes_that_it_names(void **state)
     assert_nodes(nodes, wanted, 4 * DBL_EPSILON);
 }
 
-static void taps_read_differences_and_feed_their_transpose(void **state)
+static void differences_are_read_and_feed_their_transpose(void **state)
 {
     (void)state;
     enum { COUNT = 17, STRIDE = GROUP + 3, SIZE = COUNT * STRIDE };
-    tap taps[COUNT] = {{4, 4, 1.5}};
+    difference differences[COUNT] = {{4, 4, 1.5}};
     for (size_t i = 1; i < COUNT; i++)
-        taps[i] = (tap){(int32_t)draw_below(NODES), (int32_t)draw_below(NODES), draw(-2, 2)};
+        differences[i] =
+            (difference){(int32_t)draw_below(NODES), (int32_t)draw_below(NODES), draw(-2, 2)};
     double *nodes = doubles(CELLS, -1, 1), *out = doubles(SIZE, 9, 9);
     const double *in = doubles(SIZE, -1, 1);
     const long double *before = exactly(nodes, CELLS);
     long double *fed = exactly(nodes, CELLS);
-    kernels->read_taps(taps, COUNT, nodes, out, STRIDE);
-    kernels->feed_taps(taps, COUNT, in, STRIDE, nodes);
+    kernels->read_differences(differences, COUNT, nodes, out, STRIDE);
+    kernels->feed_differences(differences, COUNT, in, STRIDE, nodes);
     for (size_t at = 0; at < SIZE; at++) {
-        const tap t = taps[at / STRIDE];
+        const difference t = differences[at / STRIDE];
         const size_t lane = at % STRIDE;
         if (lane >= GROUP) {
             assert_same(out[at], 9);
@@ -134,31 +135,79 @@ static void sizes_add_up_by_lane(void **state)
     }
 }
 
-static void one_lane_beyond_the_slack_or_not_a_number_puts_its_row_outside(void **state)
+static void a_lane_that_may_pass_its_limit_or_is_not_a_number_is_listed(void **state)
 {
     (void)state;
     static const struct {
-        double value, lower, upper;
-        bool outside;
+        double value, limit;
+        bool near;
     } cases[] = {
-        {1.25, -1, 1, false},         {1.26, -1, 1, true},      {-1.25, -1, 1, false},
-        {-1.26, -1, 1, true},         {NAN, -1, 1, true},       {NAN, -INFINITY, INFINITY, true},
-        {NAN, -INFINITY, 1, true},    {INFINITY, -1, 1, true},  {-INFINITY, -1, 1, true},
-        {1e300, -1, INFINITY, false}, {-2, -1, INFINITY, true}, {-1e300, -INFINITY, 1, false},
-        {2, -INFINITY, 1, true},
+        {1.25, 2, false}, {1.26, 2, true},       {-1.25, 2, false},   {-1.26, 2, true},
+        {NAN, 2, true},   {NAN, INFINITY, true}, {INFINITY, 2, true}, {1e300, INFINITY, false},
     };
     for (size_t trial = 0; trial < COUNT_OF(cases) * GROUP; trial++) {
-        const size_t c = trial / GROUP, row = draw_below(NODES - 1);
-        double *values = doubles(CELLS, -1, 1);
-        double *lower = doubles(NODES, -1, -1), *upper = doubles(NODES, 1, 1);
-        values[row * GROUP + trial % GROUP] = cases[c].value;
-        lower[row] = cases[c].lower, upper[row] = cases[c].upper;
+        const size_t c = trial / GROUP, lane = trial % GROUP, row = draw_below(NODES - 1);
+        double *values = doubles(CELLS, -1, 1), *limits = doubles(NODES, 2, 2);
+        double *factors = doubles(GROUP, 0, 1);
+        const double *weights = doubles(NODES, 0.5, 0.5);
+        factors[lane] = 1.5;
+        values[row * GROUP + lane] = cases[c].value;
+        limits[row] = cases[c].limit;
         values[CELLS - 1] = 3;
         int32_t rows[NODES];
-        const size_t found = kernels->find_outside(values, lower, upper, NODES, 0.25, rows);
-        assert_int_equal(found, 1 + cases[c].outside);
-        assert_int_equal(rows[0], cases[c].outside ? row : NODES - 1);
+        uint8_t lanes[NODES];
+        const size_t found =
+            kernels->find_near_limits(values, weights, limits, NODES, factors, rows, lanes);
+        assert_int_equal(found, 1 + cases[c].near);
+        assert_int_equal(rows[0], cases[c].near ? row : NODES - 1);
+        assert_int_equal(lanes[0], 1U << (cases[c].near ? lane : GROUP - 1));
         assert_int_equal(rows[found - 1], NODES - 1);
+    }
+}
+
+static void the_first_pair_that_neither_weight_nor_factor_clears_is_found(void **state)
+{
+    (void)state;
+    for (size_t trial = 0; trial < 200; trial++) {
+        const double *flows = doubles(CELLS, -1, 1);
+        pair_test test = {flows, flows, doubles(GROUP, 0.5, 1), {0}};
+        for (size_t lane = 0; lane < GROUP; lane++)
+            test.most[lane] = draw(1, 2.5);
+        weighed_pair pairs[NODES];
+        size_t wanted = NODES;
+        unsigned wanted_lanes = 0, lanes = 0;
+        for (size_t i = 0; i < NODES; i++) {
+            const weighed_pair pair = pairs[i] =
+                (weighed_pair){.weight = 2.0F / (float)(1 + i),
+                               .lost = (int32_t)draw_below(NODES) - 1,
+                               .doubt = 0.1F,
+                               .factor = draw(-0.5, 0.5)};
+            for (size_t lane = 0; lane < GROUP && wanted >= i; lane++) {
+                const double lost = pair.lost < 0 ? INFINITY : flows[pair.lost * GROUP + lane];
+                if (fabs(flows[lane]) + pair.weight * test.rho[lane] > test.most[lane] &&
+                    fabs(flows[lane] + pair.factor * lost) + pair.doubt * fabs(lost) >
+                        test.most[lane]) {
+                    wanted = i;
+                    wanted_lanes |= 1U << lane;
+                }
+            }
+        }
+        assert_int_equal(kernels->find_unsafe_pair(pairs, NODES, &test, &lanes), wanted);
+        assert_int_equal(lanes, wanted_lanes);
+    }
+}
+
+static void each_lane_gets_its_largest_weighed_size(void **state)
+{
+    (void)state;
+    const double *values = doubles(CELLS, -1, 1), *weights = doubles(NODES, 0, 2);
+    double most[GROUP];
+    kernels->largest_weighed(values, weights, NODES, most);
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        double wanted = 0;
+        for (size_t i = 0; i < NODES; i++)
+            wanted = fmax(wanted, weights[i] * fabs(values[i * GROUP + lane]));
+        assert_near(most[lane], wanted, 0);
     }
 }
 
@@ -227,12 +276,14 @@ int main(void)
         cmocka_unit_test(scatter_puts_each_parameter_at_its_node_and_sums_the_leading_ones),
         cmocka_unit_test(elimination_takes_its_steps_in_order),
         cmocka_unit_test(scaling_multiplies_the_nodes_that_it_names),
-        cmocka_unit_test(taps_read_differences_and_feed_their_transpose),
+        cmocka_unit_test(differences_are_read_and_feed_their_transpose),
         cmocka_unit_test(sizes_add_up_by_lane),
         cmocka_unit_test(weighted_sizes_add_up_by_lane),
         cmocka_unit_test(a_sweep_sets_each_node_to_its_sum_whatever_it_looks_ahead_to),
         cmocka_unit_test(one_lane_off_centre_or_not_a_number_is_outside_its_window),
-        cmocka_unit_test(one_lane_beyond_the_slack_or_not_a_number_puts_its_row_outside),
+        cmocka_unit_test(a_lane_that_may_pass_its_limit_or_is_not_a_number_is_listed),
+        cmocka_unit_test(the_first_pair_that_neither_weight_nor_factor_clears_is_found),
+        cmocka_unit_test(each_lane_gets_its_largest_weighed_size),
     };
     return run_on_every_table(tests, COUNT_OF(tests));
 }

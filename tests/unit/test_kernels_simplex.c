@@ -89,16 +89,41 @@ static void only_variables_that_can_enter_get_a_ratio(void **state)
     }
 }
 
-static void the_least_value_is_found_at_its_first_position(void **state)
+static void ratios_are_taken_in_order_and_ties_by_position(void **state)
 {
     (void)state;
-    for (size_t length = 8; length <= 40; length += 16)
-        for (size_t first = 0; first < length; first++) {
-            double *values = doubles(length, 1, 2);
-            values[(first + 1) % length] = INFINITY;
-            values[first] = values[first + draw_below(length - first)] = 0.5;
-            assert_int_equal(kernels->least(values, length), first);
+    for (size_t length = RATIO_BLOCK; length < 2000; length *= 6) {
+        double *ratio = doubles(length, 0, 0), *minima = doubles(length, 0, 0);
+        size_t finite = 0;
+        for (size_t j = 0; j < length; j++) {
+            ratio[j] = draw_below(4) ? (double)draw_below(length / 2) : INFINITY;
+            minima[j] = INFINITY;
+            finite += isfinite(ratio[j]) != 0;
         }
+        const double *given = duplicate(ratio, length * sizeof *ratio);
+        kernels->block_minima(ratio, length, minima);
+        double least, before = -1;
+        for (size_t last = 0; finite > 0; finite--) {
+            const size_t taken = kernels->take_least(ratio, minima, length, &least);
+            assert_same(least, given[taken]);
+            assert_true(least > before || (least == before && taken > last));
+            before = least;
+            last = taken;
+        }
+        assert_int_equal(kernels->take_least(ratio, minima, length, &least), SIZE_MAX);
+    }
+}
+
+static void values_beyond_the_slack_are_listed_and_the_padding_is_not(void **state)
+{
+    (void)state;
+    enum { COUNT = 37, PADDED = 40 };
+    double *x = doubles(PADDED, -1.25, 1.25);
+    const double *lower = doubles(PADDED, -1, -1), *upper = doubles(PADDED, 1, 1);
+    x[0] = 1.26, x[9] = -1.26, x[10] = NAN, x[36] = INFINITY, x[37] = x[39] = 9;
+    int32_t found[COUNT + 1];
+    assert_int_equal(kernels->find_outside(x, lower, upper, COUNT, 0.25, found), 4);
+    assert_memory_equal(found, ((int32_t[]){0, 9, 10, 36}), 4 * sizeof *found);
 }
 
 static void each_variable_rests_on_the_limit_that_its_cost_favours(void **state)
@@ -208,7 +233,8 @@ int main(void)
         cmocka_unit_test(one_value_beyond_a_limit_or_not_a_number_is_not_within),
         cmocka_unit_test(a_rank_one_update_takes_its_multiple_from_each_row),
         cmocka_unit_test(only_variables_that_can_enter_get_a_ratio),
-        cmocka_unit_test(the_least_value_is_found_at_its_first_position),
+        cmocka_unit_test(ratios_are_taken_in_order_and_ties_by_position),
+        cmocka_unit_test(values_beyond_the_slack_are_listed_and_the_padding_is_not),
         cmocka_unit_test(each_variable_rests_on_the_limit_that_its_cost_favours),
         cmocka_unit_test(descent_is_never_above_the_worst_case_and_equals_it_for_exact_slopes),
         cmocka_unit_test(descent_towards_an_infinite_limit_forgives_only_the_leeway),

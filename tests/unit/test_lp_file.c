@@ -1,6 +1,7 @@
-/* MPS and LP files that must be read, against values worked out by hand and by GLPK. */
+/* MPS and LP files that must be read, against values worked out by arithmetic, GLPK and HiGHS. */
 #include "base/highs.h"
-#include "formats/lp_file.h"
+#include "base/random.h"
+#include "formats/lp/lp_file.h"
 #include "support_tables.h"
 
 #include <math.h>
@@ -60,14 +61,13 @@ static const char *read_as(const char *path, const char *content)
     return read_path(path);
 }
 
-static void both_formats_give_the_same_problem_and_leave_no_file_behind(void **state)
+static void both_formats_give_the_same_problem(void **state)
 {
     (void)state;
     assert_string_equal(read_as("plan.v2.mps", plan_mps), plan);
     assert_string_equal(file.lp.name, "plan.v2");
     assert_string_equal(read_as("PLAN.LP", plan_lp), plan);
     assert_string_equal(warnings.data, "|");
-    assert_int_equal(files_in_folder(), 2);
 }
 
 static void gzip_byte_order_marks_and_line_ends_change_nothing(void **state)
@@ -201,22 +201,143 @@ static void numbers_arrive_to_the_last_bit(void **state)
     }
 }
 
-static void highs_prints_nothing_even_when_it_has_a_complaint(void **state)
+static void a_tiny_coefficient_is_kept_as_written(void **state)
 {
     (void)state;
-    fflush(NULL);
-    const int out = dup(1), err = dup(2);
-    FILE *capture = fopen("printed", "w");
-    assert_non_null(capture);
-    const char *crossed = "min x\nst\n 0 x >= 1\nbounds\n 3 <= x <= 2\nend";
-    put_file("a.lp", crossed, strlen(crossed));
-    dup2(fileno(capture), 1), dup2(fileno(capture), 2);
-    const dipol_status status = lp_file_read("a.lp", NULL, &memory, &file, NULL);
-    fflush(NULL);
-    dup2(out, 1), dup2(err, 2);
-    close(out), close(err), fclose(capture);
-    assert_int_equal(status, DIPOL_OK);
-    assert_string_equal(file_bytes("printed", NULL), "");
+    assert_string_equal(read_as("a.lp", "min x\nst\n r: 1e-16 x - 1e-300 y >= 1\nend"),
+                        "min 0|r 1 inf|x 1 0 inf r=1e-16|y 0 0 inf r=-1e-300|");
+    assert_string_equal(read_as("a.mps", "ROWS\n G r\nCOLUMNS\n x r 1e-16\n y r 0\nENDATA"),
+                        "min 0|r 0 inf|x 0 0 inf r=1e-16|y 0 0 inf|");
+}
+
+static void a_colon_makes_a_row_name_of_anything(void **state)
+{
+    (void)state;
+    expect_part(
+        read_as("a.lp", "min 1_cost: x\nst 1: x >= 1\n 2_1: x >= 2\n 1.2.3 : x >= 3\n"
+                        " 1e5x:x >= 4\n 2020-01-31: x >= 5 7a: x >= 6\n inf: x >= 7\nend"),
+        "|1 1 inf|2_1 2 inf|1.2.3 3 inf|1e5x 4 inf|2020-01-31 5 inf|7a 6 inf|inf 7 inf|x 1 ");
+}
+
+static void a_repeated_row_name_gets_a_number_that_no_row_has(void **state)
+{
+    (void)state;
+    expect_part(
+        read_as("a.lp", "min x\nst\n a: x >= 0\n a: x >= 1\n a_2: x >= 2\n a: x >= 3\n"
+                        " x >= 4\n r4: x >= 5\n r4_1: x >= 6\n r4: x >= 7\nend"),
+        "|a 0 inf|a_3 1 inf|a_2 2 inf|a_4 3 inf|r4_2 4 inf|r4 5 inf|r4_1 6 inf|r4_3 7 inf|");
+    expect_part(warnings.data,
+                "line 4: an earlier row has this row's name, so it is called \"a_3\"");
+}
+
+static void digits_before_a_name_are_a_coefficient(void **state)
+{
+    (void)state;
+    assert_string_equal(read_as("a.lp", "min 3x + 2y + 4_z\nst\n a: 5x + 0y + _z >= 1\nend"),
+                        "min 0|a 1 inf|x 3 0 inf a=5|y 2 0 inf|_z 4 0 inf a=1|");
+    assert_string_equal(warnings.data, "|");
+    assert_string_equal(read_as("a.lp", "min 2x + 3x\nbounds\n x <= 1\nend"), "min 0|x 5 0 1|");
+    expect_part(warnings.data, "line 1: \"3x\" is read as a coefficient and a column");
+}
+
+/* A small whole number from `least` to `most`. */
+static int draw(uint64_t *seed, int least, int most)
+{
+    return least + (int)(random_mix(++*seed) % (uint64_t)(most - least + 1));
+}
+
+enum { SIDE = 6 };
+
+static void write_random_mps(uint64_t *seed, text *out)
+{
+    text_printf(out, "NAME a\nOBJSENSE\n %s\nROWS\n N c\n", draw(seed, 0, 1) ? "MAX" : "MIN");
+    for (int i = 0; i < SIDE; i++)
+        text_printf(out, " %c r%d\n", "ELG"[draw(seed, 0, 2)], i);
+    text_printf(out, "COLUMNS\n");
+    for (int j = 0; j < SIDE; j++) {
+        text_printf(out, " x%d c %d\n", j, draw(seed, -2, 2));
+        for (int i = draw(seed, 0, SIDE) - 1; i >= 0; i -= draw(seed, 1, 3))
+            text_printf(out, " x%d r%d %d\n", j, i, draw(seed, -3, 3));
+    }
+    for (int section = 0; section < 2; section++) {
+        if (section == 0)
+            text_printf(out, "RHS\n s c %d\n", draw(seed, -5, 5));
+        else
+            text_printf(out, "RANGES\n");
+        for (int i = 0; i < SIDE; i += draw(seed, 1, 2))
+            text_printf(out, " s r%d %d\n", i, draw(seed, -4, 4));
+    }
+    text_printf(out, "BOUNDS\n");
+    static const char *const kinds[] = {"LO", "UP", "FX", "MI", "PL", "FR"};
+    for (int j = 0; j < SIDE; j += draw(seed, 1, 2)) {
+        const char *kind = kinds[draw(seed, 0, COUNT_OF(kinds) - 1)];
+        text_printf(out, " %s s x%d %d\n", kind, j, draw(seed, 0, 9));
+    }
+    text_printf(out, "ENDATA\n");
+}
+
+static void write_random_lp(uint64_t *seed, text *out)
+{
+    text_printf(out, "%s\n c: %d", draw(seed, 0, 1) ? "max" : "min", draw(seed, 1, 5));
+    for (int j = 0; j < SIDE; j++)
+        text_printf(out, " %+d x%d", draw(seed, 1, 5), j);
+    text_printf(out, "\nst\n");
+    static const char *const senses[] = {"<=", "=", ">="};
+    for (int i = 0; i < SIDE; i++) {
+        text_printf(out, " r%d:", i);
+        for (int j = draw(seed, 0, SIDE - 1); j >= 0; j -= draw(seed, 1, 3))
+            text_printf(out, " %+d x%d", draw(seed, -3, 3), j);
+        const char *sense = senses[draw(seed, 0, 2)];
+        text_printf(out, " %s %d\n", sense, draw(seed, -4, 4));
+    }
+    text_printf(out, "bounds\n x0 free\n x1 >= -2\n x2 <= 3\n x3 = 4\n -inf <= x4 <= -5\nend\n");
+}
+
+static void expect_numbers(const double *ours, const double *theirs, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        assert_true(ours[i] == theirs[i]);
+}
+
+static void expect_what_highs_reads(const char *path, const dipol_lp *lp)
+{
+    double offset, cost[SIDE], sides[4][SIDE], value[SIDE * SIDE], dense[2][SIDE][SIDE] = {0};
+    HighsInt rows, columns, entries, sense, start[SIDE + 1], index[SIDE * SIDE];
+    void *highs = Highs_create();
+    Highs_setBoolOptionValue(highs, "output_flag", 0);
+    assert_int_not_equal(Highs_readModel(highs, path), kHighsStatusError);
+    assert_true(Highs_getNumRow(highs) == SIDE && Highs_getNumCol(highs) == SIDE);
+    Highs_getLp(highs, kHighsMatrixFormatColwise, &columns, &rows, &entries, &sense, &offset, cost,
+                sides[0], sides[1], sides[2], sides[3], start, index, value, NULL);
+    Highs_destroy(highs);
+    start[SIDE] = entries;
+    assert_true(lp->rows == SIDE && lp->columns == SIDE && lp->column_start[SIDE] == entries);
+    assert_true(lp->offset == offset && lp->maximise == (sense < 0));
+    const double *ours[] = {lp->lower, lp->upper, lp->row_lower, lp->row_upper};
+    for (size_t i = 0; i < COUNT_OF(ours); i++)
+        expect_numbers(ours[i], sides[i], SIDE);
+    expect_numbers(lp->cost, cost, SIDE);
+    for (int j = 0; j < SIDE; j++) {
+        for (int32_t e = lp->column_start[j]; e < lp->column_start[j + 1]; e++)
+            dense[0][j][lp->row_index[e]] = lp->value[e];
+        for (HighsInt e = start[j]; e < start[j + 1]; e++)
+            dense[1][j][index[e]] = value[e];
+        expect_numbers(dense[0][j], dense[1][j], SIDE);
+    }
+}
+
+static void random_files_are_read_as_highs_reads_them(void **state)
+{
+    (void)state;
+    uint64_t seed = 1;
+    for (int trial = 0; trial < 200; trial++) {
+        const char *path = trial % 2 ? "a.lp" : "a.mps";
+        text content = {0};
+        (trial % 2 ? write_random_lp : write_random_mps)(&seed, &content);
+        read_as(path, content.data);
+        free(content.data);
+        expect_what_highs_reads(path, &file.lp);
+    }
 }
 
 /* NaN if there is none. */
@@ -265,7 +386,7 @@ static void netlib_and_miplib_files_have_their_published_optima(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        IN_FOLDER(both_formats_give_the_same_problem_and_leave_no_file_behind),
+        IN_FOLDER(both_formats_give_the_same_problem),
         IN_FOLDER(gzip_byte_order_marks_and_line_ends_change_nothing),
         IN_FOLDER(other_encodings_become_utf8),
         IN_FOLDER(a_range_extends_from_the_right_hand_side_as_mps_defines),
@@ -275,7 +396,11 @@ int main(void)
         IN_FOLDER(terms_are_collected_and_constants_moved_to_the_right),
         IN_FOLDER(a_name_may_be_long_or_look_like_a_keyword),
         IN_FOLDER(numbers_arrive_to_the_last_bit),
-        IN_FOLDER(highs_prints_nothing_even_when_it_has_a_complaint),
+        IN_FOLDER(a_tiny_coefficient_is_kept_as_written),
+        IN_FOLDER(a_colon_makes_a_row_name_of_anything),
+        IN_FOLDER(a_repeated_row_name_gets_a_number_that_no_row_has),
+        IN_FOLDER(digits_before_a_name_are_a_coefficient),
+        IN_FOLDER(random_files_are_read_as_highs_reads_them),
         IN_FOLDER(netlib_and_miplib_files_have_their_published_optima),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,5 +1,5 @@
 /* MPS and LP files that must be refused, with the file, the line and the cause. */
-#include "formats/lp_file.h"
+#include "formats/lp/lp_file.h"
 #include "support_tables.h"
 
 #include <stdio.h>
@@ -50,7 +50,6 @@ static void damaged_or_ambiguous_mps_is_refused(void **state)
         {MPS " y q 1\n", "7: row \"q\" is not declared"},
         {MPS " x r 2\n", "7: column \"x\" has a second entry in row \"r\""},
         {MPS " y r 1\n x r 1\n", "8: column \"x\" began on line 6"},
-        {MPS " y r 1e-12\n", "7: the coefficient 1e-12 of column \"y\" is too small"},
         {MPS " y r -1e15\n", "7: the coefficient -1e+15 of column \"y\" is too large"},
         {MPS " y cost 1e20\n", "7: 1e+20 is too large for the objective"},
         {MPS " y\x01 r 1\n", "7: the name \"y...\" holds a control character"},
@@ -85,7 +84,6 @@ static void a_damaged_or_ambiguous_lp_file_is_refused(void **state)
     static const refusal cases[] = {
         {LP, "3: the file ends without End"},
         {LP "end\n x <= 1\n", "5: expected nothing after End"},
-        {LP " r: x <= 2\n", "4: row \"r\" is already declared on line 3"},
         {LP " x y <= 2\n", "4: expected <=, = or >=, not \"y\""},
         {LP " x >= 2 y\n + x <= 1\nend", "4: expected a new line after the right-hand side"},
         {LP " x >= y\n", "4: expected a number, not \"y\""},
@@ -94,7 +92,7 @@ static void a_damaged_or_ambiguous_lp_file_is_refused(void **state)
         {LP " 3 * x >= 2\n", "4: expected <=, = or >=, not \"*\""},
         {LP " x\xe2\x88\x92y >= 2\n", "4: \"x\xe2\x88\x92y\" holds a typographic space or sign"},
         {LP " 1 <= x >= 2\n", "4: expected a range with <= twice or >= twice"},
-        {LP " 1e-13 x >= 2\n", "4: the coefficient 1e-13 of column \"x\" is too small"},
+        {LP " 1e15 x >= 2\n", "4: the coefficient 1e+15 of column \"x\" is too large"},
         {LP " x = inf\n", "4: the right-hand side inf counts as infinite"},
         {LP "bounds\n x <= 1\n x <= 2\n", "6: column \"x\" has two upper bounds"},
         {LP "bounds\n x <= -1\nend", "5: column \"x\" has a negative upper bound"},
@@ -187,19 +185,22 @@ static void sizes_past_the_limits_are_refused(void **state)
     expect_failure("a.mps.gz", DIPOL_ERROR_INPUT, "larger than the limit of 256 MiB");
 }
 
-static void a_full_disk_is_reported_and_leaves_no_copy(void **state)
+static void names_that_start_with_a_digit_are_refused(void **state)
 {
     (void)state;
-    put_file("a.lp", LP "end", strlen(LP "end"));
-    arena memory = {0};
-    lp_file file;
-    dipol_error error = {""};
-    limit_file_size(10);
-    const dipol_status status = lp_file_read("a.lp", NULL, &memory, &file, &error);
-    limit_file_size(0);
-    assert_int_equal(status, DIPOL_ERROR_FILE);
-    expect_part(error.message, "cannot write a temporary file");
-    assert_int_equal(files_in_folder(), 1);
+#define DIGIT(line, name) line ": \"" name "\" looks like a name that starts with a digit"
+    static const refusal cases[] = {
+        {"max 1_oven + 2_oven\nst\n 1_oven <= 4\nend", DIGIT("1", "1_oven")},
+        {"max 1a + 2a\nst\n 1a <= 4\n 2a <= 7\nend", DIGIT("1", "2a")},
+        {LP " 10kv\n + x - 20kv <= 4\nend", DIGIT("5", "20kv")},
+        {LP " 1_2 <= 4\n 2_2 <= 7\nend", DIGIT("4", "1_2")},
+        {LP " 01a <= 4\n 02a <= 7\nend", DIGIT("4", "01a")},
+        {LP " 3 1a <= 4\nend", DIGIT("4", "1a")},
+        {LP "bounds\n 1x <= 4\nend", DIGIT("5", "1x")},
+        {LP "bounds\n 0 <= 1x <= 4\nend", DIGIT("5", "1x")},
+        {LP "binary\n 1x\nend", DIGIT("5", "1x")},
+    };
+    expect_all("a.lp", cases, COUNT_OF(cases));
 }
 
 int main(void)
@@ -211,7 +212,7 @@ int main(void)
         IN_FOLDER(a_file_cut_anywhere_is_refused),
         IN_FOLDER(what_is_no_text_file_is_refused),
         IN_FOLDER(sizes_past_the_limits_are_refused),
-        IN_FOLDER(a_full_disk_is_reported_and_leaves_no_copy),
+        IN_FOLDER(names_that_start_with_a_digit_are_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

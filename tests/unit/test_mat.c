@@ -1,4 +1,4 @@
-/* Cases in MAT-files. tests/fixtures/mat/write.py made the files. */
+/* Cases in MAT-files. tests/fixtures/mat/write.py and write_octave.m made the files. */
 #include "formats/lazy_library.h"
 #include "support_cases.h"
 
@@ -39,6 +39,45 @@ static void every_form_of_file_gives_the_same_case(void **state)
     assert_string_equal(read->file.tables.name, "compressed");
     expect_part(read->warnings, "grid.A (user constraints)");
     assert_null(strstr(read->warnings, "dcline"));
+}
+
+static void names_fuels_and_dc_lines_are_read_from_every_form(void **state)
+{
+    (void)state;
+    static const char *const paths[] = {FIXTURE("named.mat"), FIXTURE("named_compressed.mat"),
+                                        FIXTURE("named_7_3.mat")};
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        const case_reading *read = read_case_with_dc_lines(paths[i]);
+        const dipol_case *tables = &read->file.tables;
+        expect_case(read);
+        assert_string_equal(read->warnings, "");
+        assert_string_equal(tables->gen_names[0], "B\u00e2le");
+        assert_string_equal(tables->gen_names[1], "\u0141\u00f3d\u017a 2");
+        assert_string_equal(tables->gen_fuels[0], "\u00d6l");
+        assert_string_equal(tables->gen_fuels[1], "coal");
+        expect_table(&tables->dcline, 1, 3, (double[]){1, 2, 1});
+        expect_table(&tables->dclinecost, 1, 2, (double[]){2, 0});
+    }
+}
+
+static void octaves_small_character_matrices_are_read(void **state)
+{
+    (void)state;
+    static const char *const paths[] = {FIXTURE("octave_v6.mat"), FIXTURE("octave_v7.mat")};
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        const case_reading *read = read_case(paths[i]);
+        expect_case(read);
+        expect_table(&read->file.tables.bus, 2, 3, (double[]){1, 3, 0, 2, 1, 40});
+        expect_table(&read->file.tables.gencost, 1, 5, (double[]){2, 0, 0, 1, 200});
+        assert_string_equal(read->file.tables.gen_names[1], "G2");
+        assert_string_equal(read->file.tables.gen_fuels[0], "\u00d6l");
+    }
+    assert_int_equal(files_in_folder(), 0);
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        size_t size;
+        const char *bytes = file_bytes(paths[i], &size);
+        expect_case_refused(read_bytes(bytes, size - 4), "damaged or cut short");
+    }
 }
 
 static void what_is_no_single_real_case_is_refused(void **state)
@@ -166,6 +205,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_form_of_file_gives_the_same_case),
+        cmocka_unit_test(names_fuels_and_dc_lines_are_read_from_every_form),
+        IN_FOLDER(octaves_small_character_matrices_are_read),
         IN_FOLDER(what_is_no_single_real_case_is_refused),
         IN_FOLDER(a_cut_file_is_refused_and_nothing_is_printed),
         IN_FOLDER(a_changed_byte_in_a_compressed_file_never_changes_the_case),

@@ -1,5 +1,5 @@
 /* The MATLAB evaluator, against results that follow from the language's documented rules. */
-#include "formats/matlab.h"
+#include "formats/matlab/matlab.h"
 #include "support_tables.h"
 
 #include <stdio.h>

@@ -134,6 +134,77 @@ static void data_that_is_left_out_gets_a_warning(void **state)
     assert_null(strstr(read->warnings, "mpc.areas"));
 }
 
+#define TWO_UNITS PLAIN "mpc.gen(2, :) = mpc.gen(1, :);\n"
+
+static void expect_pair(const char *const *texts, const char *first, const char *second)
+{
+    assert_non_null(texts);
+    assert_string_equal(texts[0], first);
+    assert_string_equal(texts[1], second);
+}
+
+static void names_are_read_however_they_are_written(void **state)
+{
+    (void)state;
+    static const char *const spellings[] = {"{'O''Hare'; 'B\xe2le'}",
+                                            "{\"O'Hare\", 'B\u00e2le'}",
+                                            "{'O''Hare' 'B\xe2le'}'",
+                                            "{\n'O''Hare' 1;\n'B\xe2le' 2;\n}",
+                                            "['O''Hare'; 'B\xe2le  ']",
+                                            "char('O''Hare', 'B\xe2le')",
+                                            "cellstr(['O''Hare'; 'B\xe2le  '])'",
+                                            "[{'O''Hare'}; {'B\xe2le'}]"};
+    for (size_t i = 0; i < COUNT_OF(spellings); i++) {
+        char source[512];
+        snprintf(source, sizeof source, "%sn = %s; mpc.gen_name = n;\n", TWO_UNITS, spellings[i]);
+        const case_reading *read = read_case_text(source);
+        expect_plain(read);
+        expect_pair(read->file.tables.gen_names, "O'Hare", "B\u00e2le");
+        assert_null(read->file.tables.gen_fuels);
+    }
+}
+
+static void fuels_come_from_genfuel_or_else_from_the_names(void **state)
+{
+    (void)state;
+#define NAMED TWO_UNITS "mpc.gen_name = {'a' 'CT' 'Oil'; 'b' 'STEAM' 'Coal'};\n"
+    expect_pair(read_case_text(NAMED)->file.tables.gen_fuels, "Oil", "Coal");
+    const case_reading *read = read_case_text(NAMED "mpc.genfuel = {'ng'; 'wind'};\n");
+    expect_pair(read->file.tables.gen_names, "a", "b");
+    expect_pair(read->file.tables.gen_fuels, "ng", "wind");
+}
+
+static void names_that_may_not_match_the_units_are_left_out(void **state)
+{
+    (void)state;
+    static const char *const edits[] = {
+        "mpc.gen(2, :) = [];",      "mpc.gen_name = mpc.gen_name([2 1], :);",
+        "mpc.gen_name{1} = 'c';",   "mpc.gen_name(1, :) = {'c' 'CT' 'Oil'};",
+        "mpc.gen_name = {'a'; 2};", "mpc.gen_name = ['ab'; 'cd']';"};
+    for (size_t i = 0; i < COUNT_OF(edits); i++) {
+        char source[512];
+        snprintf(source, sizeof source, "%s%s\n", NAMED, edits[i]);
+        const case_reading *read = read_case_text(source);
+        expect_case(read);
+        assert_null(read->file.tables.gen_names);
+        expect_part(read->warnings, "gen_name is left out");
+    }
+}
+
+static void dc_lines_are_read_and_warned_of_unless_they_take_part(void **state)
+{
+    (void)state;
+    const case_reading *read =
+        read_case_text(PLAIN "mpc.dcline = [\n1 2 1];\nmpc.dclinecost = [2 0];\n");
+    expect_table(&read->file.tables.dcline, 1, 3, (double[]){1, 2, 1});
+    expect_table(&read->file.tables.dclinecost, 1, 2, (double[]){2, 0});
+    assert_int_equal(read->file.dcline_lines[0], 12);
+    expect_part(read->warnings, "--dclines");
+    expect_plain(read_case_with_dc_lines("case.m"));
+    expect_case(read_case_text(PLAIN "mpc.dcline = sparse(1);\n"));
+    expect_case_refused(read_case_with_dc_lines("case.m"), "mpc.dcline depends on sparse");
+}
+
 static void a_table_that_depends_on_something_unevaluated_is_refused(void **state)
 {
     (void)state;
@@ -226,6 +297,10 @@ int main(void)
         IN_FOLDER(encodings_and_line_ends_change_nothing),
         IN_FOLDER(version_1_has_no_angle_limits),
         IN_FOLDER(data_that_is_left_out_gets_a_warning),
+        IN_FOLDER(names_are_read_however_they_are_written),
+        IN_FOLDER(fuels_come_from_genfuel_or_else_from_the_names),
+        IN_FOLDER(names_that_may_not_match_the_units_are_left_out),
+        IN_FOLDER(dc_lines_are_read_and_warned_of_unless_they_take_part),
         IN_FOLDER(a_table_that_depends_on_something_unevaluated_is_refused),
         IN_FOLDER(a_cut_file_is_refused_or_warned_of),
         IN_FOLDER(other_kinds_of_file_are_named),

@@ -1,12 +1,15 @@
 /* PGLearn's input.h5. The files are written here with HDF5 itself. */
+#include "formats/child_process.h"
 #include "formats/lazy_library.h"
 #include "support_tables.h"
 
 #include <fcntl.h>
 #include <hdf5.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define WRITING(X)                                                                                 \
@@ -91,7 +94,7 @@ static void a_gzipped_set_is_read_and_leaves_no_copy(void **state)
     assert_int_equal(files_in_folder(), 2);
 }
 
-static void a_unit_that_is_off_has_both_limits_at_zero(void **state)
+static void without_its_status_a_unit_that_is_off_has_both_limits_at_zero(void **state)
 {
     (void)state;
     units[ROWS - 2][1] = 0;
@@ -102,12 +105,81 @@ static void a_unit_that_is_off_has_both_limits_at_zero(void **state)
 static void outages_that_the_problem_cannot_express_are_refused(void **state)
 {
     (void)state;
-    units[7][2] = 0;
-    expect_refusal(write_and_read(NULL, 3), "generator 5 off (gen_status): column \"pmax:5\"");
-    units[8][0] = 0;
-    expect_refusal(write_and_read(NULL, 3), "generator 2 off (gen_status): a unit with a constant");
     branches[ROWS - 1][1] = 0;
-    expect_refusal(write_and_read(NULL, 3), "input.h5: scenario 29999 switches branch 2 off");
+    expect_refusal(write_and_read(NULL, 3), "column \"branch_status:3\" is unknown");
+    units[7][2] = 0;
+    expect_refusal(write_and_read(NULL, 3), "input.h5: \"gen_status\" switches elements off");
+    expect_refusal(write_and_read(NULL, 3), "column \"gen_status:5\" is unknown");
+}
+
+/* A problem that takes any name as a new parameter with the value 1. */
+static dipol_status append_names(table_target *target, const char *const *names, size_t count,
+                                 size_t *positions, dipol_error *error)
+{
+    (void)error;
+    for (size_t i = 0; i < count; i++) {
+        text_printf(target->user, "%s|", names[i]);
+        positions[i] = target->width++;
+    }
+    return DIPOL_OK;
+}
+
+static void outages_become_the_statuses_of_the_elements_in_service(void **state)
+{
+    (void)state;
+    units[0][0] = branches[ROWS - 1][1] = 0;
+    write_and_read(NULL, 3);
+    text names = {0};
+    table_target target = toy_target();
+    target.width = 3;
+    target.nominal = (const double[]){1, 1, 1, 1, 1, 1, 1, 1};
+    target.locate = append_names;
+    target.user = &names;
+    table *source;
+    dipol_scenarios batch;
+    assert_int_equal(table_open("input.h5", &target, NULL, &source, NULL), DIPOL_OK);
+    assert_string_equal(names.data,
+                        "gen_status:2|gen_status:4|gen_status:5|branch_status:1|branch_status:3|");
+    assert_int_equal(table_next(source, SIZE_MAX, &batch, NULL), DIPOL_OK);
+    const double(*rows)[8] = batch.values;
+    assert_memory_equal(rows[0], ((const double[]){0, -25, 50, 0, 1, 1, 1, 1}), sizeof *rows);
+    assert_memory_equal(rows[1], ((const double[]){100, -25, 50, 1, 1, 1, 1, 1}), sizeof *rows);
+    assert_memory_equal(rows[ROWS - 1] + 3, ((const double[]){1, 1, 1, 1, 0}), 5 * sizeof **rows);
+    table_free(source);
+    free(names.data);
+}
+
+static void another_version_of_a_library_serves_where_the_builders_is_missing(void **state)
+{
+    (void)state;
+    static void *found[2];
+    static const lazy_symbol wanted[] = {{"H5Fopen", (void *)found},
+                                         {"Mat_Open", (void *)(found + 1)}};
+    lazy_library libraries[] = {{"libhdf5.so.999", "", "", wanted, 1, false},
+                                {"libmatio.so.999", "", "", wanted + 1, 1, false},
+                                {"libother.so.999", "", "", wanted, 1, false}};
+    assert_int_equal(lazy_library_load(libraries, NULL), DIPOL_OK);
+    assert_int_equal(lazy_library_load(libraries + 1, NULL), DIPOL_OK);
+    assert_true(found[0] && found[1]);
+    assert_int_equal(lazy_library_load(libraries + 2, NULL), DIPOL_ERROR_FILE);
+}
+
+static dipol_status end_by_signal(const void *number, dipol_error *error)
+{
+    raise(*(const int *)number);
+    return FAIL(error, DIPOL_ERROR_FILE, "survived");
+}
+
+static void a_child_that_crashes_or_runs_out_of_time_is_an_error(void **state)
+{
+    (void)state;
+    dipol_error error;
+    static const int fatal[] = {SIGSEGV, SIGABRT, SIGPROF};
+    for (size_t i = 0; i < COUNT_OF(fatal); i++)
+        assert_int_equal(child_rehearse(end_by_signal, fatal + i, 9, &error), DIPOL_ERROR_INPUT);
+    assert_int_equal(child_rehearse(end_by_signal, &(int){SIGINT}, 9, &error), DIPOL_ERROR_FILE);
+    assert_string_equal(error.message, "survived");
+    assert_int_equal(waitpid(-1, NULL, WNOHANG), -1);
 }
 
 static void another_grids_set_or_another_file_is_refused(void **state)
@@ -137,8 +209,11 @@ int main(void)
     const struct CMUnitTest tests[] = {
         WITH_SET(loads_come_in_megawatts_and_in_the_problems_order),
         WITH_SET(a_gzipped_set_is_read_and_leaves_no_copy),
-        WITH_SET(a_unit_that_is_off_has_both_limits_at_zero),
+        WITH_SET(without_its_status_a_unit_that_is_off_has_both_limits_at_zero),
         WITH_SET(outages_that_the_problem_cannot_express_are_refused),
+        WITH_SET(outages_become_the_statuses_of_the_elements_in_service),
+        cmocka_unit_test(another_version_of_a_library_serves_where_the_builders_is_missing),
+        cmocka_unit_test(a_child_that_crashes_or_runs_out_of_time_is_an_error),
         WITH_SET(another_grids_set_or_another_file_is_refused),
         WITH_SET(a_cut_file_is_refused_and_nothing_is_printed),
     };

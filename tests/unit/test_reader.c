@@ -1,5 +1,5 @@
 /* The public reader on a real grid. */
-#include "problem/problem.h"
+#include "kinds/kinds.h"
 #include "support_tables.h"
 
 #include <string.h>
@@ -13,8 +13,13 @@ static dipol_problem *small_grid(void)
     static const double gen[] = {1, 0, 0, 0, 0, 1, 100, 1, 100, 0}, cost[] = {2, 0, 0, 2, 10, 0};
     static const double branch[2][13] = {{1, 7, 0, 0.1, 0, 90, 0, 0, 0, 0, 1, -360, 360},
                                          {7, 9, 0, 0.1, 0, 90, 0, 0, 0, 0, 1, -360, 360}};
-    const dipol_case tables = {sizeof tables, "small",          100,         {*bus, 3, 13},
-                               {gen, 1, 10},  {*branch, 2, 13}, {cost, 1, 6}};
+    const dipol_case tables = {.size = sizeof tables,
+                               .name = "small",
+                               .base_mva = 100,
+                               .bus = {*bus, 3, 13},
+                               .gen = {gen, 1, 10},
+                               .branch = {*branch, 2, 13},
+                               .gencost = {cost, 1, 6}};
     dipol_problem *problem;
     assert_int_equal(problem_from_case(&tables, options_or_default(NULL), &problem, NULL),
                      DIPOL_OK);

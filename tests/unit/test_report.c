@@ -1,5 +1,5 @@
 /* Renders a made-up evaluation. */
-#include "learn/evaluation.h"
+#include "study/evaluation.h"
 
 #include <cjson/cJSON.h>
 #include <float.h>
@@ -32,7 +32,8 @@ static model_verdict made_up_model(int k)
         .method = "s3l",
         .preset = k ? "paper" : "default",
         .description = k ? "{\"settings\":{\"epochs\":200,\"mu_decay\":0.99}}"
-                         : "{\"problem\":{\"rows\":1992,\"parameters\":[\"12\"]},\"kept_rows\":31,"
+                         : "{\"problem\":{\"noise\":0.05,\"vary_pmax\":0.1,\"rows\":1992,"
+                           "\"parameters\":[\"12\"]},\"kept_rows\":31,"
                            "\"settings\":{\"epochs\":40,\"load_range\":[0.7,1.1],\"by\":\"<u>\"}}",
         .served = {(k + 1) * 1e-4 / 3, 0.0012},
         .network = {2e-4, 0.004},
@@ -57,6 +58,7 @@ static int make_up(void **state)
     found = (dipol_evaluation){
         .problem_name = "made_up",
         .source = "fresh samples",
+        .is_sampled = true,
         .instruction_set = "avx2",
         .threads = 2,
         .box = NAN,
@@ -128,6 +130,23 @@ static void the_settings_of_every_model_are_shown(void **state)
     assert_true(shows(DIPOL_HTML, "<th>epochs</th><td>40</td><td>200</td>"));
     assert_true(shows(DIPOL_HTML, "<th>load range</th><td>0.7, 1.1</td><td>n/a</td>"));
     assert_true(shows(DIPOL_HTML, "<th>mu decay</th><td>n/a</td><td>0.99</td>"));
+}
+
+static void sampling_is_shown_only_where_the_scenarios_were_sampled(void **state)
+{
+    (void)state;
+    assert_true(shows(DIPOL_HTML, "<th>noise</th>") && shows(DIPOL_HTML, "<th>vary pmax</th>"));
+    found.is_sampled = false;
+    assert_false(shows(DIPOL_HTML, "<th>noise</th>") || shows(DIPOL_HTML, "<th>vary pmax</th>"));
+    assert_true(shows(DIPOL_HTML, "<th>rows</th>"));
+}
+
+static void people_see_one_worst_gap_and_programs_all(void **state)
+{
+    (void)state;
+    for (dipol_format format = DIPOL_TEXT; format <= DIPOL_HTML; format += 2)
+        assert_true(shows(format, "0.12%") && !shows(format, "0.4%") && !shows(format, "0.2%"));
+    assert_true(shows(DIPOL_JSON, "\"max_gap\": 0.004"));
 }
 
 static void names_stay_text(void **state)
@@ -213,6 +232,8 @@ int main(void)
         cmocka_unit_test_setup(json_numbers_read_back_exactly, make_up),
         cmocka_unit_test_setup(people_see_gaps_in_per_cent_and_times_with_units, make_up),
         cmocka_unit_test_setup(the_settings_of_every_model_are_shown, make_up),
+        cmocka_unit_test_setup(sampling_is_shown_only_where_the_scenarios_were_sampled, make_up),
+        cmocka_unit_test_setup(people_see_one_worst_gap_and_programs_all, make_up),
         cmocka_unit_test_setup(names_stay_text, make_up),
         cmocka_unit_test_setup(a_box_and_a_wrong_answer_are_never_passed_over, make_up),
         cmocka_unit_test_setup(extreme_values_still_give_a_whole_page, make_up),

@@ -2,6 +2,7 @@
 #include "proxy/model.h"
 #include "support_engine_reference.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -34,15 +35,15 @@ static void check_duals(const specimen *self, program *p, const dipol_results *g
     const size_t count = dipol_problem_count(self->problem, DIPOL_DUALS), n = p->primal_count;
     const double *duals = got->duals + s * count, *zl = duals + count - 2 * n, *zu = zl + n;
     const double bound = p->sense * got->bound[s];
-    quad *pull;
+    quad *aty;
     const quad value =
-        program_lagrangian(p, got->prices + s * p->price_count, duals, count, 1e-6, &pull);
+        program_lagrangian(p, got->prices + s * p->price_count, duals, count, 1e-6, &aty);
     expect_near("L(y)", (double)value, bound, tolerance_at(bound));
     for (size_t j = 0; j < n; j++) {
         const program_column *c = p->columns + j;
-        const double z = c->cost + 2 * c->square * got->primal[s * n + j] - (double)pull[j];
+        const double z = c->cost + 2 * c->square * got->primal[s * n + j] - (double)aty[j];
         if (!c->points)
-            expect_near("zl - zu", zl[j] - zu[j], z, 1e-7 * (c->scale + fabs((double)pull[j])));
+            expect_near("zl - zu", zl[j] - zu[j], z, 1e-7 * (c->scale + fabs((double)aty[j])));
         expect_between("the lesser of zl and zu", fmin(zl[j], zu[j]), 0, 0);
     }
 }
@@ -131,7 +132,8 @@ static void check_model(specimen *self, const dipol_model *model, const dipol_sc
     for (size_t s = 0; s < scenarios->count; s++) {
         set_subject("scenario %zu", s);
         const double cost = expected[s].cost;
-        expect_between("the bound", (self->lp.maximise ? -1 : 1) * got.bound[s], -INFINITY,
+        expect_between("the bound", (self->lp.maximise ? -1 : 1) * got.bound[s],
+                       cost == -INFINITY ? cost : -DBL_MAX,
                        isinf(cost) ? cost : cost + 1e-6 + 1e-9 * fabs(cost));
     }
     check_solves(self, model, "start=previous", scenarios, expected, false);

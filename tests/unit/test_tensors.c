@@ -1,5 +1,5 @@
 /* The safetensors layout. */
-#include "formats/tensors.h"
+#include "formats/tensors/tensors.h"
 #include "support_tables.h"
 
 #include <stdio.h>
@@ -157,6 +157,20 @@ static void a_failed_put_is_reported_at_the_end(void **state)
     assert_int_equal(tensors_to_bytes(NULL, &bytes, &size, NULL), DIPOL_ERROR_MEMORY);
 }
 
+static void a_text_that_is_not_utf8_is_stored_as_utf8(void **state)
+{
+    (void)state;
+    void *bytes;
+    size_t size;
+    tensors *set = tensors_create();
+    tensors_put_text(set, "name", "caf\xe9 \xc3\xa9 \xed\xa0");
+    assert_int_equal(tensors_to_bytes(set, &bytes, &size, NULL), DIPOL_OK);
+    static const char stored[] = "\"name\":\"caf\u00e9 \u00e9 \u00ed\u00a0\"";
+    assert_non_null(memmem(bytes, size, stored, strlen(stored)));
+    tensors_free(set);
+    free(bytes);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -164,6 +178,7 @@ int main(void)
         cmocka_unit_test(the_bytes_follow_the_safetensors_layout),
         cmocka_unit_test(every_cut_and_every_flipped_bit_is_caught),
         cmocka_unit_test(a_true_checksum_does_not_excuse_a_false_header),
+        cmocka_unit_test(a_text_that_is_not_utf8_is_stored_as_utf8),
         cmocka_unit_test(a_failed_put_is_reported_at_the_end),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

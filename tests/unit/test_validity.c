@@ -1,7 +1,8 @@
 /* A bound is valid whatever predicts its y, and its margin covers the rounding. */
-#include "proxy/model.h"
+#include "proxy/bounder.h"
 #include "support_engine_reference.h"
 
+#include <float.h>
 #include <math.h>
 
 enum { SCENARIOS = 6 };
@@ -9,23 +10,24 @@ enum { SCENARIOS = 6 };
 static size_t finite_bounds;
 
 /* The bound must not pass L(y) in quadruple precision at the y that it reports, nor lie further
- * below it than `closeness` of its size. */
+ * below it than `closeness` of its size. Only with an infinite one may it be minus infinity. */
 static void check_margin(specimen *self, const dipol_model *model, double spread, double closeness)
 {
     const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, spread);
-    const dipol_results got = bound_all(&self->memory, model, "", &scenarios);
+    const dipol_results got = bound_all(&self->memory, model, "finish=off", &scenarios);
     const size_t count = dipol_problem_count(self->problem, DIPOL_DUALS);
     for (size_t s = 0; s < SCENARIOS; s++) {
         program p = program_of(self, scenario_at(&scenarios, s));
         const double bound = p.sense * got.bound[s];
         if (isfinite(bound)) {
-            quad *pull;
+            quad *aty;
             const quad exact = program_lagrangian(&p, got.prices + s * p.price_count,
-                                                  got.duals + s * count, count, 0, &pull);
+                                                  got.duals + s * count, count, 0, &aty);
             expect_between("L(y) less the bound", (double)(exact - bound), 0,
                            closeness * (1e3 + fabs(bound)));
             finite_bounds++;
-        } else if (bound != -INFINITY && program_solve(&p).outcome != DIPOL_INFEASIBLE) {
+        } else if ((bound != -INFINITY || isfinite(closeness)) &&
+                   program_solve(&p).outcome != DIPOL_INFEASIBLE) {
             complain("the bound of a feasible scenario is %g", bound);
         }
         arena_free(&p.memory);
@@ -75,7 +77,7 @@ static void check_spoiled(specimen *self, const char *settings)
         set_subject("%s, weights of size %g", settings, sizes[i]);
         spoil(model, &self->stream, sizes[i]);
         dipol_model *copy = reloaded(model);
-        check_margin(self, copy, i % 2 ? 0.2 : 3, INFINITY);
+        check_margin(self, copy, i % 2 ? 0.2 : 3, sizes[i] <= 1e6 ? DBL_MAX : INFINITY);
         const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, 0.2);
         const dipol_results alone = solve_all(self, NULL, "", &scenarios);
         const bool pool = copy->pool.count > 0 && i % 3 == 0;
@@ -120,7 +122,7 @@ static void check_trained(specimen *self, const char *settings, double closeness
     dipol_model *model = train_briefly(self, settings);
     if (model) {
         check_margin(self, model, 0.2, closeness);
-        check_margin(self, model, 1e4, INFINITY);
+        check_margin(self, model, 1e4, DBL_MAX);
     }
     dipol_model_free(model);
     specimen_free(self);
@@ -159,12 +161,58 @@ static void every_method_gives_valid_bounds(void **state)
     assert_true(finite_bounds > 0);
 }
 
+/* Minimise x in [0, 10] with x >= 4 and x <= 6. A price on either row's missing side would give a
+ * bound above 4, if that side were taken for 0 or for the other one. */
+static void a_dual_of_the_wrong_sign_gives_no_bound(void **state)
+{
+    (void)state;
+    const dipol_lp lp = {.size = sizeof lp,
+                         .rows = 2,
+                         .columns = 1,
+                         .column_start = (int32_t[]){0, 2},
+                         .row_index = (int32_t[]){0, 1},
+                         .value = (double[]){1, 1},
+                         .cost = (double[]){1},
+                         .lower = (double[]){0},
+                         .upper = (double[]){10},
+                         .row_lower = (double[]){4, -INFINITY},
+                         .row_upper = (double[]){INFINITY, 6}};
+    arena memory = {0};
+    dipol_problem *problem = NULL;
+    row_set *rows = NULL;
+    tile scenarios;
+    lagrangian evaluator;
+    EXPECT_OK(dipol_problem_from_lp(&lp, NULL, &problem, &error));
+    EXPECT_OK(row_set_create(problem, (row_id[]){0, 1}, 2, false, &rows, &error));
+    tile_create(rows, &memory, &scenarios);
+    lagrangian_create(&scenarios, &memory, &evaluator);
+    tile_load_nominal(&scenarios);
+    lagrangian_prepare(&evaluator);
+    static const double prices[][2] = {{1, 0},      {0, 1},   {-1, 0},
+                                       {1, 1e-300}, {NAN, 0}, {INFINITY, 0}};
+    double *y = NEW(&memory, double, 2 * TILE), *bounds = NEW(&memory, double, TILE);
+    for (size_t lane = 0; lane < COUNT_OF(prices); lane++) {
+        y[lane] = prices[lane][0];
+        y[TILE + lane] = prices[lane][1];
+    }
+    lagrangian_admit(&evaluator, y);
+    lagrangian_columns(&evaluator, y, bounds);
+    lagrangian_finish(&evaluator, y, bounds);
+    assert_true(bounds[0] <= 4 && bounds[0] > 4 - 1e-12);
+    for (size_t lane = 1; lane < COUNT_OF(prices); lane++)
+        assert_true(bounds[lane] == -INFINITY);
+    arena_free(&memory);
+    row_set_free(rows);
+    dipol_problem_free(problem);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(no_weights_make_a_bound_invalid_or_a_solution_wrong),
         cmocka_unit_test(the_margin_covers_rounding_on_dense_factored_and_sparse_rows),
         cmocka_unit_test(every_method_gives_valid_bounds),
+        cmocka_unit_test(a_dual_of_the_wrong_sign_gives_no_bound),
     };
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);

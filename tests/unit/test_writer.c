@@ -1,4 +1,5 @@
 /* Result files. */
+#include "solve/findings.h"
 #include "support_tables.h"
 
 #include <fcntl.h>
@@ -83,6 +84,50 @@ static void if_one_file_cannot_be_finished_none_is_named(void **state)
     assert_int_equal(files_in_folder(), 1);
 }
 
+static void text_is_named_only_with_the_tables(void **state)
+{
+    (void)state;
+    dipol_writer *writer;
+    assert_int_equal(dipol_writer_open_text("s.json", "{}\n", &writer, NULL), DIPOL_OK);
+    assert_int_equal(dipol_writer_append(writer, 0, NULL, NULL, NULL, NULL), DIPOL_ERROR_ARGUMENT);
+    assert_int_equal(files_in_folder(), 0);
+    commit(writer);
+    assert_string_equal(file_bytes("s.json", NULL), "{}\n");
+}
+
+static void binding_limits_go_by_label_or_number_and_stay_text(void **state)
+{
+    (void)state;
+    const dipol_lp lp = {.size = sizeof lp,
+                         .rows = 1,
+                         .columns = 1,
+                         .column_start = (const int32_t[]){0, 1},
+                         .row_index = (const int32_t[]){0},
+                         .value = (const double[]){1},
+                         .cost = (const double[]){-2.5},
+                         .lower = (const double[]){0},
+                         .upper = (const double[]){9},
+                         .row_lower = (const double[]){-INFINITY},
+                         .row_upper = (const double[]){4},
+                         .row_names = (const char *const[]){"=cap"}};
+    dipol_problem *problem;
+    assert_int_equal(dipol_problem_from_lp(&lp, NULL, &problem, NULL), DIPOL_OK);
+    priced_row row = {.scenario = 1, .row = 0, .price = -2.5};
+    const dipol_binding binding = {.problem = problem, .rows = &row, .row_count = 1};
+    dipol_scenarios solved = {.size = sizeof solved, .count = 2, .first = 64};
+    dipol_writer *writer;
+    assert_int_equal(dipol_writer_open_binding("b.csv", &writer, NULL), DIPOL_OK);
+    assert_int_equal(dipol_writer_append_binding(writer, &solved, &binding, NULL), DIPOL_OK);
+    solved.labels = (const char *const[]){"a", "@b"};
+    assert_int_equal(dipol_writer_append_binding(writer, &solved, &binding, NULL), DIPOL_OK);
+    assert_int_equal(dipol_writer_append_binding(writer, NULL, &binding, NULL),
+                     DIPOL_ERROR_ARGUMENT);
+    commit(writer);
+    assert_string_equal(file_bytes("b.csv", NULL), "scenario,limit,outage,price,description\n"
+                                                   "65,'=cap,,-2.5,\n'@b,'=cap,,-2.5,\n");
+    dipol_problem_free(problem);
+}
+
 static void wrong_calls_are_refused(void **state)
 {
     (void)state;
@@ -110,6 +155,8 @@ int main(void)
         IN_FOLDER(formulas_stay_text_and_numbers_stay_numbers),
         IN_FOLDER(what_is_written_reads_back_exactly),
         IN_FOLDER(if_one_file_cannot_be_finished_none_is_named),
+        IN_FOLDER(text_is_named_only_with_the_tables),
+        IN_FOLDER(binding_limits_go_by_label_or_number_and_stay_text),
         IN_FOLDER(wrong_calls_are_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

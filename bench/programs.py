@@ -1,0 +1,93 @@
+"""Runs the command and the benchmark programs, and keeps the trained models."""
+
+import argparse
+import sys
+from functools import cached_property
+from pathlib import Path
+
+import workloads
+from harness import ROOT, Finished, Record, load, run, save, say
+
+RELEASE_COMMIT = "77d471f"
+TRAINING_THREADS = 2
+
+Samples = dict[str, list[float]]
+
+
+def samples_in(output: str) -> Samples:
+    """From lines of NAME VALUE, in which a name that comes again is a repeat."""
+    samples: Samples = {}
+    for line in output.splitlines():
+        name, value = line.rsplit(maxsplit=1)
+        samples.setdefault(name, []).append(float(value))
+    return samples
+
+
+class Bench:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options = options
+        self.dipol = options.build / "dipol"
+        self.trained: set[Path] = set()
+
+    def run(self, *command: object, **environment: str) -> Finished:
+        return run(*command, limit=self.options.limit, environment=environment)
+
+    def folder(self, name: str) -> Path:
+        """For the inputs and the model of that row."""
+        path = self.options.results / "files" / name
+        path.mkdir(parents=True, exist_ok=True)
+        return path
+
+    def inputs(self, name: str) -> workloads.Inputs:
+        return workloads.ALL[name].inputs(self.folder(name))
+
+    def model(self, name: str, by_release: bool = False) -> Path:
+        """Trains the workload's model, unless it is there. What that took stands beside it."""
+        path = self.folder(name) / ("release.dipol" if by_release else "model.dipol")
+        flags = [str(word) for word in self.inputs(name).train]
+        if self.options.trial:
+            flags += ["--epochs", "1", *([] if "--scenarios" in flags else ["--samples", "512"])]
+        stale = self.options.retrain and not by_release and path not in self.trained
+        if path.exists() and not stale and training_of(path).get("flags") == flags:
+            return path
+        path.unlink(missing_ok=True)
+        command = [self.release / "dipol" if by_release else self.dipol, "train", *flags]
+        done = self.run(*command, "--threads", TRAINING_THREADS, "--quiet", "-o", path)
+        cost = {key: getattr(done, key) for key in ("seconds", "cpu_seconds", "peak_bytes")}
+        save(path.with_suffix(".json"), cost | {"flags": flags})
+        say(f"trained {path} in {done.seconds:.1f} s")
+        self.trained.add(path)
+        return path
+
+    @cached_property
+    def release(self) -> Path:
+        """The build folder of the first release, which is made from git's history if need be."""
+        if self.options.release:
+            return Path(self.options.release).resolve()
+        source = self.options.build / "release"
+        if not (source / "build" / "libdipol.so").exists():
+            say(f"building {RELEASE_COMMIT} in {source}")
+            source.mkdir(exist_ok=True)
+            run("git", "-C", ROOT, "archive", "-o", source / "tree.tar", RELEASE_COMMIT)
+            run("tar", "-xf", source / "tree.tar", "-C", source)
+            run("ln", "-sfn", ROOT / ".deps", source / ".deps")
+            run("cmake", "-S", source, "-B", source / "build", "-G", "Ninja")
+            run("cmake", "--build", source / "build")
+        return source / "build"
+
+    def program(self, name: str) -> Path:
+        return self.options.build / "bench" / f"bench_{name}"
+
+    def timed(self, program: str, *arguments: object, **environment: str) -> Samples:
+        """Runs a program that takes SECONDS and REPEATS first."""
+        command: list[object] = [self.program(program)]
+        if program.endswith(".py"):
+            environment["PYTHONPATH"] = str(ROOT / "python")
+            environment["DIPOL_LIBRARY"] = str(self.options.build / "libdipol.so")
+            command = [sys.executable, ROOT / "bench" / program]
+        command += [self.options.seconds, self.options.repeats, *arguments]
+        return samples_in(self.run(*command, **environment).output)
+
+
+def training_of(model: Path) -> Record:
+    return load(model.with_suffix(".json"))

@@ -1,0 +1,76 @@
+"""MATPOWER's tables, for the converters from other tools' networks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._problem import Problem
+
+# Columns from 0, by MATPOWER's names.
+BUS_I, BUS_TYPE, PD, BUS_AREA, ZONE = 0, 1, 2, 6, 10
+GEN_BUS, GEN_STATUS, PMAX, PMIN = 0, 7, 8, 9
+F_BUS, T_BUS, BR_X, RATE_A, SHIFT, BR_STATUS, ANGMIN, ANGMAX = 0, 1, 3, 5, 9, 10, 11, 12
+DC_STATUS, DC_PMIN, DC_PMAX, LOSS0, LOSS1 = 2, 9, 10, 15, 16
+MODEL, NCOST, COST = 0, 3, 4
+PQ, REFERENCE, ISOLATED, POLYNOMIAL, NO_ANGLE_LIMIT = 1, 3, 4, 2, 360
+
+Matrix = NDArray[np.float64]
+
+
+def _table(rows: int, width: int, columns: dict[int, Any]) -> Matrix:
+    table = np.zeros((rows, width))
+    for column, values in columns.items():
+        table[:, column] = values
+    return table
+
+
+def buses(numbers: Any, demand: Any) -> Matrix:
+    kinds = np.where(np.arange(len(numbers)) == 0, REFERENCE, PQ)
+    columns = {BUS_I: numbers, BUS_TYPE: kinds, PD: demand, BUS_AREA: 1, ZONE: 1}
+    return _table(len(numbers), 13, columns)
+
+
+def units(bus: Any, status: Any, least: Any, most: Any) -> Matrix:
+    return _table(len(bus), 21, {GEN_BUS: bus, GEN_STATUS: status, PMIN: least, PMAX: most})
+
+
+def costs(quadratic: Any, linear: Any) -> Matrix:
+    return _table(len(linear), 7, {MODEL: POLYNOMIAL, NCOST: 3, COST: quadratic, COST + 1: linear})
+
+
+def branches(ends: Any, status: Any, reactance: Any, rate: Any, shift: Any, angle: Any) -> Matrix:
+    columns = {F_BUS: ends[0], T_BUS: ends[1], BR_STATUS: status, BR_X: reactance, RATE_A: rate}
+    return _table(len(rate), 13, {**columns, SHIFT: shift, ANGMIN: -angle, ANGMAX: angle})
+
+
+def dc_lines(ends: Any, status: Any, least: Any, most: Any, loss: Any, share: Any) -> Matrix:
+    """Of P at the first end, from `least` to `most`, P - loss - share * P arrives."""
+    columns = {F_BUS: ends[0], T_BUS: ends[1], DC_STATUS: status, DC_PMIN: least, DC_PMAX: most}
+    return _table(len(least), 17, {**columns, LOSS0: loss, LOSS1: share})
+
+
+def varies(values: Any) -> Any:
+    """For each column of [times][columns], whether it ever leaves its first value."""
+    return (values != values[0]).any(axis=0)
+
+
+class Case:
+    """A case that is being put together, and the columns of its time series."""
+
+    def __init__(self, times: Any, **tables: Any) -> None:
+        self.tables, self._times = tables, times
+        self.columns: dict[str, Any] = {}
+
+    def vary(self, kind: str, numbers: Any, values: Any) -> None:
+        """Makes a column of each of [times][numbers] that varies."""
+        for k in np.flatnonzero(varies(values)):
+            self.columns[f"{kind}{numbers[k]}"] = values[:, k]
+
+    def finish(self, options: dict[str, Any]) -> tuple[Problem, Any]:
+        import pandas as pd
+
+        parameters = [*self.columns, *options.get("parameters", ())]
+        own = {"dclines": True} if len(self.tables.get("dcline", ())) else {}
+        problem = Problem(self.tables, **{**own, **options, "parameters": parameters})
+        return problem, pd.DataFrame(self.columns, self._times)

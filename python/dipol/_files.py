@@ -1,0 +1,100 @@
+"""Small inputs that the library reads from files, kept so that they can be read again: later, or in
+another process."""
+
+import csv
+import io
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ._errors import ArgumentError, Error, FileError
+from ._library import PathLike
+
+# "all", a file, or the branch rows of each contingency, which a mapping also names.
+Contingencies: TypeAlias = PathLike | Iterable[Any] | Mapping[str, Any]
+# A file, a frame with its columns, or each element's probability in a mapping or a Series.
+OutageRates: TypeAlias = Any
+
+
+class KeptFile:
+    """`origin` is where the content was read, if anywhere."""
+
+    def __init__(self, name: str, content: bytes, origin: str | None = None) -> None:
+        self._name, self._content, self._origin = name, content, origin
+
+    @classmethod
+    def read(cls, path: PathLike) -> "KeptFile":
+        try:
+            return cls(os.path.basename(path), Path(path).read_bytes(), os.fspath(path))
+        except OSError as error:
+            raise FileError(f"{os.fspath(path)}: {error.strerror}") from None
+        except ValueError as error:
+            raise ArgumentError(f"{path!r}: {error}") from None
+
+    @classmethod
+    def of_rows(cls, name: str, rows: Iterable[Iterable[object]]) -> "KeptFile":
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(rows)
+        return cls(name, text.getvalue().encode())
+
+    def _unchanged_origin(self) -> str | None:
+        with suppress(OSError):
+            if self._origin and os.path.isfile(self._origin):
+                return self._origin if Path(self._origin).read_bytes() == self._content else None
+        return None
+
+    @contextmanager
+    def on_disk(self) -> Iterator[str]:
+        """The user's own path while that is unchanged, so that messages name it."""
+        if origin := self._unchanged_origin():
+            yield origin
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, self._name).write_bytes(self._content)
+            try:
+                yield os.path.join(folder, self._name)
+            except Error as error:
+                raise type(error)(str(error).replace(folder + os.sep, "")) from None
+
+
+def keep_contingencies(given: Contingencies | None) -> KeptFile | str | None:
+    if given is None or (isinstance(given, str) and given == "all"):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return KeptFile.read(given)
+    if not isinstance(given, Iterable):
+        raise ArgumentError(f'contingencies: expected "all", a path or a list, not {given!r}')
+
+    def rows(outage: Any) -> list[Any]:
+        several = isinstance(outage, Iterable) and not isinstance(outage, str)
+        return list(outage) if several else [outage]
+
+    if isinstance(given, Mapping):
+        # The file's format would take a number for one more branch.
+        for name in given:
+            with suppress(ValueError):
+                float(str(name))
+                break
+        else:
+            lines = [[name, *rows(outage)] for name, outage in given.items()]
+            return KeptFile.of_rows("contingencies", [["name", "branches"], *lines])
+        raise ArgumentError(f'contingencies: "{name}" is a number, so it cannot be a name')
+    return KeptFile.of_rows("contingencies", [["branches"], *map(rows, given)])
+
+
+def keep_outage_rates(given: OutageRates) -> KeptFile | None:
+    if given is None or isinstance(given, KeptFile):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return KeptFile.read(given)
+    if {"element", "probability"} <= set(getattr(given, "columns", ())):
+        given = given.set_index("element")["probability"]
+    if not hasattr(given, "items") or hasattr(given, "columns"):
+        raise ArgumentError(
+            "outage_rates: expected a path, a frame with the columns element and probability, or a "
+            "mapping or Series from the one to the other"
+        )
+    return KeptFile.of_rows("outage_rates", [("element", "probability"), *given.items()])

@@ -1,0 +1,54 @@
+"""The tasks of a study that is shared among processes. Each hands over its part as bytes."""
+
+from collections.abc import Mapping
+
+from ._engine import Study, summarise
+from ._library import PARAMETERS, bytes_from, call, lib
+from ._model import Model
+from ._problem import Problem
+from ._results import Summary
+from ._stream import Draws, Stream
+from ._table import ScenarioData, Table
+
+Source = Model | Problem
+
+
+def _problem_of(source: Source) -> Problem:
+    return source.problem if isinstance(source, Model) else source
+
+
+class Job:
+    """A source's problem must already have every parameter that the study sets."""
+
+    def __init__(self, draws: Draws, settings: Mapping[str, object], report: bool) -> None:
+        self._draws, self._settings, self._report = draws, settings, report
+
+    def on_stretch(self, source: Source, table: Table | None, stretch: tuple[int, int]) -> bytes:
+        stream = Stream(_problem_of(source)._columns, table, self._draws)
+        return self._solve(source, stream, [stretch])
+
+    def on_block(self, source: Source, block: ScenarioData, offset: int, period: int) -> bytes:
+        """All passes over the rows from `offset` on of a table of `period` rows."""
+        columns = _problem_of(source)._columns
+        table = Table(block, columns)
+        if self._draws.outage_rates and table.width < columns.count(PARAMETERS):
+            table.widen(columns.nominal)
+        stream = Stream(columns, table, self._draws, offset=offset, period=period)
+        starts = [offset + period * k for k in range(stream.passes)]
+        return self._solve(source, stream, [(start, start + table.count) for start in starts])
+
+    def _solve(self, source: Source, stream: Stream, stretches: list[tuple[int, int]]) -> bytes:
+        study = source._engine.study(stream, self._settings, False, self._report, stretches)
+        return bytes_from(lib.dipol_study_to_bytes, study)
+
+    def _added(self, source: Source, parts: list[bytes]) -> Study:
+        study = Study(_problem_of(source)._handle, self._report)
+        for part in parts:
+            call(lib.dipol_study_add_bytes, study, part, len(part))
+        return study
+
+    def merged(self, source: Source, parts: list[bytes]) -> bytes:
+        return bytes_from(lib.dipol_study_to_bytes, self._added(source, parts))
+
+    def summary(self, source: Source, parts: list[bytes]) -> Summary:
+        return summarise(self._added(source, parts))

@@ -1,0 +1,170 @@
+"""The scenarios of one call in their order: a table or samples, pass after pass, with outages."""
+
+import ctypes
+import operator
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._columns import Columns
+from ._errors import ArgumentError, InputError
+from ._files import KeptFile, OutageRates, keep_outage_rates
+from ._library import BLOCK, PARAMETERS, Handle, Scenarios, encode, encode_all, lib
+from ._options import Options
+from ._table import Rows, Table, view_of
+
+# Drawn scenarios are made this many bytes at a time, and in at most this many blocks.
+CHUNK_BYTES = 32 * 2**20
+MOST_BLOCKS = 256
+# The command's own, so that both train the same model.
+TRAINING_SEED_BITS = 0x5452414E494E4721
+
+
+def refuse(reason: str, **settings: object) -> None:
+    for name, value in settings.items():
+        if value is not None:
+            raise ArgumentError(f"{name} would have no effect, since {reason}")
+
+
+@dataclass(frozen=True)
+class Draws:
+    """What is drawn, and how. The fields are the library's options."""
+
+    count: int | None = None
+    outage_rates: KeptFile | None = None
+    repeat: int | None = None
+    seed: int | None = None
+    load_range: tuple[float, float] | None = None
+    noise: float | None = None
+
+    @classmethod
+    def of(cls, *, outage_rates: OutageRates = None, **others: Any) -> "Draws":
+        for name in others.keys() - {field.name for field in fields(cls)}:
+            raise TypeError(f"unexpected keyword argument '{name}'")
+        return cls(outage_rates=keep_outage_rates(outage_rates), **others)
+
+    def check(self, has_table: bool) -> None:
+        if has_table:
+            refuse("scenarios are given", count=self.count)
+        if self.count is None:
+            refuse("no count of samples is given", load_range=self.load_range, noise=self.noise)
+        if self.outage_rates is None:
+            refuse("no outage_rates are given", repeat=self.repeat)
+        if self.outage_rates is None and self.count is None:
+            refuse("nothing is drawn", seed=self.seed)
+        if self.count is not None or self.repeat is not None:
+            Options({"count": self.count, "repeat": self.repeat})
+
+    def for_training(self) -> "Draws":
+        """Draws that the same seed never gives to any other call."""
+        return replace(self, seed=(self.seed or 0) ^ TRAINING_SEED_BITS)
+
+    def options(self) -> Options:
+        return Options({"seed": self.seed, "load_range": self.load_range, "noise": self.noise})
+
+
+def read_rates(read: Any, rates: KeptFile, problem: Handle, *, warnings: bool = True) -> Handle:
+    """`read` is one of the library's two."""
+    options, handle = Options({}, warnings=warnings), Handle(lib.dipol_outage_rates_free, problem)
+    with rates.on_disk() as path:
+        options.run(read, encode(path), problem, options, handle.out)
+    return handle
+
+
+class Stream:
+    """Scenario p is row p mod `period` of the table or of the samples, with the outages of
+    position p. So any stretch of it can be made alone, in any process.
+
+    With `offset`, the table is a part of a longer one of `period` rows, and starts at that row."""
+
+    def __init__(
+        self,
+        columns: Columns,
+        table: Table | None,
+        draws: Draws,
+        *,
+        offset: int = 0,
+        period: int | None = None,
+    ) -> None:
+        draws.check(table is not None)
+        if table is None and draws.count is None:
+            table = Table(columns.nominal[None], columns)
+        self.columns, self.table, self.draws, self._offset = columns, table, draws, offset
+        self.period = period or (table.count if table else operator.index(draws.count or 0))
+        if table and draws.outage_rates and table.width != columns.count(PARAMETERS):
+            raise InputError(
+                f"scenarios: there are {table.width} columns, and the problem has "
+                f"{columns.count(PARAMETERS)} parameters"
+            )
+        self.passes = operator.index(draws.repeat or 1)
+        self.count = self.period * self.passes
+        self._rates = draws.outage_rates and read_rates(
+            lib.dipol_outage_rates_read, draws.outage_rates, columns.problem, warnings=False
+        )
+
+    def rows(self) -> Rows:
+        """How the results are labelled."""
+        index = self.table.index if self.table else None
+        if index is not None and self.passes > 1:
+            index = index.take(np.tile(np.arange(self.period), self.passes))
+        return Rows(index, self.columns)
+
+    def values(self, start: int, end: int) -> NDArray[Any]:
+        """Scenarios start, ..., end - 1. A table is not copied unless outages are drawn on it."""
+        if self.table and not self._rates:
+            return self.table.values[start - self._offset : end - self._offset]
+        options = self.draws.options()
+        values = np.empty((end - start, self.columns.count(PARAMETERS)))
+        if self.table:
+            values[:] = self.table.values[self._table_rows(start, end)]
+        else:
+            self._sample(start, values, options)
+        if self._rates:
+            draw = lib.dipol_outage_rates_draw
+            options.run(draw, self._rates, options, start, len(values), values.ctypes)
+        return values
+
+    def samples(self, first: int, count: int) -> NDArray[Any]:
+        """The same, as if the samples never came to an end."""
+        endless = Stream(self.columns, None, self.draws, period=first + count + 1)
+        return endless.values(first, first + count)
+
+    @contextmanager
+    def whole(self) -> Iterator[Any]:
+        """All of it, as an argument for the library."""
+        values = self.values(0, self.count)
+        yield ctypes.byref(view_of(values))
+
+    def _table_rows(self, start: int, end: int) -> NDArray[Any]:
+        return np.arange(start, end) % max(self.period, 1) - self._offset
+
+    def _sample(self, start: int, values: NDArray[Any], options: Options) -> None:
+        while True:
+            first = start % self.period
+            count = min(len(values), self.period - first)
+            options.run(
+                lib.dipol_sample, self.columns.problem, options, first, count, values.ctypes
+            )
+            if count == len(values):
+                return
+            start, values = start + count, values[count:]
+
+    def chunks(self, start: int, end: int, *, labelled: bool) -> Iterator[Scenarios]:
+        """Views of a stretch, each valid until the next. There is one even if it is empty."""
+        size = max(1, end - start)
+        if self._rates or not self.table:
+            blocks = CHUNK_BYTES // (8 * BLOCK * (self.columns.count(PARAMETERS) + 1))
+            size = BLOCK * min(max(blocks, 1), MOST_BLOCKS)
+        for first in range(start, max(end, start + 1), size):
+            last = min(first + size, end)
+            values = self.values(first, last)
+            view = view_of(values)
+            view.first, view.period = first, self.period if self.draws.repeat else 0
+            if labelled and self.table and self.table.labels is not None:
+                labels = encode_all(self.table.labels[self._table_rows(first, last)])
+                view.labels = ctypes.addressof(labels)
+            yield view

@@ -1,0 +1,343 @@
+/* The rows of a CSV scenario table. */
+#include "base/number.h"
+#include "base/number_short.h"
+#include "formats/encoding.h"
+#include "formats/tables/csv_header.h"
+#include "formats/tables/csv_number.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+/* With fewer columns and no label, a scenario could equal the header by chance. */
+enum { TELLING_COLUMNS = 8 };
+/* In a row with fewer bytes to a cell, most numbers are short. */
+enum { SHORT_CELL = 12 };
+
+typedef struct csv {
+    csv_records records;
+    csv_header header;
+    text cell;
+    char mark;         /* the file's decimal mark, or 0 until a number shows it */
+    bool in_doubt;     /* so far only numbers like 1.234 stand for `mark` */
+    dipol_error doubt; /* the refusal of the first of them */
+    bool told_of_encoding;
+} csv;
+
+/* Labels sort only if all their periods have as many digits. Where a day has many, the first
+ * MANY_PERIODS rows show it. A fault in them is reported when they are read. */
+static dipol_status look_for_many_periods(csv *file, dipol_error *error)
+{
+    time_columns *time = &file->header.time;
+    size_t column = file->header.leading - time->count;
+    for (const time_field *field = time->fields; *field != TIME_PERIOD; field++)
+        column++;
+    csv_records ahead;
+    TRY(csv_records_peek(&file->records, MANY_PERIODS, &ahead, error));
+    for (int row = 0; row < MANY_PERIODS; row++) {
+        if (csv_records_next(&ahead, NULL) != DIPOL_OK || !ahead.begin)
+            break;
+        const char *at = ahead.begin;
+        for (size_t i = 0; i <= column && at <= ahead.end; i++) {
+            file->cell.length = 0;
+            text_append(&file->cell, "", 0);
+            at = csv_cell(&ahead, at, &file->cell) + 1;
+        }
+        if (file->cell.failed)
+            return FAIL_MEMORY(error);
+        csv_number period;
+        if (csv_number_read(file->cell.data, &period) && period.value >= MANY_PERIODS)
+            time->many_periods = true;
+    }
+    return DIPOL_OK;
+}
+
+static dipol_status open_csv(table *source, table_target *target, dipol_error *error)
+{
+    csv *file = source->state = NEW(&source->memory, csv, 1);
+    if (!file)
+        return FAIL_MEMORY(error);
+    TRY(csv_records_start(&file->records, source->input, error));
+    TRY(csv_header_find(source, &file->records, target, &file->header, error));
+    file->records.recoded = false;
+    return file->header.time.has[TIME_PERIOD] ? look_for_many_periods(file, error) : DIPOL_OK;
+}
+
+static void close_csv(void *state)
+{
+    csv *file = state;
+    csv_records_free(&file->records);
+    free(file->cell.data);
+}
+
+/* Copies the cell at *at into file->cell, and moves on to the next. */
+static dipol_status take_cell(csv *file, const char **at, dipol_error *error)
+{
+    file->cell.length = 0;
+    *at = csv_cell(&file->records, *at, &file->cell) + 1;
+    csv_trim(&file->cell, 0);
+    return file->cell.failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}
+
+/* Refuses file->cell, of which `cause` is said. */
+static dipol_status refuse_under(const csv *file, const char *name, const char *cause,
+                                 dipol_error *error)
+{
+    const char *cell = file->cell.data;
+    error_set(error, *cell ? "\"%.*s\" %s" : "%.*sthe cell %s", shown_length(cell), cell, cause);
+    error_locate(error, "%s, line %" PRIu64 ", column \"%.*s\"", stream_name(file->records.input),
+                 file->records.line, shown_length(name), name);
+    return DIPOL_ERROR_INPUT;
+}
+
+static dipol_status refuse_cell(const csv *file, size_t column, const char *cause,
+                                dipol_error *error)
+{
+    return refuse_under(file, file->header.names[column], cause, error);
+}
+
+static dipol_status refuse_two_ways(const csv *file, size_t column, dipol_error *error)
+{
+    return refuse_cell(file, column,
+                       "could be read two ways, with decimals or with thousands; save the file "
+                       "with commas between cells, decimal points and no thousands separators",
+                       error);
+}
+
+static dipol_status refuse_doubt(const csv *file, dipol_error *error)
+{
+    return FAIL(error, DIPOL_ERROR_INPUT, "%s", file->doubt.message);
+}
+
+/* A file has one decimal mark. A number like 1.234 is read on trust until another proves it. */
+static dipol_status agree_on_mark(csv *file, size_t column, csv_number number, dipol_error *error)
+{
+    if (!file->mark) {
+        file->mark = number.mark;
+        /* Between commas, a point is a decimal point. */
+        file->in_doubt = number.two_ways && (file->records.separator != ',' || number.mark != '.');
+        if (file->in_doubt)
+            refuse_two_ways(file, column, &file->doubt);
+    } else if (number.mark == file->mark) {
+        file->in_doubt &= number.two_ways;
+    } else if (number.two_ways) {
+        return refuse_two_ways(file, column, error);
+    } else if (file->in_doubt) {
+        return refuse_doubt(file, error);
+    } else {
+        return refuse_cell(file, column,
+                           file->mark == '.' ? "does not use the decimal point of earlier numbers"
+                                             : "does not use the decimal comma of earlier numbers",
+                           error);
+    }
+    return DIPOL_OK;
+}
+
+static dipol_status read_any_value(const table *source, size_t column, const char **at, double *row,
+                                   dipol_error *error)
+{
+    csv *file = source->state;
+    const size_t position = file->header.positions[column];
+    const csv_records *records = &file->records;
+    if (*at > records->end) {
+        file->cell.length = 0;
+        text_append(&file->cell, "", 0);
+        const char *cause = records->unended ? "is missing: the file is cut short inside this row"
+                                             : "is missing: the row is shorter than the header";
+        return file->cell.failed ? FAIL_MEMORY(error) : refuse_cell(file, column, cause, error);
+    }
+    TRY(take_cell(file, at, error));
+    /* A limit that the problem leaves infinite is written so in its samples. */
+    row[position] = source->nominal[position];
+    if (isinf(row[position]) &&
+        strcasecmp(file->cell.data, row[position] > 0 ? "inf" : "-inf") == 0)
+        return DIPOL_OK;
+    csv_number number;
+    if (!csv_number_read(file->cell.data, &number))
+        return refuse_cell(file, column, file->cell.length ? "is not a number" : "is empty", error);
+    if (isinf(number.value))
+        return refuse_cell(file, column, "is too large", error);
+    row[position] = number.value;
+    return number.mark ? agree_on_mark(file, column, number, error) : DIPOL_OK;
+}
+
+/* Reads values from `column` on while they are plain, as nearly all are. Returns the
+ * next column. */
+static size_t read_plain_values(const csv *file, size_t column, const char **cell, double *row)
+{
+    const char *at = *cell, *end = file->records.end;
+    const char separator = file->records.separator, sure_mark = file->in_doubt ? 0 : file->mark;
+    const char bare_mark = sure_mark == separator ? 0 : sure_mark;
+    const size_t *positions = file->header.positions, count = file->header.count;
+    const bool mostly_short = (size_t)(end - at) < SHORT_CELL * (count - column);
+    for (; column < count && at < end; column++) {
+        double *value = row + positions[column];
+        const char *stop;
+        if (mostly_short && end - at >= NUMBER_SHORT_REACH &&
+            (stop = number_parse_short(at, bare_mark, value)) && *stop == separator) {
+            at = stop + 1;
+            continue;
+        }
+        stop = number_parse(at, end, bare_mark, value);
+        if (!stop) {
+            const char *start = at + (*at == ' ');
+            const bool quoted = *start == '"';
+            stop = number_parse(start + quoted, end, quoted ? sure_mark : bare_mark, value);
+            if (!stop || (quoted && *stop++ != '"'))
+                break;
+        }
+        if ((*stop != separator && stop != end) || isinf(*value))
+            break;
+        at = stop + 1;
+    }
+    *cell = at;
+    return column;
+}
+
+static bool is_total(const char *label)
+{
+    static const char *const words[] = {"total", "totals", "grand total", "sum"};
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (strcasecmp(label, words[i]) == 0)
+            return true;
+    return false;
+}
+
+/* Files that were joined bring their headers along, and a grid's would pass for a scenario. */
+static bool repeats_header(const csv *file)
+{
+    const size_t length = (size_t)(file->records.end - file->records.begin);
+    const csv_header *header = &file->header;
+    return (header->leading || header->count >= TELLING_COLUMNS) &&
+           strncmp(file->records.begin, header->line, length) == 0 && !header->line[length];
+}
+
+static dipol_status refuse_total(const csv *file, const char *label, dipol_error *error)
+{
+    return REFUSE_LINE(&file->records, error,
+                       "the row \"%s\" looks like a sum of the others; delete or rename it", label);
+}
+
+static dipol_status read_time(csv *file, const char **at, text *labels, dipol_error *error)
+{
+    const time_columns *columns = &file->header.time;
+    const char *const *names = file->header.names - columns->count;
+    time_parts parts = {0};
+    for (size_t i = 0; i < columns->count; i++) {
+        if (*at > file->records.end)
+            return REFUSE_LINE(&file->records, error, "the row ends before its column \"%s\"",
+                               names[i]);
+        TRY(take_cell(file, at, error));
+        if (is_total(file->cell.data))
+            return refuse_total(file, file->cell.data, error);
+        const char *fault = time_part_read(columns->fields[i], file->cell.data, &parts);
+        if (fault)
+            return refuse_under(file, names[i], fault, error);
+    }
+    time_print(columns, &parts, labels);
+    return DIPOL_OK;
+}
+
+/* Numbers in a column whose name is neither a parameter's nor a label's were perhaps meant as
+ * values. */
+static dipol_status question_label(const table *source, const char *label, dipol_error *error)
+{
+    const csv *file = source->state;
+    const csv_header *header = &file->header;
+    csv_number number;
+    if (!csv_number_read(label, &number))
+        return DIPOL_OK;
+    if (header->no_parameter)
+        return REFUSE(source, error, "%s; if it holds labels, call it \"scenario\"",
+                      header->no_parameter);
+    if (header->unusual_label)
+        warn(&source->options,
+             "%s: column \"%.*s\" holds numbers but names no parameter, so it labels the rows",
+             source->name, shown_length(header->names[-1]), header->names[-1]);
+    return DIPOL_OK;
+}
+
+static dipol_status read_label(table *source, const char **at, table_batch *batch,
+                               dipol_error *error)
+{
+    csv *file = source->state;
+    csv_records *records = &file->records;
+    if (file->header.leading > MAX(file->header.time.count, 1))
+        TRY(take_cell(file, at, error));
+    text *labels = &batch->label_text;
+    const size_t start = labels->length;
+    if (file->header.time.count)
+        TRY(read_time(file, at, labels, error));
+    else if (*at <= records->end)
+        *at = csv_cell(records, *at, labels) + 1;
+    text_append(labels, "", 1);
+    if (labels->failed)
+        return FAIL_MEMORY(error);
+    const uint64_t rows = source->rows_read + batch->count;
+    if (rows == 1)
+        TRY(question_label(source, labels->data + start, error));
+    if (rows > 2 && is_total(labels->data + start))
+        return refuse_total(file, labels->data + start, error);
+    if (records->recoded && !file->told_of_encoding)
+        warn(&source->options,
+             "%s, line %" PRIu64 ": text that is not UTF-8 is read as Windows-1252", source->name,
+             records->line);
+    file->told_of_encoding = records->recoded;
+    return DIPOL_OK;
+}
+
+static dipol_status expect_no_more(csv *file, const char *at, dipol_error *error)
+{
+    const csv_records *records = &file->records;
+    for (size_t column = file->header.leading + file->header.count; at <= records->end; column++) {
+        TRY(take_cell(file, &at, error));
+        if (file->cell.length)
+            return REFUSE_LINE(records, error, "the header has no name for column %zu (\"%.*s\")%s",
+                               column + 1, shown_length(file->cell.data), file->cell.data,
+                               records->separator == ','
+                                   ? "; a comma inside a number or a label needs quotes"
+                                   : "");
+    }
+    return DIPOL_OK;
+}
+
+static dipol_status read_row(table *source, table_batch *batch, dipol_error *error)
+{
+    csv *file = source->state;
+    const csv_header *header = &file->header;
+    if (repeats_header(file))
+        return REFUSE_LINE(&file->records, error, "this repeats the header; delete it");
+    double *row = table_add_rows(source, batch, 1);
+    if (!row)
+        return FAIL_MEMORY(error);
+    if (header->count < source->width)
+        memcpy(row, source->nominal, source->width * sizeof *row);
+    const char *at = file->records.begin;
+    if (header->leading)
+        TRY(read_label(source, &at, batch, error));
+    for (size_t column = 0; (column = read_plain_values(file, column, &at, row)) < header->count;
+         column++)
+        TRY(read_any_value(source, column, &at, row, error));
+    return expect_no_more(file, at, error);
+}
+
+static dipol_status read_csv(table *source, size_t limit, table_batch *batch, dipol_error *error)
+{
+    csv *file = source->state;
+    csv_records *records = &file->records;
+    while (batch->count < limit) {
+        TRY(csv_records_next(records, error));
+        if (!records->begin)
+            break;
+        TRY(read_row(source, batch, error));
+        if (records->unended)
+            warn(&source->options,
+                 "%s: line %" PRIu64
+                 " has no line end; if the file was cut, its last number is wrong",
+                 source->name, records->line);
+    }
+    return file->in_doubt ? refuse_doubt(file, error) : DIPOL_OK;
+}
+
+const table_format csv_format = {open_csv, read_csv, close_csv};

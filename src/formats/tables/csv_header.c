@@ -1,0 +1,334 @@
+#include "formats/tables/csv_header.h"
+
+#include "base/number.h"
+#include "formats/encoding.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#define DIGITS "0123456789"
+#define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+
+enum { MOST_TITLE_LINES = 50, MOST_COLUMNS = 1 << 21 };
+
+/* The forms of a column's name. From NAME_WHOLE on, a column is never taken for the label. */
+typedef enum name_form {
+    NAME_EMPTY,
+    NAME_INDEX, /* "Unnamed: 0", which pandas makes of an empty name */
+    NAME_TEXT,
+    NAME_WHOLE,  /* a bus, or else a value */
+    NAME_VALUE,  /* a number that no bus has */
+    NAME_WORDED, /* "Bus 12", "pmax:3" */
+    NAME_FROM_R, /* "X12", "pmax.3" */
+    NAME_FORMS
+} name_form;
+
+static bool is_digits(const char *name)
+{
+    return *name && !name[strspn(name, DIGITS)];
+}
+
+static bool is_among(const char *word, size_t length, const char *const *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (strlen(words[i]) == length && strncasecmp(word, words[i], length) == 0)
+            return true;
+    return false;
+}
+
+static bool is_kind(const char *word, size_t length)
+{
+    static const char *const grid_kinds[] = {"area",       "zone",       "rate",
+                                             "cost_scale", "gen_status", "branch_status"};
+    return is_among(word, length, vary_words, VARY_KINDS) ||
+           is_among(word, length, grid_kinds, COUNT_OF(grid_kinds));
+}
+
+static name_form form_of(const char *name)
+{
+    const char *end = name + strlen(name);
+    double number;
+    if (!*name)
+        return NAME_EMPTY;
+    if (number_parse(name, end, '.', &number) == end ||
+        number_parse(name, end, ',', &number) == end)
+        return number >= 0 && number == floor(number) ? NAME_WHOLE : NAME_VALUE;
+    if (strncasecmp(name, "Unnamed: ", 9) == 0 && is_digits(name + 9))
+        return NAME_INDEX;
+    const size_t word = strspn(name, LETTERS);
+    const char *rest = name + word;
+    const bool bus = word == 3 && strncasecmp(name, "bus", 3) == 0;
+    const size_t kind = strspn(name, LETTERS "_");
+    const bool numbered = word == 1 && *name == 'X' && strspn(rest, DIGITS);
+    if (numbered || (bus && *rest == '.') || (name[kind] == '.' && is_kind(name, kind)))
+        return NAME_FROM_R;
+    if (bus && strspn(rest + strspn(rest, " _-:#\xc2\xa0"), DIGITS))
+        return NAME_WORDED;
+    /* A misspelt kind, as in pmx:3, must not pass for a label. */
+    const char *sign = name + kind + strspn(name + kind, " ");
+    return word && *sign == ':' && (is_kind(name, kind) || is_digits(sign + 1)) ? NAME_WORDED
+                                                                                : NAME_TEXT;
+}
+
+static bool is_index(const char *name)
+{
+    return form_of(name) < NAME_TEXT || strcmp(name, "X") == 0;
+}
+
+/* Whether the name says that its column tells the rows apart. */
+static bool is_label(const char *name)
+{
+    static const char *const words[] = {"scenario", "label",     "name",    "id",   "index",
+                                        "row",      "case",      "sample",  "draw", "run",
+                                        "snapshot", "t",         "step",    "week", "slot",
+                                        "timestep", "timestamp", "datetime"};
+    return is_index(name) || is_time_column(name) ||
+           is_among(name, strlen(name), words, COUNT_OF(words));
+}
+
+/* A line cut at one separator. */
+typedef struct cut_line {
+    text names;   /* each cell and a NUL */
+    size_t cells; /* all of them */
+    size_t width; /* up to the last that is not empty */
+    size_t forms[NAME_FORMS];
+} cut_line;
+
+static size_t parameter_like(const cut_line *line)
+{
+    const size_t *forms = line->forms;
+    return forms[NAME_WHOLE] + forms[NAME_VALUE] + forms[NAME_WORDED] + forms[NAME_FROM_R];
+}
+
+/* numpy.savetxt puts "# " before its header. */
+static const char *past_comment_sign(const char *name)
+{
+    if (*name != '#')
+        return name;
+    const char *rest = name + strspn(name, "# ");
+    return form_of(rest) >= NAME_WHOLE || (*rest && name[1] == ' ') ? rest : name;
+}
+
+static dipol_status cut(csv_records *records, cut_line *line, dipol_error *error)
+{
+    *line = (cut_line){.names = line->names};
+    text *names = &line->names;
+    names->length = 0;
+    for (const char *at = records->begin; at <= records->end; at++) {
+        const size_t start = names->length;
+        at = csv_cell(records, at, names);
+        csv_trim(names, start);
+        text_append(names, "", 1);
+        if (names->failed)
+            return FAIL_MEMORY(error);
+        if (++line->cells > MOST_COLUMNS)
+            return REFUSE_LINE(records, error, "more columns than the limit of %d", MOST_COLUMNS);
+        const name_form form =
+            form_of(start ? names->data + start : past_comment_sign(names->data));
+        line->forms[form]++;
+        if (form != NAME_EMPTY)
+            line->width = line->cells;
+    }
+    return DIPOL_OK;
+}
+
+/* Most parameters come first, then least other text beside them, then most cells. */
+static int64_t merit(const cut_line *line)
+{
+    const int64_t parameters = (int64_t)parameter_like(line), step = 2 * (int64_t)MOST_COLUMNS;
+    const int64_t others = parameters ? (int64_t)line->forms[NAME_TEXT] : 0;
+    return (parameters * step - others) * step + (int64_t)line->cells;
+}
+
+static dipol_status cut_at_best_separator(csv_records *records, cut_line *line, dipol_error *error)
+{
+    char best = 0;
+    int64_t best_merit = 0;
+    for (const char *separator = CSV_SEPARATORS; *separator; separator++) {
+        records->separator = *separator;
+        TRY(cut(records, line, error));
+        if (merit(line) > best_merit) {
+            best_merit = merit(line);
+            best = *separator;
+        }
+    }
+    records->separator = best;
+    return cut(records, line, error);
+}
+
+static dipol_status check_name(const char *name, size_t column, bool under_kind, dipol_error *error)
+{
+    const name_form form = form_of(name);
+    if (under_kind && form != NAME_EMPTY && form != NAME_VALUE)
+        return DIPOL_OK;
+    switch (form) {
+    case NAME_WHOLE:
+    case NAME_WORDED:
+        return DIPOL_OK;
+    case NAME_EMPTY:
+        return FAIL(error, DIPOL_ERROR_INPUT, "column %zu has no name", column + 1);
+    case NAME_VALUE:
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "the header is missing: column %zu has the value %.*s in place of a name",
+                    column + 1, shown_length(name), name);
+    case NAME_FROM_R:
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "column \"%.*s\" looks renamed by R; use names like 12 or pmax:3, and keep "
+                    "them with check.names = FALSE",
+                    shown_length(name), name);
+    default:
+        return FAIL(
+            error, DIPOL_ERROR_INPUT,
+            "column \"%.*s\" names no parameter; the header needs bus numbers or names "
+            "like pmax:3 or rhs:ROW, between commas, semicolons or tabs, and only the first "
+            "column may hold labels; for a table of units or areas, write KIND=FILE, as in "
+            "pmax=FILE",
+            shown_length(name), name);
+    }
+}
+
+/* Under a kind any text may name a unit, so only a label's usual names lead here. */
+static size_t count_leading(const char *const *names, size_t count, bool under_kind,
+                            time_columns *time)
+{
+    const size_t index = count > 1 && is_index(names[0]);
+    *time = time_columns_find(names + index, count - index - 1);
+    if (time->count)
+        return index + time->count;
+    size_t leading = 0;
+    while (leading <= index && leading + 1 < count &&
+           (under_kind ? is_label(names[leading]) : form_of(names[leading]) < NAME_WHOLE) &&
+           (leading == 0 || *names[leading]))
+        leading++;
+    return leading;
+}
+
+/* Takes the columns from header->leading on for values.
+ *   names  [count], of all the columns */
+static dipol_status locate_values(arena *memory, const char **names, size_t count,
+                                  table_target *target, csv_header *header, dipol_error *error)
+{
+    header->names = names + header->leading;
+    header->count = count - header->leading;
+    for (size_t i = header->leading; i < count; i++)
+        TRY(check_name(names[i], i, target->kind, error));
+    if (!target->kind)
+        return target->locate(target, header->names, header->count, header->positions, error);
+    size_t size = 0;
+    for (size_t i = 0; i < header->count; i++)
+        size += strlen(target->kind) + strlen(header->names[i]) + sizeof ":";
+    const char **prefixed = NEW(memory, const char *, header->count);
+    char *next = NEW(memory, char, size);
+    if (memory->failed)
+        return FAIL_MEMORY(error);
+    for (size_t i = 0; i < header->count; i++) {
+        prefixed[i] = next;
+        next = stpcpy(stpcpy(stpcpy(next, target->kind), ":"), header->names[i]) + 1;
+    }
+    return target->locate(target, prefixed, header->count, header->positions, error);
+}
+
+/* Under a kind, a first column of text that names nothing is the label. */
+static dipol_status retry_with_label(arena *memory, const char **names, size_t count,
+                                     table_target *target, csv_header *header, dipol_error *error)
+{
+    const size_t first = header->leading;
+    const bool room = !header->time.count && first + 1 < count &&
+                      (first == 0 || (first == 1 && is_index(names[0])));
+    if (!room || form_of(names[first]) == NAME_WHOLE || form_of(names[first]) == NAME_VALUE)
+        return DIPOL_ERROR_INPUT;
+    header->no_parameter = arena_text(memory, error->message);
+    header->leading++;
+    return locate_values(memory, names, count, target, header, error);
+}
+
+/* Fills the header from the line, or says why it is none. Messages give no place. */
+static dipol_status take_as_header(arena *memory, const cut_line *line, table_target *target,
+                                   csv_header *header, dipol_error *error)
+{
+    const char *name = COPY(memory, char, line->names.data, line->names.length);
+    const char **names = NEW(memory, const char *, line->width);
+    *header = (csv_header){.positions = NEW(memory, size_t, line->width)};
+    if (memory->failed)
+        return FAIL_MEMORY(error);
+    for (size_t i = 0; i < line->width; i++, name += strlen(name) + 1)
+        names[i] = i ? name : past_comment_sign(name);
+    header->leading = count_leading(names, line->width, target->kind, &header->time);
+    dipol_status status = locate_values(memory, names, line->width, target, header, error);
+    if (status == DIPOL_ERROR_INPUT && target->kind)
+        status = retry_with_label(memory, names, line->width, target, header, error);
+    if (status == DIPOL_ERROR_INPUT && !line->forms[NAME_WORDED] && !line->forms[NAME_TEXT]) {
+        const dipol_error cause = *error;
+        error_set(error, "%s (is the header missing?)", cause.message);
+    }
+    return status;
+}
+
+/* A grid's header is a row of numbers, like the rows below it. So a line counts as a title only if
+ * it is narrower than the header; or else a faulty header would give way to the first scenario. */
+static bool may_follow_title(const cut_line *line, size_t title_width)
+{
+    return line->width > title_width || (line->forms[NAME_WORDED] && title_width == 1);
+}
+
+/* On failure, `error` says why the widest line is no header. */
+static dipol_status search(table *source, csv_records *records, table_target *target,
+                           cut_line *line, csv_header *header, dipol_error *error)
+{
+    char declared = 0;
+    size_t title_width = 0;
+    error_set(error, "%s: the file has no header and no scenarios", source->name);
+    for (int lines = 0; lines <= MOST_TITLE_LINES; lines++) {
+        records->separator = declared;
+        TRY(csv_records_next(records, error));
+        if (!records->begin)
+            break;
+        if (!declared && (declared = csv_declared_separator(records)))
+            continue;
+        TRY(declared ? cut(records, line, error) : cut_at_best_separator(records, line, error));
+        if (may_follow_title(line, title_width)) {
+            const dipol_status status =
+                take_as_header(&source->memory, line, target, header, error);
+            if (status == DIPOL_OK && title_width)
+                warn(&source->options,
+                     "%s: line %" PRIu64 " is the header; the text above it is skipped",
+                     source->name, records->line);
+            if (status == DIPOL_OK || status == DIPOL_ERROR_MEMORY)
+                return status;
+            csv_locate(records, error);
+            title_width = line->width;
+        }
+        if (parameter_like(line) > 1)
+            break;
+    }
+    return DIPOL_ERROR_INPUT;
+}
+
+dipol_status csv_header_find(table *source, csv_records *records, table_target *target,
+                             csv_header *header, dipol_error *error)
+{
+    const char *kind = target->kind;
+    if (kind && !is_kind(kind, strlen(kind)) && strcasecmp(kind, "bus") != 0)
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "%s: \"%.*s\" is no kind of column. A grid has area, zone, pmax, pmin, cost, "
+                    "cost_scale, gen_status, rate and branch_status, and its buses' loads need "
+                    "none; an LP has rhs, cost, lower, upper and coef",
+                    source->name, shown_length(kind), kind);
+    cut_line line = {0};
+    dipol_error cause;
+    const dipol_status status = search(source, records, target, &line, header, &cause);
+    free(line.names.data);
+    if (status != DIPOL_OK)
+        return FAIL(error, status, "%s", cause.message);
+    const char *label = header->leading ? header->names[-1] : "";
+    const bool like_parameter = form_of(label) == NAME_TEXT && strpbrk(label, DIGITS ":");
+    header->unusual_label = !is_label(label) && !like_parameter;
+    if (like_parameter)
+        warn(&source->options, "%s: column \"%.*s\" names no parameter, so it labels the rows",
+             source->name, shown_length(label), label);
+    /* The arena's memory is zeroed and has room to spare, which ends the string. */
+    header->line = COPY(&source->memory, char, records->begin, records->end - records->begin);
+    return header->line ? DIPOL_OK : FAIL_MEMORY(error);
+}

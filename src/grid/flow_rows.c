@@ -1,0 +1,198 @@
+/* The flow on a branch l once a set S is out, as a row:  h_l + w' h_S,  w' = P_lS (I - P_SS)^-1. */
+#include "grid/rows.h"
+
+#include "verify/rounding.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+/* A part with a weight this small is left out of the entries, and counted among their error. */
+#define NEGLIGIBLE_WEIGHT 1e-13
+
+double branch_rate(const grid_branch *branch, const void *scenario, dipol_type type)
+{
+    if (!scenario || branch->rate_parameter < 0 || branch->susceptance == 0)
+        return branch->rate;
+    const double rate = scenario_value(scenario, type, (size_t)branch->rate_parameter);
+    return rate > 0 && rate < UNLIMITED_RATING ? rate : INFINITY;
+}
+
+double emergency_rate(const grid *net, const grid_branch *branch, const void *scenario,
+                      dipol_type type)
+{
+    if (branch->emergency > 0)
+        return branch->emergency;
+    return net->source->study.emergency.factor * branch_rate(branch, scenario, type);
+}
+
+row_sides branch_sides(const grid_branch *branch, const void *scenario, dipol_type type)
+{
+    const double rate = branch_rate(branch, scenario, type);
+    return (row_sides){MAX(-rate - branch->offset, branch->angle_low),
+                       MIN(rate - branch->offset, branch->angle_high), branch->offset};
+}
+
+row_sides flow_sides(const dipol_problem *problem, const written_row *row, const void *scenario,
+                     dipol_type type)
+{
+    const grid *net = problem->detail;
+    const flow_row *flow = flow_of(row);
+    const grid_branch *branch = net->branches + flow->branch;
+    row_sides sides = {0};
+    if (flow->contingency >= 0) {
+        sides.upper = emergency_rate(net, branch, scenario, type);
+        sides.lower = -sides.upper;
+    } else if (!flow->is_island) {
+        sides = branch_sides(branch, scenario, type);
+    }
+    const double moved = flow->offset - sides.offset;
+    return (row_sides){flow->side == UPPER_SIDE ? -INFINITY : sides.lower - moved,
+                       flow->side == LOWER_SIDE ? INFINITY : sides.upper - moved, flow->offset};
+}
+
+/* The measured flows include the scenario's own transfers, which the row's terms stand for. */
+double flow_activity(const scenario_view *view, size_t lane, const written_row *row, double *error)
+{
+    const grid *net = view->problem->detail;
+    const grid_view *own = view->detail;
+    const topology *outages = lane_in(view->own_matrix, lane) ? own->topologies + lane : NULL;
+    const flow_row *flow = flow_of(row);
+    double sum = 0;
+    *error = row->largest * own->flow_error[lane];
+    for (size_t t = 0; t < row->term_count; t++) {
+        const signal_term term = row->terms[t];
+        const double read = difference_at(net->matrix.row_read[term.signal], view->nodes, lane);
+        const bool transferred = outages && t > 0 && t <= outages->removed.count;
+        const double value = read - (transferred ? outages->transfers[t - 1] : 0);
+        sum += term.weight * value;
+        *error += flow->weight_errors[t] * fabs(value) +
+                  roundings(row->term_count + 3) * fabs(term.weight) * (fabs(read) + fabs(value));
+    }
+    return sum;
+}
+
+void describe_branch(const grid *net, size_t branch, row_description *out)
+{
+    const dipol_matrix *table = &net->source->file.tables.branch;
+    snprintf(out->name, sizeof out->name, "branch%zu", branch + 1);
+    snprintf(out->note, sizeof out->note, "bus %.0f to bus %.0f", cell(table, branch, BRANCH_FROM),
+             cell(table, branch, BRANCH_TO));
+    out->flow = (int64_t)branch;
+}
+
+/* |error of w_m| <= sum over k of  dP (|M_km| + dM_km) + |P_lk| dM_km,  and the sum's rounding. */
+static void find_weights(const grid *net, const written_row *part, const outage_set *outages,
+                         signal_term *terms, double *errors)
+{
+    const size_t count = outages->count;
+    for (size_t m = 0; m < count; m++) {
+        terms[m] = (signal_term){outages->rows[m]->terms->signal, 0};
+        errors[m] = 0;
+    }
+    for (size_t k = 0; k < count; k++) {
+        const double share = transfer_share(net, part, (size_t)flow_of(outages->rows[k])->branch);
+        const double doubt = share_error(part) + roundings(count + 1) * fabs(share);
+        for (size_t m = 0; m < count; m++) {
+            const double entry = outages->inverse[k * count + m];
+            terms[m].weight += share * entry;
+            errors[m] +=
+                doubt * fabs(entry) + (doubt + fabs(share)) * outages->error[k * count + m];
+        }
+    }
+}
+
+static void add_up_bounds(written_row *row, flow_row *flow)
+{
+    const double rounding = roundings(row->term_count + 1);
+    for (size_t t = 0; t < row->term_count; t++) {
+        const written_row *part = flow->parts[t];
+        const flow_row *about = flow_of(part);
+        const double weight = row->terms[t].weight, size = fabs(weight);
+        const double doubt = flow->weight_errors[t] + (row->term_count > 1 ? rounding * size : 0);
+        const double left_out = size < NEGLIGIBLE_WEIGHT ? size : 0;
+        row->largest += (size + doubt) * part->largest;
+        row->error += size * part->error + (doubt + left_out) * part->largest;
+        row->shift_error += size * part->shift_error + doubt * part->largest;
+        row->side_error += doubt * fabs(about->offset);
+        flow->price_error += size * about->price_error + doubt * part->largest;
+        flow->offset += weight * about->offset;
+        flow->least += MIN(weight * about->least, weight * about->most);
+        flow->most += MAX(weight * about->least, weight * about->most);
+    }
+    flow->price_error += row->error;
+}
+
+static bool add_up_entries(const dipol_problem *problem, written_row *row, const flow_row *flow,
+                           bump *memory)
+{
+    const double **list = TAKE(memory, const double *, row->term_count);
+    double *weights = TAKE(memory, double, row->term_count);
+    if (!list || !weights)
+        return false;
+    size_t count = 0;
+    for (size_t t = 1; t < row->term_count; t++) {
+        list[count] = flow->parts[t]->values;
+        weights[count] = row->terms[t].weight;
+        count += fabs(weights[count]) >= NEGLIGIBLE_WEIGHT;
+    }
+    row->values = flow->parts[0]->values;
+    row->is_singleton = count == 0 && flow->parts[0]->is_singleton;
+    row->sole_column = flow->parts[0]->sole_column;
+    if (count == 0 && !flow->is_island)
+        return true;
+    const size_t padded = round_up(problem->columns.count, RATIO_BLOCK);
+    double *values = TAKE(memory, double, padded);
+    if (!values)
+        return false;
+    problem->kernels->combine(row->values, list, weights, count, padded, values);
+    row->values = values;
+    /* An island's balance has the entries 0 and 1, or 0 and -1, for every generator. */
+    const grid *net = problem->detail;
+    if (flow->is_island && row->error < 0.5) {
+        for (size_t j = 0; j < net->first_dc_column; j++)
+            values[j] = (values[j] > 0.5) - (values[j] < -0.5);
+        row->error = net->first_dc_column == problem->columns.count ? 0 : row->error;
+        row->is_singleton &= row->sole_column < 0 || values[row->sole_column] != 0;
+    }
+    return true;
+}
+
+dipol_status write_flow_row(const scenario_view *view, row_id id, flow_row about,
+                            const written_row *part, const outage_set *outages, bump *memory,
+                            const written_row **out, dipol_error *error)
+{
+    const grid *net = view->problem->detail;
+    const size_t count = 1 + outages->count;
+    written_row *row = TAKE(memory, written_row, 1);
+    flow_row *flow = TAKE(memory, flow_row, 1);
+    signal_term *terms = TAKE(memory, signal_term, count);
+    const written_row **parts = TAKE(memory, const written_row *, count);
+    double *errors = TAKE(memory, double, count);
+    if (!row || !flow || !terms || !parts || !errors)
+        return FAIL_MEMORY(error);
+    for (size_t t = 0; t < count; t++)
+        parts[t] = t == 0 ? part : outages->rows[t - 1];
+    terms[0] = *part->terms;
+    errors[0] = 0;
+    find_weights(net, part, outages, terms + 1, errors + 1);
+    *flow = about;
+    flow->parts = parts;
+    flow->weight_errors = errors;
+    *row = (written_row){
+        .id = id, .slack = NO_ID, .terms = terms, .term_count = count, .detail = flow};
+    add_up_bounds(row, flow);
+    if (!add_up_entries(view->problem, row, flow, memory))
+        return FAIL_MEMORY(error);
+
+    const row_sides sides = flow_sides(view->problem, row, NULL, DIPOL_FLOAT64);
+    row->lower = flow->side == LOWER_SIDE && isinf(sides.lower) ? 0 : sides.lower;
+    row->upper = flow->side == UPPER_SIDE && isinf(sides.upper) ? 0 : sides.upper;
+    if (net->is_soft && !flow->is_island) {
+        const int when = flow->contingency < 0 ? BEFORE_OUTAGES : AFTER_OUTAGES;
+        row->slack = overload_id((size_t)flow->branch, when);
+        row->slack_sign = flow->side == UPPER_SIDE ? -1 : 1;
+    }
+    *out = row;
+    return DIPOL_OK;
+}

@@ -1,0 +1,256 @@
+/* A grid's entry in the table of kinds. */
+#include "grid/grid.h"
+
+#include "base/text.h"
+#include "grid/security.h"
+
+#include <math.h>
+#include <stdio.h>
+
+static bool has_ending(const char *path)
+{
+    return ends_with(path, ".m") || ends_with(path, ".mat");
+}
+
+static dipol_status read_file(dipol_problem *problem, const char *path,
+                              const dipol_options *options, dipol_error *error)
+{
+    arena scratch = {0};
+    case_file file;
+    dipol_status status = matpower_read(path, options, &scratch, &file, error);
+    if (status == DIPOL_OK)
+        status = grid_from_case(problem, &file, path, options, error);
+    arena_free(&scratch);
+    return status;
+}
+
+/* PGLearn takes PowerModels' loads and units in the order of the file. */
+static void describe_per_unit(dipol_problem *problem, grid *net)
+{
+    const dipol_case *tables = &net->source->file.tables;
+    const size_t loads = grid_candidates(problem, PARAMETER_LOAD, NULL);
+    int *order = NEW(&problem->built, int, loads);
+    int *rows = NEW(&problem->built, int, net->generator_count);
+    bool *constant = NEW(&problem->built, bool, net->generator_count);
+    if (problem->built.failed)
+        return;
+    net->per_unit = (per_unit_layout){tables->base_mva, loads, order, 0, rows, constant, 0};
+    for (size_t p = 0; p < loads; p++)
+        order[p] = (int)p;
+    for (size_t g = 0; g < net->generator_count; g++)
+        if (net->units[g].bus >= 0 && cell(&tables->gen, g, GEN_STATUS) > 0) {
+            rows[net->per_unit.units] = (int)g + 1;
+            constant[net->per_unit.units++] = net->units[g].constant_cost;
+        }
+    for (size_t b = 0; b < net->branch_count; b++)
+        net->per_unit.branches += cell(&tables->branch, b, BRANCH_STATUS) != 0;
+    problem->per_unit = &net->per_unit;
+}
+
+static void describe_atlas(dipol_problem *problem, const grid *net)
+{
+    const dipol_case *tables = &net->source->file.tables;
+    double *area = NEW(&problem->built, double, net->bus_count);
+    const char **fuel =
+        tables->gen_fuels ? NEW(&problem->built, const char *, net->unit_count) : NULL;
+    for (size_t b = 0; area && b < net->bus_count; b++)
+        area[b] = cell(&tables->bus, b, BUS_AREA);
+    for (size_t u = 0; fuel && u < net->unit_count; u++)
+        fuel[u] = u < net->generator_count ? tables->gen_fuels[u] : NULL;
+    problem->atlas.tables = tables;
+    problem->atlas.area = area;
+    problem->atlas.fuel = fuel;
+    const study_options *study = &net->source->study;
+    problem->atlas.dc_model = net->source->dc_model;
+    problem->atlas.commitment = study->commitment;
+    problem->atlas.rates_emergencies =
+        study->contingencies != NO_CONTINGENCIES && study->emergency.column != RATING_A;
+}
+
+static dipol_status build(dipol_problem *problem, dipol_error *error)
+{
+    static const row_family *const row_families[GRID_ROW_FAMILIES] = {
+        &balance_rows, &branch_rows, &contingency_rows, &island_rows};
+    const grid_source *source = problem->source;
+    grid *net = problem->detail = NEW(&problem->built, grid, 1);
+    const column_family **column_families =
+        NEW(&problem->built, const column_family *, GRID_COLUMN_FAMILIES);
+    if (problem->built.failed)
+        return FAIL_MEMORY(error);
+    problem->atlas = (problem_atlas){0};
+    bool *relief = problem->atlas.relief;
+    for (int kind = 0; kind < RELIEF_KINDS; kind++)
+        relief[kind] = !isnan(source->study.relief_cost[kind]);
+    if (relief[RELIEF_SHED] || relief[RELIEF_SPILL])
+        column_families[BUS_RELIEF_COLUMNS] = &bus_relief_columns;
+    if (relief[RELIEF_OVERLOAD])
+        column_families[OVERLOAD_COLUMNS] = &overload_columns;
+    problem->row_families = row_families;
+    problem->row_family_count = GRID_ROW_FAMILIES;
+    problem->column_families = column_families;
+    problem->column_family_count = GRID_COLUMN_FAMILIES;
+    problem->tolerance = GRID_TOLERANCE;
+
+    net->source = source;
+    net->is_soft = relief[RELIEF_OVERLOAD];
+    net->needs_bus_entries = column_families[BUS_RELIEF_COLUMNS] || source->study.contingencies ||
+                             problem->map.sets_matrix;
+    TRY(build_network(problem, net, error));
+    TRY(build_units(problem, net, error));
+    TRY(build_factor(problem, net, error));
+    TRY(build_map(problem, net, error));
+
+    problem->shift_error = net->solve_error;
+    problem->rows.has_unlisted = net->is_one_sided || source->study.contingencies;
+    if (!net->needs_bus_entries && !net->is_one_sided && net->unit_count == net->generator_count)
+        problem->rows.factored = &net->matrix;
+    problem->results = (result_layout){net->unit_count, net->bus_count, net->island_count,
+                                       source->file.tables.base_mva};
+    describe_atlas(problem, net);
+    describe_per_unit(problem, net);
+    return problem->built.failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}
+
+static void advise_on_file(const dipol_problem *problem, const dipol_options *options)
+{
+    const grid *net = problem->detail;
+    if (net->further_references)
+        warn(options,
+             "%s: an island has several reference buses. dipol fixes the angle of the first alone; "
+             "MATPOWER fixes them all, and may find another cost",
+             net->source->path);
+}
+
+static void advise_on_parameters(const dipol_problem *problem, const dipol_options *options)
+{
+    const grid *net = problem->detail;
+    size_t count = 0, first = 0;
+    for (size_t g = net->generator_count; g-- > 0;)
+        if (cell(&net->source->file.tables.gen, g, GEN_STATUS) <= 0 &&
+            net->units[g].parameter[UNIT_PMAX] >= 0) {
+            count++;
+            first = g;
+        }
+    if (count > 0)
+        warn(options,
+             "%s has %zu generator%s out of service that a pmax column puts in service, unless a "
+             "gen_status column says otherwise; the first is generator %zu",
+             problem->name, count, count == 1 ? "" : "s", first + 1);
+}
+
+static row_id listed_row(const dipol_problem *problem, size_t number)
+{
+    const size_t islands = ((const grid *)problem->detail)->island_count;
+    return number < islands ? number : branch_row_id(number - islands, BOTH_SIDES);
+}
+
+static int bus_name(const dipol_problem *problem, size_t bus, char *buffer, size_t size)
+{
+    const grid_source *source = problem->source;
+    return snprintf(buffer, size, "%lld",
+                    (long long)cell(&source->file.tables.bus, bus, BUS_NUMBER));
+}
+
+static int parameter_name(const dipol_problem *problem, parameter which, char *buffer, size_t size)
+{
+    const parameter_traits *traits = traits_of + which.kind;
+    if (which.kind == PARAMETER_LOAD)
+        return bus_name(problem, (size_t)which.index, buffer, size);
+    if (traits->is_load && which.index == EVERY_AREA)
+        return snprintf(buffer, size, "%s:all", traits->word);
+    return snprintf(buffer, size, "%s:%d", traits->word, which.index + !traits->is_load);
+}
+
+static int entry_name(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
+                      size_t size)
+{
+    const grid *net = problem->detail;
+    if (list == DIPOL_PARAMETERS)
+        return parameter_name(problem, problem->parameters[index], buffer, size);
+    if (list == DIPOL_PRICES)
+        return bus_name(problem, index, buffer, size);
+    const bool primal = list == DIPOL_PRIMAL;
+    const size_t leading = primal ? net->generator_count : net->island_count;
+    if (index < leading)
+        return snprintf(buffer, size, "%s%zu", primal ? "gen" : "balance", index + 1);
+    return snprintf(buffer, size, "%s%zu", primal ? "dcline" : "branch", index - leading + 1);
+}
+
+static void describe_crossing(const dipol_problem *problem, size_t entry, char *buffer, size_t size)
+{
+    const grid *net = problem->detail;
+    const char *const *names = net->source->file.tables.gen_names;
+    if (entry >= net->generator_count)
+        snprintf(buffer, size, "DC line %zu has its Pmin above its Pmax",
+                 entry - net->generator_count + 1);
+    else if (names && names[entry][0])
+        snprintf(buffer, size, "generator %zu (%.100s) has its Pmin above its Pmax", entry + 1,
+                 names[entry]);
+    else
+        snprintf(buffer, size, "generator %zu has its Pmin above its Pmax", entry + 1);
+}
+
+static void study_facts(const dipol_problem *problem, fact_list *into)
+{
+    static const char *const cost_keys[RELIEF_KINDS] = {"shed_cost", "spill_cost", "overload_cost"};
+    static const char *const ratings[] = {"A", "B", "C"};
+    const study_options *study = &((const grid_source *)problem->source)->study;
+    for (int kind = 0; kind < RELIEF_KINDS; kind++)
+        if (problem->atlas.relief[kind])
+            fact_number(into, cost_keys[kind], study->relief_cost[kind]);
+    if (study->commitment != COMMITMENT_FIXED)
+        fact_text(into, "commitment", commitment_words[study->commitment]);
+    if (study->dclines)
+        fact_text(into, "dclines", "on");
+    if (!study->contingencies)
+        return;
+    fact_text(into, "contingencies", study->contingencies == ALL_CONTINGENCIES ? "all" : "listed");
+    fact_number(into, "outages", (double)problem->atlas.contingencies);
+    fact_number(into, "splitting_outages", (double)problem->atlas.skipped_splitting);
+    if (study->emergency.factor == 1)
+        fact_text(into, "emergency_rating", ratings[study->emergency.column]);
+    else
+        fact_number(into, "emergency_rating", study->emergency.factor);
+}
+
+static void facts(const dipol_problem *problem, fact_list *into)
+{
+    const grid *net = problem->detail;
+    fact_text(into, "dc_model", dc_model_words[net->source->dc_model]);
+    fact_number(into, "buses", (double)net->bus_count);
+    fact_number(into, "branches", (double)net->branch_count);
+    fact_number(into, "generators", (double)net->generator_count);
+    fact_number(into, "islands", (double)net->island_count);
+    fact_number(into, "loads", (double)grid_candidates(problem, PARAMETER_LOAD, NULL));
+    fact_number(into, "load_low", problem->sampling.load_range[0]);
+    fact_number(into, "load_high", problem->sampling.load_range[1]);
+    fact_number(into, "noise", problem->sampling.noise);
+    study_facts(problem, into);
+}
+
+const problem_kind grid_kind = {
+    .name = "grid",
+    .total_label = "Total load (MW)",
+    .row_label = "Lines",
+    .has_ending = has_ending,
+    .read = read_file,
+    .load = grid_load,
+    .save = grid_save,
+    .candidates = grid_candidates,
+    .parse = grid_parse,
+    .nominal = grid_nominal,
+    .covers = grid_covers,
+    .build = build,
+    .advise_on_file = advise_on_file,
+    .advise_on_parameters = advise_on_parameters,
+    .listed_row = listed_row,
+    .entry_name = entry_name,
+    .describe_crossing = describe_crossing,
+    .facts = facts,
+    .share = grid_screen_contingencies,
+    .open_view = grid_open_view,
+    .load_matrices = grid_load_outages,
+    .measure = grid_measure,
+    .flows = grid_flows,
+    .prices = grid_prices,
+};

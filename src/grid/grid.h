@@ -1,0 +1,129 @@
+/* DC optimal power flow as a kind of problem.
+ *
+ * The listed rows, which are also the signals, are a balance for each island and then one for each
+ * branch row of the file. A branch's activity is its susceptance times the angle across it; its
+ * flow is that plus a phase shifter's offset. A listed column is a generator or a DC line, or one
+ * piece of its cost.
+ *
+ * The network is factored once, with every branch that may ever be in service. A scenario's outages
+ * and the contingencies are corrections to that; see outages.h. */
+#ifndef DIPOL_GRID_GRID_H
+#define DIPOL_GRID_GRID_H
+
+#include "grid/source.h"
+
+/* By how many MW a row may be broken. */
+#define GRID_TOLERANCE 1e-4
+/* As in MATPOWER, a rating from here on is no limit. */
+#define UNLIMITED_RATING 1e10
+
+enum { BALANCE_ROWS, BRANCH_ROWS, CONTINGENCY_ROWS, ISLAND_ROWS, GRID_ROW_FAMILIES };
+enum { LISTED_COLUMNS, BUS_RELIEF_COLUMNS, OVERLOAD_COLUMNS, GRID_COLUMN_FAMILIES };
+
+typedef struct grid_bus {
+    int32_t island;     /* -1 if it is isolated */
+    bool reference;     /* its island's angles are measured from here */
+    int32_t node;       /* holds what the bus withdraws, before a solve */
+    int32_t angle_node; /* holds minus its angle, after one */
+    /* Its demand in MW is fixed_demand + share * the parameter at that position, if there is one.
+     */
+    int32_t load_parameter;
+    double share, fixed_demand;
+    double transit;     /* MW that phase shifters and DC lines' fixed losses draw here */
+    int32_t first_unit; /* of the generators here, which `next_here` chains; or -1 */
+} grid_bus;
+
+typedef struct grid_branch {
+    int32_t from, to;
+    double susceptance;           /* MW per radian; 0 if it never carries anything */
+    double offset;                /* MW that its phase shift adds to its flow */
+    double rate;                  /* MW; infinite for no limit */
+    double angle_low, angle_high; /* its angle limits, as limits on its activity */
+    double emergency;             /* the case's rating after an outage, or 0 to follow the rate */
+    int32_t rate_parameter;       /* a position in the scenario, or -1 */
+    bool is_bridge;               /* known only where branches can be out */
+} grid_branch;
+
+/* What of a unit a scenario may set. */
+enum { UNIT_PMAX, UNIT_PMIN, UNIT_COST, UNIT_SCALE, UNIT_STATUS, UNIT_PARAMETERS };
+
+/* A generator, or a DC line, which takes its flow from `bus` and gives `delivered` of it to `to`.
+ */
+typedef struct grid_unit {
+    int32_t bus; /* -1 if it is never in service */
+    int32_t to;  /* -1 for a generator */
+    double delivered;
+    int32_t next_here;
+    int32_t first_column, columns;
+    double pmin, pmax;
+    bool constant_cost;
+    int32_t parameter[UNIT_PARAMETERS]; /* positions in the scenario, or -1 */
+} grid_unit;
+
+typedef enum contingency_state {
+    CONTINGENCY_HOLDS,
+    CONTINGENCY_SPLITS,
+    CONTINGENCY_IDLE
+} contingency_state;
+
+typedef struct grid {
+    const grid_source *source;
+    size_t bus_count, branch_count, island_count;
+    size_t generator_count, unit_count; /* the DC lines follow the generators */
+    grid_bus *buses;
+    grid_branch *branches;
+    grid_unit *units;
+    size_t further_references; /* buses of type 3 beyond the first of their island */
+    sparse incident;           /* by bus: its branches, and as the `source` their far buses */
+    bool is_soft;              /* branch limits may be passed at a price */
+    bool is_one_sided;         /* each side of a branch's limit is a row of its own */
+    bool needs_bus_entries;    /* rows are asked for their entries at buses without a unit */
+    int32_t *varying_rates;    /* the branches whose rate is a parameter */
+    size_t varying_rate_count;
+    uint8_t *contingency_states; /* [contingencies], with every branch in service */
+
+    /* The nodes are: the shared ones, minus each island's withdrawals, the reference buses, and
+     * then the other buses in the order of elimination. */
+    size_t first_unknown, node_count;
+    double solve_error;            /* delta of docs/guarantees.md */
+    double inverse_norm;           /* at least the largest row sum of |inverse| */
+    double degree, columns_at_bus; /* the most branches, and the most columns, at one bus */
+    double column_gain;            /* the most that a column injects in all, for an x of 1 */
+    double *residual_weights;      /* [unknowns]: a solve's residuals add up to at most these times
+                                      |angles| */
+    /* The solve for a dispatch's flows, which passes over the buses where nothing is ever injected,
+     * and the nodes that it reads but no parameter sets. */
+    solve_plan power_flow;
+    int32_t *cleared;
+    size_t cleared_count;
+    factored_matrix matrix;
+    size_t first_dc_column;
+    difference *dc_feed, *dc_read; /* from that column on: the receiving ends */
+    difference *branch_ends;       /* [branches]: the nodes of both ends, with a gain of 1 */
+    window *windows; /* the branches with fixed limits, in an order that suits the cache */
+    int32_t *window_branches;
+    size_t window_count;
+    window *price_windows; /* [buses], where there is relief; see relief.c */
+    per_unit_layout per_unit;
+} grid;
+
+extern const problem_kind grid_kind;
+
+static inline int32_t balance_node(int32_t island)
+{
+    return FIRST_FREE_NODE + island;
+}
+
+static inline int32_t signal_of(const grid *net, size_t branch)
+{
+    return (int32_t)(net->island_count + branch);
+}
+
+/* The steps of problem_kind.build, in their order. */
+dipol_status build_network(dipol_problem *problem, grid *net, dipol_error *error);
+dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error);
+dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error);
+void list_price_windows(dipol_problem *problem, grid *net);
+dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error);
+
+#endif

@@ -1,0 +1,245 @@
+/* The column families that make a scenario feasible at a price.
+ *
+ * Each bus may shed load, which counts as supply, and spill what is forced on it. Both stay at 0
+ * while the bus's price lies between minus the cost of spilling and the cost of shedding. Each
+ * branch has a slack for its own limit, and one for its worst overload after any outage. */
+#include "grid/rows.h"
+
+#include "verify/rounding.h"
+
+#include <math.h>
+
+/* A column joins the working set once its reduced cost is below minus this share of its cost. */
+#define WORTH_ADDING 1e-10
+/* Along a ray it joins once its entry, which is about 1 or noise, is this share of the ray's. */
+#define ENTRY_IN_A_RAY 1e-9
+
+/* A bus's window of prices ends short of the costs of relief by this share of the larger one. */
+#define WINDOW_MARGIN 1e-4
+
+static bool has_bus_relief(const dipol_problem *problem, uint64_t index)
+{
+    const grid *net = problem->detail;
+    return index / 2 < net->bus_count && net->buses[index / 2].island >= 0 &&
+           problem->atlas.relief[index % 2];
+}
+
+static double value_or(const void *scenario, dipol_type type, int32_t position, double otherwise)
+{
+    return position < 0 ? otherwise : scenario_value(scenario, type, (size_t)position);
+}
+
+static double most_relief(const grid *net, const grid_bus *bus, relief_kind kind,
+                          const void *scenario, dipol_type type)
+{
+    const double demand =
+        bus->fixed_demand + bus->share * value_or(scenario, type, bus->load_parameter, 0);
+    if (kind == RELIEF_SHED)
+        return MAX(demand, 0);
+    double forced = MAX(-demand, 0);
+    for (int32_t u = bus->first_unit; u >= 0; u = net->units[u].next_here) {
+        const grid_unit *unit = net->units + u;
+        const double pmin = value_or(scenario, type, unit->parameter[UNIT_PMIN], unit->pmin);
+        forced += value_or(scenario, type, unit->parameter[UNIT_STATUS], 1) * MAX(pmin, 0);
+    }
+    return forced;
+}
+
+static extra_column describe_bus_relief(const dipol_problem *problem, uint64_t index,
+                                        const void *scenario, dipol_type type)
+{
+    const grid *net = problem->detail;
+    const relief_kind kind = (relief_kind)(index % 2);
+    return (extra_column){net->source->study.relief_cost[kind],
+                          scenario ? most_relief(net, net->buses + index / 2, kind, scenario, type)
+                                   : 0,
+                          kind, index / 2};
+}
+
+double entry_at_bus(const grid *net, const written_row *row, size_t bus)
+{
+    const flow_row *flow = flow_of(row);
+    if (family_of(row->id) == BALANCE_ROWS)
+        return (row_id)net->buses[bus].island == row->id;
+    double entry = 0;
+    for (size_t t = 0; t < row->term_count; t++)
+        entry +=
+            row->terms[t].weight * flow_of(flow->parts[t])->by_node[net->buses[bus].angle_node];
+    return flow->is_island && row->error == 0 ? nearbyint(entry) : entry;
+}
+
+static dipol_status write_bus_relief(scenario_view *view, size_t lane, uint64_t index,
+                                     const written_row *const *rows, size_t count, double *out,
+                                     dipol_error *error)
+{
+    (void)lane;
+    (void)error;
+    const double sign = index % 2 == RELIEF_SHED ? 1 : -1;
+    for (size_t i = 0; i < count; i++)
+        out[i] = sign * entry_at_bus(view->problem->detail, rows[i], index / 2);
+    return DIPOL_OK;
+}
+
+/* What is known of one lane's bus prices without solving for them. */
+typedef struct price_range {
+    double least, most, error;
+    double length; /* the sum of |y| */
+} price_range;
+
+static price_range range_of(const row_prices *prices)
+{
+    price_range range = {0};
+    double size = 0;
+    for (size_t i = 0; i < prices->count; i++) {
+        const double y = prices->y[i];
+        if (y == 0 && prices->y_error == 0)
+            continue;
+        const written_row *row = prices->rows[i];
+        const flow_row *flow = flow_of(row);
+        range.least += MIN(y * flow->least, y * flow->most);
+        range.most += MAX(y * flow->least, y * flow->most);
+        range.error += fabs(y) * flow->price_error + prices->y_error * row->largest;
+        range.length += fabs(y);
+        size += fabs(y) * row->largest;
+    }
+    range.error = SECOND_ORDER * range.error + roundings(prices->count + 4) * size;
+    return range;
+}
+
+/* What a bus's price may be with both of its columns at rest; infinite where there is no column. */
+static double threshold(const dipol_problem *problem, const row_prices *prices, relief_kind kind)
+{
+    if (!problem->atlas.relief[kind])
+        return INFINITY;
+    return prices->is_ray ? 0 : ((const grid *)problem->detail)->source->study.relief_cost[kind];
+}
+
+/* How far the windows end short of the thresholds. */
+static double window_margin(const dipol_problem *problem)
+{
+    double largest = 0;
+    for (relief_kind kind = RELIEF_SHED; kind <= RELIEF_SPILL; kind++)
+        if (problem->atlas.relief[kind])
+            largest = MAX(largest, threshold(problem, &(row_prices){0}, kind));
+    return WINDOW_MARGIN * largest;
+}
+
+/* A price inside its window leaves both columns at rest, if its error is within half the margin. */
+void list_price_windows(dipol_problem *problem, grid *net)
+{
+    const double margin = window_margin(problem), farthest = 10 * margin / WINDOW_MARGIN;
+    const double high = MIN(threshold(problem, &(row_prices){0}, RELIEF_SHED), farthest) - margin;
+    const double low = margin - MIN(threshold(problem, &(row_prices){0}, RELIEF_SPILL), farthest);
+    const uint32_t bytes = GROUP * sizeof(double);
+    net->price_windows = NEW(&problem->built, window, margin > 0 ? net->bus_count : 0);
+    for (size_t b = 0; b < net->bus_count && margin > 0 && net->price_windows; b++) {
+        const grid_bus *bus = net->buses + b;
+        const int32_t balance = bus->island < 0 ? NODE_ZERO : balance_node(bus->island);
+        net->price_windows[b] =
+            (window){(uint32_t)bus->angle_node * bytes, (uint32_t)balance * bytes, (low + high) / 2,
+                     (high - low) / 2};
+    }
+}
+
+static void mark_columns(grid_view *own, const row_prices *prices, uint8_t mark)
+{
+    for (size_t i = 0; i < prices->in_count; i++)
+        if (family_of(prices->in[i]) == BUS_RELIEF_COLUMNS)
+            own->marks[index_of(prices->in[i])] = mark;
+}
+
+/* Looks at the first `count` of the view's priced_buses, or for SIZE_MAX at every bus. */
+static bool price_lane(scenario_view *view, size_t lane, const row_prices *prices, size_t count,
+                       price_range range, double *terms, ranked_list *found)
+{
+    const grid *net = view->problem->detail;
+    const uint8_t *marks = ((grid_view *)view->detail)->marks;
+    const double cost[] = {threshold(view->problem, prices, RELIEF_SHED),
+                           threshold(view->problem, prices, RELIEF_SPILL)};
+    double sum = 0;
+    const int32_t *listed = ((grid_view *)view->detail)->priced_buses;
+    for (size_t i = 0; i < MIN(count, net->bus_count); i++) {
+        const size_t b = count == SIZE_MAX ? i : (size_t)listed[i];
+        const grid_bus *bus = net->buses + b;
+        const double price = bus->island < 0 ? 0 : bus_price(view, bus, lane);
+        if (bus->island < 0 ||
+            (price + range.error <= cost[RELIEF_SHED] && range.error - price <= cost[RELIEF_SPILL]))
+            continue;
+        for (relief_kind kind = RELIEF_SHED; kind <= RELIEF_SPILL; kind++) {
+            const double slope = cost[kind] - (kind == RELIEF_SHED ? price : -price);
+            if (slope >= range.error || isinf(cost[kind]) || marks[2 * b + kind])
+                continue;
+            const double upper =
+                most_relief(net, bus, kind, view->group.rows[lane], view->group.type);
+            sum += (slope - range.error) * upper;
+            const double noise =
+                prices->is_ray ? ENTRY_IN_A_RAY * range.length : WORTH_ADDING * cost[kind];
+            const ranked_id column = {prices->is_ray ? -slope * upper : -slope,
+                                      bus_relief_id(b, kind)};
+            if (found && upper > 0 && slope < -noise && !LIST_APPEND(*found, column))
+                return false;
+        }
+    }
+    *terms += sum * (1 + roundings(2 * net->bus_count + 4));
+    return true;
+}
+
+static dipol_status price_bus_relief(scenario_view *view, unsigned lanes, const row_prices *prices,
+                                     double *terms, ranked_list *found, dipol_error *error)
+{
+    price_range ranges[GROUP];
+    unsigned open = 0;
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        if (!lane_in(lanes, lane))
+            continue;
+        const price_range range = ranges[lane] = range_of(prices + lane);
+        const bool cleared =
+            range.most + range.error <= threshold(view->problem, prices + lane, RELIEF_SHED) &&
+            range.error - range.least <= threshold(view->problem, prices + lane, RELIEF_SPILL);
+        open |= (unsigned)!cleared << lane;
+    }
+    if (!open)
+        return DIPOL_OK;
+    solve_bus_prices(view, open, prices);
+    const grid *net = view->problem->detail;
+    const double margin = window_margin(view->problem);
+    const size_t outside = view->problem->kernels->find_outside_windows(
+        net->price_windows, margin > 0 ? net->bus_count : 0, view->spare,
+        ((grid_view *)view->detail)->priced_buses);
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        if (!lane_in(open, lane))
+            continue;
+        mark_columns(view->detail, prices + lane, 1);
+        const bool by_windows = !prices[lane].is_ray && ranges[lane].error < margin / 2;
+        const bool listed = price_lane(view, lane, prices + lane, by_windows ? outside : SIZE_MAX,
+                                       ranges[lane], terms + lane, found ? found + lane : NULL);
+        mark_columns(view->detail, prices + lane, 0);
+        if (!listed)
+            return FAIL_MEMORY(error);
+    }
+    return DIPOL_OK;
+}
+
+const column_family bus_relief_columns = {
+    .has = has_bus_relief,
+    .describe = describe_bus_relief,
+    .write = write_bus_relief,
+    .price = price_bus_relief,
+};
+
+static bool has_overload(const dipol_problem *problem, uint64_t index)
+{
+    return index / 2 < ((const grid *)problem->detail)->branch_count;
+}
+
+static extra_column describe_overload(const dipol_problem *problem, uint64_t index,
+                                      const void *scenario, dipol_type type)
+{
+    (void)scenario;
+    (void)type;
+    const grid *net = problem->detail;
+    return (extra_column){net->source->study.relief_cost[RELIEF_OVERLOAD], INFINITY,
+                          RELIEF_OVERLOAD, index / 2};
+}
+
+const column_family overload_columns = {.has = has_overload, .describe = describe_overload};

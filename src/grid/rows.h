@@ -1,0 +1,190 @@
+/* A grid's rows. Each is made of rows h of the intact network's PTDF matrix.
+ *
+ * A branch k that is out is the intact network plus a transfer t_k from its first bus to its second
+ * that is just what then flows on it. With P_lk = h_l(from k) - h_l(to k), a set S of them has
+ *
+ *     t = (I - P_SS)^-1 f_S,     and the flow on l becomes     f_l + P_lS t.
+ *
+ * No such transfer crosses a bridge, so the row of one is the same in every topology.
+ *
+ * Where outages cut off an island, one of the cut branches stays in the network as a tie whose flow
+ * must be 0. That is the new island's balance. */
+#ifndef DIPOL_GRID_ROWS_H
+#define DIPOL_GRID_ROWS_H
+
+#include "grid/graph.h"
+#include "program/view.h"
+
+#include <float.h>
+
+typedef enum row_side { BOTH_SIDES, UPPER_SIDE, LOWER_SIDE, ROW_SIDES } row_side;
+
+/* A written_row's detail. */
+typedef struct flow_row {
+    int32_t branch, contingency; /* or -1 */
+    row_side side;
+    bool is_island;
+    const written_row *const *parts; /* [terms]: the PTDF rows that the terms weigh */
+    const double *weight_errors;     /* [terms] */
+    double offset;                   /* the sum of weight * the branch's offset */
+    double least, most;              /* of its entries at any bus */
+    double price_error;              /* of those entries, if they come from a solve with its y */
+    const double *by_node;           /* of a PTDF row, by angle nodes; NULL if never needed */
+} flow_row;
+
+/* Branches whose loss splits nothing, and (I - P_SS)^-1. */
+typedef struct outage_set {
+    size_t count;
+    const written_row **rows; /* [count]: their PTDF rows */
+    double *inverse, *error;  /* [count][count]; NULL if it could not be proved to exist */
+} outage_set;
+
+/* The branches that one scenario has out. */
+typedef struct topology {
+    outage_set removed;
+    size_t tie_count;
+    const written_row **ties;                   /* [tie_count]: their PTDF rows */
+    double *transfers;                          /* [removed.count]: t at the last measured point */
+    const struct outage_factors *contingencies; /* see security.h */
+} topology;
+
+/* A scenario_view's detail. */
+typedef struct grid_view {
+    graph_search graph;
+    uint8_t *out_in; /* [branches]: a bit for each lane with its own matrix in which it is out */
+    topology topologies[GROUP];
+
+    /* At the last measured points. Arrays are [.][GROUP]. */
+    double *points; /* [columns] */
+    double *flows;  /* [branches], if `has_flows`: without the offsets */
+    bool has_flows;
+    double *slacks; /* [branches][2]: of the intact network's rows, and of those after an outage */
+    size_t *slack_places; /* the entries of that which are not 0 */
+    size_t slack_count;
+    /* A row of flows is within `largest` times the first of its exact value, and a balance within
+     * the second. */
+    double flow_error[GROUP], balance_error[GROUP];
+
+    struct security_check *security; /* scratch of security_check.c */
+    int32_t *priced_buses;           /* [buses] */
+    int32_t *identity, *outside;     /* [columns], [branches] */
+    double *zeros;                   /* [columns] */
+    uint8_t *marks;                  /* [buses][2] */
+    double *refining;                /* [node_count][GROUP] */
+} grid_view;
+
+extern const row_family balance_rows, branch_rows, contingency_rows, island_rows;
+extern const column_family bus_relief_columns, overload_columns;
+
+static inline row_id branch_row_id(size_t branch, row_side side)
+{
+    return make_id(BRANCH_ROWS, ROW_SIDES * branch + side);
+}
+
+static inline row_id contingency_row_id(const grid *net, size_t contingency, size_t branch,
+                                        row_side side)
+{
+    return make_id(CONTINGENCY_ROWS,
+                   ROW_SIDES * ((uint64_t)contingency * net->branch_count + branch) + side);
+}
+
+enum { BEFORE_OUTAGES, AFTER_OUTAGES };
+
+static inline column_id overload_id(size_t branch, int when)
+{
+    return make_id(OVERLOAD_COLUMNS, 2 * branch + (size_t)when);
+}
+
+static inline column_id bus_relief_id(size_t bus, relief_kind kind)
+{
+    return make_id(BUS_RELIEF_COLUMNS, 2 * bus + kind);
+}
+
+static inline const flow_row *flow_of(const written_row *row)
+{
+    return row->detail;
+}
+
+static inline bool is_out(const scenario_view *view, size_t lane, size_t branch)
+{
+    return lane_in(view->own_matrix & ((const grid_view *)view->detail)->out_in[branch], lane);
+}
+
+/* P_lk, from l's PTDF row. */
+static inline double transfer_share(const grid *net, const written_row *row, size_t branch)
+{
+    const double *h = flow_of(row)->by_node;
+    return h[net->buses[net->branches[branch].from].angle_node] -
+           h[net->buses[net->branches[branch].to].angle_node];
+}
+
+/* What that may be off by. */
+static inline double share_error(const written_row *row)
+{
+    return 2 * (row->error + DBL_EPSILON * row->largest);
+}
+
+/* ---- ptdf.c ---- */
+
+/* Solves for the PTDF rows of up to GROUP branches, into the lanes of nodes [node_count][GROUP].
+ * largest [GROUP] receives a bound on each row's entries, which are within solve_error times that.
+ */
+void solve_ptdf_rows(const dipol_problem *problem, const int32_t *branches, size_t count,
+                     double *nodes, double *largest);
+/* Writes them out as rows with both sides. Refinement takes their error down to a few roundings. */
+dipol_status write_ptdf_rows(scenario_view *view, const int32_t *branches, size_t count,
+                             bool refined, bump *memory, const written_row **out,
+                             dipol_error *error);
+/* The refined rows of any number of branches, from the store. */
+dipol_status fetch_ptdf_rows(scenario_view *view, const int32_t *branches, size_t count,
+                             const written_row **out, dipol_error *error);
+
+/* ---- outages.c ---- */
+
+/* Sets the inverse from the rows. */
+dipol_status invert_outages(const grid *net, outage_set *set, bump *memory, dipol_error *error);
+dipol_status grid_load_outages(scenario_view *view, unsigned lanes, dipol_error *error);
+/* Whether a contingency would split an island, in the topology of a lane with its own matrix. */
+bool splits_topology(scenario_view *view, size_t lane, size_t contingency);
+
+/* ---- flow_rows.c ---- */
+
+/* The limits on a branch's flow in a scenario, or for NULL in the case. */
+double branch_rate(const grid_branch *branch, const void *scenario, dipol_type type);
+double emergency_rate(const grid *net, const grid_branch *branch, const void *scenario,
+                      dipol_type type);
+row_sides branch_sides(const grid_branch *branch, const void *scenario, dipol_type type);
+
+/* Writes out the flow on part's branch once `outages` are out. `about` gives its first four
+ * fields. */
+dipol_status write_flow_row(const scenario_view *view, row_id id, flow_row about,
+                            const written_row *part, const outage_set *outages, bump *memory,
+                            const written_row **out, dipol_error *error);
+/* The members of row_family of those names, for every row of flows. */
+row_sides flow_sides(const dipol_problem *problem, const written_row *row, const void *scenario,
+                     dipol_type type);
+double flow_activity(const scenario_view *view, size_t lane, const written_row *row, double *error);
+void describe_branch(const grid *net, size_t branch, row_description *out);
+
+/* ---- flows.c: the members of problem_kind ---- */
+
+void grid_open_view(scenario_view *view, arena *memory);
+void grid_measure(scenario_view *view);
+void grid_flows(scenario_view *view, size_t lane, double *out);
+void grid_prices(scenario_view *view, const row_prices *prices, double *const *out);
+
+/* Solves for the lanes' bus prices in view->spare, where bus_price reads them. */
+void solve_bus_prices(scenario_view *view, unsigned lanes, const row_prices *prices);
+
+static inline double bus_price(const scenario_view *view, const grid_bus *bus, size_t lane)
+{
+    return difference_at((difference){bus->angle_node, balance_node(bus->island), 1}, view->spare,
+                         lane);
+}
+
+/* ---- relief.c ---- */
+
+/* A row's entry for an injection at a bus. */
+double entry_at_bus(const grid *net, const written_row *row, size_t bus);
+
+#endif

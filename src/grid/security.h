@@ -1,0 +1,92 @@
+/* N-1 security: every branch within its emergency rating after every contingency.
+ *
+ * After contingency K, the flow on l is f_l + P_lK t_K (see rows.h). Give each transfer a usual
+ * size T_k, and each pair the weight w_lK = |P_lK| T_K. In a scenario whose transfers are at most
+ * rho times their usual size, a pair moves its flow by at most rho * w_lK. So each branch keeps a
+ * short list of its heaviest pairs, and a bound on the weight of the rest. The check walks down the
+ * list until that bound clears what is left. If the list ends first, it looks at every contingency
+ * from the branch's own PTDF row. The dense matrix P is never stored. */
+#ifndef DIPOL_GRID_SECURITY_H
+#define DIPOL_GRID_SECURITY_H
+
+#include "grid/rows.h"
+
+/* Covers the rounding of the flows, of the transfers and of a pair's sum. */
+#define PAIR_ROUNDING (64 * DBL_EPSILON)
+
+/* How the flows on a contingency's members become transfers, in one topology. With r branches
+ * removed and k members, contingency c has from 2 (r start[c] + block_start[c]) on a matrix
+ * [r + k][k], for the removed branches' further transfers and then the members' own, and after it
+ * the bounds on its errors. */
+typedef struct outage_factors {
+    size_t removed;
+    uint8_t *states; /* [contingencies] of contingency_state */
+    double *entries;
+    size_t skipped;  /* contingencies that would split an island */
+    bool undecided;  /* one is too nearly singular to be checked */
+    double *shares;  /* [removed][branches]: P_lm */
+    double *further; /* scratch: [contingencies][removed] */
+} outage_factors;
+
+typedef struct watch_list {
+    int32_t branch;
+    size_t count;
+    weighed_pair *pairs; /* [count], heaviest first */
+    double *shares;      /* P_lk of each pair's members in turn, from its `first_share` on */
+    double rest;         /* no pair outside the list weighs more */
+} watch_list;
+
+/* What all threads share. Members are numbered as in the contingency list. */
+typedef struct security_screen {
+    size_t *block_start;    /* [contingencies + 1]: the sums of the squared numbers of members */
+    double *matrix, *doubt; /* from there on: I - P_KK, and the bounds on its errors */
+    outage_factors intact;
+    double *per_usual;   /* [members]: 1 / T_k, or 0 for one that never takes part */
+    double *share_error; /* [branches]: of a P_lk that comes from one unrefined solve */
+    watch_list *lists;   /* of the branches that may have an emergency rating */
+    size_t list_count;
+
+    /* By branches, for the intact network. */
+    int32_t *list_of;  /* its place among the lists, or -1 */
+    double *heaviest;  /* none of its pairs weighs more */
+    double *limit;     /* its emergency rating; 0 where scenarios set that */
+    double *rho_share; /* its own loss makes rho at most this times |f_k| */
+    int32_t *shifters; /* [shifter_count]: the branches with an offset */
+    size_t shifter_count;
+    bool has_multiple; /* some contingency takes out several branches */
+} security_screen;
+
+/* security_screen.c: problem_kind.share */
+dipol_status grid_screen_contingencies(const dipol_problem *problem, const float *usual_flows,
+                                       int threads, arena *memory, const void **shared,
+                                       dipol_error *error);
+/* Sets the `contingencies` of a lane's topology. */
+dipol_status find_lane_factors(scenario_view *view, size_t lane, dipol_error *error);
+
+/* security_check.c. Failure shows in `memory`. */
+struct security_check *security_check_create(const grid *net, arena *memory);
+/* row_family.find_violated: the worst pair of each branch. */
+dipol_status find_insecure(scenario_view *view, unsigned lanes, ranked_list *found,
+                           dipol_error *error);
+
+static inline size_t member_count(const contingency_list *list, size_t contingency)
+{
+    return (size_t)(list->start[contingency + 1] - list->start[contingency]);
+}
+
+static inline bool is_member(const contingency_list *list, size_t contingency, int32_t branch)
+{
+    for (int32_t m = list->start[contingency]; m < list->start[contingency + 1]; m++)
+        if (list->branches[m] == branch)
+            return true;
+    return false;
+}
+
+static inline double *factors_of(const security_screen *screen, const contingency_list *list,
+                                 const outage_factors *factors, size_t contingency)
+{
+    return factors->entries + 2 * (factors->removed * (size_t)list->start[contingency] +
+                                   screen->block_start[contingency]);
+}
+
+#endif

@@ -1,0 +1,397 @@
+/* Makes the screen of security.h, in two passes over the branches' PTDF rows. */
+#include "grid/security.h"
+
+#include "base/threads.h"
+#include "verify/rounding.h"
+#include "verify/small_inverse.h"
+
+#include <math.h>
+#include <string.h>
+
+/* A pair is listed if its weight is above this share of the branch's capacity, as long as there
+ * is room. A usual flow lies between two shares of the capacity. These set the check's speed, never
+ * its result. */
+#define LISTED_SHARE 0.0025
+#define LEAST_USUAL 0.05
+#define MOST_USUAL 100
+enum { LONGEST_LIST = 192 };
+/* An outage is solved for again with refinement if its transfer is less certain than this. */
+#define LOOSE_TRANSFER 1e-4
+
+typedef struct screen_worker {
+    scenario_view view;
+    bump found; /* its lists, until they are copied */
+    LIST_OF(weighed_pair) heavy[GROUP];
+} screen_worker;
+
+typedef struct screen_maker {
+    const dipol_problem *problem;
+    const grid *net;
+    const contingency_list *list;
+    security_screen *screen;
+    screen_worker *workers;
+    double *own_share;        /* [branches]: P_kk */
+    double ample_flow;        /* stands for the rating of a branch without one */
+    const float *usual_flows; /* [branches], or NULL */
+    difference *member_ends;  /* [members]: reads P_lk T_k from a PTDF row */
+} screen_maker;
+
+static dipol_status find_own_shares(void *context, int thread, size_t batch, dipol_error *error)
+{
+    (void)error;
+    const screen_maker *self = context;
+    const grid *net = self->net;
+    double *nodes = self->workers[thread].view.spare, largest[GROUP];
+    const size_t first = batch * GROUP, count = MIN(GROUP, net->branch_count - first);
+    int32_t branches[GROUP] = {0};
+    for (size_t i = 0; i < count; i++)
+        branches[i] = (int32_t)(first + i);
+    solve_ptdf_rows(self->problem, branches, count, nodes, largest);
+    for (size_t i = 0; i < count; i++) {
+        difference ends = net->matrix.row_read[signal_of(net, first + i)];
+        ends.gain = 1;
+        self->own_share[first + i] = difference_at(ends, nodes, i);
+        self->screen->share_error[first + i] = 2 * (net->solve_error + roundings(2)) * largest[i];
+    }
+    return DIPOL_OK;
+}
+
+/* Sets a contingency's I - P_KK from refined rows. A member that never carries anything has a row
+ * of zeros. */
+static dipol_status refine_block(const screen_maker *self, scenario_view *view, size_t c,
+                                 dipol_error *error)
+{
+    const size_t count = member_count(self->list, c), first = self->screen->block_start[c];
+    const int32_t *members = self->list->branches + self->list->start[c];
+    const written_row *rows[MOST_BRANCHES_AT_ONCE];
+    view_trim(view);
+    TRY(fetch_ptdf_rows(view, members, count, rows, error));
+    for (size_t i = 0; i < count; i++)
+        for (size_t j = 0; j < count; j++) {
+            self->screen->matrix[first + i * count + j] =
+                (i == j) - transfer_share(self->net, rows[i], (size_t)members[j]);
+            self->screen->doubt[first + i * count + j] = share_error(rows[i]);
+        }
+    return DIPOL_OK;
+}
+
+static double capacity(const screen_maker *self, size_t branch)
+{
+    return MIN(self->net->branches[branch].rate, self->ample_flow);
+}
+
+static double usual_flow(const screen_maker *self, size_t branch)
+{
+    const double most = capacity(self, branch);
+    if (!self->usual_flows)
+        return most;
+    return fmin(fmax(self->usual_flows[branch], 0) + LEAST_USUAL * most, MOST_USUAL * most);
+}
+
+/* A single bridge splits every topology. Several branches may not, where one of them is out. */
+static bool may_hold(const grid *net, size_t c)
+{
+    return net->contingency_states[c] == CONTINGENCY_HOLDS ||
+           (net->contingency_states[c] == CONTINGENCY_SPLITS &&
+            member_count(&net->source->contingencies, c) > 1);
+}
+
+static void set_usual_transfers(const screen_maker *self, size_t c, const double *inverse)
+{
+    const size_t count = member_count(self->list, c), first = (size_t)self->list->start[c];
+    const int32_t *members = self->list->branches + first;
+    for (size_t i = 0; i < count; i++) {
+        double usual = inverse ? 0 : usual_flow(self, (size_t)members[i]);
+        for (size_t j = 0; inverse && j < count; j++)
+            usual += fabs(inverse[i * count + j]) * usual_flow(self, (size_t)members[j]);
+        self->screen->per_usual[first + i] = 1 / usual;
+        self->member_ends[first + i] =
+            self->net->matrix.row_read[signal_of(self->net, (size_t)members[i])];
+        self->member_ends[first + i].gain = usual;
+    }
+}
+
+static dipol_status invert_contingency(void *context, int thread, size_t c, dipol_error *error)
+{
+    const screen_maker *self = context;
+    const security_screen *screen = self->screen;
+    scenario_view *view = &self->workers[thread].view;
+    const size_t count = member_count(self->list, c), at = screen->block_start[c];
+    const int32_t first = self->list->branches[self->list->start[c]];
+    if (!may_hold(self->net, c))
+        return DIPOL_OK;
+    screen->matrix[at] = 1 - self->own_share[first];
+    screen->doubt[at] = screen->share_error[first];
+    if (count > 1 || !(screen->doubt[at] < LOOSE_TRANSFER * fabs(screen->matrix[at])))
+        TRY(refine_block(self, view, c, error));
+    const bool holds = self->net->contingency_states[c] == CONTINGENCY_HOLDS;
+    double *inverse = factors_of(screen, self->list, &screen->intact, c);
+    bump_reset(&view->passing);
+    double *scratch = TAKE(&view->passing, double, count *count);
+    if (!scratch)
+        return FAIL_MEMORY(error);
+    if (holds && !invert_with_error(count, screen->matrix + at, screen->doubt + at, inverse,
+                                    inverse + count * count, scratch))
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "%s: without branch %d%s, the network's equations are singular, or too nearly "
+                    "so for a certificate; look for reactances that cancel or that differ "
+                    "enormously, or leave that contingency out",
+                    self->problem->name, first + 1,
+                    count > 1 ? " and those that fail with it" : "");
+    set_usual_transfers(self, c, holds ? inverse : NULL);
+    return DIPOL_OK;
+}
+
+static int heaviest_first(const void *left, const void *right)
+{
+    const weighed_pair *a = left, *b = right;
+    if (a->weight != b->weight)
+        return a->weight < b->weight ? 1 : -1;
+    return a->contingency - b->contingency;
+}
+
+/* factor = P_lk / (1 - P_kk) */
+static void set_outage_factor(const screen_maker *self, int32_t branch, double share,
+                              weighed_pair *pair)
+{
+    const size_t c = (size_t)pair->contingency;
+    const double *entry = factors_of(self->screen, self->list, &self->screen->intact, c);
+    const double share_doubt = self->screen->share_error[branch];
+    const double doubt = share_doubt * fabs(entry[0]) +
+                         (fabs(share) + share_doubt) * (entry[1] + PAIR_ROUNDING * fabs(entry[0]));
+    pair->lost = self->list->branches[self->list->start[c]];
+    pair->factor = share * entry[0];
+    pair->doubt = nextafterf((float)doubt, INFINITY);
+}
+
+static bool keep_list(const screen_maker *self, screen_worker *worker, size_t lane, watch_list *out)
+{
+    const contingency_list *list = self->list;
+    const weighed_pair *heavy = worker->heavy[lane].items;
+    if (worker->heavy[lane].count > 1)
+        qsort(worker->heavy[lane].items, worker->heavy[lane].count, sizeof *heavy, heaviest_first);
+    out->count = MIN(worker->heavy[lane].count, LONGEST_LIST);
+    if (out->count < worker->heavy[lane].count)
+        out->rest = heavy[out->count].weight;
+    self->screen->heaviest[out->branch] = out->count ? heavy[0].weight : out->rest;
+    size_t members = 0;
+    for (size_t i = 0; i < out->count; i++)
+        members += member_count(list, (size_t)heavy[i].contingency);
+    out->pairs = TAKE(&worker->found, weighed_pair, out->count);
+    double *share = out->shares = TAKE(&worker->found, double, members);
+    for (size_t i = 0; i < out->count && out->pairs && share; i++) {
+        const size_t c = (size_t)heavy[i].contingency;
+        out->pairs[i] = heavy[i];
+        out->pairs[i].first_share = (size_t)(share - out->shares);
+        for (int32_t m = list->start[c]; m < list->start[c + 1]; m++)
+            *share++ = difference_at(
+                (difference){self->member_ends[m].plus, self->member_ends[m].minus, 1},
+                worker->view.spare, lane);
+        if (member_count(list, c) == 1)
+            set_outage_factor(self, out->branch, share[-1], out->pairs + i);
+    }
+    return out->pairs && share;
+}
+
+/* weight [GROUP] = the sum over the members of (|P_lk| + its error) T_k */
+static void weigh(const screen_maker *self, const double *nodes, const double *doubt, size_t c,
+                  double *weight)
+{
+    memset(weight, 0, GROUP * sizeof *weight);
+    for (int32_t m = self->list->start[c]; m < self->list->start[c + 1]; m++) {
+        const difference ends = self->member_ends[m];
+        const double *from = nodes + (size_t)ends.plus * GROUP,
+                     *to = nodes + (size_t)ends.minus * GROUP;
+#pragma omp simd
+        for (size_t lane = 0; lane < GROUP; lane++)
+            weight[lane] += (fabs(from[lane] - to[lane]) + doubt[lane]) * ends.gain;
+    }
+}
+
+static dipol_status list_pairs(void *context, int thread, size_t batch, dipol_error *error)
+{
+    const screen_maker *self = context;
+    screen_worker *worker = self->workers + thread;
+    watch_list *lists = self->screen->lists + batch * GROUP;
+    const size_t count = MIN(GROUP, self->screen->list_count - batch * GROUP);
+    int32_t branches[GROUP] = {0};
+    double largest[GROUP], doubt[GROUP] = {0}, cut[GROUP], rest[GROUP] = {0}, weight[GROUP];
+    for (size_t i = 0; i < GROUP; i++) {
+        worker->heavy[i].count = 0;
+        branches[i] = lists[MIN(i, count - 1)].branch;
+        doubt[i] = self->screen->share_error[branches[i]];
+        cut[i] = LISTED_SHARE * capacity(self, (size_t)branches[i]);
+    }
+    solve_ptdf_rows(self->problem, branches, count, worker->view.spare, largest);
+    for (size_t c = 0; c < self->list->count; c++) {
+        if (!may_hold(self->net, c))
+            continue;
+        weigh(self, worker->view.spare, doubt, c, weight);
+        double above = 0;
+#pragma omp simd reduction(+ : above)
+        for (size_t i = 0; i < GROUP; i++) {
+            const double light = weight[i] <= cut[i] ? weight[i] : 0;
+            rest[i] = MAX(rest[i], light);
+            above += weight[i] - light;
+        }
+        for (size_t i = 0; i < count && above != 0; i++) {
+            const weighed_pair pair = {(int32_t)c, nextafterf((float)weight[i], INFINITY),
+                                       .lost = -1};
+            if (!(weight[i] <= cut[i]) && !is_member(self->list, c, branches[i]) &&
+                !LIST_APPEND(worker->heavy[i], pair))
+                return FAIL_MEMORY(error);
+        }
+    }
+    for (size_t i = 0; i < count; i++) {
+        lists[i].rest = rest[i];
+        if (!keep_list(self, worker, i, lists + i))
+            return FAIL_MEMORY(error);
+    }
+    return DIPOL_OK;
+}
+
+/* No outage that splits nothing changes what a bridge carries, so their lists, which come last,
+ * stay empty. Returns how many are no bridge's. */
+static size_t choose_branches(const grid *net, security_screen *screen)
+{
+    size_t meshed = 0;
+    for (int bridges = 0; bridges < 2; bridges++) {
+        meshed = screen->list_count;
+        for (size_t b = 0; b < net->branch_count; b++) {
+            const grid_branch *branch = net->branches + b;
+            const bool limited = branch->rate_parameter >= 0 ||
+                                 isfinite(emergency_rate(net, branch, NULL, DIPOL_FLOAT64));
+            if (limited && branch->susceptance != 0 && branch->is_bridge == bridges)
+                screen->lists[screen->list_count++].branch = (int32_t)b;
+        }
+    }
+    return meshed;
+}
+
+static void copy_lists(const contingency_list *list, security_screen *screen, arena *memory)
+{
+    size_t pairs = 0, members = 0;
+    for (const watch_list *one = screen->lists; one < screen->lists + screen->list_count; one++)
+        for (size_t i = 0; i < one->count; i++, pairs++)
+            members += member_count(list, (size_t)one->pairs[i].contingency);
+    weighed_pair *pair = NEW(memory, weighed_pair, pairs);
+    double *share = NEW(memory, double, members);
+    for (watch_list *one = screen->lists; one < screen->lists + screen->list_count; one++) {
+        const watch_list old = *one;
+        one->pairs = pair;
+        one->shares = share;
+        for (size_t i = 0, at = 0; i < old.count && !memory->failed; i++) {
+            *pair++ = old.pairs[i];
+            for (size_t m = member_count(list, (size_t)old.pairs[i].contingency); m > 0; m--)
+                *share++ = old.shares[at++];
+        }
+    }
+}
+
+static void index_by_branch(const grid *net, security_screen *screen)
+{
+    const contingency_list *list = &net->source->contingencies;
+    for (size_t b = 0; b < net->branch_count; b++) {
+        screen->list_of[b] = -1;
+        screen->limit[b] = INFINITY;
+        if (net->branches[b].offset != 0)
+            screen->shifters[screen->shifter_count++] = (int32_t)b;
+    }
+    for (size_t i = 0; i < screen->list_count; i++) {
+        const int32_t b = screen->lists[i].branch;
+        const grid_branch *branch = net->branches + b;
+        const bool varies = branch->rate_parameter >= 0 && branch->emergency == 0;
+        screen->list_of[b] = (int32_t)i;
+        screen->limit[b] = varies ? 0 : emergency_rate(net, branch, NULL, DIPOL_FLOAT64);
+    }
+    for (size_t c = 0; c < list->count; c++) {
+        const double *entry = factors_of(screen, list, &screen->intact, c);
+        const int32_t m = list->start[c];
+        if (member_count(list, c) > 1)
+            screen->has_multiple = true;
+        else if (screen->intact.states[c] == CONTINGENCY_HOLDS)
+            screen->rho_share[list->branches[m]] =
+                fmax(screen->rho_share[list->branches[m]],
+                     (fabs(entry[0]) * (1 + PAIR_ROUNDING) + entry[1]) * screen->per_usual[m]);
+    }
+}
+
+static dipol_status make_screen(screen_maker *self, int threads, arena *memory, dipol_error *error)
+{
+    const grid *net = self->net;
+    security_screen *screen = self->screen;
+    double load = 0;
+    for (size_t b = 0; b < net->bus_count; b++)
+        load += fabs(cell(&net->source->file.tables.bus, b, BUS_PD));
+    /* In a larger grid, one branch carries a smaller share of the load. */
+    self->ample_flow = 1 + 2 * load / sqrt((double)net->bus_count);
+    TRY(parallel_for(threads, 0, (net->branch_count + GROUP - 1) / GROUP, find_own_shares, self,
+                     error));
+    TRY(parallel_for(threads, 0, self->list->count, invert_contingency, self, error));
+    const size_t meshed = choose_branches(net, screen), all = screen->list_count;
+    screen->list_count = meshed;
+    TRY(parallel_for(threads, 0, (meshed + GROUP - 1) / GROUP, list_pairs, self, error));
+    copy_lists(self->list, screen, memory);
+    screen->list_count = all;
+    index_by_branch(net, screen);
+    return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}
+
+static security_screen *allocate_screen(const dipol_problem *problem, arena *memory)
+{
+    const grid *net = problem->detail;
+    const contingency_list *list = &net->source->contingencies;
+    size_t *start = NEW(memory, size_t, list->count + 1);
+    for (size_t c = 0; start && c < list->count; c++)
+        start[c + 1] = start[c] + member_count(list, c) * member_count(list, c);
+    const size_t size = start ? start[list->count] : 0;
+    const security_screen screen = {.block_start = start,
+                                    .matrix = NEW(memory, double, size),
+                                    .doubt = NEW(memory, double, size),
+                                    .intact = {.states = net->contingency_states,
+                                               .entries = NEW(memory, double, 2 * size),
+                                               .skipped = problem->atlas.skipped_splitting},
+                                    .per_usual = NEW(memory, double, list->start[list->count]),
+                                    .share_error = NEW(memory, double, net->branch_count),
+                                    .lists = NEW(memory, watch_list, net->branch_count),
+                                    .list_of = NEW(memory, int32_t, net->branch_count),
+                                    .heaviest = NEW(memory, double, net->branch_count),
+                                    .limit = NEW(memory, double, net->branch_count),
+                                    .rho_share = NEW(memory, double, net->branch_count),
+                                    .shifters = NEW(memory, int32_t, net->branch_count)};
+    return COPY(memory, security_screen, &screen, 1);
+}
+
+dipol_status grid_screen_contingencies(const dipol_problem *problem, const float *usual_flows,
+                                       int threads, arena *memory, const void **shared,
+                                       dipol_error *error)
+{
+    const grid *net = problem->detail;
+    const contingency_list *list = &net->source->contingencies;
+    *shared = NULL;
+    if (list->count == 0)
+        return DIPOL_OK;
+    arena scratch = {0};
+    screen_maker self = {.problem = problem,
+                         .net = net,
+                         .list = list,
+                         .usual_flows = usual_flows,
+                         .screen = allocate_screen(problem, memory),
+                         .workers = NEW(&scratch, screen_worker, threads),
+                         .own_share = NEW(&scratch, double, net->branch_count),
+                         .member_ends = NEW(&scratch, difference, list->start[list->count])};
+    for (int t = 0; t < threads && !scratch.failed; t++)
+        view_open(problem, NULL, NULL, &scratch, &self.workers[t].view);
+    const dipol_status status = scratch.failed || memory->failed
+                                    ? FAIL_MEMORY(error)
+                                    : make_screen(&self, threads, memory, error);
+    for (int t = 0; self.workers && t < threads; t++) {
+        view_close(&self.workers[t].view);
+        bump_free(&self.workers[t].found);
+        for (size_t lane = 0; lane < GROUP; lane++)
+            free(self.workers[t].heavy[lane].items);
+    }
+    arena_free(&scratch);
+    *shared = self.screen;
+    return status;
+}

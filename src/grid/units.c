@@ -1,0 +1,221 @@
+/* From generators and DC lines to columns, and the rules by which a scenario sets those. */
+#include "grid/curves.h"
+#include "grid/grid.h"
+
+#include <math.h>
+
+static int slot_of_kind(int32_t kind)
+{
+    static const int32_t kinds[UNIT_PARAMETERS] = {PARAMETER_PMAX, PARAMETER_PMIN, PARAMETER_COST,
+                                                   PARAMETER_COST_SCALE, PARAMETER_GEN_STATUS};
+    for (int slot = 0; slot < UNIT_PARAMETERS; slot++)
+        if (kinds[slot] == kind)
+            return slot;
+    return -1;
+}
+
+static int32_t live_bus(const grid *net, double number)
+{
+    const int32_t bus = grid_find_bus(net->source, number);
+    return net->buses[bus].island < 0 ? -1 : bus;
+}
+
+static dipol_status read_generator(grid *net, size_t g, dipol_error *error)
+{
+    const double *row = net->source->file.tables.gen.values + g * GEN_KEPT;
+    grid_unit *unit = net->units + g;
+    if (row[GEN_STATUS] > 0 || unit->parameter[UNIT_PMAX] >= 0 || unit->parameter[UNIT_STATUS] >= 0)
+        unit->bus = live_bus(net, row[GEN_BUS]);
+    if (unit->bus < 0)
+        return DIPOL_OK;
+    unit->pmin = row[GEN_PMIN];
+    unit->pmax = row[GEN_PMAX];
+    unit->next_here = net->buses[unit->bus].first_unit;
+    net->buses[unit->bus].first_unit = (int32_t)g;
+    if (!(unit->pmin < INFINITY && unit->pmax > -INFINITY))
+        return FAIL(error, DIPOL_ERROR_INPUT, "no output meets its Pmin and Pmax");
+    return DIPOL_OK;
+}
+
+/* As in MATPOWER, the receiving end gets Pf - (l0 + l1 Pf), whichever way Pf runs, and a
+ * negative limit is one on that, not on Pf. */
+static dipol_status read_dc_line(grid *net, size_t line, dipol_error *error)
+{
+    const double *row = net->source->file.tables.dcline.values + line * DCLINE_KEPT;
+    grid_unit *unit = net->units + net->generator_count + line;
+    unit->to = live_bus(net, row[DCLINE_TO]);
+    if (row[DCLINE_STATUS] > 0 && unit->to >= 0)
+        unit->bus = live_bus(net, row[DCLINE_FROM]);
+    if (unit->bus < 0)
+        return DIPOL_OK;
+    const double pmin = row[DCLINE_PMIN], pmax = row[DCLINE_PMAX], loss = row[DCLINE_LOSS0];
+    unit->delivered = 1 - row[DCLINE_LOSS1];
+    if (!(pmin < INFINITY && pmax > -INFINITY && unit->delivered > 0) ||
+        !isfinite(loss + unit->delivered))
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "its losses must be finite, with LOSS1 below 1, and its limits not NaN");
+    unit->pmin = pmin < 0 ? (pmin + loss) / unit->delivered : pmin;
+    unit->pmax = pmax < 0 ? (pmax + loss) / unit->delivered : pmax;
+    net->buses[unit->to].transit += row[DCLINE_LOSS0];
+    net->column_gain = MAX(net->column_gain, 1 + fabs(unit->delivered));
+    return DIPOL_OK;
+}
+
+static dipol_status read_curve(grid *net, size_t u, cost_curve *curve, dipol_error *error)
+{
+    const grid_source *source = net->source;
+    grid_unit *unit = net->units + u;
+    const bool generator = u < net->generator_count;
+    const dipol_matrix *costs =
+        generator ? &source->file.tables.gencost : &source->file.tables.dclinecost;
+    const size_t row = generator ? u : u - net->generator_count;
+    curve->constant = 0;
+    curve->count = 1;
+    curve->pieces[0] = (cost_piece){0};
+    if (costs->rows > 0 && curve_read(costs->values + row * costs->columns, costs->columns,
+                                      source->dc_model == DC_PGLEARN, curve, error) != DIPOL_OK)
+        return generator ? grid_blame(source, source->file.gencost_lines, "generator", row, error)
+                         : grid_blame(source, NULL, "DC line", row, error);
+    unit->constant_cost = curve_at(curve, 0) != 0;
+    if (generator && source->study.commitment == COMMITMENT_RELAXED && unit->pmin >= 0 &&
+        unit->pmin <= unit->pmax) {
+        curve_relax(curve, unit->pmin, unit->pmax);
+        unit->pmin = 0;
+    }
+    return DIPOL_OK;
+}
+
+/* How a limit on the unit's output becomes one on a piece's column. The first carries the whole
+ * output below its end, and each other one what lies above its start. */
+static column_rule limit_rule(const cost_curve *curve, size_t p)
+{
+    column_rule rule = {.action = RULE_SET, .least = -INFINITY, .most = INFINITY, .factor = 1};
+    if (p > 0)
+        rule.least = rule.offset = curve->pieces[p].start;
+    if (p + 1 < curve->count)
+        rule.most = curve->pieces[p + 1].start;
+    return rule;
+}
+
+/* The rules for one field of one column: `set` from one parameter, then scaled by another. */
+static void add_rules(parameter_map *map, column_rule set, int32_t set_by, int32_t scaled_by)
+{
+    if (set_by < 0 && scaled_by < 0)
+        return;
+    if (set_by < 0)
+        set.action = RULE_RESTORE;
+    else
+        set.direct = map->direct[set_by];
+    map->rules[map->rule_count++] = set;
+    if (scaled_by >= 0)
+        map->rules[map->rule_count++] = (column_rule){.action = RULE_SCALE,
+                                                      .field = set.field,
+                                                      .column = set.column,
+                                                      .direct = map->direct[scaled_by]};
+}
+
+static void add_column(dipol_problem *problem, const grid *net, size_t u, const cost_curve *curve,
+                       size_t p)
+{
+    const grid_unit *unit = net->units + u;
+    const int32_t *by = unit->parameter, j = (int32_t)problem->columns.count++;
+    double *const *field = problem->columns.field;
+    problem->columns.owner[j] = (int32_t)u;
+    field[FIELD_COST][j] = curve->pieces[p].slope;
+    field[FIELD_CURVATURE][j] = curve->pieces[p].curvature;
+    column_rule rule = limit_rule(curve, p);
+    rule.column = j;
+    for (rule.field = FIELD_LOWER; rule.field <= FIELD_UPPER; rule.field++) {
+        const bool lower = rule.field == FIELD_LOWER;
+        const double limit = lower ? unit->pmin : unit->pmax;
+        field[rule.field][j] = MIN(MAX(limit, rule.least), rule.most) - rule.offset;
+        add_rules(&problem->map, rule, by[lower ? UNIT_PMIN : UNIT_PMAX], by[UNIT_STATUS]);
+    }
+    /* Another linear coefficient moves every slope of the curve, and of its hull, alike. */
+    rule = (column_rule){RULE_SET, FIELD_COST, j, 0, -INFINITY, INFINITY, 1, 0};
+    if (by[UNIT_COST] >= 0)
+        rule.offset = problem->nominal[by[UNIT_COST]] - curve->pieces[p].slope;
+    add_rules(&problem->map, rule, by[UNIT_COST], by[UNIT_SCALE]);
+    rule.field = FIELD_CURVATURE;
+    if (curve->pieces[p].curvature > 0)
+        add_rules(&problem->map, rule, -1, by[UNIT_SCALE]);
+}
+
+static void add_constant(dipol_problem *problem, const grid_unit *unit, double constant)
+{
+    parameter_map *map = &problem->map;
+    const int32_t scale = unit->parameter[UNIT_SCALE], status = unit->parameter[UNIT_STATUS];
+    if (scale < 0 && status < 0)
+        problem->columns.offset += constant;
+    else if (constant != 0)
+        map->constants[map->constant_count++] = (constant_rule){
+            constant, {scale < 0 ? -1 : map->direct[scale], status < 0 ? -1 : map->direct[status]}};
+}
+
+static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *error)
+{
+    const case_file *file = &net->source->file;
+    for (size_t u = 0; u < net->unit_count; u++)
+        net->units[u] = (grid_unit){.bus = -1, .to = -1, .parameter = {-1, -1, -1, -1, -1}};
+    for (size_t p = 0; p < problem->parameter_count; p++) {
+        const int slot = slot_of_kind(problem->parameters[p].kind);
+        if (slot >= 0)
+            net->units[problem->parameters[p].index].parameter[slot] = (int32_t)p;
+    }
+    for (size_t g = 0; g < net->generator_count; g++)
+        if (read_generator(net, g, error) != DIPOL_OK)
+            return grid_blame(net->source, file->gen_lines, "generator", g, error);
+    for (size_t line = 0; line < file->tables.dcline.rows; line++)
+        if (read_dc_line(net, line, error) != DIPOL_OK)
+            return grid_blame(net->source, file->dcline_lines, "DC line", line, error);
+    return DIPOL_OK;
+}
+
+/* A curve has a piece for each point but one, and its hull may have one more. */
+static size_t most_columns(const dipol_matrix *costs, size_t units)
+{
+    return units * MAX(2, costs->columns / 2);
+}
+
+dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
+{
+    const dipol_case *tables = &net->source->file.tables;
+    arena *memory = &problem->built;
+    const size_t most = most_columns(&tables->gencost, tables->gen.rows) +
+                        most_columns(&tables->dclinecost, tables->dcline.rows);
+    net->generator_count = tables->gen.rows;
+    net->unit_count = tables->gen.rows + tables->dcline.rows;
+    net->units = NEW(memory, grid_unit, net->unit_count);
+    net->column_gain = 1;
+    problem_allocate_columns(problem, most);
+    problem->columns.field[FIELD_CURVATURE] = NEW(memory, double, most);
+    problem->map.rules =
+        NEW(memory, column_rule, problem->map.direct_count ? most * 2 * FIELDS : 0);
+    problem->map.constants = NEW(memory, constant_rule, net->unit_count);
+    cost_curve *curve = NEW(memory, cost_curve, 1);
+    if (memory->failed)
+        return FAIL_MEMORY(error);
+    TRY(read_units(problem, net, error));
+    problem->columns.count = 0;
+    bool curved = false;
+    for (size_t u = 0; u < net->unit_count; u++) {
+        grid_unit *unit = net->units + u;
+        if (unit->bus < 0)
+            continue;
+        TRY(read_curve(net, u, curve, error));
+        unit->first_column = (int32_t)problem->columns.count;
+        unit->columns = (int32_t)curve->count;
+        for (size_t p = 0; p < curve->count; p++) {
+            add_column(problem, net, u, curve, p);
+            curved |= curve->pieces[p].curvature > 0;
+        }
+        add_constant(problem, unit, curve->constant);
+        if (u < net->generator_count)
+            net->first_dc_column = problem->columns.count;
+    }
+    if (net->first_dc_column == 0)
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s: no generator is in service", net->source->path);
+    if (!curved)
+        problem->columns.field[FIELD_CURVATURE] = NULL;
+    return DIPOL_OK;
+}

@@ -1,0 +1,34 @@
+/* Making, saving and comparing problems of any kind. Only this folder knows which kinds exist. */
+#ifndef DIPOL_KINDS_KINDS_H
+#define DIPOL_KINDS_KINDS_H
+
+#include "program/problem.h"
+
+dipol_status problem_read(const char *path, const dipol_options *options, dipol_problem **problem,
+                          dipol_error *error);
+dipol_status problem_from_case(const dipol_case *tables, const dipol_options *options,
+                               dipol_problem **problem, dipol_error *error);
+dipol_status problem_from_lp(const dipol_lp *lp, const dipol_options *options,
+                             dipol_problem **problem, dipol_error *error);
+/* For a kind that has no file. The source and the name must outlive the problem. */
+dipol_status problem_from_source(const problem_kind *kind, void *source, const char *name,
+                                 dipol_problem **problem, dipol_error *error);
+void problem_save(const dipol_problem *problem, tensors *file);
+dipol_status problem_load(const tensors *file, dipol_problem **problem, dipol_error *error);
+dipol_status problem_copy(const dipol_problem *problem, dipol_problem **copy, dipol_error *error);
+void problem_free(dipol_problem *problem);
+
+/* A hash of the program and its parameters, and if asked of its name and sampling too. For what
+ * format version 1 can hold, it is the hash that checkpoints of that version have. */
+dipol_status problem_digest(const dipol_problem *problem, bool with_sampling, uint64_t *digest,
+                            dipol_error *error);
+
+/* Replaces the list of parameters. On failure the problem is as it was. */
+dipol_status problem_set_parameters(dipol_problem *problem, const parameter *parameters,
+                                    size_t count, dipol_error *error);
+dipol_status problem_add_parameters(dipol_problem *problem, const char *const *names, size_t count,
+                                    dipol_error *error);
+dipol_status problem_find_parameters(const dipol_problem *problem, const char *const *names,
+                                     size_t count, size_t *positions, dipol_error *error);
+
+#endif

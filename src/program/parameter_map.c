@@ -1,0 +1,118 @@
+#include "program/parameter_map.h"
+
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+const parameter_traits traits_of[PARAMETER_KINDS] = {
+    [PARAMETER_PMAX] = {"pmax", SETS_COLUMNS, ANY_NUMBER, false, PARAMETER_PMIN},
+    [PARAMETER_PMIN] = {"pmin", SETS_COLUMNS, ANY_NUMBER, false, PARAMETER_PMAX},
+    [PARAMETER_COST] = {"cost", SETS_COLUMNS, ANY_NUMBER, false, -1},
+    [PARAMETER_RHS] = {"rhs", MOVES_ROWS, ANY_NUMBER, false, -1},
+    [PARAMETER_LOWER] = {"lower", SETS_COLUMNS, ANY_NUMBER, false, PARAMETER_UPPER},
+    [PARAMETER_UPPER] = {"upper", SETS_COLUMNS, ANY_NUMBER, false, PARAMETER_LOWER},
+    [PARAMETER_COEF] = {"coef", SETS_COLUMNS, ANY_NUMBER, false, -1},
+    [PARAMETER_LOAD] = {NULL, MOVES_ROWS, ANY_NUMBER, true, -1},
+    [PARAMETER_AREA] = {"area", MOVES_ROWS, ANY_NUMBER, true, -1},
+    [PARAMETER_ZONE] = {"zone", MOVES_ROWS, ANY_NUMBER, true, -1},
+    [PARAMETER_RATE] = {"rate", SETS_SIDES, NOT_NEGATIVE, false, -1},
+    [PARAMETER_COST_SCALE] = {"cost_scale", SETS_COLUMNS, NOT_NEGATIVE, false, -1},
+    [PARAMETER_GEN_STATUS] = {"gen_status", SETS_COLUMNS, ZERO_OR_ONE, false, -1},
+    [PARAMETER_BRANCH_STATUS] = {"branch_status", SETS_MATRIX, ZERO_OR_ONE, false, -1},
+};
+
+const char *parameter_split(const char *name, int32_t *kind)
+{
+    for (*kind = 0; *kind < PARAMETER_KINDS; ++*kind) {
+        const char *word = traits_of[*kind].word;
+        if (!word || strncasecmp(name, word, strlen(word)) != 0)
+            continue;
+        const char *colon = name + strlen(word);
+        colon += strspn(colon, " ");
+        if (*colon == ':')
+            return colon + 1 + strspn(colon + 1, " ");
+    }
+    return NULL;
+}
+
+static void make_ones(parameter_map *map, arena *memory)
+{
+    size_t longest = 0;
+    for (const parameter_run *run = map->runs; run < map->runs + map->run_count; run++)
+        if (run->domain == ZERO_OR_ONE)
+            longest = MAX(longest, run->count);
+    float *ones32 = NEW(memory, float, longest);
+    double *ones64 = NEW(memory, double, longest);
+    for (size_t i = 0; i < longest && !memory->failed; i++)
+        ones64[i] = ones32[i] = 1;
+    map->ones32 = ones32;
+    map->ones64 = ones64;
+}
+
+void map_begin(const parameter *parameters, size_t count, arena *memory, parameter_map *map)
+{
+    *map = (parameter_map){.runs = NEW(memory, parameter_run, count),
+                           .direct = NEW(memory, int32_t, count),
+                           .node = NEW(memory, int32_t, count),
+                           .size_gain = 1};
+    if (memory->failed)
+        return;
+    parameter_run *run = NULL;
+    for (size_t p = 0; p < count; p++) {
+        const parameter_traits *traits = traits_of + parameters[p].kind;
+        if (!run || run->role != traits->role || run->domain != traits->domain) {
+            run = map->runs + map->run_count++;
+            *run = (parameter_run){p, 0, traits->role, traits->domain};
+        }
+        run->count++;
+        map->direct[p] = traits->role == SETS_COLUMNS ? (int32_t)map->direct_count++ : -1;
+        map->node[p] = NODE_SCRATCH;
+        map->sets_sides |= traits->role == SETS_SIDES;
+        map->sets_matrix |= traits->role == SETS_MATRIX;
+    }
+    make_ones(map, memory);
+}
+
+bool map_scatter(const parameter_map *map, const kernel_table *kernels, const scenario_group *group,
+                 double *nodes, double *size)
+{
+    double *sum = nodes + (size_t)NODE_SUM * GROUP, all = 0;
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        nodes[(size_t)NODE_ONE * GROUP + lane] = 1;
+        sum[lane] = 0;
+        size[lane] = map->fixed_size;
+    }
+    for (const parameter_run *run = map->runs; run < map->runs + map->run_count; run++) {
+        if (run->role != MOVES_ROWS && run->role != SETS_COLUMNS)
+            continue;
+        scenario_group part = {.type = group->type,
+                               .width = run->count,
+                               .node = map->node + run->first,
+                               .summed = run->first == 0 ? map->summed : 0};
+        for (size_t lane = 0; lane < GROUP; lane++)
+            part.rows[lane] =
+                (const char *)group->rows[lane] + scenario_bytes(group->type, run->first);
+        double unused[GROUP], sizes[GROUP];
+        kernels->scatter(&part, nodes, run->first == 0 ? sum : unused, sizes);
+        for (size_t lane = 0; lane < GROUP; lane++) {
+            all += sizes[lane];
+            size[lane] += run->role == MOVES_ROWS ? map->size_gain * sizes[lane] : 0;
+        }
+    }
+    return isfinite(all);
+}
+
+/* Nearly all statuses are 1, and memcmp passes over them fastest. */
+size_t map_next_not_one(const parameter_map *map, const parameter_run *run, const void *row,
+                        dipol_type type, size_t from)
+{
+    const void *ones = type == DIPOL_FLOAT32 ? (const void *)map->ones32 : map->ones64;
+    const size_t end = run->first + run->count;
+    for (size_t stride = 256; stride >= 16; stride /= 16)
+        while (from + stride <= end && memcmp((const char *)row + scenario_bytes(type, from), ones,
+                                              scenario_bytes(type, stride)) == 0)
+            from += stride;
+    while (from < end && scenario_value(row, type, from) == 1)
+        from++;
+    return from;
+}

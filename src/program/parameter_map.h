@@ -1,0 +1,134 @@
+/* How the columns of a scenario reach the program.
+ *
+ *     loads, totals, right-hand sides   move rows:   shift = a linear map of them
+ *     costs, limits, statuses of units  set columns: by a list of rules
+ *     ratings, statuses of branches     change rows: their families read the scenario themselves */
+#ifndef DIPOL_PROGRAM_PARAMETER_MAP_H
+#define DIPOL_PROGRAM_PARAMETER_MAP_H
+
+#include "program/solve_plan.h"
+
+/* These codes are in model files, so they never change. Up to PARAMETER_COEF they are also the
+ * places of the option "vary". */
+typedef enum parameter_kind {
+    PARAMETER_PMAX = 0,
+    PARAMETER_PMIN = 1,
+    PARAMETER_COST = 2,
+    PARAMETER_RHS = 3,
+    PARAMETER_LOWER = 4,
+    PARAMETER_UPPER = 5,
+    PARAMETER_COEF = 6,
+    PARAMETER_LOAD = 7,
+    PARAMETER_AREA = 8,
+    PARAMETER_ZONE = 9,
+    PARAMETER_RATE = 10,
+    PARAMETER_COST_SCALE = 11,
+    PARAMETER_GEN_STATUS = 12,
+    PARAMETER_BRANCH_STATUS = 13,
+    PARAMETER_KINDS
+} parameter_kind;
+
+typedef enum parameter_role { MOVES_ROWS, SETS_COLUMNS, SETS_SIDES, SETS_MATRIX } parameter_role;
+typedef enum parameter_domain { ANY_NUMBER, NOT_NEGATIVE, ZERO_OR_ONE } parameter_domain;
+
+typedef struct parameter_traits {
+    const char *word; /* before the colon in a column's name, or NULL if there is none */
+    parameter_role role;
+    parameter_domain domain;
+    bool is_load;     /* it follows the sampled level of the load */
+    int32_t opposite; /* for a limit, the kind of the other one; else -1 */
+} parameter_traits;
+
+extern const parameter_traits traits_of[PARAMETER_KINDS];
+
+typedef struct parameter {
+    int32_t kind;   /* a parameter_kind */
+    int32_t index;  /* a row or column of the user's file, from 0; or an area's or zone's number */
+    int32_t column; /* for a coefficient, else 0 */
+} parameter;
+
+/* Neighbours in a scenario that have one role and one domain. */
+typedef struct parameter_run {
+    size_t first, count;
+    parameter_role role;
+    parameter_domain domain;
+} parameter_run;
+
+/* What a column has. The two limits' codes also serve as bits. */
+enum { FIELD_COST = 0, FIELD_LOWER = 1, FIELD_UPPER = 2, FIELD_CURVATURE = 3, FIELDS };
+
+typedef enum rule_action {
+    RULE_SET,     /* field = factor * min(max(the parameter, least), most) - offset */
+    RULE_RESTORE, /* field = its value in the problem as written */
+    RULE_SCALE,   /* field *= the parameter, where 0 times infinity is 0 */
+} rule_action;
+
+typedef struct column_rule {
+    rule_action action;
+    int32_t field, column;
+    int32_t direct; /* the parameter's place among the direct ones */
+    double least, most, factor, offset;
+} column_rule;
+
+/* A constant of the objective: value times one or two direct parameters. */
+typedef struct constant_rule {
+    double value;
+    int32_t direct[2]; /* -1 for none */
+} constant_rule;
+
+typedef struct parameter_map {
+    parameter_run *runs;
+    size_t run_count;
+    const float *ones32; /* [the longest run of statuses], to compare scenarios with */
+    const double *ones64;
+
+    /* The direct parameters are those that set columns or coefficients. */
+    int32_t *direct; /* [parameters]: the place among them, or -1 */
+    size_t direct_count;
+    bool sets_sides, sets_matrix; /* some parameter has that role */
+
+    /* Filled by the kind. A scenario is copied into nodes, the solve plan runs, and each signal
+     * reads the difference of two nodes. A row's shift is a weighted sum of signals. */
+    size_t node_count;
+    int32_t *node; /* [parameters]: NODE_SCRATCH for those that set sides or the matrix */
+    size_t summed; /* this many leading parameters also add up to NODE_SUM */
+    solve_plan plan;
+    difference *signals;
+    column_rule *rules; /* applied in order */
+    size_t rule_count;
+    constant_rule *constants;
+    size_t constant_count;
+    /* The size of a scenario, S = size_gain * sum |parameters that move rows| + fixed_size, is at
+     * least the sum of the magnitudes of all that enters the solve plan. */
+    double size_gain, fixed_size;
+
+    bool varies[FIELDS];
+} parameter_map;
+
+/* Splits "KIND:rest" in any letter case. Returns the rest, or NULL. */
+const char *parameter_split(const char *name, int32_t *kind);
+
+/* Fills the part of the map that comes before the kind's. Failure shows in `memory`. */
+void map_begin(const parameter *parameters, size_t count, arena *memory, parameter_map *map);
+
+/* Copies GROUP scenarios into nodes. size [GROUP] receives S, which is not finite if a parameter
+ * that moves rows is not. Returns whether all that it copied is finite. */
+bool map_scatter(const parameter_map *map, const kernel_table *kernels, const scenario_group *group,
+                 double *nodes, double *size);
+
+static inline double scenario_value(const void *row, dipol_type type, size_t position)
+{
+    return type == DIPOL_FLOAT32 ? ((const float *)row)[position] : ((const double *)row)[position];
+}
+
+static inline size_t scenario_bytes(dipol_type type, size_t width)
+{
+    return width * (type == DIPOL_FLOAT32 ? sizeof(float) : sizeof(double));
+}
+
+/* The first position in [from, the end of the run of statuses) whose value is not 1, or that end.
+ */
+size_t map_next_not_one(const parameter_map *map, const parameter_run *run, const void *row,
+                        dipol_type type, size_t from);
+
+#endif

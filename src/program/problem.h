@@ -1,0 +1,240 @@
+/* A family of programs, as everything above the kinds sees it. A scenario picks one:
+ *
+ *     minimise offset + c'x + sum q x^2 / 2
+ *     subject to  row_lower <= A x - shift <= row_upper,  lower <= x <= upper
+ *
+ * The parameter map says how. Rows come in families, and so do the columns that are not listed
+ * here. A maximisation is stored with its costs negated. */
+#ifndef DIPOL_PROGRAM_PROBLEM_H
+#define DIPOL_PROGRAM_PROBLEM_H
+
+#include "base/facts.h"
+#include "base/options.h"
+#include "formats/tables/per_unit.h"
+#include "formats/tensors/tensors.h"
+#include "program/families.h"
+#include "program/parameter_map.h"
+
+/* The listed columns, as the problem is written. */
+typedef struct column_table {
+    size_t count;
+    double *field[FIELDS]; /* [count] each; the curvature is NULL if all costs are linear */
+    double offset;         /* less the map's constants */
+    int32_t *owner;        /* [count], ascending: the entry of DIPOL_PRIMAL that a column adds to */
+} column_table;
+
+/* A matrix that is applied through a sparse factor and never formed, by signals. */
+typedef struct factored_matrix {
+    const difference *row_feed;    /* feeding y, solving and reading column_read gives A'y */
+    const difference *column_read; /* [columns] */
+    const difference
+        *column_feed; /* [columns]: feeding x, solving and reading row_read gives A x */
+    const difference *row_read;
+} factored_matrix;
+
+/* The rows that have a place in the results. There may be many more. */
+typedef struct row_table {
+    size_t count;
+    double *lower, *upper; /* [count] */
+    /* The leading rows, or all. Their ids and their signals are their numbers, and an entry's
+     * source is a direct parameter. */
+    sparse matrix;
+    double *nominal_shift; /* [matrix.rows] */
+    bool is_explicit;      /* `matrix` is the whole program */
+    bool has_unlisted;     /* some family has rows beyond these */
+    bool crossed;          /* some row has its lower side above its upper one in every scenario */
+    const factored_matrix *factored; /* NULL unless the program is these rows in that form */
+} row_table;
+
+/* A row that limits open columns: sign * (row x) <= sign * its side. */
+typedef struct derivation {
+    int32_t row, sign;
+} derivation;
+
+/* See verify/derived_limits.h. The marks are sums of FIELD_LOWER and FIELD_UPPER. */
+typedef struct limit_plan {
+    uint8_t *open;      /* [columns]: the sides on which the file has no limit */
+    uint8_t *unbounded; /* [columns]: the same, after deriving limits and before the box */
+    uint8_t *derived;   /* [columns]: the open sides whose limits come from rows alone */
+    size_t open_count, unbounded_count;
+    derivation *derivations;
+    size_t derivation_count;
+    double box; /* what closes the columns that stay unbounded, or NaN */
+} limit_plan;
+
+typedef struct sampling_plan {
+    double load_range[2], noise, vary[VARY_KINDS];
+    int32_t *opposite;      /* [parameters]: for a limit, the parameter of the other one, or -1, */
+    double *opposite_value; /* and that limit's value in the file */
+} sampling_plan;
+
+typedef struct result_layout {
+    size_t primal_count, price_count;
+    size_t first_flow; /* DIPOL_FLOWS are the listed rows from here on */
+    double unit;       /* what 1 per unit is in the columns' own measure */
+} result_layout;
+
+/* What a study's summary and report tell of a problem. Arrays may be NULL. */
+typedef struct problem_atlas {
+    const dipol_case *tables; /* a grid's case, with the bus table as far as its zone column */
+    const double *area;       /* [DIPOL_PRICES]: the number of each bus's area */
+    const char *const *fuel;  /* [DIPOL_PRIMAL] */
+    int dc_model, commitment;
+    bool rates_emergencies;    /* rateB or rateC is the limit after an outage */
+    bool relief[RELIEF_KINDS]; /* which of them the program has */
+    size_t contingencies;      /* that are listed and can take a branch out */
+    size_t skipped_splitting;  /* of those, how many split an island with every branch in service */
+    size_t skipped_generators; /* generator outages that the file lists */
+    size_t skipped_idle;       /* listed, but their branches are never in service */
+} problem_atlas;
+
+struct dipol_problem {
+    /* What was read. It lives in `memory`. */
+    arena memory;
+    const struct problem_kind *kind;
+    void *source; /* the kind's own */
+    const kernel_table *kernels;
+    const char *name;
+    double sense; /* 1, or -1 for a maximisation */
+
+    /* What is built from that and a list of parameters. It lives in `built`. */
+    arena built;
+    size_t parameter_count;
+    parameter *parameters;
+    double *nominal;                /* [parameters] */
+    struct parameter_index *lookup; /* kinds/parameter_list.c's own */
+    sampling_plan sampling;
+    limit_plan limits;
+
+    /* The kind builds the rest. */
+    void *detail;
+    parameter_map map;
+    column_table columns;
+    row_table rows;
+    const row_family *const *row_families;
+    size_t row_family_count;
+    const column_family *const *column_families; /* the first is NULL, and others may be */
+    size_t column_family_count;
+    double tolerance;   /* on rows: absolute, but relative to their size if they are explicit */
+    double shift_error; /* of the rows in `rows.matrix`, as a share of the scenario's size */
+    result_layout results;
+    const per_unit_layout *per_unit; /* or NULL */
+    problem_atlas atlas;
+};
+
+/* What a kind of problem implements, beside its families. Those marked optional may be NULL. */
+typedef struct problem_kind {
+    const char *name;
+    const char *total_label; /* for the sum of the parameters that move rows; optional */
+    const char *row_label;
+
+    /* -- The source -- */
+    bool (*has_ending)(const char *path);
+    dipol_status (*read)(dipol_problem *problem, const char *path, const dipol_options *options,
+                         dipol_error *error);
+    dipol_status (*load)(dipol_problem *problem, const tensors *file, dipol_error *error);
+    /* With `essential`, only what decides the program. */
+    void (*save)(const dipol_problem *problem, bool essential, tensors *file);
+
+    /* -- Parameters; these need only the source -- */
+    /* Lists the parameters of a kind that a problem starts with or that "vary" adds, unless `out`
+     * is NULL, and returns their number. */
+    size_t (*candidates)(const dipol_problem *problem, int kind, parameter *out);
+    dipol_status (*parse)(const dipol_problem *problem, const char *name, parameter *found,
+                          dipol_error *error);
+    /* The value in the file, or NaN if the problem can have no such parameter. */
+    double (*nominal)(const dipol_problem *problem, parameter which);
+    /* Optional: whether `total` sets what `part` does. */
+    bool (*covers)(const dipol_problem *problem, parameter total, parameter part);
+
+    /* -- The program -- */
+    dipol_status (*build)(dipol_problem *problem, dipol_error *error);
+    /* Optional: these warn of what the user may not expect, of the file and of the parameters. */
+    void (*advise_on_file)(const dipol_problem *problem, const dipol_options *options);
+    void (*advise_on_parameters)(const dipol_problem *problem, const dipol_options *options);
+    /* Optional: the id of a listed row, as a hard row with both sides. Without it, its number. */
+    row_id (*listed_row)(const dipol_problem *problem, size_t number);
+
+    /* As snprintf. DIPOL_DUALS stands for the listed rows. */
+    int (*entry_name)(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
+                      size_t size);
+    /* Says in words that an entry of DIPOL_PRIMAL has crossed limits. */
+    void (*describe_crossing)(const dipol_problem *problem, size_t entry, char *buffer,
+                              size_t size);
+    /* Optional: what describes the problem beyond its size. */
+    void (*facts)(const dipol_problem *problem, fact_list *into);
+
+    /* -- Views; see view.h -- */
+    /* Optional: makes what the views of all threads need in order to find violated rows. For speed
+     * alone, it may be told how large the flows [DIPOL_FLOWS] usually get. */
+    dipol_status (*share)(const dipol_problem *problem, const float *usual_flows, int threads,
+                          arena *memory, const void **shared, dipol_error *error);
+    /* Optional: sets view->detail. Failure shows in `memory`. */
+    void (*open_view)(scenario_view *view, arena *memory);
+    /* Optional: takes in the lanes of the mask, which have matrices of their own. */
+    dipol_status (*load_matrices)(scenario_view *view, unsigned lanes, dipol_error *error);
+    /* Optional: prepares the families' answers about view->points. */
+    void (*measure)(scenario_view *view);
+    /* out [DIPOL_FLOWS] at the lane's measured point. */
+    void (*flows)(scenario_view *view, size_t lane, double *out);
+    /* out[lane] [DIPOL_PRICES] from prices[lane], where out[lane] is not NULL. */
+    void (*prices)(scenario_view *view, const row_prices *prices, double *const *out);
+} problem_kind;
+
+size_t problem_count(const dipol_problem *problem, dipol_list list);
+size_t problem_name(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
+                    size_t size);
+void problem_describe_row(const dipol_problem *problem, row_id row, row_description *out);
+/* out [DIPOL_PRIMAL] from x [columns]. */
+void problem_write_primal(const dipol_problem *problem, const double *x, double *out);
+/* out [DIPOL_DUALS] from the prices of listed rows, and from each listed column's slope z + q x
+ * and limits. */
+void problem_write_duals(const dipol_problem *problem, const row_prices *prices,
+                         const double *slope, const double *lower, const double *upper,
+                         double *out);
+
+bool problem_has_row(const dipol_problem *problem, row_id row);
+bool problem_has_column(const dipol_problem *problem, column_id column);
+/* Whether some family has columns that must be priced. */
+bool problem_prices_columns(const dipol_problem *problem);
+/* For a kind's `build`: allocates the columns' arrays, but for the curvature. */
+void problem_allocate_columns(dipol_problem *problem, size_t columns);
+
+static inline const row_family *row_family_of(const dipol_problem *problem, row_id row)
+{
+    return problem->row_families[family_of(row)];
+}
+
+static inline const column_family *column_family_of(const dipol_problem *problem, column_id column)
+{
+    return problem->column_families[family_of(column)];
+}
+
+static inline row_id problem_listed_row(const dipol_problem *problem, size_t number)
+{
+    return problem->kind->listed_row ? problem->kind->listed_row(problem, number) : number;
+}
+
+static inline const per_unit_layout *problem_per_unit_layout(const dipol_problem *problem)
+{
+    return problem->per_unit;
+}
+
+static inline bool problem_is_quadratic(const dipol_problem *problem)
+{
+    return problem->columns.field[FIELD_CURVATURE] != NULL;
+}
+
+/* Whether bounds hold for a boxed problem only. */
+static inline bool problem_is_boxed(const dipol_problem *problem)
+{
+    return problem->limits.unbounded_count > 0 && problem->limits.box > 0;
+}
+
+/* Whether the listed columns are the same in every scenario. */
+static inline bool problem_has_fixed_columns(const dipol_problem *problem)
+{
+    return problem->map.direct_count == 0 && problem->limits.derivation_count == 0;
+}
+
+#endif

@@ -1,0 +1,102 @@
+/* The names and the layout of results, as the user's file orders them. */
+#include "program/problem.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+static const char *const relief_words[RELIEF_KINDS] = {"shed", "spill", "overload"};
+
+size_t problem_count(const dipol_problem *problem, dipol_list list)
+{
+    const bool *relief = problem->atlas.relief;
+    const size_t counts[] = {
+        [DIPOL_PARAMETERS] = problem->parameter_count,
+        [DIPOL_PRIMAL] = problem->results.primal_count,
+        [DIPOL_FLOWS] = problem->rows.count - problem->results.first_flow,
+        [DIPOL_PRICES] = problem->results.price_count,
+        [DIPOL_DUALS] = problem->rows.count + 2 * problem->results.primal_count,
+        [DIPOL_TOTALS] =
+            (size_t)(relief[RELIEF_SHED] + relief[RELIEF_SPILL] + relief[RELIEF_OVERLOAD]),
+    };
+    return (size_t)list < COUNT_OF(counts) ? counts[list] : 0;
+}
+
+void problem_describe_row(const dipol_problem *problem, row_id row, row_description *out)
+{
+    out->name[0] = out->outage[0] = out->note[0] = '\0';
+    out->flow = -1;
+    out->equality = false;
+    row_family_of(problem, row)->describe(problem, index_of(row), out);
+}
+
+static size_t prefixed_name(const dipol_problem *problem, const char *prefix, dipol_list list,
+                            size_t index, char *buffer, size_t size)
+{
+    const size_t used = (size_t)snprintf(buffer, size, "%s", prefix);
+    const size_t left = used < size ? size - used : 0;
+    return used + (size_t)problem->kind->entry_name(problem, list, index,
+                                                    left ? buffer + used : NULL, left);
+}
+
+static const char *total_name(const dipol_problem *problem, size_t index)
+{
+    size_t kind = 0;
+    while (!problem->atlas.relief[kind] || index-- > 0)
+        kind++;
+    return relief_words[kind];
+}
+
+size_t problem_name(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
+                    size_t size)
+{
+    const size_t rows = problem->rows.count, primal = problem->results.primal_count;
+    if (index >= problem_count(problem, list))
+        return (size_t)snprintf(buffer, size, "%s", "");
+    if (list == DIPOL_TOTALS)
+        return (size_t)snprintf(buffer, size, "%s", total_name(problem, index));
+    if (list == DIPOL_FLOWS)
+        return prefixed_name(problem, "", DIPOL_DUALS, index + problem->results.first_flow, buffer,
+                             size);
+    if (list != DIPOL_DUALS)
+        return prefixed_name(problem, "", list, index, buffer, size);
+    if (index < rows)
+        return prefixed_name(problem, "y:", DIPOL_DUALS, index, buffer, size);
+    return prefixed_name(problem, index < rows + primal ? "zl:" : "zu:", DIPOL_PRIMAL,
+                         (index - rows) % primal, buffer, size);
+}
+
+void problem_write_primal(const dipol_problem *problem, const double *x, double *out)
+{
+    memset(out, 0, problem->results.primal_count * sizeof *out);
+    for (size_t j = 0; j < problem->columns.count; j++)
+        out[problem->columns.owner[j]] += x[j];
+}
+
+/* Of several columns with one owner (the segments of a cost), the cheapest that can move prices the
+ * lower limit, and the dearest the upper one. */
+void problem_write_duals(const dipol_problem *problem, const row_prices *prices,
+                         const double *slope, const double *lower, const double *upper, double *out)
+{
+    const int32_t *owner = problem->columns.owner;
+    double *zl = out + problem->rows.count, *zu = zl + problem->results.primal_count;
+    memset(out, 0, problem_count(problem, DIPOL_DUALS) * sizeof *out);
+    for (size_t i = 0; i < prices->count; i++) {
+        const row_id row = prices->rows[i]->id;
+        const row_family *family = row_family_of(problem, row);
+        if (family->listed)
+            out[family->listed(problem, index_of(row))] += prices->y[i];
+    }
+    for (size_t first = 0, end = 0; first < problem->columns.count; first = end) {
+        double least = INFINITY, most = -INFINITY;
+        for (; end < problem->columns.count && owner[end] == owner[first]; end++)
+            if (lower[end] < upper[end]) {
+                least = MIN(least, slope[end]);
+                most = MAX(most, slope[end]);
+            }
+        if (least > most)
+            least = most = slope[first];
+        zl[owner[first]] = least > 0 ? least : 0;
+        zu[owner[first]] = most < 0 ? -most : 0;
+    }
+}

@@ -1,0 +1,23 @@
+/* Finishing the doubtful bounds. A prediction is poor for a few scenarios, mostly those near the
+ * edge of feasibility, and those with branches out. Such a scenario is solved from the prediction,
+ * and takes its certificate's bound. Which ones those are depends on the model and the scenario
+ * alone.
+ *
+ * A bound has no leeway, and a certificate of verify/explicit.h may. So the bounds of an LP are
+ * never finished, nor is one that would need the last resort. */
+#ifndef DIPOL_PROXY_FINISHING_H
+#define DIPOL_PROXY_FINISHING_H
+
+#include "solve/solver.h"
+
+typedef struct finishing {
+    const size_t *places; /* of the solved scenarios among the results */
+    const dipol_results *results;
+    const double *predicted; /* the bounds so far, of the minimisation, by those places */
+} finishing;
+
+/* A parallel solver's collector, whose context is a `finishing`. */
+dipol_status collect_finished(void *context, int thread, solver *solved, size_t first,
+                              dipol_error *error);
+
+#endif

@@ -1,0 +1,100 @@
+#include "report/ranking.h"
+
+#include "report/escape.h"
+
+#include <math.h>
+#include <stdio.h>
+
+void ranking_offer(ranking *self, size_t entry, double score)
+{
+    if (!(score > 0))
+        return;
+    self->offered++;
+    size_t place = self->count;
+    for (; place > 0 && score > self->scores[place - 1]; place--)
+        if (place < RANKED_ROWS) {
+            self->entries[place] = self->entries[place - 1];
+            self->scores[place] = self->scores[place - 1];
+        }
+    if (place < RANKED_ROWS) {
+        self->entries[place] = entry;
+        self->scores[place] = score;
+    }
+    self->count = MIN(self->count + 1, (size_t)RANKED_ROWS);
+}
+
+void ranking_begin(text *out, const char *id, const char *title, const char *const *headings)
+{
+    text_printf(out, "<section id=\"%s\"><h3>%s</h3>\n<table class=\"ranking\"><thead><tr>", id,
+                title);
+    for (; *headings; headings++) {
+        const bool left = **headings == '<';
+        text_printf(out, "<th%s>%s</th>", left ? " class=\"left\"" : "", *headings + left);
+    }
+    text_printf(out, "</tr></thead><tbody>\n");
+}
+
+void row_begin(text *out, const char *name)
+{
+    text_printf(out, "<tr><th>");
+    append_html(out, name);
+    text_printf(out, "</th>");
+}
+
+void cell_words(text *out, const char *words)
+{
+    text_printf(out, "<td class=\"left soft\">");
+    append_html(out, words);
+    text_printf(out, "</td>");
+}
+
+void cell_figure(text *out, numeral figure)
+{
+    text_printf(out, "<td>%s</td>", figure.text);
+}
+
+void row_end(text *out, size_t series, double share)
+{
+    text_printf(out,
+                "<td class=\"meter\"><i class=\"s%zu\" style=\"width:%.1f%%\"></i></td></tr>\n",
+                series % SERIES_COLOURS, 100 * fmin(fmax(share, 0), 1));
+}
+
+void ranking_end(text *out, const ranking *ranked, const char *remark)
+{
+    text_printf(out, "</tbody></table>\n<p class=\"soft\">");
+    if (ranked && ranked->offered > ranked->count)
+        text_printf(out, "The first %zu of %s. ", ranked->count, counted(ranked->offered).text);
+    text_printf(out, "%s</p></section>\n", remark);
+}
+
+study_scale scale_of(const dipol_study *study)
+{
+    const double hours = summary_hours(study);
+    if (isnan(hours))
+        return (study_scale){false, 1 / (double)study->outcomes[DIPOL_OPTIMAL].count, "Scenarios"};
+    return (study_scale){true, hours / (double)study_scenarios(study), "Hours"};
+}
+
+numeral frequency(const study_scale *scale, uint64_t count)
+{
+    return in_unit(scale->factor * (double)count, scale->hourly ? UNIT_NONE : UNIT_SHARE);
+}
+
+entry_words name_in_list(const dipol_study *study, dipol_list list, size_t index)
+{
+    entry_words name;
+    problem_name(study->problem, list, index, name.text, sizeof name.text);
+    return name;
+}
+
+entry_words branch_ends(const dipol_study *study, size_t branch)
+{
+    const dipol_matrix *branches = &study->problem->atlas.tables->branch;
+    entry_words ends = {""};
+    if (branch < branches->rows) {
+        const double *row = branches->values + branch * branches->columns;
+        snprintf(ends.text, sizeof ends.text, "%.0f to %.0f", row[0], row[1]);
+    }
+    return ends;
+}

@@ -1,0 +1,155 @@
+/* A study as a page: its verdict first, then a chapter for each question. */
+#include "report/numerals.h"
+#include "report/page.h"
+#include "report/report.h"
+#include "report/study_parts.h"
+#include "report/summary_text.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+typedef void (*page_part)(text *out, const dipol_study *study);
+
+enum { MOST_PARTS = 8 };
+
+/* Both lists end in NULL. */
+typedef struct chapter {
+    const char *title;
+    page_part paired[MOST_PARTS]; /* two to a line */
+    page_part wide[MOST_PARTS];
+} chapter;
+
+static const chapter dispatch = {"Cost, price and dispatch",
+                                 {chart_cost_over_time, chart_price_over_time,
+                                  chart_fuels_over_time, chart_demand_over_time, table_fuels,
+                                  table_area_prices, table_spilling_buses},
+                                 {NULL}};
+static const chapter durations = {"Duration curves", {chart_durations}, {NULL}};
+static const chapter congestion = {
+    "Congestion", {table_congestion}, {table_limits, table_overloads}};
+static const chapter shedding = {"Load shedding",
+                                 {chart_convergence, chart_shed_over_time, chart_shed_calendar,
+                                  table_area_risk, table_shedding_buses},
+                                 {table_outages, table_worst_scenarios}};
+static const chapter infeasibility = {
+    "Scenarios without an optimum", {chart_unsolved_over_time, table_faults}, {NULL}};
+static const chapter lp_results = {
+    "Results", {chart_cost_over_time, chart_durations, table_lp_results}, {table_limits}};
+
+/* Writes `inner` between the two unless it is empty, and frees it. */
+static void write_within(text *out, const char *before, text *inner, const char *after)
+{
+    out->failed |= inner->failed;
+    if (!inner->failed && inner->length > 0)
+        text_printf(out, "%s%s%s", before, inner->data, after);
+    free(inner->data);
+}
+
+/* Returns whether it had anything to show. */
+static bool write_chapter(text *out, const dipol_study *study, const chapter *content)
+{
+    text body = {0}, paired = {0};
+    for (const page_part *part = content->paired; *part; part++)
+        (*part)(&paired, study);
+    write_within(&body, "<div class=\"pair\">\n", &paired, "</div>\n");
+    for (const page_part *part = content->wide; *part; part++)
+        (*part)(&body, study);
+    const bool shown = body.length > 0;
+    if (shown)
+        text_printf(out, "<h2>%s</h2>\n", content->title);
+    write_within(out, "", &body, "");
+    return shown;
+}
+
+static void write_paragraph(text *out, const char *attributes, const dipol_study *study,
+                            page_part write)
+{
+    text plain = {0};
+    write(&plain, study);
+    page_paragraph(out, attributes, &plain);
+}
+
+/* data-figure is the figure's key in the JSON summary, where it has one. */
+static void write_tile(text *out, const char *key, numeral figure, const char *label)
+{
+    text_printf(out, "<div class=\"tile\"><b data-figure=\"%s\">%s</b><span>%s</span></div>\n", key,
+                figure.text, label);
+}
+
+static void write_risk_tiles(text *out, const dipol_study *study)
+{
+    const double loss = summary_mean(study, MEASURE_LOSS).value;
+    const double shed = summary_mean(study, MEASURE_SHED).value;
+    const double limit = summary_shed_probability_limit(study);
+    const double year = summary_hours_per_year(study);
+    if (study_scenarios(study) == 1) {
+        write_tile(out, "mean_shed", in_unit(shed, UNIT_NONE), "shed, MW");
+    } else if (!isnan(limit)) {
+        write_tile(out, "shedding_scenarios", counted(0), "scenarios shed load");
+    } else if (isnan(year)) {
+        write_tile(out, "shed_probability", in_unit(loss, UNIT_SHARE), "probability of shedding");
+        write_tile(out, "mean_shed", in_unit(shed, UNIT_NONE), "mean shed, MW");
+    } else {
+        write_tile(out, "lole", in_unit(loss * year, UNIT_NONE), "LOLE, hours a year");
+        write_tile(out, "eue", in_unit(shed * year, UNIT_NONE), "EUE, MWh a year");
+    }
+}
+
+static void write_tiles(text *out, const dipol_study *study)
+{
+    const bool single = study_scenarios(study) == 1;
+    const numeral cost = in_unit(summary_mean(study, MEASURE_COST).value, UNIT_NONE);
+    text_printf(out, "<div class=\"tiles\">\n");
+    if (study->groups.grid) {
+        const tally price = strip_total(&study->timeline, TIME_PRICE);
+        const tally demand = strip_total(&study->timeline, TIME_DEMAND);
+        write_tile(out, "mean_objective", cost, single ? "cost, $/h" : "mean cost, $/h");
+        write_tile(out, "", in_unit(tally_mean(&price), UNIT_NONE), "mean price, $/MWh");
+        write_tile(out, "", in_unit(tally_most(&demand), UNIT_NONE),
+                   single ? "load, MW" : "peak load, MW");
+    } else {
+        write_tile(out, "mean_objective", cost, single ? "objective" : "mean objective");
+    }
+    if (study->problem->atlas.relief[RELIEF_SHED])
+        write_risk_tiles(out, study);
+    if (!single)
+        write_tile(out, "infeasible", counted(study->outcomes[DIPOL_INFEASIBLE].count),
+                   "infeasible");
+    text_printf(out, "</div>\n");
+}
+
+/* A study that repeats its table is one of risk, so there shedding comes first. */
+static void write_grid_chapters(text *out, const dipol_study *study)
+{
+    const bool sheds =
+        study->problem->atlas.relief[RELIEF_SHED] && study->squares[MEASURE_LOSS].count > 0;
+    if (sheds && summary_over_passes(study))
+        write_chapter(out, study, &shedding);
+    write_chapter(out, study, &dispatch);
+    write_chapter(out, study, &durations);
+    if (!write_chapter(out, study, &congestion))
+        text_printf(out, "<h2>%s</h2>\n<p>No branch limit has a price in any scenario.</p>\n",
+                    congestion.title);
+    if (sheds && !summary_over_passes(study))
+        write_chapter(out, study, &shedding);
+}
+
+void study_page(text *out, const dipol_study *study)
+{
+    page_begin(out, study->problem->name, !isnan(summary_box(study)));
+    write_paragraph(out, "class=\"soft\"", study, write_study_extent);
+    write_paragraph(out, "id=\"verdict\"", study, write_study_verdict);
+    write_paragraph(out, "id=\"cautions\"", study, write_study_cautions);
+    if (study->outcomes[DIPOL_OPTIMAL].count > 0) {
+        write_tiles(out, study);
+        if (study->groups.grid)
+            write_grid_chapters(out, study);
+        else
+            write_chapter(out, study, &lp_results);
+    }
+    write_chapter(out, study, &infeasibility);
+    text_printf(out, "<footer>\n");
+    write_paragraph(out, "id=\"conditions\" class=\"soft\"", study, write_study_conditions);
+    text_printf(out, "</footer>\n");
+    page_end(out);
+}

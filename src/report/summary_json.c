@@ -1,0 +1,156 @@
+/* A study's summary for programs. docs/reports.md explains the keys. */
+#include "report/json_writer.h"
+#include "report/report.h"
+#include "study/summary.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { LISTED_FAULTS = 20 };
+
+static const char top[] = "\n  ", inner[] = "\n    ";
+
+static void put_estimate(text *out, const char *space, const char *key, estimate one)
+{
+    char error_key[64];
+    snprintf(error_key, sizeof error_key, "%s_error", key);
+    json_number(out, space, key, one.value);
+    json_number(out, space, error_key, one.error);
+}
+
+static void put_risk(text *out, const char *space, const dipol_study *study, size_t loss_measure,
+                     size_t shed_measure)
+{
+    const estimate loss = summary_mean(study, loss_measure);
+    const estimate shed = summary_mean(study, shed_measure);
+    const double year = summary_hours_per_year(study);
+    put_estimate(out, space, "shed_probability", loss);
+    put_estimate(out, space, "mean_shed", shed);
+    if (isnan(year) || !study->problem->atlas.relief[RELIEF_SHED])
+        return;
+    put_estimate(out, space, "lole", estimate_times(loss, year));
+    put_estimate(out, space, "eue", estimate_times(shed, year));
+}
+
+static void end_list(text *out, size_t count)
+{
+    text_printf(out, "%s]", count ? top : "");
+}
+
+static void put_areas(text *out, const dipol_study *study)
+{
+    json_key(out, top, "areas");
+    text_printf(out, "[");
+    for (size_t area = 0; area < study->groups.area_count; area++) {
+        json_separate(out, inner);
+        text_printf(out, "{");
+        json_number(out, " ", "area", study->groups.area_numbers[area]);
+        put_risk(out, " ", study, area_loss_measure(area), area_shed_measure(area));
+        text_printf(out, "}");
+    }
+    end_list(out, study->groups.area_count);
+}
+
+static void put_reliefs(text *out, const dipol_study *study)
+{
+    const bool *allowed = study->problem->atlas.relief;
+    put_risk(out, top, study, MEASURE_LOSS, MEASURE_SHED);
+    if (allowed[RELIEF_SHED]) {
+        const double limit = summary_shed_probability_limit(study);
+        json_number(out, top, "shed_probability_upper_limit", limit);
+        if (!isnan(summary_hours(study)))
+            json_number(out, top, "lole_upper_limit", limit * summary_hours_per_year(study));
+        json_count(out, top, "shedding_scenarios", study->squares[MEASURE_LOSS].count);
+        json_number(out, top, "max_shed", strip_total(&study->passes, MEASURE_SHED).most);
+        put_areas(out, study);
+    }
+    if (allowed[RELIEF_SPILL])
+        put_estimate(out, top, "mean_spill", summary_mean(study, MEASURE_RELIEF + RELIEF_SPILL));
+    if (allowed[RELIEF_OVERLOAD])
+        put_estimate(out, top, "mean_overload",
+                     summary_mean(study, MEASURE_RELIEF + RELIEF_OVERLOAD));
+}
+
+static void put_causes(text *out, const dipol_study *study)
+{
+    size_t count = 0;
+    json_key(out, top, "infeasible_causes");
+    text_printf(out, "[");
+    for (infeasibility_cause cause = 0; cause < CAUSES; cause++) {
+        if (study->causes[cause].count == 0)
+            continue;
+        json_separate(out, inner);
+        text_printf(out, "{");
+        json_string(out, " ", "cause", summary_cause(study, cause).key);
+        json_count(out, " ", "scenarios", study->causes[cause].count);
+        json_string(out, " ", "option", summary_cause(study, cause).option);
+        text_printf(out, "}");
+        count++;
+    }
+    end_list(out, count);
+}
+
+static void put_faults(text *out, const dipol_study *study)
+{
+    size_t count;
+    limit_record *faults = summary_faults(study, &count);
+    out->failed |= !faults;
+    json_key(out, top, "infeasible_limits");
+    text_printf(out, "[");
+    for (size_t k = 0; k < MIN(count, (size_t)LISTED_FAULTS); k++) {
+        json_separate(out, inner);
+        text_printf(out, "{");
+        json_string(out, " ", "limit", faults[k].name);
+        json_string(out, " ", "outage", faults[k].outage);
+        json_count(out, " ", "scenarios", faults[k].faults);
+        json_string(out, " ", "description", faults[k].note);
+        text_printf(out, "}");
+    }
+    end_list(out, count);
+    free(faults);
+}
+
+static void put_contingencies(text *out, const dipol_study *study)
+{
+    const problem_atlas *atlas = &study->problem->atlas;
+    if (atlas->contingencies + atlas->skipped_generators + atlas->skipped_idle == 0)
+        return;
+    json_count(out, top, "contingencies", atlas->contingencies);
+    json_key(out, top, "skipped_outages");
+    text_printf(out, "{");
+    json_count(out, inner, "splitting", atlas->skipped_splitting);
+    json_count(out, inner, "generator", atlas->skipped_generators);
+    json_count(out, inner, "out_of_service", atlas->skipped_idle);
+    json_number(out, inner, "mean_splitting",
+                tally_sum(study->skipped) / (double)study_scenarios(study));
+    json_number(out, inner, "max_splitting", study->skipped->most);
+    text_printf(out, "%s}", top);
+}
+
+void summary_json(text *out, const dipol_study *study)
+{
+    static const char *const outcome_keys[OUTCOMES] = {"optimal", "infeasible", "unbounded",
+                                                       "failed"};
+    const tally cost = strip_total(&study->passes, MEASURE_COST);
+    text_printf(out, "{");
+    json_string(out, top, "problem", study->problem->name);
+    json_count(out, top, "scenarios", study_scenarios(study));
+    for (int outcome = 0; outcome < OUTCOMES; outcome++)
+        json_count(out, top, outcome_keys[outcome], study->outcomes[outcome].count);
+    json_count(out, top, "passes", MAX(summary_passes(study), 1));
+    json_string(out, top, "errors_over", summary_over_passes(study) ? "passes" : "scenarios");
+    json_number(out, top, "hours", summary_hours(study));
+    json_number(out, top, "hours_per_year", summary_hours_per_year(study));
+    if (!isnan(summary_box(study)))
+        json_number(out, top, "box", summary_box(study));
+    put_estimate(out, top, "mean_objective", summary_mean(study, MEASURE_COST));
+    json_number(out, top, "min_objective", tally_least(&cost));
+    json_number(out, top, "max_objective", tally_most(&cost));
+    put_reliefs(out, study);
+    json_string(out, top, "suggestion", summary_suggestion(study));
+    put_causes(out, study);
+    put_faults(out, study);
+    put_contingencies(out, study);
+    text_printf(out, "\n}\n");
+}

@@ -1,0 +1,196 @@
+/* A study's summary for people. */
+#include "report/summary_text.h"
+
+#include "report/escape.h"
+#include "report/numerals.h"
+#include "report/report.h"
+#include "study/summary.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { NAMED_FAULTS = 5 };
+
+static numeral estimated(estimate one, figure_unit unit)
+{
+    return with_error(one.value, one.error, unit);
+}
+
+void write_study_extent(text *out, const dipol_study *study)
+{
+    const uint64_t scenarios = study_scenarios(study);
+    const bool hourly = !isnan(summary_hours(study));
+    text_printf(out, "%s ", counted(scenarios).text);
+    if (summary_over_passes(study))
+        text_printf(out, "scenarios: %s passes through %s %s%s",
+                    counted(summary_passes(study)).text, counted(study->period).text,
+                    hourly ? "hour" : "row", plural(study->period));
+    else
+        text_printf(out, "%s%s", hourly ? "hour" : "scenario", plural(scenarios));
+}
+
+static void write_cost(text *out, const dipol_study *study)
+{
+    const uint64_t optimal = study->outcomes[DIPOL_OPTIMAL].count;
+    const estimate cost = summary_mean(study, MEASURE_COST);
+    if (study_scenarios(study) > optimal)
+        text_printf(out, "%s of the scenarios %s an optimum. ", counted(optimal).text,
+                    optimal == 1 ? "has" : "have");
+    else if (optimal > 1)
+        text_printf(out, "Every scenario has a certified optimum. ");
+    text_printf(out, "The %s%s is %s%s.\n", optimal > 1 ? "mean " : "",
+                study->groups.grid ? "cost" : "objective", estimated(cost, UNIT_NONE).text,
+                study->groups.grid ? " $/h" : "");
+}
+
+static void write_risk(text *out, const dipol_study *study)
+{
+    const estimate loss = summary_mean(study, MEASURE_LOSS);
+    const estimate shed = summary_mean(study, MEASURE_SHED);
+    const double limit = summary_shed_probability_limit(study);
+    const double year = summary_hours_per_year(study);
+    if (study->outcomes[DIPOL_OPTIMAL].count == 1) {
+        text_printf(out, "It sheds %s MW.\n", in_unit(loss.value * shed.value, UNIT_NONE).text);
+    } else if (!isnan(limit)) {
+        text_printf(out, "No load is shed: with 95%% confidence, its probability is below %s",
+                    in_unit(limit, UNIT_SHARE).text);
+        if (!isnan(year))
+            text_printf(out, ", and LOLE below %s hours a year",
+                        in_unit(limit * year, UNIT_NONE).text);
+        text_printf(out, ".\n");
+    } else {
+        text_printf(out, "Load is shed with a probability of %s. The mean shed is %s MW.\n",
+                    estimated(loss, UNIT_SHARE).text, estimated(shed, UNIT_NONE).text);
+        if (!isnan(year))
+            text_printf(out, "LOLE is %s hours a year, and EUE %s MWh a year.\n",
+                        estimated(estimate_times(loss, year), UNIT_NONE).text,
+                        estimated(estimate_times(shed, year), UNIT_NONE).text);
+    }
+}
+
+void write_study_verdict(text *out, const dipol_study *study)
+{
+    const uint64_t optimal = study->outcomes[DIPOL_OPTIMAL].count;
+    if (optimal == 0) {
+        text_printf(out, "No scenario has an optimum.\n");
+        return;
+    }
+    write_cost(out, study);
+    if (study->problem->atlas.relief[RELIEF_SHED])
+        write_risk(out, study);
+    for (int kind = RELIEF_SPILL; kind <= RELIEF_OVERLOAD; kind++)
+        if (study->problem->atlas.relief[kind])
+            text_printf(out, "The %s%s is %s MW.\n", optimal > 1 ? "mean " : "",
+                        kind == RELIEF_SPILL ? "spill" : "overload",
+                        estimated(summary_mean(study, MEASURE_RELIEF + kind), UNIT_NONE).text);
+}
+
+static void write_causes(text *out, const dipol_study *study)
+{
+    for (infeasibility_cause cause = 0; cause < CAUSES; cause++) {
+        const uint64_t count = study->causes[cause].count;
+        const cause_words words = summary_cause(study, cause);
+        if (count == 0)
+            continue;
+        text_printf(out, "%s scenario%s infeasible because %s", counted(count).text,
+                    count == 1 ? " is" : "s are", words.meaning);
+        if (words.option)
+            text_printf(out, ": try %s", words.option);
+        text_printf(out, ".\n");
+    }
+}
+
+static void write_faults(text *out, const dipol_study *study)
+{
+    size_t count;
+    limit_record *faults = summary_faults(study, &count);
+    out->failed |= !faults;
+    for (size_t k = 0; k < MIN(count, (size_t)NAMED_FAULTS); k++) {
+        text_printf(out, "%s", k ? ", " : "Most often at fault: ");
+        append_plain(out, faults[k].name);
+        text_printf(out, "%s", faults[k].outage[0] ? " after " : "");
+        append_plain(out, faults[k].outage);
+        text_printf(out, " (%s)", counted(faults[k].faults).text);
+    }
+    if (count > 0)
+        text_printf(out, ".\n");
+    free(faults);
+}
+
+void write_study_cautions(text *out, const dipol_study *study)
+{
+    const uint64_t optimal = study->outcomes[DIPOL_OPTIMAL].count;
+    const uint64_t unbounded = study->outcomes[DIPOL_UNBOUNDED].count;
+    const uint64_t failed = study->outcomes[DIPOL_FAILED].count;
+    if (!isnan(summary_box(study)))
+        text_printf(out,
+                    "These results hold for the boxed problem, in which columns without a limit "
+                    "stay within ±%g.\n",
+                    summary_box(study));
+    write_causes(out, study);
+    write_faults(out, study);
+    if (unbounded > 0)
+        text_printf(out, "%s scenario%s unbounded.\n", counted(unbounded).text,
+                    unbounded == 1 ? " is" : "s are");
+    if (failed > 0)
+        text_printf(out, "No answer could be certified for %s scenario%s.\n", counted(failed).text,
+                    plural(failed));
+    if (optimal > 0 && optimal < study_scenarios(study))
+        text_printf(out, "Means and probabilities leave out the scenarios without an optimum.\n");
+}
+
+static void write_contingencies(text *out, const dipol_study *study)
+{
+    const problem_atlas *atlas = &study->problem->atlas;
+    if (atlas->contingencies > 0)
+        text_printf(out, "Contingencies: %s, of which %s skipped for splitting an island",
+                    counted(atlas->contingencies).text, counted(atlas->skipped_splitting).text);
+    if (atlas->contingencies > 0 && study->skipped->most > (double)atlas->skipped_splitting)
+        text_printf(out, ", and up to %s in scenarios with branches out",
+                    grouped(study->skipped->most, 0).text);
+    if (atlas->contingencies > 0)
+        text_printf(out, ".\n");
+    if (atlas->skipped_generators > 0)
+        text_printf(out, "Skipped: %s generator outage%s.\n",
+                    counted(atlas->skipped_generators).text, plural(atlas->skipped_generators));
+    if (atlas->skipped_idle > 0)
+        text_printf(out, "Skipped: %s outage%s of branches that are never in service.\n",
+                    counted(atlas->skipped_idle).text, plural(atlas->skipped_idle));
+}
+
+static void write_hours(text *out, const dipol_study *study)
+{
+    const double hours = summary_hours(study), year = summary_hours_per_year(study);
+    if (summary_presumes_hours(study))
+        text_printf(out, "The %s rows are taken as the hours of a year.\n", grouped(hours, 0).text);
+    if (!study->problem->atlas.relief[RELIEF_SHED] || study->rows->most == study->rows->least)
+        return;
+    if (isnan(hours))
+        text_printf(out, "There is no LOLE or EUE: the rows are neither labelled with times an "
+                         "hour apart, nor as many as a year has hours.\n");
+    else if (hours != year)
+        text_printf(out, "LOLE and EUE scale the table's %s hours to a year of %s.\n",
+                    grouped(hours, 0).text, grouped(year, 0).text);
+}
+
+void write_study_conditions(text *out, const dipol_study *study)
+{
+    write_contingencies(out, study);
+    if (summary_over_passes(study))
+        text_printf(out, "± is one standard error, over the passes.\n");
+    else if (study->outcomes[DIPOL_OPTIMAL].count > 1)
+        text_printf(out, "± is one standard error, with the scenarios taken as independent "
+                         "draws.\n");
+    write_hours(out, study);
+}
+
+void summary_text(text *out, const dipol_study *study)
+{
+    append_plain(out, study->problem->name);
+    text_printf(out, ", ");
+    write_study_extent(out, study);
+    text_printf(out, "\n");
+    write_study_verdict(out, study);
+    write_study_cautions(out, study);
+    write_study_conditions(out, study);
+}

@@ -1,0 +1,14 @@
+/* The sentences that a study's text and its page share: plain text, one to a line. */
+#ifndef DIPOL_REPORT_SUMMARY_TEXT_H
+#define DIPOL_REPORT_SUMMARY_TEXT_H
+
+#include "base/text.h"
+
+/* "8,784 hours, 100 times over", without a line break. */
+void write_study_extent(text *out, const dipol_study *study);
+void write_study_verdict(text *out, const dipol_study *study);
+/* These two may have nothing to say. */
+void write_study_cautions(text *out, const dipol_study *study);
+void write_study_conditions(text *out, const dipol_study *study);
+
+#endif

@@ -1,0 +1,34 @@
+/* From a solver's answers to the caller's arrays. */
+#ifndef DIPOL_SOLVE_COLLECT_H
+#define DIPOL_SOLVE_COLLECT_H
+
+#include "solve/findings.h"
+#include "solve/solver.h"
+
+#include <stdatomic.h>
+
+typedef struct result_sink {
+    const dipol_results *results;
+    _Atomic uint64_t highs_scenarios, pivots, on_box;
+    struct thread_findings *threads; /* for results->binding */
+    int thread_count;
+} result_sink;
+
+/* For a call with that many scenarios. If it succeeds, call sink_close. */
+dipol_status sink_open(const dipol_problem *problem, const dipol_results *results, size_t scenarios,
+                       int threads, result_sink *out, dipol_error *error);
+/* Completes results->binding, and passes `status` on unless that fails. */
+dipol_status sink_close(result_sink *self, dipol_status status, dipol_error *error);
+
+/* A parallel solver's collector, whose context is a result_sink. */
+dipol_status collect_results(void *sink, int thread, solver *solved, size_t first,
+                             dipol_error *error);
+
+/* Writes the prices and the duals of the lanes whose entry of places [GROUP] is not SIZE_MAX, into
+ * those rows of the results. They must have an optimum. */
+void write_prices_and_duals(solver *solved, const size_t *places, const dipol_results *results);
+
+/* Empties the lists. */
+void findings_clear(dipol_binding *lists);
+
+#endif

@@ -1,0 +1,165 @@
+/* GROUP scenarios whose rows are asked for. They go through rounds together, since the families
+ * check eight points almost as fast as one: solve each working set, look for violated rows and for
+ * columns worth adding, and certify the scenarios that need neither. */
+#include "solve/solver.h"
+
+#include <math.h>
+
+static double worst_of(const ranked_list *violated)
+{
+    double worst = NEGLIGIBLE_VIOLATION;
+    for (size_t i = 0; i < violated->count; i++)
+        worst = MAX(worst, violated->items[i].by);
+    return worst;
+}
+
+/* A ray says nothing of the rows that the method did not see, so it must see them all. */
+static dipol_status ask_for_every_row(solver *self, size_t lane, dipol_error *error)
+{
+    self->adding.count = self->violated[lane].count = 0;
+    bool listed = list_limited_rows(self->view.problem, &self->adding);
+    for (size_t i = 0; i < self->adding.count && listed; i++)
+        listed = LIST_APPEND(self->violated[lane], ((ranked_id){1, self->adding.items[i]}));
+    return listed ? DIPOL_OK : FAIL_MEMORY(error);
+}
+
+static bool holds_by_own_proof(solver *self, answer *a, const evidence *found)
+{
+    if (a->set.claim == DIPOL_OPTIMAL)
+        return certify_optimal(&self->checker, &a->set, found, self->settings.gap, &a->proof);
+    return a->set.claim == DIPOL_INFEASIBLE && certify_infeasible(&self->checker, &a->set, found);
+}
+
+/* The last resort has proved its claim for the working set. The rest of the program remains. */
+static bool holds_beyond_the_set(solver *self, answer *a, const evidence *found)
+{
+    switch (a->set.claim) {
+    case DIPOL_OPTIMAL:
+        return certify_extension(&a->set, found, self->settings.gap, &a->proof);
+    case DIPOL_INFEASIBLE:
+        return found->unlisted_terms == 0 ||
+               (!admit_prices(&a->set) && holds_by_own_proof(self, a, found));
+    case DIPOL_UNBOUNDED:
+        return !a->set.problem->rows.has_unlisted && certify_feasible(&a->set, found);
+    default:
+        return false;
+    }
+}
+
+static dipol_status escalate(solver *self, size_t lane, dipol_error *error)
+{
+    answer *a = self->answers + lane;
+    a->pending = a->stage != BY_LAST_RESORT;
+    a->follows_carried = false;
+    a->stage += a->pending;
+    self->view.careful |= 1U << lane;
+    if (a->stage != WITH_CARE || !lane_in(self->view.own_matrix, lane))
+        return DIPOL_OK;
+    TRY(self->view.problem->kind->load_matrices(&self->view, 1U << lane, error));
+    a->set.claim = DIPOL_FAILED;
+    return write_own_rows(self, lane, &(start){.vertex = &a->set.vertex}, error);
+}
+
+static dipol_status review(solver *self, size_t lane, double unlisted_terms, dipol_error *error)
+{
+    answer *a = self->answers + lane;
+    const evidence found = {&self->view, lane, worst_of(self->violated + lane), unlisted_terms};
+    bool extended = false;
+    if (a->set.claim == DIPOL_UNBOUNDED && !a->set.problem->rows.has_unlisted)
+        TRY(ask_for_every_row(self, lane, error));
+    if (self->violated[lane].count + self->entering[lane].count > 0)
+        TRY(extend(self, lane, &extended, error));
+    if (extended)
+        return DIPOL_OK;
+    if (!checker_reserve(&self->checker, &a->set))
+        return FAIL_MEMORY(error);
+    if (self->settings.outside) {
+        double size;
+        a->proof.objective = a->proof.bound = cost_at(&a->set, &size);
+    } else if (!(a->stage == BY_LAST_RESORT ? holds_beyond_the_set : holds_by_own_proof)(self, a,
+                                                                                         &found)) {
+        return escalate(self, lane, error);
+    }
+    a->outcome = a->set.claim;
+    a->pending = false;
+    return DIPOL_OK;
+}
+
+/* Our own claim gets the harder proofs first. */
+static dipol_status resort(solver *self, size_t lane, dipol_error *error)
+{
+    explicit_form *form = &self->form;
+    load_rows_and_extras(self, lane);
+    TRY(write_explicit_form(self, lane, error));
+    const bool proved =
+        form->claim.outcome != DIPOL_FAILED && !self->answers[lane].needed_highs &&
+        explicit_verify(form->checker, &form->program, &form->claim, self->settings.gap);
+    if (!proved)
+        TRY(run_last_resort(self, lane, error));
+    return take_explicit_claim(self, lane, error);
+}
+
+/* The caches of a pool lie in main memory. The processor finds its own way along a large one. */
+static void fetch_ahead(const start_cache *cache)
+{
+    enum { MOST_FETCHED = 1024 };
+    for (size_t at = 0; cache && at < MIN(cache->length, MOST_FETCHED); at += GROUP)
+        __builtin_prefetch(cache->values + at, 0, 2);
+}
+
+static dipol_status run_round(solver *self, const start *starts, dipol_error *error)
+{
+    unsigned with_point = 0, with_prices = 0;
+    row_prices prices[GROUP];
+    double terms[GROUP] = {0};
+    for (size_t lane = 0; lane < self->count; lane++) {
+        answer *a = self->answers + lane;
+        self->entering[lane].count = 0;
+        if (!a->pending)
+            continue;
+        if (a->stage == BY_LAST_RESORT) {
+            TRY(resort(self, lane, error));
+        } else {
+            if (starts && !a->begun && lane + 1 < self->count)
+                fetch_ahead(starts[lane + 1].cache);
+            TRY(attempt(self, lane, starts ? starts + lane : NULL, error));
+            admit_prices(&a->set);
+        }
+        const dipol_outcome claim = a->set.claim;
+        with_point |= (unsigned)(claim == DIPOL_OPTIMAL || claim == DIPOL_UNBOUNDED) << lane;
+        with_prices |= (unsigned)(claim == DIPOL_OPTIMAL || claim == DIPOL_INFEASIBLE) << lane;
+        prices[lane] = answer_prices(a);
+    }
+    TRY(view_find_violated(&self->view, with_point, self->violated, error));
+    TRY(view_price_columns(&self->view, with_prices, prices, terms, self->entering, error));
+    for (size_t lane = 0; lane < self->count; lane++)
+        if (self->answers[lane].pending)
+            TRY(review(self, lane, terms[lane], error));
+    return DIPOL_OK;
+}
+
+static dipol_status run_rounds(solver *self, const start *starts, dipol_error *error)
+{
+    for (;;) {
+        bool pending = false;
+        for (size_t lane = 0; lane < self->count; lane++)
+            pending |= self->answers[lane].pending;
+        if (!pending)
+            return DIPOL_OK;
+        TRY(run_round(self, starts, error));
+    }
+}
+
+/* With nothing to start from, the first scenario goes ahead, and finds the rows and a basis for the
+ * others. */
+dipol_status solve_computed_rows(solver *self, const start *starts, dipol_error *error)
+{
+    if (!starts && self->last.vertex.size == 0 && !self->settings.outside) {
+        const size_t count = self->count;
+        self->count = 1;
+        const dipol_status status = run_rounds(self, NULL, error);
+        self->count = count;
+        TRY(status);
+    }
+    return run_rounds(self, starts, error);
+}

@@ -1,0 +1,299 @@
+#include "study/outage_rates.h"
+
+#include "kinds/kinds.h"
+
+#include "base/random.h"
+#include "formats/tables/outage_file.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+/* Room for a kind and the longest element. */
+enum { STATUS_NAME = 288 };
+
+typedef struct element {
+    double probability;
+    size_t position;  /* of its status in a scenario */
+    const char *name; /* that parameter's own, however the file spells it */
+} element;
+
+struct dipol_outage_rates {
+    arena memory;
+    outage_file file;
+    const char **statuses; /* [file.count]: the parameter that each line stands for */
+
+    const dipol_problem *problem;
+    size_t width;
+    element *elements; /* [file.count], by rising probability */
+    size_t uncertain;  /* how many of them have a probability below 1 */
+    double *hazard;    /* [uncertain]: H_i, see draw_scenario */
+};
+
+/* ---- From elements to parameters ---- */
+
+/* The digits of "gen12" or "Gen 12" for the word "gen", or NULL. */
+static const char *row_after(const char *word, const char *name)
+{
+    if (strncasecmp(name, word, strlen(word)) != 0)
+        return NULL;
+    const char *digits = name + strlen(word) + (name[strlen(word)] == ' ');
+    return *digits && !digits[strspn(digits, "0123456789")] ? digits : NULL;
+}
+
+/* The row, from 1, of the one unit with that name; or 0. */
+static size_t unit_named(const dipol_case *tables, const char *name)
+{
+    size_t found = 0;
+    for (size_t g = 0; tables && tables->gen_names && g < tables->gen.rows; g++) {
+        if (!tables->gen_names[g] || strcmp(tables->gen_names[g], name) != 0)
+            continue;
+        if (found)
+            return 0;
+        found = g + 1;
+    }
+    return found;
+}
+
+/* A unit's own name comes before the reading as a row, since some tools name units gen0, gen1. */
+static dipol_status name_status(const outage_file *file, const outage_line *line,
+                                const dipol_case *tables, const dipol_options *options,
+                                char status[STATUS_NAME], dipol_error *error)
+{
+    const char *unit = row_after("gen", line->element),
+               *branch = row_after("branch", line->element);
+    const char *bare = row_after("", line->element);
+    const size_t named = unit || branch || bare ? unit_named(tables, line->element) : 0;
+    if (named && !bare && !(unit && strtoull(unit, NULL, 10) == named))
+        warn(options, "%s, line %" PRIu64 ": \"%s\" is read as the name of generator row %zu",
+             file->name, line->line, line->element, named);
+    if (named)
+        snprintf(status, STATUS_NAME, "gen_status:%zu", named);
+    else if (bare)
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "%s, line %" PRIu64 ": the element \"%s\" is no unit's name; write gen%s or "
+                    "branch%s for a row of the case",
+                    file->name, line->line, bare, bare, bare);
+    else if (branch)
+        snprintf(status, STATUS_NAME, "branch_status:%s", branch);
+    else
+        snprintf(status, STATUS_NAME, "gen_status:%s", unit ? unit : line->element);
+    return DIPOL_OK;
+}
+
+static dipol_status read_statuses(dipol_outage_rates *rates, const char *path,
+                                  const dipol_problem *problem, const dipol_options *options,
+                                  dipol_error *error)
+{
+    outage_file *file = &rates->file;
+    TRY(outage_file_read(path, options, &rates->memory, file, error));
+    rates->statuses = NEW(&rates->memory, const char *, file->count);
+    for (size_t i = 0; i < file->count && !rates->memory.failed; i++) {
+        char status[STATUS_NAME];
+        TRY(name_status(file, file->lines + i, problem->atlas.tables, options, status, error));
+        rates->statuses[i] = arena_text(&rates->memory, status);
+    }
+    return rates->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}
+
+dipol_status outage_rates_read(const char *path, const dipol_problem *problem,
+                               const dipol_options *options, dipol_outage_rates **rates,
+                               dipol_error *error)
+{
+    *rates = calloc(1, sizeof **rates);
+    if (!*rates)
+        return FAIL_MEMORY(error);
+    const dipol_status status = read_statuses(*rates, path, problem, options, error);
+    if (status != DIPOL_OK) {
+        outage_rates_free(*rates);
+        *rates = NULL;
+    }
+    return status;
+}
+
+void outage_rates_free(dipol_outage_rates *rates)
+{
+    if (rates)
+        arena_free(&rates->memory);
+    free(rates);
+}
+
+/* Whether the first `count` lines name parameters, each another.
+ *   growing    the problem, if it may take new ones; or NULL
+ *   positions  [count], written */
+static dipol_status try_lines(const dipol_outage_rates *rates, size_t count,
+                              const dipol_problem *problem, dipol_problem *growing,
+                              size_t *positions, dipol_error *error)
+{
+    if (growing)
+        TRY(problem_add_parameters(growing, rates->statuses, count, error));
+    return problem_find_parameters(problem, rates->statuses, count, positions, error);
+}
+
+/* The lines failed as a whole, which `error` tells. Finds the first at fault by bisection. */
+static dipol_status refuse_first_fault(const dipol_outage_rates *rates,
+                                       const dipol_problem *problem, dipol_problem *growing,
+                                       dipol_error *error)
+{
+    size_t *positions = calloc(rates->file.count, sizeof *positions);
+    if (!positions)
+        return FAIL_MEMORY(error);
+    size_t sound = 0, faulty = rates->file.count;
+    dipol_status status = DIPOL_OK;
+    while (sound + 1 < faulty && status != DIPOL_ERROR_MEMORY) {
+        const size_t middle = sound + (faulty - sound) / 2;
+        status = try_lines(rates, middle, problem, growing, positions, error);
+        *(status == DIPOL_OK ? &sound : &faulty) = middle;
+    }
+    free(positions);
+    if (status == DIPOL_ERROR_MEMORY)
+        return status;
+    const outage_line *line = rates->file.lines + faulty - 1;
+    error_locate(error, "%s, line %" PRIu64 ", element \"%s\"", rates->file.name, line->line,
+                 line->element);
+    return DIPOL_ERROR_INPUT;
+}
+
+dipol_status outage_rates_add(const dipol_outage_rates *rates, dipol_problem *problem,
+                              dipol_error *error)
+{
+    dipol_status status =
+        problem_add_parameters(problem, rates->statuses, rates->file.count, error);
+    if (status != DIPOL_ERROR_INPUT)
+        return status;
+    dipol_problem *scratch;
+    TRY(problem_copy(problem, &scratch, error));
+    status = refuse_first_fault(rates, scratch, scratch, error);
+    problem_free(scratch);
+    return status;
+}
+
+/* Small hazards are summed first, so that none is lost beside a large sum. The names settle ties,
+ * so that the draws depend on neither the order of the lines nor that of the parameters. */
+static int compare_elements(const void *left, const void *right)
+{
+    const element *a = left, *b = right;
+    if (a->probability != b->probability)
+        return a->probability < b->probability ? -1 : 1;
+    return strcmp(a->name, b->name);
+}
+
+static void sum_hazards(dipol_outage_rates *rates)
+{
+    double sum = 0;
+    size_t i = 0;
+    for (; i < rates->file.count && rates->elements[i].probability < 1; i++) {
+        sum -= log1p(-rates->elements[i].probability);
+        rates->hazard[i] = sum;
+    }
+    rates->uncertain = i;
+}
+
+dipol_status outage_rates_locate(dipol_outage_rates *rates, const dipol_problem *problem,
+                                 dipol_error *error)
+{
+    arena *memory = &rates->memory;
+    const size_t count = rates->file.count;
+    size_t *positions = NEW(memory, size_t, count);
+    rates->elements = NEW(memory, element, count);
+    rates->hazard = NEW(memory, double, count);
+    if (memory->failed)
+        return FAIL_MEMORY(error);
+    const dipol_status status = try_lines(rates, count, problem, NULL, positions, error);
+    if (status != DIPOL_OK)
+        return status == DIPOL_ERROR_INPUT ? refuse_first_fault(rates, problem, NULL, error)
+                                           : status;
+    for (size_t i = 0; i < count; i++) {
+        char name[STATUS_NAME];
+        problem_name(problem, DIPOL_PARAMETERS, positions[i], name, sizeof name);
+        rates->elements[i] =
+            (element){rates->file.lines[i].probability, positions[i], arena_text(memory, name)};
+    }
+    if (memory->failed)
+        return FAIL_MEMORY(error);
+    qsort(rates->elements, count, sizeof *rates->elements, compare_elements);
+    sum_hazards(rates);
+    rates->problem = problem;
+    rates->width = problem_count(problem, DIPOL_PARAMETERS);
+    return DIPOL_OK;
+}
+
+void outage_rates_mark(const dipol_outage_rates *rates, bool *flags)
+{
+    for (size_t i = 0; i < rates->file.count; i++)
+        flags[rates->elements[i].position] = true;
+}
+
+/* Parameters keep their order, so if the last status is in its place, all are. */
+bool outage_rates_are_current(const dipol_outage_rates *rates)
+{
+    if (rates->width != problem_count(rates->problem, DIPOL_PARAMETERS))
+        return false;
+    const element *last = rates->elements;
+    for (size_t i = 1; i < rates->file.count; i++)
+        if (rates->elements[i].position > last->position)
+            last = rates->elements + i;
+    char name[STATUS_NAME];
+    problem_name(rates->problem, DIPOL_PARAMETERS, last->position, name, sizeof name);
+    return strcmp(name, last->name) == 0;
+}
+
+/* ---- Draws ---- */
+
+/* A status that is neither 0 nor 1 stays, for the solver to refuse. */
+static void take_out(double *status)
+{
+    if (*status == 1)
+        *status = 0;
+}
+
+/* The first i from `low` on with hazard[i] > level. The last one has it. */
+static size_t first_above(const double *hazard, size_t low, size_t end, double level)
+{
+    for (size_t count = end - low; count > 1;) {
+        const size_t half = count / 2;
+        low += hazard[low + half - 1] > level ? 0 : half;
+        count -= half;
+    }
+    return low;
+}
+
+/* With H_i = -sum_{j <= i} ln(1 - p_j), the elements k+1, ..., i all stay in with the probability
+ * exp(-(H_i - H_k)). So after k, the next one out is the first i with H_i > H_k + E, for an
+ * exponential E. The work follows the number of outages, not of elements. */
+static void draw_scenario(const dipol_outage_rates *rates, random_stream stream, double *values)
+{
+    const size_t end = rates->uncertain;
+    double level = 0;
+    for (size_t next = 0; next < end; next++) {
+        level -= log(1 - random_between(&stream, 0, 1));
+        if (level >= rates->hazard[end - 1])
+            break;
+        next = first_above(rates->hazard, next, end, level);
+        take_out(values + rates->elements[next].position);
+        level = rates->hazard[next];
+    }
+    for (size_t certain = end; certain < rates->file.count; certain++)
+        take_out(values + rates->elements[certain].position);
+}
+
+void outage_rates_draw(const dipol_outage_rates *rates, uint64_t seed, uint64_t first, size_t count,
+                       double *values)
+{
+    for (size_t s = 0; s < count; s++)
+        draw_scenario(rates, random_start(seed, RANDOM_OUTAGES, first + s),
+                      values + s * rates->width);
+}
+
+outage_draws outage_rates_for_samples(const dipol_outage_rates *rates)
+{
+    uint64_t digest = 0;
+    for (const element *one = rates->elements; one < rates->elements + rates->file.count; one++) {
+        digest = random_digest(digest, &one->probability, sizeof one->probability);
+        digest = random_digest(digest, one->name, strlen(one->name));
+    }
+    return (outage_draws){draw_scenario, rates, digest};
+}

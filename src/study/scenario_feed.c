@@ -1,0 +1,270 @@
+#include "study/scenario_feed.h"
+
+#include "program/source.h"
+#include "study/joined_tables.h"
+#include "study/outage_rates.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Tables are read in blocks of about BLOCK_VALUES numbers, which stay in the cache. */
+enum { BLOCK_VALUES = 1 << 17, FEWEST_BLOCK_ROWS = 64, MOST_BLOCK_ROWS = 4096 };
+
+/* The rows of one call. Its memory serves again two calls later. */
+typedef struct feed_batch {
+    size_t count, capacity;
+    double *values;  /* [capacity][width] */
+    text label_text; /* empty, or a label and a NUL for each row */
+    const char **labels;
+} feed_batch;
+
+struct scenario_feed {
+    const dipol_problem *problem;
+    size_t width;
+    dipol_options options;
+    dipol_outage_rates *rates; /* or NULL */
+    bool sampled;
+    sampler sampling;
+
+    joined_tables tables; /* perhaps of no parts */
+    joined_rows rows;     /* a block of them, or while `keeping`, all that were read */
+    size_t rows_used, label_bytes_used;
+    bool keeping;
+    size_t kept_bytes;
+
+    uint64_t most_rows; /* of a pass */
+    uint64_t period;    /* the rows of a pass, or 0 until they are known */
+    uint64_t passes, pass;
+    uint64_t row;   /* the next one within the pass */
+    uint64_t given; /* over all passes */
+
+    feed_batch batches[2];
+    int turn;
+    dipol_status failure;
+    dipol_error cause;
+};
+
+/* ---- Opening ---- */
+
+/* The statuses come after the tables' names: a unit that a pmax column puts in service must already
+ * be so when its status takes a nominal value. */
+static dipol_status open_rates(scenario_feed *feed, dipol_problem *growing, dipol_error *error)
+{
+    TRY(outage_rates_read(feed->options.outage_rates, feed->problem, &feed->options, &feed->rates,
+                          error));
+    if (growing)
+        TRY(outage_rates_add(feed->rates, growing, error));
+    return outage_rates_locate(feed->rates, feed->problem, error);
+}
+
+static dipol_status open_without_tables(scenario_feed *feed, dipol_error *error)
+{
+    feed->sampled = feed->options.count > 0;
+    feed->period = feed->sampled ? feed->most_rows : 1;
+    if (feed->period > INT64_MAX / feed->passes)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "count times repeat is above the limit of 2^63");
+    feed->sampling = sampler_of(feed->problem, &feed->options);
+    return feed->sampled && !feed->rates ? sampler_check(&feed->sampling, error) : DIPOL_OK;
+}
+
+static dipol_status open_sources(scenario_feed *feed, const char *const *paths,
+                                 const char *const *kinds, size_t count, problem_access access,
+                                 dipol_error *error)
+{
+    const dipol_options *options = &feed->options;
+    size_t standard_inputs = strcmp(options->outage_rates, "-") == 0;
+    for (size_t t = 0; t < count; t++)
+        standard_inputs += strcmp(paths[t], "-") == 0;
+    if (standard_inputs > 1)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "only one file can come from standard input");
+    feed->most_rows = options->count > 0 ? (uint64_t)options->count : UINT64_MAX;
+    feed->passes = (uint64_t)MAX(options->repeat, 1);
+    feed->keeping = feed->passes > 1;
+    if (count)
+        TRY(joined_tables_open(&feed->tables, paths, kinds, count, access, feed->keeping, error));
+    if (*options->outage_rates)
+        TRY(open_rates(feed, access.growing, error));
+    feed->width = problem_count(feed->problem, DIPOL_PARAMETERS);
+    return count ? joined_tables_begin(&feed->tables, feed->rates, options, error)
+                 : open_without_tables(feed, error);
+}
+
+dipol_status scenario_feed_open(const char *const *paths, const char *const *kinds, size_t count,
+                                problem_access access, const dipol_options *options,
+                                size_t kept_bytes, scenario_feed **feed, dipol_error *error)
+{
+    *feed = calloc(1, sizeof **feed);
+    if (!*feed)
+        return FAIL_MEMORY(error);
+    (*feed)->problem = access.problem;
+    (*feed)->options = *options;
+    (*feed)->kept_bytes = kept_bytes;
+    const dipol_status status = open_sources(*feed, paths, kinds, count, access, error);
+    if (status != DIPOL_OK) {
+        scenario_feed_free(*feed);
+        *feed = NULL;
+    }
+    return status;
+}
+
+void scenario_feed_free(scenario_feed *feed)
+{
+    if (!feed)
+        return;
+    for (size_t i = 0; i < COUNT_OF(feed->batches); i++) {
+        free(feed->batches[i].values);
+        free(feed->batches[i].label_text.data);
+        free(feed->batches[i].labels);
+    }
+    free(feed->rows.values.data);
+    free(feed->rows.labels.data);
+    joined_tables_free(&feed->tables);
+    outage_rates_free(feed->rates);
+    free(feed);
+}
+
+/* ---- Passes ---- */
+
+/* Reads the rows from feed->row on, and learns the period where the tables end. */
+static dipol_status read_block(scenario_feed *feed, dipol_error *error)
+{
+    joined_rows *rows = &feed->rows;
+    feed->keeping &= rows->values.length + rows->labels.length <= feed->kept_bytes;
+    if (!feed->keeping) {
+        rows->count = rows->values.length = rows->labels.length = 0;
+        feed->rows_used = feed->label_bytes_used = 0;
+    }
+    const size_t fitting = BLOCK_VALUES / (feed->tables.columns + 1);
+    const size_t block = MIN(MAX(fitting, (size_t)FEWEST_BLOCK_ROWS), (size_t)MOST_BLOCK_ROWS);
+    const uint64_t end = feed->period ? feed->period : feed->most_rows;
+    const size_t wanted = (size_t)MIN(block, end - feed->row);
+    TRY(joined_tables_read(&feed->tables, wanted, rows, error));
+    const size_t got = rows->count - feed->rows_used;
+    if (got < wanted && feed->period)
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "%s: there were %" PRIu64 " rows, and now there are %" PRIu64
+                    "; did the file change?",
+                    feed->tables.name, feed->period, feed->row + got);
+    if (got < wanted || feed->row + got == end)
+        feed->period = feed->row + got;
+    return DIPOL_OK;
+}
+
+static dipol_status start_next_pass(scenario_feed *feed, dipol_error *error)
+{
+    feed->pass++;
+    feed->row = 0;
+    if (feed->keeping)
+        feed->rows_used = feed->label_bytes_used = 0;
+    const bool read_again = feed->tables.part_count && !feed->keeping && feed->pass < feed->passes;
+    /* Without options, the first pass's warnings are not given again. */
+    return read_again ? joined_tables_begin(&feed->tables, feed->rates, NULL, error) : DIPOL_OK;
+}
+
+/* ---- Batches ---- */
+
+static bool make_room(feed_batch *batch, size_t width, uint64_t rows)
+{
+    if (rows <= batch->capacity - batch->count)
+        return true;
+    const size_t row_size = MAX(width, 1) * sizeof *batch->values;
+    if (rows > PTRDIFF_MAX / 2 / row_size - batch->count)
+        return false;
+    const size_t capacity = MAX(batch->count + (size_t)rows, 2 * batch->capacity);
+    double *values = realloc(batch->values, capacity * row_size);
+    if (!values)
+        return false;
+    batch->values = values;
+    batch->capacity = capacity;
+    return true;
+}
+
+static void put_table_row(scenario_feed *feed, double *scenario, text *labels)
+{
+    const joined_tables *tables = &feed->tables;
+    const double *row =
+        (const double *)feed->rows.values.data + feed->rows_used++ * tables->columns;
+    for (size_t column = 0; column < tables->columns; column++)
+        scenario[tables->positions[column]] = row[column];
+    if (feed->rows.labels.length) {
+        const char *label = feed->rows.labels.data + feed->label_bytes_used;
+        const size_t size = strlen(label) + 1;
+        text_append(labels, label, size);
+        feed->label_bytes_used += size;
+    }
+}
+
+/* Appends the next scenario of the pass. */
+static void put_scenario(scenario_feed *feed, feed_batch *batch)
+{
+    double *scenario = batch->values + batch->count++ * feed->width;
+    if (feed->sampled)
+        sampler_draw(&feed->sampling, feed->row, scenario);
+    else if (feed->tables.columns < feed->width)
+        memcpy(scenario, feed->problem->nominal, feed->width * sizeof *scenario);
+    if (feed->tables.part_count)
+        put_table_row(feed, scenario, &batch->label_text);
+    if (feed->rates)
+        outage_rates_draw(feed->rates, (uint64_t)feed->options.seed, feed->given, 1, scenario);
+    feed->row++;
+    feed->given++;
+}
+
+static dipol_status list_labels(feed_batch *batch, dipol_error *error)
+{
+    if (batch->label_text.failed)
+        return FAIL_MEMORY(error);
+    if (batch->label_text.length == 0 || batch->count == 0)
+        return DIPOL_OK;
+    batch->labels = calloc(batch->count, sizeof *batch->labels);
+    if (!batch->labels)
+        return FAIL_MEMORY(error);
+    const char *label = batch->label_text.data;
+    for (size_t row = 0; row < batch->count; row++, label += strlen(label) + 1)
+        batch->labels[row] = label;
+    return DIPOL_OK;
+}
+
+static dipol_status fill_batch(scenario_feed *feed, size_t limit, feed_batch *batch,
+                               dipol_error *error)
+{
+    while (batch->count < limit && feed->pass < feed->passes) {
+        const uint64_t ready =
+            feed->tables.part_count ? feed->rows.count - feed->rows_used : feed->period - feed->row;
+        const uint64_t rows = MIN(ready, limit - batch->count);
+        if (!make_room(batch, feed->width, rows))
+            return FAIL_MEMORY(error);
+        for (uint64_t row = 0; row < rows; row++)
+            put_scenario(feed, batch);
+        if (feed->period && feed->row == feed->period)
+            TRY(start_next_pass(feed, error));
+        else if (ready == 0)
+            TRY(read_block(feed, error));
+    }
+    return list_labels(batch, error);
+}
+
+dipol_status scenario_feed_next(scenario_feed *feed, size_t limit, dipol_scenarios *scenarios,
+                                dipol_error *error)
+{
+    feed->turn = !feed->turn;
+    feed_batch *batch = &feed->batches[feed->turn];
+    free(batch->labels);
+    batch->labels = NULL;
+    batch->count = batch->label_text.length = 0;
+    scenarios->count = 0;
+    scenarios->first = feed->given;
+    if (feed->failure == DIPOL_OK)
+        feed->failure = fill_batch(feed, limit, batch, &feed->cause);
+    if (feed->failure != DIPOL_OK)
+        return FAIL(error, feed->failure, "%s", feed->cause.message);
+    scenarios->values = batch->values;
+    scenarios->type = DIPOL_FLOAT64;
+    scenarios->count = batch->count;
+    scenarios->width = feed->width;
+    scenarios->labels = batch->labels;
+    scenarios->source = feed->tables.name;
+    scenarios->period = feed->passes > 1 ? feed->period : 0;
+    return DIPOL_OK;
+}

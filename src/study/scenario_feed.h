@@ -1,0 +1,23 @@
+/* The scenarios of a study, batch by batch: joined tables, samples or the problem as written, pass
+ * after pass, with outages drawn on top. */
+#ifndef DIPOL_STUDY_SCENARIO_FEED_H
+#define DIPOL_STUDY_SCENARIO_FEED_H
+
+#include "study/problem_target.h"
+
+/* Tables whose numbers and labels take no more bytes than this are read only once. */
+enum { FEED_KEPT_BYTES = 128 << 20 };
+
+typedef struct scenario_feed scenario_feed;
+
+/* As dipol_reader_join. */
+dipol_status scenario_feed_open(const char *const *paths, const char *const *kinds, size_t count,
+                                problem_access access, const dipol_options *options,
+                                size_t kept_bytes, scenario_feed **feed, dipol_error *error);
+/* As dipol_reader_next, with all of the struct. After a failure, every call fails in the same
+ * way. */
+dipol_status scenario_feed_next(scenario_feed *feed, size_t limit, dipol_scenarios *scenarios,
+                                dipol_error *error);
+void scenario_feed_free(scenario_feed *feed);
+
+#endif

@@ -1,0 +1,153 @@
+/* Adds an optimal scenario to what only a study's report shows. */
+#include "program/source.h"
+#include "study/study.h"
+
+#include <float.h>
+#include <math.h>
+
+static void add_point(dipol_study *self, tally *series, int curve, double value)
+{
+    tally_add(series, value);
+    if (isfinite(value))
+        distribution_add(self->curves + curve, value);
+}
+
+/* Returns the mean price, weighted by the case's loads, and adds that of each area. */
+static double add_prices(dipol_study *self, const double *prices)
+{
+    const study_groups *groups = &self->groups;
+    double paid = 0, load = 0;
+    /* Buses of one area mostly stand together, and such a run is summed in registers. */
+    for (size_t bus = 0; bus < groups->price_count;) {
+        const size_t area = groups->area_count ? groups->area_of[bus] : 0;
+        double run_paid = 0, run_load = 0;
+        for (; bus < groups->price_count && (!groups->area_count || groups->area_of[bus] == area);
+             bus++)
+            if (isfinite(prices[bus])) {
+                run_paid += groups->load_weight[bus] * prices[bus];
+                run_load += groups->load_weight[bus];
+            }
+        paid += run_paid;
+        load += run_load;
+        if (groups->area_count) {
+            self->area_sums[2 * area] += run_paid;
+            self->area_sums[2 * area + 1] += run_load;
+        }
+    }
+    for (size_t area = 0; area < groups->area_count; area++) {
+        double *sums = self->area_sums + 2 * area;
+        tally_add(self->area_prices + area, sums[0] / sums[1]);
+        sums[0] = sums[1] = 0;
+    }
+    return paid / load;
+}
+
+static void add_fuels(const study_groups *groups, const double *primal, tally *series)
+{
+    double output[MOST_FUELS + 1] = {0};
+    for (size_t unit = 0; unit < groups->primal_count; unit++)
+        output[groups->fuel_of[unit]] += primal[unit];
+    for (size_t fuel = 0; fuel < groups->fuel_count; fuel++)
+        tally_add(series + fuel, output[fuel]);
+}
+
+static void add_each(tally *tallies, const double *values, size_t count)
+{
+    for (size_t k = 0; k < count; k++)
+        tally_add(tallies + k, values[k]);
+}
+
+/* A branch is congested once in a scenario, however many outages make it bind. */
+static bool add_limits(dipol_study *self, const solved_scenario *one)
+{
+    scenario_amounts *flows = &self->by_flow;
+    for (const priced_row *bound = one->rows; bound < one->rows + one->row_count; bound++) {
+        limit_record *limit = study_limit(self, bound->row);
+        if (!limit)
+            return false;
+        const double rent = fabs(bound->price * bound->limit);
+        tally_add(&limit->price, fabs(bound->price));
+        tally_add(&limit->rent, rent);
+        /* A limit of 0 earns nothing, and binds all the same. */
+        if (limit->flow >= 0 && !limit->equality)
+            amounts_add(flows, (size_t)limit->flow, fmax(rent, DBL_MIN));
+    }
+    for (; flows->count > 0; flows->count--) {
+        const size_t flow = flows->places[flows->count - 1];
+        tally_add(self->rents + flow, flows->amounts[flow]);
+        flows->amounts[flow] = 0;
+    }
+    return true;
+}
+
+/* A branch may be overloaded both before and after an outage: it counts once, with their sum. */
+static void add_reliefs(dipol_study *self, const solved_scenario *one)
+{
+    scenario_amounts *flows = &self->by_flow;
+    for (const used_relief *used = one->reliefs; used < one->reliefs + one->relief_count; used++) {
+        if (!(used->amount > SHED_THRESHOLD))
+            continue;
+        if (used->kind == RELIEF_OVERLOAD)
+            amounts_add(flows, used->place, used->amount);
+        else
+            tally_add(self->reliefs[used->kind] + used->place, used->amount);
+    }
+    for (; flows->count > 0; flows->count--) {
+        const size_t flow = flows->places[flows->count - 1];
+        tally_add(self->reliefs[RELIEF_OVERLOAD] + flow, flows->amounts[flow]);
+        flows->amounts[flow] = 0;
+    }
+}
+
+static void add_outages(dipol_study *self, const dipol_scenarios *scenarios,
+                        const solved_scenario *one)
+{
+    const study_groups *groups = &self->groups;
+    const void *values = (const char *)scenarios->values +
+                         one->index * scenario_bytes(scenarios->type, scenarios->width);
+    if (!(one->shed > SHED_THRESHOLD)) {
+        for (size_t k = 0; k < groups->status_count; k++)
+            self->outages[k].count +=
+                scenario_value(values, scenarios->type, groups->statuses[k].parameter) == 0;
+        return;
+    }
+    shedding_scenario entry = {.number = one->number, .shed = one->shed, .demand = one->demand};
+    keep_label(entry.label, one->label);
+    for (size_t k = 0; k < groups->status_count; k++) {
+        if (scenario_value(values, scenarios->type, groups->statuses[k].parameter) != 0)
+            continue;
+        self->outages[k].count++;
+        tally_add(self->outage_shed + k, one->shed);
+        if (entry.outage_count < WORST_OUTAGES)
+            entry.outages[entry.outage_count] = k;
+        entry.outage_count++;
+    }
+    study_rank_scenario(self, &entry);
+}
+
+bool study_add_details(dipol_study *self, const dipol_scenarios *scenarios,
+                       const dipol_results *results, const solved_scenario *one)
+{
+    const study_groups *groups = &self->groups;
+    tally *now = strip_bin(&self->timeline, one->row / self->timeline.width);
+    const double *prices = results->prices + one->index * groups->price_count;
+    add_point(self, now + TIME_COST, CURVE_COST, results->objective[one->index]);
+    if (!groups->grid) {
+        add_each(self->row_prices, prices, groups->price_count);
+        add_each(self->columns, results->primal + one->index * groups->primal_count,
+                 groups->primal_count);
+        return add_limits(self, one);
+    }
+    add_point(self, now + TIME_DEMAND, CURVE_DEMAND, one->demand);
+    add_point(self, now + TIME_PRICE, CURVE_PRICE, add_prices(self, prices));
+    if (groups->fuel_count > 0)
+        add_fuels(groups, results->primal + one->index * groups->primal_count, now + TIME_FUEL);
+    const bool sheds = one->shed > SHED_THRESHOLD;
+    if (sheds)
+        add_point(self, now + TIME_SHED, CURVE_SHED, one->shed);
+    if (one->time)
+        tally_add(&self->calendar[(one->time->month - 1) * HOUR_LABELS + one->time->hour], sheds);
+    add_reliefs(self, one);
+    add_outages(self, scenarios, one);
+    return add_limits(self, one);
+}

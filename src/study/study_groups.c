@@ -1,0 +1,146 @@
+/* A problem's areas, fuels and statuses. */
+#include "study/study.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum { BUS_LOAD_COLUMN = 2, UNIT_PMAX_COLUMN = 8 };
+
+static int ascending(const void *left, const void *right)
+{
+    const double a = *(const double *)left, b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+static void find_areas(study_groups *groups, const double *area, arena *memory)
+{
+    double *numbers = groups->area_numbers = COPY(memory, double, area, groups->price_count);
+    groups->area_of = NEW(memory, size_t, groups->price_count);
+    if (memory->failed)
+        return;
+    qsort(numbers, groups->price_count, sizeof *numbers, ascending);
+    for (size_t bus = 0; bus < groups->price_count; bus++)
+        if (bus == 0 || numbers[bus] != numbers[groups->area_count - 1])
+            numbers[groups->area_count++] = numbers[bus];
+    for (size_t bus = 0; bus < groups->price_count; bus++) {
+        const double *found =
+            bsearch(area + bus, numbers, groups->area_count, sizeof *numbers, ascending);
+        groups->area_of[bus] = found ? (size_t)(found - numbers) : 0;
+    }
+}
+
+static void find_weights(study_groups *groups, const dipol_matrix *buses, arena *memory)
+{
+    double *weight = groups->load_weight = NEW(memory, double, groups->price_count);
+    if (memory->failed)
+        return;
+    double total = 0;
+    for (size_t bus = 0; bus < MIN(groups->price_count, buses->rows); bus++) {
+        weight[bus] = MAX(buses->values[bus * buses->columns + BUS_LOAD_COLUMN], 0);
+        total += weight[bus];
+    }
+    for (size_t bus = 0; total == 0 && bus < groups->price_count; bus++)
+        weight[bus] = 1;
+}
+
+/* The last place is kept for the fuels that find none. */
+static size_t place_of_fuel(study_groups *groups, const char *name)
+{
+    for (size_t fuel = 0; fuel < groups->fuel_count; fuel++)
+        if (strcasecmp(groups->fuel_names[fuel], name) == 0)
+            return fuel;
+    if (groups->fuel_count < MOST_FUELS) {
+        const bool last = groups->fuel_count == MOST_FUELS - 1;
+        groups->fuel_names[groups->fuel_count++] = last ? "further fuels" : name;
+    }
+    return groups->fuel_count - 1;
+}
+
+static void find_fuels(study_groups *groups, const char *const *fuel, size_t units, arena *memory)
+{
+    groups->fuel_of = NEW(memory, size_t, groups->primal_count);
+    if (memory->failed)
+        return;
+    units = MIN(units, groups->primal_count);
+    bool named = false;
+    for (size_t unit = 0; unit < units; unit++)
+        named |= fuel[unit] && fuel[unit][0];
+    for (size_t unit = 0; named && unit < units; unit++)
+        groups->fuel_of[unit] =
+            place_of_fuel(groups, fuel[unit] && fuel[unit][0] ? fuel[unit] : "not named");
+    for (size_t line = units; line < groups->primal_count; line++)
+        groups->fuel_of[line] = groups->fuel_count;
+}
+
+/* The row that follows `prefix` in a parameter's name, as a number from 1 or as one of `names`. If
+ * there is none, the number of rows. */
+static size_t row_named(const char *name, const char *prefix, const char *const *names, size_t rows)
+{
+    if (strncmp(name, prefix, strlen(prefix)) != 0)
+        return rows;
+    name += strlen(prefix);
+    char *end;
+    const size_t number = strtoul(name, &end, 10);
+    if (*end == '\0' && number >= 1 && number <= rows)
+        return number - 1;
+    size_t row = names ? 0 : rows;
+    while (row < rows && !(names[row] && strcmp(names[row], name) == 0))
+        row++;
+    return row;
+}
+
+static int branches_then_largest(const void *left, const void *right)
+{
+    const switched_element *a = left, *b = right;
+    if (a->branch != b->branch)
+        return a->branch ? -1 : 1;
+    if (a->capacity != b->capacity)
+        return a->capacity > b->capacity ? -1 : 1;
+    return (a->row > b->row) - (a->row < b->row);
+}
+
+static void find_statuses(study_groups *groups, const dipol_problem *problem, arena *memory)
+{
+    const dipol_case *tables = problem->atlas.tables;
+    const dipol_matrix *units = &tables->gen;
+    switched_element *found = NEW(memory, switched_element, groups->parameter_count);
+    if (memory->failed)
+        return;
+    for (size_t p = 0; p < groups->parameter_count; p++) {
+        char name[512];
+        problem_name(problem, DIPOL_PARAMETERS, p, name, sizeof name);
+        const size_t unit = row_named(name, "gen_status:", tables->gen_names, units->rows);
+        const size_t branch = row_named(name, "branch_status:", NULL, tables->branch.rows);
+        if (unit < units->rows)
+            found[groups->status_count++] = (switched_element){
+                p, false, unit, units->values[unit * units->columns + UNIT_PMAX_COLUMN]};
+        else if (branch < tables->branch.rows)
+            found[groups->status_count++] = (switched_element){p, true, branch, 0};
+    }
+    qsort(found, groups->status_count, sizeof *found, branches_then_largest);
+    groups->statuses = found;
+}
+
+study_groups study_groups_of(const dipol_problem *problem, bool report, arena *memory)
+{
+    const problem_atlas *atlas = &problem->atlas;
+    study_groups groups = {
+        .grid = atlas->tables != NULL,
+        .parameter_count = problem_count(problem, DIPOL_PARAMETERS),
+        .price_count = problem_count(problem, DIPOL_PRICES),
+        .primal_count = problem_count(problem, DIPOL_PRIMAL),
+        .flow_count = problem_count(problem, DIPOL_FLOWS),
+    };
+    for (int kind = 0; kind < RELIEF_KINDS; kind++)
+        groups.total_count += atlas->relief[kind];
+    if (atlas->area)
+        find_areas(&groups, atlas->area, memory);
+    if (!report || !atlas->tables)
+        return groups;
+    find_weights(&groups, &atlas->tables->bus, memory);
+    if (atlas->fuel)
+        find_fuels(&groups, atlas->fuel, atlas->tables->gen.rows, memory);
+    find_statuses(&groups, problem, memory);
+    return groups;
+}

@@ -1,0 +1,182 @@
+/* Solves a call's scenarios in pieces, so that the results that only the study needs stay small. */
+#include "proxy/workspace.h"
+#include "solve/collect.h"
+#include "study/study.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* A piece's results take about PIECE_BYTES, unless that would leave threads without work. */
+enum { PIECE_BYTES = 4 << 20, LONGEST_PIECE = 16384, BLOCKS_PER_THREAD = 8 };
+
+/* Passes a piece's progress on as that of the whole call. */
+typedef struct progress_relay {
+    dipol_progress_callback progress;
+    dipol_warning_callback warning;
+    void *user;
+    double done, share;
+} progress_relay;
+
+static int relay_progress(void *user, const char *stage, double fraction, double bound)
+{
+    const progress_relay *relay = user;
+    return relay->progress(relay->user, stage, fmin(relay->done + relay->share * fraction, 1),
+                           bound);
+}
+
+static void relay_warning(void *user, const char *message)
+{
+    const progress_relay *relay = user;
+    relay->warning(relay->user, message);
+}
+
+typedef struct piecework {
+    dipol_study *study;
+    dipol_workspace *workspace;
+    const dipol_scenarios *scenarios;
+    dipol_results *callers;
+    size_t piece_length;
+    arena memory;
+    dipol_results own;      /* [piece_length] of what the study needs and the caller does not */
+    dipol_binding found;    /* in the last piece */
+    dipol_binding gathered; /* in all pieces, if the caller wants it */
+    progress_relay relay;
+} piecework;
+
+static void prepare(piecework *work)
+{
+    const study_groups *groups = &work->study->groups;
+    const dipol_results *callers = work->callers;
+    const bool prices = study_needs_prices(work->study) && !callers->prices;
+    const bool primal = study_needs_primal(work->study) && !callers->primal;
+    const size_t numbers = 1 + prices * groups->price_count + primal * groups->primal_count;
+    const size_t fitting = MIN(PIECE_BYTES / (numbers * sizeof(double)), (size_t)LONGEST_PIECE);
+    const size_t blocks = (size_t)work->workspace->threads * BLOCKS_PER_THREAD;
+    work->piece_length = MAX(fitting / DIPOL_BLOCK, blocks) * DIPOL_BLOCK;
+
+    const size_t length = MIN(work->piece_length, work->scenarios->count);
+    work->own.outcome = NEW(&work->memory, int32_t, length);
+    work->own.objective = NEW(&work->memory, double, length);
+    if (groups->total_count > 0)
+        work->own.totals = NEW(&work->memory, double, length * groups->total_count);
+    if (prices)
+        work->own.prices = NEW(&work->memory, double, length * groups->price_count);
+    if (primal)
+        work->own.primal = NEW(&work->memory, double, length * groups->primal_count);
+}
+
+static double *rows_from(double *callers, size_t first, size_t width, double *own)
+{
+    return callers ? callers + first * width : own;
+}
+
+static dipol_results results_of_piece(piecework *work, size_t first)
+{
+    const study_groups *groups = &work->study->groups;
+    const dipol_results *all = work->callers, *own = &work->own;
+    const size_t duals = problem_count(work->study->problem, DIPOL_DUALS);
+    return (dipol_results){
+        .size = sizeof(dipol_results),
+        .bound = rows_from(all->bound, first, 1, NULL),
+        .prices = rows_from(all->prices, first, groups->price_count, own->prices),
+        .duals = rows_from(all->duals, first, duals, NULL),
+        .outcome = all->outcome ? all->outcome + first : own->outcome,
+        .objective = rows_from(all->objective, first, 1, own->objective),
+        .gap = rows_from(all->gap, first, 1, NULL),
+        .primal = rows_from(all->primal, first, groups->primal_count, own->primal),
+        .flows = rows_from(all->flows, first, groups->flow_count, NULL),
+        .totals = rows_from(all->totals, first, groups->total_count, own->totals),
+        .binding = &work->found,
+    };
+}
+
+/* Appends the findings of the piece that starts at scenario `first`. */
+static bool gather(dipol_binding *all, const dipol_binding *piece, size_t first)
+{
+    priced_row *rows = realloc(all->rows, (all->row_count + piece->row_count + 1) * sizeof *rows);
+    if (!rows)
+        return false;
+    all->rows = rows;
+    for (size_t k = 0; k < piece->row_count; k++) {
+        rows[all->row_count] = piece->rows[k];
+        rows[all->row_count++].scenario += first;
+    }
+    used_relief *reliefs =
+        realloc(all->reliefs, (all->relief_count + piece->relief_count + 1) * sizeof *reliefs);
+    if (!reliefs)
+        return false;
+    all->reliefs = reliefs;
+    for (size_t k = 0; k < piece->relief_count; k++) {
+        reliefs[all->relief_count] = piece->reliefs[k];
+        reliefs[all->relief_count++].scenario += first;
+    }
+    scenario_findings *scenarios = realloc(
+        all->scenarios, (all->scenario_count + piece->scenario_count + 1) * sizeof *scenarios);
+    if (!scenarios)
+        return false;
+    all->scenarios = scenarios;
+    for (size_t k = 0; k < piece->scenario_count; k++)
+        scenarios[all->scenario_count++] = piece->scenarios[k];
+    return true;
+}
+
+static dipol_status solve_piece(piecework *work, size_t first, dipol_error *error)
+{
+    const dipol_scenarios *all = work->scenarios;
+    dipol_scenarios piece = *all;
+    piece.values = (const char *)all->values + first * scenario_bytes(all->type, all->width);
+    piece.count = MIN(work->piece_length, all->count - first);
+    piece.labels = all->labels ? all->labels + first : NULL;
+    piece.first += first;
+    work->relay.done = (double)first / (double)all->count;
+    work->relay.share = (double)piece.count / (double)all->count;
+
+    dipol_results results = results_of_piece(work, first);
+    const scenario_source source = {.table = &piece, .count = piece.count};
+    TRY(workspace_solve(work->workspace, &source, &results, error));
+    work->callers->far_scenarios += results.far_scenarios;
+    work->callers->highs_scenarios += results.highs_scenarios;
+    work->callers->pivots += results.pivots;
+    if (work->callers->binding && !gather(&work->gathered, &work->found, first))
+        return FAIL_MEMORY(error);
+    return study_add(work->study, &piece, &results, error);
+}
+
+static dipol_status solve_pieces(piecework *work, dipol_error *error)
+{
+    dipol_options *options = &work->workspace->options;
+    work->relay = (progress_relay){options->progress, options->warning, options->user, 0, 1};
+    options->progress = options->progress ? relay_progress : NULL;
+    options->warning = options->warning ? relay_warning : NULL;
+    options->user = &work->relay;
+    dipol_status status = DIPOL_OK;
+    for (size_t first = 0; status == DIPOL_OK && first < work->scenarios->count;
+         first += work->piece_length)
+        status = solve_piece(work, first, error);
+    options->progress = work->relay.progress;
+    options->warning = work->relay.warning;
+    options->user = work->relay.user;
+    return status;
+}
+
+dipol_status study_solve(dipol_study *self, dipol_workspace *workspace,
+                         const dipol_scenarios *scenarios, dipol_results *results,
+                         dipol_error *error)
+{
+    TRY(study_check_places(self, scenarios, error));
+    piecework work = {.study = self,
+                      .workspace = workspace,
+                      .scenarios = scenarios,
+                      .callers = results,
+                      .gathered.problem = self->problem};
+    prepare(&work);
+    const dipol_status status =
+        work.memory.failed ? FAIL_MEMORY(error) : solve_pieces(&work, error);
+    if (results->binding) {
+        findings_clear(results->binding);
+        *results->binding = work.gathered;
+    }
+    findings_clear(&work.found);
+    arena_free(&work.memory);
+    return status;
+}

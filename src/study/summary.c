@@ -1,0 +1,169 @@
+#include "study/summary.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { HOURS_IN_52_WEEKS = 8736, HOURS_IN_A_YEAR = 8760, HOURS_IN_A_LEAP_YEAR = 8784 };
+
+/* The chance of seeing no shedding at the upper limit of its probability. */
+#define LIMIT_RISK 0.05
+/* Summer time and a leap day that was left out move the labels against the rows, by at most this
+ * share of the table's length. */
+#define MOST_CLOCK_DRIFT 0.01
+
+double summary_box(const dipol_study *study)
+{
+    return problem_is_boxed(study->problem) ? study->problem->limits.box : NAN;
+}
+
+uint64_t summary_passes(const dipol_study *study)
+{
+    return study->period ? study_scenarios(study) / study->period : 0;
+}
+
+bool summary_over_passes(const dipol_study *study)
+{
+    return summary_passes(study) >= 2;
+}
+
+/* Bin g of the G has n_g of the N optimal scenarios, with the mean m_g:
+ *
+ *     error^2 = sum n_g (m_g - mean)^2 / ((G - 1) N)
+ *
+ * With one whole pass to a bin, that is the variance of the passes' means over their number. */
+estimate summary_mean_of_passes(const dipol_study *study, size_t measure, size_t bins)
+{
+    tally total = {0};
+    double count = 0, used_bins = 0, spread = 0;
+    for (size_t bin = 0; bin < bins; bin++) {
+        tally_merge(&total, strip_bin(&study->passes, bin) + measure);
+        count += (double)strip_bin(&study->passes, bin)[MEASURE_COST].count;
+    }
+    const double mean = tally_sum(&total) / count;
+    for (size_t bin = 0; bin < bins; bin++) {
+        const tally *pass = strip_bin(&study->passes, bin);
+        const double n = (double)pass[MEASURE_COST].count;
+        if (n == 0)
+            continue;
+        const double deviation = tally_sum(pass + measure) / n - mean;
+        spread += n * deviation * deviation;
+        used_bins++;
+    }
+    return (estimate){mean, used_bins > 1 ? sqrt(spread / ((used_bins - 1) * count)) : NAN};
+}
+
+static bool can_occur(const dipol_study *study, size_t measure)
+{
+    const bool is_relief = measure >= MEASURE_RELIEF && measure < COMMON_MEASURES;
+    return study->problem->atlas.relief[is_relief ? measure - MEASURE_RELIEF : RELIEF_SHED];
+}
+
+estimate summary_mean(const dipol_study *study, size_t measure)
+{
+    const uint64_t count = study->outcomes[DIPOL_OPTIMAL].count;
+    const tally total = strip_total(&study->passes, measure);
+    const double n = (double)count;
+    if (count == 0)
+        return (estimate){NAN, NAN};
+    if (total.count == 0)
+        return (estimate){0, can_occur(study, measure) ? NAN : 0};
+    /* Passes of one row are scenarios, whose own sums are never grouped. */
+    if (summary_over_passes(study) && study->period > 1)
+        return summary_mean_of_passes(study, measure, study->passes.bin_count);
+    const double spread = squared_deviations(&total.sum, &study->squares[measure].sum, count);
+    return (estimate){tally_sum(&total) / n, count > 1 ? sqrt(spread / ((n - 1) * n)) : NAN};
+}
+
+/* n independent scenarios with the mean probability p all shed nothing with a chance of at most
+ * (1 - p)^n, also where their own probabilities differ. */
+double summary_shed_probability_limit(const dipol_study *study)
+{
+    const uint64_t count = study->outcomes[DIPOL_OPTIMAL].count;
+    if (!can_occur(study, MEASURE_LOSS) || count == 0 || study->squares[MEASURE_LOSS].count > 0)
+        return NAN;
+    return -expm1(log(LIMIT_RISK) / (double)count);
+}
+
+static double table_rows(const dipol_study *study)
+{
+    return study->rows->most - study->rows->least + 1;
+}
+
+bool summary_presumes_hours(const dipol_study *study)
+{
+    const double rows = table_rows(study);
+    return study->groups.grid && study->clock->count == 0 &&
+           (rows == HOURS_IN_52_WEEKS || rows == HOURS_IN_A_YEAR || rows == HOURS_IN_A_LEAP_YEAR);
+}
+
+double summary_hours(const dipol_study *study)
+{
+    const double rows = table_rows(study);
+    if (summary_presumes_hours(study))
+        return rows;
+    const double drift = (study->clock->most - study->clock->least) / 60;
+    const bool all_timed = study->clock->count == study_scenarios(study);
+    return all_timed && rows >= 2 && drift <= floor(MOST_CLOCK_DRIFT * rows) ? rows : NAN;
+}
+
+double summary_hours_per_year(const dipol_study *study)
+{
+    const double hours = summary_hours(study);
+    if (hours < HOURS_IN_52_WEEKS || hours > HOURS_IN_A_LEAP_YEAR)
+        return HOURS_IN_A_YEAR;
+    return hours;
+}
+
+cause_words summary_cause(const dipol_study *study, infeasibility_cause cause)
+{
+    const bool *allowed = study->problem->atlas.relief;
+    const char *shed = allowed[RELIEF_SHED] ? NULL : "--shed-cost";
+    const char *spill = allowed[RELIEF_SPILL] ? NULL : "--spill-cost";
+    const char *overload = allowed[RELIEF_OVERLOAD] ? NULL : "--overload-cost";
+    const char *either = shed ? shed : spill;
+    const bool relaxed = study->problem->atlas.commitment == COMMITMENT_RELAXED;
+    const cause_words words[CAUSES] = {
+        [CAUSE_SHORTAGE] = {"shortage", "the units cannot cover the load", shed},
+        [CAUSE_SURPLUS] = {"surplus", "the units' least output exceeds the load", spill},
+        [CAUSE_BRANCH_LIMITS] = {"branch_limits", "no dispatch keeps the branches within limits",
+                                 overload},
+        [CAUSE_ISLAND] = {"island", "a part of the grid cannot balance on its own",
+                          shed && spill ? "--shed-cost and --spill-cost" : either},
+        [CAUSE_UNIT_LIMITS] = {"unit_limits", "a unit's Pmax is below its Pmin",
+                               relaxed ? NULL : "--commitment relaxed"},
+        [CAUSE_OTHER] = {"conflicting_limits", "the limits contradict each other", NULL},
+    };
+    return words[cause];
+}
+
+const char *summary_suggestion(const dipol_study *study)
+{
+    const char *best = NULL;
+    uint64_t most = 0;
+    for (infeasibility_cause cause = 0; cause < CAUSES; cause++) {
+        const char *option = summary_cause(study, cause).option;
+        if (option && study->causes[cause].count > most) {
+            best = option;
+            most = study->causes[cause].count;
+        }
+    }
+    return best;
+}
+
+static int most_faults_first(const void *left, const void *right)
+{
+    const limit_record *a = left, *b = right;
+    if (a->faults != b->faults)
+        return a->faults < b->faults ? 1 : -1;
+    return (a->row > b->row) - (a->row < b->row);
+}
+
+limit_record *summary_faults(const dipol_study *study, size_t *count)
+{
+    limit_record *list = limit_table_list(&study->limits, true, count);
+    if (list)
+        qsort(list, *count, sizeof *list, most_faults_first);
+    while (list && *count > 0 && list[*count - 1].faults == 0)
+        --*count;
+    return list;
+}

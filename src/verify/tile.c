@@ -1,0 +1,309 @@
+#include "verify/tile.h"
+
+#include "program/view.h"
+#include "verify/derived_limits.h"
+
+#include <math.h>
+#include <string.h>
+
+static double *field_of(const tile *self, int field)
+{
+    return self->record + self->set->record.field[field] * TILE;
+}
+
+static void fill(double *row, double value)
+{
+    for (size_t lane = 0; lane < TILE; lane++)
+        row[lane] = value;
+}
+
+void tile_create(const row_set *set, arena *memory, tile *out)
+{
+    const dipol_problem *problem = set->problem;
+    const size_t n = problem->columns.count;
+    *out = (tile){.set = set,
+                  .record = NEW(memory, double, set->record.size *TILE),
+                  .absent = NEW(memory, uint32_t, set->count),
+                  .nodes = NEW(memory, double, problem->map.node_count *GROUP),
+                  .terms = NEW(memory, double, set->term_count *GROUP)};
+    for (int f = FIELD_LOWER; f <= FIELD_UPPER && problem->limits.derivation_count; f++)
+        out->written[f] = NEW(memory, double, n *TILE);
+    for (int f = 0; f < FIELDS && !memory->failed; f++)
+        for (size_t j = 0; j < n && problem->map.varies[f]; j++)
+            fill(field_of(out, f) + j * TILE, problem->columns.field[f][j]);
+}
+
+void lane_copy(lanes64 quantity, size_t count, size_t lane, double *out)
+{
+    if (!quantity.varies)
+        memcpy(out, quantity.values, count * sizeof *out);
+    for (size_t j = 0; j < count && quantity.varies; j++)
+        out[j] = quantity.values[j * TILE + lane];
+}
+
+static void read_shifts(tile *self, size_t first)
+{
+    const row_set *set = self->set;
+    const kernel_table *kernels = set->problem->kernels;
+    if (set->one_term_each) {
+        kernels->read_differences(set->term_reads, set->count, self->nodes, self->record + first,
+                                  TILE);
+        return;
+    }
+    kernels->read_differences(set->term_reads, set->term_count, self->nodes, self->terms, GROUP);
+    const double *term = self->terms;
+    for (size_t i = 0; i < set->count; i++) {
+        double sum[GROUP] = {0};
+        for (size_t t = set->rows[i]->term_count; t > 0; t--, term += GROUP)
+            for (size_t lane = 0; lane < GROUP; lane++)
+                sum[lane] += term[lane];
+        memcpy(self->record + i * TILE + first, sum, sizeof sum);
+    }
+}
+
+/* While one group goes through the factor, the next is fetched from memory. Returns whether all
+ * that it read is finite. */
+static bool load_group(tile *self, size_t first)
+{
+    const row_set *set = self->set;
+    const dipol_problem *problem = set->problem;
+    const kernel_table *kernels = problem->kernels;
+    const scenario_group group = rows_group(&self->scenarios, first);
+    const size_t bytes = GROUP * scenario_bytes(group.type, problem->parameter_count);
+    const size_t done = (first / GROUP + 1) * bytes;
+    const lookahead rest = self->scenarios.following;
+    lookahead next = {0};
+    if (done < rest.size)
+        next = (lookahead){rest.bytes + done, MIN(bytes, rest.size - done)};
+    kernels->clear(set->cleared, set->cleared_count, self->nodes);
+    const bool finite =
+        map_scatter(&problem->map, kernels, &group, self->nodes, self->size + first);
+    kernels->read_differences(set->direct_reads, set->record.direct_count, self->nodes,
+                              self->record + set->record.direct * TILE + first, TILE);
+    kernels->eliminate(set->shifts.prelude.steps, set->shifts.prelude.count, self->nodes);
+    plan_solve(&set->shifts, kernels, self->nodes, next);
+    read_shifts(self, first);
+    return finite;
+}
+
+static void repeat_last_lane(tile *self, size_t first)
+{
+    const size_t rows = self->set->record.direct + self->set->record.direct_count;
+    for (size_t lane = first; lane < TILE; lane++)
+        self->size[lane] = self->size[first - 1];
+    for (size_t i = 0; i < rows && first < TILE; i++)
+        for (size_t lane = first; lane < TILE; lane++)
+            self->record[i * TILE + lane] = self->record[i * TILE + first - 1];
+}
+
+/* Whether a lane's run keeps to its domain. Marks the lane if a branch is out. */
+static bool fits_domain(tile *self, const parameter_run *run, size_t lane)
+{
+    const parameter_map *map = &self->set->problem->map;
+    const void *row = self->scenarios.rows[lane];
+    const dipol_type type = self->scenarios.type;
+    const size_t end = run->first + run->count;
+    bool fits = true;
+    for (size_t p = run->first; run->domain == NOT_NEGATIVE && p < end; p++)
+        fits &= scenario_value(row, type, p) >= 0 && scenario_value(row, type, p) < INFINITY;
+    for (size_t p = run->first; run->domain == ZERO_OR_ONE; p++) {
+        p = map_next_not_one(map, run, row, type, p);
+        if (p == end)
+            break;
+        fits &= scenario_value(row, type, p) == 0;
+        self->own_matrix |= (uint32_t)(run->role == SETS_MATRIX && !self->scenarios.intact) << lane;
+    }
+    return fits;
+}
+
+static dipol_status check_values(tile *self, bool finite, dipol_error *error)
+{
+    const dipol_problem *problem = self->set->problem;
+    const parameter_run *end = problem->map.runs + problem->map.run_count;
+    bool sound = finite;
+    self->own_matrix = 0;
+    for (const parameter_run *run = problem->map.runs; run < end; run++)
+        for (size_t lane = 0; run->domain != ANY_NUMBER && lane < self->scenarios.count; lane++)
+            sound &= fits_domain(self, run, lane);
+    for (size_t lane = 0; !sound && lane < self->scenarios.count; lane++)
+        TRY(rows_check(problem, &self->scenarios, lane, error));
+    return DIPOL_OK;
+}
+
+/* Moves each shift by what the scenario moves the row's side. Returns the lanes in which that side
+ * is gone. */
+static uint32_t move_sides(tile *self, size_t i)
+{
+    const written_row *row = self->set->rows[i];
+    uint32_t absent = 0;
+    for (size_t lane = 0; lane < TILE; lane++) {
+        const row_sides own =
+            sides_of(self->set->problem, row, self->scenarios.rows[lane], self->scenarios.type);
+        const double by = isfinite(row->lower) ? own.lower - row->lower : own.upper - row->upper;
+        absent |= (uint32_t)!isfinite(by) << lane;
+        self->record[i * TILE + lane] += isfinite(by) ? by : 0;
+    }
+    return absent;
+}
+
+static void find_absent_rows(tile *self)
+{
+    const row_set *set = self->set;
+    const parameter_map *map = &set->problem->map;
+    self->any_absent = 0;
+    for (size_t i = 0; i < set->count && (map->sets_sides || map->sets_matrix); i++) {
+        const row_family *family = row_family_of(set->problem, set->ids[i]);
+        self->absent[i] = family->holds_always ? 0 : self->own_matrix;
+        if (map->sets_sides && family->sides)
+            self->absent[i] |= move_sides(self, i);
+        self->any_absent |= self->absent[i];
+    }
+}
+
+static void apply_rule(tile *self, const column_rule *rule)
+{
+    double *restrict out = field_of(self, rule->field) + (size_t)rule->column * TILE;
+    if (rule->action == RULE_RESTORE) {
+        fill(out, self->set->problem->columns.field[rule->field][rule->column]);
+        return;
+    }
+    const double *restrict in = tile_direct(self) + (size_t)rule->direct * TILE;
+    const column_rule r = *rule;
+    for (size_t lane = 0; lane < TILE && r.action == RULE_SCALE; lane++)
+        out[lane] = in[lane] == 0 ? 0 : in[lane] * out[lane];
+    for (size_t lane = 0; lane < TILE && r.action == RULE_SET; lane++) {
+        const double raised = MAX(in[lane], r.least);
+        out[lane] = r.factor * MIN(raised, r.most) - r.offset;
+    }
+}
+
+static void set_columns(tile *self)
+{
+    const dipol_problem *problem = self->set->problem;
+    const limit_plan *plan = &problem->limits;
+    for (size_t j = 0; j < problem->columns.count && plan->open_count; j++)
+        for (int f = FIELD_LOWER; f <= FIELD_UPPER; f++)
+            if (plan->open[j] & f)
+                fill(field_of(self, f) + j * TILE, problem->columns.field[f][j]);
+    for (size_t r = 0; r < problem->map.rule_count; r++)
+        apply_rule(self, problem->map.rules + r);
+}
+
+static void set_offset(tile *self)
+{
+    const dipol_problem *problem = self->set->problem;
+    fill(self->offset, problem->columns.offset);
+    fill(self->offset_size, fabs(problem->columns.offset));
+    for (size_t c = 0; c < problem->map.constant_count; c++) {
+        const constant_rule rule = problem->map.constants[c];
+        double term[TILE];
+        fill(term, rule.value);
+        for (size_t d = 0; d < COUNT_OF(rule.direct); d++)
+            for (size_t lane = 0; lane < TILE && rule.direct[d] >= 0; lane++)
+                term[lane] *= tile_direct(self)[(size_t)rule.direct[d] * TILE + lane];
+        for (size_t lane = 0; lane < TILE; lane++) {
+            self->offset[lane] += term[lane];
+            self->offset_size[lane] += fabs(term[lane]);
+        }
+    }
+}
+
+static void put_into_box(const dipol_problem *problem, double *lower, double *upper)
+{
+    for (size_t j = 0; j < problem->columns.count && problem_is_boxed(problem); j++) {
+        if (problem->limits.unbounded[j] & FIELD_LOWER)
+            fill(lower + j * TILE, -problem->limits.box);
+        if (problem->limits.unbounded[j] & FIELD_UPPER)
+            fill(upper + j * TILE, problem->limits.box);
+    }
+}
+
+/* Columns that are not listed relieve the rows of at most the loads and the forced outputs. */
+static void close_open_columns(tile *self)
+{
+    const dipol_problem *problem = self->set->problem;
+    const size_t values = problem->columns.count * TILE;
+    double *lower = field_of(self, FIELD_LOWER), *upper = field_of(self, FIELD_UPPER);
+    if (problem->limits.derivation_count > 0) {
+        const bool relieved = problem_prices_columns(problem);
+        double allowance[TILE];
+        memcpy(self->written[FIELD_LOWER], lower, values * sizeof *lower);
+        memcpy(self->written[FIELD_UPPER], upper, values * sizeof *upper);
+        put_into_box(problem, self->written[FIELD_LOWER], self->written[FIELD_UPPER]);
+        for (size_t lane = 0; lane < TILE; lane++)
+            allowance[lane] = (problem->shift_error + relieved) * self->size[lane];
+        for (size_t at = 0; at < values && relieved; at++)
+            allowance[at % TILE] += MAX(lower[at], 0);
+        derive_tile_limits(self->set, self->record, allowance, lower, upper);
+    }
+    put_into_box(problem, lower, upper);
+}
+
+static boxes64 written_columns(const tile *self)
+{
+    boxes64 columns = row_set_columns64(self->set, self->record);
+    if (self->written[FIELD_LOWER]) {
+        columns.lower.values = self->written[FIELD_LOWER];
+        columns.upper.values = self->written[FIELD_UPPER];
+    }
+    return columns;
+}
+
+size_t tile_crossed_column(const tile *self, size_t lane)
+{
+    const boxes64 columns = written_columns(self);
+    for (size_t j = 0; j < columns.count; j++)
+        if (lane_value(columns.lower, j, lane) > lane_value(columns.upper, j, lane))
+            return j;
+    return SIZE_MAX;
+}
+
+static void find_crossed(tile *self)
+{
+    const dipol_problem *problem = self->set->problem;
+    const boxes64 columns = written_columns(self);
+    const bool varies = columns.lower.varies || columns.upper.varies;
+    double overlap[TILE] = {0};
+    for (size_t j = 0; j < columns.count && !self->has_crossed_columns; j++) {
+        double lower[TILE], upper[TILE];
+        if (!columns.lower.varies)
+            fill(lower, columns.lower.values[j]);
+        if (!columns.upper.varies)
+            fill(upper, columns.upper.values[j]);
+        const double *low = columns.lower.varies ? columns.lower.values + j * TILE : lower;
+        const double *high = columns.upper.varies ? columns.upper.values + j * TILE : upper;
+        for (size_t lane = 0; lane < TILE; lane++) {
+            const double by = low[lane] - high[lane];
+            overlap[lane] = MAX(by, overlap[lane]);
+        }
+    }
+    self->crossed_columns |= !varies && overlap[0] > 0;
+    self->has_crossed_columns = !varies;
+    for (size_t lane = 0; lane < TILE; lane++)
+        self->crossed[lane] = problem->rows.crossed || self->crossed_columns || overlap[lane] > 0;
+}
+
+dipol_status tile_load(tile *self, const scenario_rows *scenarios, dipol_error *error)
+{
+    self->scenarios = *scenarios;
+    size_t loaded = 0;
+    bool finite = true;
+    for (; loaded < scenarios->count; loaded += GROUP)
+        finite &= load_group(self, loaded);
+    repeat_last_lane(self, loaded);
+    TRY(check_values(self, finite, error));
+    find_absent_rows(self);
+    set_columns(self);
+    set_offset(self);
+    close_open_columns(self);
+    find_crossed(self);
+    return DIPOL_OK;
+}
+
+void tile_load_nominal(tile *self)
+{
+    scenario_rows nominal = {.count = 1, .type = DIPOL_FLOAT64};
+    for (size_t lane = 0; lane < TILE; lane++)
+        nominal.rows[lane] = self->set->problem->nominal;
+    tile_load(self, &nominal, NULL);
+}

@@ -1,0 +1,66 @@
+"""What was written against release 0.1.0 goes on working."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from harness import BUILD, FIVE_BUS, PATIENCE, column, five_bus_answer, rows_of, write_table
+from numpy.testing import assert_allclose
+
+RELEASE = Path(__file__).parent / "release"
+ROWS = [("night", 100, 60, 120, 23), ("noon", 90, 70, 140, 5), ("storm", 900, 900, 900, 23)]
+
+
+def run(*words):
+    done = subprocess.run(words, capture_output=True, text=True, timeout=PATIENCE)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def compiled():
+    libraries = (f"-L{BUILD}", f"-Wl,-rpath,{BUILD}", "-ldipol")
+    run("cc", "-std=c11", RELEASE / "program.c", "-o", "program", *libraries)
+    return ["./program"]
+
+
+def recompiled():
+    """The same source, which now finds today's header."""
+    Path("program.c").write_bytes((RELEASE / "program.c").read_bytes())
+    header = f"-I{Path(__file__).parents[2] / 'include'}"
+    libraries = (f"-L{BUILD}", f"-Wl,-rpath,{BUILD}", "-ldipol")
+    run("cc", "-std=c11", "-Wall", "-Werror", header, "program.c", "-o", "program", *libraries)
+    return ["./program"]
+
+
+def interpreted():
+    return [sys.executable, RELEASE / "program.py"]
+
+
+@pytest.mark.parametrize("program", [compiled, recompiled, interpreted])
+def test_a_program_of_the_release_runs_unchanged(program):
+    table = write_table(Path("table.csv"), ("scenario", 20, 30, 40, "cost:2"), ROWS)
+    lines = [line.split() for line in run(*program(), FIVE_BUS, table).splitlines()]
+    printed = {name: np.array(numbers, float) for name, *numbers in lines}
+    expected = {"lp": [11], "case": [1800]}
+    for name, *loads, price in ROWS[:2]:
+        cost, dispatch, _ = five_bus_answer(loads, costs=(11, price, 37))
+        expected[name] = [cost, dispatch[0]]
+    assert list(printed) == list(expected)
+    for name, numbers in expected.items():
+        assert_allclose(printed[name], numbers, rtol=1e-6)
+    assert [row["status"] for row in rows_of(Path("costs.csv"))][1:] == ["optimal", "infeasible"]
+    assert_allclose(column(Path("costs.csv"), "objective")[0], expected["night"][0])
+    figures = json.loads(Path("evaluation.json").read_text())
+    assert (figures["feasible"], figures["invalid_bounds"]) == (2, 0)
+
+
+def test_no_symbol_flag_name_argument_or_column_of_the_release_is_lost():
+    then = set((RELEASE / "interface.txt").read_text().splitlines())
+    now = set(run(sys.executable, RELEASE / "interface.py", BUILD).splitlines())
+    required_then = {line for line in then if line.startswith("requires ")}
+    assert sorted(then - required_then - now) == []
+    newly_required = [line.split()[1] for line in now - then if line.startswith("requires ")]
+    assert [name for name in newly_required if f"python {name.split('(')[0]}" in then] == []

@@ -1,0 +1,44 @@
+"""Corners of the options that random studies meet only now and then."""
+
+import case as mp
+import pytest
+from scenario import Options
+
+from study import Study
+
+
+def two_buses(loads, options, **tables):
+    """Units at 10 and 50 $/MWh, and a branch that carries 20 MW."""
+    case = mp.case_of(
+        bus=[mp.bus(1, loads[0], mp.REFERENCE), mp.bus(2, loads[1])],
+        gen=[mp.gen(1, 200), mp.gen(2, 200)],
+        branch=[mp.branch((1, 2), 0.1, (20, 0, 0))],
+        gencost=[mp.polynomial(10, 0), mp.polynomial(50, 0)],
+        **tables,
+    )
+    rows = [{"1": loads[0], "2": loads[1]}]
+    return Study(case, options, rows, training=rows * 32)
+
+
+def test_a_dc_lines_negative_limit_holds_at_its_to_end(tmp_path):
+    # Pt = 0.9 Pf - loss = -30, so Pf is -30 with a loss of 3 MW, and -20 with one of 12.
+    lines = [mp.dcline((2, 1), (-30, 30), (3, 0.1)), mp.dcline((2, 1), (-30, 30), (12, 0.1))]
+    [answer] = two_buses((5, 100), Options(dclines=True), dcline=lines).check(tmp_path)
+    assert answer.primal == pytest.approx([5 + 20 + 60, 100 - 20 - 50, -30, -20])
+
+
+def test_load_that_is_all_shed_has_the_price_of_shedding(tmp_path):
+    # The first unit serves a pump, so power is worth 10 $/MWh to the balance.
+    study = two_buses((5, 100), Options(shed_cost=8))
+    study.case.gen[1, [mp.PMIN, mp.PMAX]] = -15
+    [answer] = study.check(tmp_path)
+    assert answer.totals["shed"] == pytest.approx(105)
+    assert answer.prices == pytest.approx([8, 8])
+
+
+def test_negative_load_that_is_all_spilled_has_the_price_of_spilling(tmp_path):
+    study = two_buses((-5, 10), Options(spill_cost=4))
+    study.case.gencost[0, mp.COST] = -30
+    [answer] = study.check(tmp_path)
+    assert answer.totals["spill"] == pytest.approx(5)
+    assert answer.prices == pytest.approx([-4, -30])

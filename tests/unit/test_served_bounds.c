@@ -1,0 +1,176 @@
+/* What a user may rely on of dipol_bound, beyond validity: it learns, and it is repeatable. */
+#include "proxy/bounder.h"
+#include "proxy/model.h"
+#include "support_engine_corridor.h"
+#include "support_engine_reference.h"
+
+#include <math.h>
+#include <string.h>
+
+static dipol_model *trained_on(const specimen *self, const dipol_scenarios *table,
+                               const char *settings)
+{
+    const dipol_options options = options_from(settings);
+    dipol_model *model = NULL;
+    EXPECT_OK(dipol_train(self->problem, table, &options, &model, &error));
+    return model;
+}
+
+/* The mean relative gap of the first network alone, on the feasible scenarios of `unseen`. */
+static double gap_after(specimen *self, const dipol_scenarios *table, const char *settings,
+                        const dipol_scenarios *unseen)
+{
+    dipol_model *model = trained_on(self, table, settings);
+    assert_true(model->pool.count == 0 && model->network_count == 1);
+    const double *bounds = bound_all(&self->memory, model, "finish=off", unseen).bound;
+    double sum = 0;
+    size_t count = 0;
+    for (size_t s = 0; s < unseen->count; s++) {
+        program p = program_of(self, scenario_at(unseen, s));
+        const optimum best = program_solve(&p);
+        if (best.outcome == DIPOL_OPTIMAL) {
+            assert_true(isfinite(bounds[s]) && p.sense * bounds[s] <= best.cost + 1e-6);
+            sum += (best.cost - p.sense * bounds[s]) / fabs(best.cost);
+            count++;
+        }
+        arena_free(&p.memory);
+    }
+    assert_true(2 * count > unseen->count);
+    dipol_model_free(model);
+    return sum / (double)count;
+}
+
+static void training_improves_the_network_itself(void **state)
+{
+    (void)state;
+    specimen *problems[] = {
+        random_grid(2, (grid_traits){.buses = 8, .plain = true, .congested = true}),
+        random_lp(1, true)};
+    for (size_t i = 0; i < COUNT_OF(problems); i++) {
+        specimen *self = problems[i];
+        const dipol_scenarios table = draw_scenarios(self, 1024, 0.6);
+        const dipol_scenarios unseen = draw_scenarios(self, 40, 0.6);
+        const double before = gap_after(self, &table, "pool=0 steps=0 epochs=0", &unseen);
+        const double after = gap_after(self, &table, "pool=0 steps=0 epochs=100", &unseen);
+        if (!(after < before / 3))
+            fail_msg("the mean gap went from %g to %g", before, after);
+        specimen_free(self);
+    }
+}
+
+/* Each scenario alone, the table on three threads, and the table less its first rows. */
+static void expect_same_bounds_in_any_company(specimen *self, const dipol_model *model,
+                                              const dipol_scenarios *all)
+{
+    enum { SKIPPED = 5 };
+    arena *memory = &self->memory;
+    const double *bounds = bound_all(memory, model, "", all).bound;
+    assert_memory_equal(bound_all(memory, model, "threads=3", all).bound, bounds,
+                        all->count * sizeof *bounds);
+    dipol_scenarios part = *all;
+    part.values = scenario_at(all, SKIPPED);
+    part.count -= SKIPPED;
+    assert_memory_equal(bound_all(memory, model, "", &part).bound, bounds + SKIPPED,
+                        part.count * sizeof *bounds);
+    part.count = 1;
+    for (size_t s = 0; s < all->count; s += 2) {
+        part.values = scenario_at(all, s);
+        const double alone = *bound_all(memory, model, "", &part).bound;
+        if (alone != bounds[s])
+            fail_msg("scenario %zu has %.17g alone, and %.17g in the table", s, alone, bounds[s]);
+    }
+
+    const double *predicted = bound_all(memory, model, "finish=off", all).bound;
+    size_t finished = 0;
+    for (size_t s = 0; s < all->count; s++) {
+        assert_true(isfinite(predicted[s]) && bounds[s] >= predicted[s]);
+        finished += bounds[s] > predicted[s];
+    }
+    assert_true(finished > DIPOL_BLOCK);
+}
+
+enum { SCENARIOS = 4 * DIPOL_BLOCK + 13 };
+
+static void a_finished_bound_does_not_depend_on_its_batch_or_on_threads(void **state)
+{
+    (void)state;
+    specimen *problems[] = {
+        random_grid(2, (grid_traits){.buses = 30, .plain = true, .congested = true}),
+        random_grid(2,
+                    (grid_traits){.buses = 12, .plain = true, .curved = true, .congested = true})};
+    for (size_t i = 0; i < COUNT_OF(problems); i++) {
+        specimen *self = problems[i];
+        dipol_model *model = train_briefly(self, "steps=0 pool=2");
+        assert_non_null(model);
+        model->doubt.most_doubt = 0;
+        const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, 0.4);
+        expect_same_bounds_in_any_company(self, model, &scenarios);
+        dipol_model_free(model);
+        specimen_free(self);
+    }
+}
+
+static void a_studys_bounds_are_valid_and_repeatable_and_exact_with_a_line_out(void **state)
+{
+    (void)state;
+    specimen *self = corridor("");
+    const dipol_scenarios table = corridor_scenarios(self, 256);
+    const dipol_scenarios scenarios = corridor_scenarios(self, SCENARIOS);
+    dipol_model *model = trained_on(self, &table, "epochs=2 steps=0");
+    expect_same_bounds_in_any_company(self, model, &scenarios);
+    const double *bounds = bound_all(&self->memory, model, "", &scenarios).bound;
+    const double *alone = solve_all(self, NULL, "", &scenarios).objective;
+    const double *led = solve_all(self, model, "", &scenarios).objective;
+    for (size_t s = 0; s < SCENARIOS; s++) {
+        const double *scenario = scenario_at(&scenarios, s), best = corridor_optimum(scenario);
+        assert_true(fabs(alone[s] - best) <= 1e-6 * best && fabs(led[s] - best) <= 1e-6 * best);
+        assert_true(isfinite(bounds[s]) && bounds[s] <= best);
+        assert_true(scenario[CORRIDOR_LINE] || bounds[s] >= (1 - 2e-6) * best);
+    }
+    dipol_model_free(model);
+    specimen_free(self);
+}
+
+/* The mean doubt of a tile, as a multiple of the sum of |y|. */
+static double doubt_per_price(specimen *self, const dipol_model *model,
+                              const dipol_scenarios *table)
+{
+    bounder bounded;
+    bounder_create(model, &self->memory, &bounded);
+    const scenario_rows rows =
+        source_tile(&(scenario_source){.table = table, .count = TILE}, 0, NULL);
+    EXPECT_OK(bounder_run(&bounded, &rows, &error));
+    double doubts[TILE], doubt = 0, prices = 0;
+    bounder_doubts(&bounded, doubts);
+    for (size_t at = 0; at < model->kept->count * TILE; at++) {
+        doubt += at < TILE ? doubts[at] : 0;
+        prices += fabs(bounded.network_y[at]);
+    }
+    return doubt / prices;
+}
+
+static void prices_that_go_astray_are_doubted_though_they_are_small(void **state)
+{
+    (void)state;
+    specimen *self = random_grid(2, (grid_traits){.buses = 30, .plain = true, .curved = true});
+    const dipol_scenarios table = draw_scenarios(self, 1024, 0.2);
+    dipol_model *model = trained_on(self, &table, "pool=0 steps=1 epochs=50");
+    const double sound = doubt_per_price(self, model, &table);
+    model->centre[0] /= 4; /* the price of the balance */
+    const double astray = doubt_per_price(self, model, &table);
+    if (!(astray > 2 * sound))
+        fail_msg("the doubt went from %g to %g times the prices", sound, astray);
+    dipol_model_free(model);
+    specimen_free(self);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(training_improves_the_network_itself),
+        cmocka_unit_test(a_finished_bound_does_not_depend_on_its_batch_or_on_threads),
+        cmocka_unit_test(a_studys_bounds_are_valid_and_repeatable_and_exact_with_a_line_out),
+        cmocka_unit_test(prices_that_go_astray_are_doubted_though_they_are_small),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
