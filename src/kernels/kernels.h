@@ -88,6 +88,7 @@ typedef struct sweep {
     } * runs;
     uint32_t *offsets; /* for each sum: to, then each from */
     double *factors;
+    size_t sum_count; /* in all runs */
 } sweep;
 
 /* A row is inside its limits where |nodes[plus] - nodes[minus] - centre| <= radius. */

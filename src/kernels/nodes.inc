@@ -57,51 +57,72 @@ static void scatter(const scenario_group *group, double *nodes, double *sum, dou
 typedef struct sweep_place {
     const uint32_t *offsets;
     const double *factors;
-    const char *ahead, *end;
+    const char *ahead; /* each sum fetches the line here, and moves on by the stride */
+    size_t stride;
 } sweep_place;
 
-INLINE void run_sums(sweep_place *at, size_t sums, const size_t terms, double *nodes)
+/* Sums of up to this many terms are unrolled whole. Longer ones run in so many chains at once. */
+enum { SHORT_SUM = 8, CHAINS = 4 };
+
+INLINE void add_term(const sweep_place *at, size_t t, const double *nodes, vector64 *sum)
+{
+    EACH_PART(v)
+        sum[v] += at->factors[t] * load64(AT_OFFSET(nodes, at->offsets[1 + t], v));
+}
+
+INLINE void run_sums(sweep_place *at, size_t sums, const size_t terms, const size_t chains,
+                     double *nodes)
 {
     for (; sums > 0; sums--, at->offsets += terms + 1, at->factors += terms) {
-        const uint32_t *from = at->offsets + 1;
+        __builtin_prefetch(at->ahead, 0, 2);
+        at->ahead += at->stride;
+        vector64 sum[CHAINS][GROUP_VECTORS];
+        UNROLL(c, chains)
+            EACH_PART(v)
+                sum[c][v] = at->factors[c] * load64(AT_OFFSET(nodes, at->offsets[1 + c], v));
+        if (chains == 1) {
+            UNROLL(t, terms - 1)
+                add_term(at, 1 + t, nodes, sum[0]);
+        } else {
+            size_t t = CHAINS;
+            for (; t + CHAINS <= terms; t += CHAINS)
+                UNROLL(c, CHAINS)
+                    add_term(at, t + c, nodes, sum[c]);
+            EACH_PART(v)
+                sum[0][v] = (sum[0][v] + sum[1][v]) + (sum[2][v] + sum[3][v]);
+            for (; t < terms; t++)
+                add_term(at, t, nodes, sum[0]);
+        }
         const size_t to = at->offsets[0];
-        if (at->ahead < at->end) {
-            __builtin_prefetch(at->ahead, 0, 2);
-            at->ahead += 64;
-        }
-        vector64 odd[GROUP_VECTORS], even[GROUP_VECTORS] = {0};
         EACH_PART(v)
-            odd[v] = at->factors[0] * load64(AT_OFFSET(nodes, from[0], v));
-        size_t t = 1;
-        for (; t + 2 <= terms; t += 2)
-            EACH_PART(v) {
-                even[v] += at->factors[t] * load64(AT_OFFSET(nodes, from[t], v));
-                odd[v] += at->factors[t + 1] * load64(AT_OFFSET(nodes, from[t + 1], v));
-            }
-        EACH_PART(v) {
-            if (t < terms)
-                odd[v] += at->factors[t] * load64(AT_OFFSET(nodes, from[t], v));
-            store64(AT_OFFSET(nodes, to, v), terms > 2 ? odd[v] + even[v] : odd[v]);
-        }
+            store64(AT_OFFSET(nodes, to, v), sum[0][v]);
     }
 }
 
 static void run_sweep(const sweep *sums, double *nodes, lookahead next)
 {
-    sweep_place at = {sums->offsets, sums->factors, next.bytes,
-                      next.bytes ? next.bytes + next.size : NULL};
+    enum { LINE = 64 };
+    sweep_place at = {sums->offsets, sums->factors, next.bytes ? next.bytes : (const char *)nodes,
+                      MIN(next.size / MAX(sums->sum_count, 1), LINE)};
     for (size_t r = 0; r < sums->run_count; r++) {
         const struct sweep_run run = sums->runs[r];
-        if (run.terms == 1)
-            run_sums(&at, run.sums, 1, nodes);
-        else if (run.terms == 2)
-            run_sums(&at, run.sums, 2, nodes);
-        else if (run.terms == 3)
-            run_sums(&at, run.sums, 3, nodes);
-        else if (run.terms == 4)
-            run_sums(&at, run.sums, 4, nodes);
-        else
-            run_sums(&at, run.sums, run.terms, nodes);
+#define SHORT_CASE(terms)                                                                          \
+    case terms:                                                                                    \
+        run_sums(&at, run.sums, terms, 1, nodes);                                                  \
+        break;
+        switch (run.terms) {
+            SHORT_CASE(1)
+            SHORT_CASE(2)
+            SHORT_CASE(3)
+            SHORT_CASE(4)
+            SHORT_CASE(5)
+            SHORT_CASE(6)
+            SHORT_CASE(7)
+            SHORT_CASE(SHORT_SUM)
+        default:
+            run_sums(&at, run.sums, run.terms, CHAINS, nodes);
+        }
+#undef SHORT_CASE
     }
 }
 
@@ -148,24 +169,49 @@ static void feed_differences(const difference *differences, size_t count, const 
     }
 }
 
-static void add_sizes(const double *values, size_t count, double *total)
+INLINE vector64 taken_in(vector64 so_far, vector64 size, const bool largest)
 {
-    vector64 sum[GROUP_VECTORS] = {0};
-    for (size_t i = 0; i < count; i++)
-        EACH_PART(v)
-            sum[v] += abs64(load64(NODE(values, i, v)));
-    EACH_PART(v)
-        store64(total + v * WIDTH64, load64(total + v * WIDTH64) + sum[v]);
+    if (largest)
+        return max64(size, so_far);
+    return so_far + size;
 }
 
-static void largest_weighed(const double *values, const double *weights, size_t count, double *most)
+/* total [GROUP] takes in each weights[i] * |values[i]|, by adding it or as the largest. Without
+ * weights they are 1. */
+INLINE void gather_sizes(const double *values, const double *weights, size_t count,
+                         const bool largest, double *total)
 {
-    vector64 largest[GROUP_VECTORS] = {0};
-    for (size_t i = 0; i < count; i++)
+    vector64 so_far[CHAINS][GROUP_VECTORS] = {0};
+    for (size_t first = 0; first < count; first += CHAINS)
+        UNROLL(c, CHAINS) {
+            const size_t i = first + c;
+            if (i >= count)
+                break;
+            const double weight = weights ? weights[i] : 1;
+            EACH_PART(v)
+                so_far[c][v] =
+                    taken_in(so_far[c][v], weight * abs64(load64(NODE(values, i, v))), largest);
+        }
+    UNROLL(c, CHAINS)
         EACH_PART(v)
-            largest[v] = max64(weights[i] * abs64(load64(NODE(values, i, v))), largest[v]);
-    EACH_PART(v)
-        store64(most + v * WIDTH64, largest[v]);
+            store64(NODE(total, 0, v), taken_in(load64(NODE(total, 0, v)), so_far[c][v], largest));
+}
+
+static void add_sizes(const double *values, size_t count, double *total)
+{
+    gather_sizes(values, NULL, count, false, total);
+}
+
+static void weigh_sizes(const double *values, const double *weights, size_t count, double *total)
+{
+    gather_sizes(values, weights, count, false, total);
+}
+
+static void largest_weighed(const double *values, const double *weights,
+                                                     size_t count, double *most)
+{
+    memset(most, 0, GROUP * sizeof *most);
+    gather_sizes(values, weights, count, true, most);
 }
 
 static size_t find_near_limits(const double *values, const double *weights, const double *limits,
@@ -216,30 +262,32 @@ static size_t find_unsafe_pair(const weighed_pair *pairs, size_t count, const pa
     return count;
 }
 
-static void weigh_sizes(const double *values, const double *weights, size_t count, double *total)
+INLINE bool are_inside(const window *windows, const size_t count, const double *nodes)
 {
-    vector64 sum[GROUP_VECTORS] = {0};
-    for (size_t i = 0; i < count; i++)
-        EACH_PART(v)
-            sum[v] += weights[i] * abs64(load64(NODE(values, i, v)));
-    EACH_PART(v)
-        store64(total + v * WIDTH64, load64(total + v * WIDTH64) + sum[v]);
-}
-
-static size_t find_outside_windows(const window *windows, size_t count, const double *nodes,
-                                   int32_t *found)
-{
-    size_t outside = 0;
-    for (size_t i = 0; i < count; i++) {
+    mask64 inside = ~(mask64){0};
+    UNROLL(i, count) {
         const window *w = windows + i;
-        unsigned lanes = 0;
         EACH_PART(v) {
             const vector64 across =
                 load64(AT_OFFSET(nodes, w->plus, v)) - load64(AT_OFFSET(nodes, w->minus, v));
-            lanes |= exceeding(abs64(across - w->centre), splat64(w->radius));
+            inside &= abs64(across - w->centre) <= splat64(w->radius);
         }
-        if (__builtin_expect(lanes != 0, 0))
-            found[outside++] = (int32_t)i;
+    }
+    return !any_lane(~inside);
+}
+
+/* Few are outside, so it tests several at once. */
+static size_t find_outside_windows(const window *windows, size_t count, const double *nodes,
+                                   int32_t *found)
+{
+    enum { AT_ONCE = 4 };
+    size_t outside = 0;
+    for (size_t first = 0; first < count; first += AT_ONCE) {
+        if (first + AT_ONCE <= count && are_inside(windows + first, AT_ONCE, nodes))
+            continue;
+        for (size_t i = first; i < MIN(first + AT_ONCE, count); i++)
+            if (!are_inside(windows + i, 1, nodes))
+                found[outside++] = (int32_t)i;
     }
     return outside;
 }

@@ -58,11 +58,10 @@ static double dot_and_size(const double *a, const double *x, size_t length, doub
 
 static bool within(const double *x, const double *lower, const double *upper, size_t length)
 {
-    unsigned outside = 0;
+    mask64 inside = ~(mask64){0};
     for (size_t j = 0; j < length; j += WIDTH64)
-        outside |= exceeding(load64(lower + j), load64(x + j)) |
-                   exceeding(load64(x + j), load64(upper + j));
-    return !outside;
+        inside &= (load64(lower + j) <= load64(x + j)) & (load64(x + j) <= load64(upper + j));
+    return !any_lane(~inside);
 }
 
 static void rank_one(double *const *rows, const double *weights, size_t count, const double *pivot,

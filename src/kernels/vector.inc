@@ -136,6 +136,12 @@ INLINE unsigned exceeding(vector64 a, vector64 b)
 #endif
 }
 
+/* A lane that is set reads as NaN. */
+INLINE bool any_lane(mask64 test)
+{
+    return exceeding((vector64)test, splat64(0)) != 0;
+}
+
 /* out [4][GROUP] = four neighbouring values of each of GROUP rows. */
 INLINE void turn32(const void *const *rows, size_t at, float out[4][GROUP])
 {

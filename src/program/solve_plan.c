@@ -152,7 +152,7 @@ static void order_sums(sum_table *t)
     }
 }
 
-static void append_sums(const sum_table *t, sweep *out, size_t *sums, size_t *terms)
+static void append_sums(const sum_table *t, sweep *out, size_t *terms)
 {
     const uint32_t bytes = GROUP * sizeof(double);
     for (size_t i = 0; i < t->node_count; i++) {
@@ -162,9 +162,9 @@ static void append_sums(const sum_table *t, sweep *out, size_t *sums, size_t *te
         if (out->run_count == 0 || out->runs[out->run_count - 1].terms != count)
             out->runs[out->run_count++].terms = (uint32_t)count;
         out->runs[out->run_count - 1].sums++;
-        out->offsets[(*sums)++ + *terms] = (uint32_t)node * bytes;
+        out->offsets[out->sum_count++ + *terms] = (uint32_t)node * bytes;
         for (size_t e = t->start[node]; e < t->start[node + 1]; e++) {
-            out->offsets[*sums + *terms] = (uint32_t)t->terms[e].from * bytes;
+            out->offsets[out->sum_count + *terms] = (uint32_t)t->terms[e].from * bytes;
             out->factors[(*terms)++] = t->terms[e].factor;
         }
     }
@@ -183,13 +183,13 @@ void plan_compile(solve_plan *steps, size_t node_count, bool *filled, arena *mem
                    NEW(&scratch, size_t, node_count + 3)};
     steps->compiled =
         (sweep){0, NEW(memory, struct sweep_run, 2 * node_count),
-                NEW(memory, uint32_t, most + 2 * node_count), NEW(memory, double, most)};
+                NEW(memory, uint32_t, most + 2 * node_count), NEW(memory, double, most), 0};
     memory->failed |= scratch.failed;
-    size_t sums = 0, terms = 0;
+    size_t terms = 0;
     for (int backward = 0; backward < 2 && !memory->failed; backward++) {
         gather_terms(&t, steps, backward, filled);
         order_sums(&t);
-        append_sums(&t, &steps->compiled, &sums, &terms);
+        append_sums(&t, &steps->compiled, &terms);
     }
     arena_free(&scratch);
 }

@@ -33,10 +33,18 @@ void working_set_combine(const working_set *set, const double *start, const int3
                          const double *weights, size_t count, double *out)
 {
     const bool dense = working_set_is_dense(set);
-    for (size_t i = 0; i < count && dense; i++)
-        set->list[i] = set->rows[slots[i]]->values;
-    set->problem->kernels->combine(start, set->list, weights, dense ? count : 0, set->first_extra,
-                                   out);
+    size_t full = 0;
+    for (size_t i = 0; i < count && dense; i++) {
+        set->list[full] = set->rows[slots[i]]->values;
+        set->listed[full] = weights[i];
+        full += !set->rows[slots[i]]->is_singleton;
+    }
+    set->problem->kernels->combine(start, set->list, set->listed, full, set->first_extra, out);
+    for (size_t i = 0; i < count && dense && full < count; i++) {
+        const written_row *row = set->rows[slots[i]];
+        if (row->is_singleton && row->sole_column >= 0)
+            out[row->sole_column] += weights[i] * row->values[row->sole_column];
+    }
     if (set->extra_count > 0)
         combine_extras(set, start, slots, weights, count, out);
     const sparse *a = &set->problem->rows.matrix;
@@ -60,16 +68,32 @@ static void sparse_times(const working_set *set, const double *x, double *out)
     }
 }
 
+/* The same for written rows, over the listed columns. */
+static void listed_times(const working_set *set, const double *x, double *out)
+{
+    size_t full = 0;
+    for (size_t slot = 0; slot < set->count; slot++) {
+        set->list[full] = set->rows[slot]->values;
+        full += !set->rows[slot]->is_singleton;
+    }
+    set->problem->kernels->dots(set->list, full, x, round_up(set->problem->columns.count, GROUP),
+                                set->listed);
+    for (size_t slot = 0, i = 0; slot < set->count; slot++) {
+        const written_row *row = set->rows[slot];
+        if (!row->is_singleton)
+            out[slot] = set->listed[i++];
+        else
+            out[slot] = row->sole_column < 0 ? 0 : row->values[row->sole_column] * x[row->sole_column];
+    }
+}
+
 void working_set_times(const working_set *set, const double *x, double *out)
 {
     if (!working_set_is_dense(set)) {
         sparse_times(set, x, out);
         return;
     }
-    for (size_t slot = 0; slot < set->count; slot++)
-        set->list[slot] = set->rows[slot]->values;
-    set->problem->kernels->dots(set->list, set->count, x,
-                                round_up(set->problem->columns.count, GROUP), out);
+    listed_times(set, x, out);
     for (size_t slot = 0; slot < set->count && set->extra_count > 0; slot++)
         if (set->slack_of[slot] >= 0)
             out[slot] += set->rows[slot]->slack_sign * x[set->slack_of[slot]];

@@ -34,6 +34,7 @@ static bool reserve(working_set *set, size_t slots, size_t extras, size_t priced
     const size_t old_n = set->first_extra + old.extras;
     REGROW(rows, old.slots, m); // NOLINT(bugprone-sizeof-expression): an array of pointers
     REGROW(list, 0, m);
+    REGROW(listed, 0, m);
     REGROW(slack_of, old.slots, m);
     REGROW(row_lower, old.slots, m);
     REGROW(row_upper, old.slots, m);

@@ -58,7 +58,8 @@ typedef struct working_set {
     double *slope; /* [columns]: c + q x - A'y, written by the certificate */
     basis vertex;  /* where the method ended */
 
-    const double **list; /* scratch: [slots] */
+    const double **list; /* scratch: [slots], */
+    double *listed;      /* and a number for each of those */
 } working_set;
 
 static inline size_t working_set_columns(const working_set *set)

@@ -214,10 +214,10 @@ static void each_lane_gets_its_largest_weighed_size(void **state)
 static void a_sweep_sets_each_node_to_its_sum_whatever_it_looks_ahead_to(void **state)
 {
     (void)state;
-    enum { RUNS = 9, SUMS = 3, MOST = RUNS * SUMS * (RUNS + 1), BYTES = GROUP * sizeof(double) };
+    enum { RUNS = 17, SUMS = 3, MOST = RUNS * SUMS * (RUNS + 1), BYTES = GROUP * sizeof(double) };
     for (size_t ahead = 0; ahead < 4000; ahead = 9 * ahead + 1) {
         const sweep sums = {RUNS, blank(RUNS, sizeof *sums.runs), blank(MOST, sizeof(uint32_t)),
-                            doubles(MOST, -0.3, 0.3)};
+                            doubles(MOST, -0.2, 0.2), (size_t)RUNS * SUMS};
         double *nodes = doubles(CELLS, -1, 1);
         long double *wanted = exactly(nodes, CELLS);
         for (size_t at = 0; at < MOST; at++)
