@@ -169,7 +169,8 @@ static dipol_status factor(dipol_problem *problem, grid *net, factoring *f, dipo
     f->column_order = NEW(&f->scratch, int32_t, buses);
     f->diagonal = NEW(&f->scratch, double, buses);
     int32_t *bus_of = NEW(&f->scratch, int32_t, buses);
-    if (f->scratch.failed)
+    net->nodes_of = NEW(&problem->built, bus_nodes, buses);
+    if (f->scratch.failed || !net->nodes_of)
         return FAIL_MEMORY(error);
     for (size_t b = 0; b < buses; b++) {
         grid_bus *bus = net->buses + b;
@@ -194,6 +195,8 @@ static dipol_status factor(dipol_problem *problem, grid *net, factoring *f, dipo
         net->buses[bus_of[f->row_order[k]]].node = (int32_t)(net->first_unknown + k);
         net->buses[bus_of[f->column_order[k]]].angle_node = (int32_t)(net->first_unknown + k);
     }
+    for (size_t b = 0; b < buses; b++)
+        net->nodes_of[b] = (bus_nodes){net->buses[b].node, net->buses[b].angle_node};
     make_plan(f, (int32_t)net->first_unknown, &problem->built, &problem->map.plan);
     return bound_errors(problem, net, f, error);
 }

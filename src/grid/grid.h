@@ -85,6 +85,7 @@ typedef struct grid {
     /* The nodes are: the shared ones, minus each island's withdrawals, the reference buses, and
      * then the other buses in the order of elimination. */
     size_t first_unknown, node_count;
+    bus_nodes *nodes_of;           /* [buses]: a copy of theirs, for the kernels */
     double solve_error;            /* delta of docs/guarantees.md */
     double inverse_norm;           /* at least the largest row sum of |inverse| */
     double degree, columns_at_bus; /* the most branches, and the most columns, at one bus */

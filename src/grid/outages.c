@@ -118,17 +118,20 @@ static dipol_status sort_outages(scenario_view *view, size_t lane, int32_t **sor
 
 /* PTDF rows that wait to be solved for together, whichever lanes they are for. */
 typedef struct row_batch {
+    bool from_store;
     size_t count;
-    int32_t branches[GROUP];
-    const written_row **places[GROUP];
+    int32_t branches[4 * GROUP];
+    const written_row **places[4 * GROUP];
 } row_batch;
 
 static dipol_status flush(scenario_view *view, row_batch *batch, dipol_error *error)
 {
-    const written_row *rows[GROUP];
-    if (batch->count > 0)
-        TRY(write_ptdf_rows(view, batch->branches, batch->count, false, &view->passing, rows,
-                            error));
+    const written_row *rows[COUNT_OF(batch->branches)];
+    if (batch->from_store)
+        TRY(fetch_ptdf_rows(view, batch->branches, batch->count, rows, error));
+    for (size_t i = 0; i < batch->count && !batch->from_store; i += GROUP)
+        TRY(write_ptdf_rows(view, batch->branches + i, MIN(GROUP, batch->count - i), false,
+                            &view->passing, rows + i, error));
     for (size_t i = 0; i < batch->count; i++)
         *batch->places[i] = rows[i];
     batch->count = 0;
@@ -138,16 +141,14 @@ static dipol_status flush(scenario_view *view, row_batch *batch, dipol_error *er
 static dipol_status find_rows(scenario_view *view, size_t lane, const int32_t *sorted,
                               row_batch *batch, dipol_error *error)
 {
-    const grid *net = view->problem->detail;
     const topology *outages = ((grid_view *)view->detail)->topologies + lane;
     const size_t count = outages->removed.count + outages->tie_count;
-    if (lane_in(view->careful, lane) ||
-        (double)net->bus_count * (double)net->branch_count <= MOST_STORED_ENTRIES)
+    if (lane_in(view->careful, lane))
         return fetch_ptdf_rows(view, sorted, count, outages->removed.rows, error);
     for (size_t i = 0; i < count; i++) {
         batch->branches[batch->count] = sorted[i];
         batch->places[batch->count++] = outages->removed.rows + i;
-        if (batch->count == GROUP)
+        if (batch->count == COUNT_OF(batch->branches))
             TRY(flush(view, batch, error));
     }
     return DIPOL_OK;
@@ -157,7 +158,8 @@ dipol_status grid_load_outages(scenario_view *view, unsigned lanes, dipol_error 
 {
     const grid *net = view->problem->detail;
     grid_view *own = view->detail;
-    row_batch batch = {0};
+    row_batch batch = {.from_store = (double)net->bus_count * (double)net->branch_count <=
+                                     MOST_STORED_ENTRIES};
     for (uint8_t *at = own->out_in, *end = at + net->branch_count; at < end; at++)
         *at &= (uint8_t)~lanes;
     for (size_t lane = 0; lane < GROUP; lane++) {

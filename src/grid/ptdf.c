@@ -13,51 +13,39 @@ static void feed_branches(const grid *net, const int32_t *branches, size_t count
         feed_difference(net->matrix.row_feed[signal_of(net, (size_t)branches[i])], 1, nodes, i);
 }
 
-static void largest_unknowns(const grid *net, const double *nodes, double *largest)
+/* Of a solution, in each lane. */
+typedef struct entry_range {
+    double least[GROUP], most[GROUP];
+    double largest[GROUP]; /* in size */
+} entry_range;
+
+static entry_range range_of(const dipol_problem *problem, const double *nodes)
 {
-    double most[GROUP] = {0};
-    for (size_t node = net->first_unknown; node < net->node_count; node++)
-#pragma omp simd
-        for (size_t lane = 0; lane < GROUP; lane++)
-            most[lane] = MAX(most[lane], fabs(nodes[node * GROUP + lane]));
-    memcpy(largest, most, sizeof most);
+    const grid *net = problem->detail;
+    entry_range range;
+    problem->kernels->find_range(nodes + net->first_unknown * GROUP,
+                                 net->node_count - net->first_unknown, range.least, range.most);
+    for (size_t lane = 0; lane < GROUP; lane++)
+        range.largest[lane] = MAX(-range.least[lane], range.most[lane]);
+    return range;
+}
+
+static entry_range solve_rows(const dipol_problem *problem, const int32_t *branches, size_t count,
+                              double *nodes)
+{
+    feed_branches(problem->detail, branches, count, nodes);
+    plan_solve(&problem->map.plan, problem->kernels, nodes, (lookahead){0});
+    entry_range range = range_of(problem, nodes);
+    for (size_t lane = 0; lane < GROUP; lane++)
+        range.largest[lane] *= SECOND_ORDER;
+    return range;
 }
 
 void solve_ptdf_rows(const dipol_problem *problem, const int32_t *branches, size_t count,
                      double *nodes, double *largest)
 {
-    feed_branches(problem->detail, branches, count, nodes);
-    plan_solve(&problem->map.plan, problem->kernels, nodes, (lookahead){0});
-    largest_unknowns(problem->detail, nodes, largest);
-    for (size_t lane = 0; lane < GROUP; lane++)
-        largest[lane] *= SECOND_ORDER;
-}
-
-/* Adds to `residual` minus B h, for the solutions h in `nodes`, and gives size [GROUP] = the
- * largest sum of the terms' magnitudes at any bus. It goes branch by branch, in twice the working
- * precision: what each operation loses is added up apart. */
-static void take_off_flows(const grid *net, const double *nodes, size_t count, double *residual,
-                           double *size)
-{
-    const sparse *links = &net->incident;
-    for (size_t b = 0; b < net->bus_count; b++) {
-        const grid_bus *bus = net->buses + b;
-        for (size_t lane = 0; lane < count && bus->angle_node != NODE_ZERO; lane++) {
-            double *at = residual + (size_t)bus->node * GROUP + lane, terms = fabs(*at), lost = 0;
-            const double own = nodes[(size_t)bus->angle_node * GROUP + lane];
-            for (int32_t e = links->start[b]; e < links->start[b + 1]; e++) {
-                const size_t other = (size_t)net->buses[links->source[e]].angle_node;
-                const two_parts angle = split_sum(nodes[other * GROUP + lane], -own);
-                const two_parts inflow = split_product(links->value[e], angle.rounded);
-                const two_parts sum = split_sum(*at, inflow.rounded);
-                *at = sum.rounded;
-                lost += sum.lost + (inflow.lost + links->value[e] * angle.lost);
-                terms += fabs(inflow.rounded);
-            }
-            *at += lost;
-            size[lane] = MAX(size[lane], terms);
-        }
-    }
+    const entry_range range = solve_rows(problem, branches, count, nodes);
+    memcpy(largest, range.largest, sizeof range.largest);
 }
 
 /* One step of iterative refinement on the solutions in `nodes`. What remains is the error of the
@@ -66,33 +54,36 @@ static void refine(const dipol_problem *problem, const int32_t *branches, size_t
                    const double *largest, double *nodes, double *spare, double *errors)
 {
     const grid *net = problem->detail;
-    double size[GROUP] = {0}, residual[GROUP], correction[GROUP];
+    double size[GROUP];
     feed_branches(net, branches, count, spare);
-    take_off_flows(net, nodes, count, spare, size);
-    largest_unknowns(net, spare, residual);
+    problem->kernels->add_inflows(&net->incident, net->nodes_of, nodes, spare, size);
+    const entry_range residual = range_of(problem, spare);
     plan_solve(&problem->map.plan, problem->kernels, spare, (lookahead){0});
-    largest_unknowns(net, spare, correction);
+    const entry_range correction = range_of(problem, spare);
     for (size_t at = net->first_unknown * GROUP; at < net->node_count * GROUP; at++)
         nodes[at] += spare[at];
     const double at_a_bus = (net->degree + 4) * DBL_EPSILON;
     for (size_t i = 0; i < count; i++) {
-        const double rounded_residual = at_a_bus * at_a_bus * size[i] + DBL_EPSILON * residual[i];
-        errors[i] = SECOND_ORDER * (net->solve_error * correction[i] + DBL_EPSILON * largest[i] +
+        const double rounded_residual = at_a_bus * at_a_bus * size[i] + DBL_EPSILON * residual.largest[i];
+        errors[i] = SECOND_ORDER * (net->solve_error * correction.largest[i] + DBL_EPSILON * largest[i] +
                                     net->inverse_norm * rounded_residual);
     }
 }
 
-static double *column_entries(const dipol_problem *problem, const double *nodes, size_t lane,
-                              bump *memory)
+/* values [count][the columns, padded] = the rows' entries. */
+static void read_entries(const dipol_problem *problem, const double *nodes, size_t count,
+                         double *values)
 {
     const grid *net = problem->detail;
     const size_t n = problem->columns.count, padded = round_up(n, RATIO_BLOCK);
-    double *values = TAKE(memory, double, padded);
-    for (size_t j = 0; values && j < padded; j++)
-        values[j] = j < n ? difference_at(net->matrix.column_read[j], nodes, lane) : 0;
-    for (size_t j = net->first_dc_column; values && j < n; j++)
-        values[j] += difference_at(net->dc_read[j - net->first_dc_column], nodes, lane);
-    return values;
+    for (size_t j = 0; j < n; j++)
+        for (size_t i = 0; i < count; i++)
+            values[i * padded + j] = difference_at(net->matrix.column_read[j], nodes, i);
+    for (size_t i = 0; i < count; i++, values += padded) {
+        memset(values + n, 0, (padded - n) * sizeof *values);
+        for (size_t j = net->first_dc_column; j < n; j++)
+            values[j] += difference_at(net->dc_read[j - net->first_dc_column], nodes, i);
+    }
 }
 
 /* Beyond a bridge there is often one unit, or none. The other entries of its row cannot be told
@@ -114,30 +105,15 @@ static void find_sole_entry(size_t columns, double *values, written_row *row)
     row->sole_column = sole;
 }
 
-/* Gives each row its entries at the buses, and their range. */
-static bool copy_bus_entries(const grid *net, const double *nodes, size_t count, bump *memory,
-                             flow_row *const *rows)
+/* Gives a row a copy of its lane of the nodes. */
+static bool copy_bus_entries(const grid *net, const double *lane, bump *memory, flow_row *row)
 {
-    double *copies[GROUP], least[GROUP] = {0}, most[GROUP] = {0};
-    for (size_t i = 0; i < count; i++)
-        if (!(rows[i]->by_node = copies[i] = TAKE(memory, double, net->node_count)))
-            return false;
-    for (size_t node = 0; node < net->node_count; node++) {
-        static const double zeros[GROUP];
-        const double *at = node < net->first_unknown ? zeros : nodes + node * GROUP;
-        for (size_t i = 0; i < count; i++)
-            copies[i][node] = at[i];
-#pragma omp simd
-        for (size_t lane = 0; lane < GROUP; lane++) {
-            least[lane] = MIN(least[lane], at[lane]);
-            most[lane] = MAX(most[lane], at[lane]);
-        }
-    }
-    for (size_t i = 0; i < count; i++) {
-        rows[i]->least = least[i];
-        rows[i]->most = most[i];
-    }
-    return true;
+    double *copy = TAKE(memory, double, net->node_count);
+    for (size_t node = 0; copy && node < net->node_count; node++)
+        copy[node] = lane[node * GROUP];
+    row->by_node = copy;
+    row->node_stride = 1;
+    return copy != NULL;
 }
 
 /* A PTDF row with all that it points to. */
@@ -186,30 +162,42 @@ dipol_status write_ptdf_rows(scenario_view *view, const int32_t *branches, size_
 {
     const dipol_problem *problem = view->problem;
     const grid *net = problem->detail;
-    double largest[GROUP], errors[GROUP], *nodes = view->spare;
-    solve_ptdf_rows(problem, branches, count, nodes, largest);
+    const size_t padded = view->without_values ? 0 : round_up(problem->columns.count, RATIO_BLOCK);
+    /* Unrefined rows last a moment, so they read their entries at buses from the solve itself. */
+    const bool keeps_nodes = net->needs_bus_entries && !refined;
+    double *nodes = keeps_nodes ? TAKE(memory, double, net->node_count *GROUP) : view->spare;
+    double *values = TAKE(memory, double, count *padded), errors[GROUP];
+    ptdf_row *written = TAKE(memory, ptdf_row, count);
+    if (!nodes || !values || !written)
+        return FAIL_MEMORY(error);
+    const entry_range first = solve_rows(problem, branches, count, nodes);
+    entry_range range = first;
     for (size_t i = 0; i < count; i++)
-        errors[i] = view->without_values ? NAN : net->solve_error * largest[i];
-    if (refined && !view->without_values)
-        refine(problem, branches, count, largest, nodes, ((grid_view *)view->detail)->refining,
-               errors);
-    flow_row *flows[GROUP];
-    for (size_t i = 0; i < count; i++) {
-        ptdf_row *written = TAKE(memory, ptdf_row, 1);
-        if (!written)
-            return FAIL_MEMORY(error);
-        describe_row(problem, branches[i], largest[i], errors[i], written);
+        errors[i] = view->without_values ? NAN : net->solve_error * first.largest[i];
+    if (refined && !view->without_values) {
+        refine(problem, branches, count, first.largest, nodes,
+               ((grid_view *)view->detail)->refining, errors);
+        range = range_of(problem, nodes);
+    }
+    if (!view->without_values)
+        read_entries(problem, nodes, count, values);
+    for (size_t i = 0; i < count; i++, written++, values += padded) {
+        describe_row(problem, branches[i], first.largest[i], errors[i], written);
+        written->flow.least = range.least[i];
+        written->flow.most = range.most[i];
         if (!view->without_values) {
-            double *values = column_entries(problem, nodes, i, memory);
-            if (!(written->row.values = values))
-                return FAIL_MEMORY(error);
+            written->row.values = values;
             find_sole_entry(problem->columns.count, values, &written->row);
         }
-        flows[i] = &written->flow;
+        if (keeps_nodes) {
+            written->flow.by_node = nodes + i;
+            written->flow.node_stride = GROUP;
+        } else if (net->needs_bus_entries &&
+                   !copy_bus_entries(net, nodes + i, memory, &written->flow)) {
+            return FAIL_MEMORY(error);
+        }
         out[i] = &written->row;
     }
-    if (net->needs_bus_entries && !copy_bus_entries(net, nodes, count, memory, flows))
-        return FAIL_MEMORY(error);
     return DIPOL_OK;
 }
 

@@ -63,8 +63,7 @@ double entry_at_bus(const grid *net, const written_row *row, size_t bus)
         return (row_id)net->buses[bus].island == row->id;
     double entry = 0;
     for (size_t t = 0; t < row->term_count; t++)
-        entry +=
-            row->terms[t].weight * flow_of(flow->parts[t])->by_node[net->buses[bus].angle_node];
+        entry += row->terms[t].weight * ptdf_entry(net, flow->parts[t], bus);
     return flow->is_island && row->error == 0 ? nearbyint(entry) : entry;
 }
 

@@ -29,7 +29,8 @@ typedef struct flow_row {
     double offset;                   /* the sum of weight * the branch's offset */
     double least, most;              /* of its entries at any bus */
     double price_error;              /* of those entries, if they come from a solve with its y */
-    const double *by_node;           /* of a PTDF row, by angle nodes; NULL if never needed */
+    const double *by_node;           /* of a PTDF row: see ptdf_entry. NULL if never needed. */
+    size_t node_stride;
 } flow_row;
 
 /* Branches whose loss splits nothing, and (I - P_SS)^-1. */
@@ -110,12 +111,18 @@ static inline bool is_out(const scenario_view *view, size_t lane, size_t branch)
     return lane_in(view->own_matrix & ((const grid_view *)view->detail)->out_in[branch], lane);
 }
 
+/* A PTDF row's entry at a bus. */
+static inline double ptdf_entry(const grid *net, const written_row *row, size_t bus)
+{
+    const flow_row *flow = flow_of(row);
+    return flow->by_node[(size_t)net->buses[bus].angle_node * flow->node_stride];
+}
+
 /* P_lk, from l's PTDF row. */
 static inline double transfer_share(const grid *net, const written_row *row, size_t branch)
 {
-    const double *h = flow_of(row)->by_node;
-    return h[net->buses[net->branches[branch].from].angle_node] -
-           h[net->buses[net->branches[branch].to].angle_node];
+    return ptdf_entry(net, row, (size_t)net->branches[branch].from) -
+           ptdf_entry(net, row, (size_t)net->branches[branch].to);
 }
 
 /* What that may be off by. */

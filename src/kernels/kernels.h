@@ -103,6 +103,11 @@ typedef struct difference {
     double gain;
 } difference;
 
+/* Where a bus has its right-hand side before a solve, and its angle after one. */
+typedef struct bus_nodes {
+    int32_t node, angle_node;
+} bus_nodes;
+
 /* A contingency, as it bears on one branch; see grid/security.h. */
 typedef struct weighed_pair {
     int32_t contingency;
@@ -204,6 +209,13 @@ typedef struct kernel_table {
     /* The transpose: adds gain * in [count][stride] at plus, and takes it away at minus. */
     void (*feed_differences)(const difference *differences, size_t count, const double *in,
                              size_t stride, double *nodes);
+    /* Adds to each bus's node of `residual` the sum over its links of value * (the far bus's angle
+     * - its own), in twice the working precision. A link's `source` is its far bus. size [GROUP]
+     * receives the largest sum of the terms' magnitudes at any bus. */
+    void (*add_inflows)(const sparse *links, const bus_nodes *buses, const double *angles,
+                        double *residual, double *size);
+    /* least and most [GROUP] = the range of 0 and values [count][GROUP]. */
+    void (*find_range)(const double *values, size_t count, double *least, double *most);
     /* total [GROUP] += the sum of |values| [count][GROUP]. */
     void (*add_sizes)(const double *values, size_t count, double *total);
     /* total [GROUP] += the sum of weights [count] times |values| [count][GROUP]. */

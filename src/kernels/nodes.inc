@@ -1,5 +1,6 @@
 /* Sparse triangular solves and what surrounds them, for GROUP scenarios at a time. */
 #define EACH_PART(v) UNROLL(v, GROUP_VECTORS)
+#define EACH_OF_GROUP(lane) _Pragma("omp simd") for (size_t lane = 0; lane < GROUP; lane++)
 #define NODE(nodes, index, v) ((nodes) + (size_t)(index)*GROUP + (v)*WIDTH64)
 
 static void clear_nodes(const int32_t *which, size_t count, double *nodes)
@@ -166,6 +167,49 @@ static void feed_differences(const difference *differences, size_t count, const 
             store64(NODE(nodes, t.plus, v), load64(NODE(nodes, t.plus, v)) + amount);
             store64(NODE(nodes, t.minus, v), load64(NODE(nodes, t.minus, v)) - amount);
         }
+    }
+}
+
+/* What each operation loses is added up apart. */
+static void add_inflows(const sparse *links, const bus_nodes *buses, const double *angles,
+                        double *residual, double *size)
+{
+    memset(size, 0, GROUP * sizeof *size);
+    for (size_t b = 0; b < links->rows; b++) {
+        const double *own = NODE(angles, buses[b].angle_node, 0);
+        double *at = NODE(residual, buses[b].node, 0), sum[GROUP], terms[GROUP], lost[GROUP] = {0};
+        EACH_OF_GROUP(lane)
+            terms[lane] = fabs(sum[lane] = at[lane]);
+        for (int32_t e = links->start[b]; e < links->start[b + 1]; e++) {
+            const double *far = NODE(angles, buses[links->source[e]].angle_node, 0);
+            const double susceptance = links->value[e];
+            EACH_OF_GROUP(lane) {
+                const two_parts angle = split_sum(far[lane], -own[lane]);
+                const two_parts inflow = split_product(susceptance, angle.rounded);
+                const two_parts so_far = split_sum(sum[lane], inflow.rounded);
+                sum[lane] = so_far.rounded;
+                lost[lane] += so_far.lost + (inflow.lost + susceptance * angle.lost);
+                terms[lane] += fabs(inflow.rounded);
+            }
+        }
+        EACH_OF_GROUP(lane) {
+            at[lane] = sum[lane] + lost[lane];
+            size[lane] = MAX(size[lane], terms[lane]);
+        }
+    }
+}
+
+static void find_range(const double *values, size_t count, double *least, double *most)
+{
+    vector64 low[GROUP_VECTORS] = {0}, high[GROUP_VECTORS] = {0};
+    for (size_t i = 0; i < count; i++)
+        EACH_PART(v) {
+            low[v] = min64(load64(NODE(values, i, v)), low[v]);
+            high[v] = max64(load64(NODE(values, i, v)), high[v]);
+        }
+    EACH_PART(v) {
+        store64(least + v * WIDTH64, low[v]);
+        store64(most + v * WIDTH64, high[v]);
     }
 }
 

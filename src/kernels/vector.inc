@@ -1,5 +1,6 @@
 /* Vectors of floats (32) and doubles (64), and the few operations that C has no operator for. */
 #include "base/arena.h"
+#include "base/two_parts.h"
 #include "kernels/kernels.h"
 
 #include <float.h>

@@ -3,6 +3,8 @@
 #ifndef DIPOL_VERIFY_ROUNDING_H
 #define DIPOL_VERIFY_ROUNDING_H
 
+#include "base/two_parts.h"
+
 #include <float.h>
 #include <math.h>
 #include <stddef.h>
@@ -17,25 +19,6 @@ enum { FIXED_ROUNDINGS = 16 };
 static inline double roundings(size_t count)
 {
     return (double)count * DBL_EPSILON;
-}
-
-/* The exact result of an operation is rounded + lost, short of overflow and underflow. */
-typedef struct two_parts {
-    double rounded, lost;
-} two_parts;
-
-/* Knuth's two-sum. */
-static inline two_parts split_sum(double a, double b)
-{
-    const double sum = a + b, of_b = sum - a;
-    return (two_parts){sum, (a - (sum - of_b)) + (b - of_b)};
-}
-
-/* A plain product could be fused into the caller's next sum, which would then not be exact. */
-static inline two_parts split_product(double a, double b)
-{
-    const double product = fma(a, b, 0);
-    return (two_parts){product, fma(a, b, -product)};
 }
 
 /* Where leeway is given, a sum that should be 0 may be this share of its terms. */
