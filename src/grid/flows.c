@@ -26,7 +26,7 @@ void grid_open_view(scenario_view *view, arena *memory)
                        .slacks = NEW(memory, double, 2 * branches * GROUP),
                        .slack_places = NEW(memory, size_t, net->is_soft ? 2 * branches * GROUP : 0),
                        .identity = NEW(memory, int32_t, n),
-                       .outside = NEW(memory, int32_t, branches + 1),
+                       .outside = NEW(memory, int32_t, MAX(branches, net->bus_count) + 1),
                        .priced_buses = NEW(memory, int32_t, net->bus_count),
                        .zeros = NEW(memory, double, n),
                        .marks = NEW(memory, uint8_t, 2 * net->bus_count),

@@ -130,8 +130,9 @@ void list_price_windows(dipol_problem *problem, grid *net)
     const double high = MIN(threshold(problem, &(row_prices){0}, RELIEF_SHED), farthest) - margin;
     const double low = margin - MIN(threshold(problem, &(row_prices){0}, RELIEF_SPILL), farthest);
     const uint32_t bytes = GROUP * sizeof(double);
-    net->price_windows = NEW(&problem->built, window, margin > 0 ? net->bus_count : 0);
-    for (size_t b = 0; b < net->bus_count && margin > 0 && net->price_windows; b++) {
+    const size_t count = problem->column_families[BUS_RELIEF_COLUMNS] ? net->bus_count : 0;
+    net->price_windows = NEW(&problem->built, window, count);
+    for (size_t b = 0; b < count && net->price_windows; b++) {
         const grid_bus *bus = net->buses + b;
         const int32_t balance = bus->island < 0 ? NODE_ZERO : balance_node(bus->island);
         net->price_windows[b] =
@@ -147,8 +148,14 @@ static void mark_columns(grid_view *own, const row_prices *prices, uint8_t mark)
             own->marks[index_of(prices->in[i])] = mark;
 }
 
-/* Looks at the first `count` of the view's priced_buses, or for SIZE_MAX at every bus. */
-static bool price_lane(scenario_view *view, size_t lane, const row_prices *prices, size_t count,
+typedef struct bus_list {
+    const int32_t *buses;
+    size_t count;
+} bus_list;
+
+#define EVERY_BUS ((bus_list){NULL, SIZE_MAX})
+
+static bool price_lane(scenario_view *view, size_t lane, const row_prices *prices, bus_list listed,
                        price_range range, double *terms, ranked_list *found)
 {
     const grid *net = view->problem->detail;
@@ -156,9 +163,8 @@ static bool price_lane(scenario_view *view, size_t lane, const row_prices *price
     const double cost[] = {threshold(view->problem, prices, RELIEF_SHED),
                            threshold(view->problem, prices, RELIEF_SPILL)};
     double sum = 0;
-    const int32_t *listed = ((grid_view *)view->detail)->priced_buses;
-    for (size_t i = 0; i < MIN(count, net->bus_count); i++) {
-        const size_t b = count == SIZE_MAX ? i : (size_t)listed[i];
+    for (size_t i = 0; i < MIN(listed.count, net->bus_count); i++) {
+        const size_t b = listed.buses ? (size_t)listed.buses[i] : i;
         const grid_bus *bus = net->buses + b;
         const double price = bus->island < 0 ? 0 : bus_price(view, bus, lane);
         if (bus->island < 0 ||
@@ -183,6 +189,41 @@ static bool price_lane(scenario_view *view, size_t lane, const row_prices *price
     return true;
 }
 
+/* Along a ray most buses have a price of 0, within its error. Lists the others. */
+static size_t list_priced_buses(const scenario_view *view, size_t lane, double noise,
+                                int32_t *buses)
+{
+    const grid *net = view->problem->detail;
+    size_t count = 0;
+    for (size_t b = 0; b < net->bus_count; b++) {
+        const window *ends = net->price_windows + b;
+        const double price = view->spare[ends->plus / sizeof(double) + lane] -
+                             view->spare[ends->minus / sizeof(double) + lane];
+        buses[count] = (int32_t)b;
+        count += fabs(price) > noise;
+    }
+    return count;
+}
+
+/* A ray that calls for a column proves nothing, so its terms need not be added up. */
+static bool price_ray(scenario_view *view, size_t lane, const row_prices *prices, price_range range,
+                      double *terms, ranked_list *found)
+{
+    int32_t *buses = ((grid_view *)view->detail)->outside;
+    if (found) {
+        const size_t before = found->count;
+        const bus_list priced = {
+            buses, list_priced_buses(view, lane, ENTRY_IN_A_RAY * range.length, buses)};
+        if (!price_lane(view, lane, prices, priced, range, &(double){0}, found))
+            return false;
+        if (found->count > before) {
+            *terms = -INFINITY;
+            return true;
+        }
+    }
+    return price_lane(view, lane, prices, EVERY_BUS, range, terms, NULL);
+}
+
 static dipol_status price_bus_relief(scenario_view *view, unsigned lanes, const row_prices *prices,
                                      double *terms, ranked_list *found, dipol_error *error)
 {
@@ -202,16 +243,22 @@ static dipol_status price_bus_relief(scenario_view *view, unsigned lanes, const 
     solve_bus_prices(view, open, prices);
     const grid *net = view->problem->detail;
     const double margin = window_margin(view->problem);
-    const size_t outside = view->problem->kernels->find_outside_windows(
-        net->price_windows, margin > 0 ? net->bus_count : 0, view->spare,
-        ((grid_view *)view->detail)->priced_buses);
+    int32_t *buses = ((grid_view *)view->detail)->priced_buses;
+    bus_list outside = EVERY_BUS;
     for (size_t lane = 0; lane < GROUP; lane++) {
         if (!lane_in(open, lane))
             continue;
+        const bool is_ray = prices[lane].is_ray;
+        const bool by_windows = !is_ray && ranges[lane].error < margin / 2;
+        if (by_windows && !outside.buses)
+            outside = (bus_list){buses, view->problem->kernels->find_outside_windows(
+                                            net->price_windows, net->bus_count, view->spare, buses)};
+        ranked_list *own = found ? found + lane : NULL;
         mark_columns(view->detail, prices + lane, 1);
-        const bool by_windows = !prices[lane].is_ray && ranges[lane].error < margin / 2;
-        const bool listed = price_lane(view, lane, prices + lane, by_windows ? outside : SIZE_MAX,
-                                       ranges[lane], terms + lane, found ? found + lane : NULL);
+        const bool listed =
+            is_ray ? price_ray(view, lane, prices + lane, ranges[lane], terms + lane, own)
+                   : price_lane(view, lane, prices + lane, by_windows ? outside : EVERY_BUS,
+                                ranges[lane], terms + lane, own);
         mark_columns(view->detail, prices + lane, 0);
         if (!listed)
             return FAIL_MEMORY(error);

@@ -68,7 +68,7 @@ typedef struct grid_view {
 
     struct security_check *security; /* scratch of security_check.c */
     int32_t *priced_buses;           /* [buses] */
-    int32_t *identity, *outside;     /* [columns], [branches] */
+    int32_t *identity, *outside;     /* [columns]; scratch for branches or buses */
     double *zeros;                   /* [columns] */
     uint8_t *marks;                  /* [buses][2] */
     double *refining;                /* [node_count][GROUP] */

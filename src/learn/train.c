@@ -27,6 +27,8 @@ enum {
 #define WORTHWHILE 0.04
 /* Scenarios that shed or spill are left out, unless they are more than this share. */
 #define MOST_RELIEVED 0.75
+/* A row is kept if it is to blame for this share of the scenarios. */
+#define COMMON_CULPRIT 5e-4
 
 static dipol_status choose_recipe(training *run, const dipol_problem *problem, dipol_error *error)
 {
@@ -245,13 +247,34 @@ static size_t pool_limit(const training *run, const dipol_problem *problem)
     return MIN(MAX(4 * problem->columns.count, most / 8), most);
 }
 
+/* A line into a load pocket never has a price, yet makes scenarios infeasible. With its row at
+ * hand, a solve sees that without a second look at the flows. */
+static bool note_common_culprits(const screening *screened, id_list *rows)
+{
+    id_list blamed = {0};
+    bool noted = true;
+    for (size_t s = screened->first_trained; s < screened->count && noted; s++)
+        if (isnan(screened->solved[s].optimum) && screened->solved[s].culprit)
+            noted = LIST_APPEND(blamed, screened->solved[s].culprit);
+    sort_ids(&blamed);
+    for (size_t i = 0; i < blamed.count && noted; i++) {
+        double times = 0;
+        for (size_t s = screened->first_trained; s < screened->count; s++)
+            times += screened->solved[s].culprit == blamed.items[i];
+        if (times > COMMON_CULPRIT * (double)screened->count)
+            noted = LIST_APPEND(*rows, blamed.items[i]);
+    }
+    free(blamed.items);
+    return noted;
+}
+
 /* It keeps the rows that bind in training, or at the edge of feasibility. */
 static dipol_status create_model(training *run, const dipol_problem *problem, model_design design,
                                  dipol_error *error)
 {
     const scenario_set *sets[] = {&run->trained, &run->edge.found};
     id_list rows = {0};
-    bool noted = true;
+    bool noted = problem->rows.is_explicit || note_common_culprits(&run->screened, &rows);
     for (size_t i = 0; i < COUNT_OF(sets); i++)
         for (size_t s = 0; s < sets[i]->source.count && noted; s++)
             noted = note_binding_rows(sets[i]->solved[s], &rows);

@@ -107,15 +107,23 @@ static void fetch_ahead(const start_cache *cache)
         __builtin_prefetch(cache->values + at, 0, 2);
 }
 
-static dipol_status run_round(solver *self, const start *starts, dipol_error *error)
+static unsigned pending_lanes(const solver *self)
 {
-    unsigned with_point = 0, with_prices = 0;
+    unsigned lanes = 0;
+    for (size_t lane = 0; lane < self->count; lane++)
+        lanes |= (unsigned)self->answers[lane].pending << lane;
+    return lanes;
+}
+
+/* Solves the lanes' working sets, and prices the other columns: see view_price_columns. */
+static dipol_status solve_and_price(solver *self, unsigned lanes, const start *starts,
+                                    double *terms, dipol_error *error)
+{
+    unsigned with_prices = 0;
     row_prices prices[GROUP];
-    double terms[GROUP] = {0};
     for (size_t lane = 0; lane < self->count; lane++) {
         answer *a = self->answers + lane;
-        self->entering[lane].count = 0;
-        if (!a->pending)
+        if (!lane_in(lanes, lane))
             continue;
         if (a->stage == BY_LAST_RESORT) {
             TRY(resort(self, lane, error));
@@ -125,29 +133,55 @@ static dipol_status run_round(solver *self, const start *starts, dipol_error *er
             TRY(attempt(self, lane, starts ? starts + lane : NULL, error));
             admit_prices(&a->set);
         }
+        self->violated[lane].count = self->entering[lane].count = 0;
+        terms[lane] = 0;
         const dipol_outcome claim = a->set.claim;
-        with_point |= (unsigned)(claim == DIPOL_OPTIMAL || claim == DIPOL_UNBOUNDED) << lane;
         with_prices |= (unsigned)(claim == DIPOL_OPTIMAL || claim == DIPOL_INFEASIBLE) << lane;
         prices[lane] = answer_prices(a);
     }
-    TRY(view_find_violated(&self->view, with_point, self->violated, error));
-    TRY(view_price_columns(&self->view, with_prices, prices, terms, self->entering, error));
+    return view_price_columns(&self->view, with_prices, prices, terms, self->entering, error);
+}
+
+/* A ray that calls for columns has no point to check, so it need not wait for the flows. Adds
+ * them, and leaves those lanes in the mask. */
+static dipol_status relieve_rays(solver *self, unsigned *lanes, dipol_error *error)
+{
+    for (size_t lane = 0; lane < self->count; lane++) {
+        const answer *a = self->answers + lane;
+        bool extended = false;
+        if (lane_in(*lanes, lane) && a->set.claim == DIPOL_INFEASIBLE &&
+            a->stage != BY_LAST_RESORT && self->entering[lane].count > 0)
+            TRY(extend(self, lane, &extended, error));
+        *lanes &= ~((unsigned)!extended << lane);
+    }
+    return DIPOL_OK;
+}
+
+static dipol_status run_round(solver *self, const start *starts, dipol_error *error)
+{
+    const unsigned pending = pending_lanes(self);
+    double terms[GROUP] = {0};
+    for (unsigned lanes = pending; lanes;) {
+        TRY(solve_and_price(self, lanes, starts, terms, error));
+        TRY(relieve_rays(self, &lanes, error));
+    }
+    unsigned with_point = 0;
+    for (size_t lane = 0; lane < self->count; lane++) {
+        const dipol_outcome claim = self->answers[lane].set.claim;
+        with_point |= (unsigned)(claim == DIPOL_OPTIMAL || claim == DIPOL_UNBOUNDED) << lane;
+    }
+    TRY(view_find_violated(&self->view, pending & with_point, self->violated, error));
     for (size_t lane = 0; lane < self->count; lane++)
-        if (self->answers[lane].pending)
+        if (lane_in(pending, lane))
             TRY(review(self, lane, terms[lane], error));
     return DIPOL_OK;
 }
 
 static dipol_status run_rounds(solver *self, const start *starts, dipol_error *error)
 {
-    for (;;) {
-        bool pending = false;
-        for (size_t lane = 0; lane < self->count; lane++)
-            pending |= self->answers[lane].pending;
-        if (!pending)
-            return DIPOL_OK;
+    while (pending_lanes(self))
         TRY(run_round(self, starts, error));
-    }
+    return DIPOL_OK;
 }
 
 /* With nothing to start from, the first scenario goes ahead, and finds the rows and a basis for the
