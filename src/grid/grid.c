@@ -244,6 +244,7 @@ const problem_kind grid_kind = {
     .advise_on_file = advise_on_file,
     .advise_on_parameters = advise_on_parameters,
     .listed_row = listed_row,
+    .write_signals = grid_write_signals,
     .entry_name = entry_name,
     .describe_crossing = describe_crossing,
     .facts = facts,

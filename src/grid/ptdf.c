@@ -48,6 +48,29 @@ void solve_ptdf_rows(const dipol_problem *problem, const int32_t *branches, size
     memcpy(largest, range.largest, sizeof range.largest);
 }
 
+/* A signal is its row times the buses' withdrawals. The two parts of solve_error cover the row's
+ * error and the sums over the buses. */
+void grid_write_signals(const dipol_problem *problem, const signal_term *terms, size_t count,
+                        double *nodes, double *out)
+{
+    const grid *net = problem->detail;
+    const size_t width = problem->parameter_count + 1;
+    memset(nodes, 0, net->node_count * GROUP * sizeof *nodes);
+    memset(out, 0, count * width * sizeof *out);
+    for (size_t i = 0; i < count; i++)
+        if ((size_t)terms[i].signal >= net->island_count)
+            feed_difference(net->matrix.row_feed[terms[i].signal], 1, nodes, i);
+    plan_solve(&problem->map.plan, problem->kernels, nodes, (lookahead){0});
+    for (const grid_bus *bus = net->buses; bus < net->buses + net->bus_count; bus++)
+        for (size_t i = 0; i < count && bus->island >= 0; i++) {
+            const double entry =
+                nodes[(size_t)bus->angle_node * GROUP + i] + (terms[i].signal == bus->island);
+            if (bus->load_parameter >= 0)
+                out[i * width + (size_t)bus->load_parameter] += entry * bus->share;
+            out[i * width + width - 1] += entry * (bus->fixed_demand + bus->transit);
+        }
+}
+
 /* One step of iterative refinement on the solutions in `nodes`. What remains is the error of the
  * correction's own solve, that of its right-hand side, and the last rounding. */
 static void refine(const dipol_problem *problem, const int32_t *branches, size_t count,

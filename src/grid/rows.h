@@ -142,6 +142,9 @@ void solve_ptdf_rows(const dipol_problem *problem, const int32_t *branches, size
 dipol_status write_ptdf_rows(scenario_view *view, const int32_t *branches, size_t count,
                              bool refined, bump *memory, const written_row **out,
                              dipol_error *error);
+/* problem_kind.write_signals */
+void grid_write_signals(const dipol_problem *problem, const signal_term *terms, size_t count,
+                        double *nodes, double *out);
 /* The refined rows of any number of branches, from the store. */
 dipol_status fetch_ptdf_rows(scenario_view *view, const int32_t *branches, size_t count,
                              const written_row **out, dipol_error *error);

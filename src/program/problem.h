@@ -155,6 +155,11 @@ typedef struct problem_kind {
     /* Optional: the id of a listed row, as a hard row with both sides. Without it, its number. */
     row_id (*listed_row)(const dipol_problem *problem, size_t number);
 
+    /* Optional, for speed: out [count][parameters + 1] = the signals of up to GROUP terms, each as a
+     * weight for every parameter and a constant. `nodes` is scratch [node_count][GROUP]. */
+    void (*write_signals)(const dipol_problem *problem, const signal_term *terms, size_t count,
+                          double *nodes, double *out);
+
     /* As snprintf. DIPOL_DUALS stands for the listed rows. */
     int (*entry_name)(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
                       size_t size);

@@ -133,7 +133,7 @@ static void list_slacks(row_set *set)
 static void lay_out_record(row_set *set, bool all_rows)
 {
     const dipol_problem *problem = set->problem;
-    const parameter_map *map = &problem->map;
+    const parameter_map *map = &set->shifts.map;
     record_layout *record = &set->record;
     record->direct = set->count;
     record->direct_count = map->direct_count;
@@ -149,27 +149,6 @@ static void lay_out_record(row_set *set, bool all_rows)
         record->field[f] = record->size;
         record->size += map->varies[f] ? problem->columns.count : 0;
     }
-}
-
-static void plan_shifts(row_set *set)
-{
-    const dipol_problem *problem = set->problem;
-    const parameter_map *map = &problem->map;
-    set->one_term_each = true;
-    for (size_t i = 0; i < set->count; i++) {
-        set->term_count += set->rows[i]->term_count;
-        set->one_term_each &= set->rows[i]->term_count == 1;
-    }
-    difference *at = set->term_reads = NEW(&set->memory, difference, set->term_count);
-    if (!at)
-        return;
-    for (size_t i = 0; i < set->count; i++)
-        for (size_t t = 0; t < set->rows[i]->term_count; t++, at++) {
-            *at = map->signals[set->rows[i]->terms[t].signal];
-            at->gain *= set->rows[i]->terms[t].weight;
-        }
-    plan_prune(&map->plan, map->node_count, map->node, problem->parameter_count, set->term_reads,
-               set->term_count, &set->memory, &set->shifts, &set->cleared, &set->cleared_count);
 }
 
 static void copy_dense_rows(row_set *set)
@@ -267,8 +246,8 @@ static dipol_status prepare(row_set *set, bool all_rows, dipol_error *error)
         set->upper[i] = set->rows[i]->upper;
     }
     list_slacks(set);
+    shift_plan_create(problem, set->rows, set->count, memory, &set->shifts);
     lay_out_record(set, all_rows);
-    plan_shifts(set);
     if (!memory->failed)
         prepare_matrix(set);
     return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;

@@ -3,8 +3,8 @@
 #ifndef DIPOL_PROGRAM_ROW_SET_H
 #define DIPOL_PROGRAM_ROW_SET_H
 
-#include "program/problem.h"
 #include "program/row_store.h"
+#include "program/shift_plan.h"
 
 typedef enum row_form {
     ROWS_SPARSE,   /* rows of the problem's own matrix */
@@ -41,12 +41,7 @@ typedef struct row_set {
 
     record_layout record;
     difference *direct_reads; /* [record.direct_count] */
-    difference *term_reads; /* [term_count]: every row's terms in turn, which add up to its shift */
-    size_t term_count;
-    bool one_term_each;
-    solve_plan shifts; /* what those need of the problem's solve plan */
-    int32_t *cleared;
-    size_t cleared_count;
+    shift_plan shifts;
 
     row_form form;
     sparse by_row, by_column; /* ROWS_SPARSE */

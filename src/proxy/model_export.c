@@ -37,19 +37,18 @@ static void export_shifts(exporter *self)
     scenario_rows rows = {.type = DIPOL_FLOAT64};
     for (size_t first = 0; matrix && offset && first <= width; first += GROUP) {
         memset(self->units, 0, GROUP * width * sizeof *self->units);
-        memset(nodes, 0, problem->map.node_count * GROUP * sizeof *nodes);
+        memset(nodes, 0, kept->shifts.map.node_count * GROUP * sizeof *nodes);
         for (size_t lane = 0, p = first; lane < GROUP; lane++, p++) {
             rows.rows[lane] = self->units + lane * width;
             if (p < width)
                 self->units[lane * width + p] = 1;
         }
         const scenario_group group = rows_group(&rows, 0);
-        map_scatter(&problem->map, problem->kernels, &group, nodes, size);
+        shift_plan_load(&kept->shifts, problem->kernels, &group, nodes, size);
         for (size_t lane = 0; lane < GROUP; lane++)
             nodes[(size_t)NODE_ONE * GROUP + lane] = first + lane == width;
-        problem->kernels->eliminate(kept->shifts.prelude.steps, kept->shifts.prelude.count, nodes);
-        plan_solve(&kept->shifts, problem->kernels, nodes, (lookahead){0});
-        problem->kernels->read_differences(kept->term_reads, k, nodes, self->y, GROUP);
+        shift_plan_run(&kept->shifts, problem->kernels, nodes, (lookahead){0});
+        problem->kernels->read_differences(kept->shifts.term_reads, k, nodes, self->y, GROUP);
         for (size_t i = 0; i < k; i++)
             for (size_t lane = 0, p = first; lane < GROUP && p <= width; lane++, p++)
                 *(p < width ? matrix + i * width + p : offset + i) = self->y[i * GROUP + lane];

@@ -24,8 +24,8 @@ void tile_create(const row_set *set, arena *memory, tile *out)
     *out = (tile){.set = set,
                   .record = NEW(memory, double, set->record.size *TILE),
                   .absent = NEW(memory, uint32_t, set->count),
-                  .nodes = NEW(memory, double, problem->map.node_count *GROUP),
-                  .terms = NEW(memory, double, set->term_count *GROUP)};
+                  .nodes = NEW(memory, double, set->shifts.map.node_count *GROUP),
+                  .terms = NEW(memory, double, set->shifts.term_count *GROUP)};
     for (int f = FIELD_LOWER; f <= FIELD_UPPER && problem->limits.derivation_count; f++)
         out->written[f] = NEW(memory, double, n *TILE);
     for (int f = 0; f < FIELDS && !memory->failed; f++)
@@ -45,12 +45,12 @@ static void read_shifts(tile *self, size_t first)
 {
     const row_set *set = self->set;
     const kernel_table *kernels = set->problem->kernels;
-    if (set->one_term_each) {
-        kernels->read_differences(set->term_reads, set->count, self->nodes, self->record + first,
+    if (set->shifts.one_term_each) {
+        kernels->read_differences(set->shifts.term_reads, set->count, self->nodes, self->record + first,
                                   TILE);
         return;
     }
-    kernels->read_differences(set->term_reads, set->term_count, self->nodes, self->terms, GROUP);
+    kernels->read_differences(set->shifts.term_reads, set->shifts.term_count, self->nodes, self->terms, GROUP);
     const double *term = self->terms;
     for (size_t i = 0; i < set->count; i++) {
         double sum[GROUP] = {0};
@@ -75,13 +75,11 @@ static bool load_group(tile *self, size_t first)
     lookahead next = {0};
     if (done < rest.size)
         next = (lookahead){rest.bytes + done, MIN(bytes, rest.size - done)};
-    kernels->clear(set->cleared, set->cleared_count, self->nodes);
     const bool finite =
-        map_scatter(&problem->map, kernels, &group, self->nodes, self->size + first);
+        shift_plan_load(&set->shifts, kernels, &group, self->nodes, self->size + first);
     kernels->read_differences(set->direct_reads, set->record.direct_count, self->nodes,
                               self->record + set->record.direct * TILE + first, TILE);
-    kernels->eliminate(set->shifts.prelude.steps, set->shifts.prelude.count, self->nodes);
-    plan_solve(&set->shifts, kernels, self->nodes, next);
+    shift_plan_run(&set->shifts, kernels, self->nodes, next);
     read_shifts(self, first);
     return finite;
 }
