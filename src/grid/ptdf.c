@@ -87,9 +87,11 @@ static void refine(const dipol_problem *problem, const int32_t *branches, size_t
         nodes[at] += spare[at];
     const double at_a_bus = (net->degree + 4) * DBL_EPSILON;
     for (size_t i = 0; i < count; i++) {
-        const double rounded_residual = at_a_bus * at_a_bus * size[i] + DBL_EPSILON * residual.largest[i];
-        errors[i] = SECOND_ORDER * (net->solve_error * correction.largest[i] + DBL_EPSILON * largest[i] +
-                                    net->inverse_norm * rounded_residual);
+        const double rounded_residual =
+            at_a_bus * at_a_bus * size[i] + DBL_EPSILON * residual.largest[i];
+        errors[i] =
+            SECOND_ORDER * (net->solve_error * correction.largest[i] + DBL_EPSILON * largest[i] +
+                            net->inverse_norm * rounded_residual);
     }
 }
 

@@ -251,8 +251,9 @@ static dipol_status price_bus_relief(scenario_view *view, unsigned lanes, const 
         const bool is_ray = prices[lane].is_ray;
         const bool by_windows = !is_ray && ranges[lane].error < margin / 2;
         if (by_windows && !outside.buses)
-            outside = (bus_list){buses, view->problem->kernels->find_outside_windows(
-                                            net->price_windows, net->bus_count, view->spare, buses)};
+            outside =
+                (bus_list){buses, view->problem->kernels->find_outside_windows(
+                                      net->price_windows, net->bus_count, view->spare, buses)};
         ranked_list *own = found ? found + lane : NULL;
         mark_columns(view->detail, prices + lane, 1);
         const bool listed =

@@ -170,15 +170,29 @@ static void barrier_points(const boxes32 *boxes, const float *aty, float mu, flo
     }
 }
 
-static void row_terms(size_t count, const double *lower, const double *upper, const double *shift,
-                      const double *weight, const double *y, double *total, double *margin)
+static void row_terms(size_t count, size_t lanes, const double *lower, const double *upper,
+                      const double *shift, const double *weight, const double *y, double *total,
+                      double *margin)
 {
-    for (size_t i = 0; i < count; i++, shift += TILE, weight += TILE, y += TILE) {
-        const double low = lower[i], high = upper[i];
-        EACH_LANE(lane) {
-            const double side = y[lane] > 0 ? low : high; /* an infinite one gives minus infinity */
-            total[lane] += y[lane] * ((y[lane] == 0 ? 0 : side) + shift[lane]);
-            margin[lane] += fabs(y[lane]) * weight[lane];
+    const vector64 zero = splat64(0);
+    for (size_t lane = 0; lane < lanes; lane += SPAN) {
+        vector64 sum[2], sizes[2];
+        UNROLL(v, 2) {
+            sum[v] = load64(total + lane + v * WIDTH64);
+            sizes[v] = load64(margin + lane + v * WIDTH64);
+        }
+        for (size_t i = 0; i < count; i++)
+            UNROLL(v, 2) {
+                const size_t at = i * TILE + lane + v * WIDTH64;
+                const vector64 price = load64(y + at);
+                /* An infinite side gives minus infinity. */
+                const vector64 side = pick64(price > zero, splat64(lower[i]), splat64(upper[i]));
+                sum[v] += price * (pick64(price == zero, zero, side) + load64(shift + at));
+                sizes[v] += abs64(price) * load64(weight + at);
+            }
+        UNROLL(v, 2) {
+            store64(total + lane + v * WIDTH64, sum[v]);
+            store64(margin + lane + v * WIDTH64, sizes[v]);
         }
     }
 }

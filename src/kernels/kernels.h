@@ -6,6 +6,7 @@
 #define DIPOL_KERNELS_KERNELS_H
 
 #include "base/error.h"
+#include "kernels/rough.h"
 
 #include <stdbool.h>
 
@@ -188,9 +189,11 @@ typedef struct kernel_table {
                           double *cost_size);
     /* x [count][TILE] = the minimiser with the barrier mu >= 0. x may be `aty`. */
     void (*barrier_points)(const boxes32 *boxes, const float *aty, float mu, float *x);
-    /* total [TILE] += sum of min(lower y, upper y) + shift y, and margin += sum of weight |y|. */
-    void (*row_terms)(size_t count, const double *lower, const double *upper, const double *shift,
-                      const double *weight, const double *y, double *total, double *margin);
+    /* total [TILE] += sum of min(lower y, upper y) + shift y, and margin += sum of weight |y|, in
+     * at least the first `lanes` lanes. */
+    void (*row_terms)(size_t count, size_t lanes, const double *lower, const double *upper,
+                      const double *shift, const double *weight, const double *y, double *total,
+                      double *margin);
     /* Tightens the open sides of lower and upper [.][TILE] from sign * (row x) <= limit [TILE].
      * `open` [columns] has 1 for a lower and 2 for an upper limit that the problem leaves open. */
     void (*derive_limits)(const sparse *matrix, size_t row, double sign, const double *varying,
@@ -306,6 +309,19 @@ typedef struct kernel_table {
     double (*descent)(const double *g, const double *error, const double *curvature,
                       const double *x, const double *lower, const double *upper, size_t length,
                       double leeway);
+
+    /* -- The rough simplex method; see rough.h -- */
+    /* Makes a basis of those rows and columns, or of as many as are independent. */
+    void (*rough_factor)(rough_state *state, const int32_t *rows, size_t row_count,
+                         const int32_t *columns, size_t column_count);
+    /* Sets z, the columns' room and `partial` from the costs, for a shift of 0. */
+    void (*rough_price)(rough_state *state);
+    /* Sets the columns' z and room alone, from y. */
+    void (*rough_rest)(rough_state *state);
+    /* Chooses what leaves, and returns its distance from its limit. */
+    float (*rough_choose)(rough_state *state);
+    /* Returns false if nothing can enter. */
+    bool (*rough_pivot)(rough_state *state);
 } kernel_table;
 
 /* The best table that this processor runs, or the one that DIPOL_ISA names. */

@@ -82,8 +82,9 @@ INLINE void run_sums(sweep_place *at, size_t sums, const size_t terms, const siz
             EACH_PART(v)
                 sum[c][v] = at->factors[c] * load64(AT_OFFSET(nodes, at->offsets[1 + c], v));
         if (chains == 1) {
-            UNROLL(t, terms - 1)
-                add_term(at, 1 + t, nodes, sum[0]);
+#pragma GCC unroll 8
+            for (size_t t = 1; t < terms; t++)
+                add_term(at, t, nodes, sum[0]);
         } else {
             size_t t = CHAINS;
             for (; t + CHAINS <= terms; t += CHAINS)
@@ -251,8 +252,7 @@ static void weigh_sizes(const double *values, const double *weights, size_t coun
     gather_sizes(values, weights, count, false, total);
 }
 
-static void largest_weighed(const double *values, const double *weights,
-                                                     size_t count, double *most)
+static void largest_weighed(const double *values, const double *weights, size_t count, double *most)
 {
     memset(most, 0, GROUP * sizeof *most);
     gather_sizes(values, weights, count, true, most);

@@ -11,7 +11,7 @@
 /* The rows x vectors of c at (i, j), held in registers while the inner index runs. */
 INLINE void block(const product *p, size_t i, size_t j, const size_t rows, const size_t vectors)
 {
-    vector sum[NARROW_ROWS][WIDE_PANEL];
+    vector sum[NARROW_ROWS + 1][WIDE_PANEL];
     const size_t a_row = p->a_row, a_inner = p->a_inner, b_row = p->b_row, c_row = p->c_row;
     real *c = p->c + i * c_row + j;
     UNROLL(r, rows)
@@ -37,13 +37,18 @@ INLINE void block(const product *p, size_t i, size_t j, const size_t rows, const
 INLINE void panel(const product *p, size_t i, size_t end, size_t j, const size_t rows,
                   const size_t vectors)
 {
-    for (; i + rows <= end; i += rows)
+    /* Fewer than four rows leave the multipliers waiting, so the last blocks share them out. */
+    for (; i + rows == end || i + rows + 4 <= end; i += rows)
         block(p, i, j, rows, vectors);
-    for (; i + 4 <= end; i += 4)
+    for (; i + 4 == end || i + 5 < end; i += 4)
         block(p, i, j, 4, vectors);
-    for (; i + 2 <= end; i += 2)
+    if (end - i == 5)
+        block(p, i, j, 5, vectors);
+    else if (end - i == 3)
+        block(p, i, j, 3, vectors);
+    else if (end - i == 2)
         block(p, i, j, 2, vectors);
-    if (i < end)
+    else if (end - i == 1)
         block(p, i, j, 1, vectors);
 }
 

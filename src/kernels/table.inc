@@ -17,6 +17,7 @@
 #include "kernels/completion.inc"
 #include "kernels/network.inc"
 #include "kernels/nodes.inc"
+#include "kernels/rough.inc"
 #include "kernels/simplex.inc"
 
 const kernel_table TABLE = {
@@ -71,4 +72,9 @@ const kernel_table TABLE = {
     .find_outside = find_outside,
     .rest_on_limits = rest_on_limits,
     .descent = descent,
+    .rough_factor = rough_factor,
+    .rough_price = rough_price,
+    .rough_rest = rough_rest,
+    .rough_choose = rough_choose,
+    .rough_pivot = rough_pivot,
 };

@@ -120,6 +120,35 @@ INLINE double least_of(vector64 values)
 }
 #endif
 
+typedef float four32 __attribute__((vector_size(4 * sizeof(float))));
+
+INLINE four32 four_from(vector32 values, size_t first)
+{
+    return (four32){values[first], values[first + 1], values[first + 2], values[first + 3]};
+}
+
+INLINE float sum_of32(vector32 values)
+{
+    four32 sum = four_from(values, 0);
+#pragma GCC unroll 4
+    for (size_t first = 4; first < WIDTH32; first += 4)
+        sum += four_from(values, first);
+    sum += (four32){sum[2], sum[3], sum[2], sum[3]};
+    return sum[0] + sum[1];
+}
+
+INLINE float least_of32(vector32 values)
+{
+#pragma GCC unroll 4
+    for (size_t half = WIDTH32 / 2; half > 0; half /= 2) {
+        vector32 other = values;
+        UNROLL(i, WIDTH32)
+            other[i] = values[i ^ half];
+        values = min32(other, values);
+    }
+    return values[0];
+}
+
 enum { EVERY_LANE = (1 << WIDTH64) - 1 };
 
 /* A bit for each lane in which a <= b does not hold. */

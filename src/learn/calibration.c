@@ -11,7 +11,7 @@
 /* It finishes until the worst gap that is left is below the first, but at most the second share of
  * the scenarios. Those that shed or spill come on top. So do those with a branch out, which are
  * always finished, and the third figure times as many again. */
-#define GOOD_WORST_GAP 1e-3
+#define GOOD_WORST_GAP 3e-3
 #define SHARE_FOR_THE_WORST 0.02
 #define BESIDE_OUTAGES 0.2
 /* It goes on until the mean gap is below the first, if the second share is enough for that. If not,
@@ -19,6 +19,8 @@
 #define GOOD_MEAN_GAP 1.7e-4
 #define SHARE_FOR_THE_MEAN 0.6
 #define BOUNDS_PER_SOLVE 8
+/* As a share of the median bound. */
+#define NEARLY_NO_COST 1e-3
 /* A larger gap counts as this, so that the sums stay finite and accurate. */
 #define LARGEST_GAP 1e4
 enum { MOST_CALIBRATED = 16384, FEWEST_CALIBRATED = 64, SAMPLED_FLOWS = 256 };
@@ -55,7 +57,7 @@ static int lowest_bound_first(const void *left, const void *right)
 }
 
 typedef struct plan {
-    doubt_limits limits;
+    double most_doubt, least_bound;
     bool is_good;    /* it leaves a good mean gap, and finishes few enough */
     double finished; /* the share of the scenarios */
     double cost;     /* that mean gap, or the good one if that is more, times the time */
@@ -84,12 +86,11 @@ static plan best_plan(const doubted *all, size_t count, double share_for_worst, 
         left += share * all[s].gap;
         unrelieved += all[s].relieved ? 0 : share;
     }
-    plan best = {.limits = NO_DOUBT, .cost = INFINITY};
+    plan best = {INFINITY, -INFINITY, .cost = INFINITY};
     for (size_t s = 0; s <= count; s++) { /* those before s are finished */
         const double most_doubt = s > 0 ? nextafter(all[s - 1].doubt, -INFINITY) : all->doubt;
-        const plan one = {{most_doubt, least_bound},
-                          left <= GOOD_MEAN_GAP && finished <= SHARE_FOR_THE_MEAN,
-                          finished,
+        const plan one = {most_doubt, least_bound,
+                          left <= GOOD_MEAN_GAP && finished <= SHARE_FOR_THE_MEAN, finished,
                           MAX(left, GOOD_MEAN_GAP) * (1 + BOUNDS_PER_SOLVE * finished)};
         if (s >= for_worst && is_better(one, best))
             best = one;
@@ -101,17 +102,29 @@ static plan best_plan(const doubted *all, size_t count, double share_for_worst, 
     return best;
 }
 
+/* Where the optimum is about 0, even rounding is a large gap. Gives the bound below which that
+ * shows, or minus infinity. all [count] has the lowest bound first. */
+static double least_safe_bound(const doubted *all, size_t count)
+{
+    const double small = NEARLY_NO_COST * all[count / 2].bound;
+    for (size_t s = 0; s < count && all[s].bound < small; s++)
+        if (all[s].bound > -small && all[s].gap > GOOD_WORST_GAP)
+            return small;
+    return -INFINITY;
+}
+
 /* all [count] have no branch out. Of the scenarios to come, the share `with_outage` do. */
 static plan choose_plan(doubted *all, size_t count, double with_outage)
 {
     const double for_worst =
         (SHARE_FOR_THE_WORST + BESIDE_OUTAGES * with_outage) / MAX(1 - with_outage, DBL_EPSILON);
-    double least_bounds[COUNT_OF(low_shares)] = {-INFINITY};
+    double least_bounds[COUNT_OF(low_shares)];
     qsort(all, count, sizeof *all, lowest_bound_first);
+    least_bounds[0] = least_safe_bound(all, count);
     for (size_t i = 1; i < COUNT_OF(low_shares); i++)
-        least_bounds[i] = all[(size_t)(low_shares[i] * (double)count)].bound;
+        least_bounds[i] = MAX(all[(size_t)(low_shares[i] * (double)count)].bound, least_bounds[0]);
     qsort(all, count, sizeof *all, most_doubtful_first);
-    plan best = best_plan(all, count, for_worst, -INFINITY);
+    plan best = best_plan(all, count, for_worst, least_bounds[0]);
     for (size_t i = 1; i < COUNT_OF(low_shares); i++) {
         const plan one = best_plan(all, count, for_worst, least_bounds[i]);
         best = is_better(one, best) ? one : best;
@@ -145,12 +158,13 @@ static dipol_status measure(dipol_workspace *workspace, const scenario_source *s
         return FAIL_MEMORY(error);
     double with_outage = 0;
     TRY(share_with_outage(workspace, *source, all, &with_outage, error));
-    TRY(workspace_visit(workspace, source, note_bounds, all, error));
+    TRY(workspace_pivot(workspace, source, workspace->model->finishing.least_gain, note_bounds, all,
+                        error));
     TRY(workspace_solve(workspace, source, &solved, error));
     size_t count = 0;
     for (size_t s = 0; s < source->count; s++) {
         const double optimum = problem->sense * solved.objective[s];
-        if (isnan(optimum) || isnan(all[s].doubt))
+        if (isnan(optimum) || !(all[s].doubt < INFINITY))
             continue;
         all[count] = all[s];
         all[count].gap = MIN((optimum - all[s].bound) / MAX(1, fabs(optimum)), LARGEST_GAP);
@@ -192,10 +206,16 @@ dipol_status calibrate(training *run, const scenario_source *all, bool finishes,
     TRY(workspace_create(model->problem, model, &quiet, &workspace, error));
     arena scratch = {0};
     dipol_status status = DIPOL_OK;
-    plan chosen = {.limits = model->doubt};
-    if (finishes)
+    finishing_plan *finishing = &model->finishing;
+    if (finishes && !run->with_relieved && rough_pool_suits(model))
+        status = calibrate_pivots(workspace, source, finishing, error);
+    if (!isnan(finishing->least_gain))
+        model->design.pool_first = true;
+    plan chosen = {INFINITY, -INFINITY, .finished = 0};
+    if (finishes && status == DIPOL_OK)
         status = measure(workspace, &source, &scratch, &chosen, error);
-    model->doubt = chosen.limits;
+    finishing->most_doubt = chosen.most_doubt;
+    finishing->least_bound = chosen.least_bound;
     if (chosen.finished > SHARE_FOR_THE_MEAN && !model->problem->map.sets_matrix)
         warn(run->options, "the predictions are loose, so bound will solve most scenarios exactly; "
                            "with finish off it is faster, and as valid");

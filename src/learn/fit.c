@@ -15,6 +15,7 @@ enum { CURVE_POINTS = 25 };
  * floor spares a network that began exact, and only wavers around that. */
 #define DIVERGED_RATIO 2
 #define DIVERGED_FLOOR 1e-4
+#define DIVERGED_ABSOLUTE_RATIO 1.5
 
 static void keep_if_best(training *run, const history_point *point)
 {
@@ -26,6 +27,21 @@ static void keep_if_best(training *run, const history_point *point)
     memcpy(run->best.parameters, net->parameters, net->parameter_count * sizeof(float));
 }
 
+/* Optima near 0 sway the mean relative gap, so the absolute one must have grown too. */
+static bool has_absolute_gap_grown(const training *run)
+{
+    const dipol_model *model = run->model;
+    const history_point *last = model->history + model->history_count - 1, *best = last;
+    while (best > model->history && best->mean_gap != run->best.mean_gap)
+        best--;
+    double optimum = 0;
+    for (size_t s = 0; s < run->held_out.source.count; s++)
+        optimum += run->held_out.solved[s]->optimum / (double)run->held_out.source.count;
+    const double sense = model->problem->sense;
+    return !(optimum - sense * last->mean_bound <=
+             DIVERGED_ABSOLUTE_RATIO * (optimum - sense * best->mean_bound));
+}
+
 static void undo_divergence(const training *run)
 {
     const dipol_model *model = run->model;
@@ -33,7 +49,8 @@ static void undo_divergence(const training *run)
     if (model->history_count == 0 || !isfinite(best->mean_gap))
         return;
     const double last_gap = model->history[model->history_count - 1].mean_gap;
-    if (last_gap <= DIVERGED_RATIO * best->mean_gap + DIVERGED_FLOOR)
+    if (last_gap <= DIVERGED_RATIO * best->mean_gap + DIVERGED_FLOOR ||
+        !has_absolute_gap_grown(run))
         return;
     const network *net = last_network(run);
     memcpy(net->parameters, best->parameters, net->parameter_count * sizeof(float));

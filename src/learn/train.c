@@ -4,6 +4,7 @@
 
 #include "base/file.h"
 #include "base/threads.h"
+#include "proxy/rough_pool.h"
 #include "verify/derived_limits.h"
 
 #include <inttypes.h>
@@ -247,14 +248,15 @@ static size_t pool_limit(const training *run, const dipol_problem *problem)
     return MIN(MAX(4 * problem->columns.count, most / 8), most);
 }
 
-/* A line into a load pocket never has a price, yet makes scenarios infeasible. With its row at
- * hand, a solve sees that without a second look at the flows. */
+/* A line into a load pocket never has a price, yet makes scenarios infeasible or shed. With its row
+ * at hand, a solve sees that without a second look at the flows. */
 static bool note_common_culprits(const screening *screened, id_list *rows)
 {
     id_list blamed = {0};
     bool noted = true;
     for (size_t s = screened->first_trained; s < screened->count && noted; s++)
-        if (isnan(screened->solved[s].optimum) && screened->solved[s].culprit)
+        if ((isnan(screened->solved[s].optimum) || screened->solved[s].relieved) &&
+            screened->solved[s].culprit)
             noted = LIST_APPEND(blamed, screened->solved[s].culprit);
     sort_ids(&blamed);
     for (size_t i = 0; i < blamed.count && noted; i++) {
@@ -373,14 +375,15 @@ static dipol_status train_all(training *run, const dipol_problem *problem,
     run->progress_from = SCREENING_SHARE;
     TRY(fit_networks(run, &score, error));
     dipol_model *model = run->model;
+    /* Baselines and networks without a pool are asked for in order to be seen as they are. */
+    const bool finishes = options->finish && !run->loss->multipliers && options->pool != 0 &&
+                          !problem->rows.is_explicit;
     if (options->pool < 0 && !problem_has_fixed_columns(problem) &&
+        !(finishes && rough_pool_suits(model)) &&
         !(score.served_gap < (1 - WORTHWHILE) * score.mean_gap))
         model->pool.count = 0;
     /* A vertex comes with its basis, which makes up for a somewhat larger gap. */
     model->design.pool_first = model->pool.count > 0 && score.pool_gap < 3 * score.mean_gap;
-    /* Baselines and networks without a pool are asked for in order to be seen as they are. */
-    const bool finishes = options->finish && !run->loss->multipliers && options->pool != 0 &&
-                          !problem->rows.is_explicit;
     if (!run->recipe->all_rows)
         TRY(calibrate(run, &all, finishes, error));
     if (problem_is_boxed(problem))

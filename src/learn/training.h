@@ -101,6 +101,11 @@ dipol_status gather_pool(training *run, size_t most, dipol_error *error);
 dipol_status calibrate(training *run, const scenario_source *all, bool finishes,
                        dipol_error *error);
 
+/* pivot_calibration.c: its part for rough pivots. It leaves the plan as it is if they do not pay.
+ */
+dipol_status calibrate_pivots(dipol_workspace *workspace, scenario_source source,
+                              finishing_plan *plan, dipol_error *error);
+
 /* fit.c: trains the last network on from the run's position. If that diverges, it warns and goes
  * back to the best epoch. */
 dipol_status fit(training *run, dipol_error *error);

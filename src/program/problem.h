@@ -155,8 +155,8 @@ typedef struct problem_kind {
     /* Optional: the id of a listed row, as a hard row with both sides. Without it, its number. */
     row_id (*listed_row)(const dipol_problem *problem, size_t number);
 
-    /* Optional, for speed: out [count][parameters + 1] = the signals of up to GROUP terms, each as a
-     * weight for every parameter and a constant. `nodes` is scratch [node_count][GROUP]. */
+    /* Optional, for speed: out [count][parameters + 1] = the signals of up to GROUP terms, each as
+     * a weight for every parameter and a constant. `nodes` is scratch [node_count][GROUP]. */
     void (*write_signals)(const dipol_problem *problem, const signal_term *terms, size_t count,
                           double *nodes, double *out);
 

@@ -49,8 +49,8 @@ static void make_dense(const dipol_problem *problem, const signal_term *terms, a
         renumber_nodes(problem, node, self);
     for (size_t t = 0; t < self->term_count && !memory->failed; t++) {
         if (t % GROUP == 0)
-            problem->kind->write_signals(problem, terms + t, MIN(GROUP, self->term_count - t), nodes,
-                                         written);
+            problem->kind->write_signals(problem, terms + t, MIN(GROUP, self->term_count - t),
+                                         nodes, written);
         const double *signal = written + t % GROUP * width;
         for (size_t p = 0; p < problem->parameter_count; p++)
             if (moves_rows(problem, p))

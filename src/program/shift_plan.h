@@ -11,7 +11,8 @@ typedef struct shift_plan {
     int32_t *cleared;  /* the nodes that must be 0 beforehand */
     size_t cleared_count;
     /* The dense way: [term_count][inputs], or NULL. Its inputs, the parameters that move rows, are
-     * the first free nodes. Its outputs are the last, and the prelude gives them their constants. */
+     * the first free nodes. Its outputs are the last, and the prelude gives them their constants.
+     */
     double *weights;
     size_t inputs;
 
@@ -24,8 +25,8 @@ typedef struct shift_plan {
 void shift_plan_create(const dipol_problem *problem, const written_row *const *rows, size_t count,
                        arena *memory, shift_plan *out);
 
-/* The first step copies the scenarios into nodes [map.node_count][GROUP], as map_scatter does. After
- * the second, the terms can be read there. */
+/* The first step copies the scenarios into nodes [map.node_count][GROUP], as map_scatter does.
+ * After the second, the terms can be read there. */
 bool shift_plan_load(const shift_plan *self, const kernel_table *kernels,
                      const scenario_group *group, double *nodes, double *size);
 void shift_plan_run(const shift_plan *self, const kernel_table *kernels, double *nodes,

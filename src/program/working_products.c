@@ -83,7 +83,8 @@ static void listed_times(const working_set *set, const double *x, double *out)
         if (!row->is_singleton)
             out[slot] = set->listed[i++];
         else
-            out[slot] = row->sole_column < 0 ? 0 : row->values[row->sole_column] * x[row->sole_column];
+            out[slot] =
+                row->sole_column < 0 ? 0 : row->values[row->sole_column] * x[row->sole_column];
     }
 }
 

@@ -36,59 +36,150 @@ uint32_t bounder_far_lanes(const bounder *self)
     return far;
 }
 
+static bool is_pool_served(const bounder *self, size_t lane)
+{
+    return !self->has_network || self->by_pool[lane] > self->by_network[lane];
+}
+
 void bounder_doubts(const bounder *self, double *doubts)
 {
-    const size_t k = self->model->kept->count;
+    const size_t k = self->model->kept->count, count = self->scenarios.scenarios.count;
     const float *gradient = self->predictor.features + 2 * k * TILE; /* 0 without learned steps */
     double of_pool[TILE] = {0}, of_network[TILE] = {0}, slackness[TILE] = {0};
-    for (size_t i = 0; i < k; i++)
-        for (size_t lane = 0, at = i * TILE; lane < TILE; lane++, at++) {
-            of_pool[lane] += fabs(self->pool_y[at]);
-            of_network[lane] += fabs(self->network_y[at]);
-            slackness[lane] += fabs(self->network_y[at] * gradient[at]);
-        }
-    for (size_t lane = 0; lane < TILE; lane++) {
+    for (size_t first = 0; first < count; first += GROUP) {
+        for (size_t i = 0; i < k; i++)
+#pragma omp simd
+            for (size_t lane = 0; lane < GROUP; lane++)
+                of_pool[first + lane] += fabs(self->pool_y[i * TILE + first + lane]);
+        for (size_t i = 0; i < k && self->has_network; i++)
+#pragma omp simd
+            for (size_t lane = 0; lane < GROUP; lane++) {
+                const size_t at = i * TILE + first + lane;
+                of_network[first + lane] += fabs(self->network_y[at]);
+                slackness[first + lane] += fabs(self->network_y[at] * gradient[at]);
+            }
+    }
+    for (size_t lane = 0; lane < count; lane++) {
         const double share = slackness[lane] / MAX(1, fabs(self->by_network[lane]));
-        doubts[lane] = self->by_pool[lane] > self->by_network[lane]
+        doubts[lane] = is_pool_served(self, lane)
                            ? of_pool[lane]
                            : of_network[lane] * (1 + WEIGHT_OF_SLACKNESS * share);
+        if (self->outcome[lane] == NO_PIVOT_LEFT && !problem_prices_columns(self->model->problem))
+            doubts[lane] = 0;
+        else if (self->outcome[lane] == NO_PIVOT_LEFT || self->outcome[lane] == PIVOTS_GAVE_UP)
+            doubts[lane] = INFINITY;
     }
+}
+
+static void copy_y(size_t rows, const double *from, size_t step, double *lane)
+{
+    for (size_t i = 0; i < rows; i++)
+        lane[i * TILE] = from[i * step];
+}
+
+static void take_vertex(bounder *self, size_t lane)
+{
+    const vertex_pool *pool = &self->model->pool;
+    const size_t k = self->model->kept->count, vertex = (size_t)self->vertex[lane];
+    copy_y(k, pool->y + vertex * k, 1, self->pool_y + lane);
+    self->by_pool[lane] = pool->constant[vertex];
+}
+
+/* Whether a vertex's own terms for the columns hold in every lane. */
+static bool keeps_constants(const bounder *self)
+{
+    return problem_has_fixed_columns(self->model->problem) && !self->scenarios.any_absent;
+}
+
+static void evaluate(bounder *self, double *y, double *bounds)
+{
+    lagrangian_admit(&self->evaluator, y);
+    lagrangian_columns(&self->evaluator, y, self->scenarios.scenarios.count, bounds);
+    lagrangian_finish(&self->evaluator, y, bounds);
 }
 
 static void bound_by_pool(bounder *self)
 {
-    const vertex_pool *pool = &self->model->pool;
-    const size_t k = self->model->kept->count;
     bounder_choose_vertices(self);
+    for (size_t lane = 0; lane < self->scenarios.scenarios.count; lane++)
+        take_vertex(self, lane);
+    if (keeps_constants(self))
+        lagrangian_finish(&self->evaluator, self->pool_y, self->by_pool);
+    else
+        evaluate(self, self->pool_y, self->by_pool);
+}
+
+static dipol_status load(bounder *self, const scenario_rows *scenarios, bool with_network,
+                         dipol_error *error)
+{
+    TRY(tile_load(&self->scenarios, scenarios, error));
+    lagrangian_prepare(&self->evaluator);
     for (size_t lane = 0; lane < TILE; lane++) {
-        const size_t vertex = (size_t)self->vertex[lane];
-        for (size_t i = 0; i < k; i++)
-            self->pool_y[i * TILE + lane] = pool->y[vertex * k + i];
-        self->by_pool[lane] = pool->constant[vertex];
+        self->by_pool[lane] = self->by_network[lane] = -INFINITY;
+        self->outcome[lane] = VERTEX_STANDS;
+        self->pivots[lane] = 0;
     }
-    if (self->scenarios.any_absent)
-        lagrangian_admit(&self->evaluator, self->pool_y);
-    if (!problem_has_fixed_columns(self->model->problem) || self->scenarios.any_absent)
-        lagrangian_columns(&self->evaluator, self->pool_y, self->by_pool);
-    lagrangian_finish(&self->evaluator, self->pool_y, self->by_pool);
+    self->has_network = with_network;
+    predictor_load(&self->predictor, self->scenarios.record, scenarios->count,
+                   with_network ? self->model->network_count : 0);
+    return DIPOL_OK;
 }
 
 dipol_status bounder_run(bounder *self, const scenario_rows *scenarios, dipol_error *error)
 {
     const dipol_model *model = self->model;
     predictor *predict = &self->predictor;
-    TRY(tile_load(&self->scenarios, scenarios, error));
-    lagrangian_prepare(&self->evaluator);
-    predictor_load(predict, self->scenarios.record, scenarios->count);
-    for (size_t lane = 0; lane < TILE; lane++)
-        self->by_pool[lane] = -INFINITY;
+    TRY(load(self, scenarios, true, error));
     if (model->pool.count > 0)
         bound_by_pool(self);
     predictor_run(predict, predict->record, model->network_count);
     predict->kernels->widen(predict->y, model->kept->count * TILE, self->network_y);
-    lagrangian_admit(&self->evaluator, self->network_y);
-    lagrangian_columns(&self->evaluator, self->network_y, self->by_network);
-    lagrangian_finish(&self->evaluator, self->network_y, self->by_network);
+    evaluate(self, self->network_y, self->by_network);
+    return DIPOL_OK;
+}
+
+/* The columns are the same in every lane, so the y that have moved are evaluated side by side. */
+static void evaluate_moved(bounder *self, const size_t *lanes, size_t count)
+{
+    double columns[TILE];
+    if (count > 0) {
+        lagrangian_admit(&self->evaluator, self->network_y);
+        lagrangian_columns(&self->evaluator, self->network_y, count, columns);
+    }
+    for (size_t i = 0; i < count; i++) {
+        copy_y(self->model->kept->count, self->network_y + i, TILE, self->pool_y + lanes[i]);
+        self->by_pool[lanes[i]] = columns[i];
+    }
+    lagrangian_finish(&self->evaluator, self->pool_y, self->by_pool);
+}
+
+dipol_status bounder_pivot(bounder *self, const scenario_rows *scenarios, double least_gain,
+                           dipol_error *error)
+{
+    TRY(load(self, scenarios, false, error));
+    bounder_choose_vertices(self);
+    pivoter_load(&self->pivoter, &self->scenarios);
+    const bool apart = keeps_constants(self);
+    size_t moved[TILE], count = 0;
+    for (size_t lane = 0; lane < scenarios->count; lane++) {
+        pivot_outcome outcome = VERTEX_STANDS;
+        if (lane + 1 < scenarios->count)
+            pivoter_fetch_ahead(&self->pivoter, (size_t)self->vertex[lane + 1]);
+        if (!(self->scenarios.own_matrix >> lane & 1))
+            outcome = pivoter_run(&self->pivoter, lane, (size_t)self->vertex[lane], least_gain);
+        self->outcome[lane] = outcome;
+        self->pivots[lane] = outcome == VERTEX_STANDS ? 0 : self->pivoter.pivots;
+        if (outcome == VERTEX_STANDS) {
+            take_vertex(self, lane);
+        } else {
+            pivoter_write_y(&self->pivoter, apart ? self->network_y + count : self->pool_y + lane);
+            moved[count++] = lane;
+        }
+    }
+    if (apart)
+        evaluate_moved(self, moved, count);
+    else
+        evaluate(self, self->pool_y, self->by_pool);
     return DIPOL_OK;
 }
 
@@ -134,7 +225,7 @@ void bounder_write(bounder *self, size_t first, const dipol_results *results)
 {
     const bool with_duals = results->prices || results->duals;
     for (size_t lane = 0; lane < self->scenarios.scenarios.count; lane++) {
-        const bool pool = self->by_pool[lane] > self->by_network[lane];
+        const bool pool = is_pool_served(self, lane);
         if (results->bound)
             results->bound[first + lane] =
                 self->model->problem->sense * (pool ? self->by_pool : self->by_network)[lane];

@@ -1,7 +1,9 @@
-/* One thread's bounds: the better of the networks' prediction and the pool's best vertex. */
+/* One thread's bounds: the better of the networks' prediction and the pool's best vertex, or that
+ * vertex after rough pivots. */
 #ifndef DIPOL_PROXY_BOUNDER_H
 #define DIPOL_PROXY_BOUNDER_H
 
+#include "proxy/pivoter.h"
 #include "proxy/predictor.h"
 #include "verify/lagrangian.h"
 
@@ -10,18 +12,25 @@ typedef struct bounder {
     tile scenarios;
     lagrangian evaluator;
     predictor predictor;
+    pivoter pivoter;            /* its pool is NULL until it is needed */
     double *network_y, *pool_y; /* [rows][TILE] */
     int32_t vertex[TILE];
     double *column[FIELDS]; /* scratch: [columns] each */
 
-    /* Bounds on the minimisation; the pool's are minus infinity if there is none. */
+    /* Bounds on the minimisation; minus infinity for the one that was not tried. */
     double by_network[TILE], by_pool[TILE];
+    bool has_network;
+    pivot_outcome outcome[TILE];
+    size_t pivots[TILE];
 } bounder;
 
 /* Failure shows in `memory`. */
 void bounder_create(const dipol_model *model, arena *memory, bounder *out);
 /* Sets by_network and by_pool. */
 dipol_status bounder_run(bounder *self, const scenario_rows *scenarios, dipol_error *error);
+/* Sets by_pool alone, after rough pivots that end at this gain. */
+dipol_status bounder_pivot(bounder *self, const scenario_rows *scenarios, double least_gain,
+                           dipol_error *error);
 /* Writes the tile's results from row `first`. It replaces network_y by the better y. */
 void bounder_write(bounder *self, size_t first, const dipol_results *results);
 
@@ -38,7 +47,10 @@ uint32_t bounder_far_lanes(const bounder *self);
  *
  * Prices are large near the edge of feasibility. g is the gradient that the last learned step saw,
  * or 0. At an optimum every y_i g_i is 0, so the second factor marks steps that have gone astray.
- */
+ *
+ * The doubt is infinite where rough pivots gave up. So it is where they found the kept rows
+ * infeasible, if there are columns of relief; if not, there is no optimum to come close to, and it
+ * is 0. */
 void bounder_doubts(const bounder *self, double *doubts);
 
 #endif

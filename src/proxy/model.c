@@ -13,7 +13,7 @@ dipol_status model_create(dipol_problem *problem, const id_list *wanted, model_d
     }
     self->problem = problem;
     self->design = design;
-    self->doubt = NO_DOUBT;
+    self->finishing = NO_FINISHING;
     self->format_version = MODEL_FORMAT_VERSION;
     dipol_status status =
         row_set_create(problem, wanted->items, wanted->count, design.all_rows, &self->kept, error);

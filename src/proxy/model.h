@@ -35,13 +35,16 @@ typedef struct model_design {
     int32_t pool_first;  /* exact solves start from the pool, not from the networks */
 } model_design;
 
-/* A bound is finished if its doubt (see bounder_doubts) is above the first, or if it is below the
- * second. Saved as it is. */
-typedef struct doubt_limits {
+/* How bounds are finished; see finishing.h. Saved as it is. */
+typedef struct finishing_plan {
+    /* A scenario is solved if its doubt (see bounder_doubts) is above the first, or if its bound is
+     * below the second. */
     double most_doubt, least_bound;
-} doubt_limits;
+    double least_gain;  /* at which rough pivots end; NaN if the model does without them */
+    double mean_pivots; /* that they take from a vertex to the optimum */
+} finishing_plan;
 
-#define NO_DOUBT ((doubt_limits){INFINITY, -INFINITY})
+#define NO_FINISHING ((finishing_plan){INFINITY, -INFINITY, NAN, 0})
 
 /* How it was trained, for the record. */
 typedef struct training_record {
@@ -69,7 +72,7 @@ struct dipol_model {
      * from the training data. */
     float *near_centre, *near_gain;
     vertex_pool pool;
-    doubt_limits doubt;
+    finishing_plan finishing;
     const float *usual_flows; /* [DIPOL_FLOWS]: the largest in a sample, for N-1; or NULL */
     int format_version;       /* of the file that it came from */
 

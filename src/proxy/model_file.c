@@ -3,7 +3,9 @@
 #include "proxy/model.h"
 
 #include "proxy/network_file.h"
+#include "proxy/rough_pool.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -111,7 +113,8 @@ void model_save(const dipol_model *model, tensors *file)
     int32_t *ids = tensors_reserve(file, "model.rows", TENSOR_I32, 1, 2 * model->kept->count);
     for (size_t i = 0; ids && i < model->kept->count; i++)
         ids = put_id(ids, model->kept->ids[i]);
-    tensors_put(file, "model.doubt", TENSOR_F64, 1, VALUES_OF(doubt_limits, double), &model->doubt);
+    tensors_put(file, "model.finishing", TENSOR_F64, 1, VALUES_OF(finishing_plan, double),
+                &model->finishing);
     tensors_put(file, "model.usual_flows", TENSOR_F32, 1,
                 model->usual_flows ? problem_count(model->problem, DIPOL_FLOWS) : 0,
                 model->usual_flows);
@@ -177,11 +180,11 @@ static dipol_status load_rows(const tensors *file, int version, dipol_model **mo
 /* What version 2 has added. */
 static dipol_status load_calibration(const tensors *file, dipol_model *model, dipol_error *error)
 {
-    tensor doubt, flows;
-    TRY(tensors_get(file, "model.doubt", TENSOR_F64, 1, VALUES_OF(doubt_limits, double), &doubt,
-                    error));
+    tensor plan, flows;
+    TRY(tensors_get(file, "model.finishing", TENSOR_F64, 1, VALUES_OF(finishing_plan, double),
+                    &plan, error));
     TRY(tensors_get(file, "model.usual_flows", TENSOR_F32, 1, ANY_SIZE, &flows, error));
-    memcpy(&model->doubt, doubt.data, sizeof model->doubt);
+    memcpy(&model->finishing, plan.data, sizeof model->finishing);
     if (flows.columns == 0)
         return DIPOL_OK;
     if (flows.columns != problem_count(model->problem, DIPOL_FLOWS))
@@ -281,6 +284,8 @@ static dipol_status load_all(const tensors *file, dipol_model **model, dipol_err
         TRY(load_calibration(file, *model, error));
     TRY(load_networks(file, *model, error));
     TRY(load_pool(file, *model, error));
+    if (!rough_pool_suits(*model))
+        (*model)->finishing.least_gain = NAN;
     TRY(load_record(file, *model, error));
     return model_prepare(*model, error);
 }

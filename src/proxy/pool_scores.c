@@ -89,7 +89,7 @@ static void price_pool(dipol_model *model, const double *fixed, lagrangian *eval
                 sides[lane] += value == 0 ? 0 : value * (value > 0 ? kept->lower : kept->upper)[i];
                 sides[lane] += isnan(fixed[i]) ? 0 : value * fixed[i];
             }
-        lagrangian_columns(evaluator, y, total);
+        lagrangian_columns(evaluator, y, TILE, total);
         for (size_t lane = 0; lane < count; lane++) {
             pool->constant[scores[lane].number] = total[lane];
             scores[lane].constant = (float)(total[lane] + sides[lane]);
@@ -115,8 +115,7 @@ void pool_prepare(dipol_model *model)
     if (!model->memory.failed) {
         find_fixed_shifts(&nominal, moved, fixed);
         tile_load_nominal(&nominal);
-        nominal.scenarios.count = TILE; /* each lane takes a vertex */
-        nominal.any_absent = 0;         /* other scenarios have the rows that this one lacks */
+        nominal.any_absent = 0; /* other scenarios have the rows that this one lacks */
         list_scores(model, fixed);
         price_pool(model, fixed, &evaluator, y);
     }

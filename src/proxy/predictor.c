@@ -32,13 +32,13 @@ void predictor_create(const dipol_model *model, arena *memory, predictor *out)
                             out->passes + n);
 }
 
-void predictor_load(predictor *self, const double *record, size_t count)
+void predictor_load(predictor *self, const double *record, size_t count, size_t networks)
 {
     const dipol_model *model = self->model;
     self->count = count;
     for (size_t n = 0; n < model->network_count; n++)
         self->passes[n].used = round_up(count, PAD);
-    const bool columns = model->network_count > 1 || model->design.multipliers;
+    const bool columns = networks > 1 || (networks > 0 && model->design.multipliers);
     self->kernels->narrow(
         record, (columns ? model->kept->record.size : model_features(model)) * TILE, self->record);
 }

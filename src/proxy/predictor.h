@@ -29,8 +29,8 @@ typedef struct predictor {
 /* Failure shows in `memory`. */
 void predictor_create(const dipol_model *model, arena *memory, predictor *out);
 
-/* Narrows a tile's record into self->record. */
-void predictor_load(predictor *self, const double *record, size_t count);
+/* Narrows a tile's record into self->record, as far as the pool and so many networks read it. */
+void predictor_load(predictor *self, const double *record, size_t count, size_t networks);
 /* Runs the model's first `networks` networks, and leaves y finite and within its limits. */
 void predictor_run(predictor *self, const float *record, size_t networks);
 

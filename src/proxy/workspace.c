@@ -11,12 +11,15 @@
 /* The caller hears of progress, and may stop, after every round of blocks. Rounds grow until one
  * takes about this long. */
 #define ROUND_SECONDS 0.2
+/* See starts_roughly. */
+#define PIVOTS_FOR_A_HANDOVER 16
 
 typedef struct worker {
     arena memory;
     bool ready;
     bounder bounder;
-    double *samples; /* [TILE][parameters] */
+    double *samples;   /* [TILE][parameters] */
+    basis bases[TILE]; /* where the rough pivots ended */
 } worker;
 
 static int best_start(const dipol_model *model)
@@ -78,14 +81,38 @@ void workspace_free(dipol_workspace *self)
 static dipol_status enlist(const dipol_workspace *self, worker *one, dipol_error *error)
 {
     const dipol_model *model = self->model;
-    if (one->ready)
-        return DIPOL_OK;
-    one->samples = NEW(&one->memory, double, TILE * self->problem->parameter_count);
-    bounder_create(model, &one->memory, &one->bounder);
+    const size_t k = model->kept->count;
+    if (!one->ready) {
+        one->samples = NEW(&one->memory, double, TILE * self->problem->parameter_count);
+        bounder_create(model, &one->memory, &one->bounder);
+    }
+    if (self->rough && !one->bounder.pivoter.pool) {
+        pivoter_create(self->rough, &one->memory, &one->bounder.pivoter);
+        for (size_t lane = 0; lane < TILE; lane++)
+            one->bases[lane] =
+                (basis){0, NEW(&one->memory, row_id, k), NEW(&one->memory, column_id, k)};
+    }
     one->ready = !one->memory.failed;
     if (!one->ready)
         arena_free(&one->memory);
     return one->ready ? DIPOL_OK : FAIL_MEMORY(error);
+}
+
+/* What is made of the pool lasts as long as the workspace, even if a later part fails. */
+static dipol_status check_memory(dipol_workspace *self, dipol_error *error)
+{
+    const bool failed = self->memory.failed;
+    self->memory.failed = false;
+    return failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}
+
+static dipol_status prepare_pivots(dipol_workspace *self, dipol_error *error)
+{
+    const rough_pool *rough =
+        self->rough ? self->rough : rough_pool_create(self->model, &self->memory);
+    TRY(check_memory(self, error));
+    self->rough = rough;
+    return DIPOL_OK;
 }
 
 typedef struct job {
@@ -95,6 +122,7 @@ typedef struct job {
     tile_visitor visit;
     void *context;
     const solver_hooks *hooks;
+    double least_gain;
 } job;
 
 static dipol_status in_rounds(job *work, const char *stage, size_t round,
@@ -122,7 +150,8 @@ static dipol_status visit_tiles(void *context, int thread, size_t item, dipol_er
     const size_t end = MIN((item + 1) * work->tiles_per_item, tile_count(work->end));
     for (size_t t = item * work->tiles_per_item; t < end; t++) {
         const scenario_rows rows = source_tile(work->source, t, one->samples);
-        TRY(bounder_run(&one->bounder, &rows, error));
+        TRY(isnan(work->least_gain) ? bounder_run(&one->bounder, &rows, error)
+                                    : bounder_pivot(&one->bounder, &rows, work->least_gain, error));
         work->visit(work->context, &one->bounder, t * TILE);
     }
     return DIPOL_OK;
@@ -138,11 +167,40 @@ static dipol_status visit_round(job *work, size_t first, dipol_error *error)
 dipol_status workspace_visit(dipol_workspace *self, const scenario_source *source,
                              tile_visitor visit, void *context, dipol_error *error)
 {
+    return workspace_pivot(self, source, NAN, visit, context, error);
+}
+
+dipol_status workspace_pivot(dipol_workspace *self, const scenario_source *source,
+                             double least_gain, tile_visitor visit, void *context,
+                             dipol_error *error)
+{
+    if (!isnan(least_gain))
+        TRY(prepare_pivots(self, error));
     /* A run of tiles lets a thread fetch ahead, as long as there are runs enough to share out. */
     enum { RUN = 4 };
     const size_t run = tile_count(source->count) >= (size_t)self->threads * 8 * RUN ? RUN : 1;
-    job work = {self, source, 0, run, visit, context, NULL};
+    job work = {self, source, 0, run, visit, context, NULL, least_gain};
     return in_rounds(&work, "bounding", (size_t)32 * RUN * TILE, visit_round, error);
+}
+
+/* The exact method takes a few pivots' time to take over a basis, unless it is the pool's own and
+ * the columns are those that the pool has priced. */
+static bool starts_roughly(const dipol_workspace *self)
+{
+    const finishing_plan *plan = self->model ? &self->model->finishing : &NO_FINISHING;
+    return self->options.start == START_POOL && !isnan(plan->least_gain) &&
+           (plan->mean_pivots > PIVOTS_FOR_A_HANDOVER || !problem_has_fixed_columns(self->problem));
+}
+
+static void pivot_to_starts(worker *one, const tile *scenarios, start *starts)
+{
+    pivoter *pivots = &one->bounder.pivoter;
+    pivoter_load(pivots, scenarios);
+    for (size_t lane = 0; lane < scenarios->scenarios.count; lane++) {
+        pivoter_run(pivots, lane, (size_t)one->bounder.vertex[lane], 0);
+        pivoter_write_basis(pivots, one->bases + lane);
+        starts[lane] = (start){.vertex = one->bases + lane};
+    }
 }
 
 static dipol_status predict_starts(void *context, int thread, const tile *scenarios, start *starts,
@@ -154,7 +212,14 @@ static dipol_status predict_starts(void *context, int thread, const tile *scenar
     worker *one = self->workers + thread;
     TRY(enlist(self, one, error));
     predictor *predict = &one->bounder.predictor;
-    predictor_load(predict, scenarios->record, scenarios->scenarios.count);
+    /* On a grid, a learned step takes longer than the pivots that it saves. */
+    const size_t networks = self->problem->rows.is_explicit ? model->network_count : 1;
+    predictor_load(predict, scenarios->record, scenarios->scenarios.count, networks);
+    if (starts_roughly(self)) {
+        bounder_choose_vertices(&one->bounder);
+        pivot_to_starts(one, scenarios, starts);
+        return DIPOL_OK;
+    }
     if (self->options.start == START_POOL && problem_is_quadratic(self->problem)) {
         bounder_choose_vertices(&one->bounder);
         for (size_t lane = 0; lane < scenarios->scenarios.count; lane++) {
@@ -174,8 +239,6 @@ static dipol_status predict_starts(void *context, int thread, const tile *scenar
         }
         return DIPOL_OK;
     }
-    /* On a grid, a learned step takes longer than the pivots that it saves. */
-    const size_t networks = self->problem->rows.is_explicit ? model->network_count : 1;
     predictor_run(predict, predict->record, networks);
     predict->kernels->widen(predict->y, k * TILE, one->bounder.network_y);
     for (size_t lane = 0; lane < TILE; lane++)
@@ -198,14 +261,13 @@ static dipol_status solve_all(dipol_workspace *self, const scenario_source *sour
     if (!self->solvers)
         TRY(parallel_solver_create(self->problem, kept, self->threads, settings, &self->solvers,
                                    error));
-    if (!self->caches && kept && self->options.start == START_POOL &&
-        problem_has_fixed_columns(self->problem) && !problem_is_quadratic(self->problem)) {
+    if (starts_roughly(self)) {
+        TRY(prepare_pivots(self, error));
+    } else if (!self->caches && kept && self->options.start == START_POOL &&
+               problem_has_fixed_columns(self->problem) && !problem_is_quadratic(self->problem)) {
         const vertex_pool *pool = &self->model->pool;
         self->caches = start_caches_create(kept, pool->vertices, pool->count, &self->memory);
-        if (!self->caches) {
-            arena_free(&self->memory);
-            return FAIL_MEMORY(error);
-        }
+        TRY(check_memory(self, error));
     }
     hooks.predictor = self;
     job work = {.workspace = self, .source = source, .hooks = &hooks};
@@ -251,7 +313,7 @@ static void write_bounds(void *context, bounder *bounded, size_t first)
 {
     bound_sink *sink = context;
     const tile *scenarios = &bounded->scenarios;
-    const doubt_limits doubt = bounded->model->doubt;
+    const finishing_plan plan = bounded->model->finishing;
     double doubts[TILE];
     if (sink->predicted)
         bounder_doubts(bounded, doubts);
@@ -263,8 +325,8 @@ static void write_bounds(void *context, bounder *bounded, size_t first)
         if (!sink->predicted)
             continue;
         const double bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]);
-        const bool doubtful = scenarios->own_matrix >> lane & 1 ||
-                              doubts[lane] > doubt.most_doubt || bound < doubt.least_bound;
+        const bool doubtful = scenarios->own_matrix >> lane & 1 || doubts[lane] > plan.most_doubt ||
+                              bound < plan.least_bound;
         sink->predicted[first + lane] = doubtful && !scenarios->crossed[lane] ? bound : NAN;
     }
     bounder_write(bounded, first, sink->results);
@@ -299,14 +361,16 @@ static dipol_status finish_bounds(dipol_workspace *self, const scenario_source *
 dipol_status workspace_bound(dipol_workspace *self, const scenario_source *source,
                              dipol_results *results, dipol_error *error)
 {
-    const bool finishes =
-        self->options.finish && !self->model->design.all_rows && !self->problem->rows.is_explicit &&
-        (self->model->doubt.most_doubt < INFINITY || self->model->doubt.least_bound > -INFINITY ||
-         self->problem->map.sets_matrix);
+    const finishing_plan plan = self->model->finishing;
+    const bool finishes = self->options.finish && !self->model->design.all_rows &&
+                          !self->problem->rows.is_explicit &&
+                          (plan.most_doubt < INFINITY || plan.least_bound > -INFINITY ||
+                           self->problem->map.sets_matrix);
     bound_sink sink = {.results = results, .crossing = UINT64_MAX};
     if (finishes && !(sink.predicted = malloc((source->count + 1) * sizeof(double))))
         return FAIL_MEMORY(error);
-    dipol_status status = workspace_visit(self, source, write_bounds, &sink, error);
+    dipol_status status = workspace_pivot(
+        self, source, self->options.finish ? plan.least_gain : NAN, write_bounds, &sink, error);
     if (status == DIPOL_OK && finishes)
         status = finish_bounds(self, source, &sink, error);
     free(sink.predicted);

@@ -12,7 +12,8 @@ struct dipol_workspace {
     int threads;
     struct worker *workers; /* [threads] */
     parallel_solver *solvers;
-    start_cache *caches; /* [the pool], in `memory`; or NULL */
+    start_cache *caches;     /* [the pool], in `memory`; or NULL */
+    const rough_pool *rough; /* likewise */
     arena memory;
     bool warned_far, warned_box, warned_crossed;
 };
@@ -24,10 +25,14 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
 void workspace_free(dipol_workspace *self);
 
 /* Runs the bounder on each tile of the source and hands it to `visit`, on the same thread, with the
- * number of its first scenario. */
+ * number of its first scenario. The second takes rough pivots in place of the networks, unless the
+ * gain at which they end is NaN. */
 typedef void (*tile_visitor)(void *context, bounder *bounded, size_t first);
 dipol_status workspace_visit(dipol_workspace *self, const scenario_source *source,
                              tile_visitor visit, void *context, dipol_error *error);
+dipol_status workspace_pivot(dipol_workspace *self, const scenario_source *source,
+                             double least_gain, tile_visitor visit, void *context,
+                             dipol_error *error);
 
 dipol_status workspace_bound(dipol_workspace *self, const scenario_source *source,
                              dipol_results *results, dipol_error *error);

@@ -47,6 +47,7 @@ void lagrangian_prepare(lagrangian *self)
     const tile *scenarios = self->scenarios;
     const row_set *set = scenarios->set;
     const double rounding = self->rounding;
+    const size_t lanes = round_up(scenarios->scenarios.count, GROUP);
     if (!self->measured)
         measure_columns(self);
     for (size_t lane = 0; lane < TILE; lane++)
@@ -67,7 +68,8 @@ void lagrangian_prepare(lagrangian *self)
         const double constant = rounding * side + row->side_error;
         const double per_extent = row->error + rounding * row->largest;
         const double per_size = row->shift_error;
-        for (size_t lane = 0; lane < TILE; lane++)
+#pragma omp simd
+        for (size_t lane = 0; lane < lanes; lane++)
             weight[lane] = constant + rounding * fabs(shift[lane]) +
                            per_extent * self->extent_sum[lane] + per_size * scenarios->size[lane];
     }
@@ -103,18 +105,17 @@ const double *lagrangian_transposed(lagrangian *self, const double *y)
     return self->aty;
 }
 
-void lagrangian_columns(lagrangian *self, const double *y, double *total)
+void lagrangian_columns(lagrangian *self, const double *y, size_t count, double *total)
 {
     const row_set *set = self->scenarios->set;
     const boxes64 columns = row_set_columns64(set, self->scenarios->record);
     memset(total, 0, TILE * sizeof *total);
     if (set->form == ROWS_DENSE)
-        set->problem->kernels->complete_dense(&columns, &set->by_fill, y,
-                                              self->scenarios->scenarios.count, self->used, total);
+        set->problem->kernels->complete_dense(&columns, &set->by_fill, y, count, self->used, total);
     else
         set->problem->kernels->complete(&columns, lagrangian_transposed(self, y), total);
-    for (size_t lane = self->scenarios->scenarios.count; lane < TILE; lane++)
-        total[lane] = -INFINITY; /* it holds no scenario, and may have been passed over */
+    for (size_t lane = count; lane < TILE; lane++)
+        total[lane] = -INFINITY; /* it may have been passed over */
 }
 
 void lagrangian_list_prices(lagrangian *self, const double *y, size_t first)
@@ -157,8 +158,8 @@ void lagrangian_finish(lagrangian *self, const double *y, double *total)
         margin[lane] = self->fixed[lane];
         total[lane] += scenarios->offset[lane];
     }
-    set->problem->kernels->row_terms(set->count, set->lower, set->upper, scenarios->record,
-                                     self->weight, y, total, margin);
+    set->problem->kernels->row_terms(set->count, scenarios->scenarios.count, set->lower, set->upper,
+                                     scenarios->record, self->weight, y, total, margin);
     if (problem_prices_columns(set->problem))
         add_unlisted_columns(self, y, total);
     /* A margin this large means that some term may have overflowed. */

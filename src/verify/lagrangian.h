@@ -46,8 +46,8 @@ void lagrangian_prepare(lagrangian *self);
 void lagrangian_admit(lagrangian *self, double *y);
 /* Sets `aty` to A'y, and returns it. */
 const double *lagrangian_transposed(lagrangian *self, const double *y);
-/* total [TILE] = the listed columns' terms of L(y). */
-void lagrangian_columns(lagrangian *self, const double *y, double *total);
+/* total [TILE] = the listed columns' terms of L(y) in the first `count` lanes. */
+void lagrangian_columns(lagrangian *self, const double *y, size_t count, double *total);
 /* Turns that total into the bound: adds the other terms, and takes off the margin. A y that is not
  * finite, or that picks an infinite side, gives minus infinity. */
 void lagrangian_finish(lagrangian *self, const double *y, double *total);

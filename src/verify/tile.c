@@ -46,11 +46,12 @@ static void read_shifts(tile *self, size_t first)
     const row_set *set = self->set;
     const kernel_table *kernels = set->problem->kernels;
     if (set->shifts.one_term_each) {
-        kernels->read_differences(set->shifts.term_reads, set->count, self->nodes, self->record + first,
-                                  TILE);
+        kernels->read_differences(set->shifts.term_reads, set->count, self->nodes,
+                                  self->record + first, TILE);
         return;
     }
-    kernels->read_differences(set->shifts.term_reads, set->shifts.term_count, self->nodes, self->terms, GROUP);
+    kernels->read_differences(set->shifts.term_reads, set->shifts.term_count, self->nodes,
+                              self->terms, GROUP);
     const double *term = self->terms;
     for (size_t i = 0; i < set->count; i++) {
         double sum[GROUP] = {0};

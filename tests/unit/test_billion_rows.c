@@ -360,7 +360,7 @@ static void the_optimal_prices_of_two_rows_give_the_optimum_as_their_bound(void 
     }
     EXPECT_OK(tile_load(&scenarios, &loaded, &error));
     lagrangian_prepare(&evaluator);
-    lagrangian_columns(&evaluator, y, bounds);
+    lagrangian_columns(&evaluator, y, TILE, bounds);
     lagrangian_finish(&evaluator, y, bounds);
     assert_true(bounds[0] <= 900 && bounds[0] > 900 - 1e-7);
     arena_free(&memory);

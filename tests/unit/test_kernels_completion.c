@@ -225,7 +225,7 @@ static void row_terms_take_the_side_that_y_picks(void **state)
         if (isinf((y[at] > 0 ? lower : upper)[at / TILE]))
             y[at] = 0;
     double *total = doubles(TILE, 7, 7), *margin = doubles(TILE, 3, 3);
-    kernels->row_terms(COUNT, lower, upper, shift, weight, y, total, margin);
+    kernels->row_terms(COUNT, TILE, lower, upper, shift, weight, y, total, margin);
     for (size_t lane = 0; lane < TILE; lane++) {
         long double sum = 7, size = 3;
         for (size_t i = 0, at = lane; i < COUNT; i++, at += TILE) {

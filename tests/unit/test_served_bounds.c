@@ -102,7 +102,7 @@ static void a_finished_bound_does_not_depend_on_its_batch_or_on_threads(void **s
         specimen *self = problems[i];
         dipol_model *model = train_briefly(self, "steps=0 pool=2");
         assert_non_null(model);
-        model->doubt.most_doubt = 0;
+        model->finishing.most_doubt = 0;
         const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, 0.4);
         expect_same_bounds_in_any_company(self, model, &scenarios);
         dipol_model_free(model);

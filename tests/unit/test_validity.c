@@ -196,7 +196,7 @@ static void a_dual_of_the_wrong_sign_gives_no_bound(void **state)
         y[TILE + lane] = prices[lane][1];
     }
     lagrangian_admit(&evaluator, y);
-    lagrangian_columns(&evaluator, y, bounds);
+    lagrangian_columns(&evaluator, y, TILE, bounds);
     lagrangian_finish(&evaluator, y, bounds);
     assert_true(bounds[0] <= 4 && bounds[0] > 4 - 1e-12);
     for (size_t lane = 1; lane < COUNT_OF(prices); lane++)

@@ -1,0 +1,43 @@
+/* One thread's rough pivots, from a vertex of the pool towards a scenario's optimum on the kept
+ * rows. They end once no limit is broken by much:
+ *
+ *     distance from the worst limit * (the mean cost + sum |y|)  <  a gain
+ *
+ * The left side grows with what further pivots would gain. */
+#ifndef DIPOL_PROXY_PIVOTER_H
+#define DIPOL_PROXY_PIVOTER_H
+
+#include "proxy/rough_pool.h"
+
+typedef enum pivot_outcome {
+    VERTEX_STANDS, /* it needed no pivot, and its own y is as good */
+    PIVOTS_ENDED,
+    NO_PIVOT_LEFT, /* the kept rows seem infeasible */
+    PIVOTS_GAVE_UP,
+} pivot_outcome;
+
+typedef struct pivoter {
+    const rough_pool *pool;
+    const tile *scenarios;
+    rough_state state;
+    float *field[FIELD_CURVATURE]; /* [TILE][columns] where it varies, else [columns] */
+    float *shifts;                 /* [TILE][rows] */
+    float *narrowed;               /* scratch: [columns or rows][TILE] */
+    float (*limits)[2];            /* [singletons]: what each gives its column in this lane */
+    size_t pivots;                 /* of the last run */
+} pivoter;
+
+/* Failure shows in `memory`. */
+void pivoter_create(const rough_pool *pool, arena *memory, pivoter *out);
+/* Call after each load of the tile. */
+void pivoter_load(pivoter *self, const tile *scenarios);
+void pivoter_fetch_ahead(const pivoter *self, size_t vertex);
+/* Each lane at most once for a load. `gain` is the right side above, in the objective's units. */
+pivot_outcome pivoter_run(pivoter *self, size_t lane, size_t vertex, double gain);
+
+/* Where the last run ended: y [kept rows][TILE] from its lane on, and a basis with room for the
+ * kept rows. */
+void pivoter_write_y(const pivoter *self, double *y);
+void pivoter_write_basis(const pivoter *self, basis *out);
+
+#endif

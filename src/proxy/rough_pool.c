@@ -1,0 +1,256 @@
+#include "proxy/rough_pool.h"
+
+#include <math.h>
+#include <string.h>
+
+/* The vertices' inverses may have this many entries in all. */
+#define MOST_INVERSE_ENTRIES 4e7
+/* A row is scaled up by at most this; a soft one by less, since its slack's entry grows too. */
+#define MOST_SCALE 1000.0F
+#define MOST_SOFT_SCALE 20.0F
+/* An overload is boxed at this many times its row's limit. */
+#define OVERLOAD_BOX 10
+
+static size_t first_slack(const row_set *kept)
+{
+    return round_up(kept->problem->columns.count, PAD);
+}
+
+static size_t padded_columns(const dipol_model *model)
+{
+    return first_slack(model->kept) + round_up(model->kept->slacks.count, PAD);
+}
+
+bool rough_pool_suits(const dipol_model *model)
+{
+    const row_set *kept = model->kept;
+    double entries = 0;
+    for (size_t v = 0; v < model->pool.count; v++)
+        entries +=
+            (double)(model->pool.vertices[v].size * round_up(model->pool.vertices[v].size, PAD));
+    const size_t rows = round_up(kept->count + 1, PAD);
+    return model->pool.count > 0 && kept->form == ROWS_DENSE &&
+           !problem_is_quadratic(model->problem) && entries <= MOST_INVERSE_ENTRIES &&
+           MAX(padded_columns(model), rows) + rows <= MOST_ROUGH_VARIABLES;
+}
+
+void rough_state_create(const rough_pool *pool, arena *memory, rough_state *out)
+{
+    const size_t rows = pool->a.rows, stride = (rows + PAD) | PAD;
+    const size_t variables = pool->a.columns + stride;
+    *out = (rough_state){.a = pool->a,
+                         .cost = pool->folded[FIELD_COST],
+                         .lower = pool->folded[FIELD_LOWER],
+                         .upper = pool->folded[FIELD_UPPER],
+                         .stride = stride,
+                         .active = NEW(memory, int32_t, stride),
+                         .basic = NEW(memory, int32_t, stride),
+                         .used = NEW(memory, int32_t, stride),
+                         .row_lower = COPY(memory, float, pool->row_lower, rows),
+                         .row_upper = COPY(memory, float, pool->row_upper, rows),
+                         .inverse = NEW(memory, float, (rows + 1) * stride)};
+    float **over_rows[] = {&out->partial, &out->activity, &out->x, &out->rho, &out->direction};
+    float **over_variables[] = {&out->z, &out->room, &out->alpha, &out->ratios, &out->minima};
+    for (size_t i = 0; i < COUNT_OF(over_rows); i++)
+        *over_rows[i] = NEW(memory, float, stride + PAD);
+    for (size_t i = 0; i < COUNT_OF(over_variables); i++)
+        *over_variables[i] = NEW(memory, float, variables);
+}
+
+static int32_t slack_column(const row_set *kept, size_t row)
+{
+    const int32_t slack = kept->slacks.of_row[row];
+    return slack < 0 ? -1 : (int32_t)first_slack(kept) + slack;
+}
+
+/* A row that some vertex has in its basis stays a row. place_of [kept rows] receives each row's
+ * place in the matrix, or -1. */
+static void sort_rows(rough_pool *self, int32_t *place_of)
+{
+    const row_set *kept = self->model->kept;
+    const vertex_pool *pool = &self->model->pool;
+    for (const basis *vertex = pool->vertices; vertex < pool->vertices + pool->count; vertex++)
+        for (size_t i = 0; i < vertex->size; i++) {
+            const int32_t row = row_set_place(kept, vertex->rows[i]);
+            if (row >= 0)
+                place_of[row] = 1;
+        }
+    for (size_t i = 0; i < kept->count; i++) {
+        const written_row *row = kept->rows[i];
+        const bool on_slack = row->sole_column < 0;
+        const int32_t column = on_slack ? slack_column(kept, i) : row->sole_column;
+        if (row->is_singleton && column >= 0 && !place_of[i]) {
+            const double entry = on_slack ? row->slack_sign : row->values[column];
+            self->singletons[self->singleton_count++] =
+                (rough_singleton){(int32_t)i, column, (float)(1 / entry)};
+            place_of[i] = -1;
+        } else {
+            place_of[i] = (int32_t)self->row_count;
+            self->kept_row[self->row_count++] = (int32_t)i;
+        }
+    }
+}
+
+static void write_matrix(rough_pool *self, arena *memory)
+{
+    const row_set *kept = self->model->kept;
+    const size_t n = kept->problem->columns.count;
+    const size_t rows = round_up(self->row_count, PAD), columns = padded_columns(self->model);
+    float *by_row = NEW(memory, float, rows *columns),
+          *by_column = NEW(memory, float, rows *columns);
+    int32_t *slack_of = NEW(memory, int32_t, rows);
+    self->a = (rough_matrix){rows, columns, by_row, by_column, first_slack(kept), slack_of};
+    self->row_lower = NEW(memory, float, rows);
+    self->row_upper = NEW(memory, float, rows);
+    for (size_t r = 0; r < self->row_count && !memory->failed; r++) {
+        const size_t i = (size_t)self->kept_row[r];
+        const float *entries = kept->dense32 + i * kept->stride;
+        float largest = 1 / (slack_column(kept, i) < 0 ? MOST_SCALE : MOST_SOFT_SCALE);
+        for (size_t j = 0; j < n; j++)
+            largest = MAX(largest, fabsf(entries[j]));
+        const float scale = self->scale[r] = 1 / largest;
+        for (size_t j = 0; j < n; j++)
+            by_row[r * columns + j] = scale * entries[j];
+        slack_of[r] = slack_column(kept, i);
+        if (slack_of[r] >= 0)
+            by_row[r * columns + (size_t)slack_of[r]] = scale * (float)kept->rows[i]->slack_sign;
+        const float lower = scale * (float)kept->lower[i], upper = scale * (float)kept->upper[i];
+        self->row_lower[r] = MAX(lower, MIN(upper, 0) - ROUGH_FAR);
+        self->row_upper[r] = MIN(upper, MAX(lower, 0) + ROUGH_FAR);
+    }
+    if (!memory->failed)
+        kept->problem->kernels->transpose(by_row, rows, columns, by_column, rows);
+}
+
+static void write_columns(rough_pool *self, arena *memory)
+{
+    const row_set *kept = self->model->kept;
+    const size_t n = kept->problem->columns.count;
+    for (int f = 0; f < FIELD_CURVATURE; f++) {
+        float *field = self->field[f] = NEW(memory, float, self->a.columns);
+        for (size_t j = 0; field && j < n; j++) {
+            const double value = kept->problem->columns.field[f][j];
+            field[j] = (float)(f == FIELD_COST ? value : MIN(MAX(value, -ROUGH_FAR), ROUGH_FAR));
+        }
+    }
+    for (size_t j = 0; j < n && !memory->failed; j++)
+        self->usual_cost += fabsf(self->field[FIELD_COST][j]) / (float)n;
+    for (size_t s = 0; s < kept->slacks.count && !memory->failed; s++) {
+        self->field[FIELD_COST][self->a.full + s] = (float)kept->slacks.cost[s];
+        self->field[FIELD_UPPER][self->a.full + s] =
+            OVERLOAD_BOX * kept->slacks.boxes.upper.values[s];
+    }
+    for (int f = 0; f < FIELD_CURVATURE && !memory->failed; f++)
+        self->folded[f] = COPY(memory, float, self->field[f], self->a.columns);
+    for (size_t i = 0; i < self->singleton_count && !memory->failed; i++) {
+        const rough_singleton *one = self->singletons + i;
+        float *lower = self->folded[FIELD_LOWER] + one->column;
+        float *upper = self->folded[FIELD_UPPER] + one->column, low, high;
+        singleton_limits(self, one, 0, &low, &high);
+        *lower = MIN(MAX(low, *lower), *upper);
+        *upper = MAX(MIN(high, *upper), *lower);
+    }
+}
+
+/* The column's place in the matrix, or -1. */
+static int32_t column_place(const row_set *kept, column_id column)
+{
+    for (size_t s = 0; family_of(column) != 0 && s < kept->slacks.count; s++)
+        if (kept->slacks.ids[s] == column)
+            return (int32_t)(first_slack(kept) + s);
+    return family_of(column) == 0 ? (int32_t)column : -1;
+}
+
+static void factor_vertex(const rough_pool *self, const int32_t *place_of, const basis *vertex,
+                          int32_t *scratch, rough_state *state)
+{
+    const row_set *kept = self->model->kept;
+    int32_t *rows = scratch, *columns = scratch + vertex->size;
+    size_t row_count = 0, column_count = 0;
+    for (size_t i = 0; i < vertex->size; i++) {
+        const int32_t row = row_set_place(kept, vertex->rows[i]);
+        rows[row_count] = row < 0 ? -1 : place_of[row];
+        row_count += rows[row_count] >= 0 && row_count < self->row_count;
+        columns[column_count] = column_place(kept, vertex->columns[i]);
+        column_count += columns[column_count] >= 0;
+    }
+    kept->problem->kernels->rough_factor(state, rows, row_count, columns, column_count);
+}
+
+/* Of several singletons on one column, only the first moves it. */
+static int8_t side_of(const rough_pool *self, const rough_state *state, size_t singleton)
+{
+    const int32_t column = self->singletons[singleton].column;
+    bool moves = true;
+    for (size_t r = 0; r < state->size; r++)
+        moves &= state->basic[r] != column;
+    for (size_t i = 0; i < singleton; i++)
+        moves &= self->singletons[i].column != column;
+    return (int8_t)(state->z[column] < 0 ? -moves : moves);
+}
+
+static void keep_vertex(const rough_pool *self, const rough_state *state, bool priced, bump *memory,
+                        rough_vertex *out)
+{
+    const size_t size = state->size, padded = round_up(size, PAD);
+    int32_t *places = bump_alloc(memory, rough_vertex_bytes(self, size));
+    if (!places)
+        return;
+    *out = (rough_vertex){.size = size,
+                          .active = memcpy(places, state->active, size * sizeof *places),
+                          .basic = memcpy(places + padded, state->basic, size * sizeof *places),
+                          .inverse = (float *)(places + 2 * padded)};
+    for (size_t place = 0; place < size; place++) {
+        float *row = memset(out->inverse + place * padded, 0, padded * sizeof *row);
+        memcpy(row, state->inverse + place * state->stride, size * sizeof *row);
+    }
+    if (!priced)
+        return;
+    out->partial =
+        memcpy(out->inverse + size * padded, state->partial, state->a.rows * sizeof(float));
+    out->y =
+        memcpy(out->partial + state->a.rows, state->z + state->a.columns, size * sizeof(float));
+    out->singleton_sides = (int8_t *)(out->y + padded);
+    for (size_t i = 0; i < self->singleton_count; i++)
+        out->singleton_sides[i] = side_of(self, state, i);
+}
+
+static void list_vertices(rough_pool *self, const int32_t *place_of, arena *scratch, arena *memory)
+{
+    const dipol_model *model = self->model;
+    const bool priced = problem_has_fixed_columns(model->problem);
+    int32_t *places = NEW(scratch, int32_t, 2 * model->kept->count);
+    bump blocks = {.memory = *memory};
+    rough_state state;
+    rough_state_create(self, scratch, &state);
+    for (size_t v = 0; v < model->pool.count && !scratch->failed && !blocks.memory.failed; v++) {
+        factor_vertex(self, place_of, model->pool.vertices + v, places, &state);
+        if (priced)
+            model->problem->kernels->rough_price(&state);
+        keep_vertex(self, &state, priced, &blocks, self->vertices + v);
+        self->vertices[v].is_whole = state.size == model->pool.vertices[v].size && state.size > 0;
+    }
+    *memory = blocks.memory;
+}
+
+const rough_pool *rough_pool_create(const dipol_model *model, arena *memory)
+{
+    const size_t k = model->kept->count;
+    arena scratch = {0};
+    rough_pool self = {.model = model,
+                       .kept_row = NEW(memory, int32_t, k),
+                       .scale = NEW(memory, float, k),
+                       .singletons = NEW(memory, rough_singleton, k),
+                       .vertices = NEW(memory, rough_vertex, model->pool.count)};
+    int32_t *place_of = NEW(&scratch, int32_t, k);
+    if (place_of && !memory->failed) {
+        sort_rows(&self, place_of);
+        write_matrix(&self, memory);
+        write_columns(&self, memory);
+    }
+    if (place_of && !memory->failed)
+        list_vertices(&self, place_of, &scratch, memory);
+    memory->failed |= scratch.failed;
+    arena_free(&scratch);
+    return COPY(memory, rough_pool, &self, 1);
+}
