@@ -84,6 +84,10 @@ static dipol_status measure(dipol_workspace *workspace, const scenario_source *s
     if (optima == 0 || given_up > MOST_GIVEN_UP * (double)source->count ||
         chosen.mean_loss < -GOOD_MEAN_LOSS)
         return DIPOL_OK;
+    plan->least_gain = 0;
+    plan->mean_pivots = pivots / (double)source->count;
+    if (problem_prices_columns(workspace->problem)) /* a small distance may be one that sheds */
+        return DIPOL_OK;
     const double few_pivots = (double)workspace->problem->map.node_count /
                               (NODES_PER_COLUMN_AND_PIVOT * (double)workspace->rough->a.columns);
     chosen = (trial){FIRST_GAIN * size / optima, INFINITY, INFINITY, 0};
@@ -95,7 +99,6 @@ static dipol_status measure(dipol_workspace *workspace, const scenario_source *s
         chosen = next;
     }
     plan->least_gain = chosen.gain;
-    plan->mean_pivots = pivots / (double)source->count;
     return DIPOL_OK;
 }
 

@@ -64,9 +64,9 @@ void bounder_doubts(const bounder *self, double *doubts)
         doubts[lane] = is_pool_served(self, lane)
                            ? of_pool[lane]
                            : of_network[lane] * (1 + WEIGHT_OF_SLACKNESS * share);
-        if (self->outcome[lane] == NO_PIVOT_LEFT && !problem_prices_columns(self->model->problem))
+        if (self->outcome[lane] == NO_PIVOT_LEFT)
             doubts[lane] = 0;
-        else if (self->outcome[lane] == NO_PIVOT_LEFT || self->outcome[lane] == PIVOTS_GAVE_UP)
+        else if (self->outcome[lane] == RELIEF_NEEDED || self->outcome[lane] == PIVOTS_GAVE_UP)
             doubts[lane] = INFINITY;
     }
 }
@@ -180,6 +180,10 @@ dipol_status bounder_pivot(bounder *self, const scenario_rows *scenarios, double
         evaluate_moved(self, moved, count);
     else
         evaluate(self, self->pool_y, self->by_pool);
+    for (size_t lane = 0; lane < scenarios->count; lane++)
+        if (self->evaluator.unlisted[lane] < 0 ||
+            (self->outcome[lane] == NO_PIVOT_LEFT && problem_prices_columns(self->model->problem)))
+            self->outcome[lane] = RELIEF_NEEDED;
     return DIPOL_OK;
 }
 

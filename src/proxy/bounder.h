@@ -48,9 +48,8 @@ uint32_t bounder_far_lanes(const bounder *self);
  * Prices are large near the edge of feasibility. g is the gradient that the last learned step saw,
  * or 0. At an optimum every y_i g_i is 0, so the second factor marks steps that have gone astray.
  *
- * The doubt is infinite where rough pivots gave up. So it is where they found the kept rows
- * infeasible, if there are columns of relief; if not, there is no optimum to come close to, and it
- * is 0. */
+ * The doubt is infinite where rough pivots gave up or need relief. It is 0 where they found the
+ * scenario infeasible, since there is no optimum to come close to. */
 void bounder_doubts(const bounder *self, double *doubts);
 
 #endif

@@ -78,8 +78,8 @@ static void load_sides(pivoter *self, size_t lane)
     const rough_pool *pool = self->pool;
     for (size_t r = 0; r < pool->row_count && pool->model->problem->map.sets_sides; r++) {
         const bool absent = is_absent(self->scenarios, (size_t)pool->kept_row[r], lane);
-        self->state.row_lower[r] = absent ? -ROUGH_FAR : pool->row_lower[r];
-        self->state.row_upper[r] = absent ? ROUGH_FAR : pool->row_upper[r];
+        self->state.row_lower[r] = absent ? -ROUGH_FAR * pool->scale[r] : pool->row_lower[r];
+        self->state.row_upper[r] = absent ? ROUGH_FAR * pool->scale[r] : pool->row_upper[r];
     }
 }
 
@@ -141,7 +141,7 @@ static void follow_singletons(pivoter *self, const int8_t *sides)
         const size_t j = (size_t)pool->singletons[i].column;
         const float change = sides[i] < 0 ? state->upper[j] - pool->folded[FIELD_UPPER][j]
                                           : state->lower[j] - pool->folded[FIELD_LOWER][j];
-        if (change != 0 && sides[i] != 0)
+        if (change != 0 && sides[i] != 0 && !pool->singletons[i].repeats)
             add_to_partial(state, state->partial, change, pool->a.by_column + j * pool->a.rows);
     }
 }
@@ -190,6 +190,28 @@ static float sum_of_prices(const rough_state *state)
     return sum;
 }
 
+/* Whether the singleton's limit is the one that its column has on that side. */
+static bool holds_column(const pivoter *self, size_t singleton, bool high)
+{
+    const int32_t column = self->pool->singletons[singleton].column;
+    return high ? self->limits[singleton][1] <= self->state.upper[column]
+                : self->limits[singleton][0] >= self->state.lower[column];
+}
+
+/* Whether the pool's y is that of the vertex's basis in this scenario. A singleton gains or loses
+ * its price without a pivot. */
+static bool keeps_its_prices(const pivoter *self, size_t vertex)
+{
+    const rough_pool *pool = self->pool;
+    const int8_t *sides = pool->vertices[vertex].singleton_sides;
+    const double *y = pool->model->pool.y + vertex * pool->model->kept->count;
+    bool keeps = pool->vertices[vertex].is_whole;
+    for (size_t i = 0; i < pool->singleton_count; i++)
+        keeps &= ((sides[i] != 0) & holds_column(self, i, sides[i] < 0)) ==
+                 (y[pool->singletons[i].row] != 0);
+    return keeps;
+}
+
 pivot_outcome pivoter_run(pivoter *self, size_t lane, size_t vertex, double gain)
 {
     const rough_vertex *from = self->pool->vertices + vertex;
@@ -198,22 +220,19 @@ pivot_outcome pivoter_run(pivoter *self, size_t lane, size_t vertex, double gain
     load_sides(self, lane);
     const float missed = load_columns(self, lane);
     begin(self, lane, from);
-    const bool stands_as_it_is = from->y && from->is_whole;
-    if (from->y && !from->is_whole)
-        kernels->rough_rest(state);
     const float noise = (float)(NOISE_IN_A_DISTANCE * self->scenarios->size[lane]);
     const size_t budget = LEAST_BUDGET + PIVOTS_PER_ROW * self->pool->row_count;
     for (self->pivots = 0; self->pivots < budget; self->pivots++) {
-        const bool unmoved = self->pivots == 0 && stands_as_it_is;
+        const bool lacks_z = self->pivots == 0 && from->y;
         const float distance = kernels->rough_choose(state);
         const float prices = self->pool->usual_cost + sum_of_prices(state);
         const bool ends = prices < INFINITY && (distance <= noise || distance * prices < gain);
-        if (ends && missed <= noise)
-            return unmoved ? VERTEX_STANDS : PIVOTS_ENDED;
-        if (unmoved)
+        if (ends && missed <= noise && lacks_z && keeps_its_prices(self, vertex))
+            return VERTEX_STANDS;
+        if (lacks_z)
             kernels->rough_rest(state);
         if (ends)
-            return NO_PIVOT_LEFT;
+            return missed <= noise ? PIVOTS_ENDED : NO_PIVOT_LEFT;
         if (!(prices < INFINITY) || state->size + (state->row >= 0) > self->pool->row_count)
             break;
         if (!kernels->rough_pivot(state))
@@ -243,8 +262,7 @@ void pivoter_write_y(const pivoter *self, double *y)
     for (size_t i = 0; i < pool->singleton_count; i++) {
         const rough_singleton *one = pool->singletons + i;
         float *z = state->z + one->column;
-        const bool rests = *z < 0 ? self->limits[i][1] <= state->upper[one->column]
-                                  : self->limits[i][0] >= state->lower[one->column];
+        const bool rests = holds_column(self, i, *z < 0);
         y[(size_t)one->row * TILE] = admitted(kept, (size_t)one->row, rests * *z * one->per_entry);
         *z = rests ? 0 : *z;
     }

@@ -14,6 +14,7 @@ typedef enum pivot_outcome {
     PIVOTS_ENDED,
     NO_PIVOT_LEFT, /* the kept rows seem infeasible */
     PIVOTS_GAVE_UP,
+    RELIEF_NEEDED, /* for the bounder: columns that are not listed have a part in the optimum */
 } pivot_outcome;
 
 typedef struct pivoter {

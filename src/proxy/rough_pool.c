@@ -81,8 +81,11 @@ static void sort_rows(rough_pool *self, int32_t *place_of)
         const int32_t column = on_slack ? slack_column(kept, i) : row->sole_column;
         if (row->is_singleton && column >= 0 && !place_of[i]) {
             const double entry = on_slack ? row->slack_sign : row->values[column];
+            bool repeats = false;
+            for (size_t other = 0; other < self->singleton_count; other++)
+                repeats |= self->singletons[other].column == column;
             self->singletons[self->singleton_count++] =
-                (rough_singleton){(int32_t)i, column, (float)(1 / entry)};
+                (rough_singleton){(int32_t)i, column, (float)(1 / entry), repeats};
             place_of[i] = -1;
         } else {
             place_of[i] = (int32_t)self->row_count;
@@ -114,9 +117,9 @@ static void write_matrix(rough_pool *self, arena *memory)
         slack_of[r] = slack_column(kept, i);
         if (slack_of[r] >= 0)
             by_row[r * columns + (size_t)slack_of[r]] = scale * (float)kept->rows[i]->slack_sign;
-        const float lower = scale * (float)kept->lower[i], upper = scale * (float)kept->upper[i];
-        self->row_lower[r] = MAX(lower, MIN(upper, 0) - ROUGH_FAR);
-        self->row_upper[r] = MIN(upper, MAX(lower, 0) + ROUGH_FAR);
+        const double lower = kept->lower[i], upper = kept->upper[i];
+        self->row_lower[r] = scale * (float)(isinf(lower) ? MIN(upper, 0) - ROUGH_FAR : lower);
+        self->row_upper[r] = scale * (float)(isinf(upper) ? MAX(lower, 0) + ROUGH_FAR : upper);
     }
     if (!memory->failed)
         kept->problem->kernels->transpose(by_row, rows, columns, by_column, rows);
@@ -177,16 +180,12 @@ static void factor_vertex(const rough_pool *self, const int32_t *place_of, const
     kept->problem->kernels->rough_factor(state, rows, row_count, columns, column_count);
 }
 
-/* Of several singletons on one column, only the first moves it. */
-static int8_t side_of(const rough_pool *self, const rough_state *state, size_t singleton)
+static int8_t side_of(const rough_state *state, int32_t column)
 {
-    const int32_t column = self->singletons[singleton].column;
-    bool moves = true;
     for (size_t r = 0; r < state->size; r++)
-        moves &= state->basic[r] != column;
-    for (size_t i = 0; i < singleton; i++)
-        moves &= self->singletons[i].column != column;
-    return (int8_t)(state->z[column] < 0 ? -moves : moves);
+        if (state->basic[r] == column)
+            return 0;
+    return state->z[column] < 0 ? -1 : 1;
 }
 
 static void keep_vertex(const rough_pool *self, const rough_state *state, bool priced, bump *memory,
@@ -212,7 +211,7 @@ static void keep_vertex(const rough_pool *self, const rough_state *state, bool p
         memcpy(out->partial + state->a.rows, state->z + state->a.columns, size * sizeof(float));
     out->singleton_sides = (int8_t *)(out->y + padded);
     for (size_t i = 0; i < self->singleton_count; i++)
-        out->singleton_sides[i] = side_of(self, state, i);
+        out->singleton_sides[i] = side_of(state, self->singletons[i].column);
 }
 
 static void list_vertices(rough_pool *self, const int32_t *place_of, arena *scratch, arena *memory)

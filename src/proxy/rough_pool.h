@@ -12,6 +12,7 @@
 typedef struct rough_singleton {
     int32_t row, column;
     float per_entry;
+    bool repeats; /* an earlier one has the same column */
 } rough_singleton;
 
 /* A vertex as a rough_state has it. */
@@ -22,8 +23,7 @@ typedef struct rough_vertex {
     float *inverse; /* [size][size, padded] */
     /* Where the columns are the same in every scenario; for the limits in the file. */
     float *partial, *y;
-    int8_t
-        *singleton_sides; /* [singletons]: where each one's column rests: 1 low, -1 high, 0 basic */
+    int8_t *singleton_sides; /* [singletons]: its column is low for 1, high for -1, basic for 0 */
 } rough_vertex;
 
 /* Its rows are the kept ones but for the singletons, scaled to entries up to 1. Its columns are the

@@ -4,6 +4,7 @@
 #include "proxy/finishing.h"
 #include "solve/collect.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -325,7 +326,8 @@ static void write_bounds(void *context, bounder *bounded, size_t first)
         if (!sink->predicted)
             continue;
         const double bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]);
-        const bool doubtful = scenarios->own_matrix >> lane & 1 || doubts[lane] > plan.most_doubt ||
+        const bool doubtful = scenarios->own_matrix >> lane & 1 ||
+                              doubts[lane] > MIN(plan.most_doubt, DBL_MAX) ||
                               bound < plan.least_bound;
         sink->predicted[first + lane] = doubtful && !scenarios->crossed[lane] ? bound : NAN;
     }
@@ -364,8 +366,8 @@ dipol_status workspace_bound(dipol_workspace *self, const scenario_source *sourc
     const finishing_plan plan = self->model->finishing;
     const bool finishes = self->options.finish && !self->model->design.all_rows &&
                           !self->problem->rows.is_explicit &&
-                          (plan.most_doubt < INFINITY || plan.least_bound > -INFINITY ||
-                           self->problem->map.sets_matrix);
+                          (plan.most_doubt < INFINITY || !isnan(plan.least_gain) ||
+                           plan.least_bound > -INFINITY || self->problem->map.sets_matrix);
     bound_sink sink = {.results = results, .crossing = UINT64_MAX};
     if (finishes && !(sink.predicted = malloc((source->count + 1) * sizeof(double))))
         return FAIL_MEMORY(error);

@@ -144,8 +144,10 @@ static void add_unlisted_columns(lagrangian *self, const double *y, double *tota
         const unsigned lanes = (1U << MIN(GROUP, count - first)) - 1;
         const bool priced =
             view_price_columns(&self->view, lanes, self->prices, terms, NULL, NULL) == DIPOL_OK;
-        for (size_t lane = 0; lane < GROUP; lane++)
-            total[first + lane] += priced ? terms[lane] * (1 + self->rounding) : -INFINITY;
+        for (size_t lane = 0; lane < GROUP; lane++) {
+            self->unlisted[first + lane] = priced ? terms[lane] * (1 + self->rounding) : -INFINITY;
+            total[first + lane] += self->unlisted[first + lane];
+        }
     }
 }
 

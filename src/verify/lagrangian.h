@@ -22,6 +22,7 @@ typedef struct lagrangian {
     double extent_sum[TILE]; /* over the columns */
     double cost_size[TILE];  /* the sum of (|c| + q extent) extent */
     double *row_extent;      /* [rows][TILE]: |A| extent, for sparse rows */
+    double unlisted[TILE];   /* the last bounds' terms for the columns that are not listed */
     bool measured;
     double *aty; /* [columns][TILE] */
 

@@ -23,4 +23,6 @@ def test_shedding_in_a_load_pocket_is_noticed(tmp_path):
     predicted = 1 - column(tmp_path, "bound", "bound", "--finish=off") / optimum
     served = 1 - column(tmp_path, "bound", "bound") / optimum
     assert predicted.max() > 0.05 and served.max() < 0.01
-    assert (served < predicted).mean() < 0.08
+    # A solve gives the very bound of `solve`. Few more need one than those that shed.
+    certified = 1 - column(tmp_path, "bound", "solve") / optimum
+    assert (served == certified).mean() < 0.08

@@ -239,6 +239,49 @@ static void a_sweep_sets_each_node_to_its_sum_whatever_it_looks_ahead_to(void **
     }
 }
 
+static void a_range_takes_in_0_and_every_value_of_its_lane(void **state)
+{
+    (void)state;
+    const double *values = doubles(CELLS, -0.05, 1);
+    double *least = doubles(GROUP, 5, 6), *most = doubles(GROUP, 5, 6);
+    kernels->find_range(values, NODES, least, most);
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        double low = 0, high = 0;
+        for (size_t at = lane; at < CELLS; at += GROUP) {
+            low = MIN(low, values[at]);
+            high = MAX(high, values[at]);
+        }
+        assert_same(least[lane], low);
+        assert_same(most[lane], high);
+    }
+}
+
+/* Bus 0 has a link of 1 + e to bus 1, across an angle of 1 - e. Its inflow of 1 - e^2 rounds to 1,
+ * so only twice the precision leaves anything of it beside a withdrawal of 1. */
+static void inflows_keep_what_a_plain_sum_would_lose(void **state)
+{
+    (void)state;
+    const double e = 0x1p-30;
+    const sparse links = {2, (int32_t[]){0, 1, 2}, NULL, (double[]){1 + e, 1 + e},
+                          (int32_t[]){1, 0}};
+    const bus_nodes buses[] = {{1, 0}, {0, 1}};
+    double angles[2 * GROUP], residual[2 * GROUP], size[GROUP];
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        const double scale = ldexp(1, (int)lane);
+        angles[lane] = scale * e;
+        angles[GROUP + lane] = scale;
+        residual[GROUP + lane] = -scale;
+        residual[lane] = 3 * scale;
+    }
+    kernels->add_inflows(&links, buses, angles, residual, size);
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        const double scale = ldexp(1, (int)lane);
+        assert_same(residual[GROUP + lane], -scale * e * e);
+        assert_same(residual[lane], 2 * scale);
+        assert_same(size[lane], 4 * scale);
+    }
+}
+
 static void weighted_sizes_add_up_by_lane(void **state)
 {
     (void)state;
@@ -278,6 +321,8 @@ int main(void)
         cmocka_unit_test(scaling_multiplies_the_nodes_that_it_names),
         cmocka_unit_test(differences_are_read_and_feed_their_transpose),
         cmocka_unit_test(sizes_add_up_by_lane),
+        cmocka_unit_test(a_range_takes_in_0_and_every_value_of_its_lane),
+        cmocka_unit_test(inflows_keep_what_a_plain_sum_would_lose),
         cmocka_unit_test(weighted_sizes_add_up_by_lane),
         cmocka_unit_test(a_sweep_sets_each_node_to_its_sum_whatever_it_looks_ahead_to),
         cmocka_unit_test(one_lane_off_centre_or_not_a_number_is_outside_its_window),

@@ -79,8 +79,20 @@ static void expect_same_bounds_in_any_company(specimen *self, const dipol_model 
         if (alone != bounds[s])
             fail_msg("scenario %zu has %.17g alone, and %.17g in the table", s, alone, bounds[s]);
     }
+}
 
-    const double *predicted = bound_all(memory, model, "finish=off", all).bound;
+/* With rough pivots and without. Solves alone never lower a predicted bound. */
+static void expect_repeatable_finishing(specimen *self, dipol_model *model,
+                                        const dipol_scenarios *all)
+{
+    if (rough_pool_suits(model)) {
+        model->finishing.least_gain = 1;
+        expect_same_bounds_in_any_company(self, model, all);
+    }
+    model->finishing.least_gain = NAN;
+    expect_same_bounds_in_any_company(self, model, all);
+    const double *bounds = bound_all(&self->memory, model, "", all).bound;
+    const double *predicted = bound_all(&self->memory, model, "finish=off", all).bound;
     size_t finished = 0;
     for (size_t s = 0; s < all->count; s++) {
         assert_true(isfinite(predicted[s]) && bounds[s] >= predicted[s]);
@@ -104,7 +116,7 @@ static void a_finished_bound_does_not_depend_on_its_batch_or_on_threads(void **s
         assert_non_null(model);
         model->finishing.most_doubt = 0;
         const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, 0.4);
-        expect_same_bounds_in_any_company(self, model, &scenarios);
+        expect_repeatable_finishing(self, model, &scenarios);
         dipol_model_free(model);
         specimen_free(self);
     }
@@ -117,7 +129,7 @@ static void a_studys_bounds_are_valid_and_repeatable_and_exact_with_a_line_out(v
     const dipol_scenarios table = corridor_scenarios(self, 256);
     const dipol_scenarios scenarios = corridor_scenarios(self, SCENARIOS);
     dipol_model *model = trained_on(self, &table, "epochs=2 steps=0");
-    expect_same_bounds_in_any_company(self, model, &scenarios);
+    expect_repeatable_finishing(self, model, &scenarios);
     const double *bounds = bound_all(&self->memory, model, "", &scenarios).bound;
     const double *alone = solve_all(self, NULL, "", &scenarios).objective;
     const double *led = solve_all(self, model, "", &scenarios).objective;
@@ -129,6 +141,83 @@ static void a_studys_bounds_are_valid_and_repeatable_and_exact_with_a_line_out(v
     }
     dipol_model_free(model);
     specimen_free(self);
+}
+
+/* Rows that training never saw bind now and then, and those are beyond the pivots. */
+static void expect_pivots_to_reach_the_optimum(specimen *self, uint64_t *lifted)
+{
+    const dipol_scenarios table = draw_scenarios(self, 1024, 0.5);
+    const dipol_scenarios scenarios = draw_scenarios(self, 24, 0.5);
+    const dipol_options options = options_from("epochs=0 steps=0 pool=1");
+    dipol_model *model = NULL;
+    dipol_train(self->problem, &table, &options, &model, NULL); /* some have no bound or optimum */
+    if (model && rough_pool_suits(model)) {
+        model->finishing = (finishing_plan){INFINITY, -INFINITY, .least_gain = 0};
+        const double *bounds = bound_all(&self->memory, model, "", &scenarios).bound;
+        const double *predicted = bound_all(&self->memory, model, "finish=off", &scenarios).bound;
+        size_t loose = 0;
+        for (size_t s = 0; s < scenarios.count; s++) {
+            program p = program_of(self, scenario_at(&scenarios, s));
+            const double best = program_solve(&p).cost, size = 1 + fabs(best);
+            if (isfinite(best)) {
+                assert_true(isfinite(bounds[s]) && bounds[s] <= best + 1e-8 * size);
+                loose += bounds[s] < best - 1e-5 * size;
+                *lifted += bounds[s] > predicted[s] + 1e-4 * size;
+            }
+            arena_free(&p.memory);
+        }
+        assert_in_range(loose, 0, 2);
+    }
+    dipol_model_free(model);
+    specimen_free(self);
+}
+
+static void rough_pivots_lead_from_one_vertex_to_the_optimum(void **state)
+{
+    (void)state;
+    uint64_t lifted[2] = {0};
+    for (uint64_t seed = 0; seed < 16; seed++)
+        expect_pivots_to_reach_the_optimum(
+            random_grid(seed,
+                        (grid_traits){10 + seed, .plain = seed % 2, .congested = seed % 4 < 2}),
+            lifted + seed % 2);
+    assert_true(lifted[0] > 20 && lifted[1] > 20);
+}
+
+/* Returns how many of a tile's scenarios the pivots left to a solve, for the sake of relief. */
+static size_t check_corridor_pivots(const char *changes)
+{
+    specimen *self = corridor(changes);
+    const dipol_scenarios table = corridor_scenarios(self, 256);
+    const dipol_scenarios scenarios = corridor_scenarios(self, SCENARIOS);
+    dipol_model *model = trained_on(self, &table, "epochs=0 steps=0 pool=1");
+    model->finishing = (finishing_plan){INFINITY, -INFINITY, .least_gain = 0};
+    const double *bounds = bound_all(&self->memory, model, "", &scenarios).bound;
+    const double *best = solve_all(self, NULL, "", &scenarios).objective;
+    for (size_t s = 0; s < SCENARIOS; s++)
+        assert_true(bounds[s] <= best[s] && bounds[s] >= (1 - 1e-5) * best[s]);
+
+    bounder bounded;
+    bounder_create(model, &self->memory, &bounded);
+    pivoter_create(rough_pool_create(model, &self->memory), &self->memory, &bounded.pivoter);
+    const scenario_rows rows =
+        source_tile(&(scenario_source){.table = &scenarios, .count = TILE}, 0, NULL);
+    EXPECT_OK(bounder_pivot(&bounded, &rows, 0, &error));
+    size_t left = 0;
+    for (size_t lane = 0; lane < TILE; lane++) {
+        assert_int_not_equal(bounded.outcome[lane], PIVOTS_GAVE_UP);
+        left += bounded.outcome[lane] == RELIEF_NEEDED;
+    }
+    dipol_model_free(model);
+    specimen_free(self);
+    return left;
+}
+
+static void rough_pivots_price_overloads_and_leave_shedding_to_a_solve(void **state)
+{
+    (void)state;
+    assert_int_equal(check_corridor_pivots("shed-cost=10000"), 0);
+    assert_in_range(check_corridor_pivots("overload-cost=10000"), 1, TILE - 1);
 }
 
 /* The mean doubt of a tile, as a multiple of the sum of |y|. */
@@ -170,6 +259,8 @@ int main(void)
         cmocka_unit_test(training_improves_the_network_itself),
         cmocka_unit_test(a_finished_bound_does_not_depend_on_its_batch_or_on_threads),
         cmocka_unit_test(a_studys_bounds_are_valid_and_repeatable_and_exact_with_a_line_out),
+        cmocka_unit_test(rough_pivots_lead_from_one_vertex_to_the_optimum),
+        cmocka_unit_test(rough_pivots_price_overloads_and_leave_shedding_to_a_solve),
         cmocka_unit_test(prices_that_go_astray_are_doubted_though_they_are_small),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

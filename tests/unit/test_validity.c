@@ -11,10 +11,11 @@ static size_t finite_bounds;
 
 /* The bound must not pass L(y) in quadruple precision at the y that it reports, nor lie further
  * below it than `closeness` of its size. Only with an infinite one may it be minus infinity. */
-static void check_margin(specimen *self, const dipol_model *model, double spread, double closeness)
+static void check_bounds(specimen *self, const dipol_model *model, const char *settings,
+                         double spread, double closeness)
 {
     const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, spread);
-    const dipol_results got = bound_all(&self->memory, model, "finish=off", &scenarios);
+    const dipol_results got = bound_all(&self->memory, model, settings, &scenarios);
     const size_t count = dipol_problem_count(self->problem, DIPOL_DUALS);
     for (size_t s = 0; s < SCENARIOS; s++) {
         program p = program_of(self, scenario_at(&scenarios, s));
@@ -32,6 +33,16 @@ static void check_margin(specimen *self, const dipol_model *model, double spread
         }
         arena_free(&p.memory);
     }
+}
+
+/* As predicted, and after rough pivots. */
+static void check_margin(specimen *self, dipol_model *model, double spread, double closeness)
+{
+    check_bounds(self, model, "finish=off", spread, closeness);
+    if (!rough_pool_suits(model))
+        return;
+    model->finishing = (finishing_plan){INFINITY, -INFINITY, 0, .mean_pivots = INFINITY};
+    check_bounds(self, model, "", spread, closeness);
 }
 
 /* A copy through the model's bytes, as a user would meet it. */
@@ -65,6 +76,12 @@ static void spoil(dipol_model *model, random_stream *stream, double size)
     spoil_floats(stream, 1, model->most, k);
     for (size_t at = 0; at < model->pool.count * k; at++)
         model->pool.y[at] = size * random_between(stream, -1, 1);
+    for (basis *vertex = model->pool.vertices; vertex < model->pool.vertices + model->pool.count;
+         vertex++)
+        for (size_t i = 0; i < vertex->size; i++) {
+            vertex->rows[i] = model->kept->ids[random_bits(stream) % k];
+            vertex->columns[i] = random_bits(stream) % model->problem->columns.count;
+        }
     if (isinf(size))
         spoil_floats(stream, size, model->networks->parameters, model->networks->parameter_count);
 }
