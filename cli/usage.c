@@ -101,7 +101,7 @@ const flag flags[FLAGS] = {
     [FLAG_START] = {"start", 0, "NAME", ON_SOLVE, IS_OPTION | NEEDS_MODEL,
                     "best (default), previous, network or pool"},
     [FLAG_FINISH] = {"finish", 0, "on|off", ON_TRAIN | ON_BOUND | ON_EVAL, IS_OPTION,
-                     "pivot doubtful bounds to the optimum (on)"},
+                     "improve doubtful bounds by pivots (on)"},
     [FLAG_JSON] = {"json", 0, NULL, ON_EVAL | ON_INFO, 0, "print JSON"},
     [FLAG_REPORT] = {"report", 0, "FILE", ON_SOLVE | ON_EVAL, IS_OUTPUT,
                      "write a self-contained HTML page"},

@@ -3,8 +3,8 @@
  *     minimise c'x   subject to   row_lower <= A x - shift <= row_upper,   lower <= x <= upper
  *
  * It is rough: it never refactors or proves anything. It only improves a y, which is then evaluated
- * like any other, or a basis, from which the exact method goes on. In return a pivot takes a third
- * of the exact method's time.
+ * like any other, or a basis, from which the exact method goes on. In return its pivots are
+ * cheap.
  *
  * A variable is a column or, from `columns` on, the slack of the active row at that place. Arrays
  * are padded with zeros to a multiple of PAD. */

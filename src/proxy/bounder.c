@@ -77,7 +77,7 @@ static void copy_y(size_t rows, const double *from, size_t step, double *lane)
         lane[i * TILE] = from[i * step];
 }
 
-static void take_vertex(bounder *self, size_t lane)
+void bounder_take_vertex(bounder *self, size_t lane)
 {
     const vertex_pool *pool = &self->model->pool;
     const size_t k = self->model->kept->count, vertex = (size_t)self->vertex[lane];
@@ -102,7 +102,7 @@ static void bound_by_pool(bounder *self)
 {
     bounder_choose_vertices(self);
     for (size_t lane = 0; lane < self->scenarios.scenarios.count; lane++)
-        take_vertex(self, lane);
+        bounder_take_vertex(self, lane);
     if (keeps_constants(self))
         lagrangian_finish(&self->evaluator, self->pool_y, self->by_pool);
     else
@@ -170,7 +170,7 @@ dipol_status bounder_pivot(bounder *self, const scenario_rows *scenarios, double
         self->outcome[lane] = outcome;
         self->pivots[lane] = outcome == VERTEX_STANDS ? 0 : self->pivoter.pivots;
         if (outcome == VERTEX_STANDS) {
-            take_vertex(self, lane);
+            bounder_take_vertex(self, lane);
         } else {
             pivoter_write_y(&self->pivoter, apart ? self->network_y + count : self->pool_y + lane);
             moved[count++] = lane;

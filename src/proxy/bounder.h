@@ -34,10 +34,12 @@ dipol_status bounder_pivot(bounder *self, const scenario_rows *scenarios, double
 /* Writes the tile's results from row `first`. It replaces network_y by the better y. */
 void bounder_write(bounder *self, size_t first, const dipol_results *results);
 
-/* These two read the record that the predictor has loaded. */
+/* These read the record that the predictor has loaded. */
 /* Sets `vertex` to the pool's best by the shifts alone, which is the best if nothing
  * else varies. */
 void bounder_choose_vertices(bounder *self);
+/* Copies the lane's vertex into pool_y, and its terms for the columns into by_pool. */
+void bounder_take_vertex(bounder *self, size_t lane);
 /* A bit for each lane that lies far from the training data. */
 uint32_t bounder_far_lanes(const bounder *self);
 

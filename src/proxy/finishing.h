@@ -1,7 +1,7 @@
-/* Finishing the doubtful bounds. A prediction is poor for a few scenarios, mostly those near the
- * edge of feasibility, and those with branches out. Such a scenario is solved from the prediction,
- * and takes its certificate's bound. Which ones those are depends on the model and the scenario
- * alone.
+/* Finishing the doubtful bounds. Rough pivots (pivoter.h) settle most scenarios where a model has
+ * them. What is left is poor for a few, mostly those near the edge of feasibility, those that shed
+ * and those with branches out. Such a scenario is solved, and takes its certificate's bound. Which
+ * ones those are depends on the model and the scenario alone.
  *
  * A bound has no leeway, and a certificate of verify/explicit.h may. So the bounds of an LP are
  * never finished, nor is one that would need the last resort. */

@@ -18,6 +18,9 @@ void pivoter_create(const rough_pool *pool, arena *memory, pivoter *out)
                      .narrowed = NEW(memory, float, MAX(columns, pool->a.rows) * TILE),
                      .limits = arena_alloc(memory, pool->singleton_count, sizeof *out->limits)};
     rough_state_create(pool, memory, &out->state);
+    uint64_t *ids = NEW(memory, uint64_t, (size_t)2 * TILE * pool->row_count);
+    for (size_t lane = 0; lane < TILE && ids; lane++, ids += 2 * pool->row_count)
+        out->bases[lane] = (basis){0, ids, ids + pool->row_count};
     for (int f = 0; f < FIELD_CURVATURE; f++) {
         out->field[f] = NEW(memory, float, varies[f] ? TILE *columns : columns);
         if (out->field[f])
@@ -268,8 +271,9 @@ void pivoter_write_y(const pivoter *self, double *y)
     }
 }
 
-void pivoter_write_basis(const pivoter *self, basis *out)
+const basis *pivoter_keep_basis(pivoter *self, size_t lane)
 {
+    basis *out = self->bases + lane;
     const row_set *kept = self->pool->model->kept;
     const size_t n = self->pool->a.full;
     out->size = self->state.size;
@@ -278,4 +282,5 @@ void pivoter_write_basis(const pivoter *self, basis *out)
         out->rows[r] = kept->ids[self->pool->kept_row[self->state.active[r]]];
         out->columns[r] = j < n ? j : kept->slacks.ids[j - n];
     }
+    return out;
 }

@@ -26,6 +26,7 @@ typedef struct pivoter {
     float *narrowed;               /* scratch: [columns or rows][TILE] */
     float (*limits)[2];            /* [singletons]: what each gives its column in this lane */
     size_t pivots;                 /* of the last run */
+    basis bases[TILE];
 } pivoter;
 
 /* Failure shows in `memory`. */
@@ -36,9 +37,9 @@ void pivoter_fetch_ahead(const pivoter *self, size_t vertex);
 /* Each lane at most once for a load. `gain` is the right side above, in the objective's units. */
 pivot_outcome pivoter_run(pivoter *self, size_t lane, size_t vertex, double gain);
 
-/* Where the last run ended: y [kept rows][TILE] from its lane on, and a basis with room for the
- * kept rows. */
+/* Where the last run ended: y [kept rows][TILE] from its lane on; or its basis, which lasts until
+ * the next is kept for that lane. */
 void pivoter_write_y(const pivoter *self, double *y);
-void pivoter_write_basis(const pivoter *self, basis *out);
+const basis *pivoter_keep_basis(pivoter *self, size_t lane);
 
 #endif

@@ -12,23 +12,13 @@
 /* The caller hears of progress, and may stop, after every round of blocks. Rounds grow until one
  * takes about this long. */
 #define ROUND_SECONDS 0.2
-/* See starts_roughly. */
-#define PIVOTS_FOR_A_HANDOVER 16
 
 typedef struct worker {
     arena memory;
     bool ready;
     bounder bounder;
-    double *samples;   /* [TILE][parameters] */
-    basis bases[TILE]; /* where the rough pivots ended */
+    double *samples; /* [TILE][parameters] */
 } worker;
-
-static int best_start(const dipol_model *model)
-{
-    if (!model || model->design.all_rows)
-        return START_PREVIOUS;
-    return model->pool.count > 0 && model->design.pool_first ? START_POOL : START_NETWORK;
-}
 
 dipol_status workspace_create(const dipol_problem *problem, const dipol_model *model,
                               const dipol_options *options, dipol_workspace **workspace,
@@ -53,8 +43,7 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
                               .options = *options,
                               .threads = threads,
                               .workers = workers};
-    if (options->start == START_BEST)
-        self->options.start = best_start(model);
+    self->starts = start_plan_for(model, (int)options->start);
     if (!model && problem->kind->advise_on_parameters)
         problem->kind->advise_on_parameters(problem, options);
     if (problem_is_boxed(problem))
@@ -82,17 +71,12 @@ void workspace_free(dipol_workspace *self)
 static dipol_status enlist(const dipol_workspace *self, worker *one, dipol_error *error)
 {
     const dipol_model *model = self->model;
-    const size_t k = model->kept->count;
     if (!one->ready) {
         one->samples = NEW(&one->memory, double, TILE * self->problem->parameter_count);
         bounder_create(model, &one->memory, &one->bounder);
     }
-    if (self->rough && !one->bounder.pivoter.pool) {
+    if (self->rough && !one->bounder.pivoter.pool)
         pivoter_create(self->rough, &one->memory, &one->bounder.pivoter);
-        for (size_t lane = 0; lane < TILE; lane++)
-            one->bases[lane] =
-                (basis){0, NEW(&one->memory, row_id, k), NEW(&one->memory, column_id, k)};
-    }
     one->ready = !one->memory.failed;
     if (!one->ready)
         arena_free(&one->memory);
@@ -184,66 +168,12 @@ dipol_status workspace_pivot(dipol_workspace *self, const scenario_source *sourc
     return in_rounds(&work, "bounding", (size_t)32 * RUN * TILE, visit_round, error);
 }
 
-/* The exact method takes a few pivots' time to take over a basis, unless it is the pool's own and
- * the columns are those that the pool has priced. */
-static bool starts_roughly(const dipol_workspace *self)
-{
-    const finishing_plan *plan = self->model ? &self->model->finishing : &NO_FINISHING;
-    return self->options.start == START_POOL && !isnan(plan->least_gain) &&
-           (plan->mean_pivots > PIVOTS_FOR_A_HANDOVER || !problem_has_fixed_columns(self->problem));
-}
-
-static void pivot_to_starts(worker *one, const tile *scenarios, start *starts)
-{
-    pivoter *pivots = &one->bounder.pivoter;
-    pivoter_load(pivots, scenarios);
-    for (size_t lane = 0; lane < scenarios->scenarios.count; lane++) {
-        pivoter_run(pivots, lane, (size_t)one->bounder.vertex[lane], 0);
-        pivoter_write_basis(pivots, one->bases + lane);
-        starts[lane] = (start){.vertex = one->bases + lane};
-    }
-}
-
-static dipol_status predict_starts(void *context, int thread, const tile *scenarios, start *starts,
-                                   dipol_error *error)
+static dipol_status predict(void *context, int thread, const tile *scenarios, start *starts,
+                            dipol_error *error)
 {
     const dipol_workspace *self = context;
-    const dipol_model *model = self->model;
-    const size_t k = model->kept->count;
-    worker *one = self->workers + thread;
-    TRY(enlist(self, one, error));
-    predictor *predict = &one->bounder.predictor;
-    /* On a grid, a learned step takes longer than the pivots that it saves. */
-    const size_t networks = self->problem->rows.is_explicit ? model->network_count : 1;
-    predictor_load(predict, scenarios->record, scenarios->scenarios.count, networks);
-    if (starts_roughly(self)) {
-        bounder_choose_vertices(&one->bounder);
-        pivot_to_starts(one, scenarios, starts);
-        return DIPOL_OK;
-    }
-    if (self->options.start == START_POOL && problem_is_quadratic(self->problem)) {
-        bounder_choose_vertices(&one->bounder);
-        for (size_t lane = 0; lane < scenarios->scenarios.count; lane++) {
-            const double *y = model->pool.y + (size_t)one->bounder.vertex[lane] * k;
-            for (size_t i = 0; i < k; i++)
-                one->bounder.pool_y[i * TILE + lane] = y[i];
-            starts[lane] = (start){.y = one->bounder.pool_y + lane, .trust = model->trust};
-        }
-        return DIPOL_OK;
-    }
-    if (self->options.start == START_POOL) {
-        bounder_choose_vertices(&one->bounder);
-        for (size_t lane = 0; lane < TILE; lane++) {
-            const size_t vertex = (size_t)one->bounder.vertex[lane];
-            starts[lane] = (start){.vertex = model->pool.vertices + vertex,
-                                   .cache = self->caches ? self->caches + vertex : NULL};
-        }
-        return DIPOL_OK;
-    }
-    predictor_run(predict, predict->record, networks);
-    predict->kernels->widen(predict->y, k * TILE, one->bounder.network_y);
-    for (size_t lane = 0; lane < TILE; lane++)
-        starts[lane] = (start){.y = one->bounder.network_y + lane, .trust = model->trust};
+    TRY(enlist(self, self->workers + thread, error));
+    predict_starts(&self->starts, &self->workers[thread].bounder, scenarios, starts);
     return DIPOL_OK;
 }
 
@@ -262,12 +192,11 @@ static dipol_status solve_all(dipol_workspace *self, const scenario_source *sour
     if (!self->solvers)
         TRY(parallel_solver_create(self->problem, kept, self->threads, settings, &self->solvers,
                                    error));
-    if (starts_roughly(self)) {
+    if (self->starts.by_pivots)
         TRY(prepare_pivots(self, error));
-    } else if (!self->caches && kept && self->options.start == START_POOL &&
-               problem_has_fixed_columns(self->problem) && !problem_is_quadratic(self->problem)) {
+    if (self->starts.wants_caches && !self->starts.caches) {
         const vertex_pool *pool = &self->model->pool;
-        self->caches = start_caches_create(kept, pool->vertices, pool->count, &self->memory);
+        self->starts.caches = start_caches_create(kept, pool->vertices, pool->count, &self->memory);
         TRY(check_memory(self, error));
     }
     hooks.predictor = self;
@@ -354,7 +283,7 @@ static dipol_status finish_bounds(dipol_workspace *self, const scenario_source *
     doubtful.order = order;
     finishing finished = {places, sink->results, sink->predicted};
     const solver_hooks hooks = {
-        .predict = predict_starts, .collect = collect_finished, .collector = &finished};
+        .predict = predict, .collect = collect_finished, .collector = &finished};
     const dipol_status status = solve_all(self, &doubtful, hooks, "finishing", error);
     free(places);
     return status;
@@ -405,8 +334,7 @@ dipol_status workspace_solve(dipol_workspace *self, const scenario_source *sourc
 {
     solve_sink sink = {.crossing = UINT64_MAX};
     TRY(sink_open(self->problem, results, source->count, self->threads, &sink.results, error));
-    const solver_hooks hooks = {.predict =
-                                    self->options.start == START_PREVIOUS ? NULL : predict_starts,
+    const solver_hooks hooks = {.predict = self->starts.kind == START_PREVIOUS ? NULL : predict,
                                 .collect = collect_solutions,
                                 .collector = &sink};
     TRY(sink_close(&sink.results, solve_all(self, source, hooks, "solving", error), error));

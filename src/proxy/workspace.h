@@ -2,7 +2,7 @@
 #ifndef DIPOL_PROXY_WORKSPACE_H
 #define DIPOL_PROXY_WORKSPACE_H
 
-#include "proxy/bounder.h"
+#include "proxy/starts.h"
 #include "solve/parallel_solver.h"
 
 struct dipol_workspace {
@@ -12,8 +12,8 @@ struct dipol_workspace {
     int threads;
     struct worker *workers; /* [threads] */
     parallel_solver *solvers;
-    start_cache *caches;     /* [the pool], in `memory`; or NULL */
-    const rough_pool *rough; /* likewise */
+    start_plan starts;
+    const rough_pool *rough; /* in `memory`; or NULL */
     arena memory;
     bool warned_far, warned_box, warned_crossed;
 };
