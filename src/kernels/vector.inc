@@ -141,7 +141,7 @@ INLINE float least_of32(vector32 values)
 {
 #pragma GCC unroll 4
     for (size_t half = WIDTH32 / 2; half > 0; half /= 2) {
-        vector32 other = values;
+        vector32 other = {0};
         UNROLL(i, WIDTH32)
             other[i] = values[i ^ half];
         values = min32(other, values);

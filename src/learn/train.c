@@ -154,8 +154,11 @@ static dipol_status find_feasible(training *run, const dipol_problem *problem,
     const size_t count = run->screened.count - watched, feasible = run->trained.source.count;
     if (feasible == 0)
         return FAIL(error, DIPOL_ERROR_INPUT,
-                    "%s: none of the %zu training scenarios is feasible; check their range",
-                    problem->name, count);
+                    "%s: none of the %zu training scenarios is feasible%s; check their range",
+                    problem->name, count,
+                    problem->map.sets_matrix
+                        ? " with every branch in service, as training takes them"
+                        : "");
     if (2 * optimal < count)
         warn(options, "only %zu of %zu training scenarios are feasible; the rest are left out",
              optimal, count);

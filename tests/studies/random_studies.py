@@ -141,6 +141,14 @@ def draw_training_flags(draw):
     return draw.one_of((), (), ("--no-pool",), ("--method=dll",), ("--steps=2",))
 
 
+def can_be_trained_on(case, options, row):
+    """Training takes a scenario with every branch in service."""
+    intact = {name: 1 if name.startswith("branch_status:") else row[name] for name in row}
+    return any(unit[mp.GEN_STATUS] for unit in case.gen) and all(
+        judge(Scenario(case, options, form)).status == "optimal" for form in (row, intact)
+    )
+
+
 def draw_study(theme, seed):
     """Draws until the first scenario to train on is feasible."""
     draw = Draws(crc32(theme.encode()), seed)
@@ -150,7 +158,7 @@ def draw_study(theme, seed):
         case = draw_case(draw, ["linear", *sorted(COSTS & features)], "dclines" in features)
         options, table = draw_options(draw, case, features), Table(draw, case, features)
         first = table.row(0)
-        if first and judge(Scenario(case, options, first)).status == "optimal":
+        if first and can_be_trained_on(case, options, first):
             break
     training = [first, *(table.row(0) for _ in range(TRAINING_ROWS - 1))]
     rows = [table.row(0) for _ in range(NEAR_ROWS)]
