@@ -137,16 +137,19 @@ INLINE float sum_of32(vector32 values)
     return sum[0] + sum[1];
 }
 
+INLINE four32 lesser_four(four32 a, four32 b)
+{
+    return (four32){MIN(a[0], b[0]), MIN(a[1], b[1]), MIN(a[2], b[2]), MIN(a[3], b[3])};
+}
+
 INLINE float least_of32(vector32 values)
 {
+    four32 least = four_from(values, 0);
 #pragma GCC unroll 4
-    for (size_t half = WIDTH32 / 2; half > 0; half /= 2) {
-        vector32 other = {0};
-        UNROLL(i, WIDTH32)
-            other[i] = values[i ^ half];
-        values = min32(other, values);
-    }
-    return values[0];
+    for (size_t first = 4; first < WIDTH32; first += 4)
+        least = lesser_four(four_from(values, first), least);
+    least = lesser_four((four32){least[2], least[3], least[2], least[3]}, least);
+    return MIN(least[1], least[0]);
 }
 
 enum { EVERY_LANE = (1 << WIDTH64) - 1 };
