@@ -223,7 +223,7 @@ pivot_outcome pivoter_run(pivoter *self, size_t lane, size_t vertex, double gain
     load_sides(self, lane);
     const float missed = load_columns(self, lane);
     begin(self, lane, from);
-    const float noise = (float)(NOISE_IN_A_DISTANCE * self->scenarios->size[lane]);
+    const float noise = (float)(NOISE_IN_A_DISTANCE * (1 + self->scenarios->size[lane]));
     const size_t budget = LEAST_BUDGET + PIVOTS_PER_ROW * self->pool->row_count;
     for (self->pivots = 0; self->pivots < budget; self->pivots++) {
         const bool lacks_z = self->pivots == 0 && from->y;
