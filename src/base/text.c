@@ -55,6 +55,20 @@ dipol_status text_finish(text *out, char **result, dipol_error *error)
     return FAIL_MEMORY(error);
 }
 
+dipol_status text_list(const text *joined, size_t count, const char ***strings, dipol_error *error)
+{
+    if (joined->failed)
+        return FAIL_MEMORY(error);
+    if (joined->length == 0 || count == 0)
+        return DIPOL_OK;
+    if (!(*strings = calloc(count, sizeof **strings)))
+        return FAIL_MEMORY(error);
+    const char *one = joined->data;
+    for (size_t i = 0; i < count; i++, one += strlen(one) + 1)
+        (*strings)[i] = one;
+    return DIPOL_OK;
+}
+
 bool ends_with(const char *name, const char *suffix)
 {
     const size_t length = strlen(name), tail = strlen(suffix);

@@ -17,6 +17,9 @@ void text_append(text *out, const char *bytes, size_t count);
 void text_printf(text *out, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Hands the string over, or frees it and reports the failure. */
 dipol_status text_finish(text *out, char **result, dipol_error *error);
+/* For a text of `count` strings that each end in a NUL: points *strings, which is freed with
+ * free(), at each in turn. An empty text leaves it as it is. */
+dipol_status text_list(const text *joined, size_t count, const char ***strings, dipol_error *error);
 
 /* Whether `name` ends in `suffix`, in any letter case. */
 bool ends_with(const char *name, const char *suffix);

@@ -211,21 +211,6 @@ static void put_scenario(scenario_feed *feed, feed_batch *batch)
     feed->given++;
 }
 
-static dipol_status list_labels(feed_batch *batch, dipol_error *error)
-{
-    if (batch->label_text.failed)
-        return FAIL_MEMORY(error);
-    if (batch->label_text.length == 0 || batch->count == 0)
-        return DIPOL_OK;
-    batch->labels = calloc(batch->count, sizeof *batch->labels);
-    if (!batch->labels)
-        return FAIL_MEMORY(error);
-    const char *label = batch->label_text.data;
-    for (size_t row = 0; row < batch->count; row++, label += strlen(label) + 1)
-        batch->labels[row] = label;
-    return DIPOL_OK;
-}
-
 static dipol_status fill_batch(scenario_feed *feed, size_t limit, feed_batch *batch,
                                dipol_error *error)
 {
@@ -242,7 +227,7 @@ static dipol_status fill_batch(scenario_feed *feed, size_t limit, feed_batch *ba
         else if (ready == 0)
             TRY(read_block(feed, error));
     }
-    return list_labels(batch, error);
+    return text_list(&batch->label_text, batch->count, &batch->labels, error);
 }
 
 dipol_status scenario_feed_next(scenario_feed *feed, size_t limit, dipol_scenarios *scenarios,

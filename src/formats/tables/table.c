@@ -204,17 +204,7 @@ static dipol_status fill_batch(table *source, size_t limit, table_batch *batch, 
     TRY(source->format->read(source, limit, batch, error));
     if (batch->count == 0 && source->rows_read == 0)
         return REFUSE(source, error, "the table has no scenarios");
-    if (batch->label_text.failed)
-        return FAIL_MEMORY(error);
-    if (batch->label_text.length == 0 || batch->count == 0)
-        return DIPOL_OK;
-    batch->labels = calloc(batch->count, sizeof *batch->labels);
-    if (!batch->labels)
-        return FAIL_MEMORY(error);
-    const char *label = batch->label_text.data;
-    for (size_t row = 0; row < batch->count; row++, label += strlen(label) + 1)
-        batch->labels[row] = label;
-    return DIPOL_OK;
+    return text_list(&batch->label_text, batch->count, &batch->labels, error);
 }
 
 dipol_status table_next(table *source, size_t limit, dipol_scenarios *scenarios, dipol_error *error)
