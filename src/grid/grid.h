@@ -47,12 +47,12 @@ typedef struct grid_branch {
 /* What of a unit a scenario may set. */
 enum { UNIT_PMAX, UNIT_PMIN, UNIT_COST, UNIT_SCALE, UNIT_STATUS, UNIT_PARAMETERS };
 
-/* A generator, or a DC line, which takes its flow from `bus` and gives `delivered` of it to `to`.
- */
+/* A generator, or a DC line, which takes its flow Pf from `bus` and gives `to` the power
+ * delivered * Pf - fixed_loss. Its pmin and pmax are limits on Pf. */
 typedef struct grid_unit {
     int32_t bus; /* -1 if it is never in service */
     int32_t to;  /* -1 for a generator */
-    double delivered;
+    double delivered, fixed_loss;
     int32_t next_here;
     int32_t first_column, columns;
     double pmin, pmax;

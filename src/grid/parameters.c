@@ -111,6 +111,11 @@ double grid_nominal(const dipol_problem *problem, parameter which)
     if (is_of_branch(which.kind))
         return index < tables->branch.rows ? branch_nominal(&tables->branch, which.kind, index)
                                            : NAN;
+    if (is_of_dc_line(which.kind))
+        return index < tables->dcline.rows
+                   ? cell(&tables->dcline, index,
+                          which.kind == PARAMETER_DCLINE_PMAX ? DCLINE_PMAX : DCLINE_PMIN)
+                   : NAN;
     return index < tables->gen.rows ? unit_nominal(problem, which.kind, index) : NAN;
 }
 
@@ -219,6 +224,14 @@ static const char *parse_unit(const grid_source *source, const char *rest, param
     return NULL;
 }
 
+static const char *parse_dc_line(const grid_source *source, const char *rest, parameter *found)
+{
+    if (!source->study.dclines)
+        return "needs --dclines, without which no DC line takes part in";
+    found->index = row_number(rest, source->file.tables.dcline.rows);
+    return found->index < 0 ? "names no row of mpc.dcline in" : NULL;
+}
+
 static const char *parse_any(const dipol_problem *problem, const char *name, parameter *found)
 {
     const grid_source *source = problem->source;
@@ -232,9 +245,11 @@ static const char *parse_any(const dipol_problem *problem, const char *name, par
         found->index = row_number(rest, source->file.tables.branch.rows);
         return found->index < 0 ? "names no branch row in" : NULL;
     }
+    if (is_of_dc_line(found->kind))
+        return parse_dc_line(source, rest, found);
     if (found->kind >= PARAMETER_RHS && found->kind <= PARAMETER_COEF)
         return "is not a bus number, nor of the kind area, zone, pmax, pmin, cost, cost_scale, "
-               "gen_status, rate or branch_status, in";
+               "gen_status, rate, branch_status, dcline_pmax or dcline_pmin, in";
     return parse_unit(source, rest, found);
 }
 

@@ -56,6 +56,11 @@ static inline bool is_isolated(const grid_source *source, size_t bus)
     return cell(&source->file.tables.bus, bus, BUS_TYPE) == BUS_ISOLATED;
 }
 
+static inline bool is_of_dc_line(int32_t kind)
+{
+    return kind == PARAMETER_DCLINE_PMAX || kind == PARAMETER_DCLINE_PMIN;
+}
+
 /* Sets problem->source. `path` may be NULL. */
 dipol_status grid_from_case(dipol_problem *problem, const case_file *file, const char *path,
                             const dipol_options *options, dipol_error *error);

@@ -8,6 +8,8 @@ static int slot_of_kind(int32_t kind)
 {
     static const int32_t kinds[UNIT_PARAMETERS] = {PARAMETER_PMAX, PARAMETER_PMIN, PARAMETER_COST,
                                                    PARAMETER_COST_SCALE, PARAMETER_GEN_STATUS};
+    if (is_of_dc_line(kind))
+        return kind == PARAMETER_DCLINE_PMAX ? UNIT_PMAX : UNIT_PMIN;
     for (int slot = 0; slot < UNIT_PARAMETERS; slot++)
         if (kinds[slot] == kind)
             return slot;
@@ -54,6 +56,7 @@ static dipol_status read_dc_line(grid *net, size_t line, dipol_error *error)
         !isfinite(loss + unit->delivered))
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "its losses must be finite, with LOSS1 below 1, and its limits not NaN");
+    unit->fixed_loss = loss;
     unit->pmin = pmin < 0 ? (pmin + loss) / unit->delivered : pmin;
     unit->pmax = pmax < 0 ? (pmax + loss) / unit->delivered : pmax;
     net->buses[unit->to].transit += row[DCLINE_LOSS0];
@@ -114,6 +117,21 @@ static void add_rules(parameter_map *map, column_rule set, int32_t set_by, int32
                                                       .direct = map->direct[scaled_by]};
 }
 
+/* A lossy DC line's negative limit p is one on what it delivers. As one on Pf it is
+ * (p + fixed_loss) / delivered, to which `rule` then applies. */
+static void add_backward_rule(parameter_map *map, const grid_unit *unit, column_rule rule,
+                              int32_t set_by)
+{
+    if (set_by < 0 || unit->to < 0 || (unit->delivered == 1 && unit->fixed_loss == 0))
+        return;
+    rule.action = RULE_SET_NEGATIVE;
+    rule.least = unit->delivered * rule.least - unit->fixed_loss;
+    rule.most = unit->delivered * rule.most - unit->fixed_loss;
+    rule.factor = 1 / unit->delivered;
+    rule.offset -= unit->fixed_loss / unit->delivered;
+    add_rules(map, rule, set_by, -1);
+}
+
 static void add_column(dipol_problem *problem, const grid *net, size_t u, const cost_curve *curve,
                        size_t p)
 {
@@ -129,7 +147,9 @@ static void add_column(dipol_problem *problem, const grid *net, size_t u, const 
         const bool lower = rule.field == FIELD_LOWER;
         const double limit = lower ? unit->pmin : unit->pmax;
         field[rule.field][j] = MIN(MAX(limit, rule.least), rule.most) - rule.offset;
-        add_rules(&problem->map, rule, by[lower ? UNIT_PMIN : UNIT_PMAX], by[UNIT_STATUS]);
+        const int32_t set_by = by[lower ? UNIT_PMIN : UNIT_PMAX];
+        add_rules(&problem->map, rule, set_by, by[UNIT_STATUS]);
+        add_backward_rule(&problem->map, unit, rule, set_by);
     }
     /* Another linear coefficient moves every slope of the curve, and of its hull, alike. */
     rule = (column_rule){RULE_SET, FIELD_COST, j, 0, -INFINITY, INFINITY, 1, 0};
@@ -158,9 +178,11 @@ static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *e
     for (size_t u = 0; u < net->unit_count; u++)
         net->units[u] = (grid_unit){.bus = -1, .to = -1, .parameter = {-1, -1, -1, -1, -1}};
     for (size_t p = 0; p < problem->parameter_count; p++) {
-        const int slot = slot_of_kind(problem->parameters[p].kind);
+        const parameter which = problem->parameters[p];
+        const size_t first = is_of_dc_line(which.kind) ? net->generator_count : 0;
+        const int slot = slot_of_kind(which.kind);
         if (slot >= 0)
-            net->units[problem->parameters[p].index].parameter[slot] = (int32_t)p;
+            net->units[first + (size_t)which.index].parameter[slot] = (int32_t)p;
     }
     for (size_t g = 0; g < net->generator_count; g++)
         if (read_generator(net, g, error) != DIPOL_OK)

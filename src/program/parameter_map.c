@@ -19,6 +19,8 @@ const parameter_traits traits_of[PARAMETER_KINDS] = {
     [PARAMETER_COST_SCALE] = {"cost_scale", SETS_COLUMNS, NOT_NEGATIVE, false, -1},
     [PARAMETER_GEN_STATUS] = {"gen_status", SETS_COLUMNS, ZERO_OR_ONE, false, -1},
     [PARAMETER_BRANCH_STATUS] = {"branch_status", SETS_MATRIX, ZERO_OR_ONE, false, -1},
+    [PARAMETER_DCLINE_PMAX] = {"dcline_pmax", SETS_COLUMNS, ANY_NUMBER, false, -1},
+    [PARAMETER_DCLINE_PMIN] = {"dcline_pmin", SETS_COLUMNS, ANY_NUMBER, false, -1},
 };
 
 const char *parameter_split(const char *name, int32_t *kind)

@@ -25,6 +25,8 @@ typedef enum parameter_kind {
     PARAMETER_COST_SCALE = 11,
     PARAMETER_GEN_STATUS = 12,
     PARAMETER_BRANCH_STATUS = 13,
+    PARAMETER_DCLINE_PMAX = 14,
+    PARAMETER_DCLINE_PMIN = 15,
     PARAMETER_KINDS
 } parameter_kind;
 
@@ -58,9 +60,10 @@ typedef struct parameter_run {
 enum { FIELD_COST = 0, FIELD_LOWER = 1, FIELD_UPPER = 2, FIELD_CURVATURE = 3, FIELDS };
 
 typedef enum rule_action {
-    RULE_SET,     /* field = factor * min(max(the parameter, least), most) - offset */
-    RULE_RESTORE, /* field = its value in the problem as written */
-    RULE_SCALE,   /* field *= the parameter, where 0 times infinity is 0 */
+    RULE_SET,          /* field = factor * min(max(the parameter, least), most) - offset */
+    RULE_RESTORE,      /* field = its value in the problem as written */
+    RULE_SCALE,        /* field *= the parameter, where 0 times infinity is 0 */
+    RULE_SET_NEGATIVE, /* as RULE_SET where the parameter is negative; else the field stays */
 } rule_action;
 
 typedef struct column_rule {

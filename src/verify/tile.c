@@ -159,6 +159,12 @@ static void find_absent_rows(tile *self)
     }
 }
 
+static double value_by_rule(column_rule rule, double parameter)
+{
+    const double raised = MAX(parameter, rule.least);
+    return rule.factor * MIN(raised, rule.most) - rule.offset;
+}
+
 static void apply_rule(tile *self, const column_rule *rule)
 {
     double *restrict out = field_of(self, rule->field) + (size_t)rule->column * TILE;
@@ -170,10 +176,10 @@ static void apply_rule(tile *self, const column_rule *rule)
     const column_rule r = *rule;
     for (size_t lane = 0; lane < TILE && r.action == RULE_SCALE; lane++)
         out[lane] = in[lane] == 0 ? 0 : in[lane] * out[lane];
-    for (size_t lane = 0; lane < TILE && r.action == RULE_SET; lane++) {
-        const double raised = MAX(in[lane], r.least);
-        out[lane] = r.factor * MIN(raised, r.most) - r.offset;
-    }
+    for (size_t lane = 0; lane < TILE && r.action == RULE_SET; lane++)
+        out[lane] = value_by_rule(r, in[lane]);
+    for (size_t lane = 0; lane < TILE && r.action == RULE_SET_NEGATIVE; lane++)
+        out[lane] = in[lane] < 0 ? value_by_rule(r, in[lane]) : out[lane];
 }
 
 static void set_columns(tile *self)

@@ -30,6 +30,7 @@ THEMES = {
     "secure": ({"contingencies"}, COSTS | SLACKS | {"rate"}),
     "secure_outages": ({"contingencies", "branch_status"}, COSTS | SLACKS | {"rate"}),
     "mixed": (set(), EVERYTHING),
+    "dcline_limits": ({"dclines", "dcline_limits"}, COSTS | {"shed", "spill"}),
 }
 
 
@@ -69,6 +70,8 @@ class Table:
                 self.add_units(kind, may_be_out=bool(features - PLAIN))
         for kind in sorted({"rate", "branch_status"} & features):
             self.add_branches(kind)
+        if "dcline_limits" in features:
+            self.add_dclines()
 
     def around(self, value, zeros=0.0):
         def column(far):
@@ -131,6 +134,16 @@ class Table:
                     branch[mp.BR_STATUS] or self.draw.chance(0.5), changes
                 ),
             }[kind]
+
+    def add_dclines(self):
+        def limit(value):
+            own = self.around(value or 5, zeros=0.2)
+            return lambda far: own(far) - 30 * self.draw.chance(0.4 * far)
+
+        for row, line in enumerate(self.case.dcline):
+            for kind, column in (("dcline_pmin", mp.DC_PMIN), ("dcline_pmax", mp.DC_PMAX)):
+                if self.draw.chance(0.75):
+                    self.columns[f"{kind}:{row + 1}"] = limit(line[column])
 
     def row(self, far):
         self.level = self.draw.between(0.7 - 0.6 * far, 1.0 + 0.8 * far)

@@ -60,7 +60,7 @@ class Scenario:
         settings = [(*name.rpartition(":")[::2], value) for name, value in columns.items()]
         self.demand = self.demand_of(settings)
         self.units = self.units_of(settings)
-        self.dclines = self.dclines_of() if options.dclines else {}
+        self.dclines = self.dclines_of(columns) if options.dclines else {}
         self.read_branches(settings)
 
     def demand_of(self, settings):
@@ -95,14 +95,16 @@ class Scenario:
             units[row] = Unit(at, own.get("pmin", pmin), own.get("pmax", pmax), curve)
         return units
 
-    def dclines_of(self):
+    def dclines_of(self, columns):
         lines = {}
         for row, line in enumerate(self.case.dcline):
             if line[mp.DC_STATUS] <= 0:
                 continue
             share, loss = 1 - line[mp.LOSS1], line[mp.LOSS0]
+            pmin = columns.get(f"dcline_pmin:{row + 1}", line[mp.DC_PMIN])
+            pmax = columns.get(f"dcline_pmax:{row + 1}", line[mp.DC_PMAX])
             # toggle_dcline puts a negative limit on the power at the "to" end.
-            limits = [p if p >= 0 else (p + loss) / share for p in line[[mp.DC_PMIN, mp.DC_PMAX]]]
+            limits = [p if p >= 0 else (p + loss) / share for p in (pmin, pmax)]
             curve = curve_of(self.case.dclinecost[row]) if len(self.case.dclinecost) else Curve()
             lines[row] = DcLine(*self.case.rows_of(line[:2]), *limits, share, loss, curve)
         return lines

@@ -2,9 +2,10 @@
 
 import case as mp
 import pytest
+from audit import Disagreement
 from scenario import Options
 
-from study import Study
+from study import Study, solve, write_rows
 
 
 def two_buses(loads, options, **tables):
@@ -25,6 +26,30 @@ def test_a_dc_lines_negative_limit_holds_at_its_to_end(tmp_path):
     lines = [mp.dcline((2, 1), (-30, 30), (3, 0.1)), mp.dcline((2, 1), (-30, 30), (12, 0.1))]
     [answer] = two_buses((5, 100), Options(dclines=True), dcline=lines).check(tmp_path)
     assert answer.primal == pytest.approx([5 + 20 + 60, 100 - 20 - 50, -30, -20])
+
+
+def test_a_dc_lines_limits_mean_in_a_table_what_they_mean_in_the_case(tmp_path):
+    # Backwards, 0.9 Pf - 3 is at least dcline_pmin and at most a negative dcline_pmax.
+    study = two_buses(
+        (50, 100), Options(dclines=True), dcline=[mp.dcline((2, 1), (0, 1), (3, 0.1))]
+    )
+    limits = [(-30, 30), (-12, 0), (-60, -57), (0, 40), (5, 40)]
+    study.rows = [{"dcline_pmin:1": pmin, "dcline_pmax:1": pmax} for pmin, pmax in limits]
+    study.training = study.rows * 8
+    flows = [answer.primal[2] for answer in study.check(tmp_path)]
+    assert flows == pytest.approx([-30, -10, -57 / 0.9, 0, 5], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("column", "flags", "cause"),
+    [("dcline_pmax:1", [], "needs --dclines"), ("dcline_pmin:2", ["--dclines"], "no row of")],
+)
+def test_a_limit_of_a_dc_line_that_is_not_there_is_refused(column, flags, cause, tmp_path):
+    study = two_buses((5, 100), Options(), dcline=[mp.dcline((1, 2), (0, 30))])
+    study.case.write(tmp_path / "case.m")
+    write_rows(tmp_path / "table.csv", [{column: 10}])
+    with pytest.raises(Disagreement, match=f'"{column}" .*{cause}'):
+        solve(tmp_path, "case.m", "table.csv", *flags)
 
 
 def test_load_that_is_all_shed_has_the_price_of_shedding(tmp_path):
