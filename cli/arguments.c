@@ -74,7 +74,7 @@ static dipol_status take_operand(const char *word, arguments *given, dipol_error
 {
     if (given->source && commands[given->command].takes_tables)
         return take_table(word, given, error);
-    if (given->source)
+    if (given->source || !commands[given->command].first)
         return misuse(error, "unexpected argument \"%s\"", word);
     given->source = word;
     return DIPOL_OK;
@@ -83,7 +83,7 @@ static dipol_status take_operand(const char *word, arguments *given, dipol_error
 static dipol_status check_complete(const arguments *given, dipol_error *error)
 {
     const command *chosen = &commands[given->command];
-    if (!given->source)
+    if (!given->source && chosen->first)
         return misuse(error, "%s needs a %s", chosen->name, chosen->first);
     if (given->command == BOUND && given->table_count == 0 && !given->value[FLAG_COUNT] &&
         !given->value[FLAG_OUTAGE_RATES])
@@ -102,6 +102,17 @@ static dipol_status check_complete(const arguments *given, dipol_error *error)
 bool has_model(const arguments *given)
 {
     return kind_of_file(given->source) == MODEL_FILE && given->command != TRAIN;
+}
+
+bool has_device(const arguments *given)
+{
+    return given->value[FLAG_DEVICE] && strcmp(given->value[FLAG_DEVICE], "cpu") != 0;
+}
+
+bool draws_as_it_goes(const arguments *given)
+{
+    return given->value[FLAG_COUNT] && !given->value[FLAG_OUTAGE_RATES] &&
+           !given->value[FLAG_REPORT];
 }
 
 bool has_main_output(const arguments *given)

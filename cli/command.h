@@ -16,7 +16,7 @@
             return outcome_;                                                                       \
     } while (0)
 
-typedef enum command_id { TRAIN, BOUND, SOLVE, SAMPLE, EVAL, INFO, COMMANDS } command_id;
+typedef enum command_id { TRAIN, BOUND, SOLVE, SAMPLE, EVAL, INFO, DEVICES, COMMANDS } command_id;
 
 /* In the order of the help text. */
 typedef enum flag_id {
@@ -67,6 +67,7 @@ typedef enum flag_id {
     FLAG_CHECKPOINT_SECONDS,
     FLAG_RESUME,
     FLAG_SEED,
+    FLAG_DEVICE,
     FLAG_THREADS,
     FLAG_QUIET,
     FLAG_HELP,
@@ -96,12 +97,12 @@ typedef struct inputs {
 
 /* DIPOL_ERROR_ARGUMENT is wrong usage. */
 typedef dipol_status command_function(const arguments *given, inputs *in, dipol_error *error);
-command_function run_train, run_bound, run_solve, run_sample, run_eval, run_info;
+command_function run_train, run_bound, run_solve, run_sample, run_eval, run_info, run_devices;
 
 typedef struct command {
     const char *name;
     command_function *run;
-    const char *first;     /* what the first operand is called */
+    const char *first;     /* what the first operand is called, or NULL for none */
     bool takes_tables;     /* as further operands */
     flag_id required[2];   /* filled up with FLAGS */
     const char *synopsis;  /* what follows the name */
@@ -145,6 +146,10 @@ dipol_status arguments_options(const arguments *given, dipol_options **options, 
 unsigned long long whole_value(const arguments *given, flag_id id, unsigned long long otherwise);
 /* Whether the first operand is a model. */
 bool has_model(const arguments *given);
+/* Whether --device names another than the CPU. */
+bool has_device(const arguments *given);
+/* Whether bound or solve draws the samples of -n as it goes, in place of the reader. */
+bool draws_as_it_goes(const arguments *given);
 /* Whether anything goes to -o or, in its place, to standard output. */
 bool has_main_output(const arguments *given);
 

@@ -84,7 +84,8 @@ static dipol_status open_detail(result_files *out, result_id id, const char *pat
 dipol_status results_open(result_files *out, const arguments *given, const inputs *in,
                           dipol_error *error)
 {
-    size_t doubles = dipol_problem_count(in->problem, DIPOL_PARAMETERS);
+    size_t doubles =
+        draws_as_it_goes(given) ? 0 : dipol_problem_count(in->problem, DIPOL_PARAMETERS);
     for (result_id id = PRIMAL_FILE; id < BINDING_FILE; id++)
         if (given->value[details[id].flag])
             doubles += dipol_problem_count(in->problem, details[id].list);

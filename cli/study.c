@@ -9,6 +9,7 @@
 #include "tables.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
 typedef struct run {
@@ -19,6 +20,7 @@ typedef struct run {
     feed source;
     uint64_t scenarios, outcomes[DIPOL_FAILED + 1];
     uint64_t first_failure; /* the number of the first scenario that failed */
+    char on_cpu[64];        /* how the closing line ends, for a device */
 } run;
 
 /* How many scenarios there will be, or 0 while that is not known. */
@@ -55,13 +57,17 @@ static dipol_status process(run *work, const arguments *given, const dipol_scena
     return results_append(&work->out, table, error);
 }
 
+static const char *stage_of(const arguments *given)
+{
+    return given->command == SOLVE ? "solving" : "bounding";
+}
+
 static dipol_status process_stream(run *work, const arguments *given, dipol_reader *reader,
                                    dipol_error *error)
 {
     /* A lone .npy file is mapped, which leaves a second thread nothing to do. */
     const bool mapped =
         given->table_count == 1 && is_npy(given->tables[0]) && !given->value[FLAG_OUTAGE_RATES];
-    const char *stage = given->command == SOLVE ? "solving" : "bounding";
     feed_start(&work->source, reader, work->out.capacity, !mapped && thread_count(given) > 1);
     dipol_scenarios table;
     do {
@@ -70,8 +76,24 @@ static dipol_status process_stream(run *work, const arguments *given, dipol_read
             TRY(process(work, given, &table, error));
         /* Also after the last: whatever feeds a pipe ends on the same Ctrl-C, and that looks like
          * the table's end. */
-        TRY(chunk_done(stage, work->scenarios, expected_total(given, &table), error));
+        TRY(chunk_done(stage_of(given), work->scenarios, expected_total(given, &table), error));
     } while (table.count == work->out.capacity);
+    return DIPOL_OK;
+}
+
+static dipol_status process_samples(run *work, const arguments *given, const inputs *in,
+                                    dipol_error *error)
+{
+    const uint64_t total = whole_value(given, FLAG_COUNT, 0);
+    dipol_scenarios samples = {.size = sizeof samples,
+                               .width = dipol_problem_count(in->problem, DIPOL_PARAMETERS),
+                               .samples = in->reading};
+    for (; samples.first < total; samples.first += samples.count) {
+        const uint64_t left = total - samples.first;
+        samples.count = left < work->out.capacity ? (size_t)left : work->out.capacity;
+        TRY(process(work, given, &samples, error));
+        TRY(chunk_done(stage_of(given), work->scenarios, (double)total, error));
+    }
     return DIPOL_OK;
 }
 
@@ -94,7 +116,9 @@ static dipol_status carry_out(run *work, const arguments *given, inputs *in, dip
         TRY(dipol_workspace_for_problem(in->problem, given->options, &work->workspace, error));
     if (wants_study(given))
         TRY(dipol_study_create(in->problem, given->options, &work->study, error));
-    if (in->reader)
+    if (draws_as_it_goes(given))
+        TRY(process_samples(work, given, in, error));
+    else if (in->reader)
         TRY(process_stream(work, given, in->reader, error));
     else
         TRY(process(work, given, NULL, error));
@@ -117,6 +141,9 @@ static dipol_status run_study(run *work, const arguments *given, inputs *in, dip
     dipol_workspace_free(work->workspace);
     if (status != DIPOL_OK)
         dipol_free(work->summary);
+    if (has_device(given))
+        snprintf(work->on_cpu, sizeof work->on_cpu, "; %" PRIu64 " finished on the CPU",
+                 work->out.chunk.cpu_scenarios);
     return status;
 }
 
@@ -129,8 +156,8 @@ dipol_status run_bound(const arguments *given, inputs *in, dipol_error *error)
 {
     run work = {0};
     TRY(run_study(&work, given, in, error));
-    console_say(NOTE, "bounded %" PRIu64 " scenario%s in %.3f s", work.scenarios,
-                plural(work.scenarios), console_seconds());
+    console_say(NOTE, "bounded %" PRIu64 " scenario%s in %.3f s%s", work.scenarios,
+                plural(work.scenarios), console_seconds(), work.on_cpu);
     if (work.out.chunk.far_scenarios > 0)
         console_say(NOTE, "far from the training data: %" PRIu64 " of them",
                     work.out.chunk.far_scenarios);
@@ -151,10 +178,11 @@ dipol_status run_solve(const arguments *given, inputs *in, dipol_error *error)
     const uint64_t *outcomes = work.outcomes;
     console_say(NOTE,
                 "%" PRIu64 " scenario%s in %.3f s: %" PRIu64 " optimal, %" PRIu64
-                " infeasible, %" PRIu64 " unbounded, %" PRIu64 " failed; %" PRIu64 " needed HiGHS",
+                " infeasible, %" PRIu64 " unbounded, %" PRIu64 " failed; %" PRIu64
+                " needed HiGHS%s",
                 work.scenarios, plural(work.scenarios), console_seconds(), outcomes[DIPOL_OPTIMAL],
                 outcomes[DIPOL_INFEASIBLE], outcomes[DIPOL_UNBOUNDED], outcomes[DIPOL_FAILED],
-                work.out.chunk.highs_scenarios);
+                work.out.chunk.highs_scenarios, work.on_cpu);
     if (work.summary)
         say_summary(work.summary);
     dipol_free(work.summary);

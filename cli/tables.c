@@ -4,6 +4,7 @@
 
 #include <sched.h>
 #include <stdlib.h>
+#include <string.h>
 
 dipol_status table_open(const char *path, const dipol_problem *problem, dipol_list list,
                         dipol_writer **writer, dipol_error *error)
@@ -40,11 +41,14 @@ size_t thread_count(const arguments *given)
 }
 
 /* Every thread gets the same number of whole blocks. Threads meet after each chunk, so larger
- * ones waste less of their time, but take more memory. */
+ * ones waste less of their time, but take more memory. A GPU needs several batches to a chunk, to
+ * copy one while it computes on another. */
 size_t chunk_size(const arguments *given, size_t doubles)
 {
     enum { BYTES_PER_THREAD = 32 << 20, MOST_BLOCKS = 32, MOST_THREADS = 256 };
-    const size_t threads = thread_count(given);
+    enum { SHARES_OF_A_GPU = 64 };
+    const bool on_gpu = has_device(given) && strcmp(given->value[FLAG_DEVICE], "emulated") != 0;
+    const size_t threads = on_gpu ? SHARES_OF_A_GPU : thread_count(given);
     size_t blocks = BYTES_PER_THREAD / (DIPOL_BLOCK * sizeof(double) * (doubles + 1));
     if (blocks < 1)
         blocks = 1;

@@ -59,6 +59,14 @@ const command commands[COMMANDS] = {
               "MODEL|PROBLEM [--json]",
               "describe a model or a problem, and list its parameters",
               "The parameters are listed in the order that a .npy table must have."},
+    [DEVICES] = {"devices",
+                 run_devices,
+                 NULL,
+                 false,
+                 {FLAGS, FLAGS},
+                 "",
+                 "list what --device can name",
+                 "Lists the devices that can be used, and says why the others cannot."},
 };
 
 enum {
@@ -68,7 +76,7 @@ enum {
     ON_SAMPLE = 1 << SAMPLE,
     ON_EVAL = 1 << EVAL,
     ON_INFO = 1 << INFO,
-    ON_ALL = (1 << COMMANDS) - 1,
+    ON_ALL = (1 << DEVICES) - 1, /* that read a problem or a model */
     ON_PROBLEMS = ON_TRAIN | ON_SOLVE | ON_SAMPLE | ON_INFO,
     ON_SAMPLING = ON_ALL & ~ON_INFO,
     OF_STUDY = IS_OPTION | SAME_ON_MODEL | NOT_ON_LP,
@@ -158,9 +166,11 @@ const flag flags[FLAGS] = {
                                  "the time between checkpoints (60)"},
     [FLAG_RESUME] = {"resume", 0, NULL, ON_TRAIN, 0, "go on from the checkpoint"},
     [FLAG_SEED] = {"seed", 0, "N", ON_SAMPLING, IS_OPTION, "the seed of all random numbers"},
+    [FLAG_DEVICE] = {"device", 0, "NAME", ON_TRAIN | ON_BOUND | ON_SOLVE | ON_EVAL, IS_OPTION,
+                     "cpu (default), cuda, cuda:N or emulated"},
     [FLAG_THREADS] = {"threads", 0, "N", ON_ALL, IS_OPTION, "how many threads (one for each core)"},
     [FLAG_QUIET] = {"quiet", 'q', NULL, ON_ALL, 0, "print only results, warnings and errors"},
-    [FLAG_HELP] = {"help", 'h', NULL, ON_ALL, 0, "print this help"},
+    [FLAG_HELP] = {"help", 'h', NULL, ON_ALL | 1 << DEVICES, 0, "print this help"},
 };
 
 static void print_operands(void)
@@ -177,7 +187,8 @@ void print_help(void)
     puts("dipol: guaranteed bounds and certified solutions for one linear program under\n"
          "changing data.\n\nUsage:");
     for (int id = 0; id < COMMANDS; id++)
-        printf("  dipol %-6s %s\n", commands[id].name, commands[id].synopsis);
+        printf("  dipol %-6s%s%s\n", commands[id].name, commands[id].first ? " " : "",
+               commands[id].synopsis);
     puts("  dipol COMMAND --help\n  dipol --version\n\nCommands:");
     for (int id = 0; id < COMMANDS; id++)
         printf("  %-8s%s\n", commands[id].name, commands[id].summary);
@@ -188,8 +199,8 @@ void print_help(void)
 
 void print_command_help(command_id id)
 {
-    printf("Usage: dipol %s %s [OPTIONS]\n\n%s\n\nOptions:\n", commands[id].name,
-           commands[id].synopsis, commands[id].paragraph);
+    printf("Usage: dipol %s %s%s[OPTIONS]\n\n%s\n\nOptions:\n", commands[id].name,
+           commands[id].synopsis, commands[id].first ? " " : "", commands[id].paragraph);
     for (flag_id f = 0; f < FLAGS; f++) {
         if (!flag_belongs(f, id))
             continue;
@@ -198,5 +209,6 @@ void print_command_help(command_id id)
                  flags[f].value ? flags[f].value : "");
         printf("  %-26s%s\n", form, flags[f].help);
     }
-    print_operands();
+    if (commands[id].first)
+        print_operands();
 }

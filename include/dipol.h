@@ -37,6 +37,7 @@ typedef enum dipol_status {
     DIPOL_ERROR_MEMORY = 4,      /* an allocation failed */
     DIPOL_ERROR_NUMERICAL = 5,   /* a computation broke down */
     DIPOL_ERROR_INTERRUPTED = 6, /* the progress callback asked to stop */
+    DIPOL_ERROR_DEVICE = 7,      /* a GPU cannot be used, has failed, or disagrees with the CPU */
 } dipol_status;
 
 typedef struct dipol_error {
@@ -71,14 +72,24 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *   readers     outage-rates, repeat, count, and those of sampling
  *   training    preset, method, seed, threads, samples, epochs, pool, steps, mu, mu-decay,
  *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
- *               checkpoint-seconds, resume, outage-rates, finish
- *   workspaces  threads, gap, start, finish ("on" or "off")
+ *               checkpoint-seconds, resume, outage-rates, finish, device
+ *   workspaces  threads, device, gap, start, finish ("on" or "off")
  *   studies     report ("on" or "off")
- *   evaluation  threads, count, finish, judge-seconds, and those of sampling */
+ *   evaluation  threads, device, count, finish, judge-seconds, and those of sampling */
 DIPOL_API dipol_status dipol_options_set(dipol_options *options, const char *name,
                                          const char *value, dipol_error *error);
 DIPOL_API void dipol_options_set_callbacks(dipol_options *options, dipol_progress_callback progress,
                                            dipol_warning_callback warning, void *user);
+
+/* ---- Devices ---- */
+
+/* The option "device" is "cpu", "cuda", "cuda:N" or "emulated". This lists those that can be used,
+ * one to a line, and says why the others cannot. Free *text with dipol_free. */
+DIPOL_API dipol_status dipol_devices_describe(char **text, dipol_error *error);
+/* Memory on the options' device, for callers without an allocator of their own. */
+DIPOL_API dipol_status dipol_device_allocate(const dipol_options *options, size_t bytes,
+                                             void **memory, dipol_error *error);
+DIPOL_API void dipol_device_free(const dipol_options *options, void *memory);
 
 /* ---- Problems ---- */
 
@@ -180,6 +191,14 @@ typedef struct dipol_scenarios {
     const char *source;        /* a file name for messages, or NULL */
     uint64_t first;            /* the number of row 0 within its source */
     uint64_t period; /* where the source repeats a table, its rows once they are known; else 0 */
+    /* The rest is for dipol_bound, dipol_solve and a study without the option "report". */
+    /* Unless NULL, `values` is not read: the call draws what dipol_sample gives for these options
+     * from `first` on, and does so on the workspace's device. */
+    const dipol_options *samples;
+    int on_device; /* `values` lies in the memory of the workspace's device */
+    /* A cudaStream_t, or NULL for the default one. The call waits for it before it touches arrays
+     * on the device, and has finished with them when it returns. */
+    void *stream;
 } dipol_scenarios;
 
 /* Draws scenarios first, ..., first + count - 1 of the seed's sequence, which training never uses.
@@ -305,11 +324,13 @@ typedef struct dipol_results {
     /* Written by dipol_solve alone. */
     double *totals; /* [count][DIPOL_TOTALS] */
     dipol_binding *binding;
+    int on_device;          /* the arrays lie on the workspace's device; not with a study */
+    uint64_t cpu_scenarios; /* a total: those that a device left to the CPU */
 } dipol_results;
 
 /* Results are the same, bit for bit, for any number of threads and however a table is cut into
  * calls, as long as every cut falls on a multiple of this many scenarios. Where HiGHS takes part in
- * a solve, they agree within the option "gap" instead. */
+ * a solve, or on a device other than the CPU, they agree within the option "gap" instead. */
 #define DIPOL_BLOCK 64
 
 /* Bounds the optimal cost of each scenario. */

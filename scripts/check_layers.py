@@ -7,7 +7,7 @@ from pathlib import Path
 
 LAYERS = [
     *("base", "kernels", "formats", "program", "verify", "grid", "lp", "kinds"),
-    *("solve", "proxy", "learn", "study", "report", "api"),
+    *("solve", "proxy", "device", "learn", "study", "report", "api"),
 ]
 # Siblings, each a kind of problem. All else sees them through program/problem.h.
 KINDS = ["grid", "lp"]

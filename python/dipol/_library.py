@@ -63,6 +63,9 @@ class Scenarios(Sized):
         ("count width", c_size_t),
         ("labels source", c_void_p),
         ("first period", c_uint64),
+        ("samples", c_void_p),
+        ("on_device", c_int),
+        ("stream", c_void_p),
     )
 
 
@@ -71,6 +74,8 @@ class Results(Sized):
         ("bound prices duals outcome objective gap primal flows", c_void_p),
         ("far_scenarios highs_scenarios pivots", c_uint64),
         ("totals binding", c_void_p),
+        ("on_device", c_int),
+        ("cpu_scenarios", c_uint64),
     )
 
 
@@ -92,6 +97,9 @@ _SIGNATURES = {
     "options_free": "-p",
     "options_set": "!ppp",
     "options_set_callbacks": "-pppp",
+    "devices_describe": "!p",
+    "device_allocate": "!pnp",
+    "device_free": "-pp",
     "problem_read": "!ppp",
     "problem_from_lp": "!ppp",
     "problem_from_case": "!ppp",

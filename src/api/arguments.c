@@ -1,5 +1,7 @@
 #include "api/arguments.h"
 
+#include "program/source.h"
+
 #include <string.h>
 
 dipol_status read_tagged(const void *given, void *copy, size_t size, dipol_error *error)
@@ -27,8 +29,23 @@ dipol_status read_scenarios(const dipol_problem *problem, const dipol_scenarios 
                     "%s: there are %zu columns, and %s has %zu parameters",
                     copy->source ? copy->source : "scenarios", copy->width, problem->name,
                     problem->parameter_count);
+    if (copy->samples) {
+        const sampler from = sampler_of(problem, copy->samples);
+        return sampler_check(&from, error);
+    }
     if (!copy->values && copy->count > 0 && copy->width > 0)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "the scenarios' values are NULL");
+    copy->on_device = copy->on_device && copy->values;
     copy->values = copy->values ? copy->values : problem->nominal;
+    return DIPOL_OK;
+}
+
+dipol_status require_in_memory(const dipol_scenarios *scenarios, const char *purpose,
+                               dipol_error *error)
+{
+    if (scenarios->samples || scenarios->on_device)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "%s needs its scenarios in the host's memory, not drawn or on a device",
+                    purpose);
     return DIPOL_OK;
 }

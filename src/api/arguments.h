@@ -18,5 +18,8 @@ dipol_status read_tagged(const void *given, void *copy, size_t size, dipol_error
 /* The same, and checks that they are scenarios of the problem. */
 dipol_status read_scenarios(const dipol_problem *problem, const dipol_scenarios *given,
                             dipol_scenarios *copy, dipol_error *error);
+/* For calls that read the values themselves. */
+dipol_status require_in_memory(const dipol_scenarios *scenarios, const char *purpose,
+                               dipol_error *error);
 
 #endif

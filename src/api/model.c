@@ -35,8 +35,10 @@ dipol_status dipol_train(const dipol_problem *problem, const dipol_scenarios *sc
     if (!scenarios && options && *options->outage_rates)
         return train_on_rates(problem, options, model, error);
     dipol_scenarios table;
-    if (scenarios)
+    if (scenarios) {
         TRY(read_scenarios(problem, scenarios, &table, error));
+        TRY(require_in_memory(&table, "training", error));
+    }
     return train(problem, scenarios ? &table : NULL, options_or_default(options), model, error);
 }
 
@@ -155,8 +157,10 @@ dipol_status dipol_evaluate(const dipol_model *const *models, const char *const 
     for (size_t m = 0; m < count; m++)
         REQUIRE(models[m], error);
     dipol_scenarios table;
-    if (scenarios)
+    if (scenarios) {
         TRY(read_scenarios(models[0]->problem, scenarios, &table, error));
+        TRY(require_in_memory(&table, "an evaluation", error));
+    }
     dipol_evaluation *found = calloc(1, sizeof *found);
     if (!found)
         return FAIL_MEMORY(error);

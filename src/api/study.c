@@ -49,6 +49,10 @@ dipol_status dipol_study_solve(dipol_study *study, dipol_workspace *workspace,
     TRY(read_scenarios(study->problem, scenarios ? scenarios : &as_written, &table, error));
     if (results)
         TRY(read_tagged(results, &own, sizeof own, error));
+    if (study->report)
+        TRY(require_in_memory(&table, "a report", error));
+    if (own.on_device)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "a study needs its results in the host's memory");
     TRY(study_solve(study, workspace, &table, &own, error));
     if (results)
         memcpy(results, &own, MIN(own.size, sizeof own));

@@ -1,6 +1,6 @@
 #include "api/arguments.h"
 
-#include "proxy/workspace.h"
+#include "device/workspace.h"
 
 #include <string.h>
 
@@ -9,7 +9,8 @@ dipol_status dipol_workspace_for_model(const dipol_model *model, const dipol_opt
 {
     REQUIRE(model && workspace, error);
     *workspace = NULL;
-    return workspace_create(model->problem, model, options_or_default(options), workspace, error);
+    return device_workspace_create(model->problem, model, options_or_default(options), workspace,
+                                   error);
 }
 
 dipol_status dipol_workspace_for_problem(const dipol_problem *problem, const dipol_options *options,
@@ -17,12 +18,12 @@ dipol_status dipol_workspace_for_problem(const dipol_problem *problem, const dip
 {
     REQUIRE(problem && workspace, error);
     *workspace = NULL;
-    return workspace_create(problem, NULL, options_or_default(options), workspace, error);
+    return device_workspace_create(problem, NULL, options_or_default(options), workspace, error);
 }
 
 void dipol_workspace_free(dipol_workspace *workspace)
 {
-    workspace_free(workspace);
+    device_workspace_free(workspace);
 }
 
 static dipol_status run(dipol_workspace *workspace, const dipol_scenarios *scenarios, bool solve,
@@ -32,9 +33,9 @@ static dipol_status run(dipol_workspace *workspace, const dipol_scenarios *scena
     dipol_results own;
     TRY(read_scenarios(workspace->problem, scenarios, &table, error));
     TRY(read_tagged(results, &own, sizeof own, error));
-    const scenario_source source = {.table = &table, .count = table.count};
-    TRY(solve ? workspace_solve(workspace, &source, &own, error)
-              : workspace_bound(workspace, &source, &own, error));
+    const scenario_source source = source_of(workspace->problem, &table);
+    TRY(solve ? device_solve(workspace, &source, &own, error)
+              : device_bound(workspace, &source, &own, error));
     memcpy(results, &own, MIN(own.size, sizeof own));
     return DIPOL_OK;
 }

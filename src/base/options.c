@@ -17,6 +17,7 @@ const char *const vary_words[VARY_KINDS] = {"pmax",  "pmin",  "cost", "rhs",
 const char *const dc_model_words[DC_MODELS + 1] = {"matpower", "powermodels", "pglearn", NULL};
 const char *const commitment_words[] = {"fixed", "relaxed", NULL};
 static const char *const switch_words[] = {"off", "on", NULL};
+static const char *const device_words[] = {"cpu", "cuda", "emulated", NULL};
 static const char *const start_words[] = {"best", "previous", "network", "pool", NULL};
 
 static const dipol_options defaults = {
@@ -131,6 +132,18 @@ static bool parse_rating(const option *self, const char *value, void *field)
     return true;
 }
 
+static bool parse_device(const option *self, const char *value, void *field)
+{
+    device_choice *device = field;
+    int64_t index = 0;
+    int kind = DEVICE_CUDA;
+    const bool known = strncmp(value, "cuda:", strlen("cuda:")) == 0
+                           ? parse_count(self, value + strlen("cuda:"), &index)
+                           : parse_choice(self, value, &kind);
+    *device = (device_choice){kind, (int)index};
+    return known;
+}
+
 #define AT(field) offsetof(dipol_options, field)
 static const option table[] = {
     {"dc-model", parse_choice, AT(dc_model), 0, 0, "matpower, powermodels or pglearn",
@@ -176,6 +189,7 @@ static const option table[] = {
     {"layers", parse_count, AT(layers), 1, 8, "a whole number from 1 to 8", NULL},
     {"row-steps", parse_choice, AT(row_steps), 0, 0, "on or off", switch_words},
     {"judge-seconds", parse_real, AT(judge_seconds), 1e-3, 1e9, "a positive time", NULL},
+    {"device", parse_device, AT(device), 0, 1023, "cpu, cuda, cuda:N or emulated", device_words},
 };
 
 const dipol_options *options_or_default(const dipol_options *options)

@@ -17,6 +17,11 @@ extern const char *const dc_model_words[DC_MODELS + 1];
 
 enum { START_BEST, START_PREVIOUS, START_NETWORK, START_POOL };
 
+typedef struct device_choice {
+    enum { DEVICE_CPU, DEVICE_CUDA, DEVICE_EMULATED } kind;
+    int index; /* among those of its kind */
+} device_choice;
+
 enum { COMMITMENT_FIXED, COMMITMENT_RELAXED };
 extern const char *const commitment_words[];
 
@@ -47,6 +52,7 @@ struct dipol_options {
     int64_t width, layers;
     int row_steps;
     double judge_seconds;
+    device_choice device;
     dipol_progress_callback progress;
     dipol_warning_callback warning;
     void *user;

@@ -13,7 +13,25 @@ sampler sampler_of(const dipol_problem *problem, const dipol_options *options)
                      RANDOM_SAMPLES,
                      {range[0], range[1]},
                      isnan(options->noise) ? plan->noise : options->noise,
-                     NULL};
+                     NULL,
+                     0};
+}
+
+scenario_source source_of(const dipol_problem *problem, const dipol_scenarios *given)
+{
+    if (!given->samples)
+        return (scenario_source){.table = given, .count = given->count};
+    scenario_source source = {.sampling = sampler_of(problem, given->samples),
+                              .count = given->count};
+    source.sampling.first = given->first;
+    return source;
+}
+
+uint64_t source_number(const scenario_source *source, size_t scenario)
+{
+    const size_t *rows = source->origins ? source->origins : source->order;
+    return (source->table ? source->table->first : source->sampling.first) +
+           (rows ? rows[scenario] : scenario);
 }
 
 static double varied_share(const dipol_problem *problem, int32_t kind)
@@ -96,7 +114,7 @@ scenario_rows source_tile(const scenario_source *source, size_t tile, double *bu
         if (table) {
             rows.rows[lane] = (const char *)table->values + number * bytes;
         } else {
-            sampler_draw(&source->sampling, number, buffer + lane * width);
+            sampler_draw(&source->sampling, source->sampling.first + number, buffer + lane * width);
             rows.rows[lane] = buffer + lane * width;
         }
     }

@@ -18,6 +18,7 @@ typedef struct sampler {
     random_purpose purpose;
     double load_range[2], noise;
     const outage_draws *outages; /* or NULL */
+    uint64_t first;              /* where a source's samples start in the sequence */
 } sampler;
 
 /* The problem's sampling, with the options' seed and with their ranges where they give any. */
@@ -43,7 +44,14 @@ typedef struct scenario_source {
     const size_t *order; /* [count] rows or sample numbers, or NULL for 0, 1, ... */
     size_t count;
     bool intact; /* what would change the matrix is ignored, as training does */
+    /* [count]: where the table holds copies, the rows that they have in the caller's; or NULL */
+    const size_t *origins;
 } scenario_source;
+
+/* A caller's scenarios, which must outlive it. */
+scenario_source source_of(const dipol_problem *problem, const dipol_scenarios *given);
+/* The number by which the caller knows one of them. */
+uint64_t source_number(const scenario_source *source, size_t scenario);
 
 /* Scenarios [TILE * tile, TILE * tile + TILE). Sampling needs buffer [TILE][parameters]. */
 scenario_rows source_tile(const scenario_source *source, size_t tile, double *buffer);

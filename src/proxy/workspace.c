@@ -228,7 +228,7 @@ static void warn_of_crossing(dipol_workspace *self, const scenario_source *sourc
     const int32_t entry = problem->columns.owner[first & ((1U << COLUMN_BITS) - 1)];
     problem->kind->describe_crossing(problem, (size_t)entry, cause, sizeof cause);
     warn(&self->options, "%s: %s, which makes scenario %" PRIu64 " (from 0) infeasible",
-         problem->name, cause, (first >> COLUMN_BITS) + (source->table ? source->table->first : 0));
+         problem->name, cause, source_number(source, first >> COLUMN_BITS));
     self->warned_crossed = true;
 }
 

@@ -15,6 +15,7 @@ struct dipol_workspace {
     start_plan starts;
     const rough_pool *rough; /* in `memory`; or NULL */
     arena memory;
+    struct device_work *device; /* NULL for the CPU; see device/workspace.h */
     bool warned_far, warned_box, warned_crossed;
 };
 

@@ -320,8 +320,9 @@ static dipol_status choose_scenarios(session *self, const dipol_model *model,
     const size_t most = options->count > 0 ? (size_t)options->count
                         : table            ? SIZE_MAX
                                            : USUAL_COUNT;
-    self->source = (scenario_source){table, sampler_of(model->problem, options), NULL,
-                                     table ? MIN(table->count, most) : most, false};
+    self->source = (scenario_source){.table = table,
+                                     .sampling = sampler_of(model->problem, options),
+                                     .count = table ? MIN(table->count, most) : most};
     self->out->source = arena_text(&self->out->memory, table ? source : "fresh samples");
     self->out->is_sampled = !table;
     self->out->load_range[0] = self->source.sampling.load_range[0];

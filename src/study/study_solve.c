@@ -1,13 +1,15 @@
 /* Solves a call's scenarios in pieces, so that the results that only the study needs stay small. */
-#include "proxy/workspace.h"
+#include "device/workspace.h"
 #include "solve/collect.h"
 #include "study/study.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-/* A piece's results take about PIECE_BYTES, unless that would leave threads without work. */
-enum { PIECE_BYTES = 4 << 20, LONGEST_PIECE = 16384, BLOCKS_PER_THREAD = 8 };
+/* A piece's results take about PIECE_BYTES, unless that would leave threads or a device without
+ * work. */
+enum { PIECE_BYTES = 4 << 20, LONGEST_PIECE = 16384 };
+enum { BLOCKS_PER_THREAD = 8, BLOCKS_FOR_A_DEVICE = 1024 };
 
 /* Passes a piece's progress on as that of the whole call. */
 typedef struct progress_relay {
@@ -51,7 +53,9 @@ static void prepare(piecework *work)
     const bool primal = study_needs_primal(work->study) && !callers->primal;
     const size_t numbers = 1 + prices * groups->price_count + primal * groups->primal_count;
     const size_t fitting = MIN(PIECE_BYTES / (numbers * sizeof(double)), (size_t)LONGEST_PIECE);
-    const size_t blocks = (size_t)work->workspace->threads * BLOCKS_PER_THREAD;
+    const size_t blocks = work->workspace->device
+                              ? BLOCKS_FOR_A_DEVICE
+                              : (size_t)work->workspace->threads * BLOCKS_PER_THREAD;
     work->piece_length = MAX(fitting / DIPOL_BLOCK, blocks) * DIPOL_BLOCK;
 
     const size_t length = MIN(work->piece_length, work->scenarios->count);
@@ -124,7 +128,8 @@ static dipol_status solve_piece(piecework *work, size_t first, dipol_error *erro
 {
     const dipol_scenarios *all = work->scenarios;
     dipol_scenarios piece = *all;
-    piece.values = (const char *)all->values + first * scenario_bytes(all->type, all->width);
+    if (!all->samples)
+        piece.values = (const char *)all->values + first * scenario_bytes(all->type, all->width);
     piece.count = MIN(work->piece_length, all->count - first);
     piece.labels = all->labels ? all->labels + first : NULL;
     piece.first += first;
@@ -132,11 +137,12 @@ static dipol_status solve_piece(piecework *work, size_t first, dipol_error *erro
     work->relay.share = (double)piece.count / (double)all->count;
 
     dipol_results results = results_of_piece(work, first);
-    const scenario_source source = {.table = &piece, .count = piece.count};
-    TRY(workspace_solve(work->workspace, &source, &results, error));
+    const scenario_source source = source_of(work->study->problem, &piece);
+    TRY(device_solve(work->workspace, &source, &results, error));
     work->callers->far_scenarios += results.far_scenarios;
     work->callers->highs_scenarios += results.highs_scenarios;
     work->callers->pivots += results.pivots;
+    work->callers->cpu_scenarios += results.cpu_scenarios;
     if (work->callers->binding && !gather(&work->gathered, &work->found, first))
         return FAIL_MEMORY(error);
     return study_add(work->study, &piece, &results, error);

@@ -5,7 +5,7 @@ import re
 import pytest
 from harness import ROOT, dipol, files_in
 
-COMMANDS = ["train", "bound", "solve", "sample", "eval", "info"]
+COMMANDS = ["train", "bound", "solve", "sample", "eval", "info", "devices"]
 
 
 def flags_in(text):
@@ -66,6 +66,10 @@ def test_the_manual_has_exactly_the_flags_of_the_help():
         ("bound m t.csv --summary s.json", "--summary does not apply to bound"),
         ("solve a.m --start pool", "without a model"),
         ("solve a.m --gap -1", "gap"),
+        ("solve a.m --device gpu", "expected cpu, cuda, cuda:N or emulated"),
+        ("solve a.m --device cuda:-1", "expected cpu, cuda, cuda:N or emulated"),
+        ("info a.m --device cuda", "--device does not apply to info"),
+        ("devices a.m", 'unexpected argument "a.m"'),
         ("sample a.m -o s.csv", "needs -n"),
         ("sample a.m -o s.csv -n 1.5", "whole number"),
         ("eval m t.csv -n 10", "does not apply to a table"),
