@@ -137,6 +137,8 @@ static const char *why_idle_on_scenarios(flag_id id, const arguments *given)
         return "to a table of scenarios, only to those that dipol draws";
     if (sampling && streaming && !given->value[FLAG_COUNT])
         return "without -n COUNT";
+    if (id == FLAG_STEP_HOURS && given->value[FLAG_COUNT])
+        return "to samples, which are not steps of time";
     if (id == FLAG_REPEAT && !outages)
         return "without --outage-rates: every pass would be the same";
     if (id == FLAG_REPEAT && given->command == TRAIN && given->table_count == 0)

@@ -25,6 +25,7 @@ typedef enum flag_id {
     FLAG_SCENARIOS,
     FLAG_OUTAGE_RATES,
     FLAG_REPEAT,
+    FLAG_STEP_HOURS,
     FLAG_PRIMAL,
     FLAG_FLOWS,
     FLAG_PRICES,

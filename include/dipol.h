@@ -74,7 +74,7 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
  *               checkpoint-seconds, resume, outage-rates, finish, device
  *   workspaces  threads, device, gap, start, finish ("on" or "off")
- *   studies     report ("on" or "off")
+ *   studies     report ("on" or "off"), step-hours
  *   evaluation  threads, device, count, finish, judge-seconds, and those of sampling */
 DIPOL_API dipol_status dipol_options_set(dipol_options *options, const char *name,
                                          const char *value, dipol_error *error);
@@ -180,6 +180,8 @@ DIPOL_API dipol_status dipol_problem_describe(const dipol_problem *problem, dipo
 
 typedef enum dipol_type { DIPOL_FLOAT64 = 0, DIPOL_FLOAT32 = 1 } dipol_type;
 
+typedef enum dipol_drawn { DIPOL_DRAWN_SAMPLES = 1, DIPOL_DRAWN_OUTAGES = 2 } dipol_drawn;
+
 /* A view of scenarios, one to a row. Every value must be finite. */
 typedef struct dipol_scenarios {
     size_t size;
@@ -191,7 +193,7 @@ typedef struct dipol_scenarios {
     const char *source;        /* a file name for messages, or NULL */
     uint64_t first;            /* the number of row 0 within its source */
     uint64_t period; /* where the source repeats a table, its rows once they are known; else 0 */
-    /* The rest is for dipol_bound, dipol_solve and a study without the option "report". */
+    /* These three are for dipol_bound, dipol_solve and a study without the option "report". */
     /* Unless NULL, `values` is not read: the call draws what dipol_sample gives for these options
      * from `first` on, and does so on the workspace's device. */
     const dipol_options *samples;
@@ -199,6 +201,12 @@ typedef struct dipol_scenarios {
     /* A cudaStream_t, or NULL for the default one. The call waits for it before it touches arrays
      * on the device, and has finished with them when it returns. */
     void *stream;
+    /* The rest is for studies. Both arrays are in the host's memory, and readers fill them from the
+     * columns step:hours and step:weight. */
+    const double *hours; /* [count]: each step's length; or NULL for the labels or "step-hours" */
+    const double
+        *weights;   /* [count]: the hours that it counts for in totals; or NULL: its length */
+    uint64_t drawn; /* those of dipol_drawn that hold, or 0 if nothing in them is random */
 } dipol_scenarios;
 
 /* Draws scenarios first, ..., first + count - 1 of the seed's sequence, which training never uses.

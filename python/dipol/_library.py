@@ -65,7 +65,8 @@ class Scenarios(Sized):
         ("first period", c_uint64),
         ("samples", c_void_p),
         ("on_device", c_int),
-        ("stream", c_void_p),
+        ("stream hours weights", c_void_p),
+        ("drawn", c_uint64),
     )
 
 

@@ -11,7 +11,10 @@ dipol_status dipol_study_create(const dipol_problem *problem, const dipol_option
 {
     REQUIRE(problem && study, error);
     *study = NULL;
-    return study_create(problem, options_or_default(options)->report > 0, study, error);
+    options = options_or_default(options);
+    TRY(study_create(problem, options->report > 0, study, error));
+    (*study)->step_hours = options->step_hours;
+    return DIPOL_OK;
 }
 
 void dipol_study_free(dipol_study *study)

@@ -181,6 +181,7 @@ static const option table[] = {
     {"outage-rates", parse_text, AT(outage_rates), 0, OPTION_PATH, "a path", NULL},
     {"repeat", parse_count, AT(repeat), 1, 1e9, "a whole number from 1 to 1000000000", NULL},
     {"report", parse_choice, AT(report), 0, 0, "on or off", switch_words},
+    {"step-hours", parse_real, AT(step_hours), 1e-9, 1e9, "a positive number of hours", NULL},
     {"mu", parse_real, AT(mu), 0, 1e12, "a weight from 0 to 1e12", NULL},
     {"mu-decay", parse_real, AT(mu_decay), 1e-12, 1, "a factor above 0 and at most 1", NULL},
     {"learning-rate", parse_real, AT(learning_rate), 1e-12, 10, "a rate above 0 and at most 10",

@@ -48,6 +48,7 @@ struct dipol_options {
     char outage_rates[OPTION_PATH];
     int64_t repeat;
     int report;
+    double step_hours; /* 0 if not given */
     double mu, mu_decay, learning_rate;
     int64_t width, layers;
     int row_steps;

@@ -73,3 +73,15 @@ numeral with_error(double value, double error, figure_unit unit)
              grouped(scale * error, decimals).text, unit == UNIT_SHARE ? "%" : "");
     return out;
 }
+
+numeral duration(double hours)
+{
+    numeral out;
+    if (hours >= 1)
+        snprintf(out.text, sizeof out.text, "%.6g h", hours);
+    else if (60 * hours >= 1)
+        snprintf(out.text, sizeof out.text, "%.4g min", 60 * hours);
+    else
+        snprintf(out.text, sizeof out.text, "%.4g s", 3600 * hours);
+    return out;
+}

@@ -24,6 +24,8 @@ numeral grouped(double value, int decimals);
 numeral counted(uint64_t count);
 /* "12.3 ± 1.4", or as in_unit where there is no error. For UNIT_NONE and UNIT_SHARE. */
 numeral with_error(double value, double error, figure_unit unit);
+/* "30 s", "15 min", "1 h", "1.5 h". */
+numeral duration(double hours);
 
 static inline const char *plural(uint64_t count)
 {

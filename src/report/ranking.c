@@ -73,12 +73,12 @@ study_scale scale_of(const dipol_study *study)
     const double hours = summary_hours(study);
     if (isnan(hours))
         return (study_scale){false, 1 / (double)study->outcomes[DIPOL_OPTIMAL].count, "Scenarios"};
-    return (study_scale){true, hours / (double)study_scenarios(study), "Hours"};
+    return (study_scale){true, hours / tally_weight(study->rows), "Hours"};
 }
 
-numeral frequency(const study_scale *scale, uint64_t count)
+numeral frequency(const study_scale *scale, const tally *events)
 {
-    return in_unit(scale->factor * (double)count, scale->hourly ? UNIT_NONE : UNIT_SHARE);
+    return in_unit(scale->factor * tally_weight(events), scale->hourly ? UNIT_NONE : UNIT_SHARE);
 }
 
 entry_words name_in_list(const dipol_study *study, dipol_list list, size_t index)

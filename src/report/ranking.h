@@ -30,15 +30,15 @@ void row_end(text *out, size_t series, double share);
 /* Says how many of the ranking's entries were left out. It may be NULL. */
 void ranking_end(text *out, const ranking *ranked, const char *remark);
 
-/* How often and how much: over the hours of an hourly table, else in the mean of a scenario. */
+/* How often and how much: over the hours of a table of steps, else in the mean of a scenario. */
 typedef struct study_scale {
     bool hourly;
-    double factor; /* on a count or a sum over all scenarios */
+    double factor; /* on a weight or a sum over all scenarios */
     const char *frequency_heading;
 } study_scale;
 
 study_scale scale_of(const dipol_study *study);
-numeral frequency(const study_scale *scale, uint64_t count);
+numeral frequency(const study_scale *scale, const tally *events);
 
 /* Short enough for a table. */
 typedef struct entry_words {

@@ -18,7 +18,7 @@ enum { CURVE_POINTS = 416, CONVERGENCE_POINTS = 128 };
 typedef struct duration_curve {
     size_t count;
     double values[MOST_LEVELS];  /* the highest first */
-    double reached[MOST_LEVELS]; /* the scenarios with that value or a higher one */
+    double reached[MOST_LEVELS]; /* the weight of the scenarios with that value or a higher one */
 } duration_curve;
 
 static void read_curve(const distribution *counts, const tally *range, duration_curve *curve)
@@ -30,7 +30,7 @@ static void read_curve(const distribution *counts, const tally *range, duration_
     for (size_t k = 0; k < curve->count; k++) {
         curve->values[k] =
             fmin(fmax(distribution_value(counts, levels[k]), range->least), range->most);
-        curve->reached[k] = reached += (double)levels[k].count;
+        curve->reached[k] = reached += (double)levels[k].count / LEVEL_UNITS;
     }
 }
 
@@ -83,8 +83,7 @@ static void chart_duration(text *out, const dipol_study *study, int which, size_
     if (curve.count == 0 || optimal < 2)
         return;
     const bool hourly = !isnan(summary_hours(study));
-    const double scale =
-        hourly ? summary_hours(study) / (double)study_scenarios(study) : 100 / optimal;
+    const double scale = hourly ? summary_hours(study) / tally_weight(study->rows) : 100 / optimal;
     const axis x = {.label = hourly ? "Hours with at least that value"
                                     : "Scenarios with at least that value (%)",
                     .high = scale * curve.reached[curve.count - 1]};
@@ -122,12 +121,13 @@ void chart_shed_calendar(text *out, const dipol_study *study)
         {-1, "Jan"}, {-2, "Feb"}, {-3, "Mar"}, {-4, "Apr"},  {-5, "May"},  {-6, "Jun"},
         {-7, "Jul"}, {-8, "Aug"}, {-9, "Sep"}, {-10, "Oct"}, {-11, "Nov"}, {-12, "Dec"}};
     enum { CELLS = MONTHS * HOUR_LABELS };
+    const tally *calendar = study->calendar + summary_steps(study).order * CELLS;
     axis x = axis_empty("Hour of the day, as the table counts it", false);
     double highest = 0;
     for (int cell = 0; cell < CELLS; cell++) {
-        if (study->calendar[cell].count > 0)
+        if (calendar[cell].count > 0)
             axis_include(&x, cell % HOUR_LABELS);
-        highest = fmax(highest, tally_mean(study->calendar + cell));
+        highest = fmax(highest, tally_mean(calendar + cell));
     }
     if (!(highest > 0) || !(x.high > x.low))
         return;
@@ -138,7 +138,7 @@ void chart_shed_calendar(text *out, const dipol_study *study)
     for (int cell = 0; cell < CELLS; cell++) {
         const int hour = cell % HOUR_LABELS;
         const named_tick *month = months + cell / HOUR_LABELS;
-        const double share = tally_mean(study->calendar + cell);
+        const double share = tally_mean(calendar + cell);
         char hint[128];
         snprintf(hint, sizeof hint, "%s, hour %d: %s", month->label, hour,
                  in_unit(share, UNIT_SHARE).text);
@@ -234,8 +234,8 @@ void chart_convergence(text *out, const dipol_study *study)
         chart_running(out, &run, 100, "Convergence of the probability", "Passes", probability);
         run_over_passes(study, MEASURE_SHED, &run);
         chart_running(out, &run, 1, "Convergence of the mean shed", "Passes", "Mean shed (MW)");
-    } else if (study->clock->count == 0 && study_scenarios(study) > 1) {
-        /* Along a table of times, a running mean would show the seasons and not convergence. */
+    } else if (!summary_steps(study).timed && isnan(year) && study_scenarios(study) > 1) {
+        /* Along a table of steps, a running mean would show the seasons and not convergence. */
         run_over_scenarios(study, &run);
         chart_running(out, &run, 100, "Convergence of the probability", "Scenarios", probability);
     }

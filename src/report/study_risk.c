@@ -2,6 +2,7 @@
 #include "report/escape.h"
 #include "report/ranking.h"
 #include "report/study_parts.h"
+#include "report/summary_text.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -10,9 +11,10 @@
 /* The most chance that a page blames any outage which has nothing to do with the shedding. */
 #define MOST_CHANCE 0.05
 
-static void cell_estimate(text *out, estimate one, figure_unit unit)
+static void cell_estimate(text *out, const dipol_study *study, size_t measure, double factor,
+                          figure_unit unit)
 {
-    cell_figure(out, with_error(one.value, one.error, unit));
+    cell_figure(out, estimated(study, estimate_times(summary_mean(study, measure), factor), unit));
 }
 
 void table_area_risk(text *out, const dipol_study *study)
@@ -33,10 +35,9 @@ void table_area_risk(text *out, const dipol_study *study)
         char name[32];
         snprintf(name, sizeof name, "%.15g", groups->area_numbers[area]);
         row_begin(out, name);
-        cell_estimate(out, estimate_times(summary_mean(study, area_loss_measure(area)), factor),
+        cell_estimate(out, study, area_loss_measure(area), factor,
                       isnan(year) ? UNIT_SHARE : UNIT_NONE);
-        cell_estimate(out, estimate_times(summary_mean(study, area_shed_measure(area)), factor),
-                      UNIT_NONE);
+        cell_estimate(out, study, area_shed_measure(area), factor, UNIT_NONE);
         row_end(out, RED, ranked.scores[k] / ranked.scores[0]);
     }
     ranking_end(
@@ -65,7 +66,7 @@ static void table_buses(text *out, const dipol_study *study, relief_kind kind, c
     for (size_t k = 0; k < ranked.count; k++) {
         const size_t bus = ranked.entries[k];
         row_begin(out, name_in_list(study, DIPOL_PRICES, bus).text);
-        cell_figure(out, frequency(&scale, amounts[bus].count));
+        cell_figure(out, frequency(&scale, amounts + bus));
         cell_figure(out, in_unit(scale.factor * ranked.scores[k], UNIT_NONE));
         cell_figure(out, in_unit(amounts[bus].most, UNIT_NONE));
         row_end(out, RED, ranked.scores[k] / ranked.scores[0]);
@@ -148,8 +149,8 @@ void table_worst_scenarios(text *out, const dipol_study *study)
  * That reading holds where it fails independently of all else, as drawn outages do. */
 static double share_of_shed(const dipol_study *study, size_t element, double total_shed)
 {
-    const double optimal = (double)study->outcomes[DIPOL_OPTIMAL].count;
-    const double in_service = optimal - (double)study->outages[element].count;
+    const double optimal = summary_optimal_weight(study);
+    const double in_service = optimal - tally_weight(study->outages + element);
     if (study->outages[element].count == 0 || in_service <= 0)
         return 0;
     const double shed_in_service = total_shed - tally_sum(study->outage_shed + element);
@@ -203,7 +204,7 @@ void table_outages(text *out, const dipol_study *study)
 {
     static const char title[] = "The outages behind the shedding";
     const tally shed = strip_total(&study->timeline, TIME_SHED);
-    const double optimal = (double)study->outcomes[DIPOL_OPTIMAL].count;
+    const double optimal = summary_optimal_weight(study);
     const suspects all = find_suspects(study);
     if (shed.count == 0 || all.count == 0)
         return;
@@ -229,8 +230,8 @@ void table_outages(text *out, const dipol_study *study)
     ranking_begin(out, "outages", title, headings);
     for (size_t k = 0; k < ranked.count; k++) {
         const switched_element *element = study->groups.statuses + ranked.entries[k];
-        const double out_in_all = (double)study->outages[ranked.entries[k]].count;
-        const double out_and_shedding = (double)study->outage_shed[ranked.entries[k]].count;
+        const double out_in_all = tally_weight(study->outages + ranked.entries[k]);
+        const double out_and_shedding = tally_weight(study->outage_shed + ranked.entries[k]);
         entry_words what;
         if (element->branch)
             what = branch_ends(study, element->row);
@@ -240,7 +241,7 @@ void table_outages(text *out, const dipol_study *study)
         row_begin(out, element_name(study, element).text);
         cell_words(out, what.text);
         cell_figure(out, in_unit(out_in_all / optimal, UNIT_SHARE));
-        cell_figure(out, in_unit(out_and_shedding / (double)shed.count, UNIT_SHARE));
+        cell_figure(out, in_unit(out_and_shedding / tally_weight(&shed), UNIT_SHARE));
         cell_figure(out, in_unit(out_and_shedding / out_in_all, UNIT_SHARE));
         cell_figure(out, in_unit(ranked.scores[k], UNIT_SHARE));
         row_end(out, RED, ranked.scores[k] / ranked.scores[0]);

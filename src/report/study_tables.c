@@ -78,7 +78,7 @@ static void table_branches(text *out, const dipol_study *study, bool by_rent)
     ranking ranked = {0};
     for (size_t flow = 0; flow < study->groups.flow_count; flow++) {
         const tally *rent = study->rents + flow;
-        ranking_offer(&ranked, flow, by_rent ? tally_sum(rent) : (double)rent->count);
+        ranking_offer(&ranked, flow, by_rent ? tally_sum(rent) : tally_weight(rent));
     }
     if (ranked.count == 0)
         return;
@@ -93,7 +93,7 @@ static void table_branches(text *out, const dipol_study *study, bool by_rent)
         const size_t flow = ranked.entries[k];
         row_begin(out, name_in_list(study, DIPOL_FLOWS, flow).text);
         cell_words(out, branch_ends(study, flow).text);
-        cell_figure(out, frequency(&scale, study->rents[flow].count));
+        cell_figure(out, frequency(&scale, study->rents + flow));
         cell_number(out, scale.factor * tally_sum(study->rents + flow));
         row_end(out, BLUE, ranked.scores[k] / ranked.scores[0]);
     }
@@ -116,7 +116,7 @@ static void cells_of_use(text *out, const dipol_study *study, const tally *value
 {
     const study_scale scale = scale_of(study);
     if (study_scenarios(study) > 1) {
-        cell_figure(out, frequency(&scale, values->count));
+        cell_figure(out, frequency(&scale, values));
         cell_number(out, tally_mean(values));
     }
     cell_number(out, values->most);
@@ -158,7 +158,7 @@ void table_limits(text *out, const dipol_study *study)
     for (size_t k = 0; k < count; k++)
         if (!limits[k].equality)
             ranking_offer(&ranked, k,
-                          single ? limits[k].price.most : (double)limits[k].price.count);
+                          single ? limits[k].price.most : tally_weight(&limits[k].price));
     bool after_outages = false;
     for (size_t k = 0; k < count; k++)
         after_outages |= limits[k].outage[0] && limits[k].price.count > 0;

@@ -14,7 +14,6 @@ enum { MOST_TIME_TICKS = 12, LABELLED_TICKS = 4, TICK_CHARACTERS = 14, LEAST_MON
 
 typedef struct time_axis {
     axis range;
-    bool hourly;
     size_t count;             /* of the bins */
     double x[MOST_TIME_BINS]; /* the middle of each */
     named_tick ticks[MOST_TIME_TICKS];
@@ -29,14 +28,15 @@ static char *add_tick(time_axis *time, const strip_mark *mark)
 }
 
 /* At the first bin of each month or, where there are too many, of each year. */
-static void add_calendar_ticks(time_axis *time, const strip *bins)
+static void add_calendar_ticks(time_axis *time, const strip *bins, date_order order)
 {
     static const char *const months[MONTHS] = {"Jan", "Feb", "Mar", "Apr", "May", "Jun",
                                                "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"};
     size_t starts[MOST_TIME_BINS], count = 0;
     label_time before = {0}, now;
     for (size_t bin = 0; bin < bins->bin_count; bin++) {
-        if (!label_time_read(bins->marks[bin].label, &now))
+        now = label_time_read(bins->marks[bin].label, order);
+        if (now.style == DATE_NONE)
             continue;
         if (now.month != before.month || now.year != before.year)
             if (before.month > 0 || now.day == 1)
@@ -47,7 +47,7 @@ static void add_calendar_ticks(time_axis *time, const strip *bins)
     const size_t stride = with_years ? round_up(count / (MOST_TIME_TICKS / 2) + 1, 3) : 1;
     for (size_t k = 0; count >= LEAST_MONTH_TICKS && k < count; k += stride) {
         const strip_mark *mark = bins->marks + starts[k];
-        label_time_read(mark->label, &now);
+        now = label_time_read(mark->label, order);
         char *label = add_tick(time, mark);
         if (with_years)
             snprintf(label, sizeof time->labels[0], "%s %d", months[now.month - 1], now.year);
@@ -76,9 +76,8 @@ static void add_label_ticks(time_axis *time, const strip *bins)
 static bool make_time_axis(const dipol_study *study, time_axis *time)
 {
     const strip *bins = &study->timeline;
-    const bool timed = study->clock->count == study_scenarios(study);
-    time->hourly = !isnan(summary_hours(study));
-    time->range = (axis){.label = timed ? "Time" : "Row of the table",
+    const step_length steps = summary_steps(study);
+    time->range = (axis){.label = steps.timed ? "Time" : "Row of the table",
                          .low = study->rows->least,
                          .high = study->rows->most,
                          .ticks = time->ticks};
@@ -87,19 +86,20 @@ static bool make_time_axis(const dipol_study *study, time_axis *time)
         return false;
     for (size_t bin = 0; bin < time->count; bin++)
         time->x[bin] = ((double)bin + 0.5) * (double)bins->width - 0.5;
-    if (timed)
-        add_calendar_ticks(time, bins);
+    if (steps.timed)
+        add_calendar_ticks(time, bins, steps.order);
     if (time->range.tick_count == 0)
         add_label_ticks(time, bins);
     return true;
 }
 
 /* "day", "8 hours", "row", ... */
-static numeral bin_words(const dipol_study *study, const time_axis *time)
+static numeral bin_words(const dipol_study *study)
 {
     uint64_t count = study->timeline.width;
-    const char *unit = time->hourly ? "hour" : "row";
-    if (time->hourly && count % 24 == 0) {
+    const bool hourly = summary_step_hours(study) == 1;
+    const char *unit = hourly ? "hour" : "row";
+    if (hourly && count % 24 == 0) {
         count /= 24;
         unit = "day";
     }
@@ -142,7 +142,7 @@ static void chart_series(text *out, const dipol_study *study, size_t series, con
     plot_caption(&picture);
     if (banded)
         text_printf(out, "The mean of each %s, and a band from its lowest to its highest. ",
-                    bin_words(study, &time).text);
+                    bin_words(study).text);
     if (all.most > y.high || all.least < y.low)
         text_printf(out, "Spikes are cut off: the range is %s to %s. ",
                     in_unit(all.least, UNIT_NONE).text, in_unit(all.most, UNIT_NONE).text);
@@ -223,7 +223,7 @@ static void chart_bars(text *out, const time_axis *time, const double *heights, 
     for (size_t bin = 0; bin < time->count; bin++)
         plot_bar(&picture, RED, time->x[bin] - half, time->x[bin] + half, heights[bin]);
     plot_caption(&picture);
-    text_printf(out, "%s each %s.", caption, bin_words(study, time).text);
+    text_printf(out, "%s each %s.", caption, bin_words(study).text);
     plot_end(&picture);
 }
 
@@ -235,7 +235,7 @@ void chart_shed_over_time(text *out, const dipol_study *study)
         return;
     for (size_t bin = 0; bin < time.count; bin++) {
         const tally *series = strip_bin(&study->timeline, bin);
-        shed[bin] = tally_sum(series + TIME_SHED) / (double)series[TIME_COST].count;
+        shed[bin] = tally_sum(series + TIME_SHED) / tally_weight(series + TIME_COST);
     }
     chart_bars(out, &time, shed, "When load is shed", "Mean shed (MW)", "The mean over", study);
 }

@@ -140,6 +140,7 @@ void summary_json(text *out, const dipol_study *study)
         json_count(out, top, outcome_keys[outcome], study->outcomes[outcome].count);
     json_count(out, top, "passes", MAX(summary_passes(study), 1));
     json_string(out, top, "errors_over", summary_over_passes(study) ? "passes" : "scenarios");
+    json_number(out, top, "step_hours", summary_step_hours(study));
     json_number(out, top, "hours", summary_hours(study));
     json_number(out, top, "hours_per_year", summary_hours_per_year(study));
     if (!isnan(summary_box(study)))
@@ -147,6 +148,7 @@ void summary_json(text *out, const dipol_study *study)
     put_estimate(out, top, "mean_objective", summary_mean(study, MEASURE_COST));
     json_number(out, top, "min_objective", tally_least(&cost));
     json_number(out, top, "max_objective", tally_most(&cost));
+    json_number(out, top, "total_cost", summary_total_cost(study).value);
     put_reliefs(out, study);
     json_string(out, top, "suggestion", summary_suggestion(study));
     put_causes(out, study);

@@ -2,31 +2,30 @@
 #include "report/summary_text.h"
 
 #include "report/escape.h"
-#include "report/numerals.h"
 #include "report/report.h"
-#include "study/summary.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 enum { NAMED_FAULTS = 5 };
 
-static numeral estimated(estimate one, figure_unit unit)
+numeral estimated(const dipol_study *study, estimate one, figure_unit unit)
 {
-    return with_error(one.value, one.error, unit);
+    return with_error(one.value, summary_is_given(study) ? NAN : one.error, unit);
 }
 
 void write_study_extent(text *out, const dipol_study *study)
 {
     const uint64_t scenarios = study_scenarios(study);
-    const bool hourly = !isnan(summary_hours(study));
+    const char *step = summary_step_hours(study) == 1 ? "hour" : "step";
+    const bool timed = !isnan(summary_hours(study));
     text_printf(out, "%s ", counted(scenarios).text);
     if (summary_over_passes(study))
         text_printf(out, "scenarios: %s passes through %s %s%s",
                     counted(summary_passes(study)).text, counted(study->period).text,
-                    hourly ? "hour" : "row", plural(study->period));
+                    timed ? step : "row", plural(study->period));
     else
-        text_printf(out, "%s%s", hourly ? "hour" : "scenario", plural(scenarios));
+        text_printf(out, "%s%s", timed ? step : "scenario", plural(scenarios));
 }
 
 static void write_cost(text *out, const dipol_study *study)
@@ -39,8 +38,13 @@ static void write_cost(text *out, const dipol_study *study)
     else if (optimal > 1)
         text_printf(out, "Every scenario has a certified optimum. ");
     text_printf(out, "The %s%s is %s%s.\n", optimal > 1 ? "mean " : "",
-                study->groups.grid ? "cost" : "objective", estimated(cost, UNIT_NONE).text,
+                study->groups.grid ? "cost" : "objective", estimated(study, cost, UNIT_NONE).text,
                 study->groups.grid ? " $/h" : "");
+    const estimate total = summary_total_cost(study);
+    if (study->groups.grid && !isnan(total.value))
+        text_printf(out, "The total cost of %s hours is %s $.\n",
+                    in_unit(summary_hours(study), UNIT_NONE).text,
+                    estimated(study, total, UNIT_NONE).text);
 }
 
 static void write_risk(text *out, const dipol_study *study)
@@ -51,6 +55,8 @@ static void write_risk(text *out, const dipol_study *study)
     const double year = summary_hours_per_year(study);
     if (study->outcomes[DIPOL_OPTIMAL].count == 1) {
         text_printf(out, "It sheds %s MW.\n", in_unit(loss.value * shed.value, UNIT_NONE).text);
+    } else if (!isnan(limit) && summary_is_given(study)) {
+        text_printf(out, "No load is shed.\n");
     } else if (!isnan(limit)) {
         text_printf(out, "No load is shed: with 95%% confidence, its probability is below %s",
                     in_unit(limit, UNIT_SHARE).text);
@@ -60,11 +66,12 @@ static void write_risk(text *out, const dipol_study *study)
         text_printf(out, ".\n");
     } else {
         text_printf(out, "Load is shed with a probability of %s. The mean shed is %s MW.\n",
-                    estimated(loss, UNIT_SHARE).text, estimated(shed, UNIT_NONE).text);
+                    estimated(study, loss, UNIT_SHARE).text,
+                    estimated(study, shed, UNIT_NONE).text);
         if (!isnan(year))
             text_printf(out, "LOLE is %s hours a year, and EUE %s MWh a year.\n",
-                        estimated(estimate_times(loss, year), UNIT_NONE).text,
-                        estimated(estimate_times(shed, year), UNIT_NONE).text);
+                        estimated(study, estimate_times(loss, year), UNIT_NONE).text,
+                        estimated(study, estimate_times(shed, year), UNIT_NONE).text);
     }
 }
 
@@ -80,9 +87,10 @@ void write_study_verdict(text *out, const dipol_study *study)
         write_risk(out, study);
     for (int kind = RELIEF_SPILL; kind <= RELIEF_OVERLOAD; kind++)
         if (study->problem->atlas.relief[kind])
-            text_printf(out, "The %s%s is %s MW.\n", optimal > 1 ? "mean " : "",
-                        kind == RELIEF_SPILL ? "spill" : "overload",
-                        estimated(summary_mean(study, MEASURE_RELIEF + kind), UNIT_NONE).text);
+            text_printf(
+                out, "The %s%s is %s MW.\n", optimal > 1 ? "mean " : "",
+                kind == RELIEF_SPILL ? "spill" : "overload",
+                estimated(study, summary_mean(study, MEASURE_RELIEF + kind), UNIT_NONE).text);
 }
 
 static void write_causes(text *out, const dipol_study *study)
@@ -158,19 +166,42 @@ static void write_contingencies(text *out, const dipol_study *study)
                     counted(atlas->skipped_idle).text, plural(atlas->skipped_idle));
 }
 
-static void write_hours(text *out, const dipol_study *study)
+static void write_steps(text *out, const dipol_study *study)
+{
+    const step_length steps = summary_steps(study);
+    const tally *own = study->steps + STEP_HOURS;
+    if (own->count > 0 && own->least < own->most)
+        text_printf(out, "The column step:hours gives steps of %s to %s.\n",
+                    duration(own->least).text, duration(own->most).text);
+    else if (own->count > 0)
+        text_printf(out, "The column step:hours gives steps of %s.\n", duration(own->most).text);
+    else if (steps.origin == STEPS_BY_LABELS)
+        text_printf(out, "The labels give steps of %s.\n", duration(steps.hours).text);
+    else if (steps.origin == STEPS_BY_OPTION)
+        text_printf(out, "--step-hours gives steps of %s.\n", duration(steps.hours).text);
+    else if (steps.origin == STEPS_PRESUMED)
+        text_printf(out, "The %s rows are taken as the hours of a year: steps of 1 h.\n",
+                    grouped(summary_hours(study), 0).text);
+    if (study->step_hours > 0 && study->step_hours != summary_step_hours(study) &&
+        (own->count > 0 || steps.origin == STEPS_BY_LABELS))
+        text_printf(out, "That overrules --step-hours %g.\n", study->step_hours);
+    if (study->steps[STEP_WEIGHT].count > 0)
+        text_printf(out, "Each step counts for the hours of its step:weight.\n");
+}
+
+static void write_year(text *out, const dipol_study *study)
 {
     const double hours = summary_hours(study), year = summary_hours_per_year(study);
-    if (summary_presumes_hours(study))
-        text_printf(out, "The %s rows are taken as the hours of a year.\n", grouped(hours, 0).text);
     if (!study->problem->atlas.relief[RELIEF_SHED] || study->rows->most == study->rows->least)
         return;
-    if (isnan(hours))
-        text_printf(out, "There is no LOLE or EUE: the rows are neither labelled with times an "
-                         "hour apart, nor as many as a year has hours.\n");
+    if (isnan(hours) && study->drawn & DIPOL_DRAWN_SAMPLES)
+        text_printf(out, "There is no LOLE or EUE: samples are not steps of time.\n");
+    else if (isnan(hours))
+        text_printf(out, "There is no LOLE or EUE: the rows are not labelled with evenly spaced "
+                         "times. If they are steps, give their length with --step-hours.\n");
     else if (hours != year)
         text_printf(out, "LOLE and EUE scale the table's %s hours to a year of %s.\n",
-                    grouped(hours, 0).text, grouped(year, 0).text);
+                    in_unit(hours, UNIT_NONE).text, grouped(year, 0).text);
 }
 
 void write_study_conditions(text *out, const dipol_study *study)
@@ -178,10 +209,11 @@ void write_study_conditions(text *out, const dipol_study *study)
     write_contingencies(out, study);
     if (summary_over_passes(study))
         text_printf(out, "± is one standard error, over the passes.\n");
-    else if (study->outcomes[DIPOL_OPTIMAL].count > 1)
+    else if (study->outcomes[DIPOL_OPTIMAL].count > 1 && !summary_is_given(study))
         text_printf(out, "± is one standard error, with the scenarios taken as independent "
                          "draws.\n");
-    write_hours(out, study);
+    write_steps(out, study);
+    write_year(out, study);
 }
 
 void summary_text(text *out, const dipol_study *study)

@@ -3,6 +3,11 @@
 #define DIPOL_REPORT_SUMMARY_TEXT_H
 
 #include "base/text.h"
+#include "report/numerals.h"
+#include "study/summary.h"
+
+/* With its error, unless nothing in the study is random. */
+numeral estimated(const dipol_study *study, estimate one, figure_unit unit);
 
 /* "8,784 hours, 100 times over", without a line break. */
 void write_study_extent(text *out, const dipol_study *study);

@@ -2,6 +2,7 @@
 
 #include "base/random.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #define SIGN_BIT (UINT64_C(1) << 63)
@@ -51,12 +52,13 @@ void distribution_merge(distribution *self, const value_level *levels, size_t co
     }
 }
 
-void distribution_add(distribution *self, double value)
+void distribution_add(distribution *self, double value, double weight)
 {
     uint64_t bits;
     value += 0.0;
     memcpy(&bits, &value, sizeof bits);
-    const value_level level = {bits & SIGN_BIT ? ~bits : bits | SIGN_BIT, 1};
+    const value_level level = {bits & SIGN_BIT ? ~bits : bits | SIGN_BIT,
+                               (uint64_t)llround(LEVEL_UNITS * weight)};
     distribution_merge(self, &level, 1, 0);
 }
 

@@ -10,10 +10,12 @@
 #include <stdint.h>
 
 enum { MOST_LEVELS = 2048, LEVEL_SLOTS = 2 * MOST_LEVELS, MOST_DROPPED_BITS = 53 };
+/* So many counts make a weight of 1: an hour is counted to the second. */
+enum { LEVEL_UNITS = 3600 };
 
 typedef struct value_level {
     uint64_t key;   /* ordered as the values are; its dropped bits are 0 */
-    uint64_t count; /* 0 in a free slot */
+    uint64_t count; /* in LEVEL_UNITS of weight; 0 in a free slot */
 } value_level;
 
 /* All zeros is empty. */
@@ -23,7 +25,7 @@ typedef struct distribution {
     value_level slots[LEVEL_SLOTS];
 } distribution;
 
-void distribution_add(distribution *self, double value);
+void distribution_add(distribution *self, double value, double weight);
 /* Adds levels whose keys have lost `dropped_bits`, at most MOST_DROPPED_BITS. */
 void distribution_merge(distribution *self, const value_level *levels, size_t count,
                         uint64_t dropped_bits);

@@ -3,7 +3,6 @@
 #include "kinds/kinds.h"
 
 #include "formats/encoding.h"
-#include "formats/tables/csv_time.h"
 #include "program/source.h"
 #include "study/outage_rates.h"
 
@@ -304,11 +303,13 @@ static dipol_status check_labels(const dipol_scenarios *a, const dipol_scenarios
 {
     for (size_t row = 0; row < MIN(a->count, b->count); row++) {
         const char *one = a->labels[row], *other = b->labels[row];
-        if (!labels_agree(one, other))
+        const char *reason = labels_differ(one, other);
+        if (reason)
             return FAIL(error, DIPOL_ERROR_INPUT,
-                        "row %" PRIu64 " (from 0) is labelled \"%.*s\" in %s, but \"%.*s\" in %s",
+                        "row %" PRIu64
+                        " (from 0) is labelled \"%.*s\" in %s, but \"%.*s\" in %s%s%s",
                         a->first + row, shown_length(one), one, a->source, shown_length(other),
-                        other, b->source);
+                        other, b->source, *reason ? ": " : "", reason);
     }
     return DIPOL_OK;
 }
@@ -348,6 +349,30 @@ static dipol_status gather(joined_tables *tables, size_t t, size_t row, dipol_er
     return DIPOL_OK;
 }
 
+/* Several tables may have the column, if they agree. */
+static dipol_status gather_steps(const joined_tables *tables, step_column column, step_rows *rows,
+                                 dipol_error *error)
+{
+    const dipol_scenarios *first = NULL;
+    for (const dipol_scenarios *batch = tables->batches;
+         batch < tables->batches + tables->part_count; batch++) {
+        const double *values = step_values(batch, column);
+        if (!values)
+            continue;
+        first = first ? first : batch;
+        for (size_t row = 0; row < batch->count; row++)
+            if (values[row] != step_values(first, column)[row])
+                return FAIL(error, DIPOL_ERROR_INPUT,
+                            "row %" PRIu64 " (from 0) has the %s %.15g in %s, but %.15g in %s",
+                            batch->first + row, step_column_names[column],
+                            step_values(first, column)[row], first->source, values[row],
+                            batch->source);
+    }
+    const bool kept =
+        !first || step_rows_append(rows, column, step_values(first, column), first->count);
+    return kept ? DIPOL_OK : FAIL_MEMORY(error);
+}
+
 dipol_status joined_tables_read(joined_tables *tables, size_t limit, joined_rows *rows,
                                 dipol_error *error)
 {
@@ -368,6 +393,8 @@ dipol_status joined_tables_read(joined_tables *tables, size_t limit, joined_rows
         if (labelled)
             text_append(&rows->labels, labelled->labels[row], strlen(labelled->labels[row]) + 1);
     }
+    for (step_column column = 0; column < STEP_COLUMNS; column++)
+        TRY(gather_steps(tables, column, &rows->steps, error));
     rows->count += batches->count;
     return rows->values.failed || rows->labels.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }

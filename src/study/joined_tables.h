@@ -2,7 +2,7 @@
 #ifndef DIPOL_STUDY_JOINED_TABLES_H
 #define DIPOL_STUDY_JOINED_TABLES_H
 
-#include "base/text.h"
+#include "formats/time/steps.h"
 #include "study/problem_target.h"
 
 /* One of the tables. */
@@ -32,6 +32,7 @@ typedef struct joined_rows {
     size_t count;
     text values; /* [count][columns] doubles */
     text labels; /* empty, or a label and a NUL for each row */
+    step_rows steps;
 } joined_rows;
 
 /* Opens the files, and if the problem may grow, adds what they name. `tables` starts as all zeros,

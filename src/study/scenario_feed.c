@@ -17,6 +17,7 @@ typedef struct feed_batch {
     double *values;  /* [capacity][width] */
     text label_text; /* empty, or a label and a NUL for each row */
     const char **labels;
+    step_rows steps;
 } feed_batch;
 
 struct scenario_feed {
@@ -116,7 +117,9 @@ void scenario_feed_free(scenario_feed *feed)
         free(feed->batches[i].values);
         free(feed->batches[i].label_text.data);
         free(feed->batches[i].labels);
+        step_rows_free(&feed->batches[i].steps);
     }
+    step_rows_free(&feed->rows.steps);
     free(feed->rows.values.data);
     free(feed->rows.labels.data);
     joined_tables_free(&feed->tables);
@@ -133,6 +136,7 @@ static dipol_status read_block(scenario_feed *feed, dipol_error *error)
     feed->keeping &= rows->values.length + rows->labels.length <= feed->kept_bytes;
     if (!feed->keeping) {
         rows->count = rows->values.length = rows->labels.length = 0;
+        step_rows_clear(&rows->steps);
         feed->rows_used = feed->label_bytes_used = 0;
     }
     const size_t fitting = BLOCK_VALUES / (feed->tables.columns + 1);
@@ -211,6 +215,19 @@ static void put_scenario(scenario_feed *feed, feed_batch *batch)
     feed->given++;
 }
 
+/* Appends the hours and weights of the tables' next `rows` rows. */
+static bool put_steps(const scenario_feed *feed, size_t rows, feed_batch *batch)
+{
+    dipol_scenarios read;
+    step_rows_show(&feed->rows.steps, &read);
+    for (step_column column = 0; column < STEP_COLUMNS; column++) {
+        const double *values = step_values(&read, column);
+        if (values && !step_rows_append(&batch->steps, column, values + feed->rows_used, rows))
+            return false;
+    }
+    return true;
+}
+
 static dipol_status fill_batch(scenario_feed *feed, size_t limit, feed_batch *batch,
                                dipol_error *error)
 {
@@ -218,7 +235,7 @@ static dipol_status fill_batch(scenario_feed *feed, size_t limit, feed_batch *ba
         const uint64_t ready =
             feed->tables.part_count ? feed->rows.count - feed->rows_used : feed->period - feed->row;
         const uint64_t rows = MIN(ready, limit - batch->count);
-        if (!make_room(batch, feed->width, rows))
+        if (!make_room(batch, feed->width, rows) || !put_steps(feed, rows, batch))
             return FAIL_MEMORY(error);
         for (uint64_t row = 0; row < rows; row++)
             put_scenario(feed, batch);
@@ -238,6 +255,7 @@ dipol_status scenario_feed_next(scenario_feed *feed, size_t limit, dipol_scenari
     free(batch->labels);
     batch->labels = NULL;
     batch->count = batch->label_text.length = 0;
+    step_rows_clear(&batch->steps);
     scenarios->count = 0;
     scenarios->first = feed->given;
     if (feed->failure == DIPOL_OK)
@@ -251,5 +269,8 @@ dipol_status scenario_feed_next(scenario_feed *feed, size_t limit, dipol_scenari
     scenarios->labels = batch->labels;
     scenarios->source = feed->tables.name;
     scenarios->period = feed->passes > 1 ? feed->period : 0;
+    step_rows_show(&batch->steps, scenarios);
+    scenarios->drawn =
+        (feed->sampled ? DIPOL_DRAWN_SAMPLES : 0) | (feed->rates ? DIPOL_DRAWN_OUTAGES : 0);
     return DIPOL_OK;
 }

@@ -18,12 +18,14 @@ static void divide_cells(dipol_study *self)
     self->outcomes = take_cells(self, OUTCOMES);
     self->causes = take_cells(self, CAUSES);
     self->squares = take_cells(self, self->passes.series);
+    self->leanings = take_cells(self, self->passes.series);
+    self->weights = take_cells(self, 1);
+    self->steps = take_cells(self, STEP_COLUMNS);
     self->rows = take_cells(self, 1);
-    self->clock = take_cells(self, 1);
     self->skipped = take_cells(self, 1);
     if (!self->report)
         return;
-    self->calendar = take_cells(self, (size_t)MONTHS * HOUR_LABELS);
+    self->calendar = take_cells(self, (size_t)DATE_ORDERS * MONTHS * HOUR_LABELS);
     self->rents = take_cells(self, groups->flow_count);
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
         if (self->problem->atlas.relief[kind])
@@ -113,12 +115,23 @@ static dipol_status check_period(const dipol_study *self, uint64_t period, doubl
     return DIPOL_OK;
 }
 
+static dipol_status check_column(const dipol_study *self, step_column column, bool given,
+                                 dipol_error *error)
+{
+    if (study_scenarios(self) == 0 || given == (self->steps[column].count > 0))
+        return DIPOL_OK;
+    return FAIL(error, DIPOL_ERROR_ARGUMENT, "only some of a study's scenarios have a %s",
+                step_column_names[column]);
+}
+
 dipol_status study_check_places(const dipol_study *self, const dipol_scenarios *scenarios,
                                 dipol_error *error)
 {
     if (scenarios->first > MOST_SCENARIOS || scenarios->count > MOST_SCENARIOS - scenarios->first ||
         scenarios->period > MOST_SCENARIOS)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "a study numbers its scenarios below 2^53");
+    for (step_column column = 0; scenarios->count > 0 && column < STEP_COLUMNS; column++)
+        TRY(check_column(self, column, step_values(scenarios, column) != NULL, error));
     const bool unplaced = scenarios->period == 0 && scenarios->count > 0;
     const double last_row = unplaced ? (double)(scenarios->first + scenarios->count - 1) : 0;
     return check_period(self, scenarios->period, last_row, error);
@@ -151,7 +164,11 @@ static bool merge_strip(strip *self, const strip *other)
 dipol_status study_merge(dipol_study *self, const dipol_study *other, dipol_error *error)
 {
     TRY(check_period(self, other->period, other->rows->most, error));
+    for (step_column column = 0; study_scenarios(other) > 0 && column < STEP_COLUMNS; column++)
+        TRY(check_column(self, column, other->steps[column].count > 0, error));
     self->period = MAX(self->period, other->period);
+    self->drawn |= other->drawn;
+    label_survey_merge(&self->labels, &other->labels);
     bool whole = merge_strip(&self->passes, &other->passes) &&
                  merge_strip(&self->timeline, &other->timeline);
     for (size_t k = 0; whole && k < other->limits.count; k++)

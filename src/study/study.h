@@ -3,9 +3,9 @@
 #ifndef DIPOL_STUDY_STUDY_H
 #define DIPOL_STUDY_STUDY_H
 
+#include "formats/time/steps.h"
 #include "solve/findings.h"
 #include "study/distribution.h"
-#include "study/label_time.h"
 #include "study/limit_table.h"
 #include "study/strip.h"
 
@@ -115,7 +115,10 @@ struct dipol_study {
     bool report;
     bool incomplete; /* memory ran out while scenarios were being added */
     study_groups groups;
-    uint64_t period; /* or 0 */
+    uint64_t period;   /* or 0 */
+    uint64_t drawn;    /* as in dipol_scenarios */
+    double step_hours; /* the option, or 0 */
+    label_survey labels;
 
     strip passes; /* of each measure */
     limit_table limits;
@@ -125,16 +128,18 @@ struct dipol_study {
     size_t cell_count;
     tally *outcomes; /* [OUTCOMES]: counts */
     tally *causes;   /* [CAUSES]: counts */
-    tally *squares;  /* [measures] */
+    tally *squares;  /* [measures]: of w x, with w the weight and x the value */
+    tally *leanings; /* [measures]: w^2 x, where scenarios have weights; and then */
+    tally *weights;  /* w, weighted, of the optimal ones */
+    tally *steps;    /* [STEP_COLUMNS]: of the scenarios that have them */
     tally *rows;     /* each scenario's row in its table */
-    tally *clock;    /* where a label is a time: that in minutes, less an hour for each row */
     tally *skipped;  /* outages that would split an island, in the scenarios that have any */
     /* For the report, over the optimal scenarios. */
-    tally *calendar;              /* [MONTHS][HOUR_LABELS]: 1 if the scenario sheds, else 0 */
+    tally *calendar;              /* [DATE_ORDERS][MONTHS][HOUR_LABELS]: whether it sheds */
     tally *rents;                 /* [flow_count]: where the branch is congested */
     tally *reliefs[RELIEF_KINDS]; /* [price_count], or [flow_count] for overloads */
     tally *area_prices;           /* [area_count] */
-    tally *outages;               /* [status_count]: counts of being out, */
+    tally *outages;               /* [status_count]: being out, */
     tally *outage_shed;           /* [status_count]: and the shed where there is any */
     tally *columns, *row_prices;  /* an LP's: [primal_count], [price_count] */
 
@@ -156,7 +161,7 @@ void study_free(dipol_study *self);
 bool study_needs_prices(const dipol_study *self);
 bool study_needs_primal(const dipol_study *self);
 
-/* Fails unless scenarios with these places can join the study. */
+/* Fails unless scenarios with these places and columns of steps can join the study. */
 dipol_status study_check_places(const dipol_study *self, const dipol_scenarios *scenarios,
                                 dipol_error *error);
 /* `results` has their outcome, objective, totals and binding, and what else the study needs. */
@@ -179,8 +184,10 @@ dipol_status study_add_bytes(dipol_study *self, const void *bytes, size_t size, 
 typedef struct solved_scenario {
     size_t index; /* within the call */
     uint64_t number, row;
-    const char *label;      /* or NULL */
-    const label_time *time; /* or NULL */
+    const char *label; /* or NULL */
+    label_time times[DATE_ORDERS];
+    double weight; /* in hours; or 1 where all steps are alike */
+    bool weighted; /* which of the two */
     double shed, demand;
     const priced_row *rows;
     size_t row_count;
@@ -206,6 +213,12 @@ static inline void amounts_add(scenario_amounts *self, size_t place, double amou
 static inline uint64_t study_scenarios(const dipol_study *self)
 {
     return self->rows->count;
+}
+
+/* Whether the scenarios came with hours or weights of their own. */
+static inline bool study_is_weighted(const dipol_study *self)
+{
+    return self->steps[STEP_HOURS].count > 0 || self->steps[STEP_WEIGHT].count > 0;
 }
 
 #endif

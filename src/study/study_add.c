@@ -4,8 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-enum { MINUTES_IN_AN_HOUR = 60 };
-
 limit_record *study_limit(dipol_study *self, row_id row)
 {
     limit_record *known = limit_table_find(&self->limits, row);
@@ -22,11 +20,15 @@ limit_record *study_limit(dipol_study *self, row_id row)
     return limit_table_add(&self->limits, &record);
 }
 
-static void add_measure(dipol_study *self, tally *pass, size_t measure, double value)
+static void add_measure(dipol_study *self, const solved_scenario *one, tally *pass, size_t measure,
+                        double value)
 {
-    tally_add(pass + measure, value);
+    const double amount = one->weight * value;
+    tally_add(pass + measure, value, one->weight);
     self->squares[measure].count++;
-    exact_sum_add_product(&self->squares[measure].sum, value, value);
+    exact_sum_add_product(&self->squares[measure].sum, amount, amount);
+    if (one->weighted)
+        tally_add(self->leanings + measure, amount, one->weight);
 }
 
 static void add_areas(dipol_study *self, tally *pass, const solved_scenario *one)
@@ -37,9 +39,9 @@ static void add_areas(dipol_study *self, tally *pass, const solved_scenario *one
             amounts_add(areas, self->groups.area_of[used->place], used->amount);
     for (; areas->count > 0; areas->count--) {
         const size_t area = areas->places[areas->count - 1];
-        add_measure(self, pass, area_shed_measure(area), areas->amounts[area]);
+        add_measure(self, one, pass, area_shed_measure(area), areas->amounts[area]);
         if (areas->amounts[area] > SHED_THRESHOLD)
-            add_measure(self, pass, area_loss_measure(area), 1);
+            add_measure(self, one, pass, area_loss_measure(area), 1);
         areas->amounts[area] = 0;
     }
 }
@@ -48,17 +50,19 @@ static void add_optimum(dipol_study *self, const dipol_results *results, uint64_
                         solved_scenario *one)
 {
     tally *pass = strip_bin(&self->passes, pass_number / self->passes.width);
-    add_measure(self, pass, MEASURE_COST, results->objective[one->index]);
+    add_measure(self, one, pass, MEASURE_COST, results->objective[one->index]);
+    if (one->weighted)
+        tally_add(self->weights, one->weight, one->weight);
     size_t total = one->index * self->groups.total_count;
     for (int kind = 0; kind < RELIEF_KINDS; kind++) {
         const double amount = self->problem->atlas.relief[kind] ? results->totals[total++] : 0;
         if (amount > 0)
-            add_measure(self, pass, MEASURE_RELIEF + kind, amount);
+            add_measure(self, one, pass, MEASURE_RELIEF + kind, amount);
         if (kind == RELIEF_SHED)
             one->shed = amount;
     }
     if (one->shed > SHED_THRESHOLD)
-        add_measure(self, pass, MEASURE_LOSS, 1);
+        add_measure(self, one, pass, MEASURE_LOSS, 1);
     if (one->shed > 0 && self->groups.area_count > 0)
         add_areas(self, pass, one);
 }
@@ -122,11 +126,14 @@ static bool add_scenario(dipol_study *self, const dipol_scenarios *scenarios,
     const dipol_binding *found = results->binding;
     const int32_t outcome = results->outcome[one->index];
     self->outcomes[outcome].count++;
-    tally_add(self->rows, (double)one->row);
-    if (one->time)
-        tally_add(self->clock, (double)one->time->minutes - MINUTES_IN_AN_HOUR * (double)one->row);
+    tally_add(self->rows, (double)one->row, one->weight);
+    for (step_column column = 0; column < STEP_COLUMNS; column++)
+        if (step_values(scenarios, column))
+            tally_add(self->steps + column, step_values(scenarios, column)[one->index], 1);
+    if (one->label)
+        label_survey_add(&self->labels, one->row, one->label, one->times);
     if (one->index < found->scenario_count && found->scenarios[one->index].skipped_outages > 0)
-        tally_add(self->skipped, (double)found->scenarios[one->index].skipped_outages);
+        tally_add(self->skipped, (double)found->scenarios[one->index].skipped_outages, 1);
     if (self->report)
         strip_set_mark(&self->timeline, one->row, one->label);
     if (outcome == DIPOL_OPTIMAL) {
@@ -151,12 +158,14 @@ dipol_status study_add(dipol_study *self, const dipol_scenarios *scenarios,
     bool whole = strip_reach(&self->passes, last / period) &&
                  (!self->report || strip_reach(&self->timeline, last_row));
     self->period = MAX(self->period, scenarios->period);
+    self->drawn |= scenarios->drawn | (scenarios->samples ? DIPOL_DRAWN_SAMPLES : 0);
+    const double *weights = step_weights(scenarios);
     size_t next_row = 0, next_relief = 0;
     for (size_t index = 0; whole && index < scenarios->count; index++) {
         solved_scenario one = {.index = index, .number = scenarios->first + index, .row = row};
-        label_time time;
         one.label = scenarios->labels ? scenarios->labels[index] : NULL;
-        one.time = one.label && label_time_read(one.label, &time) ? &time : NULL;
+        one.weighted = weights != NULL;
+        one.weight = weights ? weights[index] : 1;
         take_findings(results->binding, &next_row, &next_relief, &one);
         whole = add_scenario(self, scenarios, results, pass, &one);
         if (++row == period) {

@@ -1,7 +1,8 @@
 /* A study as bytes, for another process of the same release. They are 64-bit words and texts:
  *
- *     MAGIC, the release, the problem's digest, whether there is a report, the period,
- *     the cells, the two strips, the limits, the curves, the worst scenarios, a checksum
+ *     MAGIC, the release, the problem's digest, whether there is a report, the period, what is
+ *     drawn, the labels' survey, the cells, the two strips, the limits, the curves, the worst
+ *     scenarios, a checksum
  *
  * Equal studies give equal bytes. Nothing that is read is trusted. */
 #include "base/random.h"
@@ -13,7 +14,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define MAGIC UINT64_C(0x31747370696C6F64)
+#define MAGIC UINT64_C(0x32747370696C6F64)
 #define END_OF_LIST UINT64_MAX
 
 /* ---- Writing ---- */
@@ -33,10 +34,16 @@ static void put_text(text *out, const char *words)
     text_append(out, words, strlen(words) + 1);
 }
 
+static void put_sum(text *out, const exact_sum *sum)
+{
+    text_append(out, (const char *)sum->digits, sizeof sum->digits);
+    put_word(out, sum->top);
+}
+
 static void put_tally(text *out, const tally *one)
 {
-    text_append(out, (const char *)one->sum.digits, sizeof one->sum.digits);
-    put_word(out, one->sum.top);
+    put_sum(out, &one->sum);
+    put_sum(out, &one->extra_weight);
     put_word(out, one->count);
     put_double(out, one->least);
     put_double(out, one->most);
@@ -113,6 +120,8 @@ dipol_status study_to_bytes(const dipol_study *self, void **bytes, size_t *size,
     put_word(&out, digest);
     put_word(&out, self->report);
     put_word(&out, self->period);
+    put_word(&out, self->drawn);
+    text_append(&out, (const char *)&self->labels, sizeof self->labels);
     put_tallies(&out, self->cells, self->cell_count);
     put_strip(&out, &self->passes);
     put_strip(&out, &self->timeline);
@@ -179,11 +188,17 @@ static const char *get_text(cursor *in, size_t size)
     return words;
 }
 
+static void get_sum(cursor *in, exact_sum *sum)
+{
+    get_bytes(in, sum->digits, sizeof sum->digits);
+    sum->top = get_word(in, HIGHEST_PLACE);
+}
+
 static tally get_tally(cursor *in)
 {
     tally one = {0};
-    get_bytes(in, one.sum.digits, sizeof one.sum.digits);
-    one.sum.top = get_word(in, HIGHEST_PLACE);
+    get_sum(in, &one.sum);
+    get_sum(in, &one.extra_weight);
     one.count = get_word(in, MOST_SCENARIOS);
     one.least = get_double(in);
     one.most = get_double(in);
@@ -267,6 +282,8 @@ static bool counts_agree(const dipol_study *part)
 static dipol_status get_body(cursor *in, dipol_study *part, dipol_error *error)
 {
     part->period = get_word(in, MOST_SCENARIOS);
+    part->drawn = get_word(in, UINT64_MAX);
+    get_bytes(in, &part->labels, sizeof part->labels);
     get_tallies(in, part->cells, part->cell_count);
     get_strip(in, &part->passes);
     get_strip(in, &part->timeline);

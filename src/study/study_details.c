@@ -5,15 +5,15 @@
 #include <float.h>
 #include <math.h>
 
-static void add_point(dipol_study *self, tally *series, int curve, double value)
+static void add_point(dipol_study *self, tally *series, int curve, double value, double weight)
 {
-    tally_add(series, value);
+    tally_add(series, value, weight);
     if (isfinite(value))
-        distribution_add(self->curves + curve, value);
+        distribution_add(self->curves + curve, value, weight);
 }
 
 /* Returns the mean price, weighted by the case's loads, and adds that of each area. */
-static double add_prices(dipol_study *self, const double *prices)
+static double add_prices(dipol_study *self, const double *prices, double weight)
 {
     const study_groups *groups = &self->groups;
     double paid = 0, load = 0;
@@ -36,25 +36,26 @@ static double add_prices(dipol_study *self, const double *prices)
     }
     for (size_t area = 0; area < groups->area_count; area++) {
         double *sums = self->area_sums + 2 * area;
-        tally_add(self->area_prices + area, sums[0] / sums[1]);
+        tally_add(self->area_prices + area, sums[0] / sums[1], weight);
         sums[0] = sums[1] = 0;
     }
     return paid / load;
 }
 
-static void add_fuels(const study_groups *groups, const double *primal, tally *series)
+static void add_fuels(const study_groups *groups, const double *primal, tally *series,
+                      double weight)
 {
     double output[MOST_FUELS + 1] = {0};
     for (size_t unit = 0; unit < groups->primal_count; unit++)
         output[groups->fuel_of[unit]] += primal[unit];
     for (size_t fuel = 0; fuel < groups->fuel_count; fuel++)
-        tally_add(series + fuel, output[fuel]);
+        tally_add(series + fuel, output[fuel], weight);
 }
 
-static void add_each(tally *tallies, const double *values, size_t count)
+static void add_each(tally *tallies, const double *values, size_t count, double weight)
 {
     for (size_t k = 0; k < count; k++)
-        tally_add(tallies + k, values[k]);
+        tally_add(tallies + k, values[k], weight);
 }
 
 /* A branch is congested once in a scenario, however many outages make it bind. */
@@ -66,15 +67,15 @@ static bool add_limits(dipol_study *self, const solved_scenario *one)
         if (!limit)
             return false;
         const double rent = fabs(bound->price * bound->limit);
-        tally_add(&limit->price, fabs(bound->price));
-        tally_add(&limit->rent, rent);
+        tally_add(&limit->price, fabs(bound->price), one->weight);
+        tally_add(&limit->rent, rent, one->weight);
         /* A limit of 0 earns nothing, and binds all the same. */
         if (limit->flow >= 0 && !limit->equality)
             amounts_add(flows, (size_t)limit->flow, fmax(rent, DBL_MIN));
     }
     for (; flows->count > 0; flows->count--) {
         const size_t flow = flows->places[flows->count - 1];
-        tally_add(self->rents + flow, flows->amounts[flow]);
+        tally_add(self->rents + flow, flows->amounts[flow], one->weight);
         flows->amounts[flow] = 0;
     }
     return true;
@@ -90,11 +91,11 @@ static void add_reliefs(dipol_study *self, const solved_scenario *one)
         if (used->kind == RELIEF_OVERLOAD)
             amounts_add(flows, used->place, used->amount);
         else
-            tally_add(self->reliefs[used->kind] + used->place, used->amount);
+            tally_add(self->reliefs[used->kind] + used->place, used->amount, one->weight);
     }
     for (; flows->count > 0; flows->count--) {
         const size_t flow = flows->places[flows->count - 1];
-        tally_add(self->reliefs[RELIEF_OVERLOAD] + flow, flows->amounts[flow]);
+        tally_add(self->reliefs[RELIEF_OVERLOAD] + flow, flows->amounts[flow], one->weight);
         flows->amounts[flow] = 0;
     }
 }
@@ -107,8 +108,8 @@ static void add_outages(dipol_study *self, const dipol_scenarios *scenarios,
                          one->index * scenario_bytes(scenarios->type, scenarios->width);
     if (!(one->shed > SHED_THRESHOLD)) {
         for (size_t k = 0; k < groups->status_count; k++)
-            self->outages[k].count +=
-                scenario_value(values, scenarios->type, groups->statuses[k].parameter) == 0;
+            if (scenario_value(values, scenarios->type, groups->statuses[k].parameter) == 0)
+                tally_add(self->outages + k, 0, one->weight);
         return;
     }
     shedding_scenario entry = {.number = one->number, .shed = one->shed, .demand = one->demand};
@@ -116,8 +117,8 @@ static void add_outages(dipol_study *self, const dipol_scenarios *scenarios,
     for (size_t k = 0; k < groups->status_count; k++) {
         if (scenario_value(values, scenarios->type, groups->statuses[k].parameter) != 0)
             continue;
-        self->outages[k].count++;
-        tally_add(self->outage_shed + k, one->shed);
+        tally_add(self->outages + k, 0, one->weight);
+        tally_add(self->outage_shed + k, one->shed, one->weight);
         if (entry.outage_count < WORST_OUTAGES)
             entry.outages[entry.outage_count] = k;
         entry.outage_count++;
@@ -131,22 +132,28 @@ bool study_add_details(dipol_study *self, const dipol_scenarios *scenarios,
     const study_groups *groups = &self->groups;
     tally *now = strip_bin(&self->timeline, one->row / self->timeline.width);
     const double *prices = results->prices + one->index * groups->price_count;
-    add_point(self, now + TIME_COST, CURVE_COST, results->objective[one->index]);
+    add_point(self, now + TIME_COST, CURVE_COST, results->objective[one->index], one->weight);
     if (!groups->grid) {
-        add_each(self->row_prices, prices, groups->price_count);
+        add_each(self->row_prices, prices, groups->price_count, one->weight);
         add_each(self->columns, results->primal + one->index * groups->primal_count,
-                 groups->primal_count);
+                 groups->primal_count, one->weight);
         return add_limits(self, one);
     }
-    add_point(self, now + TIME_DEMAND, CURVE_DEMAND, one->demand);
-    add_point(self, now + TIME_PRICE, CURVE_PRICE, add_prices(self, prices));
+    add_point(self, now + TIME_DEMAND, CURVE_DEMAND, one->demand, one->weight);
+    add_point(self, now + TIME_PRICE, CURVE_PRICE, add_prices(self, prices, one->weight),
+              one->weight);
     if (groups->fuel_count > 0)
-        add_fuels(groups, results->primal + one->index * groups->primal_count, now + TIME_FUEL);
+        add_fuels(groups, results->primal + one->index * groups->primal_count, now + TIME_FUEL,
+                  one->weight);
     const bool sheds = one->shed > SHED_THRESHOLD;
     if (sheds)
-        add_point(self, now + TIME_SHED, CURVE_SHED, one->shed);
-    if (one->time)
-        tally_add(&self->calendar[(one->time->month - 1) * HOUR_LABELS + one->time->hour], sheds);
+        add_point(self, now + TIME_SHED, CURVE_SHED, one->shed, one->weight);
+    for (date_order order = 0; order < DATE_ORDERS; order++) {
+        const label_time *time = one->times + order;
+        const int month = (int)order * MONTHS + time->month - 1;
+        if (label_is_time(time) && time->style != DATE_NONE)
+            tally_add(self->calendar + month * HOUR_LABELS + time->hour, sheds, one->weight);
+    }
     add_reliefs(self, one);
     add_outages(self, scenarios, one);
     return add_limits(self, one);

@@ -132,6 +132,8 @@ static dipol_status solve_piece(piecework *work, size_t first, dipol_error *erro
         piece.values = (const char *)all->values + first * scenario_bytes(all->type, all->width);
     piece.count = MIN(work->piece_length, all->count - first);
     piece.labels = all->labels ? all->labels + first : NULL;
+    piece.hours = all->hours ? all->hours + first : NULL;
+    piece.weights = all->weights ? all->weights + first : NULL;
     piece.first += first;
     work->relay.done = (double)first / (double)all->count;
     work->relay.share = (double)piece.count / (double)all->count;
@@ -170,6 +172,7 @@ dipol_status study_solve(dipol_study *self, dipol_workspace *workspace,
                          dipol_error *error)
 {
     TRY(study_check_places(self, scenarios, error));
+    TRY(steps_check(scenarios, error));
     piecework work = {.study = self,
                       .workspace = workspace,
                       .scenarios = scenarios,

@@ -3,13 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { HOURS_IN_52_WEEKS = 8736, HOURS_IN_A_YEAR = 8760, HOURS_IN_A_LEAP_YEAR = 8784 };
-
 /* The chance of seeing no shedding at the upper limit of its probability. */
 #define LIMIT_RISK 0.05
-/* Summer time and a leap day that was left out move the labels against the rows, by at most this
- * share of the table's length. */
-#define MOST_CLOCK_DRIFT 0.01
 
 double summary_box(const dipol_study *study)
 {
@@ -26,7 +21,7 @@ bool summary_over_passes(const dipol_study *study)
     return summary_passes(study) >= 2;
 }
 
-/* Bin g of the G has n_g of the N optimal scenarios, with the mean m_g:
+/* Bin g of the G has n_g of the optimal scenarios' weight N, with the mean m_g:
  *
  *     error^2 = sum n_g (m_g - mean)^2 / ((G - 1) N)
  *
@@ -37,12 +32,12 @@ estimate summary_mean_of_passes(const dipol_study *study, size_t measure, size_t
     double count = 0, used_bins = 0, spread = 0;
     for (size_t bin = 0; bin < bins; bin++) {
         tally_merge(&total, strip_bin(&study->passes, bin) + measure);
-        count += (double)strip_bin(&study->passes, bin)[MEASURE_COST].count;
+        count += tally_weight(strip_bin(&study->passes, bin) + MEASURE_COST);
     }
     const double mean = tally_sum(&total) / count;
     for (size_t bin = 0; bin < bins; bin++) {
         const tally *pass = strip_bin(&study->passes, bin);
-        const double n = (double)pass[MEASURE_COST].count;
+        const double n = tally_weight(pass + MEASURE_COST);
         if (n == 0)
             continue;
         const double deviation = tally_sum(pass + measure) / n - mean;
@@ -58,6 +53,25 @@ static bool can_occur(const dipol_study *study, size_t measure)
     return study->problem->atlas.relief[is_relief ? measure - MEASURE_RELIEF : RELIEF_SHED];
 }
 
+double summary_optimal_weight(const dipol_study *study)
+{
+    return study_is_weighted(study) ? tally_weight(study->weights)
+                                    : (double)study->outcomes[DIPOL_OPTIMAL].count;
+}
+
+/* Of n values x with the weights w and the mean m = sum w x / sum w:
+ *
+ *     error^2 = n / (n - 1) * sum w^2 (x - m)^2 / (sum w)^2 */
+static estimate weighted_mean(const dipol_study *study, size_t measure, const tally *total)
+{
+    const double n = (double)study->weights->count, weight = tally_weight(study->weights);
+    const double m = tally_sum(total) / weight;
+    const double spread = tally_sum(study->squares + measure) -
+                          2 * m * tally_sum(study->leanings + measure) +
+                          m * m * tally_sum(study->weights);
+    return (estimate){m, n > 1 ? sqrt(fmax(spread, 0) * n / (n - 1)) / weight : NAN};
+}
+
 estimate summary_mean(const dipol_study *study, size_t measure)
 {
     const uint64_t count = study->outcomes[DIPOL_OPTIMAL].count;
@@ -70,18 +84,22 @@ estimate summary_mean(const dipol_study *study, size_t measure)
     /* Passes of one row are scenarios, whose own sums are never grouped. */
     if (summary_over_passes(study) && study->period > 1)
         return summary_mean_of_passes(study, measure, study->passes.bin_count);
+    if (study_is_weighted(study))
+        return weighted_mean(study, measure, &total);
     const double spread = squared_deviations(&total.sum, &study->squares[measure].sum, count);
     return (estimate){tally_sum(&total) / n, count > 1 ? sqrt(spread / ((n - 1) * n)) : NAN};
 }
 
 /* n independent scenarios with the mean probability p all shed nothing with a chance of at most
- * (1 - p)^n, also where their own probabilities differ. */
+ * (1 - p)^n, also where their own probabilities differ. With weights, that holds for n their sum
+ * over the largest. */
 double summary_shed_probability_limit(const dipol_study *study)
 {
     const uint64_t count = study->outcomes[DIPOL_OPTIMAL].count;
     if (!can_occur(study, MEASURE_LOSS) || count == 0 || study->squares[MEASURE_LOSS].count > 0)
         return NAN;
-    return -expm1(log(LIMIT_RISK) / (double)count);
+    const double largest = study_is_weighted(study) ? study->weights->most : 1;
+    return -expm1(log(LIMIT_RISK) * largest / summary_optimal_weight(study));
 }
 
 static double table_rows(const dipol_study *study)
@@ -89,29 +107,47 @@ static double table_rows(const dipol_study *study)
     return study->rows->most - study->rows->least + 1;
 }
 
-bool summary_presumes_hours(const dipol_study *study)
+step_length summary_steps(const dipol_study *study)
 {
-    const double rows = table_rows(study);
-    return study->groups.grid && study->clock->count == 0 &&
-           (rows == HOURS_IN_52_WEEKS || rows == HOURS_IN_A_YEAR || rows == HOURS_IN_A_LEAP_YEAR);
+    const step_length steps = step_length_of(&study->labels, (double)study_scenarios(study),
+                                             table_rows(study), study->step_hours);
+    const bool presumes_too_much =
+        steps.origin == STEPS_PRESUMED && (!study->groups.grid || study_is_weighted(study));
+    if (presumes_too_much || study->drawn & DIPOL_DRAWN_SAMPLES || study_scenarios(study) == 0)
+        return (step_length){STEPS_UNKNOWN, NAN, steps.timed, steps.order};
+    return steps;
+}
+
+double summary_step_hours(const dipol_study *study)
+{
+    const tally *own = study->steps + STEP_HOURS;
+    if (own->count == 0)
+        return summary_steps(study).hours;
+    return own->least == own->most ? own->most : NAN;
 }
 
 double summary_hours(const dipol_study *study)
 {
     const double rows = table_rows(study);
-    if (summary_presumes_hours(study))
-        return rows;
-    const double drift = (study->clock->most - study->clock->least) / 60;
-    const bool all_timed = study->clock->count == study_scenarios(study);
-    return all_timed && rows >= 2 && drift <= floor(MOST_CLOCK_DRIFT * rows) ? rows : NAN;
+    if (!study_is_weighted(study))
+        return rows * summary_steps(study).hours;
+    return tally_weight(study->rows) / ((double)study_scenarios(study) / rows);
 }
 
 double summary_hours_per_year(const dipol_study *study)
 {
-    const double hours = summary_hours(study);
-    if (hours < HOURS_IN_52_WEEKS || hours > HOURS_IN_A_LEAP_YEAR)
-        return HOURS_IN_A_YEAR;
-    return hours;
+    return hours_per_year(summary_hours(study));
+}
+
+bool summary_is_given(const dipol_study *study)
+{
+    return !study->drawn && !summary_over_passes(study) && !isnan(summary_hours(study));
+}
+
+estimate summary_total_cost(const dipol_study *study)
+{
+    const bool whole = study->outcomes[DIPOL_OPTIMAL].count == study_scenarios(study);
+    return estimate_times(summary_mean(study, MEASURE_COST), whole ? summary_hours(study) : NAN);
 }
 
 cause_words summary_cause(const dipol_study *study, infeasibility_cause cause)

@@ -22,8 +22,8 @@ uint64_t summary_passes(const dipol_study *study);
 /* Whether errors are taken over the passes, and not over the scenarios. */
 bool summary_over_passes(const dipol_study *study);
 
-/* A measure's mean over the optimal scenarios. A relief that is allowed and was never used has no
- * error: the scenarios say nothing of its spread. */
+/* A measure's weighted mean over the optimal scenarios. A relief that is allowed and was never used
+ * has no error: the scenarios say nothing of its spread. */
 estimate summary_mean(const dipol_study *study, size_t measure);
 /* The same over the first `bins` bins of the passes alone. */
 estimate summary_mean_of_passes(const dipol_study *study, size_t measure, size_t bins);
@@ -32,13 +32,24 @@ estimate summary_mean_of_passes(const dipol_study *study, size_t measure, size_t
  * Else NaN. */
 double summary_shed_probability_limit(const dipol_study *study);
 
-/* Whether a grid's table has no times, but exactly as many rows as a year has hours. */
-bool summary_presumes_hours(const dipol_study *study);
-/* The rows of the table if that is so, or if its labels are times an hour apart; else NaN. */
+/* Whether nothing in the study is random: its scenarios are the given steps of one table. */
+bool summary_is_given(const dipol_study *study);
+/* The weight of the optimal scenarios: their number, unless they have weights of their own. */
+double summary_optimal_weight(const dipol_study *study);
+
+/* The length of the steps, as the labels or the option give it. */
+step_length summary_steps(const dipol_study *study);
+/* The length of every step in hours, by the column step:hours or else as above. NaN if it is not
+ * known or varies. */
+double summary_step_hours(const dipol_study *study);
+/* The hours that one pass through the table counts for, or NaN. */
 double summary_hours(const dipol_study *study);
-/* What an hourly table's means are multiplied by for a year: its own hours if it is one, else
- * 8,760. NaN for any other table. */
+/* What means are multiplied by for a year: the table's own hours if it is one, else 8,760. NaN if
+ * they are not known. */
 double summary_hours_per_year(const dipol_study *study);
+/* The weighted sum of the objective over one pass. NaN if the hours are not known, or if any
+ * scenario has no optimum. */
+estimate summary_total_cost(const dipol_study *study);
 
 /* A cause of infeasibility in words. */
 typedef struct cause_words {

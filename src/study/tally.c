@@ -86,13 +86,19 @@ static inline void widen(tally *self, double least, double most, uint64_t count)
     self->count += count;
 }
 
-void tally_add(tally *self, double value)
+void tally_add(tally *self, double value, double weight)
 {
     if (!isfinite(value))
         return;
     /* Adding 0 turns -0 into 0, which would otherwise be kept or not by the order. */
     widen(self, value + 0.0, value + 0.0, 1);
-    exact_sum_add(&self->sum, value);
+    if (weight == 1) {
+        exact_sum_add(&self->sum, value);
+        return;
+    }
+    exact_sum_add_product(&self->sum, weight, value);
+    exact_sum_add(&self->extra_weight, weight);
+    exact_sum_add(&self->extra_weight, -1);
 }
 
 void tally_merge(tally *self, const tally *other)
@@ -101,19 +107,26 @@ void tally_merge(tally *self, const tally *other)
         return;
     widen(self, other->least, other->most, other->count);
     exact_sum_merge(&self->sum, &other->sum);
+    exact_sum_merge(&self->extra_weight, &other->extra_weight);
 }
 
 bool tally_is_sound(const tally *self)
 {
-    return self->sum.top <= HIGHEST_PLACE && isfinite(self->least) && isfinite(self->most) &&
-           self->least <= self->most;
+    return self->sum.top <= HIGHEST_PLACE && self->extra_weight.top <= HIGHEST_PLACE &&
+           isfinite(self->least) && isfinite(self->most) && self->least <= self->most;
+}
+
+double tally_weight(const tally *self)
+{
+    exact_sum weight = self->extra_weight;
+    exact_sum_add(&weight, (double)self->count);
+    return exact_sum_value(&weight);
 }
 
 double tally_mean(const tally *self)
 {
-    if (self->count == 0)
-        return NAN;
-    return fmin(fmax(tally_sum(self) / (double)self->count, self->least), self->most);
+    const double weight = tally_weight(self);
+    return weight > 0 ? fmin(fmax(tally_sum(self) / weight, self->least), self->most) : NAN;
 }
 
 double tally_least(const tally *self)

@@ -25,13 +25,14 @@ double exact_sum_value(const exact_sum *sum);
 
 /* All zeros is the empty tally. */
 typedef struct tally {
-    exact_sum sum;
+    exact_sum sum;          /* of weight * value */
+    exact_sum extra_weight; /* of weight - 1, which costs nothing where the weights are 1 */
     uint64_t count;
     double least, most;
 } tally;
 
 /* What is not finite is left out, and is not counted. */
-void tally_add(tally *self, double value);
+void tally_add(tally *self, double value, double weight);
 void tally_merge(tally *self, const tally *other);
 /* Whether it is safe to use, wherever it came from. */
 bool tally_is_sound(const tally *self);
@@ -41,7 +42,9 @@ static inline double tally_sum(const tally *self)
     return exact_sum_value(&self->sum);
 }
 
-/* These three give NaN for an empty tally. */
+double tally_weight(const tally *self);
+
+/* These three give NaN for an empty tally. The mean is weighted. */
 double tally_mean(const tally *self);
 double tally_least(const tally *self);
 double tally_most(const tally *self);

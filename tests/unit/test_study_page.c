@@ -69,15 +69,15 @@ static void a_distribution_keeps_its_quantiles_beside_a_spike(void **state)
     enum { VALUES = 100000 };
     static distribution counts;
     for (int k = 0; k < VALUES; k++)
-        distribution_add(&counts, -(1e6 + (double)((k * 7919) % VALUES) / 100));
-    distribution_add(&counts, 1e12);
+        distribution_add(&counts, -(1e6 + (double)((k * 7919) % VALUES) / 100), 1);
+    distribution_add(&counts, 1e12, 1);
     value_level levels[MOST_LEVELS];
     distribution_list(&counts, levels);
     assert_true(fabs(distribution_value(&counts, levels[0]) / 1e12 - 1) < 1e-6);
     double before = 0;
     for (size_t k = 1; k < counts.level_count; k++) {
         assert_true(fabs(distribution_value(&counts, levels[k]) + 1e6 + before / 100) < 0.5);
-        before += (double)levels[k].count;
+        before += (double)levels[k].count / LEVEL_UNITS;
     }
     assert_true(before == VALUES);
 }

@@ -70,7 +70,7 @@ static void terms_that_cancel_leave_the_exact_rest(void **state)
         random_order(&stream, COUNT_OF(terms), order);
         tally halves[2] = {0};
         for (size_t k = 0; k < COUNT_OF(terms); k++)
-            tally_add(halves + k % 2, terms[order[k]]);
+            tally_add(halves + k % 2, terms[order[k]], 1);
         tally_merge(halves, halves + 1);
         assert_true(tally_sum(halves) == rest);
     }
@@ -206,31 +206,38 @@ static made_up without_leap_day(uint64_t number)
     return quiet_hour(number < UINT64_C(59) * 24 ? number : number + 24);
 }
 
-static void only_times_an_hour_apart_make_a_table_hourly(void **state)
+static void evenly_spaced_times_give_the_length_of_a_step(void **state)
 {
     (void)state;
     const struct {
         const char *pattern;
         int minutes;
-        bool hourly;
+        bool timed;
     } cases[] = {
         {"2021-03-%02d %d", 60, true},
         {"2021-03-%02d %03d", 60, true},
         {"2021-03-%02dT%02d:%02d:00+01:00", 60, true},
         {"2021/3/%d %d:%02d", 60, true},
         {"202103%02dT%02d", 60, true},
-        {"2021-03-%02d %02d:%02d", 30, false},
-        {"2021-03-%02d %d", 120, false},
+        {"2021-03-%02d %02d:%02d", 30, true},
+        {"2021-03-%02d %d", 120, true},
+        {"%02d.03.2021 %02d:%02d", 15, true},
+        {"%d/3/2021 %d:%02d", 45, true},
+        {"3/%d/2021 %d:%02d", 45, true},
+        {"%02d-Mar-2021 %02d:%02d:00 CET", 7, true},
         {"2021-03-%02d %d peak", 60, false},
         {"2021-13-%02d %d", 60, false},
+        {"2021-03-%02d %d", 50, false},
         {"%d%d", 60, false},
     };
     for (size_t k = 0; k < COUNT_OF(cases); k++) {
         label_pattern = cases[k].pattern;
         label_minutes = cases[k].minutes;
         cJSON *summary = summarise(patterned_label, 168, 0);
-        assert_int_equal(figure_in(summary, "hours") == 168, cases[k].hourly);
-        assert_int_equal(cJSON_HasObjectItem(summary, "lole"), cases[k].hourly);
+        if (cases[k].timed)
+            expect_figure(summary, "hours", 168 * label_minutes / 60.0, 1e-15);
+        assert_int_equal(isnan(figure_in(summary, "total_cost")) == 0, cases[k].timed);
+        assert_int_equal(cJSON_HasObjectItem(summary, "lole"), cases[k].timed);
         cJSON_Delete(summary);
     }
     cJSON *summary = summarise(without_leap_day, 8760, 0);
@@ -285,7 +292,7 @@ int main(void)
         cmocka_unit_test(a_repeated_year_gives_lole_and_eue_with_errors_over_its_passes),
         cmocka_unit_test(errors_stay_right_when_passes_have_to_share_bins),
         cmocka_unit_test(no_shedding_gives_an_upper_limit_and_no_error),
-        cmocka_unit_test(only_times_an_hour_apart_make_a_table_hourly),
+        cmocka_unit_test(evenly_spaced_times_give_the_length_of_a_step),
         cmocka_unit_test(infeasible_scenarios_name_their_limits_and_a_remedy),
         cmocka_unit_test(scenarios_of_another_period_are_refused),
     };

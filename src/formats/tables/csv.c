@@ -134,43 +134,87 @@ static dipol_status agree_on_mark(csv *file, size_t column, csv_number number, d
     return DIPOL_OK;
 }
 
-static dipol_status read_any_value(const table *source, size_t column, const char **at, double *row,
-                                   dipol_error *error)
+static dipol_status take_value_cell(csv *file, size_t column, const char **at, dipol_error *error)
 {
-    csv *file = source->state;
-    const size_t position = file->header.positions[column];
     const csv_records *records = &file->records;
-    if (*at > records->end) {
-        file->cell.length = 0;
-        text_append(&file->cell, "", 0);
-        const char *cause = records->unended ? "is missing: the file is cut short inside this row"
-                                             : "is missing: the row is shorter than the header";
-        return file->cell.failed ? FAIL_MEMORY(error) : refuse_cell(file, column, cause, error);
-    }
-    TRY(take_cell(file, at, error));
-    /* A limit that the problem leaves infinite is written so in its samples. */
-    row[position] = source->nominal[position];
-    if (isinf(row[position]) &&
-        strcasecmp(file->cell.data, row[position] > 0 ? "inf" : "-inf") == 0)
-        return DIPOL_OK;
+    if (*at <= records->end)
+        return take_cell(file, at, error);
+    file->cell.length = 0;
+    text_append(&file->cell, "", 0);
+    const char *cause = records->unended ? "is missing: the file is cut short inside this row"
+                                         : "is missing: the row is shorter than the header";
+    return file->cell.failed ? FAIL_MEMORY(error) : refuse_cell(file, column, cause, error);
+}
+
+/* Reads file->cell. */
+static dipol_status read_number(csv *file, size_t column, double *value, dipol_error *error)
+{
     csv_number number;
     if (!csv_number_read(file->cell.data, &number))
         return refuse_cell(file, column, file->cell.length ? "is not a number" : "is empty", error);
     if (isinf(number.value))
         return refuse_cell(file, column, "is too large", error);
-    row[position] = number.value;
+    *value = number.value;
     return number.mark ? agree_on_mark(file, column, number, error) : DIPOL_OK;
 }
 
-/* Reads values from `column` on while they are plain, as nearly all are. Returns the
- * next column. */
-static size_t read_plain_values(const csv *file, size_t column, const char **cell, double *row)
+static bool holds_statuses(const csv_header *header, size_t column)
+{
+    const char *kind = header->kind ? header->kind : header->names[column];
+    return strncasecmp(kind, "gen_status", strlen("gen_status")) == 0 ||
+           strncasecmp(kind, "branch_status", strlen("branch_status")) == 0;
+}
+
+static dipol_status read_any_value(const table *source, size_t column, const char **at, double *row,
+                                   dipol_error *error)
+{
+    csv *file = source->state;
+    const size_t position = file->header.positions[column];
+    TRY(take_value_cell(file, column, at, error));
+    const char *cell = file->cell.data;
+    /* A limit that the problem leaves infinite is written so in its samples. */
+    row[position] = source->nominal[position];
+    if (isinf(row[position]) && strcasecmp(cell, row[position] > 0 ? "inf" : "-inf") == 0)
+        return DIPOL_OK;
+    const bool on = strcasecmp(cell, "true") == 0;
+    if ((!on && strcasecmp(cell, "false") != 0) || !holds_statuses(&file->header, column))
+        return read_number(file, column, row + position, error);
+    row[position] = on;
+    return DIPOL_OK;
+}
+
+static dipol_status read_side_column(csv *file, const side_column *side, const char **at,
+                                     table_batch *batch, dipol_error *error)
+{
+    TRY(take_value_cell(file, side->column, at, error));
+    const char *fault;
+    if (side->step == STEP_COLUMNS) {
+        text *labels = &batch->label_text;
+        labels->length--; /* the NUL of the row's label */
+        fault = time_remark_print(side->remark, file->cell.data, labels);
+        text_append(labels, "", 1);
+        if (labels->failed)
+            return FAIL_MEMORY(error);
+    } else {
+        double value;
+        TRY(read_number(file, side->column, &value, error));
+        fault = step_value_fault(side->step, value);
+        if (!step_rows_append(&batch->steps, side->step, &value, 1))
+            return FAIL_MEMORY(error);
+    }
+    return fault ? refuse_cell(file, side->column, fault, error) : DIPOL_OK;
+}
+
+/* Reads values from `column` on, and before `count`, while they are plain, as nearly all are.
+ * Returns the next column. */
+static size_t read_plain_values(const csv *file, size_t column, size_t count, const char **cell,
+                                double *row)
 {
     const char *at = *cell, *end = file->records.end;
     const char separator = file->records.separator, sure_mark = file->in_doubt ? 0 : file->mark;
     const char bare_mark = sure_mark == separator ? 0 : sure_mark;
-    const size_t *positions = file->header.positions, count = file->header.count;
-    const bool mostly_short = (size_t)(end - at) < SHORT_CELL * (count - column);
+    const size_t *positions = file->header.positions;
+    const bool mostly_short = (size_t)(end - at) < SHORT_CELL * (file->header.count - column);
     for (; column < count && at < end; column++) {
         double *value = row + positions[column];
         const char *stop;
@@ -311,14 +355,18 @@ static dipol_status read_row(table *source, table_batch *batch, dipol_error *err
     double *row = table_add_rows(source, batch, 1);
     if (!row)
         return FAIL_MEMORY(error);
-    if (header->count < source->width)
+    if (header->count - header->side_count < source->width)
         memcpy(row, source->nominal, source->width * sizeof *row);
     const char *at = file->records.begin;
     if (header->leading)
         TRY(read_label(source, &at, batch, error));
-    for (size_t column = 0; (column = read_plain_values(file, column, &at, row)) < header->count;
-         column++)
-        TRY(read_any_value(source, column, &at, row, error));
+    for (size_t column = 0, side = 0; side <= header->side_count; side++, column++) {
+        const size_t end = side < header->side_count ? header->sides[side].column : header->count;
+        for (; (column = read_plain_values(file, column, end, &at, row)) < end; column++)
+            TRY(read_any_value(source, column, &at, row, error));
+        if (side < header->side_count)
+            TRY(read_side_column(file, header->sides + side, &at, batch, error));
+    }
     return expect_no_more(file, at, error);
 }
 

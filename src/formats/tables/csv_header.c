@@ -46,6 +46,17 @@ static bool is_kind(const char *word, size_t length)
            is_among(word, length, grid_kinds, COUNT_OF(grid_kinds));
 }
 
+/* STEP_COLUMNS if it is neither. Under the kind "step", a name may lack that word. */
+static step_column step_column_named(const char *name, const char *kind)
+{
+    const size_t skipped = kind && strcasecmp(kind, "step") == 0 ? strlen("step:") : 0;
+    step_column column = 0;
+    while (column < STEP_COLUMNS && strcasecmp(name, step_column_names[column]) != 0 &&
+           strcasecmp(name, step_column_names[column] + skipped) != 0)
+        column++;
+    return column;
+}
+
 static name_form form_of(const char *name)
 {
     const char *end = name + strlen(name);
@@ -57,6 +68,8 @@ static name_form form_of(const char *name)
         return number >= 0 && number == floor(number) ? NAME_WHOLE : NAME_VALUE;
     if (strncasecmp(name, "Unnamed: ", 9) == 0 && is_digits(name + 9))
         return NAME_INDEX;
+    if (step_column_named(name, NULL) != STEP_COLUMNS)
+        return NAME_WORDED;
     const size_t word = strspn(name, LETTERS);
     const char *rest = name + word;
     const bool bus = word == 3 && strncasecmp(name, "bus", 3) == 0;
@@ -179,6 +192,10 @@ static dipol_status check_name(const char *name, size_t column, bool under_kind,
                     "them with check.names = FALSE",
                     shown_length(name), name);
     default:
+        if (strncasecmp(name, "step:", strlen("step:")) == 0)
+            return FAIL(error, DIPOL_ERROR_INPUT,
+                        "column \"%.*s\" is neither step:hours nor step:weight", shown_length(name),
+                        name);
         return FAIL(
             error, DIPOL_ERROR_INPUT,
             "column \"%.*s\" names no parameter; the header needs bus numbers or names "
@@ -200,34 +217,68 @@ static size_t count_leading(const char *const *names, size_t count, bool under_k
     size_t leading = 0;
     while (leading <= index && leading + 1 < count &&
            (under_kind ? is_label(names[leading]) : form_of(names[leading]) < NAME_WHOLE) &&
-           (leading == 0 || *names[leading]))
+           (leading == 0 || (*names[leading] && time_remark_named(names[leading]) == TIME_REMARKS)))
         leading++;
     return leading;
 }
 
-/* Takes the columns from header->leading on for values.
+/* A remark needs a label to add to, and a value beside it. Under a kind, a name as short as "DST"
+ * may be a unit's. */
+static side_column side_column_at(const csv_header *header, size_t column)
+{
+    const char *name = header->names[column];
+    const bool may_remark =
+        header->leading && header->count > 1 && (!header->kind || strlen(name) > strlen("DST"));
+    return (side_column){column, step_column_named(name, header->kind),
+                         may_remark ? time_remark_named(name) : TIME_REMARKS};
+}
+
+static dipol_status add_side_column(csv_header *header, side_column side, dipol_error *error)
+{
+    for (size_t k = 0; k < header->side_count; k++)
+        if (header->sides[k].step == side.step && header->sides[k].remark == side.remark)
+            return FAIL(error, DIPOL_ERROR_INPUT, "columns \"%s\" and \"%s\" say the same thing",
+                        header->names[header->sides[k].column], header->names[side.column]);
+    header->sides[header->side_count++] = side;
+    return DIPOL_OK;
+}
+
+static const char *with_kind(arena *memory, const char *kind, const char *name)
+{
+    char *joined = NEW(memory, char, strlen(kind) + strlen(name) + sizeof ":");
+    if (joined)
+        stpcpy(stpcpy(stpcpy(joined, kind), ":"), name);
+    return joined;
+}
+
+/* Takes the columns from header->leading on for values and side columns.
  *   names  [count], of all the columns */
 static dipol_status locate_values(arena *memory, const char **names, size_t count,
                                   table_target *target, csv_header *header, dipol_error *error)
 {
     header->names = names + header->leading;
     header->count = count - header->leading;
-    for (size_t i = header->leading; i < count; i++)
-        TRY(check_name(names[i], i, target->kind, error));
-    if (!target->kind)
-        return target->locate(target, header->names, header->count, header->positions, error);
-    size_t size = 0;
-    for (size_t i = 0; i < header->count; i++)
-        size += strlen(target->kind) + strlen(header->names[i]) + sizeof ":";
-    const char **prefixed = NEW(memory, const char *, header->count);
-    char *next = NEW(memory, char, size);
+    header->side_count = 0;
+    const char **values = NEW(memory, const char *, header->count);
+    size_t value_count = 0;
+    for (size_t i = 0; i < header->count && !memory->failed; i++) {
+        const side_column side = side_column_at(header, i);
+        const char *name = header->names[i];
+        if (side.step != STEP_COLUMNS || side.remark != TIME_REMARKS) {
+            TRY(add_side_column(header, side, error));
+            continue;
+        }
+        TRY(check_name(name, header->leading + i, header->kind, error));
+        values[value_count++] = header->kind ? with_kind(memory, header->kind, name) : name;
+    }
     if (memory->failed)
         return FAIL_MEMORY(error);
-    for (size_t i = 0; i < header->count; i++) {
-        prefixed[i] = next;
-        next = stpcpy(stpcpy(stpcpy(next, target->kind), ":"), header->names[i]) + 1;
-    }
-    return target->locate(target, prefixed, header->count, header->positions, error);
+    TRY(target->locate(target, values, value_count, header->positions, error));
+    /* Each position moves to its own column, past the side columns before it. */
+    for (const side_column *side = header->sides; side < header->sides + header->side_count; side++)
+        memmove(header->positions + side->column + 1, header->positions + side->column,
+                (header->count - side->column - 1) * sizeof *header->positions);
+    return DIPOL_OK;
 }
 
 /* Under a kind, a first column of text that names nothing is the label. */
@@ -250,7 +301,8 @@ static dipol_status take_as_header(arena *memory, const cut_line *line, table_ta
 {
     const char *name = COPY(memory, char, line->names.data, line->names.length);
     const char **names = NEW(memory, const char *, line->width);
-    *header = (csv_header){.positions = NEW(memory, size_t, line->width)};
+    *header = (csv_header){.positions = NEW(memory, size_t, line->width),
+                           .kind = target->kind ? arena_text(memory, target->kind) : NULL};
     if (memory->failed)
         return FAIL_MEMORY(error);
     for (size_t i = 0; i < line->width; i++, name += strlen(name) + 1)
@@ -310,11 +362,12 @@ dipol_status csv_header_find(table *source, csv_records *records, table_target *
                              csv_header *header, dipol_error *error)
 {
     const char *kind = target->kind;
-    if (kind && !is_kind(kind, strlen(kind)) && strcasecmp(kind, "bus") != 0)
+    if (kind && !is_kind(kind, strlen(kind)) && strcasecmp(kind, "bus") != 0 &&
+        strcasecmp(kind, "step") != 0)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "%s: \"%.*s\" is no kind of column. A grid has area, zone, pmax, pmin, cost, "
                     "cost_scale, gen_status, rate and branch_status, and its buses' loads need "
-                    "none; an LP has rhs, cost, lower, upper and coef",
+                    "none; an LP has rhs, cost, lower, upper and coef; and both have step",
                     source->name, shown_length(kind), kind);
     cut_line line = {0};
     dipol_error cause;

@@ -3,8 +3,15 @@
 #define DIPOL_FORMATS_CSV_HEADER_H
 
 #include "formats/tables/csv_records.h"
-#include "formats/tables/csv_time.h"
 #include "formats/tables/table_format.h"
+#include "formats/time/time_columns.h"
+
+/* A column among the values that sets no parameter. */
+typedef struct side_column {
+    size_t column;
+    step_column step;   /* or STEP_COLUMNS, */
+    time_remark remark; /* and then this */
+} side_column;
 
 typedef struct csv_header {
     /* Columns before the values: perhaps a data frame's index, then the label or a time's parts. */
@@ -14,10 +21,13 @@ typedef struct csv_header {
      * values. If it could be a misspelt parameter, this is why it is none. */
     bool unusual_label;
     const char *no_parameter;
-    size_t count;       /* columns of values */
-    const char **names; /* [count] */
-    size_t *positions;  /* [count]: where each goes in a scenario */
-    const char *line;   /* as it was written */
+    size_t count;                                   /* columns after the leading ones */
+    const char **names;                             /* [count] */
+    size_t *positions;                              /* [count]: where each goes in a scenario */
+    const char *line;                               /* as it was written */
+    side_column sides[STEP_COLUMNS + TIME_REMARKS]; /* [side_count], from left to right */
+    size_t side_count;
+    const char *kind; /* what stands before each name, or NULL */
 } csv_header;
 
 /* Leaves `records` at the header, with its separator set. The result lives in the table's arena. */

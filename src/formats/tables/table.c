@@ -64,9 +64,10 @@ static void empty_batch(table_batch *batch)
     if (batch->mapping)
         munmap(batch->mapping, batch->mapping_size);
     free(batch->labels);
-    *batch = (table_batch){
-        .storage = batch->storage, .capacity = batch->capacity, .label_text = batch->label_text};
-    batch->label_text.length = 0;
+    batch->values = batch->mapping = NULL;
+    batch->labels = NULL;
+    batch->count = batch->label_text.length = 0;
+    step_rows_clear(&batch->steps);
 }
 
 /* Leaves only the stream and the choice of its format. */
@@ -78,6 +79,7 @@ static void forget_reading(table *source)
         empty_batch(&source->batches[i]);
         free(source->batches[i].storage);
         free(source->batches[i].label_text.data);
+        step_rows_free(&source->batches[i].steps);
     }
     arena_free(&source->memory);
     *source = (table){.input = source->input, .name = source->name, .format = source->format};
@@ -222,6 +224,7 @@ dipol_status table_next(table *source, size_t limit, dipol_scenarios *scenarios,
     scenarios->count = batch->count;
     scenarios->width = source->width;
     scenarios->labels = batch->labels;
+    step_rows_show(&batch->steps, scenarios);
     scenarios->source = source->name;
     scenarios->first = source->rows_read;
     source->rows_read += batch->count;

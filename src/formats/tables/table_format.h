@@ -6,6 +6,7 @@
 #include "base/options.h"
 #include "base/text.h"
 #include "formats/tables/table.h"
+#include "formats/time/steps.h"
 
 /* The rows of one call. Its memory serves again two calls later. */
 typedef struct table_batch {
@@ -17,6 +18,7 @@ typedef struct table_batch {
     size_t mapping_size;
     text label_text; /* empty, or a label and a NUL for each row */
     const char **labels;
+    step_rows steps;
 } table_batch;
 
 typedef struct table_format {

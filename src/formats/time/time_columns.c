@@ -1,7 +1,8 @@
-#include "formats/tables/csv_time.h"
+#include "formats/time/time_columns.h"
 
 #include "base/arena.h"
 #include "formats/tables/csv_number.h"
+#include "formats/time/label_time.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -10,7 +11,7 @@
 
 #define DIGITS "0123456789"
 
-enum { DATE_LENGTH = sizeof "2020-01-31" - 1, MOST_DIGITS = 8, LARGEST_COUNT = 99999999 };
+enum { LARGEST_COUNT = 99999999 };
 
 static const struct {
     const char *names; /* in lower case and without spaces, each between bars */
@@ -34,8 +35,8 @@ static const struct {
                      LARGEST_COUNT, 2, "is not a period"},
 };
 
-/* TIME_FIELDS if the name is none of them. */
-static time_field field_named(const char *name)
+/* Whether the name is one of `names`, in any letter case and whatever parts its words. */
+static bool is_named(const char *name, const char *names)
 {
     char key[TIME_PART_SIZE] = "|";
     size_t length = 1;
@@ -43,10 +44,16 @@ static time_field field_named(const char *name)
         if (!strchr(" _-.", *name))
             key[length++] = *name >= 'A' && *name <= 'Z' ? (char)(*name - 'A' + 'a') : *name;
     key[length] = '|';
-    int field = *name ? TIME_FIELDS : 0;
-    while (field < TIME_FIELDS && !strstr(fields[field].names, key))
+    return !*name && strstr(names, key);
+}
+
+/* TIME_FIELDS if the name is none of them. */
+static time_field field_named(const char *name)
+{
+    time_field field = 0;
+    while (field < TIME_FIELDS && !is_named(name, fields[field].names))
         field++;
-    return (time_field)field;
+    return field;
 }
 
 bool is_time_column(const char *name)
@@ -67,63 +74,25 @@ time_columns time_columns_find(const char *const *names, size_t count)
     return found.count > 1 ? found : (time_columns){0};
 }
 
-/* Up to three whole numbers with one sign between them, as in 2020/1/31 or 7:05. */
-typedef struct number_run {
-    int count;
-    int value[3];
-    size_t digits[3];
-    char sign;
-    const char *rest;
-} number_run;
-
-static number_run read_run(const char *at, const char *signs)
-{
-    number_run run = {.rest = at};
-    for (size_t digits; run.count < 3 && (digits = strspn(at, DIGITS)) && digits <= MOST_DIGITS;) {
-        for (size_t i = 0; i < digits; i++)
-            run.value[run.count] = 10 * run.value[run.count] + (*at++ - '0');
-        run.digits[run.count++] = digits;
-        run.rest = at;
-        if (!*at || !strchr(signs, *at) || (run.count > 1 && *at != run.sign))
-            break;
-        run.sign = *at++;
-    }
-    return run;
-}
-
-/* Spreadsheets and data frames write a date with the time 00:00:00. */
-static bool is_midnight(const char *rest)
-{
-    return !*rest || (strchr(" T", *rest) && !rest[1 + strspn(rest + 1, "0:")]);
-}
-
-/* 1/2/2020 is January to some and February to others, so such dates are left as they are. */
+/* 1/2/2020 is January to some and February to others, so such dates are left as they are.
+ * Spreadsheets and data frames write a date with the time 00:00:00. */
 static bool print_date(const char *cell, char *out)
 {
-    const number_run run = read_run(cell, "-/.");
-    const int *value = run.value;
-    int year, month, day;
-    if (run.count == 3 && run.digits[0] == 4)
-        year = value[0], month = value[1], day = value[2];
-    else if (run.count == 3 && run.digits[2] == 4 && run.sign == '.')
-        year = value[2], month = value[1], day = value[0];
-    else if (run.count == 1 && run.digits[0] == 8)
-        year = value[0] / 10000, month = value[0] / 100 % 100, day = value[0] % 100;
-    else
+    const label_time time = label_time_read(cell, DAY_FIRST);
+    if ((time.style != DATE_YEAR_FIRST && time.style != DATE_DOTTED) || !time.digits_only ||
+        label_wall_clock(&time) != time.midnight)
         return false;
-    if (!is_midnight(run.rest) || month < 1 || month > 12 || day < 1 || day > 31)
-        return false;
-    snprintf(out, TIME_PART_SIZE, "%04d-%02d-%02d", year, month, day);
+    snprintf(out, TIME_PART_SIZE, "%04d-%02d-%02d", time.year, time.month, time.day);
     return true;
 }
 
 static bool print_clock(const char *cell, char *out)
 {
-    const number_run run = read_run(cell, ":");
-    if (run.count < 2 || *run.rest)
+    const label_time time = label_time_read(cell, DAY_FIRST);
+    if (time.style != DATE_NONE || !time.digits_only)
         return false;
-    snprintf(out, TIME_PART_SIZE, run.value[2] ? "%02d:%02d:%02d" : "%02d:%02d", run.value[0],
-             run.value[1], run.value[2]);
+    snprintf(out, TIME_PART_SIZE, time.seconds % 60 ? "%02d:%02d:%02d" : "%02d:%02d", time.hour,
+             time.seconds / 60, time.seconds % 60);
     return true;
 }
 
@@ -208,21 +177,20 @@ void time_print(const time_columns *columns, const time_parts *parts, text *out)
     }
 }
 
-/* Reads what follows a label's date. */
-static bool read_time_of_day(const char *label, number_run *clock)
+time_remark time_remark_named(const char *name)
 {
-    const number_run date = read_run(label, "-");
-    if (date.count != 3 || date.rest != label + DATE_LENGTH || !*date.rest ||
-        !strchr(" T", *date.rest))
-        return false;
-    *clock = read_run(date.rest + 1, ":");
-    return clock->count > 0 && !*clock->rest;
+    if (is_named(name, "|timezone|tz|utcoffset|"))
+        return REMARK_ZONE;
+    return is_named(name, "|dstflag|dst|isdst|repeatedhourflag|") ? REMARK_SUMMER : TIME_REMARKS;
 }
 
-bool labels_agree(const char *a, const char *b)
+const char *time_remark_print(time_remark remark, const char *cell, text *out)
 {
-    number_run clock_a, clock_b;
-    return strcmp(a, b) == 0 || (read_time_of_day(a, &clock_a) && read_time_of_day(b, &clock_b) &&
-                                 memcmp(a, b, DATE_LENGTH) == 0 &&
-                                 memcmp(clock_a.value, clock_b.value, sizeof clock_a.value) == 0);
+    if (remark == REMARK_ZONE && *cell)
+        text_printf(out, " %s", cell);
+    else if (remark == REMARK_SUMMER && is_named(cell, "|y|yes|true|t|1|"))
+        text_printf(out, " DST");
+    else if (*cell && !is_named(cell, "|n|no|false|f|0|"))
+        return "is neither Y nor N";
+    return NULL;
 }

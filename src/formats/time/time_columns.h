@@ -1,8 +1,8 @@
 /* Leading columns that together spell a time, such as Year,Month,Day,Period or Date,Hour. They make
  * one label that sorts as time does: "2020-01-31 07" for an hour or a period, and
  * "2020-01-31 07:05" with minutes. */
-#ifndef DIPOL_FORMATS_CSV_TIME_H
-#define DIPOL_FORMATS_CSV_TIME_H
+#ifndef DIPOL_FORMATS_TIME_COLUMNS_H
+#define DIPOL_FORMATS_TIME_COLUMNS_H
 
 #include "base/text.h"
 
@@ -43,7 +43,13 @@ time_columns time_columns_find(const char *const *names, size_t count);
 const char *time_part_read(time_field field, const char *cell, time_parts *parts);
 void time_print(const time_columns *columns, const time_parts *parts, text *out);
 
-/* Whether two labels are equal, or are one time: "2020-01-31 007" and "2020-01-31T07:00:00". */
-bool labels_agree(const char *a, const char *b);
+/* Columns that add to a label's time, wherever they stand: its zone, or a flag of summer time. */
+typedef enum time_remark { REMARK_ZONE, REMARK_SUMMER, TIME_REMARKS } time_remark;
+
+/* TIME_REMARKS if the name is none of them. */
+time_remark time_remark_named(const char *name);
+/* Appends the cell's part of the label: " CET", " DST" or nothing. Returns NULL, or what is wrong
+ * with the cell. */
+const char *time_remark_print(time_remark remark, const char *cell, text *out);
 
 #endif
