@@ -90,6 +90,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
     problem->column_families = column_families;
     problem->column_family_count = GRID_COLUMN_FAMILIES;
     problem->tolerance = GRID_TOLERANCE;
+    problem->limits.crossing_tolerance = CROSSING_TOLERANCE;
 
     net->source = source;
     net->is_soft = relief[RELIEF_OVERLOAD];
@@ -126,8 +127,7 @@ static void advise_on_parameters(const dipol_problem *problem, const dipol_optio
     const grid *net = problem->detail;
     size_t count = 0, first = 0;
     for (size_t g = net->generator_count; g-- > 0;)
-        if (cell(&net->source->file.tables.gen, g, GEN_STATUS) <= 0 &&
-            net->units[g].parameter[UNIT_PMAX] >= 0) {
+        if (net->units[g].is_standby) {
             count++;
             first = g;
         }

@@ -14,6 +14,8 @@
 
 /* By how many MW a row may be broken. */
 #define GRID_TOLERANCE 1e-4
+/* A Pmin that is at most this many MW above its Pmax is taken for rounding, as of a float32. */
+#define CROSSING_TOLERANCE (GRID_TOLERANCE / 2)
 /* As in MATPOWER, a rating from here on is no limit. */
 #define UNLIMITED_RATING 1e10
 
@@ -57,6 +59,7 @@ typedef struct grid_unit {
     int32_t first_column, columns;
     double pmin, pmax;
     bool constant_cost;
+    bool is_standby; /* out of service in the case, but a pmax column may put it in */
     int32_t parameter[UNIT_PARAMETERS]; /* positions in the scenario, or -1 */
 } grid_unit;
 

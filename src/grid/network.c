@@ -129,22 +129,23 @@ static void list_incident_branches(grid *net, arena *memory)
     }
 }
 
-/* Limits that cross make every scenario infeasible, unless they are soft or a scenario may lift
- * them. Then each side is a row of its own, as it is wherever a side moves alone. */
+/* Limits that cross make every scenario infeasible, unless they are soft, a scenario may lift them,
+ * or a flow can keep both within the tolerance. Then each side is a row of its own, as it is
+ * wherever a side moves alone. */
 static void set_row_limits(dipol_problem *problem, grid *net)
 {
     row_table *rows = &problem->rows;
-    bool crossed = false;
+    double overlap = 0;
     for (size_t b = 0; b < net->branch_count; b++) {
         const grid_branch *branch = net->branches + b;
         const int32_t i = signal_of(net, b);
         rows->lower[i] = MAX(-branch->rate - branch->offset, branch->angle_low);
         rows->upper[i] = MIN(branch->rate - branch->offset, branch->angle_high);
-        crossed |= rows->lower[i] > rows->upper[i];
+        overlap = MAX(overlap, rows->lower[i] - rows->upper[i]);
     }
-    net->is_one_sided =
-        net->is_soft || problem->map.sets_sides || (crossed && problem->map.sets_matrix);
-    rows->crossed = crossed && !net->is_one_sided;
+    const bool may_hold = problem->map.sets_matrix || overlap <= CROSSING_TOLERANCE;
+    net->is_one_sided = net->is_soft || problem->map.sets_sides || (overlap > 0 && may_hold);
+    rows->crossed = overlap > 0 && !net->is_one_sided;
 }
 
 static void classify_contingencies(dipol_problem *problem, grid *net)

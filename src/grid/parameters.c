@@ -47,17 +47,17 @@ static double linear_cost(const dipol_matrix *costs, size_t unit)
     return count >= 2 ? cell(costs, unit, COST_FIRST + (size_t)count - 2) : 0;
 }
 
-/* A pmax column puts a unit in service. */
-static bool runs_as_written(const dipol_problem *problem, size_t unit)
+static bool has_pmax_parameter(const dipol_problem *problem, size_t unit)
 {
-    const grid_source *source = problem->source;
-    bool runs = cell(&source->file.tables.gen, unit, GEN_STATUS) > 0;
-    for (size_t p = 0; p < problem->parameter_count && !runs; p++)
-        runs = problem->parameters[p].kind == PARAMETER_PMAX &&
-               (size_t)problem->parameters[p].index == unit;
-    return runs;
+    for (size_t p = 0; p < problem->parameter_count; p++)
+        if (problem->parameters[p].kind == PARAMETER_PMAX &&
+            (size_t)problem->parameters[p].index == unit)
+            return true;
+    return false;
 }
 
+/* A pmax column puts a unit in service, so no number would do as that of one which is out: see
+ * standby_rule. */
 static double unit_nominal(const dipol_problem *problem, int32_t kind, size_t unit)
 {
     const grid_source *source = problem->source;
@@ -66,9 +66,10 @@ static double unit_nominal(const dipol_problem *problem, int32_t kind, size_t un
                  pmax = cell(&tables->gen, unit, GEN_PMAX);
     const bool relaxed =
         source->study.commitment == COMMITMENT_RELAXED && pmin >= 0 && pmin <= pmax;
+    const bool runs = cell(&tables->gen, unit, GEN_STATUS) > 0;
     switch (kind) {
     case PARAMETER_PMAX:
-        return pmax;
+        return runs ? pmax : NOT_GIVEN;
     case PARAMETER_PMIN:
         return relaxed ? 0 : pmin;
     case PARAMETER_COST:
@@ -76,7 +77,7 @@ static double unit_nominal(const dipol_problem *problem, int32_t kind, size_t un
     case PARAMETER_COST_SCALE:
         return 1;
     case PARAMETER_GEN_STATUS:
-        return runs_as_written(problem, unit);
+        return !runs && has_pmax_parameter(problem, unit) ? NOT_GIVEN : runs;
     default:
         return NAN;
     }

@@ -29,6 +29,16 @@ static double value_or(const void *scenario, dipol_type type, int32_t position, 
     return position < 0 ? otherwise : scenario_value(scenario, type, (size_t)position);
 }
 
+/* 0 or 1, as standby_rule has it. */
+static double status_of(const grid_unit *unit, const void *scenario, dipol_type type)
+{
+    const double status = value_or(scenario, type, unit->parameter[UNIT_STATUS], NOT_GIVEN);
+    if (status != NOT_GIVEN)
+        return status;
+    return !unit->is_standby ||
+           value_or(scenario, type, unit->parameter[UNIT_PMAX], 0) != NOT_GIVEN;
+}
+
 static double most_relief(const grid *net, const grid_bus *bus, relief_kind kind,
                           const void *scenario, dipol_type type)
 {
@@ -40,7 +50,7 @@ static double most_relief(const grid *net, const grid_bus *bus, relief_kind kind
     for (int32_t u = bus->first_unit; u >= 0; u = net->units[u].next_here) {
         const grid_unit *unit = net->units + u;
         const double pmin = value_or(scenario, type, unit->parameter[UNIT_PMIN], unit->pmin);
-        forced += value_or(scenario, type, unit->parameter[UNIT_STATUS], 1) * MAX(pmin, 0);
+        forced += status_of(unit, scenario, type) * MAX(pmin, 0);
     }
     return forced;
 }

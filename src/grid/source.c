@@ -1,5 +1,7 @@
 #include "grid/source.h"
 
+#include "grid/grid.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -33,6 +35,16 @@ static dipol_status copy_table(arena *memory, const grid_source *source, const c
                MIN(kept, table->columns) * sizeof *values);
     *copy = (dipol_matrix){values, table->rows, kept};
     return DIPOL_OK;
+}
+
+/* In a copy of ours. */
+static void join_crossed_limits(const dipol_matrix *table, size_t least, size_t most)
+{
+    for (size_t r = 0; r < table->rows; r++) {
+        double *row = (double *)table->values + r * table->columns;
+        if (row[least] > row[most] && row[least] - row[most] <= CROSSING_TOLERANCE)
+            row[least] = row[most];
+    }
 }
 
 static const char *const *copy_texts(arena *memory, const char *const *texts, size_t count)
@@ -91,6 +103,8 @@ static dipol_status copy_tables(arena *memory, grid_source *source, const case_f
                    &to->gencost, error));
     if (source->study.dclines)
         TRY(copy_dc_lines(memory, source, file, error));
+    join_crossed_limits(&to->gen, GEN_PMIN, GEN_PMAX);
+    join_crossed_limits(&to->dcline, DCLINE_PMIN, DCLINE_PMAX);
     to->gen_names = copy_texts(memory, from->gen_names, from->gen.rows);
     to->gen_fuels = copy_texts(memory, from->gen_fuels, from->gen.rows);
     source->file.bus_lines = copy_lines(memory, file->bus_lines, from->bus.rows);

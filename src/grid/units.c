@@ -30,6 +30,7 @@ static dipol_status read_generator(grid *net, size_t g, dipol_error *error)
         unit->bus = live_bus(net, row[GEN_BUS]);
     if (unit->bus < 0)
         return DIPOL_OK;
+    unit->is_standby = row[GEN_STATUS] <= 0 && unit->parameter[UNIT_PMAX] >= 0;
     unit->pmin = row[GEN_PMIN];
     unit->pmax = row[GEN_PMAX];
     unit->next_here = net->buses[unit->bus].first_unit;
@@ -132,6 +133,15 @@ static void add_backward_rule(parameter_map *map, const grid_unit *unit, column_
     add_rules(map, rule, set_by, -1);
 }
 
+/* A tile amends some limits after the rules. A rule must then write them anew for the next. */
+static void add_restoring_rule(parameter_map *map, const grid_unit *unit, column_rule rule,
+                               double as_written)
+{
+    rule.action = RULE_RESTORE;
+    if (unit->is_standby && as_written != 0)
+        map->rules[map->rule_count++] = rule;
+}
+
 static void add_column(dipol_problem *problem, const grid *net, size_t u, const cost_curve *curve,
                        size_t p)
 {
@@ -150,6 +160,8 @@ static void add_column(dipol_problem *problem, const grid *net, size_t u, const 
         const int32_t set_by = by[lower ? UNIT_PMIN : UNIT_PMAX];
         add_rules(&problem->map, rule, set_by, by[UNIT_STATUS]);
         add_backward_rule(&problem->map, unit, rule, set_by);
+        if (set_by < 0 && by[UNIT_STATUS] < 0)
+            add_restoring_rule(&problem->map, unit, rule, field[rule.field][j]);
     }
     /* Another linear coefficient moves every slope of the curve, and of its hull, alike. */
     rule = (column_rule){RULE_SET, FIELD_COST, j, 0, -INFINITY, INFINITY, 1, 0};
@@ -170,6 +182,18 @@ static void add_constant(dipol_problem *problem, const grid_unit *unit, double c
     else if (constant != 0)
         map->constants[map->constant_count++] = (constant_rule){
             constant, {scale < 0 ? -1 : map->direct[scale], status < 0 ? -1 : map->direct[status]}};
+}
+
+static void add_standby_rule(parameter_map *map, const grid_unit *unit, double constant)
+{
+    const int32_t *by = unit->parameter;
+    map->standby[map->standby_count++] = (standby_rule){.limit = by[UNIT_PMAX],
+                                                        .status = by[UNIT_STATUS],
+                                                        .scale = by[UNIT_SCALE],
+                                                        .limit_as_written = unit->pmax,
+                                                        .first_column = (size_t)unit->first_column,
+                                                        .columns = (size_t)unit->columns,
+                                                        .constant = constant};
 }
 
 static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *error)
@@ -214,6 +238,8 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     problem->map.rules =
         NEW(memory, column_rule, problem->map.direct_count ? most * 2 * FIELDS : 0);
     problem->map.constants = NEW(memory, constant_rule, net->unit_count);
+    problem->map.standby =
+        NEW(memory, standby_rule, MIN(problem->map.direct_count, net->unit_count));
     cost_curve *curve = NEW(memory, cost_curve, 1);
     if (memory->failed)
         return FAIL_MEMORY(error);
@@ -232,6 +258,8 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
             curved |= curve->pieces[p].curvature > 0;
         }
         add_constant(problem, unit, curve->constant);
+        if (unit->is_standby)
+            add_standby_rule(&problem->map, unit, curve->constant);
         if (u < net->generator_count)
             net->first_dc_column = problem->columns.count;
     }

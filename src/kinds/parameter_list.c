@@ -60,6 +60,8 @@ static dipol_status index_parameters(dipol_problem *problem, dipol_error *error)
         const parameter other = {traits_of[key.kind].opposite, key.index, 0};
         plan->opposite[p] = other.kind < 0 ? -1 : position_of(problem, other);
         plan->opposite_value[p] = other.kind < 0 ? NAN : problem->kind->nominal(problem, other);
+        if (problem->nominal[p] == NOT_GIVEN || plan->opposite_value[p] == NOT_GIVEN)
+            plan->opposite_value[p] = NAN;
     }
     return DIPOL_OK;
 }

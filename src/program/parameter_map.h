@@ -8,6 +8,8 @@
 
 #include "program/solve_plan.h"
 
+#include <math.h>
+
 /* These codes are in model files, so they never change. Up to PARAMETER_COEF they are also the
  * places of the option "vary". */
 typedef enum parameter_kind {
@@ -79,6 +81,19 @@ typedef struct constant_rule {
     int32_t direct[2]; /* -1 for none */
 } constant_rule;
 
+/* The nominal value of a parameter that changes the program by being given at all. Readers fill a
+ * scenario with nominal values, so this tells that its table had no such column. */
+#define NOT_GIVEN (-INFINITY)
+
+/* Columns that are off in the problem as written, and that a scenario switches on by giving their
+ * upper limit. A status decides instead, where that is given. */
+typedef struct standby_rule {
+    int32_t limit, status, scale; /* positions in the scenario; the last two may be -1 */
+    double limit_as_written;      /* holds where the status alone is given */
+    size_t first_column, columns;
+    double constant; /* their part of the objective's constant, before the scale */
+} standby_rule;
+
 typedef struct parameter_map {
     parameter_run *runs;
     size_t run_count;
@@ -101,6 +116,8 @@ typedef struct parameter_map {
     size_t rule_count;
     constant_rule *constants;
     size_t constant_count;
+    standby_rule *standby; /* these matter only to a scenario that holds NOT_GIVEN */
+    size_t standby_count;
     /* The size of a scenario, S = size_gain * sum |parameters that move rows| + fixed_size, is at
      * least the sum of the magnitudes of all that enters the solve plan. */
     double size_gain, fixed_size;

@@ -59,13 +59,14 @@ typedef struct limit_plan {
     size_t open_count, unbounded_count;
     derivation *derivations;
     size_t derivation_count;
-    double box; /* what closes the columns that stay unbounded, or NaN */
+    double box;                /* what closes the columns that stay unbounded, or NaN */
+    double crossing_tolerance; /* a column's limits that cross by no more than this are one */
 } limit_plan;
 
 typedef struct sampling_plan {
     double load_range[2], noise, vary[VARY_KINDS];
     int32_t *opposite;      /* [parameters]: for a limit, the parameter of the other one, or -1, */
-    double *opposite_value; /* and that limit's value in the file */
+    double *opposite_value; /* and that limit's value in the file, or NaN if it is no limit */
 } sampling_plan;
 
 typedef struct result_layout {

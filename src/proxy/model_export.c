@@ -84,6 +84,23 @@ static void export_matrix(exporter *self)
             }
 }
 
+/* The other rules of an export only restore what is written. */
+static void export_bindings(const parameter_map *map, tensors *file)
+{
+    size_t count = 0;
+    for (size_t b = 0; b < map->rule_count; b++)
+        count += map->rules[b].action == RULE_SET;
+    double *row = tensors_reserve(file, "export.bindings", TENSOR_F64, count, 7);
+    for (size_t b = 0; row && b < map->rule_count; b++) {
+        const column_rule r = map->rules[b];
+        const double values[] = {r.field, r.column, r.direct, r.least, r.most, r.factor, r.offset};
+        if (r.action != RULE_SET)
+            continue;
+        memcpy(row, values, sizeof values);
+        row += COUNT_OF(values);
+    }
+}
+
 static void export_columns(const dipol_model *model, tensors *file)
 {
     const dipol_problem *problem = model->problem;
@@ -95,12 +112,7 @@ static void export_columns(const dipol_model *model, tensors *file)
             problem->columns.field[FIELD_CURVATURE]);
     tensors_put(file, "export.open", TENSOR_U8, 1, n, problem->limits.open);
     tensors_put(file, "export.unbounded", TENSOR_U8, 1, n, problem->limits.unbounded);
-    double *row = tensors_reserve(file, "export.bindings", TENSOR_F64, problem->map.rule_count, 7);
-    for (size_t b = 0; row && b < problem->map.rule_count; b++) {
-        const column_rule r = problem->map.rules[b];
-        const double values[] = {r.field, r.column, r.direct, r.least, r.most, r.factor, r.offset};
-        memcpy(row + b * COUNT_OF(values), values, sizeof values);
-    }
+    export_bindings(&problem->map, file);
     int32_t *pair = tensors_reserve(file, "export.derivations", TENSOR_I32,
                                     problem->limits.derivation_count, 2);
     for (size_t d = 0; pair && d < problem->limits.derivation_count; d++) {
@@ -114,6 +126,20 @@ static void export_columns(const dipol_model *model, tensors *file)
         if (problem->map.direct[p] >= 0 || model->design.all_rows)
             direct[problem->map.direct[p] >= 0 ? (size_t)problem->map.direct[p] : next++] =
                 (int32_t)p;
+}
+
+/* What verify/tile_amendments.h needs. An export has no statuses and no scales. */
+static void export_amendments(const dipol_problem *problem, tensors *file)
+{
+    const parameter_map *map = &problem->map;
+    put_row(file, "export.crossing_tolerance", 1, &problem->limits.crossing_tolerance);
+    double *row = tensors_reserve(file, "export.standby", TENSOR_F64, map->standby_count, 4);
+    for (size_t s = 0; row && s < map->standby_count; s++) {
+        const standby_rule r = map->standby[s];
+        const double values[] = {map->direct[r.limit], (double)r.first_column, (double)r.columns,
+                                 r.constant};
+        memcpy(row + s * COUNT_OF(values), values, sizeof values);
+    }
 }
 
 static void export_rows(const exporter *self)
@@ -172,6 +198,7 @@ dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *
         export_shifts(&self);
         export_matrix(&self);
         export_columns(model, file);
+        export_amendments(problem, file);
         export_rows(&self);
     }
     arena_free(&scratch);

@@ -250,6 +250,14 @@ static void take_out(double *status)
         *status = 0;
 }
 
+/* A status that no table gave follows its unit's pmax column. */
+static void fill_in_statuses(const parameter_map *map, double *values)
+{
+    for (const standby_rule *rule = map->standby; rule < map->standby + map->standby_count; rule++)
+        if (rule->status >= 0 && values[rule->status] == NOT_GIVEN)
+            values[rule->status] = values[rule->limit] != NOT_GIVEN;
+}
+
 /* The first i from `low` on with hazard[i] > level. The last one has it. */
 static size_t first_above(const double *hazard, size_t low, size_t end, double level)
 {
@@ -268,6 +276,7 @@ static void draw_scenario(const dipol_outage_rates *rates, random_stream stream,
 {
     const size_t end = rates->uncertain;
     double level = 0;
+    fill_in_statuses(&rates->problem->map, values);
     for (size_t next = 0; next < end; next++) {
         level -= log(1 - random_between(&stream, 0, 1));
         if (level >= rates->hazard[end - 1])

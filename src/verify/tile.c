@@ -2,14 +2,10 @@
 
 #include "program/view.h"
 #include "verify/derived_limits.h"
+#include "verify/tile_amendments.h"
 
 #include <math.h>
 #include <string.h>
-
-static double *field_of(const tile *self, int field)
-{
-    return self->record + self->set->record.field[field] * TILE;
-}
 
 static void fill(double *row, double value)
 {
@@ -30,7 +26,7 @@ void tile_create(const row_set *set, arena *memory, tile *out)
         out->written[f] = NEW(memory, double, n *TILE);
     for (int f = 0; f < FIELDS && !memory->failed; f++)
         for (size_t j = 0; j < n && problem->map.varies[f]; j++)
-            fill(field_of(out, f) + j * TILE, problem->columns.field[f][j]);
+            fill(tile_field(out, f) + j * TILE, problem->columns.field[f][j]);
 }
 
 void lane_copy(lanes64 quantity, size_t count, size_t lane, double *out)
@@ -109,18 +105,33 @@ static bool fits_domain(tile *self, const parameter_run *run, size_t lane)
         p = map_next_not_one(map, run, row, type, p);
         if (p == end)
             break;
-        fits &= scenario_value(row, type, p) == 0;
+        const double status = scenario_value(row, type, p);
+        fits &= status == 0 || status == self->set->problem->nominal[p];
         self->own_matrix |= (uint32_t)(run->role == SETS_MATRIX && !self->scenarios.intact) << lane;
     }
     return fits;
+}
+
+/* Whether each of a lane's values is finite, or infinite as in the problem as written. */
+static bool is_finite_or_nominal(const tile *self, size_t lane)
+{
+    const dipol_problem *problem = self->set->problem;
+    bool sound = true;
+    for (size_t p = 0; p < problem->parameter_count; p++) {
+        const double value = scenario_value(self->scenarios.rows[lane], self->scenarios.type, p);
+        sound &= isfinite(value) || value == problem->nominal[p];
+    }
+    return sound;
 }
 
 static dipol_status check_values(tile *self, bool finite, dipol_error *error)
 {
     const dipol_problem *problem = self->set->problem;
     const parameter_run *end = problem->map.runs + problem->map.run_count;
-    bool sound = finite;
+    bool sound = true;
     self->own_matrix = 0;
+    for (size_t lane = 0; !finite && lane < self->scenarios.count; lane++)
+        sound &= is_finite_or_nominal(self, lane);
     for (const parameter_run *run = problem->map.runs; run < end; run++)
         for (size_t lane = 0; run->domain != ANY_NUMBER && lane < self->scenarios.count; lane++)
             sound &= fits_domain(self, run, lane);
@@ -167,7 +178,7 @@ static double value_by_rule(column_rule rule, double parameter)
 
 static void apply_rule(tile *self, const column_rule *rule)
 {
-    double *restrict out = field_of(self, rule->field) + (size_t)rule->column * TILE;
+    double *restrict out = tile_field(self, rule->field) + (size_t)rule->column * TILE;
     if (rule->action == RULE_RESTORE) {
         fill(out, self->set->problem->columns.field[rule->field][rule->column]);
         return;
@@ -189,7 +200,7 @@ static void set_columns(tile *self)
     for (size_t j = 0; j < problem->columns.count && plan->open_count; j++)
         for (int f = FIELD_LOWER; f <= FIELD_UPPER; f++)
             if (plan->open[j] & f)
-                fill(field_of(self, f) + j * TILE, problem->columns.field[f][j]);
+                fill(tile_field(self, f) + j * TILE, problem->columns.field[f][j]);
     for (size_t r = 0; r < problem->map.rule_count; r++)
         apply_rule(self, problem->map.rules + r);
 }
@@ -213,13 +224,20 @@ static void set_offset(tile *self)
     }
 }
 
+/* A limit of 0 is that of a column which the scenario has switched off. */
+static void close_side(double *limits, double at)
+{
+    for (size_t lane = 0; lane < TILE; lane++)
+        limits[lane] = limits[lane] == 0 ? 0 : at;
+}
+
 static void put_into_box(const dipol_problem *problem, double *lower, double *upper)
 {
     for (size_t j = 0; j < problem->columns.count && problem_is_boxed(problem); j++) {
         if (problem->limits.unbounded[j] & FIELD_LOWER)
-            fill(lower + j * TILE, -problem->limits.box);
+            close_side(lower + j * TILE, -problem->limits.box);
         if (problem->limits.unbounded[j] & FIELD_UPPER)
-            fill(upper + j * TILE, problem->limits.box);
+            close_side(upper + j * TILE, problem->limits.box);
     }
 }
 
@@ -228,7 +246,7 @@ static void close_open_columns(tile *self)
 {
     const dipol_problem *problem = self->set->problem;
     const size_t values = problem->columns.count * TILE;
-    double *lower = field_of(self, FIELD_LOWER), *upper = field_of(self, FIELD_UPPER);
+    double *lower = tile_field(self, FIELD_LOWER), *upper = tile_field(self, FIELD_UPPER);
     if (problem->limits.derivation_count > 0) {
         const bool relieved = problem_prices_columns(problem);
         double allowance[TILE];
@@ -263,7 +281,8 @@ size_t tile_crossed_column(const tile *self, size_t lane)
     return SIZE_MAX;
 }
 
-static void find_crossed(tile *self)
+/* Returns whether a column's limits cross in some lane. */
+static bool find_crossed(tile *self)
 {
     const dipol_problem *problem = self->set->problem;
     const boxes64 columns = written_columns(self);
@@ -284,8 +303,25 @@ static void find_crossed(tile *self)
     }
     self->crossed_columns |= !varies && overlap[0] > 0;
     self->has_crossed_columns = !varies;
-    for (size_t lane = 0; lane < TILE; lane++)
+    bool any = false;
+    for (size_t lane = 0; lane < TILE; lane++) {
         self->crossed[lane] = problem->rows.crossed || self->crossed_columns || overlap[lane] > 0;
+        any |= overlap[lane] > 0;
+    }
+    return any;
+}
+
+/* Sets the columns and the offset. Returns as find_crossed does. */
+static bool load_columns(tile *self, bool all_given, bool join)
+{
+    set_columns(self);
+    set_offset(self);
+    if (!all_given)
+        switch_off_standby(self);
+    if (join)
+        join_close_limits(self);
+    close_open_columns(self);
+    return find_crossed(self);
 }
 
 dipol_status tile_load(tile *self, const scenario_rows *scenarios, dipol_error *error)
@@ -298,10 +334,10 @@ dipol_status tile_load(tile *self, const scenario_rows *scenarios, dipol_error *
     repeat_last_lane(self, loaded);
     TRY(check_values(self, finite, error));
     find_absent_rows(self);
-    set_columns(self);
-    set_offset(self);
-    close_open_columns(self);
-    find_crossed(self);
+    if (!finite)
+        fill_in_standby(self);
+    if (load_columns(self, finite, false) && self->set->problem->limits.crossing_tolerance > 0)
+        load_columns(self, finite, true);
     return DIPOL_OK;
 }
 

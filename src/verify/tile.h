@@ -39,6 +39,12 @@ static inline const double *tile_direct(const tile *self)
     return self->record + self->set->record.direct * TILE;
 }
 
+/* [columns][TILE], of a field that varies. */
+static inline double *tile_field(const tile *self, int field)
+{
+    return self->record + self->set->record.field[field] * TILE;
+}
+
 static inline double lane_value(lanes64 quantity, size_t row, size_t lane)
 {
     return quantity.values[quantity.varies ? row * TILE + lane : row];

@@ -136,3 +136,24 @@ def test_crossed_limits_give_infinity_and_a_value_that_is_not_finite_gives_nan(b
     bounds = exported(model)(scenarios)
     assert bounds[0] == model.bound(scenarios[0]).bound[0] == np.inf
     assert np.isnan(bounds[1:3]).all() and np.isfinite(bounds[3])
+
+
+@pytest.mark.filterwarnings("ignore:.* out of service")
+@pytest.mark.parametrize("preset", [None, "paper"])
+def test_the_graph_leaves_a_unit_off_and_joins_limits_that_cross_by_rounding(preset):
+    case = {
+        "baseMVA": 100,
+        "bus": [[1, 3, 0, 0, 0], [2, 1, 100, 0, 0]],
+        "gen": [[1, 0, 0, 0, 0, 1, 100, 1, 200, 0], [2, 0, 0, 0, 0, 1, 100, 0, 80, 30]],
+        "branch": [[1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1, -360, 360]],
+        "gencost": [[2, 0, 0, 2, 50, 0], [2, 0, 0, 2, 10, 700]],
+    }
+    problem = dipol.Problem(case, parameters=["pmax:2"])
+    training = np.c_[np.linspace(90, 110, 128), np.linspace(40, 70, 128)]
+    model = dipol.train(problem, training, epochs=2, threads=1, preset=preset)
+    scenarios = np.array([problem.nominal, [100, 60], [100, 30 - 1e-6]])
+    optima = [5000, 700 + 600 + 2000, 700 + 300 + 3500]
+    assert_allclose(model.solve(scenarios).objective, optima, rtol=1e-7)
+    bounds = exported(model)(scenarios)
+    assert (bounds <= optima).all()
+    assert_allclose(bounds, model.bound(scenarios, finish=False).bound, rtol=1e-4)

@@ -39,7 +39,7 @@ class Case:
     def write(self, path):
         lines = ["function mpc = study", "mpc.version = '2';", f"mpc.baseMVA = {self.base_mva};"]
         for name in TABLES:
-            rows = [" ".join(f"{value:.15g}" for value in row) + ";" for row in getattr(self, name)]
+            rows = [" ".join(f"{value:.17g}" for value in row) + ";" for row in getattr(self, name)]
             if rows:
                 lines += [f"mpc.{name} = [", *rows, "];"]
         if self.gen_names:

@@ -26,7 +26,7 @@ class Lagrangian:
         slope = abs(cost)
         if program.curvature.any():
             slope = slope + self._reach * program.curvature[:, None]
-        cost_size = (slope * self._reach).sum() + abs(program.offset)
+        cost_size = (slope * self._reach).sum() + program.constant_size
         self._fixed = cost_size * (SAFETY * program.rounding) + FLOAT64.tiny
         # A row's activity over the boxes, for the rows of a sparse matrix.
         self._row_size = program.matrix.times(self._reach, absolute=True) + abs(program.shift)
@@ -36,7 +36,7 @@ class Lagrangian:
         program, curved = self._program, self._program.curvature > 0
         cost, lower, upper = program.fields
         z = program.matrix.reduce(cost, y)
-        total = self._graph.constant([[program.offset]])
+        total = program.constant
         if curved.any():
             slope, low, high = (values.subset(curved) for values in (z, lower, upper))
             q = program.curvature[curved, None]

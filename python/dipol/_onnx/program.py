@@ -58,6 +58,8 @@ class Program:
         self.row_upper = tensors.column("export.row_upper")
         self.raw_count = len(tensors.vector("export.raw"))
         self.raw = graph.scenarios.turned().take(tensors.vector("export.raw"))
+        standby = tensors.matrix("export.standby")
+        is_off = self._fill_in(standby)
         self.has_infinite_parameters = bool(np.isinf(nominal).any())
         self.matrix = Matrix(graph, tensors, self.raw)
         self.count = self.matrix.fixed.shape[1]
@@ -69,6 +71,8 @@ class Program:
         self.fields = [graph.constant(values) for values in written]
         self.varying: set[int] = set()
         self._bind(tensors.matrix("export.bindings"))
+        self._switch_off(standby, is_off)
+        self._join_close_limits(tensors.vector("export.crossing_tolerance")[0])
         self._close(tensors)
         overlap = (self.fields[LOWER] - self.fields[UPPER]).apply("ReduceMax", axes=[0])
         self.crossed = overlap > 0 if not crossed_rows else graph.constant([[True]], bool)
@@ -123,6 +127,37 @@ class Program:
                 values = values.at_least(least).at_most(most)
             values = values if (factor == 1).all() else values * factor
             self._set(field, columns, values - offset if offset.any() else values)
+
+    def _fill_in(self, standby: Array) -> Value:
+        """Gives [standby units, scenarios]: whether the unit's pmax is not given. It is then 0."""
+        sources = standby[:, 0].astype(int)
+        limits = self.raw.take(sources)
+        is_off = limits.equals(-np.inf)
+        if len(standby):
+            self.raw = self.graph.replace(self.raw, self.raw_count, sources, is_off.pick(0, limits))
+        return is_off
+
+    def _switch_off(self, standby: Array, is_off: Value) -> None:
+        """Also sets `constant`, the objective's, and `constant_size`, the sum of its terms'."""
+        self.constant = self.graph.constant([[self.offset]])
+        self.constant_size = abs(self.offset) + np.abs(standby[:, 3]).sum()
+        if not len(standby):
+            return
+        first, count = standby[:, 1:3].T.astype(int)
+        columns = np.concatenate([np.arange(*ends) for ends in np.c_[first, first + count]])
+        of_column = is_off.take(np.repeat(np.arange(len(standby)), count))
+        for field in (LOWER, UPPER):
+            self._set(field, columns, of_column.pick(0, self.fields[field].take(columns)))
+        self.constant = self.constant - (is_off.cast(np.float64) * standby[:, 3:]).sum()
+
+    def _join_close_limits(self, tolerance: float) -> None:
+        """Swaps limits that cross by rounding. The library keeps one of the two, so this holds."""
+        if tolerance > 0 and self.varying & {LOWER, UPPER}:
+            lower, upper = self.fields[LOWER], self.fields[UPPER]
+            swapped = (lower > upper) & (lower - upper < np.nextafter(tolerance, np.inf))
+            self.fields[LOWER] = swapped.pick(upper, lower)
+            self.fields[UPPER] = swapped.pick(lower, upper)
+            self.varying |= {LOWER, UPPER}
 
     def _close(self, tensors: Tensors) -> None:
         """Limits the open columns: by the rows where they allow it, and else by the box."""
