@@ -98,6 +98,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
                              problem->map.sets_matrix;
     TRY(build_network(problem, net, error));
     TRY(build_units(problem, net, error));
+    measure_dc_ends(problem, net);
     TRY(build_factor(problem, net, error));
     TRY(build_map(problem, net, error));
 
@@ -248,6 +249,7 @@ const problem_kind grid_kind = {
     .entry_name = entry_name,
     .describe_crossing = describe_crossing,
     .facts = facts,
+    .find_released = grid_find_released,
     .share = grid_screen_contingencies,
     .open_view = grid_open_view,
     .load_matrices = grid_load_outages,

@@ -42,8 +42,8 @@ typedef struct grid_branch {
     double rate;                  /* MW; infinite for no limit */
     double angle_low, angle_high; /* its angle limits, as limits on its activity */
     double emergency;             /* the case's rating after an outage, or 0 to follow the rate */
-    int32_t rate_parameter;       /* a position in the scenario, or -1 */
-    bool is_bridge;               /* known only where branches can be out */
+    int32_t rate_parameter, status_parameter; /* positions in the scenario, or -1 */
+    bool is_bridge;                           /* known only where branches can be out */
 } grid_branch;
 
 /* What of a unit a scenario may set. */
@@ -61,6 +61,7 @@ typedef struct grid_unit {
     bool constant_cost;
     bool is_standby; /* out of service in the case, but a pmax column may put it in */
     int32_t parameter[UNIT_PARAMETERS]; /* positions in the scenario, or -1 */
+    int32_t joined_buses[2];            /* to each end of a DC line in the case; see cut_off.c */
 } grid_unit;
 
 typedef enum contingency_state {
@@ -126,8 +127,13 @@ static inline int32_t signal_of(const grid *net, size_t branch)
 /* The steps of problem_kind.build, in their order. */
 dipol_status build_network(dipol_problem *problem, grid *net, dipol_error *error);
 dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error);
+void measure_dc_ends(dipol_problem *problem, grid *net);
 dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error);
 void list_price_windows(dipol_problem *problem, grid *net);
 dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error);
+
+/* cut_off.c: the member of problem_kind. */
+void grid_find_released(const dipol_problem *problem, const void *scenario, dipol_type type,
+                        int32_t *scratch, bool *released);
 
 #endif

@@ -34,7 +34,7 @@ static dipol_status find_susceptance(const grid_source *source, const double *ro
 }
 
 /* A phase shifter's offset is drawn at one end and supplied at the other. */
-static dipol_status read_branch(grid *net, size_t b, bool switched, dipol_error *error)
+static dipol_status read_branch(grid *net, size_t b, dipol_error *error)
 {
     const grid_source *source = net->source;
     const double *row = source->file.tables.branch.values + b * BRANCH_KEPT;
@@ -43,8 +43,8 @@ static dipol_status read_branch(grid *net, size_t b, bool switched, dipol_error 
     branch->to = grid_find_bus(source, row[BRANCH_TO]);
     branch->rate = branch->angle_high = INFINITY;
     branch->angle_low = -INFINITY;
-    if ((row[BRANCH_STATUS] == 0 && !switched) || net->buses[branch->from].island < 0 ||
-        net->buses[branch->to].island < 0)
+    if ((row[BRANCH_STATUS] == 0 && branch->status_parameter < 0) ||
+        net->buses[branch->from].island < 0 || net->buses[branch->to].island < 0)
         return DIPOL_OK;
     TRY(find_susceptance(source, row, branch, error));
     if (branch->susceptance == 0)
@@ -180,14 +180,14 @@ static void classify_contingencies(dipol_problem *problem, grid *net)
     arena_free(&scratch);
 }
 
-static void find_branch_parameters(const dipol_problem *problem, grid *net, bool *switched)
+static void find_branch_parameters(const dipol_problem *problem, grid *net)
 {
     for (size_t b = 0; b < net->branch_count; b++)
-        net->branches[b].rate_parameter = -1;
+        net->branches[b].rate_parameter = net->branches[b].status_parameter = -1;
     for (size_t p = 0; p < problem->parameter_count; p++) {
         const parameter which = problem->parameters[p];
         if (which.kind == PARAMETER_BRANCH_STATUS)
-            switched[which.index] = true;
+            net->branches[which.index].status_parameter = (int32_t)p;
         if (which.kind == PARAMETER_RATE) {
             net->branches[which.index].rate_parameter = (int32_t)p;
             net->varying_rates[net->varying_rate_count++] = which.index;
@@ -205,16 +205,15 @@ dipol_status build_network(dipol_problem *problem, grid *net, dipol_error *error
     net->branches = NEW(memory, grid_branch, net->branch_count);
     net->varying_rates = NEW(memory, int32_t, net->branch_count);
     int32_t *reference = NEW(memory, int32_t, net->bus_count);
-    bool *switched = NEW(memory, bool, net->branch_count);
     if (memory->failed)
         return FAIL_MEMORY(error);
     for (size_t b = 0; b < net->bus_count; b++)
         net->buses[b] = (grid_bus){.island = is_isolated(source, b) ? -1 : (int32_t)b,
                                    .load_parameter = -1,
                                    .first_unit = -1};
-    find_branch_parameters(problem, net, switched);
+    find_branch_parameters(problem, net);
     for (size_t b = 0; b < net->branch_count; b++)
-        if (read_branch(net, b, switched[b], error) != DIPOL_OK)
+        if (read_branch(net, b, error) != DIPOL_OK)
             return grid_blame(source, source->file.branch_lines, "branch", b, error);
     find_islands(net, reference);
     list_incident_branches(net, memory);

@@ -101,6 +101,11 @@ static column_rule limit_rule(const cost_curve *curve, size_t p)
     return rule;
 }
 
+static double column_value(column_rule limit, double output)
+{
+    return MIN(MAX(output, limit.least), limit.most) - limit.offset;
+}
+
 /* The rules for one field of one column: `set` from one parameter, then scaled by another. */
 static void add_rules(parameter_map *map, column_rule set, int32_t set_by, int32_t scaled_by)
 {
@@ -133,12 +138,19 @@ static void add_backward_rule(parameter_map *map, const grid_unit *unit, column_
     add_rules(map, rule, set_by, -1);
 }
 
+/* Whether an outage may have to lift a DC line's minimum flow; see cut_off.c. */
+static bool may_be_released(const parameter_map *map, const grid_unit *unit)
+{
+    const bool varies = unit->parameter[UNIT_PMIN] >= 0 || unit->parameter[UNIT_PMAX] >= 0;
+    return unit->to >= 0 && map->sets_matrix && (varies || unit->pmin > 0 || unit->pmax < 0);
+}
+
 /* A tile amends some limits after the rules. A rule must then write them anew for the next. */
 static void add_restoring_rule(parameter_map *map, const grid_unit *unit, column_rule rule,
                                double as_written)
 {
     rule.action = RULE_RESTORE;
-    if (unit->is_standby && as_written != 0)
+    if ((unit->is_standby && as_written != 0) || may_be_released(map, unit))
         map->rules[map->rule_count++] = rule;
 }
 
@@ -155,14 +167,16 @@ static void add_column(dipol_problem *problem, const grid *net, size_t u, const 
     rule.column = j;
     for (rule.field = FIELD_LOWER; rule.field <= FIELD_UPPER; rule.field++) {
         const bool lower = rule.field == FIELD_LOWER;
-        const double limit = lower ? unit->pmin : unit->pmax;
-        field[rule.field][j] = MIN(MAX(limit, rule.least), rule.most) - rule.offset;
+        field[rule.field][j] = column_value(rule, lower ? unit->pmin : unit->pmax);
         const int32_t set_by = by[lower ? UNIT_PMIN : UNIT_PMAX];
         add_rules(&problem->map, rule, set_by, by[UNIT_STATUS]);
         add_backward_rule(&problem->map, unit, rule, set_by);
         if (set_by < 0 && by[UNIT_STATUS] < 0)
             add_restoring_rule(&problem->map, unit, rule, field[rule.field][j]);
     }
+    if (may_be_released(&problem->map, unit))
+        problem->map.releases[problem->map.release_count++] =
+            (release_rule){(size_t)j, column_value(rule, 0)};
     /* Another linear coefficient moves every slope of the curve, and of its hull, alike. */
     rule = (column_rule){RULE_SET, FIELD_COST, j, 0, -INFINITY, INFINITY, 1, 0};
     if (by[UNIT_COST] >= 0)
@@ -227,8 +241,8 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
 {
     const dipol_case *tables = &net->source->file.tables;
     arena *memory = &problem->built;
-    const size_t most = most_columns(&tables->gencost, tables->gen.rows) +
-                        most_columns(&tables->dclinecost, tables->dcline.rows);
+    const size_t of_lines = most_columns(&tables->dclinecost, tables->dcline.rows);
+    const size_t most = most_columns(&tables->gencost, tables->gen.rows) + of_lines;
     net->generator_count = tables->gen.rows;
     net->unit_count = tables->gen.rows + tables->dcline.rows;
     net->units = NEW(memory, grid_unit, net->unit_count);
@@ -236,7 +250,8 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     problem_allocate_columns(problem, most);
     problem->columns.field[FIELD_CURVATURE] = NEW(memory, double, most);
     problem->map.rules =
-        NEW(memory, column_rule, problem->map.direct_count ? most * 2 * FIELDS : 0);
+        NEW(memory, column_rule, (problem->map.direct_count ? most : of_lines) * 2 * FIELDS);
+    problem->map.releases = NEW(memory, release_rule, of_lines);
     problem->map.constants = NEW(memory, constant_rule, net->unit_count);
     problem->map.standby =
         NEW(memory, standby_rule, MIN(problem->map.direct_count, net->unit_count));

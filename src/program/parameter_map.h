@@ -94,6 +94,12 @@ typedef struct standby_rule {
     double constant; /* their part of the objective's constant, before the scale */
 } standby_rule;
 
+/* A column whose limits widen to include `rest` in a scenario whose own matrix releases it. */
+typedef struct release_rule {
+    size_t column;
+    double rest;
+} release_rule;
+
 typedef struct parameter_map {
     parameter_run *runs;
     size_t run_count;
@@ -118,6 +124,8 @@ typedef struct parameter_map {
     size_t constant_count;
     standby_rule *standby; /* these matter only to a scenario that holds NOT_GIVEN */
     size_t standby_count;
+    release_rule *releases; /* and these to one with a matrix of its own */
+    size_t release_count, release_scratch;
     /* The size of a scenario, S = size_gain * sum |parameters that move rows| + fixed_size, is at
      * least the sum of the magnitudes of all that enters the solve plan. */
     double size_gain, fixed_size;

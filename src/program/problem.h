@@ -170,6 +170,11 @@ typedef struct problem_kind {
     /* Optional: what describes the problem beyond its size. */
     void (*facts)(const dipol_problem *problem, fact_list *into);
 
+    /* Needed if the map has releases: released [release_count] = whether each applies to the
+     * scenario. `scratch` is [release_scratch]. */
+    void (*find_released)(const dipol_problem *problem, const void *scenario, dipol_type type,
+                          int32_t *scratch, bool *released);
+
     /* -- Views; see view.h -- */
     /* Optional: makes what the views of all threads need in order to find violated rows. For speed
      * alone, it may be told how large the flows [DIPOL_FLOWS] usually get. */
@@ -240,7 +245,8 @@ static inline bool problem_is_boxed(const dipol_problem *problem)
 /* Whether the listed columns are the same in every scenario. */
 static inline bool problem_has_fixed_columns(const dipol_problem *problem)
 {
-    return problem->map.direct_count == 0 && problem->limits.derivation_count == 0;
+    return problem->map.direct_count == 0 && problem->map.release_count == 0 &&
+           problem->limits.derivation_count == 0;
 }
 
 #endif

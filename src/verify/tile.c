@@ -21,7 +21,9 @@ void tile_create(const row_set *set, arena *memory, tile *out)
                   .record = NEW(memory, double, set->record.size *TILE),
                   .absent = NEW(memory, uint32_t, set->count),
                   .nodes = NEW(memory, double, set->shifts.map.node_count *GROUP),
-                  .terms = NEW(memory, double, set->shifts.term_count *GROUP)};
+                  .terms = NEW(memory, double, set->shifts.term_count *GROUP),
+                  .releasing = NEW(memory, int32_t, problem->map.release_scratch),
+                  .released = NEW(memory, bool, problem->map.release_count)};
     for (int f = FIELD_LOWER; f <= FIELD_UPPER && problem->limits.derivation_count; f++)
         out->written[f] = NEW(memory, double, n *TILE);
     for (int f = 0; f < FIELDS && !memory->failed; f++)
@@ -320,6 +322,8 @@ static bool load_columns(tile *self, bool all_given, bool join)
         switch_off_standby(self);
     if (join)
         join_close_limits(self);
+    if (self->own_matrix)
+        release_columns(self);
     close_open_columns(self);
     return find_crossed(self);
 }

@@ -22,6 +22,8 @@ typedef struct tile {
     bool has_crossed_columns, crossed_columns; /* the same for every scenario, once it is known */
     double *nodes;                             /* scratch: [node_count][GROUP] */
     double *terms;                             /* scratch: [term_count][GROUP] */
+    int32_t *releasing;                        /* scratch: [release_scratch] */
+    bool *released;                            /* scratch: [release_count] */
 } tile;
 
 /* Failure shows in `memory`. */

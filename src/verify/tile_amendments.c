@@ -77,3 +77,37 @@ void join_close_limits(tile *self)
         }
     }
 }
+
+/* Whether some release would change a lane's limits, and none of those limits cross. */
+static bool needs_release(const tile *self, size_t lane)
+{
+    const parameter_map *map = &self->set->problem->map;
+    bool needed = false;
+    for (size_t r = 0; r < map->release_count; r++) {
+        const release_rule rule = map->releases[r];
+        const double lower = limit_of(self, FIELD_LOWER, rule.column, lane);
+        const double upper = limit_of(self, FIELD_UPPER, rule.column, lane);
+        if (lower > upper)
+            return false;
+        needed |= rule.rest < lower || rule.rest > upper;
+    }
+    return needed;
+}
+
+void release_columns(tile *self)
+{
+    const dipol_problem *problem = self->set->problem;
+    for (size_t lane = 0; lane < self->scenarios.count; lane++) {
+        if (!(self->own_matrix >> lane & 1) || !needs_release(self, lane))
+            continue;
+        problem->kind->find_released(problem, self->scenarios.rows[lane], self->scenarios.type,
+                                     self->releasing, self->released);
+        for (size_t r = 0; r < problem->map.release_count; r++) {
+            const release_rule rule = problem->map.releases[r];
+            double *lower = tile_field(self, FIELD_LOWER) + rule.column * TILE + lane;
+            double *upper = tile_field(self, FIELD_UPPER) + rule.column * TILE + lane;
+            *lower = self->released[r] ? MIN(*lower, rule.rest) : *lower;
+            *upper = self->released[r] ? MAX(*upper, rule.rest) : *upper;
+        }
+    }
+}

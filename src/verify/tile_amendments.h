@@ -14,4 +14,7 @@ void switch_off_standby(tile *self);
  * has set onto the other. */
 void join_close_limits(tile *self);
 
+/* Applies the release rules to the lanes with matrices of their own. Crossed limits stay so. */
+void release_columns(tile *self);
+
 #endif

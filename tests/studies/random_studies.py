@@ -30,7 +30,7 @@ THEMES = {
     "secure": ({"contingencies"}, COSTS | SLACKS | {"rate"}),
     "secure_outages": ({"contingencies", "branch_status"}, COSTS | SLACKS | {"rate"}),
     "mixed": (set(), EVERYTHING),
-    "dcline_limits": ({"dclines", "dcline_limits"}, COSTS | {"shed", "spill"}),
+    "dcline_limits": ({"dclines", "dcline_limits"}, COSTS | {"shed", "spill", "branch_status"}),
 }
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import case as mp
 import numpy as np
 from costs import Curve, curve_of, hull_with_origin
+from network import Network
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Scenario:
         self.units = self.units_of(settings)
         self.dclines = self.dclines_of(columns) if options.dclines else {}
         self.read_branches(settings)
+        if self.dclines:
+            self.release_dclines()
 
     def demand_of(self, settings):
         bus = self.case.bus
@@ -133,6 +136,19 @@ class Scenario:
             self.emergency = np.where(column > 0, column, rate)
         else:
             self.emergency = rate * (1 if rating == "A" else float(rating))
+
+    def release_dclines(self):
+        """A line may rest if an end keeps at most half of the buses that the case joins it to."""
+        written = self.case.branch[:, mp.BR_STATUS] > 0
+        before, now = (
+            np.bincount(island)[island]
+            for status in (written & self.live[self.source] & self.live[self.sink], self.in_service)
+            for island in [Network(self, status).island]
+        )
+        cut_off = 2 * now <= before
+        for line in self.dclines.values():
+            if (cut_off[line.source] or cut_off[line.sink]) and line.lower <= line.upper:
+                line.lower, line.upper = min(line.lower, 0), max(line.upper, 0)
 
     def with_more_demand(self, bus, step):
         moved = copy(self)

@@ -1,0 +1,40 @@
+"""DC lines that an outage cuts off, and what dipol says of odd ones."""
+
+import case as mp
+import pytest
+from scenario import Options
+
+from study import Study
+
+
+def chain(lines, **tables):
+    """Five buses in a row. Power costs 20 $/MWh at the first and 50 at the second, which has all
+    of the load, and the branch between them carries 40 MW."""
+    return mp.case_of(
+        bus=[mp.bus(1, 0, mp.REFERENCE), mp.bus(2, 100), mp.bus(3), mp.bus(4), mp.bus(5)],
+        gen=[mp.gen(1, 500), mp.gen(2, 500)],
+        branch=[mp.branch((k, k + 1), 0.1, (40 if k == 1 else 0, 0, 0)) for k in range(1, 5)],
+        gencost=[mp.polynomial(20, 0), mp.polynomial(50, 0)],
+        dcline=lines,
+        **tables,
+    )
+
+
+@pytest.mark.parametrize(("ends", "limits"), [((4, 1), (30, 80)), ((1, 4), (-80, -30))])
+@pytest.mark.parametrize("costs", [[], [mp.piecewise([-90, -10, 10, 90], [80, 0, 0, 80])]])
+def test_a_minimum_flow_holds_until_an_outage_cuts_off_an_end(ends, limits, costs, tmp_path):
+    # The line sends 30 MW the wrong way. Losing the last branch cuts off neither of its ends.
+    rows = [{f"branch_status:{k}": int(k != out) for k in (3, 4)} for out in (0, 3, 4) * 12]
+    case = chain([mp.dcline(ends, limits)], dclinecost=costs)
+    answers = Study(case, Options(dclines=True), rows, training=rows).check(tmp_path)
+    forced = 10 * 20 + 90 * 50 + 20 * len(costs)
+    expected = [forced, 40 * 20 + 60 * 50, forced] * 12
+    assert [answer.objective for answer in answers] == pytest.approx(expected)
+
+
+def test_a_branch_that_the_case_has_off_cuts_off_nothing(tmp_path):
+    case = chain([mp.dcline((1, 5), (30, 80))])
+    case.branch[3, mp.BR_STATUS] = 0
+    rows = [{"branch_status:4": status} for status in (0, 1)]
+    answers = Study(case, Options(dclines=True), rows, training=rows * 16).check(tmp_path)
+    assert [answer.status for answer in answers] == ["infeasible", "optimal"]
