@@ -86,6 +86,10 @@ def _join_frames(tables: list[tuple[str, Any]]) -> Any:
     return joined.set_axis(first)
 
 
+def names_files(data: object) -> bool:
+    return any(_is_path(table) for _, table in _tables(data))
+
+
 def join(data: ScenarioData) -> ScenarioData:
     """Makes several tables, or a path, into one frame or into Files. The rest is left as it is."""
     if not _is_path(data) and not _is_several(data):

@@ -16,6 +16,7 @@ from . import _model
 from ._errors import ArgumentError, InputError
 from ._files import keep_outage_rates
 from ._job import Job
+from ._joined import names_files
 from ._library import BLOCK, PathLike
 from ._model import Model
 from ._options import Options
@@ -129,10 +130,15 @@ def train(
     problem: Problem | PathLike | Mapping[str, Any], scenarios: ScenarioData = None, **options: Any
 ) -> Delayed:
     """`dipol.train` as one task. Give several to `dask.compute` to train them side by side. The
-    problem is read here and now, so the workers need not see its file."""
+    problem, the scenarios and the outage rates are read here and now, so the workers need not see
+    their files."""
     settings = {name: options.pop(name) for name in PROBLEM_OPTIONS if name in options}
-    shared = _shared(_model.as_problem(problem, **settings))
-    return delayed(_model.train)(shared, scenarios, **_for_task(_with_kept_rates(options)))
+    problem = _model.as_problem(problem, **settings)
+    if names_files(scenarios):
+        problem, table = problem._reading(scenarios)
+        scenarios = table and _shared(table.values)
+    options = _for_task(_with_kept_rates(options))
+    return delayed(_model.train)(_shared(problem), scenarios, **options)
 
 
 def _with_kept_rates(options: dict[str, Any]) -> dict[str, Any]:

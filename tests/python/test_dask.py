@@ -132,6 +132,21 @@ def test_seeds_and_grids_train_side_by_side(client, briefly):
         assert Path("theirs").read_bytes() == Path("ours").read_bytes()
 
 
+def test_training_needs_no_file_after_the_call(client):
+    files = {"load.csv": "all\n280\n300\n320\n", "wind.csv": "1\n250\n120\n200\n"}
+    files["rates.csv"] = "element,probability\ngen2,0.2\n"
+    for name, text in files.items():
+        Path(name).write_text(text)
+    tables = {"area": "load.csv", "pmax": [Path("wind.csv")]}
+    options = {"outage_rates": "rates.csv", "repeat": 40, "shed_cost": 900, "epochs": 1}
+    dipol.train(FIVE_BUS, tables, threads=1, **options).save("ours")
+    task = dipol.dask.train(FIVE_BUS, tables, **options)
+    for name in files:
+        Path(name).unlink()
+    task.compute().save("theirs")
+    assert Path("theirs").read_bytes() == Path("ours").read_bytes()
+
+
 def test_a_worker_unpacks_the_model_once_for_many_tasks(client, model):
     def count_models():
         from dipol import Model
