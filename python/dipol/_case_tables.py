@@ -44,10 +44,17 @@ def branches(ends: Any, status: Any, reactance: Any, rate: Any, shift: Any, angl
     return _table(len(rate), 13, {**columns, SHIFT: shift, ANGMIN: -angle, ANGMAX: angle})
 
 
+def dc_limit(sent: Any, loss: Any, share: Any) -> Any:
+    """A limit on P at a DC line's first end as MATPOWER writes it: a negative one holds for the
+    P - loss - share * P that arrives."""
+    return np.where(sent < 0, (1 - share) * sent - loss, sent)
+
+
 def dc_lines(ends: Any, status: Any, least: Any, most: Any, loss: Any, share: Any) -> Matrix:
     """Of P at the first end, from `least` to `most`, P - loss - share * P arrives."""
-    columns = {F_BUS: ends[0], T_BUS: ends[1], DC_STATUS: status, DC_PMIN: least, DC_PMAX: most}
-    return _table(len(least), 17, {**columns, LOSS0: loss, LOSS1: share})
+    columns = {F_BUS: ends[0], T_BUS: ends[1], DC_STATUS: status, LOSS0: loss, LOSS1: share}
+    limits = {DC_PMIN: dc_limit(least, loss, share), DC_PMAX: dc_limit(most, loss, share)}
+    return _table(len(least), 17, columns | limits)
 
 
 def varies(values: Any) -> Any:

@@ -1,0 +1,49 @@
+"""Small pandapower networks, each with one thing that is easy to misread."""
+
+import dipol
+import pandapower
+import pytest
+from numpy.testing import assert_allclose
+from other_networks import run_pandapower
+
+pytestmark = pytest.mark.filterwarnings(
+    "error::dipol.DipolWarning",
+    "ignore::FutureWarning",
+    "ignore::DeprecationWarning",
+    "ignore:.*losses.*negative",
+)
+NORTH, SOUTH = 0, 1
+
+
+def add_line(net, start, end, mw, **more):
+    current = mw / 110 / 3**0.5
+    pandapower.create_line_from_parameters(
+        net, start, end, 1, 0, 2, 0, current, max_loading_percent=100, **more
+    )
+
+
+@pytest.fixture
+def net():
+    """100 MW of load in the south, where power costs 60. A line brings 30 MW that cost 10."""
+    net = pandapower.create_empty_network()
+    pandapower.create_buses(net, 2, 110)
+    add_line(net, NORTH, SOUTH, 30)
+    pandapower.create_ext_grid(net, NORTH, min_p_mw=0, max_p_mw=500)
+    pandapower.create_gen(net, SOUTH, 0, min_p_mw=0, max_p_mw=500, controllable=True)
+    pandapower.create_load(net, SOUTH, 100)
+    pandapower.create_poly_cost(net, 0, "ext_grid", 10)
+    pandapower.create_poly_cost(net, 0, "gen", 60)
+    return net
+
+
+def solve(net, **options):
+    problem, series = dipol.from_pandapower(net, **options)
+    return problem.solve(series, primal=True, threads=1)
+
+
+@pytest.mark.parametrize(("percent", "loss"), [(20, 0), (20, 1.5), (0, 2)])
+def test_a_dcline_that_runs_backwards_keeps_to_its_limit(net, percent, loss):
+    pandapower.create_dcline(net, SOUTH, NORTH, -1, percent, loss, 1, 1, max_p_mw=25)
+    solved = solve(net)
+    assert_allclose(solved.objective, run_pandapower(net, [0])[0], rtol=1e-6)
+    assert_allclose(solved.primal["dcline1"], net.res_dcline["p_from_mw"], atol=1e-4)
