@@ -1,8 +1,10 @@
 """Small PyPSA networks, each with one thing that is easy to misread."""
 
 import dipol
+import numpy as np
 import pypsa
 import pytest
+from dipol._pypsa_components import HARMLESS, HARMLESS_COMPONENTS, REASONS, USED
 from numpy.testing import assert_allclose
 
 pytestmark = pytest.mark.filterwarnings(
@@ -35,3 +37,103 @@ def test_a_link_that_runs_backwards_is_limited_at_bus0(efficiency, limits, p0):
     solved = solve(network)
     assert_allclose(solved.primal["dcline1"], p0)
     assert_allclose(solved.objective, 60 * (100 + p0) - 10 * efficiency * p0)
+
+
+def triangle(lines=("ab", "bc", "ac"), buses=("a", "b", "c"), **bus_attributes):
+    """The third line is congested in the last two of three hours."""
+    network, (a, b, c) = pypsa.Network(snapshots=range(3)), buses
+    network.add("Bus", list(buses), **{"v_nom": 220, **bus_attributes})
+    sizes = {"x": [10, 10, 15], "r": [4, 3, 2], "s_nom": [200, 200, 70]}
+    network.add("Line", list(lines), bus0=[a, b, a], bus1=[b, c, c], **sizes)
+    plants = {"bus": list(buses), "p_nom": 400, "marginal_cost": [12, 35, 80]}
+    network.add("Generator", ["coal", "gas", "oil"], **plants)
+    network.add("Load", "town", bus=c, p_set=[90, 180, 260])
+    return network
+
+
+def one_of_each():
+    network = triangle()
+    network.add("Carrier", "AC")
+    network.add("Transformer", "tie", bus0="a", bus1="c", x=0.02, s_nom=40)
+    network.add("Link", "cable", bus0="b", bus1="c", p_nom=15, efficiency=0.9)
+    network.add("ShuntImpedance", "coil", bus="c", g=0.01)
+    return network
+
+
+def assert_same_as_pypsa(network):
+    solved = solve(network)
+    assert network.optimize(**QUIETLY)[1] == "optimal"
+    assert_allclose(solved.objective.sum(), network.objective, rtol=1e-7)
+    assert_allclose(solved.prices, network.buses_t.marginal_price[network.buses.index], atol=1e-4)
+    return solved
+
+
+def inputs_of(store):
+    """From PyPSA's own table: each input attribute, and a value that is not its default."""
+    inputs = store.defaults[store.defaults["status"] != "Output"].drop("name", errors="ignore")
+    others = {"control": "PV", "model": "pi", "color": "red", "tap_side": 1}
+    for attribute, (kind, default) in inputs[["type", "default"]].iterrows():
+        by_kind = {"boolean": not default, "string": "AC", "int": 3}
+        yield attribute, others.get(attribute, by_kind.get(kind, 0.3))
+
+
+def test_every_component_and_attribute_of_pypsa_is_used_harmless_or_refused():
+    network, refused = one_of_each(), set()
+    for store in network.components.values():
+        name = store.list_name
+        assert (name in USED) + (name in HARMLESS_COMPONENTS) + (name in REASONS) == 1, name
+        for attribute, value in inputs_of(store) if name in USED else ():
+            places = USED[name], HARMLESS[name], REASONS
+            assert sum(attribute in place for place in places) == 1, (name, attribute)
+            if attribute in REASONS:
+                before, first = store.static[attribute].copy(), store.static.index[0]
+                store.static.loc[first, attribute] = value
+                with pytest.raises(dipol.InputError, match=f'{name} "{first}" has {attribute},'):
+                    dipol.from_pypsa(network)
+                store.static[attribute] = before
+                refused.add(attribute)
+    assert refused > {"committable", "ramp_limit_up", "s_nom_extendable"}
+
+
+def test_the_harmless_attributes_change_neither_pypsas_answer_nor_ours():
+    network, changed = one_of_each(), 0
+    plain = solve(network).objective
+    for name, harmless in HARMLESS.items():
+        store = network.components[name]
+        for attribute, value in inputs_of(store):
+            if attribute in harmless:
+                store.static[attribute] = value
+                changed += 1
+    assert changed > 70
+    assert_allclose(assert_same_as_pypsa(network).objective, plain)
+
+
+@pytest.mark.parametrize(("kind", "default", "value"), [("float", np.nan, 1), ("string", "", "x")])
+def test_an_attribute_of_a_later_pypsa_must_keep_its_default(monkeypatch, kind, default, value):
+    network = two_towns()
+    store = network.components["generators"]
+    later = store.defaults.copy()
+    later.loc["novelty", ["type", "default", "status"]] = kind, default, "Input (optional)"
+    monkeypatch.setattr(type(store), "defaults", later)
+    store.static["novelty"] = default
+    store.static["users_own_column"] = 7
+    assert_allclose(solve(network).objective, 6000)
+    store.static.loc["gas", "novelty"] = value
+    with pytest.raises(dipol.InputError, match='"gas" has novelty, which this version'):
+        dipol.from_pypsa(network)
+
+
+@pytest.mark.parametrize("attribute", ["ramp_limit_start_up", "ramp_limit_shut_down"])
+def test_a_limit_on_starting_or_stopping_is_refused_where_it_is_a_ramp(attribute):
+    network = one_of_each()
+    plain = solve(network).objective
+    network.generators.loc["gas", attribute] = network.links.loc["cable", attribute] = 0.1
+    assert_allclose(solve(network).objective, plain)
+    for table, name in ((network.links, "cable"), (network.generators, "gas")):
+        table.loc[name, "p_min_pu"] = -0.5
+        with pytest.raises(dipol.InputError, match=f'"{name}" has {attribute}, which couples'):
+            dipol.from_pypsa(network)
+    network.links["p_min_pu"] = network.generators["p_min_pu"] = 0.0
+    network.generators["up_time_before"] = 0
+    with pytest.raises(dipol.InputError, match=f'"gas" has {attribute}'):
+        dipol.from_pypsa(network)
