@@ -1,5 +1,6 @@
 """MATPOWER's tables, for the converters from other tools' networks."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,13 @@ F_BUS, T_BUS, BR_X, RATE_A, SHIFT, BR_STATUS, ANGMIN, ANGMAX = 0, 1, 3, 5, 9, 10
 DC_STATUS, DC_PMIN, DC_PMAX, LOSS0, LOSS1 = 2, 9, 10, 15, 16
 MODEL, NCOST, COST = 0, 3, 4
 PQ, REFERENCE, ISOLATED, POLYNOMIAL, NO_ANGLE_LIMIT = 1, 3, 4, 2, 360
+NO_RATING = 1e10  # MW, from which on a branch has no limit
 
 Matrix = NDArray[np.float64]
+
+
+def version_of(package: Any) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", package.__version__)[:2]))
 
 
 def _table(rows: int, width: int, columns: dict[int, Any]) -> Matrix:

@@ -5,13 +5,9 @@ from typing import Any
 import numpy as np
 
 from . import _case_tables as tables
-from ._errors import warn
 from ._problem import Problem
+from ._pypsa_branches import BASE_MVA, add_branches
 from ._pypsa_components import COUPLES, FOREIGN, FURTHER_PORT, Components, check
-
-# The first versions of PyPSA whose optimisation heeds these.
-HEEDED_SINCE = {"phase_shift": (1, 3), "v_ang_max": (1, 4)}
-BASE_MVA = 100.0
 
 
 def _limits(group: Components) -> tuple[Any, Any]:
@@ -35,21 +31,6 @@ def _check_implied_ramps(group: Components, least: Any, most: Any) -> None:
     ):
         may_bind = has_history | (change > group.static["p_nom"].to_numpy()).any(axis=0)
         group.refuse(group.is_set(attribute) & may_bind, f"has {attribute}, {COUPLES}")
-
-
-def _heeded(group: Components, attribute: str, neutral: float) -> Any:
-    """The attribute as this version's optimisation takes it."""
-    import pypsa
-
-    if attribute not in group.static:
-        return np.full(len(group.static), neutral)
-    values = group.constant(group.series(attribute), f"a {attribute}")
-    values = np.where(np.abs(values) < tables.NO_ANGLE_LIMIT, values, neutral)
-    if tuple(map(int, pypsa.__version__.split(".")[:2])) >= HEEDED_SINCE[attribute]:
-        return values
-    if (values != neutral).any():
-        warn(f"{attribute} is left out, as in the optimisation of PyPSA {pypsa.__version__}")
-    return np.full(len(values), neutral)
 
 
 def _add_buses(case: tables.Case, network: Any) -> None:
@@ -81,29 +62,6 @@ def _add_generators(case: tables.Case, network: Any) -> None:
         case.vary(kind, rows[active], values[:, active])
 
 
-def _add_branches(case: tables.Case, network: Any) -> None:
-    """The lines, then the transformers. In a DC network, resistance decides the flows."""
-    parts, ratings = [], []
-    for name in ("lines", "transformers"):
-        group = Components(network, name)
-        static, ends = group.static, (group.bus("bus0"), group.bus("bus1"))
-        alternating = static["bus0"].map(network.buses["carrier"]).to_numpy() == "AC"
-        impedance = np.where(alternating, static["x_pu_eff"], static["r_pu_eff"])
-        group.refuse(impedance == 0, f"has no impedance, {FOREIGN}")
-        rating = group.series("s_max_pu") * static["s_nom"].to_numpy(float)
-        group.refuse(~(rating > 0).all(axis=0), f"has a limit of 0 MW, {FOREIGN}")
-        ratings.append(np.where(np.isfinite(rating) & group.active, rating, 0))
-        if "phase_shift_min" in static:
-            free = static["phase_shift_min"] < static["phase_shift_max"]
-            group.refuse(free, f"has phase_shift_min below phase_shift_max, {FOREIGN}")
-        shift, angle = _heeded(group, "phase_shift", 0), _heeded(group, "v_ang_max", 360)
-        group.refuse(angle <= 0, f"has a v_ang_max of 0, {FOREIGN}")
-        reactance = BASE_MVA * impedance
-        parts.append(tables.branches(ends, group.active, reactance, ratings[-1][0], shift, angle))
-    case.tables["branch"] = np.vstack(parts)
-    case.vary("rate:", np.arange(1, len(case.tables["branch"]) + 1), np.hstack(ratings))
-
-
 def _add_links(case: tables.Case, network: Any) -> None:
     links = Components(network, "links")
     for port in links.static.filter(regex="^bus"):
@@ -130,6 +88,6 @@ def from_pypsa(network: Any, **options: Any) -> tuple[Problem, Any]:
     # As optimize does first. It fills the columns that follow from standard types and voltages.
     network.calculate_dependent_values()
     case = tables.Case(network.snapshots, baseMVA=BASE_MVA, name=network.name or "network")
-    for add in (_add_buses, _add_generators, _add_branches, _add_links):
+    for add in (_add_buses, _add_generators, add_branches, _add_links):
         add(case, network)
     return case.finish(options)

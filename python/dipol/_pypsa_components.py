@@ -86,7 +86,7 @@ class Components:
     def __init__(self, network: Any, list_name: str) -> None:
         self._network, self._name = network, list_name
         self._store = network.components[list_name]
-        self.static = self._store.static
+        self.kind, self.static = self._store.name, self._store.static
         self.active = np.asarray(self.static.get("active", np.ones(len(self.static))), bool)
 
     def refuse(self, which: Any, cause: str) -> None:
@@ -98,12 +98,28 @@ class Components:
     def _values(self, attribute: str) -> Any:
         if attribute not in self._store.dynamic:
             return np.tile(self.static[attribute].to_numpy(), (len(self._network.snapshots), 1))
-        dense = self._network.get_switchable_as_dense(self._store.name, attribute)
+        dense = self._network.get_switchable_as_dense(self.kind, attribute)
         return dense[self.static.index].to_numpy()
 
     def series(self, attribute: str) -> Any:
         """[snapshots][components], whether it varies or not."""
         return self._values(attribute).astype(float)
+
+    def limit(self, attribute: str) -> Any:
+        """A series of numbers that may be infinite."""
+        values = self.series(attribute)
+        return self._without(np.isnan(values), attribute, values)
+
+    def finite(self, attribute: str) -> Any:
+        values = self.series(attribute)
+        return self._without(~np.isfinite(values), attribute, values)
+
+    def _without(self, wrong: Any, attribute: str, values: Any) -> Any:
+        for time, k in np.argwhere(wrong & self.active)[:1]:
+            when = "" if wrong[:, k].all() else f" in the snapshot {self._network.snapshots[time]}"
+            cause = f"has {values[time, k]} for its {attribute}{when}; give it a number"
+            self.refuse(np.arange(len(self.active)) == k, cause)
+        return values
 
     def constant(self, values: Any, what: str) -> Any:
         self.refuse(tables.varies(values), f"has {what} that varies in time, {FOREIGN}")

@@ -4,6 +4,7 @@ import dipol
 import numpy as np
 import pypsa
 import pytest
+from dipol._case_tables import version_of
 from dipol._pypsa_components import HARMLESS, HARMLESS_COMPONENTS, REASONS, USED
 from numpy.testing import assert_allclose
 
@@ -136,4 +137,74 @@ def test_a_limit_on_starting_or_stopping_is_refused_where_it_is_a_ramp(attribute
     network.links["p_min_pu"] = network.generators["p_min_pu"] = 0.0
     network.generators["up_time_before"] = 0
     with pytest.raises(dipol.InputError, match=f'"gas" has {attribute}'):
+        dipol.from_pypsa(network)
+
+
+def flow_on_ac(network):
+    """In the last hour, without ratings, so that all comes from bus a unless an angle binds."""
+    network.lines["s_nom"] = 1000
+    problem, series = dipol.from_pypsa(network)
+    return problem.solve(series, flows=True, threads=1).flows["branch3"].iloc[-1]
+
+
+BY_REACTANCE, BY_RESISTANCE = 260 * 20 / 35, 260 * 7 / 9
+
+
+@pytest.mark.parametrize(
+    ("carriers", "flow"),
+    [(["AC", "rail", "DC"], BY_REACTANCE), (["DC", "AC", "AC"], BY_RESISTANCE)],
+)
+def test_the_first_bus_of_a_sub_network_chooses_between_x_and_r(carriers, flow):
+    assert_allclose(flow_on_ac(triangle(carrier=carriers)), flow)
+
+
+def test_sub_networks_of_mixed_carriers_give_pypsas_answer():
+    network = triangle(carrier=["AC", "DC", "AC"])
+    network.add("Bus", ["d", "e", "f"], carrier=["DC", "AC", "AC"])
+    pair = {"bus0": "e", "bus1": "d", "x": [1, 2], "r": [3, 1], "s_nom": 20}
+    network.add("Line", ["one", "other"], **pair)
+    network.add("Line", "spur", bus0="f", bus1="e", x=1, r=1, s_nom=50)
+    network.add("Generator", "wind", bus="f", p_nom=90, marginal_cost=1)
+    network.add("Link", "converter", bus0="d", bus1="c", p_nom=90)
+    assert_allclose(assert_same_as_pypsa(network).primal["dcline1"], 20 * 4 / 3)
+
+
+@pytest.mark.parametrize(
+    ("buses", "carrier", "mw", "flow"),
+    [
+        ({}, "", 50, 50),
+        ({}, "overhead", 50, BY_REACTANCE),
+        ({"carrier": "DC"}, "", 50, BY_RESISTANCE),
+        ({"carrier": "DC"}, "AC", 50, 50),
+        ({"v_nom": 1}, "", 50, 50),  # some 43,000 degrees
+        ({}, "", 1e30, BY_REACTANCE),
+    ],
+)
+def test_v_ang_max_limits_lines_of_the_carrier_ac_at_any_angle(
+    monkeypatch, buses, carrier, mw, flow
+):
+    monkeypatch.setattr(pypsa, "__version__", "1.4.0")
+    network = triangle(**buses)
+    angle = np.rad2deg(mw * 15 / network.buses["v_nom"].iloc[0] ** 2)
+    network.lines.loc["ac", ["carrier", "v_ang_max"]] = carrier, angle
+    assert_allclose(flow_on_ac(network), flow)
+
+
+def test_a_wide_angle_limit_leaves_phase_shifts_as_they_are(monkeypatch):
+    monkeypatch.setattr(pypsa, "__version__", "1.4.0")
+    network = two_towns()
+    shifts = {"phase_shift": np.rad2deg([0, -8]), "v_ang_max": [np.rad2deg(10), np.inf]}
+    network.add("Transformer", ["t", "u"], bus0="north", bus1="south", x=50, s_nom=100, **shifts)
+    # With an angle of 10 and x = 0.5, they carry 10 / 0.5 and (10 + 8) / 0.5 MW.
+    assert_allclose(solve(network).primal["gen1"], 20 + 36)
+
+
+@pytest.mark.skipif(version_of(pypsa) < (1, 3), reason="PyPSA has no such attributes yet")
+def test_a_phase_shift_is_refused_only_where_it_is_free():
+    network = one_of_each()
+    plain = solve(network).objective
+    network.transformers[["phase_shift_min", "phase_shift_max"]] = 3.0
+    assert_allclose(assert_same_as_pypsa(network).objective, plain)
+    network.transformers["phase_shift_max"] = 4.0
+    with pytest.raises(dipol.InputError, match='"tie" has phase_shift_min below'):
         dipol.from_pypsa(network)
