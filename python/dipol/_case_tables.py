@@ -68,6 +68,12 @@ def varies(values: Any) -> Any:
     return (values != values[0]).any(axis=0)
 
 
+def nominal(limits: Any) -> Any:
+    """What the case holds of [times][columns]: the first, or else an infinite one, since a scenario
+    may lift only a limit that the case lacks."""
+    return np.take_along_axis(limits, np.isinf(limits).argmax(axis=0)[None], axis=0)[0]
+
+
 class Case:
     """A case that is being put together, and the columns of its time series."""
 
@@ -75,10 +81,10 @@ class Case:
         self.tables, self._times = tables, times
         self.columns: dict[str, Any] = {}
 
-    def vary(self, kind: str, numbers: Any, values: Any) -> None:
-        """Makes a column of each of [times][numbers] that varies."""
-        for k in np.flatnonzero(varies(values)):
-            self.columns[f"{kind}{numbers[k]}"] = values[:, k]
+    def vary(self, kind: str, values: Any, active: Any = True) -> None:
+        """Makes a column of each of [times][rows] that varies."""
+        for k in np.flatnonzero(varies(values) & active):
+            self.columns[f"{kind}{k + 1}"] = values[:, k]
 
     def finish(self, options: dict[str, Any]) -> tuple[Problem, Any]:
         import pandas as pd

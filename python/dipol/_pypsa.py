@@ -9,16 +9,33 @@ from ._problem import Problem
 from ._pypsa_branches import BASE_MVA, add_branches
 from ._pypsa_components import COUPLES, FOREIGN, FURTHER_PORT, Components, check
 
+# Limits that cross by no more than this share of their size, or this many MW, are one and the same.
+ROUNDING = 1e-9
+
+
+def _exceeds(low: Any, high: Any) -> Any:
+    return (low > high) & ~np.isclose(low, high, ROUNDING, ROUNDING)
+
 
 def _limits(group: Components) -> tuple[Any, Any]:
     """The least and the most p in each snapshot. A p_set is both."""
-    nominal, fixed = group.series("p_nom"), group.series("p_set")
-    shares = group.series("p_min_pu"), group.series("p_max_pu")
+    nominal, fixed = group.limit("p_nom"), group.series("p_set")
+    shares = group.limit("p_min_pu"), group.limit("p_max_pu")
     least, most = (share * np.where(share == 0, 0, nominal) for share in shares)
-    group.refuse(((fixed < least) | (fixed > most)).any(axis=0), "has p_set beyond its limits")
+    beyond = _exceeds(least, fixed) | _exceeds(fixed, most)
+    group.refuse(beyond.any(axis=0), "has p_set beyond its limits")
+    least = np.where(_exceeds(least, most), least, np.minimum(least, most))
     least, most = np.where(np.isnan(fixed), least, fixed), np.where(np.isnan(fixed), most, fixed)
+    finite_p = (least < np.inf) & (most > -np.inf)
+    group.refuse(~finite_p.all(axis=0), "has limits that no finite p meets")
     _check_implied_ramps(group, least, most)
     return least, most
+
+
+def _quadratic_cost(group: Components) -> Any:
+    cost = group.constant(group.finite("marginal_cost_quadratic"), "a quadratic cost")
+    group.refuse(cost < 0, f"has a negative marginal_cost_quadratic, {FOREIGN}")
+    return cost
 
 
 def _check_implied_ramps(group: Components, least: Any, most: Any) -> None:
@@ -36,30 +53,28 @@ def _check_implied_ramps(group: Components, least: Any, most: Any) -> None:
 def _add_buses(case: tables.Case, network: Any) -> None:
     loads = Components(network, "loads")
     demand = np.zeros((len(network.snapshots), len(network.buses)))
-    taken = -loads.series("p_set") * loads.static["sign"].to_numpy(float)
+    taken = -loads.finite("p_set") * loads.finite("sign")
     np.add.at(demand.T, loads.bus("bus") - 1, np.where(loads.active, taken, 0).T)
-    numbers = np.arange(1, len(network.buses) + 1)
-    case.tables["bus"] = tables.buses(numbers, demand[0])
-    case.vary("", numbers, demand)
+    case.tables["bus"] = tables.buses(np.arange(1, len(network.buses) + 1), demand[0])
+    case.vary("", demand)
 
 
 def _add_generators(case: tables.Case, network: Any) -> None:
     """A generator injects sign * p, and the case's unit is that injection."""
     units = Components(network, "generators")
-    sign = units.static["sign"].to_numpy(float)
+    sign = units.finite("sign")[0]
     units.refuse(sign == 0, f"has the sign 0, {FOREIGN}")
     limits = _limits(units)
     units.refuse(np.greater(*limits).any(axis=0), "has p_min_pu above p_max_pu")
     least, most = np.sort(np.array(limits) * sign, axis=0)
-    linear = units.series("marginal_cost") / sign
-    quadratic = units.constant(units.series("marginal_cost_quadratic"), "a quadratic cost")
-    case.tables["gen"] = tables.units(units.bus("bus"), units.active, least[0], most[0])
-    case.tables["gencost"] = tables.costs(quadratic / sign**2, linear[0])
+    linear = units.finite("marginal_cost") / sign
+    nominal = tables.nominal(least), tables.nominal(most)
+    case.tables["gen"] = tables.units(units.bus("bus"), units.active, *nominal)
+    case.tables["gencost"] = tables.costs(_quadratic_cost(units) / sign**2, linear[0])
     case.tables["gen_name"] = list(units.static.index)
     case.tables["genfuel"] = list(units.static["carrier"])
-    rows, active = np.arange(1, len(sign) + 1), units.active
     for kind, values in (("pmin:", least), ("pmax:", most), ("cost:", linear)):
-        case.vary(kind, rows[active], values[:, active])
+        case.vary(kind, values, units.active)
 
 
 def _add_links(case: tables.Case, network: Any) -> None:
@@ -67,14 +82,35 @@ def _add_links(case: tables.Case, network: Any) -> None:
     for port in links.static.filter(regex="^bus"):
         if FURTHER_PORT.fullmatch(port):
             links.refuse(links.static[port].fillna("") != "", f"has a {port}, {FOREIGN}")
-    least, most = (links.constant(limit, "a limit") for limit in _limits(links))
-    efficiency, linear, quadratic = (
-        links.constant(links.series(attribute), f"a value of {attribute}")
-        for attribute in ("efficiency", "marginal_cost", "marginal_cost_quadratic")
+    efficiency, linear = (
+        links.constant(links.finite(attribute), f"a value of {attribute}")
+        for attribute in ("efficiency", "marginal_cost")
     )
-    ends = links.bus("bus0"), links.bus("bus1")
-    case.tables["dcline"] = tables.dc_lines(ends, links.active, least, most, 0, 1 - efficiency)
-    case.tables["dclinecost"] = tables.costs(quadratic, linear)
+    links.refuse(efficiency < 0, f"has a negative efficiency, {FOREIGN}")
+    start, end, loses_all = links.bus("bus0"), links.bus("bus1"), 1 - efficiency == 1
+    if (loses_all & links.active).any():
+        end = np.where(loses_all, _add_sink(case), end)
+    (least, most), share = _limits(links), np.where(loses_all, 0, 1 - efficiency)
+    nominal = tables.nominal(least), tables.nominal(most)
+    case.tables["dcline"] = tables.dc_lines((start, end), links.active, *nominal, 0, share)
+    case.tables["dclinecost"] = tables.costs(_quadratic_cost(links), linear)
+    for kind, values in (("dcline_pmin:", least), ("dcline_pmax:", most)):
+        case.vary(kind, tables.dc_limit(values, 0, share), links.active)
+
+
+def _add_sink(case: tables.Case) -> int:
+    """A DC line must deliver something. So links of efficiency 0 end at a further bus, whose one
+    unit takes or gives any power for nothing. Returns the number of that bus."""
+    number = len(case.tables["bus"]) + 1
+    rows = {
+        "bus": tables.buses([number], 0),
+        "gen": tables.units([number], True, -np.inf, np.inf),
+        "gencost": tables.costs(0, [0]),
+        "gen_name": ["links of efficiency 0"],
+        "genfuel": [""],
+    }
+    case.tables |= {name: np.concatenate([case.tables[name], row]) for name, row in rows.items()}
+    return number
 
 
 def from_pypsa(network: Any, **options: Any) -> tuple[Problem, Any]:

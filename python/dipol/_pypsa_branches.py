@@ -105,4 +105,4 @@ def add_branches(case: tables.Case, network: Any) -> None:
     case.tables["branch"] = tables.branches(
         ends, active, scale * BASE_MVA * impedance, rating[0], scale * shift, angle
     )
-    case.vary("rate:", np.arange(1, len(active) + 1), rating)
+    case.vary("rate:", rating)

@@ -208,3 +208,65 @@ def test_a_phase_shift_is_refused_only_where_it_is_free():
     network.transformers["phase_shift_max"] = 4.0
     with pytest.raises(dipol.InputError, match='"tie" has phase_shift_min below'):
         dipol.from_pypsa(network)
+
+
+def test_links_take_limits_and_set_points_for_each_snapshot():
+    network = two_towns(4)
+    limits = {"p_min_pu": [-1, -0.5, 0.2, -1], "p_set": [np.nan, np.nan, np.nan, -5]}
+    network.add("Link", "back", bus0="south", bus1="north", p_nom=40, efficiency=0.8, **limits)
+    network.add("Link", "forth", bus0="north", bus1="south", p_nom=30, p_max_pu=[1, 0, 0.5, 0.1])
+    flows = assert_same_as_pypsa(network).primal[["dcline1", "dcline2"]]
+    assert_allclose(flows.T, [[-40, -20, 8, -5], [30, 0, 15, 3]], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [{"p_min_pu": 0.1 + 0.2}, {"p_min_pu": [0.3, 0.1 + 0.2]}, {"p_set": (0.1 + 0.2) * 100}],
+)
+def test_limits_that_cross_by_rounding_are_one_limit(limits):
+    network = two_towns(2)
+    network.add("Generator", "fixed", bus="south", p_nom=100, p_max_pu=0.3, **limits)
+    network.add("Link", "cable", bus0="north", bus1="south", p_nom=100, p_max_pu=0.3, **limits)
+    assert_allclose(solve(network).objective, 30 * 10 + 40 * 60)
+
+
+def test_a_link_of_efficiency_0_takes_or_gives_at_bus0_alone():
+    network = two_towns(2)
+    lost = {"p_nom": 40, "efficiency": 0, "marginal_cost": 2}
+    network.add("Link", "source", bus0="south", bus1="north", p_min_pu=[-1, -0.5], **lost)
+    network.add("Link", "drain", bus0="north", bus1="south", p_min_pu=0.25, **lost)
+    solved = solve(network)
+    assert_allclose(solved.primal[["dcline1", "dcline2"]], [[-40, 10], [-20, 10]])
+    assert_allclose(solved.objective, [60 * 60 + 100 - 2 * 30, 80 * 60 + 100 - 2 * 10])
+    assert_allclose(solved.prices[["1", "2"]], [[10, 60]] * 2)
+
+
+@pytest.mark.parametrize("available", [[0, 1, 0], [1, 0, 1]])
+def test_an_infinite_capacity_may_be_off_in_any_snapshot(available):
+    network = two_towns(3)
+    network.add("Generator", "import", bus="north", p_nom=np.inf, p_max_pu=available)
+    network.add("Link", "cable", bus0="north", bus1="south", p_nom=np.inf, p_max_pu=[0, 1, 1])
+    assert_allclose(solve(network).objective, [6000, *(1000 * (1 - np.array(available[1:])))])
+
+
+@pytest.mark.parametrize(
+    ("components", "name", "attribute"),
+    [
+        ("loads", "town", "p_set"),
+        ("generators", "gas", "p_max_pu"),
+        ("generators", "oil", "marginal_cost"),
+        ("links", "cable", "efficiency"),
+        ("lines", "bc", "s_max_pu"),
+    ],
+)
+def test_a_missing_number_is_refused_by_name_unless_its_owner_is_inactive(
+    components, name, attribute
+):
+    network = one_of_each()
+    store = network.components[components]
+    store.dynamic[attribute][name] = [1, np.nan, 1]
+    message = f'{components} "{name}" has nan for its {attribute} in the snapshot 1'
+    with pytest.raises(dipol.InputError, match=message):
+        dipol.from_pypsa(network)
+    store.static.loc[name, "active"] = False
+    assert set(solve(network).status) == {"optimal"}
