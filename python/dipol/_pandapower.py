@@ -17,6 +17,8 @@ REFUSED_TABLES = {
     **dict.fromkeys(("line_dc", "load_dc", "source_dc"), FOREIGN),
     **dict.fromkeys(("asymmetric_load", "asymmetric_sgen"), FOREIGN),
 }
+# Before this version of pandapower, a dcline runs from from_bus to to_bus whatever its p_mw.
+DCLINES_TURN_SINCE = (3, 2)
 # What a profile may set and a DC flow does not depend on.
 WITHOUT_EFFECT = ("q_mvar", "min_q_mvar", "max_q_mvar", "vm_pu")
 
@@ -128,7 +130,9 @@ def _number_buses(case: dict[str, Any], net: Any) -> Any:
 
 def _add_dc_lines(case: dict[str, Any], lines: Any, net: Any, bus_numbers: Any) -> None:
     """In rundcopp, (P - loss_mw) / (1 + loss_percent / 100) arrives of P. Both are within max_p_mw,
-    and have the sign of p_mw, where 0 counts as negative."""
+    and have the line's direction: the sign of p_mw, where 0 counts as negative."""
+    import pandapower
+
     if "dcline" in net.pwl_cost["et"].to_numpy():
         raise InputError(f"a dcline of the network has a piecewise cost, {FOREIGN}")
     costs = net.poly_cost[net.poly_cost["et"] == "dcline"].set_index("element")
@@ -137,7 +141,8 @@ def _add_dc_lines(case: dict[str, Any], lines: Any, net: Any, bus_numbers: Any) 
     if net.sn_mva != 1 and lines["loss_mw"][lines["in_service"]].any():
         warn("a dcline's loss_mw is taken in MW, where rundcopp may multiply it by sn_mva")
     factor, loss = 1 + lines["loss_percent"] / 100, lines["loss_mw"]
-    limit, forward = lines["max_p_mw"].fillna(np.inf), lines["p_mw"] > 0
+    limit = lines["max_p_mw"].fillna(np.inf)
+    forward = (lines["p_mw"] > 0) | (tables.version_of(pandapower) < DCLINES_TURN_SINCE)
     least = np.where(forward, loss, np.maximum(-limit, loss - factor * limit))
     ends = bus_numbers[lines["from_bus"]], bus_numbers[lines["to_bus"]]
     most, status = np.where(forward, limit, 0), lines["in_service"]

@@ -47,3 +47,12 @@ def test_a_dcline_that_runs_backwards_keeps_to_its_limit(net, percent, loss):
     solved = solve(net)
     assert_allclose(solved.objective, run_pandapower(net, [0])[0], rtol=1e-6)
     assert_allclose(solved.primal["dcline1"], net.res_dcline["p_from_mw"], atol=1e-4)
+
+
+@pytest.mark.parametrize(("version", "mw"), [("3.0.0", 25), ("3.1.2", 25), ("3.2.0", 0)])
+def test_a_dcline_without_a_set_point_runs_forwards_before_version_3_2(
+    net, monkeypatch, version, mw
+):
+    pandapower.create_dcline(net, NORTH, SOUTH, 0, 0, 0, 1, 1, max_p_mw=25)
+    monkeypatch.setattr(pandapower, "__version__", version)
+    assert_allclose(solve(net).objective, 10 * (30 + mw) + 60 * (70 - mw))
