@@ -91,6 +91,7 @@ def _reduce(net: Any) -> dict[str, Any]:
         for key, slope in zip(_owners(net.poly_cost), net.poly_cost["cp1_eur_per_mw"], strict=True):
             gencost[units[key]] = 0
             gencost[units[key], :7] = tables.costs(0, [-slope if key[0] == "load" else slope])
+    _mend_load_costs(gencost, units)
     return {
         "baseMVA": whole["baseMVA"],
         "bus": whole["bus"].copy(),
@@ -99,6 +100,34 @@ def _reduce(net: Any) -> dict[str, Any]:
         "gencost": gencost,
         "gen_name": [f"{table}_{index}" for table, index in units],
     }
+
+
+def _mend_load_costs(gencost: Any, units: dict[tuple[str, int], int]) -> None:
+    """A load of p is a unit that makes -p, so its cost c(p) is that unit's c(-p). pandapower writes
+    -c(p), which is the same only for a straight line through 0."""
+    for (table, index), row in units.items():
+        if table != "load":
+            continue
+        cost, count = gencost[row], int(gencost[row, tables.NCOST])
+        if cost[tables.MODEL] == tables.POLYNOMIAL:
+            coefficients = cost[tables.COST : tables.COST + count][::-1]
+            coefficients[::2] *= -1
+            differs, convex = coefficients[::2].any(), (coefficients[2:] >= 0).all()
+        elif count > 2:
+            points = cost[tables.COST : tables.COST + 2 * count].reshape(count, 2)
+            points[:] = -points[::-1]
+            slopes = np.diff(points[:, 1]) / np.diff(points[:, 0])
+            bends = np.diff(slopes)[~np.isclose(slopes[1:], slopes[:-1], atol=0)]
+            differs, convex = len(bends) > 0, (bends > 0).all()
+        else:
+            continue
+        if not convex:
+            raise InputError(
+                f"the cost of the network's load {index} is not convex in the power that it takes; "
+                "give it as such, not with the signs turned for rundcopp"
+            )
+        if differs:
+            warn(f"the cost of load {index} is taken as written, where rundcopp turns its signs")
 
 
 def _owners(costs: Any) -> Iterator[tuple[str, int]]:

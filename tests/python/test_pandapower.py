@@ -56,3 +56,39 @@ def test_a_dcline_without_a_set_point_runs_forwards_before_version_3_2(
     pandapower.create_dcline(net, NORTH, SOUTH, 0, 0, 0, 1, 1, max_p_mw=25)
     monkeypatch.setattr(pandapower, "__version__", version)
     assert_allclose(solve(net).objective, 10 * (30 + mw) + 60 * (70 - mw))
+
+
+BASE_COST = 10 * 30 + 60 * 70
+
+
+def add_buyer(net):
+    """At the price of 10."""
+    return pandapower.create_load(net, NORTH, 0, min_p_mw=0, max_p_mw=80, controllable=True)
+
+
+@pytest.mark.parametrize(
+    ("terms", "mw", "cost"),
+    [({"cp2_eur_per_mw2": 0.25}, 30, 0.25 * 30**2 - 25 * 30), ({"cp0_eur": 7}, 80, 7 - 25 * 80)],
+)
+def test_a_controllable_loads_cost_is_that_of_the_power_it_takes(net, terms, mw, cost):
+    pandapower.create_poly_cost(net, add_buyer(net), "load", -25, **terms)
+    with pytest.warns(dipol.DipolWarning, match="load 1 is taken as written"):
+        solved = solve(net)
+    assert_allclose(solved.primal["gen3"], -mw)
+    assert_allclose(solved.objective, BASE_COST + 10 * mw + cost)
+
+
+def test_a_controllable_loads_piecewise_cost_bends_where_it_says(net):
+    pieces = [[0, 15, -40], [15, 35, -20], [35, 80, -5]]
+    pandapower.create_pwl_cost(net, add_buyer(net), "load", pieces)
+    with pytest.warns(dipol.DipolWarning, match="load 1 is taken as written"):
+        assert_allclose(solve(net).objective, BASE_COST + 10 * 35 - 40 * 15 - 20 * 20)
+    for straight in ([[0, 80, -25]], [[0, 15, -25], [15, 80, -25]]):
+        net.pwl_cost.at[0, "points"] = straight
+        assert_allclose(solve(net).objective, BASE_COST + (10 - 25) * 80)
+
+
+def test_a_loads_cost_that_was_turned_for_rundcopp_is_refused(net):
+    pandapower.create_poly_cost(net, add_buyer(net), "load", -25, cp2_eur_per_mw2=-0.25)
+    with pytest.raises(dipol.InputError, match="load 1 is not convex"):
+        dipol.from_pandapower(net)
