@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _case_tables as tables
 from ._errors import InputError, warn
+from ._names import some
 from ._problem import Problem
 
 COUPLES, FOREIGN = "which couples the hours", "which dipol cannot represent"
@@ -17,6 +18,8 @@ REFUSED_TABLES = {
     **dict.fromkeys(("line_dc", "load_dc", "source_dc"), FOREIGN),
     **dict.fromkeys(("asymmetric_load", "asymmetric_sgen"), FOREIGN),
 }
+# The tables of what takes or gives active power, other than slacks.
+AT_A_BUS = ("load", "motor", "sgen", "gen", "ward", "xward", "shunt", "dcline")
 # Before this version of pandapower, a dcline runs from from_bus to to_bus whatever its p_mw.
 DCLINES_TURN_SINCE = (3, 2)
 # What a profile may set and a DC flow does not depend on.
@@ -157,6 +160,23 @@ def _number_buses(case: dict[str, Any], net: Any) -> Any:
     return numbers
 
 
+def _warn_of_cut_off(case: dict[str, Any], net: Any, rows: Any) -> None:
+    """rundcopp leaves out what no branch joins to a slack. `rows` has each bus's row in the case."""
+    live = net.bus.index[net.bus["in_service"].astype(bool)]
+    cut_off = live[case["bus"][rows[live], tables.BUS_TYPE] == tables.ISOLATED]
+    lost = []
+    for name in AT_A_BUS:
+        ends = net[name].filter(["bus", "from_bus", "to_bus"])
+        there = ends.isin(cut_off).any(axis=1) & net[name]["in_service"].astype(bool)
+        lost += [f"{name} {index}" for index in net[name].index[there]]
+    if lost:
+        warn(
+            f"no branch joins {some(f'bus {bus}' for bus in cut_off)} to a slack, so as in rundcopp "
+            f"these are left out, and neither served nor shed: {some(lost)}. To keep an island, "
+            "give it a gen with slack=True, which may have 0 MW"
+        )
+
+
 def _add_dc_lines(case: dict[str, Any], lines: Any, net: Any, bus_numbers: Any) -> None:
     """In rundcopp, (P - loss_mw) / (1 + loss_percent / 100) arrives of P. Both are within max_p_mw,
     and have the line's direction: the sign of p_mw, where 0 counts as negative."""
@@ -244,7 +264,9 @@ def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
     except (ValueError, UserWarning) as error:
         raise InputError(f"pandapower cannot make a case of the network: {error}") from error
     numbers = _number_buses(case.tables, reduced)
+    rows = reduced._pd2ppc_lookups["bus"]
+    _warn_of_cut_off(case.tables, net, rows)
     if len(net.dcline):
-        _add_dc_lines(case.tables, net.dcline, net, numbers[reduced._pd2ppc_lookups["bus"]])
+        _add_dc_lines(case.tables, net.dcline, net, numbers[rows])
     _add_profiles(case, reduced, profiles)
     return case.finish(options)

@@ -92,3 +92,17 @@ def test_a_loads_cost_that_was_turned_for_rundcopp_is_refused(net):
     pandapower.create_poly_cost(net, add_buyer(net), "load", -25, cp2_eur_per_mw2=-0.25)
     with pytest.raises(dipol.InputError, match="load 1 is not convex"):
         dipol.from_pandapower(net)
+
+
+def test_what_is_cut_off_from_the_slack_is_named_and_can_be_kept(net):
+    island = pandapower.create_bus(net, 110)
+    add_line(net, SOUTH, island, 50, in_service=False)
+    assert_allclose(solve(net).objective, BASE_COST)
+    pandapower.create_load(net, island, 12)
+    pandapower.create_load(net, island, 99, in_service=False)
+    pandapower.create_sgen(net, island, 2)
+    pandapower.create_dcline(net, NORTH, island, 1, 0, 0, 1, 1, max_p_mw=3)
+    with pytest.warns(dipol.DipolWarning, match=r"bus 2 to a slack.*: load 1, sgen 0, dcline 0\."):
+        assert_allclose(solve(net, shed_cost=900).objective, BASE_COST)
+    pandapower.create_gen(net, island, 0, slack=True, min_p_mw=0, max_p_mw=0)
+    assert_allclose(solve(net, shed_cost=900).objective, BASE_COST + 10 * 3 + 900 * (12 - 2 - 3))
