@@ -9,6 +9,7 @@ import numpy as np
 from . import _case_tables as tables
 from ._errors import InputError, warn
 from ._names import some
+from ._pandapower_profiles import add_profiles, fill_blanks, read_profiles
 from ._problem import Problem
 
 COUPLES, FOREIGN = "which couples the hours", "which dipol cannot represent"
@@ -22,11 +23,6 @@ REFUSED_TABLES = {
 AT_A_BUS = ("load", "motor", "sgen", "gen", "ward", "xward", "shunt", "dcline")
 # Before this version of pandapower, a dcline runs from from_bus to to_bus whatever its p_mw.
 DCLINES_TURN_SINCE = (3, 2)
-# What a profile may set and a DC flow does not depend on.
-WITHOUT_EFFECT = ("q_mvar", "min_q_mvar", "max_q_mvar", "vm_pu")
-
-# A profile for each (table, index, variable).
-Profiles = dict[tuple[str, int, str], Any]
 
 
 def _check(net: Any) -> None:
@@ -40,32 +36,6 @@ def _check(net: Any) -> None:
         raise InputError("the network has no costs: add some with create_poly_cost")
     if net.get("profiles") is not None and len(net["profiles"]):
         raise InputError("the network's profiles would be ignored: apply them with ConstControl")
-
-
-def _read_profiles(net: Any) -> tuple[Any, Profiles]:
-    """The time steps, and what the controllers write in each."""
-    from pandapower.control import ConstControl
-
-    times, profiles = None, {}
-    for number, controller in net.controller["object"][net.controller["in_service"]].items():
-        source = getattr(controller, "data_source", None)
-        if type(controller) is not ConstControl or not (source is None or hasattr(source, "df")):
-            raise InputError(
-                f"the network's controller {number} is a {type(controller).__name__}; "
-                "dipol reads only a ConstControl with DFData"
-            )
-        if source is None or controller.variable in WITHOUT_EFFECT:
-            continue
-        if times is not None and not source.df.index.equals(times):
-            raise InputError(f"the network's controller {number} has time steps of its own")
-        times = source.df.index
-        indices, names = np.atleast_1d(controller.element_index), controller.profile_name
-        values = source.df[names].to_numpy(float).reshape(len(times), -1) * controller.scale_factor
-        for index, column in zip(
-            indices, np.broadcast_to(values, (len(times), len(indices))).T, strict=True
-        ):
-            profiles[controller.element, int(index), controller.variable] = column
-    return [0] if times is None else times, profiles
 
 
 def _reduce(net: Any) -> dict[str, Any]:
@@ -82,7 +52,7 @@ def _reduce(net: Any) -> dict[str, Any]:
 
     # pandapower gives the cost of an element that is no unit to the last unit, so those go first.
     reduced()
-    units = {key: row for row, key in enumerate(_units(net))}
+    units = _units(net)
     for name in ("poly_cost", "pwl_cost"):
         net[name] = net[name].loc[[key in units for key in _owners(net[name])]]
     whole, in_service = reduced()
@@ -137,11 +107,13 @@ def _owners(costs: Any) -> Iterator[tuple[str, int]]:
     return zip(costs["et"], map(int, costs["element"]), strict=True)
 
 
-def _units(net: Any) -> Iterator[tuple[str, int]]:
-    """The table and the index of each generator row."""
+def _units(net: Any) -> dict[tuple[str, int], int]:
+    """The generator row, from 0, of each table and index that has one."""
+    keys = []
     for group in net._gen_order:
         table = group.removesuffix("_controllable")
-        yield from ((table, int(index)) for index in net[table].index[net._is_elements[group]])
+        keys += [(table, int(index)) for index in net[table].index[net._is_elements[group]]]
+    return {key: row for row, key in enumerate(keys)}
 
 
 def _number_buses(case: dict[str, Any], net: Any) -> Any:
@@ -161,7 +133,7 @@ def _number_buses(case: dict[str, Any], net: Any) -> Any:
 
 
 def _warn_of_cut_off(case: dict[str, Any], net: Any, rows: Any) -> None:
-    """rundcopp leaves out what no branch joins to a slack. `rows` has each bus's row in the case."""
+    """rundcopp leaves out what no branch joins to a slack. `rows` has the row of each bus."""
     live = net.bus.index[net.bus["in_service"].astype(bool)]
     cut_off = live[case["bus"][rows[live], tables.BUS_TYPE] == tables.ISOLATED]
     lost = []
@@ -170,10 +142,11 @@ def _warn_of_cut_off(case: dict[str, Any], net: Any, rows: Any) -> None:
         there = ends.isin(cut_off).any(axis=1) & net[name]["in_service"].astype(bool)
         lost += [f"{name} {index}" for index in net[name].index[there]]
     if lost:
+        buses = some(f"bus {bus}" for bus in cut_off)
         warn(
-            f"no branch joins {some(f'bus {bus}' for bus in cut_off)} to a slack, so as in rundcopp "
-            f"these are left out, and neither served nor shed: {some(lost)}. To keep an island, "
-            "give it a gen with slack=True, which may have 0 MW"
+            f"no branch joins {buses} to a slack, so as in rundcopp these are left out, and "
+            f"neither served nor shed: {some(lost)}. To keep an island, give it a gen with "
+            "slack=True, which may have 0 MW"
         )
 
 
@@ -199,52 +172,6 @@ def _add_dc_lines(case: dict[str, Any], lines: Any, net: Any, bus_numbers: Any) 
     case["dclinecost"] = tables.costs(0, costs["cp1_eur_per_mw"].reindex(lines.index).fillna(0))
 
 
-def _add_profiles(case: tables.Case, net: Any, profiles: Profiles) -> None:
-    units = {key: row for row, key in enumerate(_units(net), 1)}
-    for table, index, variable in profiles:
-        known = ("p_mw", "scaling", "min_p_mw", "max_p_mw")
-        if table not in ("load", "sgen", "gen", "ext_grid") or variable not in known:
-            raise InputError(f"a profile sets {variable} of {table} {index}, {FOREIGN}")
-        if index not in net[table].index:
-            raise InputError(f"a profile sets {variable} of {table} {index}, which does not exist")
-    for key in dict.fromkeys(key[:2] for key in profiles):
-        own = {variable: values for (*of, variable), values in profiles.items() if tuple(of) == key}
-        element = net[key[0]].loc[key[1]].to_dict()
-        if key in units:
-            _vary_unit(case, key[0], units[key], element, own)
-        elif key[0] in ("load", "sgen") and element["in_service"]:
-            _vary_demand(case, net, key[0], element, own)
-
-
-def _vary_unit(
-    case: tables.Case, table: str, row: int, element: dict[str, Any], own: dict[str, Any]
-) -> None:
-    if table == "gen" and not element.get("controllable", True):
-        columns = {"pmin": own.get("p_mw"), "pmax": own.get("p_mw")}
-    elif table == "load":
-        negated = {variable: -values for variable, values in own.items()}
-        columns = {"pmin": negated.get("max_p_mw"), "pmax": negated.get("min_p_mw")}
-    else:
-        columns = {"pmin": own.get("min_p_mw"), "pmax": own.get("max_p_mw")}
-    case.columns |= {f"{kind}:{row}": v for kind, v in columns.items() if v is not None}
-
-
-def _vary_demand(
-    case: tables.Case, net: Any, table: str, element: dict[str, Any], own: dict[str, Any]
-) -> None:
-    def demand(values: dict[str, Any]) -> Any:
-        power = values["p_mw"]
-        if table == "sgen" and net._options.get("enforce_p_lims"):
-            power = np.fmax(power, values.get("min_p_mw", np.nan))
-            power = np.fmin(power, values.get("max_p_mw", np.nan))
-        return (1 if table == "load" else -1) * power * values["scaling"]
-
-    bus = case.tables["bus"][net._pd2ppc_lookups["bus"][element["bus"]]]
-    if bus[tables.BUS_TYPE] != tables.ISOLATED and net.bus.at[element["bus"], "in_service"]:
-        name, change = str(int(bus[tables.BUS_I])), demand(element | own) - demand(element)
-        case.columns[name] = case.columns.get(name, bus[tables.PD]) + change
-
-
 def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
     """The dispatch of a pandapower network: a Problem, and a frame with a scenario for each time
     step of its ConstControl profiles, or with one scenario if it has none.
@@ -254,8 +181,9 @@ def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
     the hours or cannot be represented is refused by name. `options` are those of Problem.
     """
     _check(net)
-    times, profiles = _read_profiles(net)
+    times, profiles = read_profiles(net)
     reduced = copy.deepcopy(net)
+    fill_blanks(reduced, times, profiles)
     reduced.dcline = net.dcline.iloc[:0]
     for name in ("poly_cost", "pwl_cost"):
         reduced[name] = reduced[name][reduced[name]["et"] != "dcline"]
@@ -268,5 +196,5 @@ def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
     _warn_of_cut_off(case.tables, net, rows)
     if len(net.dcline):
         _add_dc_lines(case.tables, net.dcline, net, numbers[rows])
-    _add_profiles(case, reduced, profiles)
+    add_profiles(case, reduced, profiles, _units(reduced))
     return case.finish(options)

@@ -1,10 +1,12 @@
 """Small pandapower networks, each with one thing that is easy to misread."""
 
 import dipol
+import numpy as np
 import pandapower
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from other_networks import run_pandapower
+from other_networks import add_profile, run_pandapower
 
 pytestmark = pytest.mark.filterwarnings(
     "error::dipol.DipolWarning",
@@ -106,3 +108,42 @@ def test_what_is_cut_off_from_the_slack_is_named_and_can_be_kept(net):
         assert_allclose(solve(net, shed_cost=900).objective, BASE_COST)
     pandapower.create_gen(net, island, 0, slack=True, min_p_mw=0, max_p_mw=0)
     assert_allclose(solve(net, shed_cost=900).objective, BASE_COST + 10 * 3 + 900 * (12 - 2 - 3))
+
+
+def cost_at(load):
+    return 10 * 30 + 60 * (np.array(load) - 30)
+
+
+def add_steps(net, variable, values, table="load"):
+    add_profile(net, table, variable, pd.DataFrame({0: values}, dtype=float))
+
+
+@pytest.mark.parametrize(
+    ("levels", "orders", "winner"),
+    [([0, 0], [5, 1], 0), ([0, 0], [1, 5], 1), ([1, 0], [1, 5], 0), ([[0, 2], 1], [0, 0], 0)],
+)
+def test_of_two_controllers_the_last_by_level_and_order_wins(net, levels, orders, winner):
+    loads = [[110, 120], [40, 50]]
+    for values in loads:
+        add_steps(net, "p_mw", values)
+    net.controller["level"], net.controller["order"] = levels, orders
+    assert_allclose(solve(net).objective, cost_at(loads[winner]))
+
+
+def test_a_profile_of_reactive_power_alone_gives_its_time_steps(net):
+    add_steps(net, "q_mvar", [1, 2, 3])
+    assert solve(net).objective.tolist() == pytest.approx([BASE_COST] * 3)
+
+
+def test_a_missing_power_is_refused_by_name_only_where_it_counts(net):
+    pandapower.create_load(net, NORTH, np.nan, in_service=False)
+    net.load.loc[add_buyer(net), ["p_mw", "max_p_mw"]] = np.nan, 0
+    net.load.loc[0, "p_mw"] = np.nan
+    with pytest.raises(dipol.InputError, match="load 0 has nan for its p_mw;"):
+        dipol.from_pandapower(net)
+    add_steps(net, "p_mw", [70, 90])
+    add_steps(net, "max_p_mw", [np.nan, 500], "gen")
+    assert_allclose(solve(net).objective, cost_at([70, 90]))
+    add_steps(net, "scaling", [1, np.nan])
+    with pytest.raises(dipol.InputError, match="load 0 has nan for its scaling in the time step 1"):
+        dipol.from_pandapower(net)
