@@ -4,6 +4,8 @@
 
 #include <math.h>
 
+#define NO_UNIT ((grid_unit){.bus = -1, .to = -1, .parameter = {-1, -1, -1, -1, -1}})
+
 static int slot_of_kind(int32_t kind)
 {
     static const int32_t kinds[UNIT_PARAMETERS] = {PARAMETER_PMAX, PARAMETER_PMIN, PARAMETER_COST,
@@ -214,7 +216,7 @@ static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *e
 {
     const case_file *file = &net->source->file;
     for (size_t u = 0; u < net->unit_count; u++)
-        net->units[u] = (grid_unit){.bus = -1, .to = -1, .parameter = {-1, -1, -1, -1, -1}};
+        net->units[u] = NO_UNIT;
     for (size_t p = 0; p < problem->parameter_count; p++) {
         const parameter which = problem->parameters[p];
         const size_t first = is_of_dc_line(which.kind) ? net->generator_count : 0;
@@ -228,6 +230,44 @@ static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *e
     for (size_t line = 0; line < file->tables.dcline.rows; line++)
         if (read_dc_line(net, line, error) != DIPOL_OK)
             return grid_blame(net->source, file->dcline_lines, "DC line", line, error);
+    return DIPOL_OK;
+}
+
+/* The engine needs a column. Where no generator is in service and all load may be shed, the first
+ * stands at some bus with limits of 0, and no scenario sets it. */
+static dipol_status add_idle_column(dipol_problem *problem, grid *net, dipol_error *error)
+{
+    int32_t bus = 0;
+    while ((size_t)bus < net->bus_count && net->buses[bus].island < 0)
+        bus++;
+    if ((size_t)bus == net->bus_count)
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s: every bus is isolated (type 4)",
+                    net->source->path);
+    if (!problem->atlas.relief[RELIEF_SHED])
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "%s: no generator is in service; --shed-cost would let the load be shed",
+                    net->source->path);
+    net->units[0] = NO_UNIT;
+    net->units[0].bus = bus;
+    net->units[0].columns = 1;
+    net->first_dc_column = problem->columns.count = 1;
+    return DIPOL_OK;
+}
+
+static dipol_status add_unit(dipol_problem *problem, grid *net, size_t u, cost_curve *curve,
+                             dipol_error *error)
+{
+    grid_unit *unit = net->units + u;
+    if (unit->bus < 0)
+        return DIPOL_OK;
+    TRY(read_curve(net, u, curve, error));
+    unit->first_column = (int32_t)problem->columns.count;
+    unit->columns = (int32_t)curve->count;
+    for (size_t p = 0; p < curve->count; p++)
+        add_column(problem, net, u, curve, p);
+    add_constant(problem, unit, curve->constant);
+    if (unit->is_standby)
+        add_standby_rule(&problem->map, unit, curve->constant);
     return DIPOL_OK;
 }
 
@@ -260,26 +300,16 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
         return FAIL_MEMORY(error);
     TRY(read_units(problem, net, error));
     problem->columns.count = 0;
-    bool curved = false;
-    for (size_t u = 0; u < net->unit_count; u++) {
-        grid_unit *unit = net->units + u;
-        if (unit->bus < 0)
-            continue;
-        TRY(read_curve(net, u, curve, error));
-        unit->first_column = (int32_t)problem->columns.count;
-        unit->columns = (int32_t)curve->count;
-        for (size_t p = 0; p < curve->count; p++) {
-            add_column(problem, net, u, curve, p);
-            curved |= curve->pieces[p].curvature > 0;
-        }
-        add_constant(problem, unit, curve->constant);
-        if (unit->is_standby)
-            add_standby_rule(&problem->map, unit, curve->constant);
-        if (u < net->generator_count)
-            net->first_dc_column = problem->columns.count;
-    }
+    for (size_t g = 0; g < net->generator_count; g++)
+        TRY(add_unit(problem, net, g, curve, error));
+    net->first_dc_column = problem->columns.count;
     if (net->first_dc_column == 0)
-        return FAIL(error, DIPOL_ERROR_INPUT, "%s: no generator is in service", net->source->path);
+        TRY(add_idle_column(problem, net, error));
+    for (size_t line = net->generator_count; line < net->unit_count; line++)
+        TRY(add_unit(problem, net, line, curve, error));
+    bool curved = false;
+    for (size_t j = 0; j < problem->columns.count; j++)
+        curved |= problem->columns.field[FIELD_CURVATURE][j] > 0;
     if (!curved)
         problem->columns.field[FIELD_CURVATURE] = NULL;
     return DIPOL_OK;

@@ -67,3 +67,16 @@ def test_negative_load_that_is_all_spilled_has_the_price_of_spilling(tmp_path):
     [answer] = study.check(tmp_path)
     assert answer.totals["spill"] == pytest.approx(5)
     assert answer.prices == pytest.approx([-4, -30])
+
+
+@pytest.mark.parametrize("dclines", [False, True])
+def test_with_no_unit_in_service_the_load_is_shed(dclines, tmp_path):
+    # Bus 1 supplies 25 MW, of which the branch carries 20 and the DC line the rest.
+    options = Options(shed_cost=1000, spill_cost=1, dclines=dclines)
+    study = two_buses((-25, 100), options, dcline=[mp.dcline((1, 2), (0, 30))])
+    study.case.gen[:, mp.GEN_STATUS] = 0
+    study.rows = study.training = [study.rows[0] | {"pmin:1": 10, "cost:1": 3}] * 16
+    answer = study.check(tmp_path)[0]
+    assert answer.objective == pytest.approx(75_000 if dclines else 80_005)
+    with pytest.raises(Disagreement, match="no generator is in service; --shed-cost"):
+        solve(tmp_path, "case.m")
