@@ -113,32 +113,6 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
     return problem->built.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
-static void advise_on_file(const dipol_problem *problem, const dipol_options *options)
-{
-    const grid *net = problem->detail;
-    if (net->further_references)
-        warn(options,
-             "%s: an island has several reference buses. dipol fixes the angle of the first alone; "
-             "MATPOWER fixes them all, and may find another cost",
-             net->source->path);
-}
-
-static void advise_on_parameters(const dipol_problem *problem, const dipol_options *options)
-{
-    const grid *net = problem->detail;
-    size_t count = 0, first = 0;
-    for (size_t g = net->generator_count; g-- > 0;)
-        if (net->units[g].is_standby) {
-            count++;
-            first = g;
-        }
-    if (count > 0)
-        warn(options,
-             "%s has %zu generator%s out of service that a pmax column puts in service, unless a "
-             "gen_status column says otherwise; the first is generator %zu",
-             problem->name, count, count == 1 ? "" : "s", first + 1);
-}
-
 static row_id listed_row(const dipol_problem *problem, size_t number)
 {
     const size_t islands = ((const grid *)problem->detail)->island_count;
@@ -242,8 +216,8 @@ const problem_kind grid_kind = {
     .nominal = grid_nominal,
     .covers = grid_covers,
     .build = build,
-    .advise_on_file = advise_on_file,
-    .advise_on_parameters = advise_on_parameters,
+    .advise_on_file = grid_advise_on_file,
+    .advise_on_parameters = grid_advise_on_parameters,
     .listed_row = listed_row,
     .write_signals = grid_write_signals,
     .entry_name = entry_name,

@@ -132,7 +132,9 @@ dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error)
 void list_price_windows(dipol_problem *problem, grid *net);
 dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error);
 
-/* cut_off.c: the member of problem_kind. */
+/* advice.c and cut_off.c: the members of problem_kind of those names. */
+void grid_advise_on_file(const dipol_problem *problem, const dipol_options *options);
+void grid_advise_on_parameters(const dipol_problem *problem, const dipol_options *options);
 void grid_find_released(const dipol_problem *problem, const void *scenario, dipol_type type,
                         int32_t *scratch, bool *released);
 

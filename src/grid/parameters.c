@@ -155,8 +155,7 @@ static double whole_text_number(const char *digits)
     return number_parse(digits, end, '.', &number) == end ? number : NAN;
 }
 
-/* The row, from 0, that a number from 1 names; or -1. */
-static int32_t row_number(const char *text, size_t rows)
+int32_t row_number(const char *text, size_t rows)
 {
     const double row = whole_text_number(text);
     return row >= 1 && row <= (double)rows && row == floor(row) ? (int32_t)row - 1 : -1;

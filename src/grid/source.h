@@ -85,7 +85,9 @@ void make_basic_network(grid_source *source, arena *memory);
 dipol_status grid_load(dipol_problem *problem, const tensors *file, dipol_error *error);
 void grid_save(const dipol_problem *problem, bool essential, tensors *file);
 
-/* parameters.c: the members of problem_kind of those names. */
+/* parameters.c: the row, from 0, that a number from 1 names; or -1. */
+int32_t row_number(const char *text, size_t rows);
+/* And the members of problem_kind of those names. */
 size_t grid_candidates(const dipol_problem *problem, int kind, parameter *out);
 dipol_status grid_parse(const dipol_problem *problem, const char *name, parameter *found,
                         dipol_error *error);

@@ -2,6 +2,7 @@
 
 #include "kinds/kinds.h"
 
+#include "base/number.h"
 #include "base/random.h"
 #include "formats/tables/outage_file.h"
 
@@ -14,6 +15,8 @@
 
 /* Room for a kind and the longest element. */
 enum { STATUS_NAME = 288 };
+/* Warnings of an element with two readings: room for one, and how many a file gets. */
+enum { REMARK_TEXT = 96, MOST_REMARKS = 5 };
 
 typedef struct element {
     double probability;
@@ -44,32 +47,56 @@ static const char *row_after(const char *word, const char *name)
     return *digits && !digits[strspn(digits, "0123456789")] ? digits : NULL;
 }
 
-/* The row, from 1, of the one unit with that name; or 0. */
-static size_t unit_named(const dipol_case *tables, const char *name)
+/* How many units have that name. *row receives that of the first, from 1. */
+static size_t units_named(const dipol_case *tables, const char *name,
+                          int (*compare)(const char *, const char *), size_t *row)
 {
-    size_t found = 0;
-    for (size_t g = 0; tables && tables->gen_names && g < tables->gen.rows; g++) {
-        if (!tables->gen_names[g] || strcmp(tables->gen_names[g], name) != 0)
-            continue;
-        if (found)
-            return 0;
-        found = g + 1;
+    size_t count = 0;
+    for (size_t g = tables && tables->gen_names ? tables->gen.rows : 0; g-- > 0;)
+        if (tables->gen_names[g] && compare(tables->gen_names[g], name) == 0) {
+            *row = g + 1;
+            count++;
+        }
+    return count;
+}
+
+/* NaN unless the whole text is a number. */
+static double number_in(const char *text)
+{
+    double number = NAN;
+    const char *end = text + strlen(text);
+    return number_parse(text, end, '.', &number) == end ? number : NAN;
+}
+
+/* For an element that may also be read as a row: the row, from 1, of the one unit that has it as
+ * its name, or 0. Notes in `remark` where the two readings differ. */
+static size_t prefer_name(const dipol_case *tables, const char *element, char remark[REMARK_TEXT])
+{
+    const char *unit = row_after("gen", element);
+    const double as_row = number_in(unit ? unit : element);
+    size_t row = 0;
+    if (isnan(as_row) && !row_after("branch", element))
+        return 0;
+    if (units_named(tables, element, strcmp, &row) == 1) {
+        const bool is_no_row = !unit && (as_row < 1 || as_row > (double)tables->gen.rows);
+        if (!is_no_row && as_row != (double)row)
+            snprintf(remark, REMARK_TEXT, "is read as the name of generator row %zu", row);
+        return row;
     }
-    return found;
+    const size_t alike = units_named(tables, element, strcasecmp, &row);
+    if (alike > 1 || (alike == 1 && as_row != (double)row))
+        snprintf(remark, REMARK_TEXT, "is read as a row, not as the name of generator row %zu",
+                 row);
+    return 0;
 }
 
 /* A unit's own name comes before the reading as a row, since some tools name units gen0, gen1. */
-static dipol_status name_status(const outage_file *file, const outage_line *line,
-                                const dipol_case *tables, const dipol_options *options,
+static dipol_status name_status(const outage_file *file, const outage_line *line, size_t named,
                                 char status[STATUS_NAME], dipol_error *error)
 {
     const char *unit = row_after("gen", line->element),
                *branch = row_after("branch", line->element);
     const char *bare = row_after("", line->element);
-    const size_t named = unit || branch || bare ? unit_named(tables, line->element) : 0;
-    if (named && !bare && !(unit && strtoull(unit, NULL, 10) == named))
-        warn(options, "%s, line %" PRIu64 ": \"%s\" is read as the name of generator row %zu",
-             file->name, line->line, line->element, named);
     if (named)
         snprintf(status, STATUS_NAME, "gen_status:%zu", named);
     else if (bare)
@@ -91,9 +118,15 @@ static dipol_status read_statuses(dipol_outage_rates *rates, const char *path,
     outage_file *file = &rates->file;
     TRY(outage_file_read(path, options, &rates->memory, file, error));
     rates->statuses = NEW(&rates->memory, const char *, file->count);
-    for (size_t i = 0; i < file->count && !rates->memory.failed; i++) {
-        char status[STATUS_NAME];
-        TRY(name_status(file, file->lines + i, problem->atlas.tables, options, status, error));
+    for (size_t i = 0, remarks = 0; i < file->count && !rates->memory.failed; i++) {
+        const outage_line *line = file->lines + i;
+        char status[STATUS_NAME], remark[REMARK_TEXT] = "";
+        const size_t named = prefer_name(problem->atlas.tables, line->element, remark);
+        TRY(name_status(file, line, named, status, error));
+        if (*remark && remarks++ < MOST_REMARKS)
+            warn(options, "%s, line %" PRIu64 ": \"%s\" %s%s", file->name, line->line,
+                 line->element, remark,
+                 remarks == MOST_REMARKS ? "; later lines may be alike" : "");
         rates->statuses[i] = arena_text(&rates->memory, status);
     }
     return rates->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
