@@ -13,6 +13,7 @@
 #include <string.h>
 #include <strings.h>
 
+#define BRANCH_STATUS "branch_status:"
 /* Room for a kind and the longest element. */
 enum { STATUS_NAME = 288 };
 /* Warnings of an element with two readings: room for one, and how many a file gets. */
@@ -20,7 +21,7 @@ enum { REMARK_TEXT = 96, MOST_REMARKS = 5 };
 
 typedef struct element {
     double probability;
-    size_t position;  /* of its status in a scenario */
+    size_t position;  /* of its status in a scenario, or SIZE_MAX if it needs none */
     const char *name; /* that parameter's own, however the file spells it */
 } element;
 
@@ -28,6 +29,7 @@ struct dipol_outage_rates {
     arena memory;
     outage_file file;
     const char **statuses; /* [file.count]: the parameter that each line stands for */
+    size_t live_count;     /* so many lines come first and need it; see set_aside_idle */
 
     const dipol_problem *problem;
     size_t width;
@@ -105,7 +107,7 @@ static dipol_status name_status(const outage_file *file, const outage_line *line
                     "branch%s for a row of the case",
                     file->name, line->line, bare, bare, bare);
     else if (branch)
-        snprintf(status, STATUS_NAME, "branch_status:%s", branch);
+        snprintf(status, STATUS_NAME, BRANCH_STATUS "%s", branch);
     else
         snprintf(status, STATUS_NAME, "gen_status:%s", unit ? unit : line->element);
     return DIPOL_OK;
@@ -132,6 +134,40 @@ static dipol_status read_statuses(dipol_outage_rates *rates, const char *path,
     return rates->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
+/* A branch that is never in service gets no status. With one it would be part of the factor, and
+ * each scenario would pay for taking it out again. Its line goes to the end, and still takes part
+ * in the draws, so that those of the other elements do not depend on it being out. */
+static dipol_status set_aside_idle(dipol_outage_rates *rates, const dipol_problem *problem,
+                                   dipol_error *error)
+{
+    const size_t count = rates->file.count;
+    outage_line *lines = NEW(&rates->memory, outage_line, count);
+    const char **statuses = NEW(&rates->memory, const char *, count);
+    bool *seen = NEW(&rates->memory, bool, problem_count(problem, DIPOL_FLOWS));
+    for (size_t i = 0, end = count; i < count && !rates->memory.failed; i++) {
+        const outage_line *line = rates->file.lines + i;
+        int32_t branch = 0;
+        const bool idle = strncmp(rates->statuses[i], BRANCH_STATUS, strlen(BRANCH_STATUS)) == 0 &&
+                          problem_never_has(problem, rates->statuses[i], &branch);
+        if (idle && seen[branch])
+            return FAIL(error, DIPOL_ERROR_INPUT,
+                        "%s, line %" PRIu64 ", element \"%s\": the branch is given twice",
+                        rates->file.name, line->line, line->element);
+        const size_t place = idle ? --end : rates->live_count++;
+        lines[place] = *line;
+        statuses[place] = rates->statuses[i];
+        if (!idle)
+            continue;
+        char own[STATUS_NAME];
+        snprintf(own, sizeof own, BRANCH_STATUS "%d", branch + 1);
+        statuses[place] = arena_text(&rates->memory, own);
+        seen[branch] = true;
+    }
+    rates->file.lines = lines;
+    rates->statuses = statuses;
+    return rates->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}
+
 dipol_status outage_rates_read(const char *path, const dipol_problem *problem,
                                const dipol_options *options, dipol_outage_rates **rates,
                                dipol_error *error)
@@ -139,7 +175,9 @@ dipol_status outage_rates_read(const char *path, const dipol_problem *problem,
     *rates = calloc(1, sizeof **rates);
     if (!*rates)
         return FAIL_MEMORY(error);
-    const dipol_status status = read_statuses(*rates, path, problem, options, error);
+    dipol_status status = read_statuses(*rates, path, problem, options, error);
+    if (status == DIPOL_OK)
+        status = set_aside_idle(*rates, problem, error);
     if (status != DIPOL_OK) {
         outage_rates_free(*rates);
         *rates = NULL;
@@ -174,7 +212,7 @@ static dipol_status refuse_first_fault(const dipol_outage_rates *rates,
     size_t *positions = calloc(rates->file.count, sizeof *positions);
     if (!positions)
         return FAIL_MEMORY(error);
-    size_t sound = 0, faulty = rates->file.count;
+    size_t sound = 0, faulty = rates->live_count;
     dipol_status status = DIPOL_OK;
     while (sound + 1 < faulty && status != DIPOL_ERROR_MEMORY) {
         const size_t middle = sound + (faulty - sound) / 2;
@@ -194,7 +232,7 @@ dipol_status outage_rates_add(const dipol_outage_rates *rates, dipol_problem *pr
                               dipol_error *error)
 {
     dipol_status status =
-        problem_add_parameters(problem, rates->statuses, rates->file.count, error);
+        problem_add_parameters(problem, rates->statuses, rates->live_count, error);
     if (status != DIPOL_ERROR_INPUT)
         return status;
     dipol_problem *scratch;
@@ -235,11 +273,15 @@ dipol_status outage_rates_locate(dipol_outage_rates *rates, const dipol_problem 
     rates->hazard = NEW(memory, double, count);
     if (memory->failed)
         return FAIL_MEMORY(error);
-    const dipol_status status = try_lines(rates, count, problem, NULL, positions, error);
+    const dipol_status status =
+        try_lines(rates, rates->live_count, problem, NULL, positions, error);
     if (status != DIPOL_OK)
         return status == DIPOL_ERROR_INPUT ? refuse_first_fault(rates, problem, NULL, error)
                                            : status;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = rates->live_count; i < count; i++)
+        rates->elements[i] =
+            (element){rates->file.lines[i].probability, SIZE_MAX, rates->statuses[i]};
+    for (size_t i = 0; i < rates->live_count; i++) {
         char name[STATUS_NAME];
         problem_name(problem, DIPOL_PARAMETERS, positions[i], name, sizeof name);
         rates->elements[i] =
@@ -257,7 +299,8 @@ dipol_status outage_rates_locate(dipol_outage_rates *rates, const dipol_problem 
 void outage_rates_mark(const dipol_outage_rates *rates, bool *flags)
 {
     for (size_t i = 0; i < rates->file.count; i++)
-        flags[rates->elements[i].position] = true;
+        if (rates->elements[i].position != SIZE_MAX)
+            flags[rates->elements[i].position] = true;
 }
 
 /* Parameters keep their order, so if the last status is in its place, all are. */
@@ -265,10 +308,12 @@ bool outage_rates_are_current(const dipol_outage_rates *rates)
 {
     if (rates->width != problem_count(rates->problem, DIPOL_PARAMETERS))
         return false;
-    const element *last = rates->elements;
-    for (size_t i = 1; i < rates->file.count; i++)
-        if (rates->elements[i].position > last->position)
-            last = rates->elements + i;
+    const element *last = NULL;
+    for (const element *one = rates->elements; one < rates->elements + rates->file.count; one++)
+        if (one->position != SIZE_MAX && (!last || one->position > last->position))
+            last = one;
+    if (!last)
+        return true;
     char name[STATUS_NAME];
     problem_name(rates->problem, DIPOL_PARAMETERS, last->position, name, sizeof name);
     return strcmp(name, last->name) == 0;
@@ -277,10 +322,10 @@ bool outage_rates_are_current(const dipol_outage_rates *rates)
 /* ---- Draws ---- */
 
 /* A status that is neither 0 nor 1 stays, for the solver to refuse. */
-static void take_out(double *status)
+static void take_out(const element *one, double *values)
 {
-    if (*status == 1)
-        *status = 0;
+    if (one->position != SIZE_MAX && values[one->position] == 1)
+        values[one->position] = 0;
 }
 
 /* A status that no table gave follows its unit's pmax column. */
@@ -315,11 +360,11 @@ static void draw_scenario(const dipol_outage_rates *rates, random_stream stream,
         if (level >= rates->hazard[end - 1])
             break;
         next = first_above(rates->hazard, next, end, level);
-        take_out(values + rates->elements[next].position);
+        take_out(rates->elements + next, values);
         level = rates->hazard[next];
     }
     for (size_t certain = end; certain < rates->file.count; certain++)
-        take_out(values + rates->elements[certain].position);
+        take_out(rates->elements + certain, values);
 }
 
 void outage_rates_draw(const dipol_outage_rates *rates, uint64_t seed, uint64_t first, size_t count,

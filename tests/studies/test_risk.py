@@ -6,9 +6,10 @@ from itertools import product
 import case as mp
 import numpy as np
 import pytest
+from audit import Disagreement
 from scipy.stats import chi2
 
-from study import dipol, write_rows
+from study import dipol, read_rows, solve, write_rows
 
 CAPACITIES = np.array([120, 90, 75, 60, 45, 45, 20])
 OUTAGE_RATES = np.array([0.08, 0.05, 0.12, 0.1, 0.2, 0.02, 0.15])
@@ -71,3 +72,32 @@ def test_the_stated_errors_are_the_spread_over_seeds(draws, folder):
     squares = ((runs[:, 0] - exact_risk(loads)) ** 2).sum(axis=0) / (runs[:, 1] ** 2).mean(axis=0)
     least, most = chi2.interval(0.9999, len(runs))
     assert np.all((least < squares) & (squares < most)), squares
+
+
+def test_rates_of_a_branch_that_is_off_add_no_status_and_leave_the_other_draws(tmp_path):
+    """With a status, the branch would be an outage of every scenario, which is slow."""
+    mp.case_of(
+        bus=[mp.bus(1, 0, mp.REFERENCE), mp.bus(2, 100)],
+        gen=[mp.gen(1, 200), mp.gen(2, 200)],
+        branch=[mp.branch((1, 2), 0.1, (60, 0, 0), status=status) for status in (1, 0, 1)],
+        gencost=[mp.polynomial(10, 0), mp.polynomial(50, 0)],
+    ).write(tmp_path / "case.m")
+    (tmp_path / "rates.csv").write_text(
+        "element,probability\nbranch02,0.2\nbranch1,0.2\nbranch3,0.3"
+    )
+    rates = "--outage-rates=rates.csv"
+    dipol(tmp_path, "sample", "case.m", "-n", 1, "-o", "sample.csv", rates)
+    assert list(read_rows(tmp_path / "sample.csv")[0])[1:] == [
+        "2",
+        "branch_status:1",
+        "branch_status:3",
+    ]
+    costs = []
+    for column, value in (("2", 100), ("branch_status:2", 0), ("branch_status:2", 1)):
+        write_rows(tmp_path / "table.csv", [{column: value}] * 100)
+        costs.append([round(a.objective) for a in solve(tmp_path, "case.m", "table.csv", rates)])
+    assert costs[0] == costs[1] and set(costs[0]) == {1000, 2600, 5000}
+    assert sum(costs[2]) < sum(costs[0]) and max(costs[2]) > 1000
+    (tmp_path / "rates.csv").write_text("element,probability\nbranch2,0.2\nbranch02,0.1\n")
+    with pytest.raises(Disagreement, match=r"line 3.*twice"):
+        solve(tmp_path, "case.m", rates)
