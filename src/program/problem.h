@@ -198,8 +198,11 @@ size_t problem_name(const dipol_problem *problem, dipol_list list, size_t index,
 void problem_describe_row(const dipol_problem *problem, row_id row, row_description *out);
 /* out [DIPOL_PRIMAL] from x [columns]. */
 void problem_write_primal(const dipol_problem *problem, const double *x, double *out);
+/* Fails if the results ask for duals, and some rows have no place among those. */
+dipol_status problem_check_duals(const dipol_problem *problem, const dipol_results *results,
+                                 dipol_error *error);
 /* out [DIPOL_DUALS] from the prices of listed rows, and from each listed column's slope z + q x
- * and limits. */
+ * and limits. All are NaN if another row has a price, since they would then prove nothing. */
 void problem_write_duals(const dipol_problem *problem, const row_prices *prices,
                          const double *slope, const double *lower, const double *upper,
                          double *out);

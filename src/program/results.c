@@ -73,6 +73,30 @@ void problem_write_primal(const dipol_problem *problem, const double *x, double 
         out[problem->columns.owner[j]] += x[j];
 }
 
+dipol_status problem_check_duals(const dipol_problem *problem, const dipol_results *results,
+                                 dipol_error *error)
+{
+    if (!results->duals || problem->atlas.contingencies == 0)
+        return DIPOL_OK;
+    return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                "results->duals does not apply with contingencies, where each pair of branch and "
+                "outage is a row with a dual of its own; ask for results->binding");
+}
+
+/* Returns whether every price has a place. */
+static bool write_row_duals(const dipol_problem *problem, const row_prices *prices, double *out)
+{
+    for (size_t i = 0; i < prices->count; i++) {
+        const row_id row = prices->rows[i]->id;
+        const row_family *family = row_family_of(problem, row);
+        if (family->listed)
+            out[family->listed(problem, index_of(row))] += prices->y[i];
+        else if (prices->y[i] != 0)
+            return false;
+    }
+    return true;
+}
+
 /* Of several columns with one owner (the segments of a cost), the cheapest that can move prices the
  * lower limit, and the dearest the upper one. */
 void problem_write_duals(const dipol_problem *problem, const row_prices *prices,
@@ -80,12 +104,12 @@ void problem_write_duals(const dipol_problem *problem, const row_prices *prices,
 {
     const int32_t *owner = problem->columns.owner;
     double *zl = out + problem->rows.count, *zu = zl + problem->results.primal_count;
-    memset(out, 0, problem_count(problem, DIPOL_DUALS) * sizeof *out);
-    for (size_t i = 0; i < prices->count; i++) {
-        const row_id row = prices->rows[i]->id;
-        const row_family *family = row_family_of(problem, row);
-        if (family->listed)
-            out[family->listed(problem, index_of(row))] += prices->y[i];
+    const size_t count = problem_count(problem, DIPOL_DUALS);
+    memset(out, 0, count * sizeof *out);
+    if (!write_row_duals(problem, prices, out)) {
+        for (size_t i = 0; i < count; i++)
+            out[i] = NAN;
+        return;
     }
     for (size_t first = 0, end = 0; first < problem->columns.count; first = end) {
         double least = INFINITY, most = -INFINITY;

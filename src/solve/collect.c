@@ -37,6 +37,7 @@ dipol_status sink_open(const dipol_problem *problem, const dipol_results *result
                        int threads, result_sink *out, dipol_error *error)
 {
     *out = (result_sink){.results = results, .thread_count = threads};
+    TRY(problem_check_duals(problem, results, error));
     dipol_binding *lists = results->binding;
     if (!lists)
         return DIPOL_OK;

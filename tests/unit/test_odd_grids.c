@@ -34,15 +34,20 @@ static void note_warning(void *user, const char *message)
     snprintf(self->warnings + used, sizeof self->warnings - used, "%s\n", message);
 }
 
+static dipol_case tables_of(const small_case *self)
+{
+    return (dipol_case){.size = sizeof(dipol_case),
+                        .base_mva = 100,
+                        .bus = {*self->bus, self->buses, WHOLE_BUS_WIDTH},
+                        .gen = {*self->gen, self->units, GEN_WIDTH},
+                        .branch = {*self->branch, self->branches, BR_WIDTH},
+                        .gencost = {*self->cost, self->units, COST_WIDTH}};
+}
+
 /* Infinite if it is infeasible. */
 static double optimum_of(small_case *self, const char *settings)
 {
-    const dipol_case tables = {.size = sizeof tables,
-                               .base_mva = 100,
-                               .bus = {*self->bus, self->buses, WHOLE_BUS_WIDTH},
-                               .gen = {*self->gen, self->units, GEN_WIDTH},
-                               .branch = {*self->branch, self->branches, BR_WIDTH},
-                               .gencost = {*self->cost, self->units, COST_WIDTH}};
+    const dipol_case tables = tables_of(self);
     dipol_options options = options_from(settings);
     dipol_options_set_callbacks(&options, NULL, note_warning, self);
     dipol_problem *problem = NULL;
@@ -244,6 +249,38 @@ static void grids_with_huge_limits_and_penalties_agree_with_the_angle_form(void 
     for_each_seed(12, check_huge_limits);
 }
 
+/* Either of two lines must carry the whole flow alone, so only a contingency's row has a price. */
+static void duals_never_leave_out_a_contingencys_multiplier(void **state)
+{
+    (void)state;
+    small_case grid = two_buses();
+    grid.branch[0][RATE_A] = 60;
+    memcpy(grid.branch[grid.branches++], grid.branch[0], sizeof *grid.branch);
+    const dipol_case tables = tables_of(&grid);
+    const dipol_options options = options_from("contingencies=all samples=64 epochs=1");
+    dipol_problem *problem = NULL;
+    dipol_model *model = NULL;
+    dipol_workspace *workspace = NULL;
+    EXPECT_OK(dipol_problem_from_case(&tables, &options, &problem, &error));
+    EXPECT_OK(dipol_train(problem, NULL, &options, &model, &error));
+    EXPECT_OK(dipol_workspace_for_model(model, &options, &workspace, &error));
+    double cost = NAN, duals[7] = {0};
+    assert_int_equal(dipol_problem_count(problem, DIPOL_DUALS), COUNT_OF(duals));
+    const dipol_scenarios one = {
+        .size = sizeof one, .values = dipol_problem_nominal(problem), .count = 1, .width = 1};
+    dipol_results results = {.size = sizeof results, .objective = &cost, .duals = duals};
+    dipol_error refusal = {""};
+    assert_int_equal(dipol_solve(workspace, &one, &results, &refusal), DIPOL_ERROR_ARGUMENT);
+    assert_non_null(strstr(refusal.message, "contingencies"));
+    assert_true(dipol_bound(workspace, &one, &results, NULL) != DIPOL_OK || isnan(duals[0]));
+    results.duals = NULL;
+    EXPECT_OK(dipol_solve(workspace, &one, &results, &error));
+    assert_float_equal(cost, 60 * 10 + 40 * 30, 1e-3);
+    dipol_workspace_free(workspace);
+    dipol_model_free(model);
+    dipol_problem_free(problem);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -255,6 +292,7 @@ int main(void)
         cmocka_unit_test(the_pglearn_model_rates_a_branch_that_has_no_rating),
         cmocka_unit_test(a_penalty_of_1e9_on_a_unit_without_limit_gives_the_exact_cost),
         cmocka_unit_test(grids_with_huge_limits_and_penalties_agree_with_the_angle_form),
+        cmocka_unit_test(duals_never_leave_out_a_contingencys_multiplier),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
