@@ -4,6 +4,7 @@
 #include "solve/solver.h"
 
 #include <math.h>
+#include <string.h>
 
 static double worst_of(const ranked_list *violated)
 {
@@ -115,6 +116,52 @@ static unsigned pending_lanes(const solver *self)
     return lanes;
 }
 
+static bool is_any_positive(const double *values, size_t count)
+{
+    bool found = false;
+    for (size_t i = 0; i < count; i++)
+        found |= values[i] > 0;
+    return found;
+}
+
+/* Where a slack costs next to nothing, no price holds it down, and a method may leave it anywhere.
+ * Results report it as an overload, so it is lowered until one of its rows is tight. Rows outside
+ * the set that needed more then show as violated, and join it. */
+static dipol_status lower_free_slacks(solver *self, answer *a, dipol_error *error)
+{
+    working_set *set = &a->set;
+    double *x = set->x + set->first_extra;
+    if (set->claim != DIPOL_OPTIMAL || !is_any_positive(x, set->extra_count))
+        return DIPOL_OK;
+    bump_reset(&self->dense);
+    double *spare = TAKE(&self->dense, double, set->extra_count + set->count);
+    if (!spare)
+        return FAIL_MEMORY(error);
+    double *activity = spare + set->extra_count;
+    memcpy(spare, x, set->extra_count * sizeof *spare);
+    for (size_t p = 0; p < set->priced_count; p++)
+        spare[set->priced[p]] = 0;
+    for (size_t slot = 0; slot < set->count; slot++)
+        if (set->slack_of[slot] >= 0 && set->y[slot] != 0)
+            spare[(size_t)set->slack_of[slot] - set->first_extra] = 0;
+    if (!is_any_positive(spare, set->extra_count))
+        return DIPOL_OK;
+    working_set_times(set, set->x, activity);
+    for (size_t slot = 0; slot < set->count; slot++) {
+        if (set->slack_of[slot] < 0)
+            continue;
+        const double value = activity[slot] - set->shift[slot];
+        const double room = MIN(set->row_upper[slot] - value, value - set->row_lower[slot]);
+        double *own = spare + ((size_t)set->slack_of[slot] - set->first_extra);
+        *own = MIN(*own, MAX(room, 0));
+    }
+    for (size_t e = 0; e < set->extra_count; e++) {
+        x[e] -= spare[e];
+        a->proof.objective -= spare[e] * set->field[FIELD_COST][set->first_extra + e];
+    }
+    return DIPOL_OK;
+}
+
 /* Solves the lanes' working sets, and prices the other columns: see view_price_columns. */
 static dipol_status solve_and_price(solver *self, unsigned lanes, const start *starts,
                                     double *terms, dipol_error *error)
@@ -133,6 +180,7 @@ static dipol_status solve_and_price(solver *self, unsigned lanes, const start *s
             TRY(attempt(self, lane, starts ? starts + lane : NULL, error));
             admit_prices(&a->set);
         }
+        TRY(lower_free_slacks(self, a, error));
         self->violated[lane].count = self->entering[lane].count = 0;
         terms[lane] = 0;
         const dipol_outcome claim = a->set.claim;

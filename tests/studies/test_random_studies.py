@@ -2,6 +2,8 @@
 
 import os
 
+import case as mp
+import numpy as np
 import pytest
 from audit import Disagreement
 from random_studies import THEMES, draw_study
@@ -22,3 +24,13 @@ def test_answers_and_bounds_agree_with_the_judge(theme, seed, tmp_path, request)
     else:
         return
     pytest.fail(complaint, pytrace=False)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("theme", ["overloads", "secure_outages"])
+def test_overloads_that_cost_next_to_nothing_are_those_of_the_flows(theme, seed, tmp_path):
+    study = draw_study(theme, seed)
+    study.case.gencost = np.array(
+        [mp.polynomial(0.05, 20 + k, 0) for k in range(len(study.case.gen))]
+    )
+    study.with_options(overload_cost=(0, 1e-12)[seed % 2]).check(tmp_path)
