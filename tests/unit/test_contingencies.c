@@ -67,13 +67,65 @@ static void a_line_is_an_optional_name_and_its_branches(void **state)
                 "d, 1;12;13\n",
                 "S\u00fcd, 1: 12 13|");
     expect_list("a.csv", "branch\n1\na, b\t2\t3\n", ": 1|a, b: 2 3|");
+    expect_list("a.csv", "a\tb,1\nc,2\n", "a\tb: 1|c: 2|");
     assert_string_equal(got.warning, "");
-    expect_list("a.csv", "name,branch\n1,17\n", ": 1 17|");
-    expect_part(got.warning, "line 2: a name is never a number");
-    expect_list("a.csv", "name,from_bus,to_bus\na,1,17\n", "a: 1 17|");
-    expect_part(got.warning, "rows of the branch table, not as buses");
     expect_list("a.csv", "a,1\nTotal,1\n", "a: 1|Total: 1|");
     expect_part(got.warning, "line 2: \"Total\" is read as a contingency");
+}
+
+static void a_header_says_which_columns_are_branches(void **state)
+{
+    (void)state;
+    const char *const lists[][2] = {
+        {"\"\",\"branch\"\n\"1\",5\n\"2\",4\n", ": 5|: 4|"},
+        {"\"branch\"\n\"1\",5\n\"2\",4\n", ": 5|: 4|"},
+        {"\"name\",\"branch\"\n\"1\",\"a\",5\n", "a: 5|"},
+        {",name,branch 1,branch 2\n0,a,5,\n1,b,4,6.0\n", "a: 5|b: 4 6|"},
+        {"No.;Line No.;kV\n1;5;230\n2;4;110\n", ": 5|: 4|"},
+        {"id,outage\n1,5\n2,4,6\n", ": 5|: 4 6|"},
+        {"Contingency,BranchID,probability\n1,17,0.01\n", "1: 17|"},
+        {"name,branch,comment\na,5,checked\nb,4,2024\nc,6,old, but kept\n", "a: 5|b: 4|c: 6|"},
+        {"branch,Branch name\n5,north\n", "north: 5|"},
+        {"line,row\nL1-2,5\n", "L1-2: 5|"},
+        {"name,branches,,\ntower,12,13,\n57,,,\n", "tower: 12 13|: 57|"},
+        {"branches\n1,2\n3\n", ": 1 2|: 3|"},
+    };
+    for (size_t k = 0; k < COUNT_OF(lists); k++) {
+        expect_list("a.csv", lists[k][0], lists[k][1]);
+        assert_string_equal(got.warning, "");
+    }
+}
+
+static void what_is_skipped_or_taken_on_trust_gets_a_warning(void **state)
+{
+    (void)state;
+    const char *const lists[][3] = {
+        {"N-1 list, winter\n\nname;branch\na;5\n", "a: 5|", "line 3 is the header"},
+        {"Branch outages\nbranch\n5\n", ": 5|", "line 2 is the header"},
+        {"a,\nb,4\n", "b: 4|", "line 1 lists no branch"},
+        {"branch,season\n5,2\n", ": 5|", "column \"season\" is not read"},
+        {"Name;Zweig\na;5\n", "a: 5|", "column \"Zweig\", like any other"},
+        {"name,from,to,branch\na,3,4,5\n", "a: 5|", "the buses beside it are not checked"},
+        {"name,branches\na,5\n12,13\n", "a: 5|12: 13|", "are read as names"},
+        {"id,branch\n1,5\n1,6\n", ": 5|: 6|", "line 3: \"1\" comes again"},
+    };
+    for (size_t k = 0; k < COUNT_OF(lists); k++) {
+        expect_list("a.csv", lists[k][0], lists[k][1]);
+        expect_part(got.warning, lists[k][2]);
+    }
+}
+
+static void branches_by_their_buses_are_refused(void **state)
+{
+    (void)state;
+    const char *const lists[] = {"Name,From Bus Number,To Bus Number\na,3,4\n",
+                                 "fbus,tbus\n3,4\n",
+                                 "I,J,CKT\n3,4,1\n",
+                                 "No.,bus0,bus1,circuit\n1,3,4,1\n",
+                                 "FromBus,ToBus,Line ID\n3,4,1\n",
+                                 "bus\n3\n"};
+    for (size_t k = 0; k < COUNT_OF(lists); k++)
+        expect_refused("a.csv", lists[k], "gives a branch by its buses");
 }
 
 static void a_bad_line_is_refused_with_its_place(void **state)
@@ -83,6 +135,11 @@ static void a_bad_line_is_refused_with_its_place(void **state)
     expect_refused("a.csv", "a,2001\n", "there is no branch 2001; the case has the rows 1 to 2000");
     expect_refused("a.csv", "a,1.5\n", "there is no branch 1.5");
     expect_refused("a.csv", "a,1\nb\n", "line 2: the contingency \"b\" lists no branch");
+    expect_refused("a.csv", "name,branch\na,\nb,4\n", "line 2: the contingency \"a\" lists no");
+    expect_refused("a.csv", "No.,branch\n1,\n", "line 2: the contingency \"1\" lists no branch");
+    expect_refused("a.csv", "name,branch\n1,\n2,4\n", "line 3: the first column has numbers both");
+    expect_refused("a.csv", "branch,note\n1,x,2\n", "no name for column 3");
+    expect_refused("a.csv", "n/a\n4\n", "line 1: \"n/a\" is not");
     expect_refused("a.csv", "a,1,x\n", "\"x\" is not a branch's row");
     expect_refused("a.csv", "#REF!,2\n", "\"#REF!\" is not a branch's row");
     expect_refused("a.csv", "\uff11,2\n", "is not a branch's row");
@@ -140,6 +197,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         IN_FOLDER(a_line_is_an_optional_name_and_its_branches),
+        IN_FOLDER(a_header_says_which_columns_are_branches),
+        IN_FOLDER(what_is_skipped_or_taken_on_trust_gets_a_warning),
+        IN_FOLDER(branches_by_their_buses_are_refused),
         IN_FOLDER(a_bad_line_is_refused_with_its_place),
         IN_FOLDER(a_change_table_gives_a_contingency_for_each_label),
         IN_FOLDER(other_changes_are_refused_by_name),
