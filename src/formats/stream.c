@@ -109,6 +109,12 @@ static dipol_status decode(stream *input, unsigned char *bytes, size_t size, siz
         TRY(refill(input, CHUNK, error));
         if (input->waiting_count == 0 && !input->inside_member)
             break;
+        /* Tapes and block devices pad a file with zeros, which gzip allows. */
+        if (!input->inside_member && input->waiting_count > 0 && *input->waiting == 0) {
+            input->waiting++;
+            input->waiting_count--;
+            continue;
+        }
         size_t more;
         TRY(inflate_some(input, bytes + *count, size - *count, &more, error));
         *count += more;

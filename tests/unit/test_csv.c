@@ -265,6 +265,11 @@ static void gzip_is_read_and_its_damage_is_found(void **state)
     expect_clean(read_table("t.gz", NULL, 0, 1));
     size_t size;
     char *bytes = file_bytes("t.gz", &size);
+    char padded[1024] = {0};
+    memcpy(padded, bytes, size);
+    expect_clean(read_table("t.gz", padded, sizeof padded, 1));
+    padded[sizeof padded - 2] = 'x';
+    expect_refusal(read_table("t.gz", padded, sizeof padded, 1), "t.gz: the gzip data is damaged");
     expect_refusal(read_table("t.gz", bytes, size - 1, 1), "t.gz: the gzip data is cut short");
     bytes[size - 6] ^= 1;
     expect_refusal(read_table("t.gz", bytes, size, 1), "t.gz: the gzip data is damaged");
