@@ -4,6 +4,8 @@
 #include "formats/lazy_library.h"
 
 #include <hdf5.h>
+#include <inttypes.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -12,6 +14,8 @@
 enum { READ_ONLY = 0 };
 /* Values to a stored byte. Deflate reaches about 1,000, and more only claims what is not there. */
 enum { MOST_EXPANSION = 10000 };
+/* Virtual datasets may lead to others, and in a circle. */
+enum { MOST_VIRTUAL_DEPTH = 8 };
 /* The byte after the signature is the superblock's version. From this one on, the file's own
  * structures have checksums. */
 enum { SIGNATURE_SIZE = 8, CHECKSUMMED_VERSION = 2 };
@@ -35,6 +39,19 @@ enum { SIGNATURE_SIZE = 8, CHECKSUMMED_VERSION = 2 };
     X(H5Dget_space)                                                                                \
     X(H5Dget_type)                                                                                 \
     X(H5Dget_storage_size)                                                                         \
+    X(H5Dget_chunk_storage_size)                                                                   \
+    X(H5Pget_layout)                                                                               \
+    X(H5Pget_chunk)                                                                                \
+    X(H5Pfill_value_defined)                                                                       \
+    X(H5Pget_virtual_count)                                                                        \
+    X(H5Pget_virtual_filename)                                                                     \
+    X(H5Pget_virtual_dsetname)                                                                     \
+    X(H5Pget_virtual_vspace)                                                                       \
+    X(H5Pget_virtual_srcspace)                                                                     \
+    X(H5Sget_select_npoints)                                                                       \
+    X(H5Sget_select_type)                                                                          \
+    X(H5Sget_select_bounds)                                                                        \
+    X(H5Sget_simple_extent_npoints)                                                                \
     X(H5Dread)                                                                                     \
     X(H5Tget_size)                                                                                 \
     X(H5Sget_simple_extent_ndims)                                                                  \
@@ -65,6 +82,17 @@ static void release(hid_t handle)
 {
     if (handle > 0)
         hdf5.H5Idec_ref(handle);
+}
+
+static hid_t open_file(const char *path)
+{
+    /* The default driver insists on a real name, which a temporary copy does not have. */
+    static hid_t access;
+    if (!access) {
+        access = hdf5.H5Pcreate(*hdf5.H5P_CLS_FILE_ACCESS_ID_g);
+        hdf5.H5Pset_fapl_stdio(access);
+    }
+    return hdf5.H5Fopen(path, READ_ONLY, access);
 }
 
 /* ---- Why a call failed ---- */
@@ -133,6 +161,146 @@ static dipol_status check_filters(const hdf5_matrix *matrix, dipol_error *error)
                 matrix->name, name, (int)missing);
 }
 
+/* ---- Whether a dataset is whole ----
+ *
+ * HDF5 reads what was never written as zeros, and reports nothing. That goes for chunks, and for
+ * the parts of a virtual dataset that have no source or whose source is gone. */
+
+typedef struct stored_dataset {
+    const char *path; /* of its file */
+    const char *name; /* for messages */
+    hid_t handle, creation, space;
+    int rank;
+    hsize_t low[H5S_MAX_RANK], high[H5S_MAX_RANK]; /* the corners of the part that is needed */
+} stored_dataset;
+
+static dipol_status check_whole(const char *path, const char *name, hid_t handle, hid_t part,
+                                int depth, dipol_error *error);
+
+static dipol_status check_chunks(const stored_dataset *set, dipol_error *error)
+{
+    hsize_t chunk[H5S_MAX_RANK], at[H5S_MAX_RANK] = {0};
+    if (hdf5.H5Pget_chunk(set->creation, set->rank, chunk) != set->rank)
+        return unreadable(set->name, error);
+    for (int axis = 0; axis < set->rank; axis++)
+        at[axis] = set->low[axis] - set->low[axis] % MAX(chunk[axis], 1);
+    for (int axis = 0; axis >= 0;) {
+        hsize_t bytes = 0;
+        if (hdf5.H5Dget_chunk_storage_size(set->handle, at, &bytes) < 0 || bytes == 0)
+            return FAIL(error, DIPOL_ERROR_INPUT,
+                        "the dataset \"%s\" was not filled at row %" PRIu64
+                        " (from 0); was its writer stopped early?",
+                        set->name, (uint64_t)at[0]);
+        for (axis = set->rank - 1; axis >= 0 && (at[axis] += chunk[axis]) > set->high[axis]; axis--)
+            at[axis] = set->low[axis] - set->low[axis] % MAX(chunk[axis], 1);
+    }
+    return DIPOL_OK;
+}
+
+/* Where HDF5 looks: at an absolute name, then beside the virtual dataset, then from here. */
+static hid_t open_source(const char *parent, const char *name, char path[PATH_MAX])
+{
+    const char *slash = strrchr(parent, '/');
+    const char *relative = *name == '/' ? strrchr(name, '/') + 1 : name;
+    const struct {
+        int folder; /* how much of `parent` comes first */
+        const char *rest;
+    } places[] = {{0, strcmp(name, ".") == 0 ? parent : name},
+                  {slash ? (int)(slash - parent) + 1 : 0, relative},
+                  {0, relative}};
+    hid_t file = -1;
+    for (size_t k = *name == '/' || strcmp(name, ".") == 0 ? 0 : 1;
+         file < 0 && k < COUNT_OF(places); k++)
+        if (snprintf(path, PATH_MAX, "%.*s%s", places[k].folder, parent, places[k].rest) < PATH_MAX)
+            file = open_file(path);
+    return file;
+}
+
+static dipol_status check_source(const stored_dataset *set, size_t index, int depth,
+                                 dipol_error *error)
+{
+    char file_name[PATH_MAX] = "", name[PATH_MAX] = "", path[PATH_MAX];
+    hdf5.H5Pget_virtual_filename(set->creation, index, file_name, sizeof file_name);
+    hdf5.H5Pget_virtual_dsetname(set->creation, index, name, sizeof name);
+    const hid_t file = open_source(set->path, file_name, path);
+    const hid_t source = hdf5.H5Dopen2(file, name, H5P_DEFAULT);
+    const hid_t part = hdf5.H5Pget_virtual_srcspace(set->creation, index);
+    const dipol_status status =
+        source < 0 ? FAIL(error, DIPOL_ERROR_INPUT, "the dataset \"%s\" cannot be opened", name)
+                   : check_whole(path, name, source, part, depth + 1, error);
+    release(part);
+    release(source);
+    release(file);
+    if (status != DIPOL_OK)
+        error_locate(error, "the virtual dataset \"%s\" needs %s", set->name, file_name);
+    return status;
+}
+
+static dipol_status check_sources(const stored_dataset *set, int depth, dipol_error *error)
+{
+    size_t count = 0;
+    double mapped = 0;
+    if (depth == MOST_VIRTUAL_DEPTH || hdf5.H5Pget_virtual_count(set->creation, &count) < 0)
+        return unreadable(set->name, error);
+    for (size_t index = 0; index < count; index++) {
+        const hid_t part = hdf5.H5Pget_virtual_vspace(set->creation, index);
+        const hssize_t values = hdf5.H5Sget_select_npoints(part);
+        release(part);
+        if (values < 0)
+            return FAIL(error, DIPOL_ERROR_INPUT,
+                        "the virtual dataset \"%s\" grows with its sources, so a gap would go "
+                        "unseen; give it a fixed shape, or copy it into an ordinary one",
+                        set->name);
+        mapped += (double)values;
+        TRY(check_source(set, index, depth, error));
+    }
+    if (mapped < (double)hdf5.H5Sget_simple_extent_npoints(set->space))
+        return FAIL(error, DIPOL_ERROR_INPUT, "a part of the virtual dataset \"%s\" has no source",
+                    set->name);
+    return DIPOL_OK;
+}
+
+static dipol_status check_stored(stored_dataset *set, hid_t part, int depth, dipol_error *error)
+{
+    hsize_t shape[H5S_MAX_RANK] = {0};
+    double values = 1;
+    set->rank = hdf5.H5Sget_simple_extent_dims(set->space, shape, NULL);
+    const bool all = part == H5S_ALL || hdf5.H5Sget_select_type(part) == H5S_SEL_ALL;
+    if (set->rank < 0 || (!all && hdf5.H5Sget_select_bounds(part, set->low, set->high) < 0))
+        return unreadable(set->name, error);
+    for (int axis = 0; axis < set->rank; axis++) {
+        if (!all && set->high[axis] >= shape[axis])
+            return FAIL(error, DIPOL_ERROR_INPUT, "the dataset \"%s\" is too small", set->name);
+        set->high[axis] = all ? shape[axis] - 1 : set->high[axis];
+        values *= (double)shape[axis];
+    }
+    const H5D_layout_t layout = hdf5.H5Pget_layout(set->creation);
+    if (layout == H5D_VIRTUAL)
+        return check_sources(set, depth, error);
+    if (values > MOST_EXPANSION * (double)hdf5.H5Dget_storage_size(set->handle))
+        return FAIL(error, DIPOL_ERROR_INPUT, "the dataset \"%s\" was never filled", set->name);
+    /* Statuses may be written only where they differ from a value that the writer chose. */
+    H5D_fill_value_t fill = H5D_FILL_VALUE_DEFAULT;
+    hdf5.H5Pfill_value_defined(set->creation, &fill);
+    const bool sparse = fill == H5D_FILL_VALUE_USER_DEFINED && strstr(set->name, "_status");
+    return layout == H5D_CHUNKED && values > 0 && !sparse ? check_chunks(set, error) : DIPOL_OK;
+}
+
+/* `part` selects what is needed, or is H5S_ALL. */
+static dipol_status check_whole(const char *path, const char *name, hid_t handle, hid_t part,
+                                int depth, dipol_error *error)
+{
+    stored_dataset set = {.path = path,
+                          .name = name,
+                          .handle = handle,
+                          .creation = hdf5.H5Dget_create_plist(handle),
+                          .space = hdf5.H5Dget_space(handle)};
+    const dipol_status status = check_stored(&set, part, depth, error);
+    release(set.creation);
+    release(set.space);
+    return status;
+}
+
 /* ---- Calls ---- */
 
 dipol_status hdf5_call_open(const plain_file *from, hdf5_source *file, dipol_error *error)
@@ -143,13 +311,9 @@ dipol_status hdf5_call_open(const plain_file *from, hdf5_source *file, dipol_err
                         head[SIGNATURE_SIZE] >= CHECKSUMMED_VERSION;
     hdf5.H5open();
     hdf5.H5Eset_auto2(H5E_DEFAULT, NULL, NULL); /* or it prints its errors */
-    /* The default driver insists on a real name, which a temporary copy does not have. */
-    const hid_t access = hdf5.H5Pcreate(*hdf5.H5P_CLS_FILE_ACCESS_ID_g);
-    hdf5.H5Pset_fapl_stdio(access);
-    file->handle = hdf5.H5Fopen(from->path, READ_ONLY, access);
-    const bool too_new = file->handle < 0 && layout_is_too_new(file);
-    release(access);
-    if (too_new)
+    file->path = from->path;
+    file->handle = open_file(from->path);
+    if (file->handle < 0 && layout_is_too_new(file))
         return refuse_layout(error);
     if (file->handle < 0)
         return FAIL(error, DIPOL_ERROR_INPUT,
@@ -169,9 +333,6 @@ static dipol_status measure(hdf5_matrix *matrix, dipol_error *error)
         return FAIL(error, DIPOL_ERROR_INPUT, "the dataset \"%s\" is not a matrix", matrix->name);
     matrix->rows = shape[0];
     matrix->columns = shape[1];
-    const double stored = (double)hdf5.H5Dget_storage_size(matrix->handle);
-    if ((double)shape[0] * (double)shape[1] > MOST_EXPANSION * stored)
-        return FAIL(error, DIPOL_ERROR_INPUT, "the dataset \"%s\" was never filled", matrix->name);
     return DIPOL_OK;
 }
 
@@ -193,7 +354,8 @@ dipol_status hdf5_call_find(const hdf5_source *source, const char *group, hdf5_m
     if (opened < 0)
         return layout_is_too_new(source) ? refuse_layout(error) : unreadable(matrix->name, error);
     matrix->handle = opened;
-    return measure(matrix, error);
+    TRY(measure(matrix, error));
+    return check_whole(source->path, matrix->name, opened, H5S_ALL, 0, error);
 }
 
 static dipol_status read_rows(const hdf5_matrix *matrix, uint64_t first, size_t count, hid_t type,

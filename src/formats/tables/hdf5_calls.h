@@ -7,6 +7,7 @@
 dipol_status hdf5_load(dipol_error *error);
 
 typedef struct hdf5_source {
+    const char *path;
     int64_t handle;
     bool checksummed; /* so a version number that HDF5 does not know is no damage */
 } hdf5_source;

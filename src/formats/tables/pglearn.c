@@ -28,9 +28,10 @@ typedef struct pglearn {
     status_matrix units, branches;
     double base;
     const int *load_order; /* [loads.columns] */
-    size_t step;           /* rows that are read at once */
-    double *numbers;       /* [step][loads.columns] */
-    unsigned char *flags;  /* [step][the columns of units or of branches] */
+    bool told_of_zeros;
+    size_t step;          /* rows that are read at once */
+    double *numbers;      /* [step][loads.columns] */
+    unsigned char *flags; /* [step][the columns of units or of branches] */
 } pglearn;
 
 static void close_pglearn(void *state)
@@ -169,6 +170,8 @@ static dipol_status survey(table *source, const plain_file *file, table_target *
     const per_unit_layout grid = *target->per_unit;
     TRY(hdf5_open(file, &set->file, error));
     TRY(find_matrix(set, "pd", grid.loads, "load buses", &set->loads, error));
+    if (!set->loads.handle && ends_with(source->name, ".nc"))
+        return FAIL(error, DIPOL_ERROR_INPUT, NETCDF_REFUSAL);
     if (!set->loads.handle)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "it has no dataset \"pd\", as PGLearn's input.h5 has");
@@ -221,13 +224,23 @@ static dipol_status open_pglearn(table *source, table_target *target, dipol_erro
 static dipol_status put_loads(const table *source, uint64_t first, size_t rows, double *out,
                               dipol_error *error)
 {
-    const pglearn *set = source->state;
+    pglearn *set = source->state;
     TRY(hdf5_read_numbers(&set->file, &set->loads, first, rows, set->numbers, error));
     for (size_t row = 0; row < rows; row++, out += source->width) {
         memcpy(out, source->nominal, source->width * sizeof *out);
         const double *loads = set->numbers + row * set->loads.columns;
-        for (size_t load = 0; load < set->loads.columns; load++)
+        bool all_zero = true;
+        for (size_t load = 0; load < set->loads.columns; load++) {
             out[set->load_order[load]] = loads[load] * set->base;
+            all_zero &= loads[load] == 0;
+        }
+        /* Within a chunk, or in a dataset without any, nothing else shows a gap. */
+        if (all_zero && !set->told_of_zeros)
+            warn(&source->options,
+                 "%s: every load in row %" PRIu64 " (from 0) is 0, as HDF5 gives for a row that "
+                 "was never written",
+                 source->name, first + row);
+        set->told_of_zeros |= all_zero;
     }
     return DIPOL_OK;
 }

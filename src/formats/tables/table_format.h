@@ -58,6 +58,10 @@ static inline size_t table_item_size(dipol_type type)
 /* Appends `rows` rows to the batch for the caller to fill, or returns NULL for lack of memory. */
 void *table_add_rows(const table *source, table_batch *batch, size_t rows);
 
+#define NETCDF_REFUSAL                                                                             \
+    "this is a NetCDF file; save the table as CSV, or read a PyPSA network in Python with "        \
+    "dipol.from_pypsa"
+
 /* Refuses the file: return REFUSE(source, error, "the cause"); */
 #define REFUSE(source, error, ...)                                                                 \
     (error_set((error), __VA_ARGS__), error_locate((error), "%s", (source)->name),                 \
