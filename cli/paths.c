@@ -126,6 +126,17 @@ static dipol_status check_no_input(const char *output, const arguments *given, d
     return DIPOL_OK;
 }
 
+/* A summary or a report is opened only after the work. To open a pipe now would end its reader. */
+static dipol_status check_text_name(const char *path, dipol_error *error)
+{
+    if (!path || is_standard_stream(path) || is_special_file(path))
+        return DIPOL_OK;
+    dipol_writer *writer = NULL;
+    const dipol_status status = dipol_writer_open_text(path, "", &writer, error);
+    dipol_writer_free(writer);
+    return status;
+}
+
 dipol_status check_outputs_distinct(const arguments *given, const char *extra, dipol_error *error)
 {
     const char *outputs[FLAGS + 2];
@@ -145,5 +156,6 @@ dipol_status check_outputs_distinct(const arguments *given, const char *extra, d
                 (is_standard_stream(outputs[k]) && is_standard_stream(outputs[m])))
                 return misuse(error, "two outputs would both go to %s", shown(outputs[k]));
     }
-    return DIPOL_OK;
+    TRY(check_text_name(given->value[FLAG_SUMMARY], error));
+    return check_text_name(given->value[FLAG_REPORT], error);
 }

@@ -181,7 +181,7 @@ static void print_operands(void)
          "for each scenario: CSV with a header, .npy, PGLearn's HDF5 or a MATPOWER change\n"
          "table; - is standard input. Several tables stand side by side, and KIND=FILE, as\n"
          "in pmax=wind.csv, puts KIND: before each column's name. A table is written as\n"
-         ".npy if its name ends so, and else as CSV.");
+         ".npy if its name ends so, and else as CSV; .gz after either packs it.");
 }
 
 void print_help(void)

@@ -430,7 +430,8 @@ DIPOL_API void dipol_reader_free(dipol_reader *reader);
 
 /* ---- Result files ---- */
 
-/* A file that takes its name only when committed. */
+/* A file that takes its name only when committed. A name that ends in .gz is packed with gzip, and
+ * one of a format that dipol does not write, such as .parquet or .xlsx, is an error. */
 typedef struct dipol_writer dipol_writer;
 
 /* Starts a table: .npy if the path ends so, else CSV. NULL or "-" is standard output.
@@ -461,7 +462,8 @@ DIPOL_API dipol_status dipol_writer_commit(dipol_writer *const *writers, size_t 
 /* Discards the file unless it was committed. */
 DIPOL_API void dipol_writer_free(dipol_writer *writer);
 
-/* Writes any file whole or not at all. With NULL for `bytes`, only checks that it could. */
+/* Writes any file whole or not at all. With NULL for `bytes`, only checks that it could.
+ * Under a name that ends in .gz, bytes that are not gzip yet are packed. */
 DIPOL_API dipol_status dipol_write_file(const char *path, const void *bytes, size_t size,
                                         dipol_error *error);
 

@@ -8,6 +8,7 @@
 #include "formats/tables/npy_header.h"
 #include "solve/findings.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -25,6 +26,43 @@ struct dipol_writer {
     uint64_t rows;
     bool npy, status_column, closed;
 };
+
+/* What a file of such a name is taken to hold, and dipol does not write. */
+static const char *const foreign_endings[] = {
+    ".parquet", ".pq",     ".feather", ".arrow", ".orc",    ".avro", ".xlsx", ".xlsm", ".xlsb",
+    ".xls",     ".ods",    ".h5",      ".hdf5",  ".hdf",    ".nc",   ".zarr", ".mat",  ".npz",
+    ".pkl",     ".pickle", ".rds",     ".rdata", ".sqlite", ".db",   ".pdf",  ".docx", ".png",
+    ".zip",     ".bz2",    ".xz",      ".zst",   ".lz4",    ".7z",   ".tar",  ".tgz"};
+/* Text, but not a table as dipol writes one. */
+static const char *const text_endings[] = {".json", ".jsonl", ".html", ".xml", ".tsv"};
+
+/* With or without a .gz after it. */
+static bool has_ending(const char *path, const char *ending)
+{
+    char packed[16];
+    snprintf(packed, sizeof packed, "%s.gz", ending);
+    return path && (ends_with(path, ending) || ends_with(path, packed));
+}
+
+static dipol_status refuse_endings(const char *path, const char *const *endings, size_t count,
+                                   dipol_error *error)
+{
+    for (size_t i = 0; i < count; i++)
+        if (has_ending(path, endings[i]))
+            return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                        "%s: this cannot be written as %s; a table is .csv or .npy, a summary "
+                        ".json and a report .html, each also with .gz",
+                        path, endings[i]);
+    return DIPOL_OK;
+}
+
+static dipol_status open_file(dipol_writer *writer, const char *path, dipol_error *error)
+{
+    TRY(refuse_endings(path, foreign_endings, COUNT_OF(foreign_endings), error));
+    if (writer->content != HOLDS_TEXT)
+        TRY(refuse_endings(path, text_endings, COUNT_OF(text_endings), error));
+    return output_open_by_name(path, &writer->file, error);
+}
 
 static void put(output *file, const char *string)
 {
@@ -56,11 +94,11 @@ static void put_csv_header(const dipol_writer *writer, const char *const *names)
     put(writer->file, "\n");
 }
 
-static void put_npy_header(const dipol_writer *writer, bool again)
+static void put_npy_header(const dipol_writer *writer)
 {
     char header[NPY_WRITTEN_HEADER];
     npy_header_print(writer->rows, writer->columns, header);
-    (again ? output_rewrite_start : output_write)(writer->file, header, sizeof header);
+    output_rewrite_start(writer->file, header, sizeof header);
 }
 
 static dipol_status start_table(dipol_writer *writer, const char *path, const char *const *names,
@@ -69,11 +107,11 @@ static dipol_status start_table(dipol_writer *writer, const char *path, const ch
     for (size_t i = 0; !writer->npy && i < writer->columns; i++)
         if (!names || !names[i])
             return FAIL(error, DIPOL_ERROR_ARGUMENT, "a CSV table needs a name for each column");
-    TRY(output_open(path, &writer->file, error));
+    TRY(open_file(writer, path, error));
     if (writer->npy && !output_can_rewrite(writer->file))
         return FAIL(error, DIPOL_ERROR_FILE, "%s: cannot write .npy to a pipe; use CSV", path);
     if (writer->npy)
-        put_npy_header(writer, false);
+        put_npy_header(writer);
     else
         put_csv_header(writer, names);
     return DIPOL_OK;
@@ -87,7 +125,7 @@ dipol_status dipol_writer_open(const char *path, const char *const *names, size_
     *writer = calloc(1, sizeof **writer);
     if (!*writer)
         return FAIL_MEMORY(error);
-    const bool npy = path && ends_with(path, ".npy");
+    const bool npy = has_ending(path, ".npy");
     **writer = (dipol_writer){.columns = columns, .npy = npy, .status_column = outcome && !npy};
     const dipol_status status = start_table(*writer, path, names, error);
     if (status != DIPOL_OK) {
@@ -136,7 +174,7 @@ static dipol_status open_with_text(const char *path, writer_content content, con
     if (!*writer)
         return FAIL_MEMORY(error);
     (*writer)->content = content;
-    const dipol_status status = output_open(path, &(*writer)->file, error);
+    const dipol_status status = open_file(*writer, path, error);
     if (status == DIPOL_OK) {
         put((*writer)->file, text);
     } else {
@@ -157,7 +195,7 @@ dipol_status dipol_writer_open_binding(const char *path, dipol_writer **writer, 
 {
     REQUIRE(writer, error);
     *writer = NULL;
-    if (path && ends_with(path, ".npy"))
+    if (has_ending(path, ".npy"))
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "%s: binding limits have names, so they need CSV",
                     path);
     return open_with_text(path, HOLDS_BINDING, "scenario,limit,outage,price,description\n", writer,
@@ -208,7 +246,7 @@ dipol_status dipol_writer_commit(dipol_writer *const *writers, size_t count, dip
     for (size_t i = 0; i < count; i++) {
         writers[i]->closed = true;
         if (writers[i]->npy)
-            put_npy_header(writers[i], true);
+            put_npy_header(writers[i]);
     }
     /* The slow part comes first for all, while a kill still leaves nothing behind. */
     for (size_t i = 0; i < count; i++)
@@ -229,5 +267,15 @@ void dipol_writer_free(dipol_writer *writer)
 
 dipol_status dipol_write_file(const char *path, const void *bytes, size_t size, dipol_error *error)
 {
-    return bytes ? file_write(path, bytes, size, error) : file_check_writable(path, error);
+    if (!bytes)
+        return file_check_writable(path, error);
+    /* Bytes that are gzip already must not be packed twice. */
+    if (size >= 2 && memcmp(bytes, "\x1f\x8b", 2) == 0)
+        return file_write(path, bytes, size, error);
+    output *file;
+    TRY(output_open_by_name(path, &file, error));
+    output_write(file, bytes, size);
+    const dipol_status status = output_publish(file, error);
+    output_free(file);
+    return status;
 }

@@ -1,6 +1,8 @@
 #include "base/output.h"
 
+#include "base/arena.h"
 #include "base/file.h"
+#include "base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -12,11 +14,17 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define ZLIB_CONST
+#include <zlib.h>
+
 #ifndef O_PATH
 #define O_PATH O_RDONLY
 #endif
 
 enum { BUFFER = 1 << 16, MOST_LINKS = 40, SHORT_NAME = 64 };
+/* deflateInit2's usual window and memory, with gzip's wrapper. Digits pack little better at any
+ * level above the fastest. */
+enum { GZIP_WINDOW = 16 + MAX_WBITS, GZIP_MEMORY = 8, GZIP_LEVEL = Z_BEST_SPEED };
 
 struct output {
     int descriptor;
@@ -26,6 +34,7 @@ struct output {
     char shown[PATH_MAX];       /* the name for messages */
     char target[PATH_MAX];      /* the path at the end of any symbolic links */
     char temporary[SHORT_NAME]; /* its name in `folder` for now; empty while it has none */
+    z_stream *packer;           /* or NULL */
     size_t used;
     char buffer[BUFFER];
 };
@@ -199,6 +208,33 @@ dipol_status output_open(const char *path, output **file, dipol_error *error)
     return start(path, false, file, error);
 }
 
+static z_stream *new_packer(int level)
+{
+    z_stream *packer = calloc(1, sizeof *packer);
+    if (packer && deflateInit2(packer, level, Z_DEFLATED, GZIP_WINDOW, GZIP_MEMORY,
+                               Z_DEFAULT_STRATEGY) == Z_OK)
+        return packer;
+    free(packer);
+    return NULL;
+}
+
+static void free_packer(z_stream *packer)
+{
+    if (packer)
+        deflateEnd(packer);
+    free(packer);
+}
+
+dipol_status output_open_by_name(const char *path, output **file, dipol_error *error)
+{
+    TRY(output_open(path, file, error));
+    if (!path || !ends_with(path, ".gz") || ((*file)->packer = new_packer(GZIP_LEVEL)))
+        return DIPOL_OK;
+    output_free(*file);
+    *file = NULL;
+    return FAIL_MEMORY(error);
+}
+
 dipol_status output_check(const char *path, dipol_error *error)
 {
     output *none;
@@ -215,6 +251,7 @@ void output_free(output *file)
         unlinkat(file->folder, file->temporary, 0);
     if (file->folder >= 0)
         close(file->folder);
+    free_packer(file->packer);
     free(file);
 }
 
@@ -229,9 +266,32 @@ static void write_all(output *file, const char *bytes, size_t size)
     }
 }
 
+/* At most BUFFER bytes. `flush` is as for deflate. */
+static void write_packed(output *file, z_stream *packer, const void *bytes, size_t size, int flush)
+{
+    unsigned char packed[BUFFER / 4];
+    packer->next_in = bytes;
+    packer->avail_in = (uInt)size;
+    do {
+        packer->next_out = packed;
+        packer->avail_out = sizeof packed;
+        deflate(packer, flush);
+        write_all(file, (const char *)packed, sizeof packed - packer->avail_out);
+    } while (packer->avail_out == 0);
+}
+
+static void pass_on(output *file, const char *bytes, size_t size)
+{
+    if (!file->packer)
+        write_all(file, bytes, size);
+    for (size_t done = 0; file->packer && done < size; done += BUFFER)
+        write_packed(file, file->packer, bytes + done, MIN(size - done, (size_t)BUFFER),
+                     Z_NO_FLUSH);
+}
+
 static void drain(output *file)
 {
-    write_all(file, file->buffer, file->used);
+    pass_on(file, file->buffer, file->used);
     file->used = 0;
 }
 
@@ -240,7 +300,7 @@ void output_write(output *file, const void *bytes, size_t size)
     if (size > BUFFER - file->used)
         drain(file);
     if (size > BUFFER) {
-        write_all(file, bytes, size);
+        pass_on(file, bytes, size);
     } else if (size) {
         memcpy(file->buffer + file->used, bytes, size);
         file->used += size;
@@ -253,8 +313,17 @@ void output_rewrite_start(output *file, const void *bytes, size_t size)
     const off_t end = lseek(file->descriptor, 0, SEEK_CUR);
     if (!succeeded(file, end) || !succeeded(file, lseek(file->descriptor, 0, SEEK_SET)))
         return;
-    write_all(file, bytes, size);
-    succeeded(file, lseek(file->descriptor, end, SEEK_SET));
+    /* Without compression, the member's size does not depend on its bytes. */
+    z_stream *storer = file->packer ? new_packer(Z_NO_COMPRESSION) : NULL;
+    if (storer)
+        write_packed(file, storer, bytes, size, Z_FINISH);
+    else if (file->packer)
+        file->fault = ENOMEM;
+    else
+        write_all(file, bytes, size);
+    free_packer(storer);
+    if (end > 0)
+        succeeded(file, lseek(file->descriptor, end, SEEK_SET));
 }
 
 bool output_can_rewrite(const output *file)
@@ -271,6 +340,10 @@ dipol_status output_flush(output *file, dipol_error *error)
 dipol_status output_settle(output *file, dipol_error *error)
 {
     TRY(output_flush(file, error));
+    if (file->packer)
+        write_packed(file, file->packer, NULL, 0, Z_FINISH);
+    free_packer(file->packer);
+    file->packer = NULL;
     /* Or a power cut could leave an empty file where the older one was. */
     if (file->needs_sync && fsync(file->descriptor) != 0 && errno != EINVAL)
         file->fault = errno;

@@ -11,6 +11,8 @@ typedef struct output output;
 /* NULL or "-" is standard output. It, devices and pipes are written directly, and never replaced.
  * A symbolic link is followed, and an older file's permissions are kept. */
 dipol_status output_open(const char *path, output **file, dipol_error *error);
+/* The same, and packs what is written with gzip if the name ends in .gz. */
+dipol_status output_open_by_name(const char *path, output **file, dipol_error *error);
 /* Checks that output_open would succeed, and changes nothing. */
 dipol_status output_check(const char *path, dipol_error *error);
 /* Discards the file unless it was published. */
@@ -18,7 +20,8 @@ void output_free(output *file);
 
 /* Failure sticks, so a run of writes needs one check, and a file with a gap is never published. */
 void output_write(output *file, const void *bytes, size_t size);
-/* Writes over the file's first bytes, which a pipe does not allow. */
+/* Writes the file's first bytes, or writes over them, which a pipe does not allow. In gzip they are
+ * a member of their own, so there each call must give as many, and at most 4,096. */
 void output_rewrite_start(output *file, const void *bytes, size_t size);
 bool output_can_rewrite(const output *file);
 /* Hands what is buffered to the system, and reports the first failure so far. */

@@ -1,5 +1,6 @@
 """Outputs are written whole or not at all, and never over something that is needed."""
 
+import gzip
 import os
 import resource
 import shutil
@@ -133,3 +134,38 @@ def test_ctrl_c_ends_a_command_that_waits_for_input(model):
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) != 0
     assert not Path("out.csv").exists()
+
+
+def test_a_name_in_gz_gives_the_same_file_packed(larger_model):
+    names = {"-o": "a.csv", "--flows": "b.npy", "--binding": "c.csv", "--summary": "d.json"}
+    for ending in ("", ".gz"):
+        outputs = [word for flag, name in names.items() for word in (flag, name + ending)]
+        dipol("solve", larger_model, "-n", 2100, "--threads", 1, *outputs)
+    for name in names.values():
+        assert gzip.decompress(Path(f"{name}.gz").read_bytes()) == Path(name).read_bytes()
+
+
+def test_a_packed_table_is_read_back_and_a_packed_report_opens(model):
+    for name in ("t.npy", "t.npy.gz", "t.csv.gz"):
+        dipol("sample", model, "-n", 70, "-o", name)
+        assert dipol("bound", model, name).stdout == dipol("bound", model, "t.npy").stdout
+    dipol("eval", model, "-n", 10, "--report", "r.html.gz")
+    assert b"</html>" in gzip.decompress(Path("r.html.gz").read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("flag", "name"),
+    [
+        ("-o", "x.parquet"),
+        ("-o", "x.XLSX"),
+        ("-o", "x.json"),
+        ("--prices", "x.h5.gz"),
+        ("--binding", "x.csv.zip"),
+        ("--summary", "x.xlsx"),
+        ("--report", "x.pdf"),
+    ],
+)
+def test_the_name_of_another_format_is_refused_before_any_work(flag, name):
+    refused = dipol("solve", FIVE_BUS, "-n", 10**12, flag, name, status=2)
+    assert f"{name}: this cannot be written as ." in refused.stderr
+    assert (refused.stdout, files_in(".")) == ("", {})
