@@ -13,11 +13,23 @@ static const char evaluation_count[] = "8000";
  * that the same seed gives to the other commands. */
 static const unsigned long long training_seed_bits = 0x5452414e494e4721;
 
+/* A model may have any name, so the name is asked only once the file has failed. */
+static dipol_status explain_foreign(dipol_status status, const char *path, dipol_error *error)
+{
+    const char *advice = status == DIPOL_ERROR_INPUT ? advice_on_foreign_file(path) : NULL;
+    if (!advice)
+        return status;
+    return fail(error, status,
+                "%s is neither a model nor a problem that dipol reads. By its name it is %s", path,
+                advice);
+}
+
 static dipol_status open_source(const arguments *given, inputs *in, dipol_error *error)
 {
     const char *path = given->source;
     if (has_model(given)) {
-        TRY(dipol_model_load(path, given->options, &in->model, error));
+        TRY(explain_foreign(dipol_model_load(path, given->options, &in->model, error), path,
+                            error));
         in->problem = dipol_model_problem(in->model);
         return check_repeated_flags(given, in->problem, error);
     }
@@ -25,7 +37,8 @@ static dipol_status open_source(const arguments *given, inputs *in, dipol_error 
         return fail(error, DIPOL_ERROR_INPUT,
                     "%s is a problem, and %s needs a model: make one with dipol train", path,
                     commands[given->command].name);
-    TRY(dipol_problem_read(path, given->options, &in->own_problem, error));
+    TRY(explain_foreign(dipol_problem_read(path, given->options, &in->own_problem, error), path,
+                        error));
     in->problem = in->own_problem;
     return DIPOL_OK;
 }

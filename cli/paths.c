@@ -17,16 +17,47 @@ static bool has_ending(const char *path, size_t length, const char *ending)
     return length >= size && strncasecmp(path + length - size, ending, size) == 0;
 }
 
+static size_t length_without_gz(const char *path)
+{
+    const size_t length = strlen(path);
+    return has_ending(path, length, ".gz") ? length - strlen(".gz") : length;
+}
+
 file_kind kind_of_file(const char *path)
 {
-    size_t length = strlen(path);
-    if (has_ending(path, length, ".gz"))
-        length -= 3;
+    const size_t length = length_without_gz(path);
     if (has_ending(path, length, ".m") || has_ending(path, length, ".mat"))
         return CASE_FILE;
     if (has_ending(path, length, ".mps") || has_ending(path, length, ".lp"))
         return LP_FILE;
     return MODEL_FILE;
+}
+
+const char *advice_on_foreign_file(const char *path)
+{
+    static const struct {
+        const char *endings[6], *advice;
+    } formats[] = {
+        {{".raw"},
+         "a PSS/E case: convert it with MATPOWER's psse2mpc, add the costs as mpc.gencost, and "
+         "save it with savecase"},
+        {{".nc"},
+         "NetCDF: if it is a PyPSA network, read it in Python with "
+         "dipol.from_pypsa(pypsa.Network(path))"},
+        {{".json", ".p"},
+         "a network of pandapower or PowerModels: read the first in Python with "
+         "dipol.from_pandapower(net), and save the second with export_matpower"},
+        {{".rawx", ".sav", ".epc", ".pwb", ".uct", ".xiidm"},
+         "another tool's grid: export it as a MATPOWER case, with costs in mpc.gencost"},
+        {{".csv", ".npy", ".h5", ".xlsx", ".parquet"},
+         "a table: the problem or the model comes first, and tables after it"},
+    };
+    for (size_t k = 0; k < sizeof formats / sizeof *formats; k++)
+        for (size_t e = 0; e < sizeof formats->endings / sizeof *formats->endings; e++)
+            if (formats[k].endings[e] &&
+                has_ending(path, length_without_gz(path), formats[k].endings[e]))
+                return formats[k].advice;
+    return NULL;
 }
 
 bool is_npy(const char *path)

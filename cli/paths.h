@@ -8,6 +8,9 @@ typedef enum file_kind { MODEL_FILE, CASE_FILE, LP_FILE } file_kind;
 
 /* By the name's ending. */
 file_kind kind_of_file(const char *path);
+/* If the name is that of a problem in a format that dipol does not read: which, and how to bring it
+ * in. Else NULL. */
+const char *advice_on_foreign_file(const char *path);
 bool is_npy(const char *path);
 /* Whether it is "-": standard input or output. */
 bool is_standard_stream(const char *path);

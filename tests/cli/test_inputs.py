@@ -3,6 +3,7 @@
 import gzip
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from harness import FIVE_BUS, WORKSHOP, dipol, files_in
@@ -106,6 +107,28 @@ def test_a_file_of_the_wrong_kind_is_refused(model, table):
     assert_refused(["bound", FIVE_BUS, table], "five_bus.m", "dipol train")
     assert_refused(["bound", table, model], "loads.csv")
     assert_refused(["train", model], "five.dipol")
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("grid.RAW", ("PSS/E", "psse2mpc")), ("grid.nc", ("PyPSA", "from_pypsa"))],
+)
+def test_another_tools_grid_is_named_with_the_way_to_bring_it_in(model, name, words):
+    Path(name).write_text("0, 100.0, 33\n")
+    for command in (["solve", name], ["info", name], ["train", name, "-o", "m"]):
+        message = dipol(*command, status=1).stderr
+        assert all(word in message for word in (name, *words))
+        assert "damaged" not in message
+    Path(name).write_bytes(model.read_bytes())
+    assert dipol("info", name).stdout == dipol("info", model).stdout
+
+
+def test_netcdf_in_place_of_a_table_is_named():
+    Path("classic.nc").write_bytes(b"CDF\x01" + bytes(28))
+    with h5py.File("network.nc", "w") as file:
+        file["snapshots"] = [0]
+    for name in ("classic.nc", "network.nc"):
+        assert_refused(["solve", FIVE_BUS, name], name, "NetCDF", "from_pypsa")
 
 
 def test_a_cut_case_is_refused():
