@@ -83,11 +83,21 @@ def rows_of(text: str) -> list[Row]:
     return list(csv.DictReader(io.StringIO(text)))
 
 
-def launch(*words: object, folder: Path | None = None) -> subprocess.CompletedProcess[str]:
-    command = [str(word) for word in (DIPOL, *words, "--quiet")]
+def execute(*words: object, folder: Path | None = None) -> subprocess.CompletedProcess[str]:
+    """A script finds the Python package and the library of this tree."""
+    ours = {"PYTHONPATH": str(ROOT / "python"), "DIPOL_LIBRARY": str(DIPOL.parent / "libdipol.so")}
     return subprocess.run(
-        command, capture_output=True, cwd=folder, text=True, timeout=SECONDS_PER_COMMAND
+        [str(word) for word in words],
+        capture_output=True,
+        cwd=folder,
+        env={**os.environ, **ours, "PYTHONDONTWRITEBYTECODE": "1"},
+        text=True,
+        timeout=SECONDS_PER_COMMAND,
     )
+
+
+def launch(*words: object, folder: Path | None = None) -> subprocess.CompletedProcess[str]:
+    return execute(DIPOL, *words, "--quiet", folder=folder)
 
 
 def dipol(*words: object, folder: Path | None = None) -> list[Row]:
@@ -105,7 +115,7 @@ def compare(got: list[Row], expected: list[Row], tolerance: float) -> None:
         place = f"scenario {row['scenario']}"
         if row["status"] != answer["status"]:
             raise Mismatch(f"{place}: {row['status']}, expected {answer['status']}")
-        if answer["status"] == "optimal":
+        if answer["status"] == "optimal" and answer["objective"]:
             optimum = float(answer["objective"])
             if not abs(float(row["objective"]) - optimum) <= tolerance * max(1, abs(optimum)):
                 raise Mismatch(f"{place}: {row['objective']}, expected {optimum}")
@@ -174,8 +184,20 @@ def check_table(
         check_bounds(dipol("bound", model, table), expected, tolerance)
 
 
+def check_words(messages: str, words: str) -> None:
+    """After "not:", they must be absent."""
+    if words.startswith("not:") == (words.removeprefix("not:") in messages):
+        raise Mismatch(f'expected "{words}", got: {messages}')
+
+
+def check_script(folder: Path, answer: Row) -> None:
+    done = execute(sys.executable, *answer["solve"].split()[1:], folder=folder)
+    if done.returncode != 0:
+        raise Mismatch(f"exit status {done.returncode}: {done.stdout}{done.stderr[-2000:]}")
+
+
 def check_fault(folder: Path, answer: Row) -> None:
-    """An `error` may be a refusal or a warning."""
+    """An `error` may be a refusal or a warning. Any other answer is the first scenario's."""
     with tempfile.TemporaryDirectory() as scratch:
         model = Path(scratch, "model.dipol")
         train, solve = (
@@ -184,15 +206,17 @@ def check_fault(folder: Path, answer: Row) -> None:
         )
         if train:
             dipol("train", *train, folder=folder)
-        done = launch("solve", *solve, folder=folder)
+        # The closing lines of an `error` must not pass for its warning.
+        quiet = ["--quiet"] if answer["status"] == "error" else []
+        done = execute(DIPOL, "solve", *solve, *quiet, folder=folder)
     rows = rows_of(done.stdout)
-    if answer["status"] == "error":
-        if done.returncode not in (0, 1) or answer["words"] not in done.stderr:
-            raise Mismatch(f'expected "{answer["words"]}", got: {done.stdout}{done.stderr}')
-    elif answer["name"] not in MAY_FAIL or [row["status"] for row in rows] != ["failed"]:
-        if done.returncode != 0:
-            raise Mismatch(f"exit status {done.returncode}: {done.stdout}{done.stderr}")
-        compare(rows, [answer], 1e-6)
+    if answer["name"] in MAY_FAIL and [row["status"] for row in rows] == ["failed"]:
+        return
+    if done.returncode not in ((0, 1) if answer["status"] == "error" else (0,)):
+        raise Mismatch(f"exit status {done.returncode}: {done.stdout}{done.stderr}")
+    check_words(done.stderr, answer["words"])
+    if answer["status"] != "error":
+        compare(rows[:1], [answer], 1e-6)
 
 
 def check_study(
@@ -254,10 +278,15 @@ def table_checks() -> Iterator[Check]:
 
 
 def fault_checks() -> Iterator[Check]:
-    folder = REFERENCE / "faults"
-    for answer in rows_of((folder / "expected.csv").read_text()):
-        problem = folder / (answer["train"] or answer["solve"]).split()[0]
-        yield Check(f"faults/{answer['name']}", problem, partial(check_fault, folder, answer))
+    for folder in (REFERENCE / "faults", REFERENCE / "study_faults"):
+        for answer in rows_of((folder / "expected.csv").read_text()):
+            name = f"{folder.name}/{answer['name']}"
+            first, *rest = (answer["train"] or answer["solve"]).split()
+            if first == "python":
+                run = partial(check_script, folder, answer)
+                yield Check(name, folder / rest[0], run, is_slow=True)
+            else:
+                yield Check(name, folder / first, partial(check_fault, folder, answer))
 
 
 def study_checks() -> Iterator[Check]:

@@ -28,3 +28,9 @@ def test_a_bound_that_is_too_high_or_not_finite_is_noticed(bound):
     optimum = {"status": "optimal", "objective": "4808.63"}
     with pytest.raises(conformance.Mismatch):
         conformance.check_bounds([{"scenario": "0", "bound": bound}], [optimum], 1e-6)
+
+
+@pytest.mark.parametrize("words", ["15 min", "not:1 h"])
+def test_words_that_are_missing_or_must_be_absent_are_noticed(words):
+    with pytest.raises(conformance.Mismatch):
+        conformance.check_words("steps of 1 h", words)
