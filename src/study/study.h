@@ -63,6 +63,7 @@ typedef enum infeasibility_cause {
     CAUSE_BRANCH_LIMITS,
     CAUSE_ISLAND,      /* a part of the grid cannot balance, and the proof does not say which way */
     CAUSE_UNIT_LIMITS, /* they cross, so the proof needs no row */
+    CAUSE_DCLINE_LIMITS,
     CAUSE_OTHER,
     CAUSES
 } infeasibility_cause;

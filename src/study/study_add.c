@@ -74,8 +74,11 @@ static bool add_infeasible(dipol_study *self, const solved_scenario *one)
 {
     bool uses[CAUSES] = {false};
     for (const priced_row *used = one->rows; used < one->rows + one->row_count; used++) {
-        if (used->row == NO_ID)
+        if (used->row == NO_ID) {
+            const dipol_case *tables = self->problem->atlas.tables;
+            uses[CAUSE_DCLINE_LIMITS] = tables && used->crossed >= tables->gen.rows;
             continue;
+        }
         limit_record *limit = study_limit(self, used->row);
         if (!limit)
             return false;
@@ -94,6 +97,8 @@ static bool add_infeasible(dipol_study *self, const solved_scenario *one)
         cause = CAUSE_ISLAND;
     else if (uses[CAUSE_SHORTAGE] || uses[CAUSE_SURPLUS])
         cause = uses[CAUSE_SHORTAGE] ? CAUSE_SHORTAGE : CAUSE_SURPLUS;
+    else if (uses[CAUSE_DCLINE_LIMITS])
+        cause = CAUSE_DCLINE_LIMITS;
     else if (!self->problem->rows.crossed)
         cause = CAUSE_UNIT_LIMITS;
     self->causes[self->groups.grid ? cause : CAUSE_OTHER].count++;

@@ -167,6 +167,7 @@ cause_words summary_cause(const dipol_study *study, infeasibility_cause cause)
                           shed && spill ? "--shed-cost and --spill-cost" : either},
         [CAUSE_UNIT_LIMITS] = {"unit_limits", "a unit's Pmax is below its Pmin",
                                relaxed ? NULL : "--commitment relaxed"},
+        [CAUSE_DCLINE_LIMITS] = {"dcline_limits", "a DC line's Pmax is below its Pmin", NULL},
         [CAUSE_OTHER] = {"conflicting_limits", "the limits contradict each other", NULL},
     };
     return words[cause];

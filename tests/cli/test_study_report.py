@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import WORKSHOP, column, dipol, rows_of, write_table
+from harness import FIVE_BUS, WORKSHOP, column, dipol, rows_of, write_table
 from test_eval import HOSTILE, Page
 
 CAPACITIES = np.array([120, 80, 60, 40, 40])
@@ -232,3 +232,12 @@ def test_one_scenario_of_an_lp_gets_its_solution_and_no_charts():
     assert shown == pytest.approx(expected, rel=0.0051)
     assert not page.texts("svg")
     assert not any("MW" in text for _, _, text in page.elements)
+
+
+def test_swapped_limits_of_a_dc_line_get_no_advice_about_units():
+    line = "mpc.dcline = [10 40 1 0 0 0 0 1 1 50 -50 0 0 0 0 0 0];\n"
+    Path("swapped.m").write_text(FIVE_BUS.read_text() + line)
+    note = dipol("solve", "swapped.m", "--dclines", "--summary", "summary.json").stderr
+    assert "because a DC line's Pmax is below its Pmin.\n" in note
+    causes = json.loads(Path("summary.json").read_text())["infeasible_causes"]
+    assert causes == [{"cause": "dcline_limits", "scenarios": 1, "option": None}]
