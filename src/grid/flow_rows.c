@@ -9,6 +9,8 @@
 
 /* A part with a weight this small is left out of the entries, and counted among their error. */
 #define NEGLIGIBLE_WEIGHT 1e-13
+/* Weights are refined if one may be off by more than this. */
+#define COARSE_WEIGHT 1e-10
 
 double branch_rate(const grid_branch *branch, const void *scenario, dipol_type type)
 {
@@ -51,7 +53,11 @@ row_sides flow_sides(const dipol_problem *problem, const written_row *row, const
                        flow->side == LOWER_SIDE ? INFINITY : sides.upper - moved, flow->offset};
 }
 
-/* The measured flows include the scenario's own transfers, which the row's terms stand for. */
+/* The measured flows include the scenario's own transfers, which the row's terms stand for.
+ *
+ * The same weights w_t have moved the sides by the sum of w_t offset_t. So a side less the activity
+ * sees the error of w_t only times value_t + offset_t, the whole flow that is left on that branch.
+ * That is next to nothing on one that is out, though a phase shifter's offset may be 1e5 MW. */
 double flow_activity(const scenario_view *view, size_t lane, const written_row *row, double *error)
 {
     const grid *net = view->problem->detail;
@@ -66,8 +72,11 @@ double flow_activity(const scenario_view *view, size_t lane, const written_row *
         const bool transferred = outages && t > 0 && t <= outages->removed.count;
         const double value = read - (transferred ? outages->transfers[t - 1] : 0);
         sum += term.weight * value;
-        *error += flow->weight_errors[t] * fabs(value) +
-                  roundings(row->term_count + 3) * fabs(term.weight) * (fabs(read) + fabs(value));
+        const double offset = row->term_count > 1 ? flow_of(flow->parts[t])->offset : 0;
+        const double weight = fabs(term.weight) + flow->weight_errors[t];
+        *error +=
+            flow->weight_errors[t] * fabs(value + offset) +
+            roundings(row->term_count + 3) * weight * (fabs(read) + fabs(value) + fabs(offset));
     }
     return sum;
 }
@@ -100,6 +109,54 @@ static void find_weights(const grid *net, const written_row *part, const outage_
                 doubt * fabs(entry) + (doubt + fabs(share)) * outages->error[k * count + m];
         }
     }
+}
+
+/* r' = P_lS - w' Q for Q = I - P_SS, and a bound on |r| with the errors of P included. */
+static void find_residual(const grid *net, const written_row *part, const outage_set *outages,
+                          const signal_term *terms, double *residual, double *bound)
+{
+    const double rounding = roundings(outages->count + 2);
+    for (size_t k = 0; k < outages->count; k++) {
+        const size_t branch = (size_t)flow_of(outages->rows[k])->branch;
+        residual[k] = transfer_share(net, part, branch);
+        bound[k] = share_error(part) + rounding * fabs(residual[k]);
+        for (size_t m = 0; m < outages->count; m++) {
+            const double entry = (m == k) - transfer_share(net, outages->rows[m], branch);
+            residual[k] -= terms[m].weight * entry;
+            bound[k] +=
+                fabs(terms[m].weight) * (share_error(outages->rows[m]) + rounding * fabs(entry));
+        }
+        bound[k] += fabs(residual[k]);
+    }
+}
+
+/* Where the outages nearly cut the grid in two, M is large and dM grows with its square. After a
+ * step of refinement, |error of w'| <= |r'| (|M| + dM) grows only with M itself. */
+static bool refine_weights(const grid *net, const written_row *part, const outage_set *outages,
+                           bump *memory, signal_term *terms, double *errors)
+{
+    const size_t count = outages->count;
+    bool coarse = false;
+    for (size_t m = 0; m < count; m++)
+        coarse |= errors[m] > COARSE_WEIGHT;
+    if (!coarse || count < 2)
+        return true;
+    double *residual = TAKE(memory, double, 2 * count);
+    if (!residual)
+        return false;
+    double *bound = residual + count;
+    find_residual(net, part, outages, terms, residual, bound);
+    for (size_t k = 0; k < count; k++)
+        for (size_t m = 0; m < count; m++)
+            terms[m].weight += residual[k] * outages->inverse[k * count + m];
+    find_residual(net, part, outages, terms, residual, bound);
+    for (size_t m = 0; m < count; m++) {
+        double sum = 0;
+        for (size_t k = 0, at = m; k < count; k++, at += count)
+            sum += bound[k] * (fabs(outages->inverse[at]) + outages->error[at]);
+        errors[m] = SECOND_ORDER * sum;
+    }
+    return true;
 }
 
 static void add_up_bounds(written_row *row, flow_row *flow)
@@ -176,6 +233,8 @@ dipol_status write_flow_row(const scenario_view *view, row_id id, flow_row about
     terms[0] = *part->terms;
     errors[0] = 0;
     find_weights(net, part, outages, terms + 1, errors + 1);
+    if (!refine_weights(net, part, outages, memory, terms + 1, errors + 1))
+        return FAIL_MEMORY(error);
     *flow = about;
     flow->parts = parts;
     flow->weight_errors = errors;

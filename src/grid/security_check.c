@@ -159,7 +159,7 @@ static dipol_status judge_pair(pair_search *self, size_t c, double estimate, dou
             row->largest * ((grid_view *)self->view->detail)->flow_error[self->lane];
         const double flow =
             flow_activity(self->view, self->lane, row, &doubt) + flow_of(row)->offset;
-        excess = fabs(flow) + (doubt - shared) + row->side_error - self->limit;
+        excess = fabs(flow) + (doubt - shared) - self->limit;
     }
     if (!(excess <= self->worst)) {
         self->worst = isnan(excess) ? INFINITY : excess;

@@ -120,7 +120,8 @@ typedef struct row_family {
     bool holds_always;
 
     /* These two look at the points that were last measured. */
-    /* a'x - shift without the slack, within *error. NULL for rows of the problem's own matrix. */
+    /* a'x - shift without the slack. Its distance from either side is right within *error, which
+     * so takes the place of side_error too. NULL for rows of the problem's own matrix. */
     double (*activity)(const scenario_view *view, size_t lane, const written_row *row,
                        double *error);
     /* For each lane in the mask, appends to found[lane] what it violates. Every row that it leaves

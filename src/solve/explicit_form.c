@@ -83,16 +83,17 @@ static void write_computed_row(solver *self, const working_set *set, size_t lane
         row_family_of(set->problem, row->id)->activity(&self->view, lane, row, &error);
     double shift = product - activity;
     error += row->error * extent + roundings(n + 4) * (size + fabs(activity));
-    if (!(error < row->shift_error * set->size)) {
+    const double of_shift = row->shift_error * set->size + row->side_error;
+    if (!(error < of_shift)) {
         shift = set->shift[slot];
-        error = row->shift_error * set->size + roundings(FIXED_ROUNDINGS) * fabs(shift);
+        error = of_shift + roundings(FIXED_ROUNDINGS) * fabs(shift);
     }
     const double lower = set->row_lower[slot], upper = set->row_upper[slot];
     form->row_lower[slot] = lower + shift;
     form->row_upper[slot] = upper + shift;
     form->entry_error[slot] = row->error + dropped;
     const double side = MAX(isinf(lower) ? 0 : fabs(lower), isinf(upper) ? 0 : fabs(upper));
-    form->side_error[slot] = error + row->side_error + roundings(4) * (side + fabs(shift));
+    form->side_error[slot] = error + roundings(4) * (side + fabs(shift));
     form->claim.y[slot] = set->y[slot];
 }
 

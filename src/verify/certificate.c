@@ -122,7 +122,7 @@ static double row_terms(checker *self, const working_set *set, const evidence *f
         double error = 0;
         const double activity =
             row_family_of(set->problem, row->id)->activity(found->view, found->lane, row, &error);
-        error += row->side_error + rounding * (fabs(side) + fabs(activity) + fabs(relief));
+        error += rounding * (fabs(side) + fabs(activity) + fabs(relief));
         sum += y * (side - activity - relief) - fabs(y) * error;
         entry_errors += fabs(y) * row->error;
         entry_sizes += fabs(y) * row->largest;

@@ -121,7 +121,7 @@ static double activity(const scenario_view *view, size_t lane, const written_row
         sum += row->values[j] * view->points[lane].x[j];
         size += fabs(row->values[j] * view->points[lane].x[j]);
     }
-    *error = roundings(COLUMNS + 2) * size;
+    *error = roundings(COLUMNS + 2) * size + row->side_error;
     return sum;
 }
 
