@@ -37,7 +37,10 @@ static void use(const dipol_model *model, const dipol_options *options)
     dipol_workspace *workspace = NULL;
     if (dipol_workspace_for_model(model, options, &workspace, NULL) == DIPOL_OK) {
         dipol_bound(workspace, &nominal, &results, NULL);
-        dipol_solve(workspace, &nominal, &results, NULL);
+        if (dipol_solve(workspace, &nominal, &results, NULL) == DIPOL_ERROR_ARGUMENT) {
+            results.duals = NULL; /* contingencies have none */
+            dipol_solve(workspace, &nominal, &results, NULL);
+        }
     }
     dipol_workspace_free(workspace);
     for (dipol_list list = DIPOL_PARAMETERS; list <= DIPOL_DUALS; list++)

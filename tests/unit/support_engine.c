@@ -1,5 +1,7 @@
 #include "support_engine.h"
 
+#include "program/problem.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -39,6 +41,8 @@ dipol_results results_for(arena *memory, const dipol_problem *problem, size_t co
                         [DIPOL_DUALS] = &out.duals};
     for (dipol_list list = DIPOL_PRIMAL; list <= DIPOL_DUALS; list++)
         *lists[list] = NEW(memory, double, dipol_problem_count(problem, list) * count);
+    if (problem_check_duals(problem, &out, NULL) != DIPOL_OK)
+        out.duals = NULL;
     out.bound = NEW(memory, double, count);
     out.objective = NEW(memory, double, count);
     out.gap = NEW(memory, double, count);
