@@ -35,14 +35,27 @@ static inline random_stream random_start(uint64_t seed, random_purpose purpose, 
     return (random_stream){random_mix(random_mix(random_mix(seed + 1) + purpose) + index)};
 }
 
+/* Passes over that many numbers. */
+static inline void random_skip(random_stream *stream, uint64_t count)
+{
+    stream->state += count * 0x9e3779b97f4a7c15U;
+}
+
 static inline uint64_t random_bits(random_stream *stream)
 {
-    return random_mix(stream->state += 0x9e3779b97f4a7c15U);
+    random_skip(stream, 1);
+    return random_mix(stream->state);
+}
+
+/* A whole number below 2^53. */
+static inline double random_steps(random_stream *stream)
+{
+    return (double)(int64_t)(random_bits(stream) >> 11);
 }
 
 static inline double random_between(random_stream *stream, double low, double high)
 {
-    return low + (high - low) * 0x1p-53 * (double)(int64_t)(random_bits(stream) >> 11);
+    return low + (high - low) * 0x1p-53 * random_steps(stream);
 }
 
 /* Folds bytes into a hash that tells data apart, though not from an adversary. */

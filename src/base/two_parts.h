@@ -19,7 +19,7 @@ static inline two_parts split_sum(double a, double b)
 /* A plain product could be fused into the caller's next sum, which would then not be exact. */
 static inline two_parts split_product(double a, double b)
 {
-    const double product = fma(a, b, 0);
+    const double product = fma(a, b, 0.0);
     return (two_parts){product, fma(a, b, -product)};
 }
 

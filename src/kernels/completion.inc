@@ -212,8 +212,7 @@ INLINE vector64 least_term(vector64 a, vector64 lower, vector64 upper)
     return a * pick64(a > zero, lower, pick64(a < zero, upper, zero));
 }
 
-/* a_j x_j <= limit - the least that the other terms add up to. The result is widened by far more
- * than rounding, so that no feasible point touches it and the optimal duals stay the problem's. */
+/* a_j x_j <= limit - the least that the other terms add up to. */
 static void derive_limits(const sparse *matrix, size_t row, double sign, const double *varying,
                           const double *limit, const uint8_t *open, double *lower, double *upper)
 {
@@ -229,7 +228,7 @@ static void derive_limits(const sparse *matrix, size_t row, double sign, const d
             size += pick64(finite, abs64(term), zero);
             infinite += pick64(finite, zero, one);
         }
-        room += 1e-5 * size;
+        room += DERIVED_WIDENING * size;
         for (int32_t e = matrix->start[row]; e < matrix->start[row + 1]; e++) {
             const uint8_t sides = open[matrix->index[e]];
             if (!sides)
@@ -241,11 +240,11 @@ static void derive_limits(const sparse *matrix, size_t row, double sign, const d
             const mask64 finite = term > -endless, usable = infinite == pick64(finite, zero, one);
             const vector64 edge = (room + pick64(finite, term, zero)) / a;
             if (sides & 1)
-                store64(lower + at,
-                        pick64(usable & (a < zero), max64(min64(high, edge - 1e-9), low), low));
+                store64(lower + at, pick64(usable & (a < zero),
+                                           max64(min64(high, edge - DERIVED_SLACK), low), low));
             if (sides & 2)
-                store64(upper + at,
-                        pick64(usable & (a > zero), min64(max64(low, edge + 1e-9), high), high));
+                store64(upper + at, pick64(usable & (a > zero),
+                                           min64(max64(low, edge + DERIVED_SLACK), high), high));
         }
     }
 }

@@ -161,11 +161,20 @@ typedef struct lookahead {
     size_t size;
 } lookahead;
 
+/* A derived limit is widened by this share of its row's terms, and by this much. That is far more
+ * than rounding, so no feasible point touches it and the optimal duals stay the problem's. */
+#define DERIVED_WIDENING 1e-5
+#define DERIVED_SLACK 1e-9
+
 typedef struct adam_step {
     float rate, decay1, decay2, epsilon, gradient_scale;
 } adam_step;
 
-typedef struct kernel_table {
+typedef struct kernel_table kernel_table;
+
+/* A GPU's kernels read the types above, as C++, which cannot name a member after a type. */
+#ifndef __cplusplus
+struct kernel_table {
     const char *name;
 
     /* -- Products -- */
@@ -322,7 +331,8 @@ typedef struct kernel_table {
     float (*rough_choose)(rough_state *state);
     /* Returns false if nothing can enter. */
     bool (*rough_pivot)(rough_state *state);
-} kernel_table;
+};
+#endif
 
 /* The best table that this processor runs, or the one that DIPOL_ISA names. */
 dipol_status kernels_choose(const kernel_table **table, dipol_error *error);

@@ -19,11 +19,12 @@ sampler sampler_of(const dipol_problem *problem, const dipol_options *options)
 
 scenario_source source_of(const dipol_problem *problem, const dipol_scenarios *given)
 {
-    if (!given->samples)
-        return (scenario_source){.table = given, .count = given->count};
-    scenario_source source = {.sampling = sampler_of(problem, given->samples),
-                              .count = given->count};
-    source.sampling.first = given->first;
+    scenario_source source = {.table = given, .count = given->count, .stream = given->stream};
+    if (given->samples) {
+        source.table = NULL;
+        source.sampling = sampler_of(problem, given->samples);
+        source.sampling.first = given->first;
+    }
     return source;
 }
 
@@ -34,7 +35,7 @@ uint64_t source_number(const scenario_source *source, size_t scenario)
            (rows ? rows[scenario] : scenario);
 }
 
-static double varied_share(const dipol_problem *problem, int32_t kind)
+double varied_share(const dipol_problem *problem, int32_t kind)
 {
     return kind < VARY_KINDS ? problem->sampling.vary[kind] : 0;
 }
@@ -55,17 +56,23 @@ dipol_status sampler_check(const sampler *from, dipol_error *error)
                 problem->name);
 }
 
-/* A drawn limit never passes the opposite one. */
+int uncrossing_sign(const dipol_problem *problem, size_t p)
+{
+    const int32_t kind = problem->parameters[p].kind;
+    if (isnan(problem->sampling.opposite_value[p]) || varied_share(problem, kind) == 0)
+        return 0;
+    return kind == PARAMETER_PMAX || kind == PARAMETER_UPPER ? 1 : -1;
+}
+
 static void uncross_limits(const dipol_problem *problem, double *values)
 {
     const sampling_plan *plan = &problem->sampling;
     for (size_t p = 0; p < problem->parameter_count; p++) {
-        const int32_t kind = problem->parameters[p].kind, other = plan->opposite[p];
-        if (isnan(plan->opposite_value[p]) || varied_share(problem, kind) == 0)
+        const int32_t sign = uncrossing_sign(problem, p), other = plan->opposite[p];
+        if (sign == 0)
             continue;
         const double limit = other < 0 ? plan->opposite_value[p] : values[other];
-        const bool upper = kind == PARAMETER_PMAX || kind == PARAMETER_UPPER;
-        values[p] = upper ? MAX(values[p], limit) : MIN(values[p], limit);
+        values[p] = sign > 0 ? MAX(values[p], limit) : MIN(values[p], limit);
     }
 }
 

@@ -25,6 +25,11 @@ typedef struct sampler {
 sampler sampler_of(const dipol_problem *problem, const dipol_options *options);
 /* Fails if nothing would vary. */
 dipol_status sampler_check(const sampler *from, dipol_error *error);
+/* A sampled parameter of that kind, unless it is a load, has a factor within 1 +- this. */
+double varied_share(const dipol_problem *problem, int32_t kind);
+/* A drawn limit never passes the opposite one. This is 1 for a parameter that is kept above that,
+ * -1 for one that is kept below it, and else 0. */
+int uncrossing_sign(const dipol_problem *problem, size_t p);
 /* values [parameters] = the scenario with that number. */
 void sampler_draw(const sampler *from, uint64_t number, double *values);
 
@@ -46,6 +51,7 @@ typedef struct scenario_source {
     bool intact; /* what would change the matrix is ignored, as training does */
     /* [count]: where the table holds copies, the rows that they have in the caller's; or NULL */
     const size_t *origins;
+    void *stream; /* see dipol_scenarios */
 } scenario_source;
 
 /* A caller's scenarios, which must outlive it. */

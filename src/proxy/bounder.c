@@ -2,9 +2,6 @@
 
 #include <math.h>
 
-/* See bounder_doubts. From about 4 to 40, it finds the same poor predictions. */
-#define WEIGHT_OF_SLACKNESS 8
-
 void bounder_create(const dipol_model *model, arena *memory, bounder *out)
 {
     const size_t rows = model->kept->count * TILE;

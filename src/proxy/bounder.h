@@ -53,5 +53,7 @@ uint32_t bounder_far_lanes(const bounder *self);
  * The doubt is infinite where rough pivots gave up or need relief. It is 0 where they found the
  * scenario infeasible, since there is no optimum to come close to. */
 void bounder_doubts(const bounder *self, double *doubts);
+/* That weight. From about 4 to 40, it finds the same poor predictions. */
+#define WEIGHT_OF_SLACKNESS 8
 
 #endif

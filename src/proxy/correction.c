@@ -3,9 +3,6 @@
 
 #include <string.h>
 
-#define STEP_SIZE 1e-2F
-#define MOMENTUM 0.5F
-
 void reduced_costs(predictor *self, const float *record, const float *y, bool costs, float *z)
 {
     const row_set *kept = self->model->kept;
@@ -52,7 +49,7 @@ static void descend(float *restrict point, float *restrict velocity, const float
                     size_t count)
 {
     for (size_t at = 0; at < count; at++) {
-        velocity[at] = MOMENTUM * velocity[at] + STEP_SIZE * push[at];
+        velocity[at] = DC3_MOMENTUM * velocity[at] + DC3_STEP_SIZE * push[at];
         point[at] -= velocity[at];
     }
 }
@@ -82,10 +79,10 @@ void correct_backward(predictor *self, const float *record, float *restrict grad
     memset(in_velocity, 0, (rows + count) * sizeof(float));
     for (size_t step = (size_t)self->model->design.corrections; step-- > 0;) {
         for (size_t at = 0; at < rows + count; at++)
-            in_velocity[at] = MOMENTUM * in_velocity[at] - gradient[at];
+            in_velocity[at] = DC3_MOMENTUM * in_velocity[at] - gradient[at];
         reduced_costs(self, record, in_velocity, false, self->z);
         push_of(self, record, in_velocity + rows, self->violated + step * count);
         for (size_t at = 0; at < rows + count; at++)
-            gradient[at] += STEP_SIZE * self->push[at];
+            gradient[at] += DC3_STEP_SIZE * self->push[at];
     }
 }

@@ -43,6 +43,9 @@ void predictor_step_features(predictor *self, const float *record, const float m
 
 /* ---- correction.c: the baselines that predict multipliers ---- */
 
+#define DC3_STEP_SIZE 1e-2F
+#define DC3_MOMENTUM 0.5F
+
 /* z [variables] = the reduced costs of y [rows], or without `costs` their change. */
 void reduced_costs(predictor *self, const float *record, const float *y, bool costs, float *z);
 /* The transpose of that change: out [rows] from weights [variables]. */

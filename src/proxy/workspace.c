@@ -42,7 +42,8 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
                               .model = model,
                               .options = *options,
                               .threads = threads,
-                              .workers = workers};
+                              .workers = workers,
+                              .part_of_call = NAN};
     self->starts = start_plan_for(model, (int)options->start);
     if (!model && problem->kind->advise_on_parameters)
         problem->kind->advise_on_parameters(problem, options);
@@ -120,8 +121,10 @@ static dipol_status in_rounds(job *work, const char *stage, size_t round,
         const double started = seconds_now();
         work->end = MIN(count, first + round);
         TRY(run(work, first, error));
+        const double part_of = work->workspace->part_of_call;
         if (work->end < count || first > 0)
-            TRY(progress(options, stage, (double)work->end / (double)count, NAN, error));
+            TRY(progress(options, stage,
+                         isnan(part_of) ? (double)work->end / (double)count : part_of, NAN, error));
         round *= seconds_now() - started < ROUND_SECONDS / 4 ? 4 : 1;
     }
     return DIPOL_OK;
@@ -289,14 +292,29 @@ static dipol_status finish_bounds(dipol_workspace *self, const scenario_source *
     return status;
 }
 
+bool workspace_finishes(const dipol_workspace *self)
+{
+    const finishing_plan plan = self->model->finishing;
+    return self->options.finish && !self->model->design.all_rows &&
+           !self->problem->rows.is_explicit &&
+           (plan.most_doubt < INFINITY || !isnan(plan.least_gain) || plan.least_bound > -INFINITY ||
+            self->problem->map.sets_matrix);
+}
+
+void workspace_note_far(dipol_workspace *self, uint64_t count, dipol_results *results)
+{
+    results->far_scenarios += count;
+    if (count > 0 && !self->warned_far)
+        warn(&self->options, "some scenarios lie far from the training data: their bounds are "
+                             "valid, but may be loose");
+    self->warned_far |= count > 0;
+}
+
 dipol_status workspace_bound(dipol_workspace *self, const scenario_source *source,
                              dipol_results *results, dipol_error *error)
 {
     const finishing_plan plan = self->model->finishing;
-    const bool finishes = self->options.finish && !self->model->design.all_rows &&
-                          !self->problem->rows.is_explicit &&
-                          (plan.most_doubt < INFINITY || !isnan(plan.least_gain) ||
-                           plan.least_bound > -INFINITY || self->problem->map.sets_matrix);
+    const bool finishes = workspace_finishes(self);
     bound_sink sink = {.results = results, .crossing = UINT64_MAX};
     if (finishes && !(sink.predicted = malloc((source->count + 1) * sizeof(double))))
         return FAIL_MEMORY(error);
@@ -307,11 +325,7 @@ dipol_status workspace_bound(dipol_workspace *self, const scenario_source *sourc
     free(sink.predicted);
     TRY(status);
     warn_of_crossing(self, source, sink.crossing);
-    results->far_scenarios += sink.far;
-    if (sink.far > 0 && !self->warned_far)
-        warn(&self->options, "some scenarios lie far from the training data: their bounds are "
-                             "valid, but may be loose");
-    self->warned_far |= sink.far > 0;
+    workspace_note_far(self, sink.far, results);
     return DIPOL_OK;
 }
 

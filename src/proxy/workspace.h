@@ -16,6 +16,8 @@ struct dipol_workspace {
     const rough_pool *rough; /* in `memory`; or NULL */
     arena memory;
     struct device_work *device; /* NULL for the CPU; see device/workspace.h */
+    /* While the CPU takes over from a device, the progress of the whole call; else NaN. */
+    double part_of_call;
     bool warned_far, warned_box, warned_crossed;
 };
 
@@ -34,6 +36,11 @@ dipol_status workspace_visit(dipol_workspace *self, const scenario_source *sourc
 dipol_status workspace_pivot(dipol_workspace *self, const scenario_source *source,
                              double least_gain, tile_visitor visit, void *context,
                              dipol_error *error);
+
+/* Whether doubtful bounds are solved; see finishing.h. */
+bool workspace_finishes(const dipol_workspace *self);
+/* Counts scenarios that lie far from the training data, and warns of the first. */
+void workspace_note_far(dipol_workspace *self, uint64_t count, dipol_results *results);
 
 dipol_status workspace_bound(dipol_workspace *self, const scenario_source *source,
                              dipol_results *results, dipol_error *error);
