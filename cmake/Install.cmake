@@ -6,15 +6,20 @@ include(CMakePackageConfigHelpers)
 set(private_dir ${CMAKE_INSTALL_LIBDIR}/dipol)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/dipol)
 
+# The run paths lead to the private folder, where HiGHS and the plug-in for GPUs may lie.
+file(RELATIVE_PATH from_command ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(dipol PROPERTIES INSTALL_RPATH $ORIGIN/${from_command}/dipol)
+set_target_properties(dipol_shared PROPERTIES INSTALL_RPATH $ORIGIN/dipol)
+if(CUDA_PLUG_IN)
+    install(PROGRAMS ${CUDA_PLUG_IN} DESTINATION ${private_dir} COMPONENT library)
+endif()
+
 if(HIGHS_BUNDLED)
     dipol_soname(highs_file HIGHS)
     get_filename_component(highs_real ${HIGHS_LIBRARY} REALPATH)
     install(PROGRAMS ${highs_real} DESTINATION ${private_dir} RENAME ${highs_file} COMPONENT library)
     install(FILES ${highs_root}/share/doc/HIGHS/LICENSE.txt DESTINATION ${CMAKE_INSTALL_DOCDIR}
             RENAME LICENSE.HiGHS COMPONENT library OPTIONAL)
-    file(RELATIVE_PATH from_command ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-    set_target_properties(dipol PROPERTIES INSTALL_RPATH $ORIGIN/${from_command}/dipol)
-    set_target_properties(dipol_shared PROPERTIES INSTALL_RPATH $ORIGIN/dipol)
     set(highs_for_cmake $<INSTALL_PREFIX>/${private_dir}/${highs_file})
     set(highs_for_pkg_config "\${libdir}/dipol/${highs_file} -Wl,-rpath,\${libdir}/dipol")
 else()

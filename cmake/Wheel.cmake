@@ -1,5 +1,6 @@
 # The component python: what a wheel holds beside the package's own files. The library, the command
-# and all that they link, except the C and C++ runtimes and zlib, lie together in dipol/lib.
+# and all that they link, except the C and C++ runtimes and zlib, lie together in dipol/lib. So does
+# the plug-in for GPUs, but not its cuBLAS.
 
 set(wheel_dir dipol/lib)
 set_target_properties(dipol dipol_shared PROPERTIES INSTALL_RPATH $ORIGIN
@@ -13,6 +14,9 @@ foreach(target dipol dipol_shared)
 endforeach()
 
 install(TARGETS dipol dipol_shared DESTINATION ${wheel_dir} COMPONENT python)
+if(CUDA_PLUG_IN)
+    install(PROGRAMS ${CUDA_PLUG_IN} DESTINATION ${wheel_dir} COMPONENT python)
+endif()
 install(FILES python/_dipol_command.py DESTINATION . COMPONENT python)
 install(FILES ${highs_root}/share/doc/HIGHS/LICENSE.txt DESTINATION ${wheel_dir}
         RENAME LICENSE.HiGHS COMPONENT python OPTIONAL)

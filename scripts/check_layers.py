@@ -11,8 +11,10 @@ LAYERS = [
 ]
 # Siblings, each a kind of problem. All else sees them through program/problem.h.
 KINDS = ["grid", "lp"]
+# A device needs a grid's own data, to check its flows.
+SEES = {"kinds": KINDS, "device": ["grid"]}
 CLIENTS = ["cli", "examples", "python"]
-SOURCE_ENDINGS = {".c", ".h", ".inc"}
+SOURCE_ENDINGS = {".c", ".h", ".inc", ".cu"}
 
 INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">/]+)/[^">]+[">]')
 # The word alone or within a name (bus_count, load_buses, busCount), but not "busy".
@@ -37,7 +39,7 @@ def include_faults(folder: Path, allowed: list[str]) -> Iterator[str]:
 
 def allowed_in(layer: str) -> list[str]:
     below = LAYERS[: LAYERS.index(layer)]
-    return [layer, *(used for used in below if layer == "kinds" or used not in KINDS)]
+    return [layer, *(used for used in below if used not in KINDS or used in SEES.get(layer, []))]
 
 
 def faults(root: Path) -> Iterator[str]:

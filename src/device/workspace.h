@@ -3,14 +3,11 @@
 #ifndef DIPOL_DEVICE_WORKSPACE_H
 #define DIPOL_DEVICE_WORKSPACE_H
 
-#include "device/devices.h"
 #include "proxy/workspace.h"
 
 dipol_status device_workspace_create(const dipol_problem *problem, const dipol_model *model,
                                      const dipol_options *options, dipol_workspace **workspace,
                                      dipol_error *error);
-/* Moves a new workspace from the CPU to the device. */
-dipol_status device_attach(dipol_workspace *workspace, const device *chosen, dipol_error *error);
 void device_workspace_free(dipol_workspace *workspace);
 
 dipol_status device_bound(dipol_workspace *workspace, const scenario_source *source,

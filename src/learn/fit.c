@@ -110,7 +110,7 @@ static dipol_status make_updates(training *run, stepper *updates, dipol_error *e
         const size_t end = MIN(first + round, round_up(first + 1, per_point));
         while (first < MIN(end, total)) {
             const size_t stop = MIN(end, round_up(first + 1, per_epoch));
-            stepper_run(updates, first, stop);
+            TRY(stepper_run(updates, first, stop, error));
             first = stop;
         }
         round *= seconds_now() - started < ROUND_SECONDS / 2 && round < per_point ? 2 : 1;
@@ -127,9 +127,10 @@ dipol_status fit(training *run, dipol_error *error)
 {
     arena scratch = {0};
     stepper updates;
-    stepper_create(run, &scratch, &updates);
-    const dipol_status status =
-        scratch.failed ? FAIL_MEMORY(error) : make_updates(run, &updates, error);
+    dipol_status status = stepper_create(run, &scratch, &updates, error);
+    if (status == DIPOL_OK)
+        status = make_updates(run, &updates, error);
+    stepper_release(&updates);
     arena_free(&scratch);
     return status;
 }

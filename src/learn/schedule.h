@@ -14,7 +14,7 @@ typedef struct recipe {
     int edition;          /* in which it came to be as it is */
     bool all_rows;        /* the paper's form: no screening of rows, no pool, no learned steps */
     size_t samples;       /* drawn, the held-out ones among them */
-    size_t batch;         /* a multiple of TILE */
+    size_t batch;         /* a multiple of TILE, of at most MOST_BATCH_TILES */
     size_t updates;       /* of the first network, unless the user gives the epochs */
     double learning_rate; /* falls along half a cosine */
     bool row_steps;       /* each row of the last layer has a step size of its own */

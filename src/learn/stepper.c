@@ -9,20 +9,23 @@
 #define DECAY2 0.999
 enum { WARM_UP = 100 };
 
-void stepper_create(training *run, arena *memory, stepper *out)
+/* With a y for every row, a few outputs must grow large while thousands stay near 0, where any
+ * noise costs its share of the bound. So, as in Adafactor, a row's step is in proportion to its
+ * weights. Large weights then take larger steps still, which a high rate can drive to divergence.
+ */
+static const row_rates by_size = {.usual = 0.01F, .slowest = 0.1F, .fastest = 30};
+
+static void create_shards(arena *memory, stepper *out)
 {
+    const training *run = out->run;
     const network *net = last_network(run);
     const size_t tiles = run->recipe->batch / TILE;
     size_t shards = MIN((size_t)run->threads, tiles);
     while (tiles % shards)
         shards--;
-    *out = (stepper){.run = run,
-                     .barrier = schedule_barrier(run),
-                     .shard_count = shards,
-                     .shards = NEW(memory, shard, shards),
-                     .gradients = NEW(memory, float, shards * net->parameter_count),
-                     .order = NEW(memory, size_t, run->tiles),
-                     .ordered_epoch = SIZE_MAX};
+    out->shard_count = shards;
+    out->shards = NEW(memory, shard, shards);
+    out->gradients = NEW(memory, float, shards * net->parameter_count);
     for (size_t s = 0; s < shards && !memory->failed; s++) {
         shard *one = out->shards + s;
         network_pass_create(net, run->model->problem->kernels, run->recipe->batch / shards, true,
@@ -30,6 +33,33 @@ void stepper_create(training *run, arena *memory, stepper *out)
         predictor_create(run->model, memory, &one->predictor);
         one->gradient = NEW(memory, float, (size_t)net->shape.outputs *TILE);
     }
+}
+
+dipol_status stepper_create(training *run, arena *memory, stepper *out, dipol_error *error)
+{
+    *out = (stepper){.run = run,
+                     .barrier = schedule_barrier(run),
+                     .order = NEW(memory, size_t, run->tiles),
+                     .ordered_epoch = SIZE_MAX};
+    if (!run->device.backend)
+        create_shards(memory, out);
+    if (memory->failed)
+        return FAIL_MEMORY(error);
+    const update_data data = {.model = run->model,
+                              .tiles = run->tiles,
+                              .batch = run->recipe->batch,
+                              .records = run->records,
+                              .features = run->features,
+                              .moments = run->moments,
+                              .rows = schedule_row_steps(run) ? by_size : (row_rates){0}};
+    return run->device.backend
+               ? updater_create(&run->device, run->threads, &data, &out->device, error)
+               : DIPOL_OK;
+}
+
+void stepper_release(stepper *self)
+{
+    updater_free(self->device);
 }
 
 double stepper_mu(const stepper *self, size_t update)
@@ -82,30 +112,23 @@ static void step_share(const stepper *self, adam_step step, size_t s, size_t fir
     step_range(self, step, own, MIN(share, end - own));
 }
 
-/* With a y for every row, a few outputs must grow large while thousands stay near 0, where any
- * noise costs its share of the bound. So, as in Adafactor, a row's step is in proportion to its
- * weights. Large weights then take larger steps still, which a high rate can drive to divergence.
- */
 static void step_rows_by_size(const stepper *self, adam_step step, size_t s, const layer *last)
 {
     const float *parameters = last_network(self->run)->parameters, rate = step.rate;
     const size_t share = last->outputs / self->shard_count + 1;
-    const float usual = 0.01F, slowest = 0.1F, fastest = 30;
     for (size_t i = s * share; i < MIN(last->outputs, (s + 1) * share); i++) {
         const size_t first = last->weights + i * last->stride;
         float squares = 0;
         self->run->model->problem->kernels->row_sums(parameters + first, parameters + first, 1,
                                                      last->stride, &squares);
-        const float size = sqrtf(squares / (float)last->inputs) / usual;
-        step.rate = rate * MIN(MAX(size, slowest), fastest);
+        const float size = sqrtf(squares / (float)last->inputs) / by_size.usual;
+        step.rate = rate * MIN(MAX(size, by_size.slowest), by_size.fastest);
         step_range(self, step, first, last->stride);
     }
 }
 
-static void apply_gradients(stepper *self, size_t s, size_t update)
+static adam_step step_of(const training *run, size_t update)
 {
-    const training *run = self->run;
-    const network *net = last_network(run);
     const double count = (double)update + 1,
                  total = (double)(last_epochs(run) * run->updates_per_epoch);
     const double rate = schedule_rate(run) * MIN(1, count / WARM_UP) * 0.5 *
@@ -113,9 +136,16 @@ static void apply_gradients(stepper *self, size_t s, size_t update)
     const double size = run->loss->multipliers
                             ? VIOLATION_WEIGHT * run->model->problem->results.unit
                             : run->position.start_gap;
-    adam_step step = {(float)(rate * sqrt(1 - pow(DECAY2, count)) / (1 - pow(DECAY1, count))),
-                      (float)DECAY1, (float)DECAY2, 1e-10F,
-                      (float)(1 / (size * (double)run->recipe->batch))};
+    return (adam_step){(float)(rate * sqrt(1 - pow(DECAY2, count)) / (1 - pow(DECAY1, count))),
+                       (float)DECAY1, (float)DECAY2, 1e-10F,
+                       (float)(1 / (size * (double)run->recipe->batch))};
+}
+
+static void apply_gradients(stepper *self, size_t s, size_t update)
+{
+    const training *run = self->run;
+    const network *net = last_network(run);
+    const adam_step step = step_of(run, update);
     const layer *last = net->layers + net->shape.layers - 1;
     if (!schedule_row_steps(run)) {
         step_share(self, step, s, 0, net->parameter_count);
@@ -145,7 +175,20 @@ static void run_updates(void *context, int thread, int threads)
     }
 }
 
-void stepper_run(stepper *self, size_t first, size_t end)
+static dipol_status run_on_device(const stepper *self, size_t first, size_t end, dipol_error *error)
+{
+    const training *run = self->run;
+    const size_t count = run->recipe->batch / TILE;
+    for (size_t update = first; update < end; update++) {
+        size_t tiles[MOST_BATCH_TILES];
+        for (size_t i = 0; i < count; i++)
+            tiles[i] = self->order[(update % run->updates_per_epoch * count + i) % run->tiles];
+        updater_step(self->device, tiles, (float)stepper_mu(self, update), step_of(run, update));
+    }
+    return updater_fetch(self->device, error);
+}
+
+dipol_status stepper_run(stepper *self, size_t first, size_t end, dipol_error *error)
 {
     const training *run = self->run;
     const size_t epoch = first / run->updates_per_epoch;
@@ -155,6 +198,9 @@ void stepper_run(stepper *self, size_t first, size_t end)
         random_order(&stream, run->tiles, self->order);
         self->ordered_epoch = epoch;
     }
+    if (self->device)
+        return run_on_device(self, first, end, error);
     update_range range = {self, first, end};
     workers_run((int)self->shard_count, EVERY_THREAD, run_updates, &range);
+    return DIPOL_OK;
 }

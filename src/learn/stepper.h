@@ -1,9 +1,11 @@
 /* Updates of one network by Adam. Each thread takes a share of the batch through the network and
- * the loss, and then a share of the weights, so the threads meet twice an update. */
+ * the loss, and then a share of the weights, so the threads meet twice an update. Or a device makes
+ * the same updates. */
 #ifndef DIPOL_LEARN_STEPPER_H
 #define DIPOL_LEARN_STEPPER_H
 
 #include "base/threads.h"
+#include "device/updates.h"
 #include "learn/training.h"
 
 typedef struct shard {
@@ -21,12 +23,14 @@ typedef struct stepper {
     size_t *order;    /* [tiles] */
     size_t ordered_epoch;
     barrier meeting;
+    device_updater *device; /* or NULL for the threads */
 } stepper;
 
-/* For the run's last network. Failure shows in `memory`. */
-void stepper_create(training *run, arena *memory, stepper *out);
+/* For the run's last network. Call stepper_release in any case. */
+dipol_status stepper_create(training *run, arena *memory, stepper *out, dipol_error *error);
+void stepper_release(stepper *self);
 /* Makes updates [first, end), which lie within one epoch. */
-void stepper_run(stepper *self, size_t first, size_t end);
+dipol_status stepper_run(stepper *self, size_t first, size_t end, dipol_error *error);
 double stepper_mu(const stepper *self, size_t update);
 
 #endif

@@ -55,6 +55,19 @@ static dipol_status choose_recipe(training *run, const dipol_problem *problem, d
     return require_limits(problem, error);
 }
 
+static dipol_status choose_device(training *run, dipol_error *error)
+{
+    if (run->options->device.kind == DEVICE_CPU)
+        return DIPOL_OK;
+    TRY(device_find(run->options->device, &run->device, error));
+    if (run->loss->multipliers) {
+        warn(run->options, "%s is trained on the CPU: a device makes the updates of s3l and dll",
+             run->loss->name);
+        run->device = (device){0};
+    }
+    return DIPOL_OK;
+}
+
 /* Orders the scenarios as: the watched ones, then those to train on. `held_out` receives the order
  * of all that are held out, which begins with the watched. */
 static dipol_status split(training *run, const dipol_problem *problem, const dipol_scenarios *table,
@@ -363,6 +376,7 @@ static dipol_status train_all(training *run, const dipol_problem *problem,
     const dipol_options *options = run->options;
     scenario_source all, held_out;
     TRY(choose_recipe(run, problem, error));
+    TRY(choose_device(run, error));
     TRY(split(run, problem, table, &all, &held_out, error));
     if (table)
         TRY(check_table(problem, table, error));

@@ -2,6 +2,7 @@
 #ifndef DIPOL_LEARN_TRAINING_H
 #define DIPOL_LEARN_TRAINING_H
 
+#include "device/devices.h"
 #include "learn/loss.h"
 #include "learn/schedule.h"
 #include "learn/screening.h"
@@ -47,6 +48,7 @@ typedef struct training {
     training_settings settings;
     const loss *loss;
     int threads;
+    device device;   /* that makes the updates; all zeros for the threads */
     uint64_t digest; /* of all that decides the model, but for `settings` */
     screening screened;
     bool with_relieved; /* so many scenarios shed or spill that it trains on them too */

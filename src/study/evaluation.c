@@ -2,7 +2,7 @@
 #include "study/evaluation.h"
 
 #include "base/threads.h"
-#include "proxy/workspace.h"
+#include "device/workspace.h"
 #include "solve/collect.h"
 #include "study/paper_metrics.h"
 #include "study/peer_highs.h"
@@ -109,8 +109,8 @@ static dipol_status warm_up(session *self, scenario_source chunk, dipol_error *e
     chunk.count = MIN(chunk.count, WARM_UP);
     chunk.intact = true;
     for (size_t m = 0; m < self->out->model_count; m++) {
-        TRY(workspace_bound(self->models[m].workspace, &chunk, &none, error));
-        TRY(workspace_solve(self->models[m].workspace, &chunk, m ? &none : &first, error));
+        TRY(device_bound(self->models[m].workspace, &chunk, &none, error));
+        TRY(device_solve(self->models[m].workspace, &chunk, m ? &none : &first, error));
     }
     TRY(note_binding(self, self->solved, error));
     self->method = tuned_highs(&self->limits);
@@ -213,9 +213,9 @@ static dipol_status judge_model(session *self, size_t m, const scenario_source *
         .outcome = self->solved, .objective = self->objective, .binding = m ? NULL : &self->found};
     TRY(workspace_visit(workspace, chunk, keep_parts, self, error));
     const double started = seconds_now();
-    TRY(workspace_bound(workspace, chunk, &bounds, error));
+    TRY(device_bound(workspace, chunk, &bounds, error));
     const double bounded = seconds_now();
-    TRY(workspace_solve(workspace, chunk, &solves, error));
+    TRY(device_solve(workspace, chunk, &solves, error));
     verdict->solve_seconds += (seconds_now() - bounded) / (double)self->source.count;
     verdict->bound_seconds += (bounded - started) / (double)self->source.count;
     verdict->far_scenarios += bounds.far_scenarios;
@@ -347,6 +347,7 @@ static dipol_status add_model(session *self, size_t m, const dipol_model *model,
     dipol_options quiet = *options_or_default(NULL);
     quiet.threads = self->out->threads;
     quiet.finish = self->options->finish;
+    quiet.device = self->options->device;
     self->models[m].gaps = NEW(memory, double, self->source.count);
     const gap_summary empty = {0, -INFINITY};
     self->out->models[m] = (model_verdict){
@@ -362,7 +363,8 @@ static dipol_status add_model(session *self, size_t m, const dipol_model *model,
         .history_count = model->history_count};
     if (memory->failed)
         return FAIL_MEMORY(error);
-    return workspace_create(model->problem, model, &quiet, &self->models[m].workspace, error);
+    return device_workspace_create(model->problem, model, &quiet, &self->models[m].workspace,
+                                   error);
 }
 
 static dipol_status begin(session *self, const dipol_model *const *models, const char *const *names,
@@ -408,7 +410,7 @@ dipol_status evaluate(const dipol_model *const *models, const char *const *names
     if (status == DIPOL_OK)
         status = judge_all(self, error);
     for (size_t m = 0; m < evaluation->model_count; m++)
-        workspace_free(self->models[m].workspace);
+        device_workspace_free(self->models[m].workspace);
     parallel_solver_free(self->judge);
     findings_clear(&self->found);
     free(self->binding.items);
