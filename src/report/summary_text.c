@@ -42,9 +42,9 @@ static void write_cost(text *out, const dipol_study *study)
                 study->groups.grid ? " $/h" : "");
     const estimate total = summary_total_cost(study);
     if (study->groups.grid && !isnan(total.value))
-        text_printf(out, "The total cost of %s hours is %s $.\n",
+        text_printf(out, "The total cost of %s hour%s is %s $.\n",
                     in_unit(summary_hours(study), UNIT_NONE).text,
-                    estimated(study, total, UNIT_NONE).text);
+                    summary_hours(study) == 1 ? "" : "s", estimated(study, total, UNIT_NONE).text);
 }
 
 static void write_risk(text *out, const dipol_study *study)
@@ -200,8 +200,8 @@ static void write_year(text *out, const dipol_study *study)
         text_printf(out, "There is no LOLE or EUE: the rows are not labelled with evenly spaced "
                          "times. If they are steps, give their length with --step-hours.\n");
     else if (hours != year)
-        text_printf(out, "LOLE and EUE scale the table's %s hours to a year of %s.\n",
-                    in_unit(hours, UNIT_NONE).text, grouped(year, 0).text);
+        text_printf(out, "LOLE and EUE scale the table's %s hour%s to a year of %s.\n",
+                    in_unit(hours, UNIT_NONE).text, hours == 1 ? "" : "s", grouped(year, 0).text);
 }
 
 void write_study_conditions(text *out, const dipol_study *study)
