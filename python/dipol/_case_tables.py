@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._names import BranchNames
 from ._problem import Problem
 
 # Columns from 0, by MATPOWER's names.
@@ -86,10 +87,12 @@ class Case:
         for k in np.flatnonzero(varies(values) & active):
             self.columns[f"{kind}{k + 1}"] = values[:, k]
 
-    def finish(self, options: dict[str, Any]) -> tuple[Problem, Any]:
+    def finish(self, options: dict[str, Any], branches: BranchNames) -> tuple[Problem, Any]:
         import pandas as pd
 
         parameters = [*self.columns, *options.get("parameters", ())]
         own = {"dclines": True} if len(self.tables.get("dcline", ())) else {}
-        problem = Problem(self.tables, **{**own, **options, "parameters": parameters})
+        contingencies = branches.resolve(options.get("contingencies"))
+        settings = {**own, **options, "parameters": parameters, "contingencies": contingencies}
+        problem = Problem(self.tables, **settings)
         return problem, pd.DataFrame(self.columns, self._times)

@@ -60,6 +60,11 @@ class KeptFile:
                 raise type(error)(str(error).replace(folder + os.sep, "")) from None
 
 
+def branches_of(outage: Any) -> list[Any]:
+    several = isinstance(outage, Iterable) and not isinstance(outage, str)
+    return list(outage) if several else [outage]
+
+
 def keep_contingencies(given: Contingencies | None) -> KeptFile | str | None:
     if given is None or (isinstance(given, str) and given == "all"):
         return given
@@ -68,10 +73,6 @@ def keep_contingencies(given: Contingencies | None) -> KeptFile | str | None:
     if not isinstance(given, Iterable):
         raise ArgumentError(f'contingencies: expected "all", a path or a list, not {given!r}')
 
-    def rows(outage: Any) -> list[Any]:
-        several = isinstance(outage, Iterable) and not isinstance(outage, str)
-        return list(outage) if several else [outage]
-
     if isinstance(given, Mapping):
         # The file's format would take a number for one more branch.
         for name in given:
@@ -79,10 +80,10 @@ def keep_contingencies(given: Contingencies | None) -> KeptFile | str | None:
                 float(str(name))
                 break
         else:
-            lines = [[name, *rows(outage)] for name, outage in given.items()]
+            lines = [[name, *branches_of(outage)] for name, outage in given.items()]
             return KeptFile.of_rows("contingencies", [["name", "branches"], *lines])
         raise ArgumentError(f'contingencies: "{name}" is a number, so it cannot be a name')
-    return KeptFile.of_rows("contingencies", [["branches"], *map(rows, given)])
+    return KeptFile.of_rows("contingencies", [["branches"], *map(branches_of, given)])
 
 
 def keep_outage_rates(given: OutageRates) -> KeptFile | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _case_tables as tables
 from ._errors import InputError, warn
-from ._names import some
+from ._names import BranchNames, some
 from ._pandapower_profiles import add_profiles, fill_blanks, read_profiles
 from ._problem import Problem
 
@@ -172,13 +172,26 @@ def _add_dc_lines(case: dict[str, Any], lines: Any, net: Any, bus_numbers: Any) 
     case["dclinecost"] = tables.costs(0, costs["cp1_eur_per_mw"].reindex(lines.index).fillna(0))
 
 
+def _branch_names(net: Any, count: int) -> BranchNames:
+    """The first rows are the lines and the transformers. Each is called like "line_3", and also by
+    what it has in the column of names. To pandapower, a line is also its bare index."""
+    keys = [f"{table}_{index}" for table in ("line", "trafo") for index in net[table].index]
+    rows, lines = range(1, len(keys) + 1), len(net.line)
+    names = [name for table in ("line", "trafo") for name in net[table]["name"].astype("string")]
+    own = list(zip(names, rows, strict=True))
+    indices = zip(net.line.index.tolist(), rows, strict=False)
+    titles = [*keys, *(f"branch {row}" for row in range(len(keys) + 1, count + 1))]
+    return BranchNames(titles, [own[:lines], own[lines:], zip(keys, rows, strict=True), indices])
+
+
 def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
     """The dispatch of a pandapower network: a Problem, and a frame with a scenario for each time
     step of its ConstControl profiles, or with one scenario if it has none.
 
     Buses keep their indices, and those that a closed switch joins take the lowest. Branch rows are
     the lines and then the transformers. Units are named like "gen_0" and "ext_grid_0". What couples
-    the hours or cannot be represented is refused by name. `options` are those of Problem.
+    the hours or cannot be represented is refused by name. `options` are those of Problem, and a
+    string in `contingencies` is a branch's name, or like "line_3" and "trafo_0".
     """
     _check(net)
     times, profiles = read_profiles(net)
@@ -197,4 +210,4 @@ def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
     if len(net.dcline):
         _add_dc_lines(case.tables, net.dcline, net, numbers[rows])
     add_profiles(case, reduced, profiles, _units(reduced))
-    return case.finish(options)
+    return case.finish(options, _branch_names(net, len(case.tables["branch"])))

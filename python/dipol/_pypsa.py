@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from . import _case_tables as tables
+from ._names import warn_of_numbered_names
 from ._problem import Problem
-from ._pypsa_branches import BASE_MVA, add_branches
+from ._pypsa_branches import BASE_MVA, add_branches, branch_names
 from ._pypsa_components import COUPLES, FOREIGN, FURTHER_PORT, Components, check
 
 # Limits that cross by no more than this share of their size, or this many MW, are one and the same.
@@ -118,7 +119,8 @@ def from_pypsa(network: Any, **options: Any) -> tuple[Problem, Any]:
 
     Buses, generators, lines and then transformers, and links keep their order, and are numbered
     from 1. Costs are for an hour, without the snapshot's weighting. What couples the snapshots or
-    cannot be represented is refused by name. `options` are those of Problem.
+    cannot be represented is refused by name. `options` are those of Problem, and a string in
+    `contingencies` is the name of a line or else of a transformer.
     """
     check(network)
     # As optimize does first. It fills the columns that follow from standard types and voltages.
@@ -126,4 +128,11 @@ def from_pypsa(network: Any, **options: Any) -> tuple[Problem, Any]:
     case = tables.Case(network.snapshots, baseMVA=BASE_MVA, name=network.name or "network")
     for add in (_add_buses, _add_generators, add_branches, _add_links):
         add(case, network)
-    return case.finish(options)
+    for kind, names in (
+        ("bus", network.buses.index),
+        ("unit", network.generators.index),
+        ("branch", network.lines.index.append(network.transformers.index)),
+        ("DC line", network.links.index),
+    ):
+        warn_of_numbered_names(kind, names)
+    return case.finish(options, branch_names(network))

@@ -6,6 +6,7 @@ import numpy as np
 
 from . import _case_tables as tables
 from ._errors import warn
+from ._names import BranchNames
 from ._pypsa_components import FOREIGN, Components
 
 BASE_MVA = 100.0
@@ -106,3 +107,14 @@ def add_branches(case: tables.Case, network: Any) -> None:
         ends, active, scale * BASE_MVA * impedance, rating[0], scale * shift, angle
     )
     case.vary("rate:", rating)
+
+
+def branch_names(network: Any) -> BranchNames:
+    """As in optimize_security_constrained, a bare name is first of all a line's, and a pair such as
+    ("Transformer", name) says which."""
+    pairs = [("Line", str(name)) for name in network.lines.index]
+    pairs += [("Transformer", str(name)) for name in network.transformers.index]
+    full = [(pair, row) for row, pair in enumerate(pairs, 1)]
+    bare, lines = [(name, row) for (_, name), row in full], len(network.lines)
+    titles = [f'{kind.lower()} "{name}"' for kind, name in pairs]
+    return BranchNames(titles, [full, bare[:lines], bare[lines:]])

@@ -1,5 +1,7 @@
 """Small pandapower networks, each with one thing that is easy to misread."""
 
+from pathlib import Path
+
 import dipol
 import numpy as np
 import pandapower
@@ -147,3 +149,21 @@ def test_a_missing_power_is_refused_by_name_only_where_it_counts(net):
     add_steps(net, "scaling", [1, np.nan])
     with pytest.raises(dipol.InputError, match="load 0 has nan for its scaling in the time step 1"):
         dipol.from_pandapower(net)
+
+
+def test_contingencies_may_name_lines_and_an_index_is_not_mistaken_in_silence(net):
+    add_line(net, NORTH, SOUTH, 20, name="old")
+    add_line(net, NORTH, SOUTH, 50, name="1")
+
+    def sent(contingencies):
+        return solve(net, contingencies=contingencies).primal["gen1"].item()
+
+    # Equal lines share alike, so the weakest that is left sets the limit.
+    assert_allclose([sent(["old"]), sent(["line_1"]), sent(["1"]), sent([3])], [60, 60, 40, 40])
+    Path("outages.csv").write_text("branches\n2\n")
+    for by_number in ([2], "outages.csv"):
+        with pytest.warns(dipol.DipolWarning, match="2 is line_1 and not line_2"):
+            assert_allclose(sent(by_number), 60)
+    net.line["name"] = "twin"
+    with pytest.raises(dipol.InputError, match="'twin' is the name of each of line_0, line_1"):
+        sent(["twin"])

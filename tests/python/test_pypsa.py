@@ -2,6 +2,7 @@
 
 import dipol
 import numpy as np
+import pandas as pd
 import pypsa
 import pytest
 from dipol._case_tables import version_of
@@ -270,3 +271,65 @@ def test_a_missing_number_is_refused_by_name_unless_its_owner_is_inactive(
         dipol.from_pypsa(network)
     store.static.loc[name, "active"] = False
     assert set(solve(network).status) == {"optimal"}
+
+
+def cost_without(rows):
+    return solve(triangle(), contingencies=rows, overload_cost=500).objective
+
+
+@pytest.mark.filterwarnings("ignore:scenarios, results and files", "error:contingencies")
+@pytest.mark.parametrize(
+    ("given", "rows"),
+    [
+        (["1"], [3]),
+        (pd.Index(["3", "853"]), [1, 2]),
+        ({"storm": "1"}, [3]),
+        (pd.MultiIndex.from_tuples([("Line", "3")]), [1]),
+        ([2, ("storm", 2)], [2]),
+    ],
+)
+def test_a_string_that_names_a_line_means_that_line(given, rows):
+    solved = solve(triangle(lines=("3", "853", "1")), contingencies=given, overload_cost=500)
+    assert_allclose(solved.objective, cost_without(rows))
+
+
+@pytest.mark.filterwarnings("ignore:scenarios, results and files")
+def test_a_line_comes_before_a_transformer_of_its_name_as_in_pypsa():
+    network = triangle(lines=("2", "4", "1"))
+    network.add("Transformer", ["1", "t"], bus0="a", bus1="c", x=0.02, s_nom=90)
+    named = {"line": "1", "both": [("Transformer", "1"), "t"]}
+    problem, series = dipol.from_pypsa(network, contingencies=named)
+    with pytest.warns(dipol.DipolWarning, match='4 is transformer "1" and not line "4"'):
+        by_rows, _ = dipol.from_pypsa(network, contingencies={"line": 3, "both": [4, 5]})
+    ours, expected = (one.solve(series, binding=True).binding for one in (problem, by_rows))
+    assert ours.equals(expected) and "both" in set(ours["outage"])
+    secure = solve(network, contingencies=["1"]).objective.sum()
+    network.optimize.optimize_security_constrained(branch_outages=["1"], **QUIETLY)
+    assert_allclose(secure, network.objective)
+
+
+def test_a_string_that_names_no_line_is_a_row_with_a_warning_or_is_refused():
+    with pytest.warns(dipol.DipolWarning, match="'3', which names no branch, is line \"ac\""):
+        assert_allclose(cost_without(["3"]), cost_without(["ac"]))
+    for wrong in (["typo"], [("typo", "ab")], {"storm": ["typo", 1]}, ["4"]):
+        with pytest.raises(dipol.InputError, match="' is neither the name of a branch"):
+            cost_without(wrong)
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        ({"buses": ("0", "1", "2")}, 'each bus .* "1" means "0", "2" means "1"$'),
+        ({"buses": ("Bus 2", "Bus 7", "c")}, '"Bus 2" means "Bus 7"$'),
+        ({"lines": ("ab", "1", "3")}, 'each branch .* "1" means "ab"$'),
+    ],
+)
+def test_a_name_that_is_the_number_of_another_element_gets_a_warning(names, message):
+    with pytest.warns(dipol.DipolWarning, match=message):
+        dipol.from_pypsa(triangle(**names))
+
+
+@pytest.mark.filterwarnings("error::dipol.DipolWarning")
+def test_names_that_are_their_own_numbers_or_nobodys_get_none():
+    solved = solve(triangle(lines=("1", "20", "0"), buses=("1", "2", "30")), contingencies=[1])
+    assert_allclose(solved.prices["1"].iloc[0], 12)
