@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ._names import BranchNames
 from ._problem import Problem
+from ._table import step_field
 
 # Columns from 0, by MATPOWER's names.
 BUS_I, BUS_TYPE, PD, BUS_AREA, ZONE = 0, 1, 2, 6, 10
@@ -90,7 +91,8 @@ class Case:
     def finish(self, options: dict[str, Any], branches: BranchNames) -> tuple[Problem, Any]:
         import pandas as pd
 
-        parameters = [*self.columns, *options.get("parameters", ())]
+        varying = [name for name in self.columns if not step_field(name)]
+        parameters = [*varying, *options.get("parameters", ())]
         own = {"dclines": True} if len(self.tables.get("dcline", ())) else {}
         contingencies = branches.resolve(options.get("contingencies"))
         settings = {**own, **options, "parameters": parameters, "contingencies": contingencies}

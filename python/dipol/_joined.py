@@ -12,7 +12,7 @@ import numpy as np
 from ._errors import ArgumentError, InputError
 from ._library import FLOAT32, Handle, Scenarios, decode, encode, encode_all, lib
 from ._options import Options
-from ._table import ScenarioData, as_frame
+from ._table import STEP_FIELDS, ScenarioData, WithSteps, as_frame, split_steps, step_field
 
 ALL_ROWS = ctypes.c_size_t(-1).value
 
@@ -34,14 +34,22 @@ class Files:
             (view.count, view.width), np.float32 if view.type == FLOAT32 else np.float64
         )
         ctypes.memmove(values.ctypes.data, view.values, values.nbytes)
+        steps = {
+            field: np.frombuffer(ctypes.string_at(getattr(view, field), 8 * view.count))
+            for field in STEP_FIELDS.values()
+            if getattr(view, field)
+        }
+        scenarios = WithSteps(values, steps)
         labels = ctypes.cast(view.labels, ctypes.POINTER(ctypes.c_char_p))
         try:
             import pandas as pd
         except ImportError:
-            return values, None
+            return scenarios, None
         if not labels:
-            return values, pd.RangeIndex(view.count)
-        return values, pd.Index([decode(labels[row]) for row in range(view.count)], name="scenario")
+            return scenarios, pd.RangeIndex(view.count)
+        return scenarios, pd.Index(
+            [decode(labels[row]) for row in range(view.count)], name="scenario"
+        )
 
 
 def _is_path(data: object) -> bool:
@@ -66,6 +74,10 @@ def _tables(data: Any, kind: str = "") -> Iterator[tuple[str, Any]]:
         yield kind, data
 
 
+def _with_kind(kind: str, frame: Any) -> Any:
+    return frame.rename(columns=lambda name: name if step_field(name) else f"{kind}:{name}")
+
+
 def _join_frames(tables: list[tuple[str, Any]]) -> Any:
     first = tables[0][1].index
     for number, (_, frame) in enumerate(tables[1:], 2):
@@ -81,7 +93,7 @@ def _join_frames(tables: list[tuple[str, Any]]) -> Any:
                     f'scenarios: row {row} (from 0) is "{ours}" in table {number}, '
                     f'and "{theirs}" in table 1'
                 )
-    parts = [frame.add_prefix(f"{kind}:") if kind else frame for kind, frame in tables]
+    parts = [_with_kind(kind, frame) if kind else frame for kind, frame in tables]
     joined = sys.modules["pandas"].concat([part.reset_index(drop=True) for part in parts], axis=1)
     return joined.set_axis(first)
 
@@ -91,15 +103,16 @@ def names_files(data: object) -> bool:
 
 
 def join(data: ScenarioData) -> ScenarioData:
-    """Makes several tables, or a path, into one frame or into Files. The rest is left as it is."""
+    """Makes several tables, or a path, into one frame or into Files, and takes the columns of
+    steps out of a frame. The rest is left as it is."""
     if not _is_path(data) and not _is_several(data):
-        return data
+        return split_steps(data)
     tables = list(_tables(data))
     if tables and all(_is_path(table) for _, table in tables):
         paths = tuple(os.fspath(path) for _, path in tables)
         return Files(paths, tuple(kind for kind, _ in tables))
     if tables and all(as_frame(table) is table is not None for _, table in tables):
-        return _join_frames(tables)
+        return split_steps(_join_frames(tables))
     raise ArgumentError(
         "scenarios: tables side by side must be all pandas frames, or all paths; for single "
         'columns, make a frame such as DataFrame({"area:all": values})'

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from . import _case_tables as tables
+from ._errors import InputError
 from ._names import warn_of_numbered_names
 from ._problem import Problem
 from ._pypsa_branches import BASE_MVA, add_branches, branch_names
@@ -114,19 +115,33 @@ def _add_sink(case: tables.Case) -> int:
     return number
 
 
+def _add_weights(case: tables.Case, network: Any) -> None:
+    """The frame gets them unless the snapshots are plain hours. dipol would otherwise go by their
+    spacing, which PyPSA does not."""
+    weights, times = network.snapshot_weightings["objective"].to_numpy(float), network.snapshots
+    for time in times[~(np.isfinite(weights) & (weights >= 0))]:
+        raise InputError(f"the network's snapshot {time} needs an objective weighting of 0 or more")
+    if times.dtype.kind == "M":
+        hourly = (times[1:] - times[:-1] == np.timedelta64(1, "h")).all()
+    else:
+        hourly = times.dtype.kind in "iu" or len(times) == 1
+    if not hourly or (weights != 1).any():
+        case.columns["step:weight"] = weights
+
+
 def from_pypsa(network: Any, **options: Any) -> tuple[Problem, Any]:
     """The dispatch of a PyPSA network: a Problem, and a frame with a scenario for each snapshot.
 
     Buses, generators, lines and then transformers, and links keep their order, and are numbered
-    from 1. Costs are for an hour, without the snapshot's weighting. What couples the snapshots or
-    cannot be represented is refused by name. `options` are those of Problem, and a string in
-    `contingencies` is the name of a line or else of a transformer.
+    from 1. Costs are for an hour, and summaries weigh them by the snapshots' objective weighting.
+    What couples the snapshots or cannot be represented is refused by name. `options` are those of
+    Problem, and a string in `contingencies` is the name of a line or else of a transformer.
     """
     check(network)
     # As optimize does first. It fills the columns that follow from standard types and voltages.
     network.calculate_dependent_values()
     case = tables.Case(network.snapshots, baseMVA=BASE_MVA, name=network.name or "network")
-    for add in (_add_buses, _add_generators, add_branches, _add_links):
+    for add in (_add_buses, _add_generators, add_branches, _add_links, _add_weights):
         add(case, network)
     for kind, names in (
         ("bus", network.buses.index),

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -21,6 +22,8 @@ ScenarioData: TypeAlias = Any
 REAL_KINDS = "fiu"
 LABEL_NAMES = ("scenario", "time", "timestamp", "date", "year", "month", "day", "hour", "period")
 TIME_LEVELS = 4  # year, month, day, hour
+# The columns that are no parameters, and their fields in Scenarios.
+STEP_FIELDS = {"step:hours": "hours", "step:weight": "weights"}
 LIMIT_FIELDS = np.dtype(
     {
         "names": ["scenario", "limit", "outage", "price", "description"],
@@ -29,9 +32,42 @@ LIMIT_FIELDS = np.dtype(
 )
 
 
+@dataclass(frozen=True)
+class WithSteps:
+    """The parameters of some scenarios, and apart from them their columns of STEP_FIELDS."""
+
+    data: ScenarioData
+    steps: dict[str, NDArray[np.float64]]
+    """By field."""
+
+
+def step_field(column: object) -> str | None:
+    return STEP_FIELDS.get(str(column).lower())
+
+
+def split_steps(data: ScenarioData) -> ScenarioData:
+    """A frame with columns of steps becomes WithSteps. The rest is left as it is."""
+    frame = as_frame(data)
+    fields = [] if frame is None else list(map(step_field, frame.columns))
+    if not any(fields):
+        return data
+    steps: dict[str, NDArray[np.float64]] = {}
+    for position, field in enumerate(fields):
+        if field is None:
+            continue
+        column = frame.iloc[:, position]
+        if column.dtype.kind not in REAL_KINDS and len(frame):
+            raise InputError(f'scenarios: column "{column.name}" holds {column.dtype}')
+        values = column.to_numpy(np.float64, copy=True, na_value=np.nan)
+        if not np.array_equal(steps.setdefault(field, values), values, equal_nan=True):
+            raise InputError(f'scenarios: the columns called "{column.name}" disagree')
+    return WithSteps(frame.loc[:, [field is None for field in fields]], steps)
+
+
 def as_frame(data: ScenarioData) -> Any:
     """The data as a DataFrame if it is from pandas, else None. A Series is one scenario."""
     pandas = sys.modules.get("pandas")
+    data = data.data if isinstance(data, WithSteps) else data
     if pandas and isinstance(data, pandas.Series):
         return data.to_frame().T.infer_objects()
     return data if pandas and isinstance(data, pandas.DataFrame) else None
@@ -102,9 +138,12 @@ def view_of(values: NDArray[Any]) -> Scenarios:
 
 class Table:
     """Scenarios in a problem's columns, copied only if they are not rows of float64 or float32.
-    `index` labels the results, which are arrays without one."""
+    `index` labels the results, which are arrays without one. `steps` are as in WithSteps."""
 
     def __init__(self, data: ScenarioData, columns: Columns, index: Any = None) -> None:
+        data, self.steps = split_steps(data), {}
+        if isinstance(data, WithSteps):
+            data, self.steps = data.data, data.steps
         frame = as_frame(data)
         self.index = index if frame is None else frame.index
         if frame is None:

@@ -333,3 +333,19 @@ def test_a_name_that_is_the_number_of_another_element_gets_a_warning(names, mess
 def test_names_that_are_their_own_numbers_or_nobodys_get_none():
     solved = solve(triangle(lines=("1", "20", "0"), buses=("1", "2", "30")), contingencies=[1])
     assert_allclose(solved.prices["1"].iloc[0], 12)
+
+
+@pytest.mark.parametrize(
+    ("spacing", "weights", "column"),
+    [("h", 1, None), ("3h", 1, [1, 1, 1]), ("h", [5, 0, 2.5], [5, 0, 2.5])],
+)
+def test_the_frame_has_weights_unless_the_snapshots_are_plain_hours(spacing, weights, column):
+    network = two_towns()
+    network.set_snapshots(pd.date_range("2030-01-01", periods=3, freq=spacing))
+    network.snapshot_weightings["objective"] = weights
+    problem, series = dipol.from_pypsa(network)
+    assert series.to_dict("list").get("step:weight") == column
+    assert_allclose(problem.solve(series).objective, 6000)
+    network.snapshot_weightings["objective"] = [1, -1, 1]
+    with pytest.raises(dipol.InputError, match=r"snapshot 2030-01-01 0.:00:00 needs an objective"):
+        dipol.from_pypsa(network)
