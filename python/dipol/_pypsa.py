@@ -89,30 +89,14 @@ def _add_links(case: tables.Case, network: Any) -> None:
         for attribute in ("efficiency", "marginal_cost")
     )
     links.refuse(efficiency < 0, f"has a negative efficiency, {FOREIGN}")
-    start, end, loses_all = links.bus("bus0"), links.bus("bus1"), 1 - efficiency == 1
-    if (loses_all & links.active).any():
-        end = np.where(loses_all, _add_sink(case), end)
-    (least, most), share = _limits(links), np.where(loses_all, 0, 1 - efficiency)
+    # A DC line must deliver something. For an efficiency of 0, that is a rounding error.
+    share = np.minimum(1 - efficiency, np.nextafter(1, 0))
+    (least, most), ends = _limits(links), (links.bus("bus0"), links.bus("bus1"))
     nominal = tables.nominal(least), tables.nominal(most)
-    case.tables["dcline"] = tables.dc_lines((start, end), links.active, *nominal, 0, share)
+    case.tables["dcline"] = tables.dc_lines(ends, links.active, *nominal, 0, share)
     case.tables["dclinecost"] = tables.costs(_quadratic_cost(links), linear)
     for kind, values in (("dcline_pmin:", least), ("dcline_pmax:", most)):
         case.vary(kind, tables.dc_limit(values, 0, share), links.active)
-
-
-def _add_sink(case: tables.Case) -> int:
-    """A DC line must deliver something. So links of efficiency 0 end at a further bus, whose one
-    unit takes or gives any power for nothing. Returns the number of that bus."""
-    number = len(case.tables["bus"]) + 1
-    rows = {
-        "bus": tables.buses([number], 0),
-        "gen": tables.units([number], True, -np.inf, np.inf),
-        "gencost": tables.costs(0, [0]),
-        "gen_name": ["links of efficiency 0"],
-        "genfuel": [""],
-    }
-    case.tables |= {name: np.concatenate([case.tables[name], row]) for name, row in rows.items()}
-    return number
 
 
 def _add_weights(case: tables.Case, network: Any) -> None:

@@ -239,7 +239,7 @@ def test_a_link_of_efficiency_0_takes_or_gives_at_bus0_alone():
     solved = solve(network)
     assert_allclose(solved.primal[["dcline1", "dcline2"]], [[-40, 10], [-20, 10]])
     assert_allclose(solved.objective, [60 * 60 + 100 - 2 * 30, 80 * 60 + 100 - 2 * 10])
-    assert_allclose(solved.prices[["1", "2"]], [[10, 60]] * 2)
+    assert_allclose(solved.prices, [[10, 60]] * 2)
 
 
 @pytest.mark.parametrize("available", [[0, 1, 0], [1, 0, 1]])
