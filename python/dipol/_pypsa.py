@@ -13,6 +13,7 @@ from ._pypsa_components import COUPLES, FOREIGN, FURTHER_PORT, Components, check
 
 # Limits that cross by no more than this share of their size, or this many MW, are one and the same.
 ROUNDING = 1e-9
+IMPLIED_RAMPS_SINCE = (1, 1)  # a version of PyPSA
 
 
 def _exceeds(low: Any, high: Any) -> Any:
@@ -43,6 +44,10 @@ def _quadratic_cost(group: Components) -> Any:
 def _check_implied_ramps(group: Components, least: Any, most: Any) -> None:
     """With a limit for starting up or shutting down, even a unit that is not committable may change
     by at most p_nom from one snapshot to the next, and from its state before the first."""
+    import pypsa
+
+    if tables.version_of(pypsa) < IMPLIED_RAMPS_SINCE:
+        return
     has_history = group.is_set("p_init") | (group.static["up_time_before"].to_numpy() <= 0)
     for attribute, change in (
         ("ramp_limit_start_up", most[1:] - least[:-1]),

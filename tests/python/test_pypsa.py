@@ -125,6 +125,7 @@ def test_an_attribute_of_a_later_pypsa_must_keep_its_default(monkeypatch, kind, 
         dipol.from_pypsa(network)
 
 
+@pytest.mark.skipif(version_of(pypsa) < (1, 1), reason="PyPSA sets no such ramp yet")
 @pytest.mark.parametrize("attribute", ["ramp_limit_start_up", "ramp_limit_shut_down"])
 def test_a_limit_on_starting_or_stopping_is_refused_where_it_is_a_ramp(attribute):
     network = one_of_each()
