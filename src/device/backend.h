@@ -11,8 +11,8 @@
 /* Goes up with any change to this file, or to what a kernel takes or does. */
 enum { BACKEND_VERSION = 1 };
 
-/* Work that runs in order, while the caller goes on. A failure sticks: what follows is passed over,
- * and every `wait` reports it. */
+/* Work that runs in order, while the caller goes on. A failure sticks: what follows is passed over
+ * until a `wait` has reported it, or for good if the device cannot go on. */
 typedef struct device_queue device_queue;
 
 typedef struct device_facts {

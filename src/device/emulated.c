@@ -1,5 +1,5 @@
 /* The back end that runs a GPU's kernels on the processor. A block is one thread, so this finds
- * wrong arithmetic but no missing barrier; tests/unit/threaded_blocks.c finds those. */
+ * wrong arithmetic but no missing barrier; tests/unit/test_device_threads.c finds those. */
 #include "base/random.h"
 #include "base/threads.h"
 #include "device/devices.h"
@@ -24,7 +24,7 @@ enum { BATCH_BYTES = 64 << 20, RESIDENT_BLOCKS = 16 };
 struct device_queue {
     int threads;
     const kernel_table *kernels;
-    bool failed; /* for lack of memory */
+    bool failed; /* for lack of memory, since the last wait */
 };
 
 static dipol_status describe(int index, int *count, device_facts *out, dipol_error *error)
@@ -137,7 +137,9 @@ static void follow(device_queue *queue, void *stream)
 
 static dipol_status wait_for(device_queue *queue, dipol_error *error)
 {
-    return queue->failed ? FAIL_MEMORY(error) : DIPOL_OK;
+    const bool failed = queue->failed;
+    queue->failed = false;
+    return failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
 const device_backend emulated_backend = {

@@ -174,12 +174,11 @@ DEVICE void load_row_limits(const simplex_state *m, int r)
     m->is_active[r] = 0;
 }
 
-/* Returns the column whose singletons cross most, if any do. */
-DEVICE candidate begin_pivots(simplex_state *m)
+/* Returns the column whose singletons cross most, or -1 if none do. */
+DEVICE int load_limits(simplex_state *m)
 {
     const flat_simplex *a = m->b.a;
-    const flat_vertex vertex = *vertex_of(m->task, m->s);
-    const int size = m->b.size = vertex.rows;
+    m->b.size = 0;
     m->columns = a->first_relief;
     m->partial = ROW(m->task->partial, m->s, a->rows);
     candidate crossed = no_candidate(PIVOT_TOLERANCE);
@@ -192,9 +191,17 @@ DEVICE candidate begin_pivots(simplex_state *m)
     }
     EACH(r, a->rows)
         load_row_limits(m, r);
+    return best_of_all(crossed).index;
+}
+
+/* choose_leaving reads only each thread's own part of this before its first barrier. */
+DEVICE void take_over_basis(simplex_state *m)
+{
+    const flat_simplex *a = m->b.a;
+    const flat_vertex vertex = *vertex_of(m->task, m->s);
+    const int size = m->b.size = vertex.rows;
     EACH(e, size * size)
         *inverse_at(&m->b, e / size, e % size) = vertex.inverse[e];
-    crossed = best_of_all(crossed);
     EACH(place, a->most) {
         m->room[place] = 0;
         if (place >= size)
@@ -209,8 +216,6 @@ DEVICE candidate begin_pivots(simplex_state *m)
         m->b.lists->basic[place] = vertex.basic[place];
         m->room[a->most + vertex.basic[place]] = 0;
     }
-    SYNC;
-    return crossed;
 }
 
 /* ---- A pivot ---- */
@@ -262,6 +267,13 @@ DEVICE candidate least_own_ratio(const simplex_state *m)
     return best;
 }
 
+/* Whether its z is kept up to date. An equality never enters, but the reliefs are priced by its y.
+ */
+DEVICE int keeps_its_price(const simplex_state *m, int v)
+{
+    return v < m->b.size || m->room[v] != 0;
+}
+
 /* ratio = |z / slope| for the variables that can move the leaving one the way it must go. */
 DEVICE void find_ratios(const simplex_state *m, leaving out, double move)
 {
@@ -273,10 +285,10 @@ DEVICE void find_ratios(const simplex_state *m, leaving out, double move)
     EACH(v, most + m->columns) {
         const double room = m->room[v];
         m->ratio[v] = INFINITY;
-        if (room == 0)
+        if (!keeps_its_price(m, v))
             continue;
         const double slope = m->slope[v] = v < most ? b->lists->rho[v] : slope_in(b, out, v - most);
-        if (((move > 0) == (room > 0) ? slope : -slope) > NOISE_IN_A_SLOPE * terms)
+        if (room != 0 && ((move > 0) == (room > 0) ? slope : -slope) > NOISE_IN_A_SLOPE * terms)
             m->ratio[v] =
                 (fmax(room > 0 ? m->z[v] : -m->z[v], 0.0) + NOISE_IN_A_REDUCED_COST) / fabs(slope);
     }
@@ -363,7 +375,7 @@ DEVICE void exchange(simplex_state *m, leaving out, int in, double move, int fli
     find_direction(b, column, in);
     SYNC;
     EACH(v, most + m->columns) {
-        if (m->room[v] == 0)
+        if (!keeps_its_price(m, v))
             continue;
         m->z[v] -= step * m->slope[v];
         m->room[v] = m->ratio[v] < 0 ? -m->room[v] : m->room[v];
@@ -553,28 +565,34 @@ DEVICE int pivot_to_the_end(simplex_state *m, leaving *out, double *move, int *p
     return GAVE_UP;
 }
 
-/* Leaves y, and for a solve x. Where a solve has no pivot left, y is a ray. */
+/* Leaves y, and for a solve x. Where a solve has no pivot left, y is a ray. Returns the flags. */
+DEVICE int find_optimum(simplex_state *m, int *pivots)
+{
+    const int solving = m->task->solving, crossed = load_limits(m);
+    if (solving && crossed >= 0) {
+        write_crossing(m, crossed);
+        return NO_PIVOT | HAS_RAY;
+    }
+    take_over_basis(m);
+    leaving out = {-1, -1};
+    double move = 0;
+    const int flags = pivot_to_the_end(m, &out, &move, pivots);
+    if (solving && flags == NO_PIVOT) {
+        write_ray(m, out, move);
+        return NO_PIVOT | HAS_RAY;
+    }
+    if (solving && flags == 0)
+        write_point(m);
+    price_basis(m);
+    write_duals(m, -1, 0, 0);
+    return crossed >= 0 ? NO_PIVOT : flags;
+}
+
 DEVICE void pivot_scenario(simplex_state *m)
 {
     const batch_task *task = m->task;
-    const candidate crossed = begin_pivots(m);
-    leaving out = {-1, -1};
-    double move = 0;
     int pivots = 0;
-    int flags = pivot_to_the_end(m, &out, &move, &pivots);
-    flags = crossed.index >= 0 ? NO_PIVOT : flags;
-    if (task->solving && flags == NO_PIVOT) {
-        flags |= HAS_RAY;
-        if (crossed.index >= 0)
-            write_crossing(m, crossed.index);
-        else
-            write_ray(m, out, move);
-    } else {
-        if (task->solving && flags == 0)
-            write_point(m);
-        price_basis(m);
-        write_duals(m, -1, 0, 0);
-    }
+    const int flags = find_optimum(m, &pivots);
     if (task->bases)
         write_basis(m);
     if (THREAD == 0) {
@@ -591,8 +609,7 @@ DEVICE void take_pivots(const batch_task *task, int block)
     m.b.a = &task->simplex;
     m.b.lists = &lists;
     lay_out_scratch(&m, ROW(task->scratch, block, simplex_scratch(m.b.a)));
-    for (m.s = block; m.s < task->count; m.s += task->blocks) {
+    /* What a scenario ends with reads the lists alone, which load_limits does not write. */
+    for (m.s = block; m.s < task->count; m.s += task->blocks)
         pivot_scenario(&m);
-        SYNC;
-    }
 }
