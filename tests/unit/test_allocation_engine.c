@@ -160,6 +160,7 @@ static void check_calls(specimen *source, const call *calls, size_t count)
     given.results = results_for(&source->memory, source->problem, given.scenarios.count);
     EXPECT_OK(dipol_train(source->problem, &given.scenarios, &given.options, &given.model, &error));
     EXPECT_OK(dipol_binding_create(&given.results.binding, &error));
+    given.options.device = source->options.device;
     for (size_t c = 0; c < count; c++)
         fail_each_allocation(calls[c]);
     dipol_binding_free(given.results.binding);
@@ -190,12 +191,22 @@ static void a_failed_allocation_in_a_study_is_reported(void **state)
     check_calls(corridor("spill-cost=40"), calls, COUNT_OF(calls));
 }
 
+static void a_failed_allocation_around_a_device_is_reported(void **state)
+{
+    (void)state;
+    static const call on_a_device[] = {solve_alone, bound_and_solve};
+    specimen *grid = random_grid(2, (grid_traits){.buses = 5, .plain = true, .congested = true});
+    grid->options.device.kind = DEVICE_EMULATED;
+    check_calls(grid, on_a_device, COUNT_OF(on_a_device));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         IN_FOLDER(a_failed_allocation_on_a_grid_is_reported),
         IN_FOLDER(a_failed_allocation_on_an_lp_is_reported),
         IN_FOLDER(a_failed_allocation_in_a_study_is_reported),
+        IN_FOLDER(a_failed_allocation_around_a_device_is_reported),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

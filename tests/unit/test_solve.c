@@ -1,5 +1,6 @@
 /* Solutions and bounds on random problems, against a second statement of each that HiGHS solves. */
 #include "proxy/model.h"
+#include "support_device.h"
 #include "support_engine_reference.h"
 
 #include <float.h>
@@ -118,24 +119,32 @@ static void check_solves(specimen *self, const dipol_model *model, const char *s
     got.flows = in_detail ? got.flows : NULL; /* without them, the checker takes a shorter way */
     got = solve_into(got, self, model, settings, scenarios);
     for (size_t s = 0; s < scenarios->count; s++) {
-        set_subject("scenario %zu, %s", s, model ? settings : "no model");
+        set_subject("scenario %zu, %s %s", s, model ? "a model" : "no model", settings);
         check_outcome(&got, s, expected[s], self->lp.maximise ? -1 : 1);
         if (in_detail && got.outcome[s] == DIPOL_OPTIMAL)
             check_solution(self, scenario_at(scenarios, s), &got, s);
     }
 }
 
-static void check_model(specimen *self, const dipol_model *model, const dipol_scenarios *scenarios,
-                        const optimum *expected)
+static void check_bounds(specimen *self, const dipol_model *model, const char *settings,
+                         const dipol_scenarios *scenarios, const optimum *expected)
 {
-    const dipol_results got = bound_all(&self->memory, model, "", scenarios);
+    const dipol_results got = bound_all(&self->memory, model, settings, scenarios);
     for (size_t s = 0; s < scenarios->count; s++) {
-        set_subject("scenario %zu", s);
+        set_subject("scenario %zu, %s", s, settings);
         const double cost = expected[s].cost;
         expect_between("the bound", (self->lp.maximise ? -1 : 1) * got.bound[s],
                        cost == -INFINITY ? cost : -DBL_MAX,
                        isinf(cost) ? cost : cost + 1e-6 + 1e-9 * fabs(cost));
     }
+}
+
+static void check_model(specimen *self, const dipol_model *model, const dipol_scenarios *scenarios,
+                        const optimum *expected)
+{
+    check_bounds(self, model, "", scenarios, expected);
+    check_bounds(self, model, on_device(""), scenarios, expected);
+    check_solves(self, model, on_device(""), scenarios, expected, self->seed % 4 == 2);
     check_solves(self, model, "start=previous", scenarios, expected, false);
     check_solves(self, model, "start=network", scenarios, expected, self->seed % 4 == 1);
     if (model->pool.count > 0)
@@ -154,6 +163,7 @@ static void check_specimen(specimen *self)
         arena_free(&p.memory);
     }
     check_solves(self, NULL, "", &scenarios, expected, self->seed % 2 == 0);
+    check_solves(self, NULL, on_device(""), &scenarios, expected, self->seed % 2 == 1);
     dipol_model *model =
         train_briefly(self, self->seed % 4 ? "steps=0 pool=16" : "steps=1 pool=16");
     if (model)

@@ -1,13 +1,16 @@
 /* A bound is valid whatever predicts its y, and its margin covers the rounding. */
 #include "proxy/bounder.h"
+#include "support_device.h"
 #include "support_engine_reference.h"
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 enum { SCENARIOS = 6 };
 
-static size_t finite_bounds;
+/* Of those, how many a device has evaluated itself. */
+static size_t finite_bounds, of_the_device;
 
 /* The bound must not pass L(y) in quadruple precision at the y that it reports, nor lie further
  * below it than `closeness` of its size. Only with an infinite one may it be minus infinity. */
@@ -17,6 +20,7 @@ static void check_bounds(specimen *self, const dipol_model *model, const char *s
     const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, spread);
     const dipol_results got = bound_all(&self->memory, model, settings, &scenarios);
     const size_t count = dipol_problem_count(self->problem, DIPOL_DUALS);
+    of_the_device += strstr(settings, "device=") ? SCENARIOS - got.cpu_scenarios : 0;
     for (size_t s = 0; s < SCENARIOS; s++) {
         program p = program_of(self, scenario_at(&scenarios, s));
         const double bound = p.sense * got.bound[s];
@@ -35,14 +39,16 @@ static void check_bounds(specimen *self, const dipol_model *model, const char *s
     }
 }
 
-/* As predicted, and after rough pivots. */
+/* As predicted, and after pivots; on the CPU, and on a device. */
 static void check_margin(specimen *self, dipol_model *model, double spread, double closeness)
 {
     check_bounds(self, model, "finish=off", spread, closeness);
+    check_bounds(self, model, on_device("finish=off"), spread, closeness);
     if (!rough_pool_suits(model))
         return;
     model->finishing = (finishing_plan){INFINITY, -INFINITY, 0, .mean_pivots = INFINITY};
     check_bounds(self, model, "", spread, closeness);
+    check_bounds(self, model, on_device(""), spread, closeness);
 }
 
 /* A copy through the model's bytes, as a user would meet it. */
@@ -98,13 +104,10 @@ static void check_spoiled(specimen *self, const char *settings)
         const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, 0.2);
         const dipol_results alone = solve_all(self, NULL, "", &scenarios);
         const bool pool = copy->pool.count > 0 && i % 3 == 0;
-        const dipol_results led =
-            solve_all(self, copy, pool ? "start=pool" : "start=network", &scenarios);
-        for (size_t s = 0; s < SCENARIOS; s++) {
-            expect_near("the outcome", led.outcome[s], alone.outcome[s], 0);
-            if (alone.outcome[s] == DIPOL_OPTIMAL)
-                expect_near("the cost", led.objective[s], alone.objective[s],
-                            2e-6 * (1 + fabs(alone.objective[s])));
+        const char *const ways[] = {pool ? "start=pool" : "start=network", on_device("")};
+        for (size_t way = 0; way < COUNT_OF(ways); way++) {
+            const dipol_results led = solve_all(self, copy, ways[way], &scenarios);
+            expect_same_solves(&led, &alone, SCENARIOS);
         }
         dipol_model_free(copy);
     }
@@ -128,9 +131,9 @@ static void check_weights(uint64_t seed)
 static void no_weights_make_a_bound_invalid_or_a_solution_wrong(void **state)
 {
     (void)state;
-    finite_bounds = 0;
+    finite_bounds = of_the_device = 0;
     for_each_seed(6, check_weights);
-    assert_true(finite_bounds > 0);
+    assert_true(finite_bounds > 0 && of_the_device > finite_bounds / 4);
 }
 
 static void check_trained(specimen *self, const char *settings, double closeness)
@@ -156,9 +159,9 @@ static void check_row_forms(uint64_t seed)
 static void the_margin_covers_rounding_on_dense_factored_and_sparse_rows(void **state)
 {
     (void)state;
-    finite_bounds = 0;
+    finite_bounds = of_the_device = 0;
     for_each_seed(8, check_row_forms);
-    assert_true(finite_bounds > 0);
+    assert_true(finite_bounds > 0 && of_the_device > finite_bounds / 4);
 }
 
 static void check_methods(uint64_t seed)
@@ -173,9 +176,9 @@ static void check_methods(uint64_t seed)
 static void every_method_gives_valid_bounds(void **state)
 {
     (void)state;
-    finite_bounds = 0;
+    finite_bounds = of_the_device = 0;
     for_each_seed(2, check_methods);
-    assert_true(finite_bounds > 0);
+    assert_true(finite_bounds > 0 && of_the_device > finite_bounds / 4);
 }
 
 /* Minimise x in [0, 10] with x >= 4 and x <= 6. A price on either row's missing side would give a
