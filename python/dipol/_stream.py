@@ -20,6 +20,7 @@ from ._table import Rows, Table, view_of
 # Drawn scenarios are made this many bytes at a time, and in at most this many blocks.
 CHUNK_BYTES = 32 * 2**20
 MOST_BLOCKS = 256
+DRAWN_SAMPLES, DRAWN_OUTAGES = 1, 2  # dipol_drawn
 # The command's own, so that both train the same model.
 TRAINING_SEED_BITS = 0x5452414E494E4721
 
@@ -164,6 +165,11 @@ class Stream:
             values = self.values(first, last)
             view = view_of(values)
             view.first, view.period = first, self.period if self.draws.repeat else 0
+            view.drawn = DRAWN_SAMPLES * (not self.table) | DRAWN_OUTAGES * bool(self._rates)
+            steps = self.table.steps.items() if self.table else ()
+            kept = {field: column[self._table_rows(first, last)] for field, column in steps}
+            for field, column in kept.items():
+                setattr(view, field, column.ctypes.data)
             if labelled and self.table and self.table.labels is not None:
                 labels = encode_all(self.table.labels[self._table_rows(first, last)])
                 view.labels = ctypes.addressof(labels)
