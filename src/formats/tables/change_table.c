@@ -272,8 +272,10 @@ static dipol_status read_change_table(table *source, size_t limit, table_batch *
         memcpy(row, source->nominal, source->width * sizeof *row);
         for (size_t i = 0; i < self->column_count; i++) {
             const size_t place = self->places[i];
-            row[self->positions[i]] =
-                as_column(quantity_at(&self->state, place), self->state.now[place]);
+            const quantity kind = quantity_at(&self->state, place);
+            /* Under relaxed commitment, the case's own Pmin is not the nominal one. */
+            if (kind != QUANTITY_PMIN || self->state.now[place] != self->state.base[place])
+                row[self->positions[i]] = as_column(kind, self->state.now[place]);
         }
         char name[NUMBER_TEXT];
         changes_print_label(&self->list, label, name);
