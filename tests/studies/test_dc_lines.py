@@ -4,7 +4,7 @@ import case as mp
 import pytest
 from scenario import Options
 
-from study import Study
+from study import Study, solve, write_rows
 
 
 def chain(lines, **tables):
@@ -38,3 +38,10 @@ def test_a_branch_that_the_case_has_off_cuts_off_nothing(tmp_path):
     rows = [{"branch_status:4": status} for status in (0, 1)]
     answers = Study(case, Options(dclines=True), rows, training=rows * 16).check(tmp_path)
     assert [answer.status for answer in answers] == ["infeasible", "optimal"]
+
+
+def test_a_file_may_hold_limits_of_dc_lines_by_their_rows_alone(tmp_path):
+    chain([mp.dcline((1, 2), (0, 80))]).write(tmp_path / "case.m")
+    write_rows(tmp_path / "limits.csv", [{"hour": "a", "1": 25}])
+    [answer] = solve(tmp_path, "case.m", "dcline_pmax=limits.csv", "--dclines")
+    assert answer.objective == pytest.approx(65 * 20 + 35 * 50)

@@ -40,8 +40,9 @@ static bool is_among(const char *word, size_t length, const char *const *words, 
 
 static bool is_kind(const char *word, size_t length)
 {
-    static const char *const grid_kinds[] = {"area",       "zone",       "rate",
-                                             "cost_scale", "gen_status", "branch_status"};
+    static const char *const grid_kinds[] = {"area",        "zone",       "rate",
+                                             "cost_scale",  "gen_status", "branch_status",
+                                             "dcline_pmax", "dcline_pmin"};
     return is_among(word, length, vary_words, VARY_KINDS) ||
            is_among(word, length, grid_kinds, COUNT_OF(grid_kinds));
 }
@@ -366,7 +367,8 @@ dipol_status csv_header_find(table *source, csv_records *records, table_target *
         strcasecmp(kind, "step") != 0)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "%s: \"%.*s\" is no kind of column. A grid has area, zone, pmax, pmin, cost, "
-                    "cost_scale, gen_status, rate and branch_status, and its buses' loads need "
+                    "cost_scale, gen_status, rate, branch_status, dcline_pmax and dcline_pmin, and "
+                    "its buses' loads need "
                     "none; an LP has rhs, cost, lower, upper and coef; and both have step",
                     source->name, shown_length(kind), kind);
     cut_line line = {0};
