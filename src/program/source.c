@@ -140,7 +140,9 @@ scenario_group rows_group(const scenario_rows *rows, size_t first)
 /* Says what is wrong with the value, if anything. */
 static bool is_wrong(double value, double nominal, parameter_domain domain, dipol_error *error)
 {
-    if (!isfinite(value) && value != nominal)
+    if (value == nominal) /* which may be an infinite limit, or NOT_GIVEN */
+        return false;
+    if (!isfinite(value))
         error_set(error, "%s is not a finite number", isnan(value) ? "NaN" : "infinity");
     else if (domain == NOT_NEGATIVE && value < 0)
         error_set(error, "%.15g is negative", value);

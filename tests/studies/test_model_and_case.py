@@ -95,3 +95,11 @@ def test_a_box_does_not_open_a_unit_that_is_off(tmp_path):
     write_rows(tmp_path / "table.csv", [{"gen_status:2": 0}])
     [answer] = solve(tmp_path, "case.m", "table.csv", "--box=1000")
     assert answer.primal == pytest.approx([50, 0, 50])
+
+
+def test_a_table_to_train_on_may_leave_a_status_not_given(tmp_path):
+    rows = [{"2": 100 + k, "pmax:2": 60, "gen_status:2": "-inf"} for k in range(32)]
+    write_rows(tmp_path / "table.csv", rows)
+    with_a_spare_unit().write(tmp_path / "case.m")
+    dipol(tmp_path, "train", "case.m", "--scenarios=table.csv", "-o", "m.dipol", "--epochs=1")
+    assert solve(tmp_path, "m.dipol", "table.csv")[0].primal == pytest.approx([0, 50, 50])
