@@ -9,6 +9,8 @@ dipol_status dipol_workspace_for_model(const dipol_model *model, const dipol_opt
 {
     REQUIRE(model && workspace, error);
     *workspace = NULL;
+    if (model->problem->kind->advise_on_names)
+        model->problem->kind->advise_on_names(model->problem, options_or_default(options));
     return device_workspace_create(model->problem, model, options_or_default(options), workspace,
                                    error);
 }
@@ -33,6 +35,7 @@ static dipol_status run(dipol_workspace *workspace, const dipol_scenarios *scena
     dipol_results own;
     TRY(read_scenarios(workspace->problem, scenarios, &table, error));
     TRY(read_tagged(results, &own, sizeof own, error));
+    TRY(problem_check_duals(workspace->problem, &own, error));
     const scenario_source source = source_of(workspace->problem, &table);
     TRY(solve ? device_solve(workspace, &source, &own, error)
               : device_bound(workspace, &source, &own, error));

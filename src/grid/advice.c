@@ -85,7 +85,7 @@ static bool is_named_as_another(const grid *net, size_t g)
     return row >= 0 && (size_t)row != g && is_set_by_scenarios(net->units + row);
 }
 
-static void advise_on_names(const dipol_problem *problem, const dipol_options *options)
+void grid_advise_on_names(const dipol_problem *problem, const dipol_options *options)
 {
     const grid *net = problem->detail;
     const concerned units = find_all(net, 0, net->generator_count, is_named_as_another);
@@ -104,7 +104,7 @@ static void advise_on_names(const dipol_problem *problem, const dipol_options *o
 void grid_advise_on_parameters(const dipol_problem *problem, const dipol_options *options)
 {
     const grid *net = problem->detail;
-    advise_on_names(problem, options);
+    grid_advise_on_names(problem, options);
     const concerned units = find_all(net, 0, net->generator_count, is_standby);
     if (units.count > 0)
         warn(options,

@@ -218,6 +218,7 @@ const problem_kind grid_kind = {
     .build = build,
     .advise_on_file = grid_advise_on_file,
     .advise_on_parameters = grid_advise_on_parameters,
+    .advise_on_names = grid_advise_on_names,
     .listed_row = listed_row,
     .write_signals = grid_write_signals,
     .entry_name = entry_name,

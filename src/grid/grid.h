@@ -135,6 +135,7 @@ dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error);
 /* advice.c and cut_off.c: the members of problem_kind of those names. */
 void grid_advise_on_file(const dipol_problem *problem, const dipol_options *options);
 void grid_advise_on_parameters(const dipol_problem *problem, const dipol_options *options);
+void grid_advise_on_names(const dipol_problem *problem, const dipol_options *options);
 void grid_find_released(const dipol_problem *problem, const void *scenario, dipol_type type,
                         int32_t *scratch, bool *released);
 

@@ -153,6 +153,8 @@ typedef struct problem_kind {
     /* Optional: these warn of what the user may not expect, of the file and of the parameters. */
     void (*advise_on_file)(const dipol_problem *problem, const dipol_options *options);
     void (*advise_on_parameters)(const dipol_problem *problem, const dipol_options *options);
+    /* Optional: the part of the latter that each new table for a model should hear again. */
+    void (*advise_on_names)(const dipol_problem *problem, const dipol_options *options);
     /* Optional: the id of a listed row, as a hard row with both sides. Without it, its number. */
     row_id (*listed_row)(const dipol_problem *problem, size_t number);
 

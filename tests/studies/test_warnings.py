@@ -25,6 +25,8 @@ def test_a_number_in_a_column_is_a_row_and_warns_if_another_unit_has_that_name(t
     cost, warnings = run(tmp_path, table={"pmax:1": 0}, gen_names=["0", "1", "2"])
     assert cost == pytest.approx(2000)
     assert '"pmax:1" sets generator 1, not generator 2, which has that name' in warnings
+    dipol(tmp_path, "train", "case.m", "--scenarios=table.csv", "-o", "m.dipol", "--epochs=1")
+    assert "which has that name" in dipol(tmp_path, "solve", "m.dipol", "table.csv").stderr
     assert not run(tmp_path, table={"pmax:3": 0}, gen_names=["0", "1", "2"])[1]
     assert not run(tmp_path, table={"pmax:1": 0}, gen_names=["1", "2", "101"])[1]
 

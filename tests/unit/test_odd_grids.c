@@ -272,7 +272,7 @@ static void duals_never_leave_out_a_contingencys_multiplier(void **state)
     dipol_error refusal = {""};
     assert_int_equal(dipol_solve(workspace, &one, &results, &refusal), DIPOL_ERROR_ARGUMENT);
     assert_non_null(strstr(refusal.message, "contingencies"));
-    assert_true(dipol_bound(workspace, &one, &results, NULL) != DIPOL_OK || isnan(duals[0]));
+    assert_int_equal(dipol_bound(workspace, &one, &results, NULL), DIPOL_ERROR_ARGUMENT);
     results.duals = NULL;
     EXPECT_OK(dipol_solve(workspace, &one, &results, &error));
     assert_float_equal(cost, 60 * 10 + 40 * 30, 1e-3);
