@@ -37,10 +37,11 @@ Settings = Mapping[str, object]
 
 
 class Study(Handle):
-    def __init__(self, problem: Handle, report: bool) -> None:
+    def __init__(self, problem: Handle, report: bool, step_hours: float | None) -> None:
         super().__init__(lib.dipol_study_free, problem)
         self._report = bool(report)
-        call(lib.dipol_study_create, problem, Options({"report": self._report}), self.out)
+        options = Options({"report": self._report, "step_hours": step_hours})
+        call(lib.dipol_study_create, problem, options, self.out)
 
     def summary(self) -> Summary:
         render = partial(text_from, lib.dipol_study_render, self)
@@ -112,7 +113,7 @@ class Engine:
         problem, totals = stream.columns.problem, stream.columns.names(TOTALS)
         arrays = _arrays(stream, objective=True, bound=True, gap=True, totals=any(totals), **wanted)
         outcomes = np.empty(stream.count, np.int32)
-        study = Study(problem, report) if summary or report else None
+        study = Study(problem, report, stream.draws.step_hours) if summary or report else None
         limits = Binding(problem) if binding else None
         outputs = {**arrays, "outcome": outcomes}
         results = self._run(lib.dipol_solve, stream, settings, progress, outputs, study, limits)
@@ -137,7 +138,7 @@ class Engine:
         stretches: list[tuple[int, int]] | None = None,
     ) -> Study:
         """Solves the whole stream, or some stretches of it, and keeps no rows."""
-        study = Study(stream.columns.problem, report)
+        study = Study(stream.columns.problem, report, stream.draws.step_hours)
         for stretch in stretches or [(0, stream.count)]:
             self._run(lib.dipol_solve, stream, settings, progress, {}, study, stretch=stretch)
         return study

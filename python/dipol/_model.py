@@ -71,6 +71,7 @@ class Model:
         if scenarios is None and all(draws.get(key) is None for key in ("count", "outage_rates")):
             raise InputError("bound needs scenarios, or a count of samples")
         stream, settings = self._stream(scenarios, **draws), {"finish": finish, "threads": threads}
+        refuse("bounds have no summary", step_hours=stream.draws.step_hours)
         return self._engine.bound(stream, settings, progress, prices=prices, duals=duals)
 
     def solve(

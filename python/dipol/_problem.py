@@ -283,7 +283,8 @@ class Problem:
 
         `draws` are `count`, for that many samples in place of `scenarios`, with `load_range` and
         `noise`; `outage_rates`, a file or a mapping from element to probability; `repeat`, for
-        that many passes with fresh outages; and `seed`.
+        that many passes with fresh outages; `seed`; and `step_hours`, the length of a step where
+        the table does not say.
         """
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
         settings = {"gap": gap, "threads": threads}

@@ -33,7 +33,7 @@ def refuse(reason: str, **settings: object) -> None:
 
 @dataclass(frozen=True)
 class Draws:
-    """What is drawn, and how. The fields are the library's options."""
+    """What is drawn and how, and how long a step is. The fields are the library's options."""
 
     count: int | None = None
     outage_rates: KeptFile | None = None
@@ -41,6 +41,7 @@ class Draws:
     seed: int | None = None
     load_range: tuple[float, float] | None = None
     noise: float | None = None
+    step_hours: float | None = None
 
     @classmethod
     def of(cls, *, outage_rates: OutageRates = None, **others: Any) -> "Draws":
@@ -51,6 +52,8 @@ class Draws:
     def check(self, has_table: bool) -> None:
         if has_table:
             refuse("scenarios are given", count=self.count)
+        elif self.count is not None:
+            refuse("samples are not steps of time", step_hours=self.step_hours)
         if self.count is None:
             refuse("no count of samples is given", load_range=self.load_range, noise=self.noise)
         if self.outage_rates is None:

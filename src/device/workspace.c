@@ -264,7 +264,6 @@ static dipol_status take_over_arrays(const device_call *call, dipol_error *error
 static dipol_status run(device_call *call, dipol_error *error)
 {
     dipol_workspace *workspace = call->workspace;
-    TRY(problem_check_duals(workspace->problem, call->results, error));
     TRY(take_over_arrays(call, error));
     if (!workspace->device)
         return (call->solving ? workspace_solve : workspace_bound)(workspace, call->source,
