@@ -1,6 +1,15 @@
 """Guaranteed bounds and certified solutions for one linear program under changing data."""
 
-from ._errors import ArgumentError, DipolWarning, Error, FileError, InputError, NumericalError
+from ._device import DeviceArray, devices
+from ._errors import (
+    ArgumentError,
+    DeviceError,
+    DipolWarning,
+    Error,
+    FileError,
+    InputError,
+    NumericalError,
+)
 from ._library import VERSION as __version__
 from ._model import Model, load, train
 from ._pandapower import from_pandapower
@@ -11,6 +20,8 @@ from ._results import Bounds, Evaluation, Solutions, Summary
 __all__ = [
     "ArgumentError",
     "Bounds",
+    "DeviceArray",
+    "DeviceError",
     "DipolWarning",
     "Error",
     "Evaluation",
@@ -22,6 +33,7 @@ __all__ = [
     "Solutions",
     "Summary",
     "__version__",
+    "devices",
     "from_pandapower",
     "from_pypsa",
     "load",

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ._device import DeviceArray
 from ._errors import ArgumentError, warn
 from ._library import (
     DUALS,
@@ -39,14 +40,14 @@ Settings = Mapping[str, object]
 class Study(Handle):
     def __init__(self, problem: Handle, report: bool, step_hours: float | None) -> None:
         super().__init__(lib.dipol_study_free, problem)
-        self._report = bool(report)
-        options = Options({"report": self._report, "step_hours": step_hours})
+        self.report = bool(report)
+        options = Options({"report": self.report, "step_hours": step_hours})
         call(lib.dipol_study_create, problem, options, self.out)
 
     def summary(self) -> Summary:
         render = partial(text_from, lib.dipol_study_render, self)
         return Summary(
-            json.loads(render(JSON)), render(TEXT), render(HTML) if self._report else None
+            json.loads(render(JSON)), render(TEXT), render(HTML) if self.report else None
         )
 
 
@@ -66,7 +67,21 @@ class Binding(Handle):
             self.limits.append((first + limit.scenario, name, outage, limit.price, where))
 
 
-def _arrays(stream: Stream, **wanted: bool) -> dict[str, Any]:
+def _empty(device: str | None, shape: list[int], dtype: type = np.float64) -> Any:
+    return DeviceArray._empty(device, shape, dtype) if device else np.empty(shape, dtype)
+
+
+def _on_its_device(stream: Stream, settings: Settings) -> Settings:
+    """Scenarios that lie on a device choose it."""
+    if not stream.resident:
+        return settings
+    there, named = stream.resident.device, settings.get("device")
+    if named not in (None, there, there.partition(":")[0]):
+        raise ArgumentError(f'the scenarios lie on {there}, so device cannot be "{named}"')
+    return {**settings, "device": there}
+
+
+def _arrays(stream: Stream, device: str | None, **wanted: bool) -> dict[str, Any]:
     if wanted["duals"] and stream.columns.has_contingencies:
         raise ArgumentError(
             "duals does not apply with contingencies, where each pair of branch and outage is "
@@ -75,7 +90,7 @@ def _arrays(stream: Stream, **wanted: bool) -> dict[str, Any]:
     arrays = {}
     for name in filter(wanted.get, wanted):
         width = [stream.columns.count(LISTS[name])] if name in LISTS else []
-        arrays[name] = np.empty([stream.count, *width])
+        arrays[name] = _empty(device, [stream.count, *width])
     return arrays
 
 
@@ -95,9 +110,14 @@ class Engine:
     def bound(
         self, stream: Stream, settings: Settings, progress: Progress, **wanted: bool
     ) -> Bounds:
-        arrays = _arrays(stream, bound=True, **wanted)
+        device = stream.resident.device if stream.resident else None
+        arrays = _arrays(stream, device, bound=True, **wanted)
         results = self._run(lib.dipol_bound, stream, settings, progress, arrays)
-        return Bounds(far_scenarios=results.far_scenarios, **stream.rows().label(arrays, LISTS))
+        return Bounds(
+            far_scenarios=results.far_scenarios,
+            cpu_scenarios=results.cpu_scenarios,
+            **stream.rows().label(arrays, LISTS),
+        )
 
     def solve(
         self,
@@ -111,18 +131,24 @@ class Engine:
         **wanted: bool,
     ) -> Solutions:
         problem, totals = stream.columns.problem, stream.columns.names(TOTALS)
-        arrays = _arrays(stream, objective=True, bound=True, gap=True, totals=any(totals), **wanted)
-        outcomes = np.empty(stream.count, np.int32)
+        # A summary is made on the host.
+        device = stream.resident.device if stream.resident and not (summary or report) else None
+        wanted |= {"objective": True, "bound": True, "gap": True, "totals": any(totals)}
+        arrays = _arrays(stream, device, **wanted)
+        outcomes = _empty(device, [stream.count], np.int32)
         study = Study(problem, report, stream.draws.step_hours) if summary or report else None
         limits = Binding(problem) if binding else None
         outputs = {**arrays, "outcome": outcomes}
         results = self._run(lib.dipol_solve, stream, settings, progress, outputs, study, limits)
-        _warn_of_failures(int(np.count_nonzero(outcomes == STATUSES.index("failed"))))
+        if not device:
+            _warn_of_failures(int(np.count_nonzero(outcomes == STATUSES.index("failed"))))
         if totals:
-            arrays |= zip(totals, arrays.pop("totals").T.copy(), strict=True)
+            table = arrays.pop("totals")
+            arrays |= zip(totals, table._columns() if device else table.T.copy(), strict=True)
         rows = stream.rows()
         return Solutions(
-            rows.statuses(outcomes),
+            outcomes if device else rows.statuses(outcomes),
+            cpu_scenarios=results.cpu_scenarios,
             highs_scenarios=results.highs_scenarios,
             binding=rows.limits(limits.limits) if limits else None,
             summary=study.summary() if study else None,
@@ -170,15 +196,19 @@ class Engine:
     ) -> Results:
         """`outputs` are arrays with a row for each scenario, by their fields in Results."""
         start, end = stretch or (0, stream.count)
-        results = Results(binding=binding.address if binding else None)
+        on_device = any(isinstance(array, DeviceArray) for array in outputs.values())
+        results = Results(binding=binding.address if binding else None, on_device=on_device)
+        settings = _on_its_device(stream, settings)
+        read = study is not None and study.report
         work = partial(lib.dipol_study_solve, study) if study else function
         with (
             self._workspace(function is lib.dipol_solve, settings) as (workspace, options),
             Stretches(progress, end - start) as shown,
         ):
-            for chunk in stream.chunks(start, end, labelled=study is not None):
+            for chunk in stream.chunks(start, end, labelled=study is not None, read=read):
                 for name, array in outputs.items():
-                    setattr(results, name, array[chunk.first :].ctypes.data)
+                    rows = (array._layout if on_device else array)[chunk.first :]
+                    setattr(results, name, rows.ctypes.data)
                 arguments = (workspace, ctypes.byref(chunk), ctypes.byref(results))
                 options.run(work, *arguments, progress=shown.next(chunk.count))
                 if binding:

@@ -27,6 +27,10 @@ class NumericalError(Error, ArithmeticError):
     """A computation broke down."""
 
 
+class DeviceError(Error, RuntimeError):
+    """A GPU cannot be used, has failed, or disagrees with the CPU."""
+
+
 class DipolWarning(UserWarning):
     """Something that may change how a result should be read."""
 
@@ -38,6 +42,7 @@ BY_STATUS: dict[int, type[BaseException]] = {
     4: MemoryError,
     5: NumericalError,
     6: KeyboardInterrupt,
+    7: DeviceError,
 }
 
 

@@ -62,15 +62,20 @@ class Model:
         prices: bool = False,
         duals: bool = False,
         finish: bool | None = None,
+        device: str | None = None,
         threads: int | None = None,
         progress: Progress = None,
         **draws: Any,
     ) -> Bounds:
         """Bounds the optimal cost of each scenario. The prices are predictions. With
-        `finish=False`, doubtful bounds stay as predicted. `draws` are as for `Problem.study`."""
+        `finish=False`, doubtful bounds stay as predicted. `draws` are as for `Problem.study`.
+
+        `device` is "cpu", "cuda", "cuda:N" or "emulated". An array that lies on a GPU is read
+        there, and its results stay there, as DeviceArrays."""
         if scenarios is None and all(draws.get(key) is None for key in ("count", "outage_rates")):
             raise InputError("bound needs scenarios, or a count of samples")
-        stream, settings = self._stream(scenarios, **draws), {"finish": finish, "threads": threads}
+        stream = self._stream(scenarios, **draws)
+        settings = {"finish": finish, "device": device, "threads": threads}
         refuse("bounds have no summary", step_hours=stream.draws.step_hours)
         return self._engine.bound(stream, settings, progress, prices=prices, duals=duals)
 
@@ -87,6 +92,7 @@ class Model:
         report: bool = False,
         gap: float | None = None,
         start: Literal["best", "network", "pool", "previous"] | None = None,
+        device: str | None = None,
         threads: int | None = None,
         progress: Progress = None,
         **draws: Any,
@@ -95,7 +101,7 @@ class Model:
         `draws` are as for `Problem.study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
         wanted |= {"binding": binding, "summary": summary, "report": report}
-        settings = {"gap": gap, "start": start, "threads": threads}
+        settings = {"gap": gap, "start": start, "device": device, "threads": threads}
         return self._engine.solve(self._stream(scenarios, **draws), settings, progress, **wanted)
 
     def study(
@@ -105,12 +111,13 @@ class Model:
         report: bool = False,
         gap: float | None = None,
         start: Literal["best", "network", "pool", "previous"] | None = None,
+        device: str | None = None,
         threads: int | None = None,
         progress: Progress = None,
         **draws: Any,
     ) -> Summary:
         """`Problem.study`, with solves that start from the model's predictions."""
-        settings = {"gap": gap, "start": start, "threads": threads}
+        settings = {"gap": gap, "start": start, "device": device, "threads": threads}
         stream = self._stream(scenarios, **draws)
         return summarise(self._engine.study(stream, settings, progress, report))
 
@@ -128,6 +135,7 @@ class Model:
         repeat: int | None = None,
         finish: bool | None = None,
         judge_seconds: float | None = None,
+        device: str | None = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> Evaluation:
@@ -144,7 +152,8 @@ class Model:
         models = (c_void_p * len(field))(*(model._handle.address for _, model in field))
         names = encode_all(label for label, _ in field)
         settings = {"finish": finish, "judge_seconds": judge_seconds, "threads": threads}
-        options, found = Options({**sampling, **settings}), Handle(lib.dipol_evaluation_free)
+        options = Options({**sampling, **settings, "device": device})
+        found = Handle(lib.dipol_evaluation_free)
         with stream.whole() if stream else nullcontext() as table:
             arguments = (models, names, len(field), table, options, found.out)
             options.run(lib.dipol_evaluate, *arguments, progress=progress)
@@ -234,6 +243,7 @@ def train(
     checkpoint_seconds: float | None = None,
     resume: PathLike | None = None,
     seed: int | None = None,
+    device: str | None = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Model:
@@ -253,6 +263,7 @@ def train(
     network = {"width": width, "layers": layers, "mu": mu, "mu_decay": mu_decay}
     optimiser = {"learning_rate": learning_rate, "row_steps": row_steps}
     settings = {**recipe, **sizes, **files, **network, **optimiser, "finish": finish}
+    settings["device"] = device
     options = Options(settings)
     problem = as_problem(
         problem,

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._columns import Columns
+from ._device import ResidentTable, device_of
 from ._engine import Engine, summarise
 from ._errors import ArgumentError, InputError
 from ._files import Contingencies, KeptFile, OutageRates, keep_contingencies
@@ -196,6 +197,10 @@ class Problem:
     def _streaming(self, scenarios: ScenarioData, draws: Draws) -> "tuple[Problem, Stream]":
         """The same, with the statuses that outages are drawn for."""
         draws.check(scenarios is not None)
+        if device := device_of(scenarios):
+            if draws.outage_rates:
+                raise ArgumentError("outage_rates are drawn on scenarios in the host's memory")
+            return self, Stream(self._columns, ResidentTable(scenarios, device), draws)
         problem, table = self._reading(scenarios)
         if draws.outage_rates and isinstance(self._origin, Recipe):
             width = len(problem.nominal)
@@ -258,6 +263,7 @@ class Problem:
         summary: bool = False,
         report: bool = False,
         gap: float | None = None,
+        device: str | None = None,
         threads: int | None = None,
         progress: Progress = None,
         **draws: Any,
@@ -267,7 +273,8 @@ class Problem:
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
         wanted |= {"binding": binding, "summary": summary, "report": report}
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
-        return problem._engine.solve(stream, {"gap": gap, "threads": threads}, progress, **wanted)
+        settings = {"gap": gap, "device": device, "threads": threads}
+        return problem._engine.solve(stream, settings, progress, **wanted)
 
     def study(
         self,
@@ -275,6 +282,7 @@ class Problem:
         *,
         report: bool = False,
         gap: float | None = None,
+        device: str | None = None,
         threads: int | None = None,
         progress: Progress = None,
         **draws: Any,
@@ -287,7 +295,7 @@ class Problem:
         the table does not say.
         """
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
-        settings = {"gap": gap, "threads": threads}
+        settings = {"gap": gap, "device": device, "threads": threads}
         return summarise(problem._engine.study(stream, settings, progress, report))
 
     def __reduce__(self) -> tuple[Any, ...]:

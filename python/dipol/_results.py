@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 from ._errors import ArgumentError
 from ._library import PathLike, write_file
 
-# A NumPy array for scenarios in an array, and a pandas Series or DataFrame for those in a frame.
+# A NumPy array for scenarios in an array, a pandas Series or DataFrame for those in a frame, and a
+# DeviceArray for those on a device.
 Values: TypeAlias = Any
 
 STATUSES = ("optimal", "infeasible", "unbounded", "failed")
@@ -25,6 +26,8 @@ class Bounds:
     """How many lie far from the training data, so that their bounds may be loose."""
     prices: Values = None
     duals: Values = None
+    cpu_scenarios: int = 0
+    """How many a device left to the CPU."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ class Solutions:
     None."""
 
     status: Values
-    """One of "optimal", "infeasible", "unbounded" and "failed"."""
+    """One of "optimal", "infeasible", "unbounded" and "failed", or on a device 0 to 3."""
     objective: Values
     bound: Values
     gap: Values
@@ -50,6 +53,8 @@ class Solutions:
     binding: Values = None
     """A record for each limit that has a price: scenario, limit, outage, price and description."""
     summary: "Summary | None" = None
+    cpu_scenarios: int = 0
+    """How many a device left to the CPU."""
 
 
 def _framed(title: str, page: str) -> str:

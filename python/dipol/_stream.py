@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._columns import Columns
+from ._device import ResidentTable
 from ._errors import ArgumentError, InputError
 from ._files import KeptFile, OutageRates, keep_outage_rates
 from ._library import BLOCK, PARAMETERS, Handle, Scenarios, encode, encode_all, lib
@@ -88,17 +89,20 @@ class Stream:
     def __init__(
         self,
         columns: Columns,
-        table: Table | None,
+        table: Table | ResidentTable | None,
         draws: Draws,
         *,
         offset: int = 0,
         period: int | None = None,
     ) -> None:
         draws.check(table is not None)
+        self.resident = table if isinstance(table, ResidentTable) else None
         if table is None and draws.count is None:
             table = Table(columns.nominal[None], columns)
-        self.columns, self.table, self.draws, self._offset = columns, table, draws, offset
         self.period = period or (table.count if table else operator.index(draws.count or 0))
+        if isinstance(table, ResidentTable):
+            table = None
+        self.columns, self.table, self.draws, self._offset = columns, table, draws, offset
         if table and draws.outage_rates and table.width != columns.count(PARAMETERS):
             raise InputError(
                 f"scenarios: there are {table.width} columns, and the problem has "
@@ -140,6 +144,8 @@ class Stream:
     @contextmanager
     def whole(self) -> Iterator[Any]:
         """All of it, as an argument for the library."""
+        if self.resident:
+            raise ArgumentError("this call needs its scenarios in the host's memory")
         values = self.values(0, self.count)
         yield ctypes.byref(view_of(values))
 
@@ -157,8 +163,20 @@ class Stream:
                 return
             start, values = start + count, values[count:]
 
-    def chunks(self, start: int, end: int, *, labelled: bool) -> Iterator[Scenarios]:
-        """Views of a stretch, each valid until the next. There is one even if it is empty."""
+    def chunks(self, start: int, end: int, *, labelled: bool, read: bool) -> Iterator[Scenarios]:
+        """Views of a stretch, each valid until the next. There is one even if it is empty. Unless
+        a report will `read` them, plain samples are left for the call to draw."""
+        if self.resident:
+            view = self.resident.view(start, end)
+            view.first = start
+            yield view
+        elif self.table or self._rates or read:
+            yield from self._made_chunks(start, end, labelled)
+        else:
+            options, width = self.draws.options(), self.columns.count(PARAMETERS)
+            yield Scenarios(samples=options.address, first=start, count=end - start, width=width)
+
+    def _made_chunks(self, start: int, end: int, labelled: bool) -> Iterator[Scenarios]:
         size = max(1, end - start)
         if self._rates or not self.table:
             blocks = CHUNK_BYTES // (8 * BLOCK * (self.columns.count(PARAMETERS) + 1))

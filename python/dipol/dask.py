@@ -79,7 +79,7 @@ def study(
     """
     draws = Draws.of(**{name: options.pop(name) for name in DRAWS if name in options})
     settings = {"threads": 1, **options}
-    for name in settings.keys() - {"gap", "start", "threads"}:
+    for name in settings.keys() - {"gap", "start", "device", "threads"}:
         raise TypeError(f"unexpected keyword argument '{name}'")
     Options(settings)
     if _is_parquet(scenarios):
