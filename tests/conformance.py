@@ -1,6 +1,7 @@
 """Compares the command with answers that dipol did not compute.
 
-The answers are read from ../shared/reference, or from the folder in DIPOL_SHARED.
+The answers are read from ../shared/reference, or from the folder in DIPOL_SHARED. Each is asked
+of the CPU, and of the device that DIPOL_DEVICE names, or else of the emulated one.
 """
 
 import argparse
@@ -25,6 +26,7 @@ import h5py
 ROOT = Path(__file__).resolve().parents[1]
 DIPOL = Path(os.environ.get("DIPOL_BUILD", ROOT / "build")).resolve() / "dipol"
 REFERENCE = Path(os.environ.get("DIPOL_SHARED", ROOT.parent / "shared" / "reference")).resolve()
+DEVICE = ("--device", os.environ.get("DIPOL_DEVICE", "emulated"))
 SMALL_BYTES = 700_000
 SECONDS_PER_COMMAND = 1800
 
@@ -132,6 +134,32 @@ def check_bounds(got: list[Row], expected: list[Row], tolerance: float) -> None:
                 raise Mismatch(f"scenario {row['scenario']}: bound {row['bound']} for {optimum}")
 
 
+def check_solves(words: list[object], expected: list[Row], tolerance: float) -> None:
+    """`expected` holds every scenario, or some by their row from 0."""
+    for device in ((), DEVICE):
+        compare(chosen(dipol("solve", *words, *device), expected), expected, tolerance)
+
+
+def check_model_bounds(words: list[object], expected: list[Row], tolerance: float) -> None:
+    """The device's must be as tight as the CPU's, on average."""
+    gaps = []
+    for device in ((), DEVICE):
+        rows = chosen(dipol("bound", *words, *device), expected)
+        check_bounds(rows, expected, tolerance)
+        pairs = zip(rows, expected, strict=True)
+        optimal = [(a["bound"], b["objective"]) for a, b in pairs if b["status"] == "optimal"]
+        shares = [(float(b) - float(a)) / max(1, abs(float(b))) for a, b in optimal]
+        gaps.append(sum(shares) / max(1, len(shares)))
+    if gaps[1] > 1.05 * max(gaps[0], 0) + 1e-6:
+        raise Mismatch(f"the mean gap is {gaps[1]} on the device, and {gaps[0]} on the CPU")
+
+
+def chosen(rows: list[Row], expected: list[Row]) -> list[Row]:
+    if len(rows) > len(expected) and "scenario" in expected[0]:
+        return [rows[int(answer["scenario"])] for answer in expected]
+    return rows
+
+
 def check_refusal(problem: Path) -> None:
     done = launch("solve", problem)
     cause = CAUSES.get(problem.name, "cost")
@@ -154,9 +182,12 @@ def check_file(problem: Path, answer: Row, tolerance: float, *flags: str) -> Non
         return
     with tempfile.TemporaryDirectory() as folder:
         prices = Path(folder, "prices.csv")
-        compare(dipol("solve", problem, "--prices", prices, *flags), [answer], tolerance)
-        if answer.get("prices"):
-            check_prices(prices, answer["prices"])
+        for device in ((), DEVICE):
+            compare(
+                dipol("solve", problem, "--prices", prices, *flags, *device), [answer], tolerance
+            )
+            if answer.get("prices"):
+                check_prices(prices, answer["prices"])
 
 
 def pglib_tolerance(answer: Row) -> float:
@@ -176,12 +207,13 @@ def check_table(
     load_range: str,
 ) -> None:
     """Solves without a model, then solves and bounds with one."""
-    compare(dipol("solve", problem, table, "--dc-model", dc_model), expected, tolerance)
+    check_solves([problem, table, "--dc-model", dc_model], expected, tolerance)
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder, "model.dipol")
         dipol("train", problem, "-o", model, "--dc-model", dc_model, "--load-range", load_range)
-        compare(dipol("solve", model, table), expected, tolerance)
-        check_bounds(dipol("bound", model, table), expected, tolerance)
+        check_solves([model, table], expected, tolerance)
+        check_model_bounds([model, table], expected, tolerance)
+        check_model_bounds([model, table, "--finish=off"], expected, tolerance)
 
 
 def check_words(messages: str, words: str) -> None:
@@ -222,20 +254,15 @@ def check_fault(folder: Path, answer: Row) -> None:
 def check_study(
     problem: Path, tables: list[str], options: str, expected: list[Row], with_model: bool
 ) -> None:
-    """`expected` holds some of the scenarios, by their row from 0."""
-
-    def chosen(rows: list[Row]) -> list[Row]:
-        return [rows[int(answer["scenario"])] for answer in expected]
-
     if not with_model:
-        compare(chosen(dipol("solve", problem, *tables, *options.split())), expected, 1e-6)
+        check_solves([problem, *tables, *options.split()], expected, 1e-6)
         return
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder, "model.dipol")
         training = [f"--scenarios={table}" for table in tables]
         dipol("train", problem, "-o", model, *training, *options.split(), *BRIEFLY)
-        compare(chosen(dipol("solve", model, *tables)), expected, 1e-6)
-        check_bounds(chosen(dipol("bound", model, *tables)), expected, 1e-9)
+        check_solves([model, *tables], expected, 1e-6)
+        check_model_bounds([model, *tables], expected, 1e-9)
 
 
 def pglearn_answers(path: Path) -> list[Row]:

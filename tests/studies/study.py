@@ -17,6 +17,8 @@ from scenario import Options, Scenario
 
 ROOT = Path(__file__).resolve().parents[2]
 DIPOL = Path(os.environ.get("DIPOL_BUILD", ROOT / "build")).resolve() / "dipol"
+# Every study is also given to a device.
+DEVICE = "--device=" + os.environ.get("DIPOL_DEVICE", "emulated")
 # Only so that a hang ends.
 PATIENCE = 1800
 # The default of --gap, and how far the judge's own optimum can be trusted.
@@ -167,19 +169,26 @@ class Study:
             source = ["--scenarios=training.csv"]
         how = ["--epochs=2", "--threads=1", *source, *self.training_flags]
         dipol(folder, "train", "case.m", "-o", "model.dipol", *how, *flags)
-        dipol(
-            folder,
-            "bound",
-            "model.dipol",
-            "table.csv",
-            "-o",
-            "bounds.csv",
-            "--prices=guess.npy",
-            "--threads=1",
-        )
+        for finish in ("--finish=on", "--finish=off"):
+            ours, theirs = (self.total_gap(folder, finish, on) for on in ("--device=cpu", DEVICE))
+            require(
+                theirs <= 1.05 * ours + 1e-5, f"the device's gaps add up to {theirs}, not {ours}"
+            )
+        for device in ("--device=cpu", DEVICE):
+            self.check_answers(solve(folder, "model.dipol", "table.csv", "--threads=1", device))
+
+    def total_gap(self, folder, *flags):
+        """Checks the model's bounds, and adds up their gaps."""
+        outputs = ("-o", "bounds.csv", "--prices=guess.npy")
+        dipol(folder, "bound", "model.dipol", "table.csv", *outputs, "--threads=1", *flags)
+        total = 0
         for row, verdict in zip(read_rows(folder / "bounds.csv"), self.verdicts, strict=True):
             check_bound(row["scenario"], float(row["bound"] or "nan"), verdict)
-        self.check_answers(solve(folder, "model.dipol", "table.csv", "--threads=1"))
+            if verdict.status == "optimal":
+                total += (verdict.objective - float(row["bound"])) / max(
+                    100, abs(verdict.objective)
+                )
+        return total
 
     def check(self, folder):
         """Solves without a model, then bounds and solves with one. Gives the former's answers."""
@@ -189,6 +198,7 @@ class Study:
         try:
             answers = solve(folder, "case.m", "table.csv", "--threads=1", *flags)
             self.check_answers(answers)
+            self.check_answers(solve(folder, "case.m", "table.csv", "--threads=1", *flags, DEVICE))
             self.check_model(folder, flags)
         except Disagreement as fault:
             last = (folder / "commands").read_text().splitlines()[-1]
