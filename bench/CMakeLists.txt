@@ -13,7 +13,7 @@ foreach(name one_program products reading)
 endforeach()
 
 add_library(bench_subjects OBJECT c/speed.c c/subject.c c/workload.c c/release.c c/scenario_loop.c
-            c/working_set_peers.c c/transfer_peer.c c/angle_peer.c c/daqp.c)
+            c/working_set_peers.c c/transfer_peer.c c/angle_peer.c c/daqp.c c/device_copies.c)
 target_link_libraries(bench_subjects PUBLIC bench_shared ${CMAKE_DL_LIBS})
 
 # Only the benchmarks need Clp, DAQP and a C++ compiler. `make bench` installs them.

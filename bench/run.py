@@ -12,6 +12,7 @@ import sys
 import time
 from pathlib import Path
 
+import devices
 import plots
 import tables
 from harness import BUILD, Overdue, Record, load, machine, save, say
@@ -33,8 +34,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--limit", type=float, default=300, help="seconds for a training, and for a measurement")
     add("--seconds", type=float, default=0.1, help="of one turn; a peer gets four times as long")
     add("--repeats", type=int, default=5, help="turns of each subject")
+    add("--device", default="cuda", help="that the section `device` measures (cuda)")
     add("--report-only", action="store_true", help="measure nothing")
-    add("--write-docs", action="store_true", help="put the results into docs/benchmarks.md")
+    add("--write-docs", action="store_true", help="put the results into docs/")
     add("--results", type=Path, help="the folder to fill (results, in the build folder)")
     add("--build", type=Path, default=BUILD, help="the folder that holds dipol and bench/")
     add("--release", help="a build folder of the first release, to save building it")
@@ -54,7 +56,8 @@ def parse_arguments() -> argparse.Namespace:
     usual = options.build / ("trial" if options.trial else "results")
     options.results = (options.results or usual).resolve()
     # A trial has a folder of its own, so its results do no harm.
-    options.keeps = options.trial or not (options.model or options.subjects or options.count)
+    experiment = options.model or options.subjects or options.count or options.device == "emulated"
+    options.keeps = options.trial or not experiment
     return options
 
 
@@ -115,6 +118,8 @@ def main() -> None:
     results = {row: found for row in ROWS if (found := load(result_path(options, row)))}
     plots.draw_sweep(results, options.results / "benchmarks.png")
     publish("benchmarks", tables.blocks(results), options.results, options.write_docs)
+    if measured := devices.block(results):
+        publish("gpu", {"device": measured}, options.results, options.write_docs)
     if faults := tables.faults(results):
         sys.exit("\n".join(faults))
 

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import cases
+import devices
 import workloads
 from harness import GRIDS, Overdue, Record, pglib_case, say
 from programs import Bench, samples_in, training_of
@@ -157,8 +158,9 @@ SECTIONS: dict[str, dict[str, Row]] = {
     "python": {f"python/{SMALLEST}": python}
     | {f"onnx/{grid}": partial(onnx, grid) for grid in (SMALLEST, LARGEST)},
     "kernels": {"kernels/products": kernels},
+    "device": {f"device/{grid}": partial(devices.measure, grid) for grid in GRIDS},
     "sweep": rows_of(workloads.SWEEP),
 }
-# The sweep is long, and the kernels' peers are not installed by the set-up.
-USUAL = [name for name in SECTIONS if name not in ("kernels", "sweep")]
+# The sweep is long, `device` needs a GPU, and the kernels' peers are not installed by the set-up.
+USUAL = [name for name in SECTIONS if name not in ("kernels", "device", "sweep")]
 ROWS = {name: row for rows in SECTIONS.values() for name, row in rows.items()}

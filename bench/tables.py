@@ -291,7 +291,10 @@ def checks(results: Results) -> str:
 def faults(results: Results) -> list[str]:
     """What must never be."""
     invalid = (name for name, one in results.items() if value(one, "served/invalid"))
-    return [f"{name} has invalid bounds" for name in invalid]
+    wrong = (name for name, one in results.items() if one.get("wrong"))
+    return [f"{name} has invalid bounds" for name in invalid] + [
+        f"{name} has answers that differ from the CPU's" for name in wrong
+    ]
 
 
 def blocks(results: Results) -> dict[str, str]:

@@ -55,6 +55,8 @@ static const subject_kind kinds[] = {
     {"daqp", PEER, daqp_begin, working_set_peer_run},
     {"transfer", PEER, transfer_begin, transfer_run},
     {"angle", PEER, angle_begin, angle_run},
+    {"link", COPIES, link_begin, copy_run},
+    {"memory", COPIES, memory_begin, copy_run},
 };
 
 static void use_instruction_set(subject *self, const char *name)
@@ -64,6 +66,17 @@ static void use_instruction_set(subject *self, const char *name)
     must(dipol_model_load(self->work->model_path, NULL, &model, &failure));
     unsetenv("DIPOL_ISA");
     self->model = model;
+}
+
+static void use_source(subject *self, const char *name)
+{
+    self->table.on_device = strcmp(name, "device") == 0;
+    if (self->table.on_device)
+        self->table.values = table_on_device(self);
+    else if (strcmp(name, "drawn") == 0)
+        self->table.samples = self->options;
+    else if (strcmp(name, "host") != 0)
+        quit("unknown source: ", name);
 }
 
 static void read_name(subject *self)
@@ -80,6 +93,8 @@ static void read_name(subject *self)
         const char *key = strsep(&rest, "="), *value = rest ? strsep(&rest, ",") : "";
         if (strcmp(key, "isa") == 0)
             use_instruction_set(self, value);
+        else if (strcmp(key, "source") == 0)
+            use_source(self, value);
         else if (strcmp(key, "batch") == 0)
             self->batch = (size_t)positive(value);
         else if (strcmp(key, "tuning") == 0)
@@ -92,8 +107,11 @@ static void read_name(subject *self)
 bool subject_create(const char *name, const workload *work, subject *out)
 {
     const size_t count = work->table.count;
-    *out = (subject){
-        .name = name, .work = work, .model = work->model, .limits = {INFINITY, LONGEST_CALL}};
+    *out = (subject){.name = name,
+                     .work = work,
+                     .model = work->model,
+                     .table = work->table,
+                     .limits = {INFINITY, LONGEST_CALL}};
     must(dipol_options_create(&out->options, &failure));
     must(dipol_options_set(out->options, "threads", "1", &failure));
     read_name(out);
@@ -118,18 +136,34 @@ static void compare_answers(subject *self, size_t first, size_t count)
     }
 }
 
+static void check_bounds(subject *self, size_t first, size_t count)
+{
+    for (size_t s = 0; s < count; s++) {
+        const double optimum = self->work->optimum[first + s];
+        const double excess = self->work->problem->sense * (self->results.bound[s] - optimum);
+        self->different += self->work->outcome[first + s] == DIPOL_OPTIMAL &&
+                           !(excess <= AGREEMENT * MAX(1, fabs(optimum)));
+    }
+}
+
 size_t subject_advance(subject *self, size_t count, double *seconds)
 {
-    dipol_scenarios slice = self->work->table;
+    dipol_scenarios slice = self->table;
     const size_t first = self->next_row;
     slice.values = (const char *)slice.values + first * scenario_bytes(slice.type, slice.width);
     slice.count = MIN(count, slice.count - first);
+    slice.first = slice.samples ? first : 0;
     self->next_row = (first + slice.count) % self->work->table.count;
     const double started = seconds_now();
     self->limits.deadline = started + LONGEST_CALL;
     self->kind->run(self, &slice);
     *seconds += seconds_now() - started;
-    if (self->kind->role != BOUNDS)
+    /* The workload's answers are for the samples as rounded to float32, not as drawn. */
+    if (slice.samples || self->kind->role == COPIES)
+        return slice.count;
+    if (self->kind->role == BOUNDS)
+        check_bounds(self, first, slice.count);
+    else
         compare_answers(self, first, slice.count);
     return slice.count;
 }

@@ -3,7 +3,8 @@
  * The first word is a row of the table in subject.c. The settings are options of the library, or:
  *   batch=N    the scenarios in one call, in place of as many as the time allows
  *   tuning=N   which of a peer's sets of options, from 0
- *   isa=NAME   the instruction set */
+ *   isa=NAME   the instruction set
+ *   source=AT  where the scenarios are: on the `host`, on the `device`, or to be `drawn` */
 #ifndef DIPOL_BENCH_SUBJECT_H
 #define DIPOL_BENCH_SUBJECT_H
 
@@ -12,7 +13,7 @@
 
 typedef struct subject subject;
 
-typedef enum subject_role { BOUNDS, SOLVES, PEER } subject_role;
+typedef enum subject_role { BOUNDS, SOLVES, PEER, COPIES } subject_role;
 
 typedef struct subject_kind {
     const char *name;
@@ -30,6 +31,7 @@ struct subject {
     const workload *work;
     const dipol_model *model;
     dipol_options *options;
+    dipol_scenarios table; /* the workload's, from the subject's source */
     dipol_results results;
     void *state; /* the kind's own */
     size_t batch, tuning;
@@ -60,6 +62,12 @@ bool transfer_begin(subject *self);
 void transfer_run(subject *self, const dipol_scenarios *slice);
 bool angle_begin(subject *self);
 void angle_run(subject *self, const dipol_scenarios *slice);
+
+/* device_copies.c */
+const void *table_on_device(subject *self);
+bool link_begin(subject *self);
+bool memory_begin(subject *self);
+void copy_run(subject *self, const dipol_scenarios *slice);
 
 /* release.c */
 bool release_begin(subject *self);
