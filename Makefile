@@ -3,6 +3,7 @@
 # make test         the unit tests, and those of each tests/*/ (or of SUITES)
 # make lint         format, static checks and layering
 # make conformance  every reference answer in ../shared/reference
+# make gpu-test     the tests of devices on a GPU (or on DEVICE), then under compute-sanitizer
 # make long-test    many more random programs and studies than `make test`
 # make audit        N-1 on four large grids, by taking each branch out (options in ARGS)
 # make compilers    build and test with GCC 14 and Clang, and the newest libraries (needs micromamba)
@@ -14,13 +15,14 @@
 
 BUILD ?= build
 PREFIX ?= /usr/local
+DEVICE ?= cuda
 PYTHON := .deps/venv/bin/python
 CONFIGURE = cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING \
 	$(if $(DIPOL_HIGHS_ROOT),-DDIPOL_HIGHS_ROOT="$(DIPOL_HIGHS_ROOT)") $(CMAKE_FLAGS)
 SUITES ?= $(sort $(dir $(wildcard tests/*/test_*.py)))
 export DIPOL_BUILD := $(abspath $(BUILD))
 
-.PHONY: all demo test unit-test long-test lint conformance audit compilers aarch64 benchmarks bench sweep paper install clean
+.PHONY: all demo test unit-test gpu-test long-test lint conformance audit compilers aarch64 benchmarks bench sweep paper install clean
 .NOTPARALLEL:
 
 all: $(BUILD)/build.ninja
@@ -48,6 +50,9 @@ lint: .deps/build.done .deps/test.done .deps/lint.done
 conformance: all .deps/test.done
 	$(PYTHON) tests/conformance.py $(ARGS)
 
+gpu-test: all .deps/test.done
+	@DIPOL_DEVICE=$(DEVICE) scripts/gpu-test
+
 long-test: all .deps/test.done
 	DIPOL_EXACT_SEEDS=$${DIPOL_EXACT_SEEDS:-0:5000} $(PYTHON) -m pytest -q tests/exact
 	DIPOL_SEEDS=$${DIPOL_SEEDS:-200} $(PYTHON) -m pytest -q tests/studies/test_random_studies.py
@@ -66,7 +71,7 @@ benchmarks: all .deps/bench.done
 	$(CONFIGURE) -DDIPOL_DAQP_ROOT="$(abspath .deps/daqp)"
 	cmake --build $(BUILD) --target benchmarks
 
-bench: benchmarks
+bench: benchmarks $(if $(findstring device,$(ARGS)),.deps/gpu.done)
 	$(PYTHON) bench/run.py $(ARGS)
 
 sweep: benchmarks
