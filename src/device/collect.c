@@ -6,8 +6,6 @@
 
 #include <string.h>
 
-#define NOISE_IN_PRICES 1e-10
-
 static dipol_status write_array(const device_call *call, const batch *done, const cpu_share *share,
                                 const result_array *which, dipol_error *error)
 {

@@ -55,11 +55,6 @@ void add_feed(device_plan *self, triplet_list *feed, difference into, size_t inp
 
 /* ---- Shifts ---- */
 
-static bool moves_rows(const dipol_problem *problem, size_t p)
-{
-    return traits_of[problem->parameters[p].kind].role == MOVES_ROWS;
-}
-
 /* Each step of the prelude reads a node that still holds just one parameter, 1, or their sum. */
 static linear_map shifts_through_nodes(device_plan *self)
 {
@@ -73,7 +68,7 @@ static linear_map shifts_through_nodes(device_plan *self)
         return (linear_map){0};
     input_at[NODE_ONE] = count;
     for (size_t p = 0; p < count; p++)
-        if (moves_rows(set->problem, p)) {
+        if (parameter_moves_rows(set->problem, p)) {
             input_at[map->node[p]] = p;
             add_triplet(&self->memory, &feed, (size_t)map->node[p], p, 1);
         }
@@ -121,7 +116,7 @@ static void pick_moving_parameters(device_plan *self)
     triplet_list picks = {0};
     size_t count = 0, end = 0;
     for (size_t p = 0; p < problem->parameter_count; p++)
-        if (moves_rows(problem, p)) {
+        if (parameter_moves_rows(problem, p)) {
             add_triplet(&self->memory, &picks, count++, p, 1);
             end = p + 1;
         }
@@ -142,7 +137,7 @@ static linear_map dense_shifts(device_plan *self)
     for (size_t i = 0; i < set->count && !memory_failed(memory); i++) {
         constants[i] = weights[i * width + width - 1];
         for (size_t p = 0, at = i * inputs; p + 1 < width; p++)
-            if (moves_rows(set->problem, p))
+            if (parameter_moves_rows(set->problem, p))
                 weights[at++] = weights[i * width + p];
     }
     pick_moving_parameters(self);

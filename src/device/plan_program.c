@@ -2,7 +2,7 @@
 #include "device/plan.h"
 
 #include "program/source.h"
-#include "verify/rounding.h"
+#include "verify/lagrangian.h"
 
 /* sampler_draw takes a limit past the opposite one as that was drawn. If both vary, the first
  * gives way, and the second then stands. */
@@ -159,8 +159,7 @@ void upload_program(device_plan *self)
                           .columns = (int)problem->columns.count,
                           .rows = (int)set->count,
                           .sense = problem->sense,
-                          .rounding = roundings(problem->columns.count + 2 * set->count +
-                                                problem->map.constant_count + FIXED_ROUNDINGS)};
+                          .rounding = lagrangian_rounding(set)};
     upload_parameters(&self->memory, problem, out);
     upload_record(&self->memory, set, out);
     upload_columns(&self->memory, problem, out);

@@ -236,6 +236,11 @@ static inline const per_unit_layout *problem_per_unit_layout(const dipol_problem
     return problem->per_unit;
 }
 
+static inline bool parameter_moves_rows(const dipol_problem *problem, size_t p)
+{
+    return traits_of[problem->parameters[p].kind].role == MOVES_ROWS;
+}
+
 static inline bool problem_is_quadratic(const dipol_problem *problem)
 {
     return problem->columns.field[FIELD_CURVATURE] != NULL;

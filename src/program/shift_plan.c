@@ -3,11 +3,6 @@
 /* A step of a sparse solve takes as long as this many entries of a dense product. */
 #define ENTRIES_PER_STEP 3.5
 
-static bool moves_rows(const dipol_problem *problem, size_t p)
-{
-    return traits_of[problem->parameters[p].kind].role == MOVES_ROWS;
-}
-
 static bool is_cheaper_dense(const shift_plan *self)
 {
     const solve_plan *steps = &self->map.plan;
@@ -22,7 +17,7 @@ static void renumber_nodes(const dipol_problem *problem, int32_t *node, shift_pl
     int32_t next_input = FIRST_FREE_NODE, next_direct = next_input + (int32_t)self->inputs;
     for (size_t p = 0; p < problem->parameter_count; p++) {
         node[p] = NODE_SCRATCH;
-        if (moves_rows(problem, p))
+        if (parameter_moves_rows(problem, p))
             node[p] = next_input++;
         else if (self->map.direct[p] >= 0)
             node[p] = next_direct++;
@@ -53,7 +48,7 @@ static void make_dense(const dipol_problem *problem, const signal_term *terms, a
                                          nodes, written);
         const double *signal = written + t % GROUP * width;
         for (size_t p = 0; p < problem->parameter_count; p++)
-            if (moves_rows(problem, p))
+            if (parameter_moves_rows(problem, p))
                 *weight++ = signal[p];
         const int32_t output = (int32_t)(self->map.node_count - self->term_count + t);
         self->cleared[t] = output;
@@ -73,7 +68,7 @@ void shift_plan_create(const dipol_problem *problem, const written_row *const *r
         out->one_term_each &= rows[i]->term_count == 1;
     }
     for (size_t p = 0; p < problem->parameter_count; p++)
-        out->inputs += moves_rows(problem, p);
+        out->inputs += parameter_moves_rows(problem, p);
     signal_term *terms = NEW(memory, signal_term, out->term_count);
     out->term_reads = NEW(memory, difference, out->term_count);
     if (memory->failed)

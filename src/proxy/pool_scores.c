@@ -19,7 +19,7 @@ static void find_fixed_shifts(tile *scenarios, double *moved, double *fixed)
     random_stream stream = random_start(0, RANDOM_PERTURBATION, 0);
     scenario_rows rows = {.count = 2, .type = DIPOL_FLOAT64};
     for (size_t p = 0; p < problem->parameter_count; p++) {
-        const bool moves_rows = traits_of[problem->parameters[p].kind].role == MOVES_ROWS;
+        const bool moves_rows = parameter_moves_rows(problem, p);
         moved[p] = problem->nominal[p];
         moved[p] += moves_rows ? random_between(&stream, 1, 2) * (1 + fabs(moved[p])) : 0;
     }

@@ -3,8 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-/* A price or a weight below this share of a scenario's largest is noise, and not reported. */
-#define NOISE_IN_PRICES 1e-10
 /* A column is on the box if it is within this share of it. */
 #define ON_THE_BOX 1e-9
 

@@ -7,6 +7,9 @@
 
 #include <stdatomic.h>
 
+/* A price or a weight below this share of a scenario's largest is noise, and not reported. */
+#define NOISE_IN_PRICES 1e-10
+
 typedef struct result_sink {
     const dipol_results *results;
     _Atomic uint64_t highs_scenarios, pivots, on_box;

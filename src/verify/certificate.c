@@ -11,11 +11,6 @@
 #include <math.h>
 #include <string.h>
 
-/* Violations and the imbalance together may use this share of the tolerance. The rest is for the
- * rounding of a violation itself, and of what is printed. */
-#define USABLE_TOLERANCE 0.95
-/* The imbalance may use this share, which leaves room for the violations that go unreported. */
-#define MOST_IMBALANCE 0.45
 /* A slope is rounded this often outside its sum over the rows. */
 enum { SLOPE_ROUNDINGS = 4 };
 

@@ -5,14 +5,20 @@
 #include <math.h>
 #include <string.h>
 
+double lagrangian_rounding(const row_set *set)
+{
+    const dipol_problem *problem = set->problem;
+    return roundings(problem->columns.count + 2 * set->count + problem->map.constant_count +
+                     FIXED_ROUNDINGS);
+}
+
 void lagrangian_create(const tile *scenarios, arena *memory, lagrangian *out)
 {
     const row_set *set = scenarios->set;
     const size_t n = set->problem->columns.count, k = set->count;
-    const size_t constants = set->problem->map.constant_count;
     const bool sparse_rows = set->form == ROWS_SPARSE;
     *out = (lagrangian){.scenarios = scenarios,
-                        .rounding = roundings(n + 2 * k + constants + FIXED_ROUNDINGS),
+                        .rounding = lagrangian_rounding(set),
                         .weight = NEW(memory, double, k *TILE),
                         .extent = sparse_rows ? NEW(memory, double, n *TILE) : NULL,
                         .row_extent = sparse_rows ? NEW(memory, double, k *TILE) : NULL,

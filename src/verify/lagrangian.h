@@ -15,7 +15,7 @@
 /* margin = fixed + the sum over rows of weight |y| */
 typedef struct lagrangian {
     const tile *scenarios;
-    double rounding; /* the relative error of the longest sum */
+    double rounding; /* lagrangian_rounding */
     double *weight;  /* [rows][TILE] */
     double fixed[TILE];
     double *extent;          /* [columns][TILE]: max(|lower|, |upper|) */
@@ -35,6 +35,8 @@ typedef struct lagrangian {
     uint32_t *used; /* scratch, for dense rows */
 } lagrangian;
 
+/* The relative error of the longest sum in L(y) over these rows. */
+double lagrangian_rounding(const row_set *set);
 /* Failure shows in `memory`. It allocates nothing outside that. */
 void lagrangian_create(const tile *scenarios, arena *memory, lagrangian *out);
 /* Call after each load of the tile. */

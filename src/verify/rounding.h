@@ -21,6 +21,12 @@ static inline double roundings(size_t count)
     return (double)count * DBL_EPSILON;
 }
 
+/* Violations and the imbalance together may use this share of the tolerance. The rest is for the
+ * rounding of a violation itself, and of what is printed. */
+#define USABLE_TOLERANCE 0.95
+/* The imbalance may use this share, which leaves room for the violations that go unreported. */
+#define MOST_IMBALANCE 0.45
+
 /* Where leeway is given, a sum that should be 0 may be this share of its terms. */
 #define LEEWAY 0x1p-40
 /* Up to this product of rows and columns, an exact solve takes milliseconds. */

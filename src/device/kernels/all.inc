@@ -18,7 +18,10 @@
 #include "bound.inc"
 
 #include "basis.inc"
-#include "pivots.inc"
+#include "pivot_start.inc"
+#include "pivot_step.inc"
+
+#include "pivot_loop.inc"
 
 #include "certificate.inc"
 #include "details.inc"

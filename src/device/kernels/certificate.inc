@@ -4,9 +4,6 @@
  * Flows come from the angles, so they obey the voltage law. What they miss the current law by is
  * measured at every bus, the reference buses too, which covers each island's balance. */
 
-#define USABLE_TOLERANCE 0.95
-#define MOST_IMBALANCE 0.45
-
 DEVICE int claims_a_point(int flags)
 {
     return !(flags & (IS_WRONG | IS_CROSSED | HAS_OUTAGE | NO_PIVOT | GAVE_UP));
