@@ -41,8 +41,10 @@ static const struct {
 static const char *read_date(const char *at, date_order order, label_time *time)
 {
     const size_t digits = strspn(at, DIGITS);
+    if (digits == 0 || (digits <= 2 && !at[digits])) /* an hour or a day, which is common */
+        return at;
     for (const struct date_format *format = date_formats;
-         digits && format < date_formats + COUNT_OF(date_formats); format++) {
+         format < date_formats + COUNT_OF(date_formats); format++) {
         if (format->digits != MAX(digits, 2))
             continue;
         struct tm date = {0};
