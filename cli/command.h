@@ -94,6 +94,7 @@ typedef struct inputs {
     const dipol_problem *problem; /* the one or the other's */
     dipol_reader *reader;         /* NULL if nothing is read or drawn */
     dipol_options *reading;       /* the reader's */
+    const char *resumed;          /* the checkpoint that training goes on from, or NULL */
 } inputs;
 
 /* DIPOL_ERROR_ARGUMENT is wrong usage. */

@@ -69,6 +69,8 @@ static dipol_status make_reading_options(const arguments *given, inputs *in, dip
         TRY(dipol_options_set(in->reading, "count", sample_count(given), error));
     if (given->command != TRAIN)
         return DIPOL_OK;
+    if (in->resumed)
+        TRY(dipol_options_set(in->reading, "resume", in->resumed, error));
     char seed[32];
     snprintf(seed, sizeof seed, "%llu", whole_value(given, FLAG_SEED, 0) ^ training_seed_bits);
     return dipol_options_set(in->reading, "seed", seed, error);

@@ -70,6 +70,7 @@ dipol_status run_train(const arguments *given, inputs *in, dipol_error *error)
         checkpoint = beside_model;
     }
     TRY(check_outputs(given, checkpoint, error));
+    in->resumed = given->value[FLAG_RESUME] && is_there(checkpoint) ? checkpoint : NULL;
     TRY(inputs_open(given, in, error));
     TRY(use_checkpoint(given, checkpoint, error));
     TRY(train(given, in, checkpoint, error));

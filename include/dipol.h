@@ -69,7 +69,7 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *   problems    dc-model, load-range, noise, vary, box, shed-cost, spill-cost, overload-cost,
  *               commitment, dclines ("on" or "off"), contingencies, emergency-rating
  *   sampling    seed, and load-range and noise in place of the problem's own
- *   readers     outage-rates, repeat, count, and those of sampling
+ *   readers     outage-rates, repeat, count, resume (for its statuses), and those of sampling
  *   training    preset, method, seed, threads, samples, epochs, pool, steps, mu, mu-decay,
  *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
  *               checkpoint-seconds, resume, outage-rates, finish, device

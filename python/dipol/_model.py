@@ -287,6 +287,6 @@ def train(
             return fit(problem._handle, None, options=Options({**settings, "outage_rates": path}))
     if draws.outage_rates:
         draws = replace(draws, seed=seed).for_training()
-    problem, stream = problem._streaming(scenarios, draws)
+    problem, stream = problem._streaming(scenarios, draws, resume)
     with stream.whole() as table:
         return fit(problem._handle, table, options=options)

@@ -194,7 +194,9 @@ class Problem:
                     problem = _remake(self._origin.adding(frame.columns))
             return problem, None if data is None else Table(data, problem._columns)
 
-    def _streaming(self, scenarios: ScenarioData, draws: Draws) -> "tuple[Problem, Stream]":
+    def _streaming(
+        self, scenarios: ScenarioData, draws: Draws, resume: PathLike | None = None
+    ) -> "tuple[Problem, Stream]":
         """The same, with the statuses that outages are drawn for."""
         draws.check(scenarios is not None)
         if device := device_of(scenarios):
@@ -205,7 +207,9 @@ class Problem:
         if draws.outage_rates and isinstance(self._origin, Recipe):
             width = len(problem.nominal)
             adding = lib.dipol_outage_rates_read_adding
-            problem, _ = problem._grown(partial(read_rates, adding, draws.outage_rates))
+            problem, _ = problem._grown(
+                partial(read_rates, adding, draws.outage_rates, resume=resume)
+            )
             if table and table.width == width:
                 table.widen(problem.nominal)
         elif draws.outage_rates:

@@ -72,9 +72,12 @@ class Draws:
         return Options({"seed": self.seed, "load_range": self.load_range, "noise": self.noise})
 
 
-def read_rates(read: Any, rates: KeptFile, problem: Handle, *, warnings: bool = True) -> Handle:
+def read_rates(
+    read: Any, rates: KeptFile, problem: Handle, *, warnings: bool = True, resume: object = None
+) -> Handle:
     """`read` is one of the library's two."""
-    options, handle = Options({}, warnings=warnings), Handle(lib.dipol_outage_rates_free, problem)
+    options = Options({"resume": resume}, warnings=warnings)
+    handle = Handle(lib.dipol_outage_rates_free, problem)
     with rates.on_disk() as path:
         options.run(read, encode(path), problem, options, handle.out)
     return handle

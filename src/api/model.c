@@ -47,26 +47,13 @@ void dipol_model_free(dipol_model *model)
     model_free(model);
 }
 
-static dipol_status from_bytes(const void *bytes, size_t size, const char *source,
-                               dipol_model **model, dipol_error *error)
-{
-    tensors *file = NULL;
-    dipol_status status = tensors_from_bytes(bytes, size, &file, error);
-    if (status == DIPOL_OK)
-        status = model_load(file, model, error);
-    tensors_free(file);
-    if (status != DIPOL_OK)
-        error_locate(error, "%s", source);
-    return status;
-}
-
 dipol_status dipol_model_from_bytes(const void *bytes, size_t size, const dipol_options *options,
                                     dipol_model **model, dipol_error *error)
 {
     (void)options;
     REQUIRE(bytes && model, error);
     *model = NULL;
-    return from_bytes(bytes, size, "the model's bytes", model, error);
+    return model_from_bytes(bytes, size, "the model's bytes", model, error);
 }
 
 dipol_status dipol_model_load(const char *path, const dipol_options *options, dipol_model **model,
@@ -75,12 +62,7 @@ dipol_status dipol_model_load(const char *path, const dipol_options *options, di
     (void)options;
     REQUIRE(path && model, error);
     *model = NULL;
-    char *bytes = NULL;
-    size_t size = 0;
-    TRY(file_read(path, MOST_MODEL_BYTES, &bytes, &size, error));
-    const dipol_status status = from_bytes(bytes, size, path, model, error);
-    free(bytes);
-    return status;
+    return model_read(path, model, error);
 }
 
 static dipol_status to_bytes(const dipol_model *model, bool explicit_form, void **bytes,

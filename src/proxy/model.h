@@ -96,6 +96,10 @@ void model_free(dipol_model *model);
 
 void model_save(const dipol_model *model, tensors *file);
 dipol_status model_load(const tensors *file, dipol_model **model, dipol_error *error);
+/* `source` names the bytes in messages. */
+dipol_status model_from_bytes(const void *bytes, size_t size, const char *source,
+                              dipol_model **model, dipol_error *error);
+dipol_status model_read(const char *path, dipol_model **model, dipol_error *error);
 /* The served bound as explicit tensors; docs/onnx.md lists them. */
 dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *error);
 

@@ -2,6 +2,7 @@
  * until it can make a bound loose, but never wrong. */
 #include "proxy/model.h"
 
+#include "base/file.h"
 #include "proxy/network_file.h"
 #include "proxy/rough_pool.h"
 
@@ -298,5 +299,28 @@ dipol_status model_load(const tensors *file, dipol_model **model, dipol_error *e
         model_free(*model);
         *model = NULL;
     }
+    return status;
+}
+
+dipol_status model_from_bytes(const void *bytes, size_t size, const char *source,
+                              dipol_model **model, dipol_error *error)
+{
+    tensors *file = NULL;
+    dipol_status status = tensors_from_bytes(bytes, size, &file, error);
+    if (status == DIPOL_OK)
+        status = model_load(file, model, error);
+    tensors_free(file);
+    if (status != DIPOL_OK)
+        error_locate(error, "%s", source);
+    return status;
+}
+
+dipol_status model_read(const char *path, dipol_model **model, dipol_error *error)
+{
+    char *bytes = NULL;
+    size_t size = 0;
+    TRY(file_read(path, MOST_MODEL_BYTES, &bytes, &size, error));
+    const dipol_status status = model_from_bytes(bytes, size, path, model, error);
+    free(bytes);
     return status;
 }

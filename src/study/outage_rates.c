@@ -5,6 +5,7 @@
 #include "base/number.h"
 #include "base/random.h"
 #include "formats/tables/outage_file.h"
+#include "proxy/model.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -138,7 +139,7 @@ static dipol_status read_statuses(dipol_outage_rates *rates, const char *path,
  * each scenario would pay for taking it out again. Its line goes to the end, and still takes part
  * in the draws, so that those of the other elements do not depend on it being out. */
 static dipol_status set_aside_idle(dipol_outage_rates *rates, const dipol_problem *problem,
-                                   dipol_error *error)
+                                   const dipol_problem *resumed, dipol_error *error)
 {
     const size_t count = rates->file.count;
     outage_line *lines = NEW(&rates->memory, outage_line, count);
@@ -148,6 +149,7 @@ static dipol_status set_aside_idle(dipol_outage_rates *rates, const dipol_proble
         const outage_line *line = rates->file.lines + i;
         int32_t branch = 0;
         const bool idle = strncmp(rates->statuses[i], BRANCH_STATUS, strlen(BRANCH_STATUS)) == 0 &&
+                          problem_never_has(resumed, rates->statuses[i], &branch) &&
                           problem_never_has(problem, rates->statuses[i], &branch);
         if (idle && seen[branch])
             return FAIL(error, DIPOL_ERROR_INPUT,
@@ -176,8 +178,14 @@ dipol_status outage_rates_read(const char *path, const dipol_problem *problem,
     if (!*rates)
         return FAIL_MEMORY(error);
     dipol_status status = read_statuses(*rates, path, problem, options, error);
+    /* A resumed run keeps the statuses that it began with, and older checkpoints have one for
+     * every line. Training says what is wrong with a checkpoint that does not open. */
+    dipol_model *resumed = NULL;
+    if (status == DIPOL_OK && options && options->resume[0])
+        (void)model_read(options->resume, &resumed, NULL);
     if (status == DIPOL_OK)
-        status = set_aside_idle(*rates, problem, error);
+        status = set_aside_idle(*rates, problem, resumed ? resumed->problem : problem, error);
+    model_free(resumed);
     if (status != DIPOL_OK) {
         outage_rates_free(*rates);
         *rates = NULL;

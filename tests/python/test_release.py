@@ -1,10 +1,12 @@
 """What was written against release 0.1.0 goes on working."""
 
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import dipol
 import numpy as np
 import pytest
 from harness import BUILD, FIVE_BUS, PATIENCE, column, five_bus_answer, rows_of, write_table
@@ -64,3 +66,23 @@ def test_no_symbol_flag_name_argument_or_column_of_the_release_is_lost():
     assert sorted(then - required_then - now) == []
     newly_required = [line.split()[1] for line in now - then if line.startswith("requires ")]
     assert [name for name in newly_required if f"python {name.split('(')[0]}" in then] == []
+
+
+def test_a_checkpoint_resumes_with_the_status_that_it_has_for_a_branch_that_is_off(tmp_path):
+    """A new run has none for branch 7. The checkpoint is one that commit 0e86572 wrote."""
+    saved = RELEASE.parents[1] / "fixtures" / "off_branch_v2.checkpoint"
+    lines = [("branch7", 0.1), ("gen1", 0.1), ("branch2", 0.05)]
+    rates = write_table(tmp_path / "rates.csv", ("element", "probability"), lines)
+    loads = [(60 + k, 40 + k % 7, 120 - k) for k in range(64)]
+    table = write_table(tmp_path / "table.csv", (20, 30, 40), loads)
+    settings = {"outage_rates": rates, "repeat": 4, "shed_cost": 1000, "epochs": 8, "steps": 0}
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+    output = tmp_path / "model.dipol"
+    shutil.copy(saved, f"{output}.checkpoint")
+    run(BUILD / "dipol", "train", FIVE_BUS, "--scenarios", table, "-o", output, "--resume", *flags)
+    for model in (dipol.load(output), dipol.train(FIVE_BUS, table, resume=saved, **settings)):
+        assert model.problem.parameters[3:] == (
+            "branch_status:7",
+            "gen_status:1",
+            "branch_status:2",
+        )
