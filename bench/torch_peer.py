@@ -113,8 +113,10 @@ def time_dipol(problem: dipol.Problem, device: str, samples: int, repeats: int) 
         if stage == "training":
             ends.setdefault(bound, time.perf_counter())
 
-    settings = {"samples": samples, "epochs": repeats + 1, "device": device}
-    dipol.train(problem, preset="paper", progress=note, **settings)
+    epochs = repeats + 1
+    dipol.train(
+        problem, preset="paper", samples=samples, epochs=epochs, device=device, progress=note
+    )
     for before, after in pairwise(list(ends.values())[1:]):
         print("epoch/cpu" if device == "cpu" else "epoch/device", after - before)
 
@@ -140,7 +142,8 @@ def bound_batch(bound: Callable[[Tensor], Tensor], batch: Tensor) -> int:
 def main() -> None:
     seconds, repeats, device, grid, count = sys.argv[1:]
     warnings.simplefilter("ignore", dipol.DipolWarning)
-    problem = dipol.Problem(pglib_case(grid), dc_model="powermodels", load_range=LOAD_RANGES[grid])
+    least, most = map(float, LOAD_RANGES[grid].split(":"))
+    problem = dipol.Problem(pglib_case(grid), dc_model="powermodels", load_range=(least, most))
     for where in ("cpu", device):
         time_dipol(problem, where, int(count), int(repeats))
 
