@@ -34,6 +34,7 @@ def assert_example_works(program, model, **variables):
 def test_the_command_needs_nothing_from_the_checkout(prefix, libraries, model):
     installed = prefix / "bin/dipol"
     assert run(installed, "solve", WORKSHOP) == dipol("solve", WORKSHOP).stdout
+    assert run(installed, "devices") == dipol("devices").stdout  # so it finds any plug-in
     # Of all commands, eval alone is sure to load HiGHS.
     run(installed, "eval", model, "-n", 64, LD_DEBUG="libs", LD_DEBUG_OUTPUT="trace")
     for loaded in (next(Path().glob("trace.*")).read_text(), run("ldd", libraries / "libdipol.so")):

@@ -51,6 +51,12 @@ def install_and_study(package):
         assert column(from_command, name).tolist() == column(from_python, name).tolist()
     loads = [column(Path("loads.csv"), bus)[0] for bus in ("20", "30", "40")]
     assert_allclose(column(from_python, "objective")[0], five_bus_answer(loads)[0])
+    if (BUILD / "libdipol_cuda.so").exists():
+        listings = (
+            run("dipol", "devices"),
+            run("python", "-c", "import dipol; print(dipol.devices())"),
+        )
+        assert all("emulated" in one.stdout and "plug-in" not in one.stdout for one in listings)
     assert run("dipol", "absent", check=False).returncode == 2
 
 
