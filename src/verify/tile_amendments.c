@@ -32,8 +32,9 @@ static void set_limit(tile *self, int field, size_t column, size_t lane, double 
 void fill_in_standby(tile *self)
 {
     const parameter_map *map = &self->set->problem->map;
-    for (const standby_rule *rule = map->standby; rule < map->standby + map->standby_count; rule++)
+    for (size_t r = 0; r < map->standby_count; r++)
         for (size_t lane = 0; lane < TILE; lane++) {
+            const standby_rule *rule = map->standby + r;
             const bool has_limit = is_given(self, lane, rule->limit);
             double runs = has_limit;
             if (is_given(self, lane, rule->status))
@@ -48,8 +49,9 @@ void fill_in_standby(tile *self)
 void switch_off_standby(tile *self)
 {
     const parameter_map *map = &self->set->problem->map;
-    for (const standby_rule *rule = map->standby; rule < map->standby + map->standby_count; rule++)
-        for (size_t lane = 0; lane < TILE && rule->status < 0; lane++) {
+    for (size_t r = 0; r < map->standby_count; r++)
+        for (size_t lane = 0; lane < TILE && map->standby[r].status < 0; lane++) {
+            const standby_rule *rule = map->standby + r;
             if (is_given(self, lane, rule->limit))
                 continue;
             for (size_t j = rule->first_column; j < rule->first_column + rule->columns; j++)

@@ -126,9 +126,13 @@ static void copy(device_queue *queue, copy_way way, void *to, const void *from, 
     enqueue(queue, &(order){COPYING, to, from, .bytes = bytes});
 }
 
-/* A word that is an address of the host's must be one, by mistake. */
+/* A word that is an address of the host's must be one, by mistake. That does not hold under
+ * AddressSanitizer, whose shadow memory covers most pairs of small integers. */
 static void refuse_host_pointers(const void *task, size_t bytes)
 {
+#ifdef __SANITIZE_ADDRESS__
+    bytes = 0;
+#endif
     for (size_t at = 0; at + sizeof(char *) <= bytes; at += sizeof(char *)) {
         char *address;
         unsigned char resident;
