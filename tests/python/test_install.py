@@ -62,7 +62,7 @@ def install_and_study(package):
 
 def test_a_wheel_carries_all_that_it_needs():
     # The folder is kept, so that a second run compiles only what has changed.
-    build_wheel(f"build-dir={BUILD / 'wheel'}")
+    build_wheel(f"build-dir={BUILD / 'wheel'}", "cmake.define.DIPOL_CUDA_ARCHITECTURES=90")
     (wheel,) = Path("dist").iterdir()
     install_and_study(wheel)
 
