@@ -203,10 +203,9 @@ typedef struct dipol_scenarios {
     void *stream;
     /* The rest is for studies. Both arrays are in the host's memory, and readers fill them from the
      * columns step:hours and step:weight. */
-    const double *hours; /* [count]: each step's length; or NULL for the labels or "step-hours" */
-    const double
-        *weights;   /* [count]: the hours that it counts for in totals; or NULL: its length */
-    uint64_t drawn; /* those of dipol_drawn that hold, or 0 if nothing in them is random */
+    const double *hours;   /* [count]: each step's length; NULL for the labels or "step-hours" */
+    const double *weights; /* [count]: the hours that it counts for in totals; NULL: its length */
+    uint64_t drawn;        /* those of dipol_drawn that hold, or 0 if nothing in them is random */
 } dipol_scenarios;
 
 /* Draws scenarios first, ..., first + count - 1 of the seed's sequence, which training never uses.
