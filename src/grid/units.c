@@ -103,11 +103,6 @@ static column_rule limit_rule(const cost_curve *curve, size_t p)
     return rule;
 }
 
-static double column_value(column_rule limit, double output)
-{
-    return MIN(MAX(output, limit.least), limit.most) - limit.offset;
-}
-
 /* The rules for one field of one column: `set` from one parameter, then scaled by another. */
 static void add_rules(parameter_map *map, column_rule set, int32_t set_by, int32_t scaled_by)
 {
@@ -169,7 +164,7 @@ static void add_column(dipol_problem *problem, const grid *net, size_t u, const 
     rule.column = j;
     for (rule.field = FIELD_LOWER; rule.field <= FIELD_UPPER; rule.field++) {
         const bool lower = rule.field == FIELD_LOWER;
-        field[rule.field][j] = column_value(rule, lower ? unit->pmin : unit->pmax);
+        field[rule.field][j] = value_by_rule(rule, lower ? unit->pmin : unit->pmax);
         const int32_t set_by = by[lower ? UNIT_PMIN : UNIT_PMAX];
         add_rules(&problem->map, rule, set_by, by[UNIT_STATUS]);
         add_backward_rule(&problem->map, unit, rule, set_by);
@@ -178,7 +173,7 @@ static void add_column(dipol_problem *problem, const grid *net, size_t u, const 
     }
     if (may_be_released(&problem->map, unit))
         problem->map.releases[problem->map.release_count++] =
-            (release_rule){(size_t)j, column_value(rule, 0)};
+            (release_rule){(size_t)j, value_by_rule(rule, 0)};
     /* Another linear coefficient moves every slope of the curve, and of its hull, alike. */
     rule = (column_rule){RULE_SET, FIELD_COST, j, 0, -INFINITY, INFINITY, 1, 0};
     if (by[UNIT_COST] >= 0)

@@ -75,6 +75,13 @@ typedef struct column_rule {
     double least, most, factor, offset;
 } column_rule;
 
+/* What RULE_SET makes of a parameter. */
+static inline double value_by_rule(column_rule rule, double parameter)
+{
+    const double raised = MAX(parameter, rule.least);
+    return rule.factor * MIN(raised, rule.most) - rule.offset;
+}
+
 /* A constant of the objective: value times one or two direct parameters. */
 typedef struct constant_rule {
     double value;

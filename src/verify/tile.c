@@ -172,12 +172,6 @@ static void find_absent_rows(tile *self)
     }
 }
 
-static double value_by_rule(column_rule rule, double parameter)
-{
-    const double raised = MAX(parameter, rule.least);
-    return rule.factor * MIN(raised, rule.most) - rule.offset;
-}
-
 static void apply_rule(tile *self, const column_rule *rule)
 {
     double *restrict out = tile_field(self, rule->field) + (size_t)rule->column * TILE;

@@ -103,7 +103,7 @@ DEVICE double field_after(const column_rule *rule, double field, double paramete
         return parameter == 0 ? 0 : parameter * field;
     if (rule->action == RULE_SET_NEGATIVE && !(parameter < 0))
         return field;
-    return rule->factor * clamped(parameter, rule->least, rule->most) - rule->offset;
+    return value_by_rule(*rule, parameter);
 }
 
 /* Sets the size and the direct parameters, and returns the flags. */
