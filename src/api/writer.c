@@ -267,15 +267,5 @@ void dipol_writer_free(dipol_writer *writer)
 
 dipol_status dipol_write_file(const char *path, const void *bytes, size_t size, dipol_error *error)
 {
-    if (!bytes)
-        return file_check_writable(path, error);
-    /* Bytes that are gzip already must not be packed twice. */
-    if (size >= 2 && memcmp(bytes, "\x1f\x8b", 2) == 0)
-        return file_write(path, bytes, size, error);
-    output *file;
-    TRY(output_open_by_name(path, &file, error));
-    output_write(file, bytes, size);
-    const dipol_status status = output_publish(file, error);
-    output_free(file);
-    return status;
+    return bytes ? file_write_by_name(path, bytes, size, error) : file_check_writable(path, error);
 }

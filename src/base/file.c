@@ -65,14 +65,27 @@ dipol_status file_read(const char *path, size_t limit, char **bytes, size_t *siz
     return code == ENOMEM ? FAIL_MEMORY(error) : file_fault(path, "read", code, error);
 }
 
-dipol_status file_write(const char *path, const void *bytes, size_t size, dipol_error *error)
+static dipol_status write_whole(const char *path, bool may_pack, const void *bytes, size_t size,
+                                dipol_error *error)
 {
     output *file;
-    TRY(output_open(path, &file, error));
+    TRY((may_pack ? output_open_by_name : output_open)(path, &file, error));
     output_write(file, bytes, size);
     const dipol_status status = output_publish(file, error);
     output_free(file);
     return status;
+}
+
+dipol_status file_write(const char *path, const void *bytes, size_t size, dipol_error *error)
+{
+    return write_whole(path, false, bytes, size, error);
+}
+
+dipol_status file_write_by_name(const char *path, const void *bytes, size_t size,
+                                dipol_error *error)
+{
+    const bool is_gzip = size >= 2 && memcmp(bytes, "\x1f\x8b", 2) == 0;
+    return write_whole(path, !is_gzip, bytes, size, error);
 }
 
 dipol_status file_check_writable(const char *path, dipol_error *error)

@@ -10,6 +10,9 @@ dipol_status file_read(const char *path, size_t limit, char **bytes, size_t *siz
 
 /* Writes the file whole, or leaves what had that name as it was. */
 dipol_status file_write(const char *path, const void *bytes, size_t size, dipol_error *error);
+/* The same, and packs the bytes if the name ends in .gz, unless they are gzip already. */
+dipol_status file_write_by_name(const char *path, const void *bytes, size_t size,
+                                dipol_error *error);
 
 /* Checks that file_write could write there, and changes nothing. */
 dipol_status file_check_writable(const char *path, dipol_error *error);
