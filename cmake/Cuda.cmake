@@ -46,11 +46,7 @@ if(DIPOL_WERROR)
     list(APPEND nvcc -Werror=all-warnings -Xcompiler=-Werror)
 endif()
 set(CUDA_PLUG_IN ${PROJECT_BINARY_DIR}/libdipol_cuda.so)
-file(GLOB_RECURSE included CONFIGURE_DEPENDS src/device/kernels/*.inc)
-foreach(header device/backend device/flat device/tasks base/random kernels/kernels
-               program/parameter_map program/solve_plan verify/rounding ../include/dipol)
-    list(APPEND included src/${header}.h)
-endforeach()
+file(GLOB_RECURSE included CONFIGURE_DEPENDS include/*.h src/*.h src/device/*.inc)
 add_custom_command(OUTPUT ${CUDA_PLUG_IN}
     COMMAND ${nvcc} -I${PROJECT_SOURCE_DIR}/src -I${PROJECT_SOURCE_DIR}/include
             ${PROJECT_SOURCE_DIR}/src/device/cuda.cu ${cublas} -Xlinker=--exclude-libs,ALL
