@@ -7,7 +7,8 @@ from pathlib import Path
 
 LAYERS = [
     *("base", "kernels", "formats", "program", "verify", "grid", "lp", "kinds"),
-    *("solve", "proxy", "device", "learn", "study", "report", "api"),
+    *("last_resort", "solve", "proxy", "workspace", "device", "learn"),
+    *("feed", "study", "eval", "report", "api"),
 ]
 # Siblings, each a kind of problem. All else sees them through program/problem.h.
 KINDS = ["grid", "lp"]
@@ -48,7 +49,7 @@ def faults(root: Path) -> Iterator[str]:
             yield f"{folder}: has no place among the layers"
             continue
         yield from include_faults(folder, allowed_in(folder.name))
-        if folder.name in ("solve", "proxy", "learn"):
+        if folder.name in ("last_resort", "solve", "proxy", "workspace", "learn"):
             for place, line in lines_under(folder):
                 if BUS.search(line):
                     yield f"{place}: solvers and learning code may not know what a bus is"

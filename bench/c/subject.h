@@ -8,7 +8,7 @@
 #ifndef DIPOL_BENCH_SUBJECT_H
 #define DIPOL_BENCH_SUBJECT_H
 
-#include "study/peer_highs.h"
+#include "eval/peer_highs.h"
 #include "workload.h"
 
 typedef struct subject subject;

@@ -1,7 +1,7 @@
 #include "workload.h"
 
-#include "proxy/workspace.h"
 #include "solve/collect.h"
+#include "workspace/workspace.h"
 
 #include <math.h>
 #include <string.h>

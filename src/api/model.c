@@ -1,11 +1,11 @@
 #include "api/arguments.h"
 
 #include "base/file.h"
+#include "eval/evaluation.h"
+#include "feed/outage_rates.h"
 #include "kinds/kinds.h"
 #include "learn/training.h"
 #include "report/describe.h"
-#include "study/evaluation.h"
-#include "study/outage_rates.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* Drawn outages. */
 #include "api/arguments.h"
 
-#include "study/outage_rates.h"
+#include "feed/outage_rates.h"
 
 static dipol_status read_rates(const char *path, const dipol_problem *problem,
                                dipol_problem *growing, const dipol_options *options,

@@ -1,5 +1,5 @@
 /* Scenario files. */
-#include "study/scenario_feed.h"
+#include "feed/scenario_feed.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 #include "api/arguments.h"
 
-#include "proxy/workspace.h"
 #include "report/report.h"
 #include "study/study.h"
+#include "workspace/workspace.h"
 
 #include <string.h>
 

@@ -3,8 +3,8 @@
 #define DIPOL_DEVICE_CALL_H
 
 #include "device/batch.h"
-#include "proxy/workspace.h"
 #include "solve/findings.h"
+#include "workspace/workspace.h"
 
 typedef struct device_call {
     dipol_workspace *workspace;

@@ -1,9 +1,9 @@
-/* Bounds and solves on a workspace's device. These are the functions of proxy/workspace.h, to which
- * they leave a workspace on the CPU, and whatever the device does not cover or decide. */
+/* Bounds and solves on a workspace's device. These are the functions of workspace/workspace.h, to
+ * which they leave a workspace on the CPU, and whatever the device does not cover or decide. */
 #ifndef DIPOL_DEVICE_WORKSPACE_H
 #define DIPOL_DEVICE_WORKSPACE_H
 
-#include "proxy/workspace.h"
+#include "workspace/workspace.h"
 
 dipol_status device_workspace_create(const dipol_problem *problem, const dipol_model *model,
                                      const dipol_options *options, dipol_workspace **workspace,

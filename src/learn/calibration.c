@@ -1,9 +1,9 @@
 /* Measures the trained model on scenarios: how large its flows get, and which bounds to finish; see
- * proxy/finishing.h. Two signs mark a large relative gap: a high doubt, and a cost near 0. The
+ * workspace/finishing.h. Two signs mark a large relative gap: a high doubt, and a cost near 0. The
  * pool was drawn from the worst training scenarios, so where it can, this looks at fresh ones. */
 #include "learn/training.h"
 
-#include "proxy/workspace.h"
+#include "workspace/workspace.h"
 
 #include <float.h>
 #include <math.h>

@@ -2,7 +2,7 @@
 #include "learn/training.h"
 
 #include "base/threads.h"
-#include "proxy/workspace.h"
+#include "workspace/workspace.h"
 
 #include <math.h>
 #include <string.h>

@@ -2,7 +2,7 @@
  * an early end loses is measured against the pivots' own optimum. */
 #include "learn/training.h"
 
-#include "proxy/workspace.h"
+#include "workspace/workspace.h"
 
 #include <math.h>
 

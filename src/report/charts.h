@@ -3,7 +3,7 @@
 #define DIPOL_REPORT_CHARTS_H
 
 #include "base/text.h"
-#include "study/evaluation.h"
+#include "eval/evaluation.h"
 
 /* These three need a feasible scenario. */
 void chart_gap_histogram(text *out, const dipol_evaluation *found);

@@ -3,8 +3,8 @@
 #define DIPOL_REPORT_FIGURES_H
 
 #include "base/text.h"
+#include "eval/evaluation.h"
 #include "report/numerals.h"
-#include "study/evaluation.h"
 
 typedef struct figure {
     const char *group; /* the JSON object that holds it, or NULL */

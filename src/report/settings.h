@@ -3,7 +3,7 @@
 #define DIPOL_REPORT_SETTINGS_H
 
 #include "base/text.h"
-#include "study/evaluation.h"
+#include "eval/evaluation.h"
 
 /* Writes a <tr> for each plain value in one object of the models' descriptions, with a cell for
  * each model. NULL for `section` is their top level. The settings of sampling are left out

@@ -3,7 +3,7 @@
 #ifndef DIPOL_SOLVE_SOLVER_H
 #define DIPOL_SOLVE_SOLVER_H
 
-#include "solve/last_resort.h"
+#include "last_resort/last_resort.h"
 #include "solve/quadratic.h"
 #include "solve/simplex.h"
 #include "verify/certificate.h"

@@ -52,7 +52,8 @@ static bool clean_duals(const explicit_program *program, double *y)
     return finite;
 }
 
-/* The whole tolerance is only for programs that have no feasible point: see solve/widening.c. */
+/* The whole tolerance is only for programs that have no feasible point: see last_resort/widening.c.
+ */
 static bool is_nearly_feasible(explicit_checker *self, const explicit_program *program, double *x)
 {
     const double share = program->absolute_tolerance > 0 ? 1 : NEARLY_FEASIBLE;

@@ -2,7 +2,7 @@
 #ifndef DIPOL_TESTS_SUPPORT_EXPLICIT_H
 #define DIPOL_TESTS_SUPPORT_EXPLICIT_H
 
-#include "solve/last_resort.h"
+#include "last_resort/last_resort.h"
 
 #include <math.h>
 #include <setjmp.h>

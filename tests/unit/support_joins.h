@@ -2,7 +2,7 @@
 #ifndef DIPOL_TESTS_SUPPORT_JOINS_H
 #define DIPOL_TESTS_SUPPORT_JOINS_H
 
-#include "study/scenario_feed.h"
+#include "feed/scenario_feed.h"
 #include "support_tables.h"
 
 /* Loads of 20 MW at bus 7 (area 1) and 30 MW at bus 9 (area 2), a ring of three branches, and the

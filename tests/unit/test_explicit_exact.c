@@ -2,7 +2,7 @@
 #include "support_explicit.h"
 
 #include "base/random.h"
-#include "solve/exact_simplex.h"
+#include "last_resort/exact_simplex.h"
 
 static double any_double(random_stream *stream)
 {

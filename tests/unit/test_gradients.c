@@ -1,7 +1,7 @@
 /* Gradients against finite differences of objectives that are written out here, in long double. */
+#include "eval/evaluation.h"
 #include "learn/loss.h"
 #include "proxy/bounder.h"
-#include "study/evaluation.h"
 #include "support_engine.h"
 
 #include <math.h>

@@ -1,5 +1,5 @@
 /* Renders a made-up evaluation. */
-#include "study/evaluation.h"
+#include "eval/evaluation.h"
 
 #include <cjson/cJSON.h>
 #include <float.h>

@@ -1,11 +1,11 @@
 /* Judges models against HiGHS, a chunk of scenarios at a time. */
-#include "study/evaluation.h"
+#include "eval/evaluation.h"
 
 #include "base/threads.h"
 #include "device/workspace.h"
+#include "eval/paper_metrics.h"
+#include "eval/peer_highs.h"
 #include "solve/collect.h"
-#include "study/paper_metrics.h"
-#include "study/peer_highs.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* Solves a written-out program by whatever it takes: HiGHS from its previous basis, then under
  * other settings, then refinement, and for small programs exact arithmetic. */
-#ifndef DIPOL_SOLVE_LAST_RESORT_H
-#define DIPOL_SOLVE_LAST_RESORT_H
+#ifndef DIPOL_LAST_RESORT_LAST_RESORT_H
+#define DIPOL_LAST_RESORT_LAST_RESORT_H
 
 #include "base/error.h"
 #include "verify/explicit.h"

@@ -1,6 +1,6 @@
 /* The order of the attempts. Each ends in a claim, and the first that is proved is the answer. */
-#include "solve/escalation.h"
-#include "solve/exact_simplex.h"
+#include "last_resort/escalation.h"
+#include "last_resort/exact_simplex.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Units and branches that are out at random, each on its own. This is dipol_outage_rates. */
-#ifndef DIPOL_STUDY_OUTAGE_RATES_H
-#define DIPOL_STUDY_OUTAGE_RATES_H
+#ifndef DIPOL_FEED_OUTAGE_RATES_H
+#define DIPOL_FEED_OUTAGE_RATES_H
 
 #include "program/source.h"
 

@@ -1,8 +1,8 @@
-#include "proxy/workspace.h"
+#include "workspace/workspace.h"
 
 #include "base/threads.h"
-#include "proxy/finishing.h"
 #include "solve/collect.h"
+#include "workspace/finishing.h"
 
 #include <float.h>
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-#include "study/paper_metrics.h"
+#include "eval/paper_metrics.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 /* The primal simplex method in exact arithmetic, for small linear programs. */
-#ifndef DIPOL_SOLVE_EXACT_SIMPLEX_H
-#define DIPOL_SOLVE_EXACT_SIMPLEX_H
+#ifndef DIPOL_LAST_RESORT_EXACT_SIMPLEX_H
+#define DIPOL_LAST_RESORT_EXACT_SIMPLEX_H
 
 #include "verify/explicit_exact.h"
 

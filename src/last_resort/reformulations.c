@@ -1,6 +1,6 @@
 /* Other programs with the same answer, which HiGHS may find easier or solve more precisely. */
-#include "solve/escalation.h"
-#include "solve/exact_simplex.h"
+#include "last_resort/escalation.h"
+#include "last_resort/exact_simplex.h"
 
 #include <string.h>
 

@@ -1,9 +1,9 @@
 /* The scenarios of a study, batch by batch: joined tables, samples or the problem as written, pass
  * after pass, with outages drawn on top. */
-#ifndef DIPOL_STUDY_SCENARIO_FEED_H
-#define DIPOL_STUDY_SCENARIO_FEED_H
+#ifndef DIPOL_FEED_SCENARIO_FEED_H
+#define DIPOL_FEED_SCENARIO_FEED_H
 
-#include "study/problem_target.h"
+#include "feed/problem_target.h"
 
 /* Tables whose numbers and labels take no more bytes than this are read only once. */
 enum { FEED_KEPT_BYTES = 128 << 20 };

@@ -1,6 +1,6 @@
 /* A problem as the target of a table, which then fills whole scenarios. */
-#ifndef DIPOL_STUDY_PROBLEM_TARGET_H
-#define DIPOL_STUDY_PROBLEM_TARGET_H
+#ifndef DIPOL_FEED_PROBLEM_TARGET_H
+#define DIPOL_FEED_PROBLEM_TARGET_H
 
 #include "formats/tables/table.h"
 #include "program/problem.h"

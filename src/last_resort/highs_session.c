@@ -1,4 +1,4 @@
-#include "solve/highs_session.h"
+#include "last_resort/highs_session.h"
 
 #include "base/highs.h"
 

@@ -1,4 +1,4 @@
-#include "study/outage_rates.h"
+#include "feed/outage_rates.h"
 
 #include "kinds/kinds.h"
 

@@ -1,6 +1,6 @@
 /* Batches of bounds and of exact solves, on threads that each keep their own scratch. */
-#ifndef DIPOL_PROXY_WORKSPACE_H
-#define DIPOL_PROXY_WORKSPACE_H
+#ifndef DIPOL_WORKSPACE_WORKSPACE_H
+#define DIPOL_WORKSPACE_WORKSPACE_H
 
 #include "proxy/starts.h"
 #include "solve/parallel_solver.h"

@@ -1,9 +1,9 @@
 /* Tables that stand side by side, read in step. Each gives only the columns that it has. */
-#ifndef DIPOL_STUDY_JOINED_TABLES_H
-#define DIPOL_STUDY_JOINED_TABLES_H
+#ifndef DIPOL_FEED_JOINED_TABLES_H
+#define DIPOL_FEED_JOINED_TABLES_H
 
+#include "feed/problem_target.h"
 #include "formats/time/steps.h"
-#include "study/problem_target.h"
 
 /* One of the tables. */
 typedef struct joined_part {

@@ -1,8 +1,8 @@
 /* What the parts of the last resort share. */
-#ifndef DIPOL_SOLVE_ESCALATION_H
-#define DIPOL_SOLVE_ESCALATION_H
+#ifndef DIPOL_LAST_RESORT_ESCALATION_H
+#define DIPOL_LAST_RESORT_ESCALATION_H
 
-#include "solve/highs_session.h"
+#include "last_resort/highs_session.h"
 #include "verify/explicit_checker.h"
 
 struct last_resort {

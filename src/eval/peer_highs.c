@@ -1,4 +1,4 @@
-#include "study/peer_highs.h"
+#include "eval/peer_highs.h"
 
 #include "base/highs.h"
 #include "base/threads.h"

@@ -1,4 +1,4 @@
-#include "proxy/finishing.h"
+#include "workspace/finishing.h"
 
 #include "solve/collect.h"
 

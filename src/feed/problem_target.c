@@ -1,4 +1,4 @@
-#include "study/problem_target.h"
+#include "feed/problem_target.h"
 
 #include "kinds/kinds.h"
 

@@ -5,8 +5,8 @@
  *
  * A bound has no leeway, and a certificate of verify/explicit.h may. So the bounds of an LP are
  * never finished, nor is one that would need the last resort. */
-#ifndef DIPOL_PROXY_FINISHING_H
-#define DIPOL_PROXY_FINISHING_H
+#ifndef DIPOL_WORKSPACE_FINISHING_H
+#define DIPOL_WORKSPACE_FINISHING_H
 
 #include "solve/solver.h"
 

@@ -5,9 +5,9 @@
  *
  * Its entries and D are determinants of the data, so no pivot needs a fraction (Edmonds, Bareiss).
  * While basic variables are outside their limits, the cost is the sum of those distances. */
-#include "solve/exact_simplex.h"
+#include "last_resort/exact_simplex.h"
 
-#include "solve/highs_session.h"
+#include "last_resort/highs_session.h"
 
 #include <math.h>
 

@@ -1,9 +1,9 @@
 /* HiGHS on a written-out linear program. It is given only the numbers that changed, so that it can
  * go on from its previous basis. Nothing that it claims is checked here. */
-#ifndef DIPOL_SOLVE_HIGHS_SESSION_H
-#define DIPOL_SOLVE_HIGHS_SESSION_H
+#ifndef DIPOL_LAST_RESORT_HIGHS_SESSION_H
+#define DIPOL_LAST_RESORT_HIGHS_SESSION_H
 
-#include "solve/last_resort.h"
+#include "last_resort/last_resort.h"
 
 typedef enum highs_algorithm { DUAL_SIMPLEX, PRIMAL_SIMPLEX, INTERIOR_POINT } highs_algorithm;
 

@@ -1,8 +1,8 @@
-#include "study/scenario_feed.h"
+#include "feed/scenario_feed.h"
 
+#include "feed/joined_tables.h"
+#include "feed/outage_rates.h"
 #include "program/source.h"
-#include "study/joined_tables.h"
-#include "study/outage_rates.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

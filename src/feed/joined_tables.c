@@ -1,10 +1,10 @@
-#include "study/joined_tables.h"
+#include "feed/joined_tables.h"
 
 #include "kinds/kinds.h"
 
+#include "feed/outage_rates.h"
 #include "formats/encoding.h"
 #include "program/source.h"
-#include "study/outage_rates.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 /* A program that has no feasible point, but only by rounded data such as 3 * 0.333333333 = 1. The
  * rows that each proof of infeasibility uses are widened by twice what it takes to void that proof,
  * until the program can be solved or their tolerance is used up. */
-#include "solve/escalation.h"
+#include "last_resort/escalation.h"
 
 #include <string.h>
 

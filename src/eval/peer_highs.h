@@ -1,6 +1,6 @@
 /* Tuned HiGHS on a working set, warm from its previous solve: the judge of `eval`. */
-#ifndef DIPOL_STUDY_PEER_HIGHS_H
-#define DIPOL_STUDY_PEER_HIGHS_H
+#ifndef DIPOL_EVAL_PEER_HIGHS_H
+#define DIPOL_EVAL_PEER_HIGHS_H
 
 #include "solve/solver.h"
 

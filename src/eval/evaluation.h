@@ -1,6 +1,6 @@
 /* What judging models against HiGHS has found. */
-#ifndef DIPOL_STUDY_EVALUATION_H
-#define DIPOL_STUDY_EVALUATION_H
+#ifndef DIPOL_EVAL_EVALUATION_H
+#define DIPOL_EVAL_EVALUATION_H
 
 #include "proxy/model.h"
 

@@ -5,7 +5,7 @@
  *
  * The solution is the next centre, and the chords shrink with its move, until the judge accepts it
  * for the curved program. The linear programs have the same feasible points as that. */
-#include "solve/escalation.h"
+#include "last_resort/escalation.h"
 
 #include <string.h>
 
