@@ -41,7 +41,7 @@ def report(name: str, settings: Iterable[Work], seconds: float, repeats: int) ->
 
 
 def in_batches(bound: Bound, scenarios: Any, expected: Any) -> Iterable[Work]:
-    """A few bounds may differ: the graph does not finish the doubtful ones, and its float32 network
+    """A few bounds may differ: the graph does not finish the suspect ones, and its float32 network
     may round differently."""
     differing = (~(abs(bound(scenarios[: len(expected)]) / expected - 1) <= 1e-5)).mean()
     if differing > 0.25:

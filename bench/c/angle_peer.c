@@ -93,8 +93,8 @@ bool angle_begin(subject *self)
     for (size_t b = 0; b < net->bus_count; b++) {
         form->upper[form->first_angle + b] = net->buses[b].reference ? 0 : INFINITY;
         form->lower[form->first_angle + b] = -form->upper[form->first_angle + b];
-        if (problem->atlas.relief[RELIEF_SHED])
-            form->cost[form->first_shed + b] = net->source->study.relief_cost[RELIEF_SHED];
+        if (problem->metadata.relief[RELIEF_SHED])
+            form->cost[form->first_shed + b] = net->spec->formulation.relief_cost[RELIEF_SHED];
     }
     form->highs = tuned_highs_create(false);
     /* Presolve serves the first scenario alone. Steepest edge would cost a solve for each row. */
@@ -121,7 +121,7 @@ static void write_scenario(angle_form *form)
             demand +=
                 bus->share * scenario_value(loop->values, loop->type, (size_t)bus->load_parameter);
         form->row_lower[b] = form->row_upper[b] = demand / unit;
-        if (loop->problem->atlas.relief[RELIEF_SHED])
+        if (loop->problem->metadata.relief[RELIEF_SHED])
             form->upper[form->first_shed + b] = MAX(demand, 0) / unit;
     }
     for (size_t k = 0; k < net->branch_count; k++) {

@@ -6,8 +6,9 @@ bool loop_create(subject *owner, const id_list *kept, bool loads_outages, scenar
     if (problem->kind != &grid_kind || problem_is_quadratic(problem))
         return false;
     const grid *net = problem->detail;
-    if (net->is_one_sided || problem->atlas.relief[RELIEF_SPILL] || problem->atlas.contingencies ||
-        net->unit_count > net->generator_count || options_threads(owner->options) > 1)
+    if (net->is_one_sided || problem->metadata.relief[RELIEF_SPILL] ||
+        problem->metadata.contingencies || net->unit_count > net->generator_count ||
+        options_threads(owner->options) > 1)
         return false;
     arena *memory = &owner->memory;
     *out = (scenario_loop){.problem = problem,

@@ -1,9 +1,10 @@
 /* Tuned HiGHS with our way of taking branches out (see grid/rows.h), on a model that persists.
  *
- * The model's head has the listed columns, the intact network's common rows, and the columns of
+ * The model's head has the listed columns, the intact grid's common rows, and the columns of
  * shedding that proved useful. Each scenario adds a tail: for each branch k that is out, a free
- * transfer t_k and the row  flow_k = t_k;  for each tie the row  flow = 0;  and then the rows that
- * it violates and the columns that its prices call for. The basis goes on from one to the next. */
+ * transfer t_k and the row  flow_k = t_k;  for each bridge the row  flow = 0;  and then the rows
+ * that it violates and the columns that its prices call for. The basis goes on from one to the
+ * next. */
 #include "base/highs.h"
 #include "scenario_loop.h"
 
@@ -43,9 +44,9 @@ typedef struct transfer_form {
     ranked_list violated[GROUP], entering[GROUP];
 } transfer_form;
 
-static void must_list(bool listed)
+static void must_list(bool appended)
 {
-    if (!listed)
+    if (!appended)
         quit("out of memory", "");
 }
 
@@ -213,7 +214,7 @@ static void add_outages(transfer_form *form)
         add_column(form, (added_column){0, flow_of(outages->removed.rows[k])->branch});
     for (size_t k = 0; k < view->suggested[lane].count; k++)
         add_column(form, (added_column){view->suggested[lane].items[k], -1});
-    form->outage_rows = outages->removed.count + outages->tie_count;
+    form->outage_rows = outages->removed.count + outages->bridge_count;
     for (size_t k = 0; k < form->outage_rows; k++) {
         form->row_places[form->rows.count] =
             k < outages->removed.count ? kHighsBasisStatusLower : kHighsBasisStatusBasic;

@@ -1,5 +1,5 @@
 /* Peers that take the place of our method on a working set. The right-hand sides, the search for
- * violated rows (N-1 screening included) and the pricing of columns are ours, and are timed. */
+ * violated rows (N-1 filtering included) and the pricing of columns are ours, and are timed. */
 #include "dense_solver.h"
 #include "solve/collect.h"
 #include "solve/parallel_solver.h"

@@ -70,7 +70,7 @@ static void solve_all(workload *self, dipol_workspace *workspace)
     double outcomes[DIPOL_FAILED + 1] = {0}, shedding = 0;
     for (size_t s = 0; s < count; s++) {
         outcomes[self->outcome[s]]++;
-        if (self->problem->atlas.relief[RELIEF_SHED])
+        if (self->problem->metadata.relief[RELIEF_SHED])
             shedding += results.totals[s * totals] > LEAST_SHED;
     }
     emit("scenarios", "", (double)count);

@@ -68,7 +68,7 @@ class Model:
         **draws: Any,
     ) -> Bounds:
         """Bounds the optimal cost of each scenario. The prices are predictions. With
-        `finish=False`, doubtful bounds stay as predicted. `draws` are as for `Problem.study`.
+        `finish=False`, suspect bounds stay as predicted. `draws` are as for `Problem.study`.
 
         `device` is "cpu", "cuda", "cuda:N" or "emulated". An array that lies on a GPU is read
         there, and its results stay there, as DeviceArrays."""

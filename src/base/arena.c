@@ -33,11 +33,11 @@ void *arena_alloc(arena *memory, size_t count, size_t size)
     return start + (-(uintptr_t)start & (LINE - 1));
 }
 
-void *arena_copy(arena *memory, const void *source, size_t count, size_t size)
+void *arena_copy(arena *memory, const void *from, size_t count, size_t size)
 {
     void *copy = arena_alloc(memory, count, size);
     if (copy && count)
-        memcpy(copy, source, count * size);
+        memcpy(copy, from, count * size);
     return copy;
 }
 

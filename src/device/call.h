@@ -38,7 +38,7 @@ dipol_status cpu_share_choose(const device_call *call, const batch *done, bool u
 dipol_status cpu_share_run(const device_call *call, const batch *done, const dipol_results *wanted,
                            cpu_share *share, dipol_error *error);
 void cpu_share_free(cpu_share *share);
-/* A whole call, for a study that the device does not cover. */
+/* A whole call, for a problem that the device does not cover. */
 dipol_status solve_through_host(const device_call *call, const work_queue *queue,
                                 dipol_error *error);
 

@@ -41,7 +41,7 @@ sparse upload_sparse(device_memory *self, const sparse *matrix)
     return (sparse){matrix->rows, UPLOAD(self, int32_t, matrix->start, matrix->rows + 1),
                     UPLOAD(self, int32_t, matrix->index, entries),
                     UPLOAD(self, double, matrix->value, entries),
-                    UPLOAD(self, int32_t, matrix->source, entries)};
+                    UPLOAD(self, int32_t, matrix->tag, entries)};
 }
 
 dipol_status device_memory_check(device_memory *self, dipol_error *error)

@@ -45,7 +45,8 @@ static flat_rating rating_of(const grid *net, const written_row *row)
     const flat_rating after_outage = {.sign = sign,
                                       .parameter = is_fixed ? -1 : parameter,
                                       .rate = is_fixed ? branch->emergency : branch->rate,
-                                      .factor = is_fixed ? 1 : net->source->study.emergency.factor,
+                                      .factor =
+                                          is_fixed ? 1 : net->spec->formulation.emergency.factor,
                                       .cap = sign * (double)INFINITY,
                                       .moved = flow->offset};
     return flow->contingency < 0 ? intact : after_outage;
@@ -115,8 +116,8 @@ static void upload_bus_prices(device_plan *self, const grid *net)
     difference *reads = SCRATCH(&self->memory, difference, net->bus_count);
     for (size_t i = 0; i < set->count; i++)
         for (size_t t = 0; t < set->rows[i]->term_count; t++) {
-            const signal_term term = set->rows[i]->terms[t];
-            add_feed(self, &feed, net->matrix.row_feed[term.signal], i, term.weight);
+            const shift_term term = set->rows[i]->terms[t];
+            add_feed(self, &feed, net->matrix.row_feed[term.base_shift], i, term.weight);
         }
     for (size_t b = 0; b < net->bus_count && reads; b++)
         if (net->buses[b].island >= 0)
@@ -170,7 +171,7 @@ static void upload_circuit(device_plan *self, const grid *net)
                     self->reliefs[r].sign);
     for (size_t l = 0; l < net->branch_count && branches; l++) {
         const grid_branch *branch = net->branches + l;
-        const int32_t row = signal_of(net, l);
+        const int32_t row = branch_row_number(net, l);
         branches[l] = (flat_branch){branch->from,
                                     branch->to,
                                     branch->susceptance,
@@ -198,10 +199,10 @@ void upload_grid(device_plan *self)
         return;
     const grid *net = problem->detail;
     out->buses = (int)net->bus_count;
-    if (problem->atlas.relief[RELIEF_SHED])
-        out->shed_cost = net->source->study.relief_cost[RELIEF_SHED];
-    if (problem->atlas.relief[RELIEF_SPILL])
-        out->spill_cost = net->source->study.relief_cost[RELIEF_SPILL];
+    if (problem->metadata.relief[RELIEF_SHED])
+        out->shed_cost = net->spec->formulation.relief_cost[RELIEF_SHED];
+    if (problem->metadata.relief[RELIEF_SPILL])
+        out->spill_cost = net->spec->formulation.relief_cost[RELIEF_SPILL];
     upload_row_details(self, net);
     upload_buses(self, net);
     upload_bus_prices(self, net);

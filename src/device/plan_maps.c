@@ -80,19 +80,19 @@ static linear_map shifts_through_nodes(device_plan *self)
             add_triplet(&self->memory, &feed, (size_t)step.to, input_at[step.from], step.factor);
     }
     for (size_t i = 0; i < set->count; i++) /* such rows have one term, of weight 1 */
-        reads[i] = map->signals[set->rows[i]->terms->signal];
+        reads[i] = map->base_shifts[set->rows[i]->terms->base_shift];
     return upload_node_map(self, &feed, count, reads, set->count);
 }
 
 /* weights [rows][parameters + 1] += the rows' terms. The last entry of a row is its constant. */
-static void add_up_signals(const row_set *set, arena *scratch, double *weights)
+static void add_up_base_shifts(const row_set *set, arena *scratch, double *weights)
 {
     const dipol_problem *problem = set->problem;
     const size_t width = problem->parameter_count + 1, count = set->shifts.term_count;
-    signal_term *terms = NEW(scratch, signal_term, count);
+    shift_term *terms = NEW(scratch, shift_term, count);
     size_t *row_of = NEW(scratch, size_t, count);
     double *nodes = NEW(scratch, double, problem->map.node_count *GROUP);
-    double *signals = NEW(scratch, double, GROUP *width);
+    double *base_shifts = NEW(scratch, double, GROUP *width);
     if (scratch->failed)
         return;
     for (size_t i = 0, at = 0; i < set->count; i++)
@@ -102,9 +102,10 @@ static void add_up_signals(const row_set *set, arena *scratch, double *weights)
         }
     for (size_t t = 0; t < count; t++) {
         if (t % GROUP == 0)
-            problem->kind->write_signals(problem, terms + t, MIN(GROUP, count - t), nodes, signals);
+            problem->kind->write_base_shifts(problem, terms + t, MIN(GROUP, count - t), nodes,
+                                             base_shifts);
         for (size_t p = 0; p < width; p++)
-            weights[row_of[t] * width + p] += terms[t].weight * signals[t % GROUP * width + p];
+            weights[row_of[t] * width + p] += terms[t].weight * base_shifts[t % GROUP * width + p];
     }
 }
 
@@ -133,7 +134,7 @@ static linear_map dense_shifts(device_plan *self)
     const size_t width = set->problem->parameter_count + 1, inputs = set->shifts.inputs;
     double *weights = SCRATCH(memory, double, set->count *width);
     double *constants = SCRATCH(memory, double, set->count);
-    add_up_signals(set, &memory->scratch, weights);
+    add_up_base_shifts(set, &memory->scratch, weights);
     for (size_t i = 0; i < set->count && !memory_failed(memory); i++) {
         constants[i] = weights[i * width + width - 1];
         for (size_t p = 0, at = i * inputs; p + 1 < width; p++)

@@ -49,8 +49,8 @@ typedef struct batch_task {
     int intact;  /* see scenario_source */
     int solving; /* and not bounding */
     double gap;
-    int finishes; /* doubtful bounds go to the CPU */
-    double most_doubt, least_bound, weight_of_slackness;
+    int finishes; /* suspect bounds go to the CPU */
+    double most_indicator, least_bound, weight_of_slackness;
 
     scenario_state *state;
     const double *values; /* [parameters] */
@@ -107,7 +107,7 @@ typedef struct widen_task {
     double *to;
 } widen_task;
 
-/* out [count][matrix.rows] = the matrix times in [count][in_stride]. Entries with a source are
+/* out [count][matrix.rows] = the matrix times in [count][in_stride]. Entries with a tag are
  * read from `varying`. The three arrays are all of one type. */
 typedef struct sparse_task {
     sparse matrix;

@@ -128,7 +128,7 @@ static void set_up_task(const device_call *call, batch_task *task)
     if (call->solving)
         return;
     task->finishes = workspace_finishes(workspace);
-    task->most_doubt = workspace->model->finishing.most_doubt;
+    task->most_indicator = workspace->model->finishing.most_indicator;
     task->least_bound = workspace->model->finishing.least_bound;
     task->weight_of_slackness = WEIGHT_OF_SLACKNESS;
 }

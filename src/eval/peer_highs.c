@@ -132,28 +132,28 @@ static bool append_row(peer *self, const working_set *set, size_t slot)
 static bool add_to_model(peer *self, const working_set *set)
 {
     const size_t first = self->columns, n = working_set_columns(set);
-    bool listed = LIST_RESERVE(self->values, 1) && LIST_RESERVE(self->index, 1);
+    bool appended = LIST_RESERVE(self->values, 1) && LIST_RESERVE(self->index, 1);
     self->starts.count = self->values.count = 0;
-    for (size_t j = first; j < n && listed; j++)
-        listed =
+    for (size_t j = first; j < n && appended; j++)
+        appended =
             append_vector(self, self->rows ? working_set_column(set, j, self->dense.items) : NULL,
                           self->rows, NOISE_IN_A_ROW);
-    if (listed && n > first)
+    if (appended && n > first)
         Highs_addCols(self->highs, (HighsInt)(n - first), set->field[FIELD_COST] + first,
                       set->field[FIELD_LOWER] + first, set->field[FIELD_UPPER] + first,
                       (HighsInt)self->values.count, self->starts.items, self->index.items,
                       self->values.items);
     self->columns = n;
     self->starts.count = self->values.count = 0;
-    for (size_t slot = self->rows; slot < set->count && listed; slot++)
-        listed = append_row(self, set, slot);
-    if (listed && set->count > self->rows)
+    for (size_t slot = self->rows; slot < set->count && appended; slot++)
+        appended = append_row(self, set, slot);
+    if (appended && set->count > self->rows)
         Highs_addRows(self->highs, (HighsInt)(set->count - self->rows),
                       self->lower.items + self->rows, self->upper.items + self->rows,
                       (HighsInt)self->values.count, self->starts.items, self->index.items,
                       self->values.items);
     self->rows = set->count;
-    return listed;
+    return appended;
 }
 
 static bool pass_curvature(peer *self, const working_set *set)
@@ -185,9 +185,9 @@ static void change_data(const peer *self, const working_set *set)
     if (varies[FIELD_LOWER] || varies[FIELD_UPPER] || set->priced_count > 0)
         Highs_changeColsBoundsByRange(self->highs, 0, last, set->field[FIELD_LOWER],
                                       set->field[FIELD_UPPER]);
-    for (size_t slot = 0; a->source && slot < self->rows; slot++)
+    for (size_t slot = 0; a->tag && slot < self->rows; slot++)
         for (int32_t e = a->start[set->rows[slot]->id]; e < a->start[set->rows[slot]->id + 1]; e++)
-            if (a->source[e] >= 0)
+            if (a->tag[e] >= 0)
                 Highs_changeCoeff(self->highs, (HighsInt)slot, a->index[e], set->entries[e]);
 }
 

@@ -124,7 +124,7 @@ static dipol_status read_statuses(dipol_outage_rates *rates, const char *path,
     for (size_t i = 0, remarks = 0; i < file->count && !rates->memory.failed; i++) {
         const outage_line *line = file->lines + i;
         char status[STATUS_NAME], remark[REMARK_TEXT] = "";
-        const size_t named = prefer_name(problem->atlas.tables, line->element, remark);
+        const size_t named = prefer_name(problem->metadata.tables, line->element, remark);
         TRY(name_status(file, line, named, status, error));
         if (*remark && remarks++ < MOST_REMARKS)
             warn(options, "%s, line %" PRIu64 ": \"%s\" %s%s", file->name, line->line,

@@ -30,9 +30,9 @@ table_target problem_target(problem_access *access, const char *kind)
     return (table_target){.width = problem_count(problem, DIPOL_PARAMETERS),
                           .nominal = problem->nominal,
                           .per_unit = layout_of(problem),
-                          .tables = problem->atlas.tables,
-                          .dc_model = problem->atlas.dc_model,
-                          .rates_emergencies = problem->atlas.rates_emergencies,
+                          .tables = problem->metadata.tables,
+                          .dc_model = problem->metadata.dc_model,
+                          .rates_emergencies = problem->metadata.rates_emergencies,
                           .kind = kind,
                           .locate = locate,
                           .user = access};

@@ -47,7 +47,7 @@ void grid_advise_on_file(const dipol_problem *problem, const dipol_options *opti
         warn(options,
              "%s: an island has several reference buses. dipol fixes the angle of the first alone; "
              "MATPOWER fixes them all, and may find another cost",
-             net->source->path);
+             net->spec->path);
     const concerned lines = find_all(net, net->generator_count, net->unit_count, gains_power);
     if (lines.count > 0)
         warn(options,
@@ -55,7 +55,7 @@ void grid_advise_on_file(const dipol_problem *problem, const dipol_options *opti
              "limits, which makes power out of nothing; the first is DC line %zu. For losses both "
              "ways, give "
              "each direction a line with a PMIN of 0",
-             net->source->path, lines.count, plural(lines), lines.first - net->generator_count + 1);
+             net->spec->path, lines.count, plural(lines), lines.first - net->generator_count + 1);
 }
 
 static bool is_standby(const grid *net, size_t g)
@@ -65,7 +65,7 @@ static bool is_standby(const grid *net, size_t g)
 
 static bool keeps_emergency_rating(const grid *net, size_t b)
 {
-    return net->source->study.contingencies && net->branches[b].rate_parameter >= 0 &&
+    return net->spec->formulation.contingencies && net->branches[b].rate_parameter >= 0 &&
            net->branches[b].emergency > 0;
 }
 
@@ -80,7 +80,7 @@ static bool is_set_by_scenarios(const grid_unit *unit)
 /* Whether the generator's name is the row of another, which a scenario's column sets. */
 static bool is_named_as_another(const grid *net, size_t g)
 {
-    const dipol_case *tables = &net->source->file.tables;
+    const dipol_case *tables = &net->spec->file.tables;
     const int32_t row = tables->gen_names ? row_number(tables->gen_names[g], tables->gen.rows) : -1;
     return row >= 0 && (size_t)row != g && is_set_by_scenarios(net->units + row);
 }
@@ -91,7 +91,7 @@ void grid_advise_on_names(const dipol_problem *problem, const dipol_options *opt
     const concerned units = find_all(net, 0, net->generator_count, is_named_as_another);
     if (units.count == 0)
         return;
-    const dipol_case *tables = &net->source->file.tables;
+    const dipol_case *tables = &net->spec->file.tables;
     const char *name = tables->gen_names[units.first];
     warn(options,
          "%s has %zu generator%s whose name is also the row of another. In a scenario's column "

@@ -1,4 +1,4 @@
-/* Two row families: the balance of each island of the intact network, and that of each island that
+/* Two row families: the balance of each island of the intact grid, and that of each island that
  * a scenario's outages cut off. */
 #include "grid/rows.h"
 
@@ -28,7 +28,7 @@ static size_t listed_balance(const dipol_problem *problem, uint64_t index)
 typedef struct balance_row {
     written_row row;
     flow_row flow;
-    signal_term term;
+    shift_term term;
 } balance_row;
 
 static dipol_status write_balances(scenario_view *view, size_t lane, const row_id *ids,
@@ -48,7 +48,7 @@ static dipol_status write_balances(scenario_view *view, size_t lane, const row_i
         memset(values, 0, padded * sizeof *values);
         for (int32_t e = a->start[ids[i]]; e < a->start[ids[i] + 1]; e++)
             values[a->index[e]] = a->value[e];
-        one->term = (signal_term){(int32_t)ids[i], 1};
+        one->term = (shift_term){(int32_t)ids[i], 1};
         one->flow = (flow_row){.branch = -1, .least = net->island_count == 1, .most = 1};
         one->row = (written_row){.id = ids[i],
                                  .slack = NO_ID,
@@ -102,7 +102,7 @@ const row_family balance_rows = {
     .find_violated = find_unbalanced,
 };
 
-/* An island's index is that of its tie. The problem as written has none. */
+/* An island's index is that of its bridge. The problem as written has none. */
 static bool has_island(const dipol_problem *problem, uint64_t index)
 {
     (void)problem;
@@ -120,10 +120,10 @@ static void describe_island(const dipol_problem *problem, uint64_t index, row_de
     out->equality = true;
 }
 
-/* Its price stands with the tie, whose flow it holds at 0. */
+/* Its price stands with the bridge, whose flow it holds at 0. */
 static size_t listed_island(const dipol_problem *problem, uint64_t index)
 {
-    return (size_t)signal_of(problem->detail, index);
+    return (size_t)branch_row_number(problem->detail, index);
 }
 
 static dipol_status write_islands(scenario_view *view, size_t lane, const row_id *ids, size_t count,
@@ -133,10 +133,10 @@ static dipol_status write_islands(scenario_view *view, size_t lane, const row_id
     for (size_t i = 0; i < count; i++) {
         const flow_row about = {(int32_t)index_of(ids[i]), -1, BOTH_SIDES, .is_island = true};
         out[i] = NULL;
-        for (size_t t = 0; t < outages->tie_count && outages->removed.inverse; t++)
-            if (flow_of(outages->ties[t])->branch == about.branch)
-                TRY(write_flow_row(view, ids[i], about, outages->ties[t], &outages->removed, memory,
-                                   out + i, error));
+        for (size_t t = 0; t < outages->bridge_count && outages->removed.inverse; t++)
+            if (flow_of(outages->bridges[t])->branch == about.branch)
+                TRY(write_flow_row(view, ids[i], about, outages->bridges[t], &outages->removed,
+                                   memory, out + i, error));
     }
     return DIPOL_OK;
 }
@@ -147,11 +147,12 @@ static dipol_status find_unbalanced_islands(scenario_view *view, unsigned lanes,
     const grid *net = view->problem->detail;
     for (size_t lane = 0; lane < GROUP; lane++) {
         const topology *outages = ((const grid_view *)view->detail)->topologies + lane;
-        for (size_t t = 0; lane_in(lanes & view->own_matrix, lane) && t < outages->tie_count; t++) {
-            const flow_row *tie = flow_of(outages->ties[t]);
-            const difference read = net->matrix.row_read[outages->ties[t]->terms->signal];
-            const double miss = fabs(difference_at(read, view->nodes, lane) + tie->offset);
-            if (!note_imbalance(found + lane, make_id(ISLAND_ROWS, (uint64_t)tie->branch), miss))
+        for (size_t t = 0; lane_in(lanes & view->own_matrix, lane) && t < outages->bridge_count;
+             t++) {
+            const flow_row *bridge = flow_of(outages->bridges[t]);
+            const difference read = net->matrix.row_read[outages->bridges[t]->terms->base_shift];
+            const double miss = fabs(difference_at(read, view->nodes, lane) + bridge->offset);
+            if (!note_imbalance(found + lane, make_id(ISLAND_ROWS, (uint64_t)bridge->branch), miss))
                 return FAIL_MEMORY(error);
         }
     }

@@ -19,10 +19,10 @@ static void describe(const dipol_problem *problem, uint64_t index, row_descripti
 
 static size_t listed(const dipol_problem *problem, uint64_t index)
 {
-    return (size_t)signal_of(problem->detail, index / ROW_SIDES);
+    return (size_t)branch_row_number(problem->detail, index / ROW_SIDES);
 }
 
-/* The intact network's rows with both sides are the PTDF rows themselves. */
+/* The intact grid's rows with both sides are the PTDF rows themselves. */
 static dipol_status write_rows(scenario_view *view, size_t lane, const row_id *ids, size_t count,
                                bump *memory, const written_row **out, dipol_error *error)
 {
@@ -57,7 +57,7 @@ static bool note_violations(const scenario_view *view, size_t b, unsigned lanes,
 {
     const grid *net = view->problem->detail;
     const double *slack = ((const grid_view *)view->detail)->slacks + 2 * b * GROUP;
-    const difference read = net->matrix.row_read[signal_of(net, b)];
+    const difference read = net->matrix.row_read[branch_row_number(net, b)];
     for (size_t lane = 0; lane < GROUP; lane++) {
         if (!lane_in(lanes, lane) || is_out(view, lane, b))
             continue;

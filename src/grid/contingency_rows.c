@@ -15,7 +15,7 @@ static flow_row decode(const grid *net, uint64_t index)
 static bool has(const dipol_problem *problem, uint64_t index)
 {
     const grid *net = problem->detail;
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     if (index / ROW_SIDES >= (uint64_t)list->count * net->branch_count)
         return false;
     const flow_row about = decode(net, index);
@@ -26,7 +26,7 @@ static bool has(const dipol_problem *problem, uint64_t index)
 static void describe(const dipol_problem *problem, uint64_t index, row_description *out)
 {
     const grid *net = problem->detail;
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     const flow_row about = decode(net, index);
     const int32_t first = list->start[about.contingency], end = list->start[about.contingency + 1];
     describe_branch(net, (size_t)about.branch, out);
@@ -51,7 +51,7 @@ static dipol_status write_row(scenario_view *view, size_t lane, row_id id, bump 
                               const written_row **out, dipol_error *error)
 {
     const grid *net = view->problem->detail;
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     const flow_row about = decode(net, index_of(id));
     const size_t c = (size_t)about.contingency;
     const topology *own = lane == NO_LANE ? NULL : ((grid_view *)view->detail)->topologies + lane;
@@ -76,7 +76,7 @@ static dipol_status write_row(scenario_view *view, size_t lane, row_id id, bump 
         return write_flow_row(view, id, about, part, &set, memory, out, error);
     if (own)
         return DIPOL_OK;
-    return FAIL(error, DIPOL_ERROR_INPUT, "%s: contingency %zu leaves a singular network",
+    return FAIL(error, DIPOL_ERROR_INPUT, "%s: contingency %zu leaves a singular grid",
                 view->problem->name, c + 1);
 }
 
@@ -84,7 +84,7 @@ static dipol_status write_rows(scenario_view *view, size_t lane, const row_id *i
                                bump *memory, const written_row **out, dipol_error *error)
 {
     const grid *net = view->problem->detail;
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     int32_t branches[2 * GROUP] = {0};
     const written_row *parts[2 * GROUP];
     for (size_t i = 0; i < count; i++) {

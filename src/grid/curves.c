@@ -1,6 +1,6 @@
 #include "grid/curves.h"
 
-#include "grid/source.h"
+#include "grid/spec.h"
 
 #include <math.h>
 #include <string.h>

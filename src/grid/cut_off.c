@@ -2,7 +2,7 @@
  *
  * A line with a minimum flow could not keep it with an end in a dead corner of the grid, and would
  * make the whole scenario infeasible. An end is cut off if it stays joined to at most half as many
- * buses as in the case. That is measured against the case, not the factored network, so it does not
+ * buses as in the case. That is measured against the case, not the factored grid, so it does not
  * depend on which statuses are parameters. */
 #include "grid/grid.h"
 

@@ -83,7 +83,7 @@ static void assemble(const grid *net, factoring *f)
 static dipol_status singular(dipol_error *error)
 {
     return FAIL(error, DIPOL_ERROR_INPUT,
-                "the network's equations are singular, or too nearly so for a guaranteed bound; "
+                "the grid's equations are singular, or too nearly so for a guaranteed bound; "
                 "look for reactances that cancel or that differ enormously");
 }
 
@@ -206,7 +206,7 @@ dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error)
     factoring f = {0};
     const dipol_status status = factor(problem, net, &f, error);
     if (status != DIPOL_OK)
-        error_locate(error, "%s", net->source->path);
+        error_locate(error, "%s", net->spec->path);
     arena_free(&f.scratch);
     return status;
 }

@@ -25,7 +25,7 @@ double emergency_rate(const grid *net, const grid_branch *branch, const void *sc
 {
     if (branch->emergency > 0)
         return branch->emergency;
-    return net->source->study.emergency.factor * branch_rate(branch, scenario, type);
+    return net->spec->formulation.emergency.factor * branch_rate(branch, scenario, type);
 }
 
 row_sides branch_sides(const grid_branch *branch, const void *scenario, dipol_type type)
@@ -67,8 +67,8 @@ double flow_activity(const scenario_view *view, size_t lane, const written_row *
     double sum = 0;
     *error = row->largest * own->flow_error[lane];
     for (size_t t = 0; t < row->term_count; t++) {
-        const signal_term term = row->terms[t];
-        const double read = difference_at(net->matrix.row_read[term.signal], view->nodes, lane);
+        const shift_term term = row->terms[t];
+        const double read = difference_at(net->matrix.row_read[term.base_shift], view->nodes, lane);
         const bool transferred = outages && t > 0 && t <= outages->removed.count;
         const double value = read - (transferred ? outages->transfers[t - 1] : 0);
         sum += term.weight * value;
@@ -83,7 +83,7 @@ double flow_activity(const scenario_view *view, size_t lane, const written_row *
 
 void describe_branch(const grid *net, size_t branch, row_description *out)
 {
-    const dipol_matrix *table = &net->source->file.tables.branch;
+    const dipol_matrix *table = &net->spec->file.tables.branch;
     snprintf(out->name, sizeof out->name, "branch%zu", branch + 1);
     snprintf(out->note, sizeof out->note, "bus %.0f to bus %.0f", cell(table, branch, BRANCH_FROM),
              cell(table, branch, BRANCH_TO));
@@ -92,28 +92,28 @@ void describe_branch(const grid *net, size_t branch, row_description *out)
 
 /* |error of w_m| <= sum over k of  dP (|M_km| + dM_km) + |P_lk| dM_km,  and the sum's rounding. */
 static void find_weights(const grid *net, const written_row *part, const outage_set *outages,
-                         signal_term *terms, double *errors)
+                         shift_term *terms, double *errors)
 {
     const size_t count = outages->count;
     for (size_t m = 0; m < count; m++) {
-        terms[m] = (signal_term){outages->rows[m]->terms->signal, 0};
+        terms[m] = (shift_term){outages->rows[m]->terms->base_shift, 0};
         errors[m] = 0;
     }
     for (size_t k = 0; k < count; k++) {
         const double share = transfer_share(net, part, (size_t)flow_of(outages->rows[k])->branch);
-        const double doubt = share_error(part) + roundings(count + 1) * fabs(share);
+        const double uncertainty = share_error(part) + roundings(count + 1) * fabs(share);
         for (size_t m = 0; m < count; m++) {
             const double entry = outages->inverse[k * count + m];
             terms[m].weight += share * entry;
-            errors[m] +=
-                doubt * fabs(entry) + (doubt + fabs(share)) * outages->error[k * count + m];
+            errors[m] += uncertainty * fabs(entry) +
+                         (uncertainty + fabs(share)) * outages->error[k * count + m];
         }
     }
 }
 
 /* r' = P_lS - w' Q for Q = I - P_SS, and a bound on |r| with the errors of P included. */
 static void find_residual(const grid *net, const written_row *part, const outage_set *outages,
-                          const signal_term *terms, double *residual, double *bound)
+                          const shift_term *terms, double *residual, double *bound)
 {
     const double rounding = roundings(outages->count + 2);
     for (size_t k = 0; k < outages->count; k++) {
@@ -133,7 +133,7 @@ static void find_residual(const grid *net, const written_row *part, const outage
 /* Where the outages nearly cut the grid in two, M is large and dM grows with its square. After a
  * step of refinement, |error of w'| <= |r'| (|M| + dM) grows only with M itself. */
 static bool refine_weights(const grid *net, const written_row *part, const outage_set *outages,
-                           bump *memory, signal_term *terms, double *errors)
+                           bump *memory, shift_term *terms, double *errors)
 {
     const size_t count = outages->count;
     bool coarse = false;
@@ -166,13 +166,14 @@ static void add_up_bounds(written_row *row, flow_row *flow)
         const written_row *part = flow->parts[t];
         const flow_row *about = flow_of(part);
         const double weight = row->terms[t].weight, size = fabs(weight);
-        const double doubt = flow->weight_errors[t] + (row->term_count > 1 ? rounding * size : 0);
+        const double uncertainty =
+            flow->weight_errors[t] + (row->term_count > 1 ? rounding * size : 0);
         const double left_out = size < NEGLIGIBLE_WEIGHT ? size : 0;
-        row->largest += (size + doubt) * part->largest;
-        row->error += size * part->error + (doubt + left_out) * part->largest;
-        row->shift_error += size * part->shift_error + doubt * part->largest;
-        row->side_error += doubt * fabs(about->offset);
-        flow->price_error += size * about->price_error + doubt * part->largest;
+        row->largest += (size + uncertainty) * part->largest;
+        row->error += size * part->error + (uncertainty + left_out) * part->largest;
+        row->shift_error += size * part->shift_error + uncertainty * part->largest;
+        row->side_error += uncertainty * fabs(about->offset);
+        flow->price_error += size * about->price_error + uncertainty * part->largest;
         flow->offset += weight * about->offset;
         flow->least += MIN(weight * about->least, weight * about->most);
         flow->most += MAX(weight * about->least, weight * about->most);
@@ -223,7 +224,7 @@ dipol_status write_flow_row(const scenario_view *view, row_id id, flow_row about
     const size_t count = 1 + outages->count;
     written_row *row = TAKE(memory, written_row, 1);
     flow_row *flow = TAKE(memory, flow_row, 1);
-    signal_term *terms = TAKE(memory, signal_term, count);
+    shift_term *terms = TAKE(memory, shift_term, count);
     const written_row **parts = TAKE(memory, const written_row *, count);
     double *errors = TAKE(memory, double, count);
     if (!row || !flow || !terms || !parts || !errors)

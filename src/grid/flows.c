@@ -8,7 +8,7 @@
 #include <string.h>
 
 /* A residual is measured, and not merely bounded, if its bound is above this many tolerances. */
-#define DOUBTFUL_RESIDUAL 0.3
+#define LARGE_RESIDUAL 0.3
 /* A sum of injections is rounded at most this often for a load's share, its shunt, its transit, its
  * two reliefs, and the reading of a flow. */
 enum { FURTHER_ROUNDINGS = 12 };
@@ -179,7 +179,7 @@ static double transfer_mismatch(const scenario_view *view, size_t lane)
     for (size_t m = 0; m < outages->removed.count; m++) {
         const written_row *row = outages->removed.rows[m];
         const double flow =
-            difference_at(net->matrix.row_read[row->terms->signal], view->nodes, lane);
+            difference_at(net->matrix.row_read[row->terms->base_shift], view->nodes, lane);
         sum += 2 * fabs(flow + flow_of(row)->offset - outages->transfers[m]);
     }
     return sum;
@@ -206,7 +206,7 @@ void grid_measure(scenario_view *view)
                                   net->node_count - net->first_unknown, bounded);
     unsigned careful = view->careful;
     for (size_t lane = 0; lane < GROUP; lane++)
-        if (view->points[lane].x && !(bounded[lane] < DOUBTFUL_RESIDUAL * GRID_TOLERANCE))
+        if (view->points[lane].x && !(bounded[lane] < LARGE_RESIDUAL * GRID_TOLERANCE))
             careful |= 1U << lane;
     if (careful)
         measure_residuals(view, measured, flow_size);
@@ -248,7 +248,7 @@ void solve_bus_prices(scenario_view *view, unsigned lanes, const row_prices *pri
         for (size_t i = 0; lane_in(lanes, lane) && i < prices[lane].count; i++) {
             const written_row *row = prices[lane].rows[i];
             for (size_t t = 0; t < row->term_count && prices[lane].y[i] != 0; t++)
-                feed_difference(net->matrix.row_feed[row->terms[t].signal],
+                feed_difference(net->matrix.row_feed[row->terms[t].base_shift],
                                 prices[lane].y[i] * row->terms[t].weight, view->spare, lane);
         }
     plan_solve(&problem->map.plan, problem->kernels, view->spare, (lookahead){0});
@@ -259,15 +259,15 @@ void solve_bus_prices(scenario_view *view, unsigned lanes, const row_prices *pri
 static double price_of_load(const scenario_view *view, const grid_bus *bus, size_t lane)
 {
     const dipol_problem *problem = view->problem;
-    const double *cost = ((const grid *)problem->detail)->source->study.relief_cost;
+    const double *cost = ((const grid *)problem->detail)->spec->formulation.relief_cost;
     const double price = bus_price(view, bus, lane);
     double demand = bus->fixed_demand;
     if (bus->load_parameter >= 0)
         demand += bus->share * scenario_value(view->group.rows[lane], view->group.type,
                                               (size_t)bus->load_parameter);
-    if (demand >= 0 && problem->atlas.relief[RELIEF_SHED])
+    if (demand >= 0 && problem->metadata.relief[RELIEF_SHED])
         return MIN(price, cost[RELIEF_SHED]);
-    if (demand < 0 && problem->atlas.relief[RELIEF_SPILL])
+    if (demand < 0 && problem->metadata.relief[RELIEF_SPILL])
         return MAX(price, -cost[RELIEF_SPILL]);
     return price;
 }

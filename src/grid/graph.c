@@ -28,7 +28,7 @@ static bool are_joined(graph_search *self, int32_t from, int32_t to)
         }
         const int32_t bus = self->queue[side][next[side]++];
         for (int32_t e = links->start[bus]; e < links->start[bus + 1]; e++) {
-            const int32_t far = links->source[e];
+            const int32_t far = links->tag[e];
             if (self->removed[links->index[e]] || self->seen[far] == self->stamp + side)
                 continue;
             if (self->seen[far] >= self->stamp)

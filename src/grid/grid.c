@@ -27,7 +27,7 @@ static dipol_status read_file(dipol_problem *problem, const char *path,
 /* PGLearn takes PowerModels' loads and units in the order of the file. */
 static void describe_per_unit(dipol_problem *problem, grid *net)
 {
-    const dipol_case *tables = &net->source->file.tables;
+    const dipol_case *tables = &net->spec->file.tables;
     const size_t loads = grid_candidates(problem, PARAMETER_LOAD, NULL);
     int *order = NEW(&problem->built, int, loads);
     int *rows = NEW(&problem->built, int, net->generator_count);
@@ -47,9 +47,9 @@ static void describe_per_unit(dipol_problem *problem, grid *net)
     problem->per_unit = &net->per_unit;
 }
 
-static void describe_atlas(dipol_problem *problem, const grid *net)
+static void describe_metadata(dipol_problem *problem, const grid *net)
 {
-    const dipol_case *tables = &net->source->file.tables;
+    const dipol_case *tables = &net->spec->file.tables;
     double *area = NEW(&problem->built, double, net->bus_count);
     const char **fuel =
         tables->gen_fuels ? NEW(&problem->built, const char *, net->unit_count) : NULL;
@@ -57,30 +57,30 @@ static void describe_atlas(dipol_problem *problem, const grid *net)
         area[b] = cell(&tables->bus, b, BUS_AREA);
     for (size_t u = 0; fuel && u < net->unit_count; u++)
         fuel[u] = u < net->generator_count ? tables->gen_fuels[u] : NULL;
-    problem->atlas.tables = tables;
-    problem->atlas.area = area;
-    problem->atlas.fuel = fuel;
-    const study_options *study = &net->source->study;
-    problem->atlas.dc_model = net->source->dc_model;
-    problem->atlas.commitment = study->commitment;
-    problem->atlas.rates_emergencies =
-        study->contingencies != NO_CONTINGENCIES && study->emergency.column != RATING_A;
+    problem->metadata.tables = tables;
+    problem->metadata.area = area;
+    problem->metadata.fuel = fuel;
+    const grid_formulation *formulation = &net->spec->formulation;
+    problem->metadata.dc_model = net->spec->dc_model;
+    problem->metadata.commitment = formulation->commitment;
+    problem->metadata.rates_emergencies =
+        formulation->contingencies != NO_CONTINGENCIES && formulation->emergency.column != RATING_A;
 }
 
 static dipol_status build(dipol_problem *problem, dipol_error *error)
 {
     static const row_family *const row_families[GRID_ROW_FAMILIES] = {
         &balance_rows, &branch_rows, &contingency_rows, &island_rows};
-    const grid_source *source = problem->source;
+    const grid_spec *spec = problem->spec;
     grid *net = problem->detail = NEW(&problem->built, grid, 1);
     const column_family **column_families =
         NEW(&problem->built, const column_family *, GRID_COLUMN_FAMILIES);
     if (problem->built.failed)
         return FAIL_MEMORY(error);
-    problem->atlas = (problem_atlas){0};
-    bool *relief = problem->atlas.relief;
+    problem->metadata = (problem_metadata){0};
+    bool *relief = problem->metadata.relief;
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
-        relief[kind] = !isnan(source->study.relief_cost[kind]);
+        relief[kind] = !isnan(spec->formulation.relief_cost[kind]);
     if (relief[RELIEF_SHED] || relief[RELIEF_SPILL])
         column_families[BUS_RELIEF_COLUMNS] = &bus_relief_columns;
     if (relief[RELIEF_OVERLOAD])
@@ -92,23 +92,23 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
     problem->tolerance = GRID_TOLERANCE;
     problem->limits.crossing_tolerance = CROSSING_TOLERANCE;
 
-    net->source = source;
+    net->spec = spec;
     net->is_soft = relief[RELIEF_OVERLOAD];
-    net->needs_bus_entries = column_families[BUS_RELIEF_COLUMNS] || source->study.contingencies ||
-                             problem->map.sets_matrix;
-    TRY(build_network(problem, net, error));
+    net->needs_bus_entries = column_families[BUS_RELIEF_COLUMNS] ||
+                             spec->formulation.contingencies || problem->map.sets_matrix;
+    TRY(build_buses_and_branches(problem, net, error));
     TRY(build_units(problem, net, error));
     measure_dc_ends(problem, net);
     TRY(build_factor(problem, net, error));
     TRY(build_map(problem, net, error));
 
     problem->shift_error = net->solve_error;
-    problem->rows.has_unlisted = net->is_one_sided || source->study.contingencies;
+    problem->rows.has_unlisted = net->is_one_sided || spec->formulation.contingencies;
     if (!net->needs_bus_entries && !net->is_one_sided && net->unit_count == net->generator_count)
         problem->rows.factored = &net->matrix;
     problem->results = (result_layout){net->unit_count, net->bus_count, net->island_count,
-                                       source->file.tables.base_mva};
-    describe_atlas(problem, net);
+                                       spec->file.tables.base_mva};
+    describe_metadata(problem, net);
     describe_per_unit(problem, net);
     return problem->built.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
@@ -121,9 +121,8 @@ static row_id listed_row(const dipol_problem *problem, size_t number)
 
 static int bus_name(const dipol_problem *problem, size_t bus, char *buffer, size_t size)
 {
-    const grid_source *source = problem->source;
-    return snprintf(buffer, size, "%lld",
-                    (long long)cell(&source->file.tables.bus, bus, BUS_NUMBER));
+    const grid_spec *spec = problem->spec;
+    return snprintf(buffer, size, "%lld", (long long)cell(&spec->file.tables.bus, bus, BUS_NUMBER));
 }
 
 static int parameter_name(const dipol_problem *problem, parameter which, char *buffer, size_t size)
@@ -154,7 +153,7 @@ static int entry_name(const dipol_problem *problem, dipol_list list, size_t inde
 static void describe_crossing(const dipol_problem *problem, size_t entry, char *buffer, size_t size)
 {
     const grid *net = problem->detail;
-    const char *const *names = net->source->file.tables.gen_names;
+    const char *const *names = net->spec->file.tables.gen_names;
     if (entry >= net->generator_count)
         snprintf(buffer, size, "DC line %zu has its Pmin above its Pmax",
                  entry - net->generator_count + 1);
@@ -165,33 +164,34 @@ static void describe_crossing(const dipol_problem *problem, size_t entry, char *
         snprintf(buffer, size, "generator %zu has its Pmin above its Pmax", entry + 1);
 }
 
-static void study_facts(const dipol_problem *problem, fact_list *into)
+static void formulation_facts(const dipol_problem *problem, fact_list *into)
 {
     static const char *const cost_keys[RELIEF_KINDS] = {"shed_cost", "spill_cost", "overload_cost"};
     static const char *const ratings[] = {"A", "B", "C"};
-    const study_options *study = &((const grid_source *)problem->source)->study;
+    const grid_formulation *formulation = &((const grid_spec *)problem->spec)->formulation;
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
-        if (problem->atlas.relief[kind])
-            fact_number(into, cost_keys[kind], study->relief_cost[kind]);
-    if (study->commitment != COMMITMENT_FIXED)
-        fact_text(into, "commitment", commitment_words[study->commitment]);
-    if (study->dclines)
+        if (problem->metadata.relief[kind])
+            fact_number(into, cost_keys[kind], formulation->relief_cost[kind]);
+    if (formulation->commitment != COMMITMENT_FIXED)
+        fact_text(into, "commitment", commitment_words[formulation->commitment]);
+    if (formulation->dclines)
         fact_text(into, "dclines", "on");
-    if (!study->contingencies)
+    if (!formulation->contingencies)
         return;
-    fact_text(into, "contingencies", study->contingencies == ALL_CONTINGENCIES ? "all" : "listed");
-    fact_number(into, "outages", (double)problem->atlas.contingencies);
-    fact_number(into, "splitting_outages", (double)problem->atlas.skipped_splitting);
-    if (study->emergency.factor == 1)
-        fact_text(into, "emergency_rating", ratings[study->emergency.column]);
+    fact_text(into, "contingencies",
+              formulation->contingencies == ALL_CONTINGENCIES ? "all" : "listed");
+    fact_number(into, "outages", (double)problem->metadata.contingencies);
+    fact_number(into, "splitting_outages", (double)problem->metadata.skipped_splitting);
+    if (formulation->emergency.factor == 1)
+        fact_text(into, "emergency_rating", ratings[formulation->emergency.column]);
     else
-        fact_number(into, "emergency_rating", study->emergency.factor);
+        fact_number(into, "emergency_rating", formulation->emergency.factor);
 }
 
 static void facts(const dipol_problem *problem, fact_list *into)
 {
     const grid *net = problem->detail;
-    fact_text(into, "dc_model", dc_model_words[net->source->dc_model]);
+    fact_text(into, "dc_model", dc_model_words[net->spec->dc_model]);
     fact_number(into, "buses", (double)net->bus_count);
     fact_number(into, "branches", (double)net->branch_count);
     fact_number(into, "generators", (double)net->generator_count);
@@ -200,7 +200,7 @@ static void facts(const dipol_problem *problem, fact_list *into)
     fact_number(into, "load_low", problem->sampling.load_range[0]);
     fact_number(into, "load_high", problem->sampling.load_range[1]);
     fact_number(into, "noise", problem->sampling.noise);
-    study_facts(problem, into);
+    formulation_facts(problem, into);
 }
 
 const problem_kind grid_kind = {
@@ -220,12 +220,12 @@ const problem_kind grid_kind = {
     .advise_on_parameters = grid_advise_on_parameters,
     .advise_on_names = grid_advise_on_names,
     .listed_row = listed_row,
-    .write_signals = grid_write_signals,
+    .write_base_shifts = grid_write_base_shifts,
     .entry_name = entry_name,
     .describe_crossing = describe_crossing,
     .facts = facts,
     .find_released = grid_find_released,
-    .share = grid_screen_contingencies,
+    .share = grid_filter_contingencies,
     .open_view = grid_open_view,
     .load_matrices = grid_load_outages,
     .measure = grid_measure,

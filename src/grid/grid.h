@@ -1,16 +1,16 @@
 /* DC optimal power flow as a kind of problem.
  *
- * The listed rows, which are also the signals, are a balance for each island and then one for each
- * branch row of the file. A branch's activity is its susceptance times the angle across it; its
- * flow is that plus a phase shifter's offset. A listed column is a generator or a DC line, or one
- * piece of its cost.
+ * The listed rows, which are also the base shifts, are a balance for each island and then one for
+ * each branch row of the file. A branch's activity is its susceptance times the angle across it;
+ * its flow is that plus a phase shifter's offset. A listed column is a generator or a DC line, or
+ * one piece of its cost.
  *
- * The network is factored once, with every branch that may ever be in service. A scenario's outages
+ * The grid is factored once, with every branch that may ever be in service. A scenario's outages
  * and the contingencies are corrections to that; see outages.h. */
 #ifndef DIPOL_GRID_GRID_H
 #define DIPOL_GRID_GRID_H
 
-#include "grid/source.h"
+#include "grid/spec.h"
 
 /* By how many MW a row may be broken. */
 #define GRID_TOLERANCE 1e-4
@@ -71,14 +71,14 @@ typedef enum contingency_state {
 } contingency_state;
 
 typedef struct grid {
-    const grid_source *source;
+    const grid_spec *spec;
     size_t bus_count, branch_count, island_count;
     size_t generator_count, unit_count; /* the DC lines follow the generators */
     grid_bus *buses;
     grid_branch *branches;
     grid_unit *units;
     size_t further_references; /* buses of type 3 beyond the first of their island */
-    sparse incident;           /* by bus: its branches, and as the `source` their far buses */
+    sparse incident;           /* by bus: its branches, and as the `tag` their far buses */
     bool is_soft;              /* branch limits may be passed at a price */
     bool is_one_sided;         /* each side of a branch's limit is a row of its own */
     bool needs_bus_entries;    /* rows are asked for their entries at buses without a unit */
@@ -119,13 +119,13 @@ static inline int32_t balance_node(int32_t island)
     return FIRST_FREE_NODE + island;
 }
 
-static inline int32_t signal_of(const grid *net, size_t branch)
+static inline int32_t branch_row_number(const grid *net, size_t branch)
 {
     return (int32_t)(net->island_count + branch);
 }
 
 /* The steps of problem_kind.build, in their order. */
-dipol_status build_network(dipol_problem *problem, grid *net, dipol_error *error);
+dipol_status build_buses_and_branches(dipol_problem *problem, grid *net, dipol_error *error);
 dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error);
 void measure_dc_ends(dipol_problem *problem, grid *net);
 dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error);

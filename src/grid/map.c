@@ -31,7 +31,7 @@ static dipol_status claim_bus(const dipol_problem *problem, grid *net, size_t b,
         problem_name(problem, DIPOL_PARAMETERS, p, second, sizeof second);
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "the columns \"%s\" and \"%s\" both set the load at bus %.0f", first, second,
-                    cell(&net->source->file.tables.bus, b, BUS_NUMBER));
+                    cell(&net->spec->file.tables.bus, b, BUS_NUMBER));
     }
     bus->load_parameter = (int32_t)p;
     bus->share = share;
@@ -67,7 +67,7 @@ static dipol_status map_total(dipol_problem *problem, grid *net, size_t p, dipol
         if (!grid_covers(problem, problem->parameters[p],
                          (parameter){PARAMETER_LOAD, (int32_t)b, 0}))
             continue;
-        const double share = cell(&net->source->file.tables.bus, b, BUS_PD) / problem->nominal[p];
+        const double share = cell(&net->spec->file.tables.bus, b, BUS_PD) / problem->nominal[p];
         TRY(claim_bus(problem, net, b, p, share, error));
         shares += fabs(share);
         if (share == 0)
@@ -82,11 +82,11 @@ static dipol_status map_total(dipol_problem *problem, grid *net, size_t p, dipol
 /* What every scenario withdraws: shunts, transits, and any load that is no parameter. */
 static void map_fixed_loads(dipol_problem *problem, grid *net, double *by_island)
 {
-    const dipol_matrix *table = &net->source->file.tables.bus;
+    const dipol_matrix *table = &net->spec->file.tables.bus;
     parameter_map *map = &problem->map;
     for (size_t b = 0; b < net->bus_count; b++) {
         grid_bus *bus = net->buses + b;
-        if (net->source->dc_model != DC_PGLEARN)
+        if (net->spec->dc_model != DC_PGLEARN)
             bus->fixed_demand = cell(table, b, BUS_GS);
         if (bus->load_parameter < 0)
             bus->fixed_demand += cell(table, b, BUS_PD);
@@ -114,13 +114,13 @@ static void connect_rows(dipol_problem *problem, grid *net, difference *feed, di
         const grid_branch *branch = net->branches + b;
         const grid_bus *from = net->buses + branch->from, *to = net->buses + branch->to;
         net->branch_ends[b] = (difference){from->node, to->node, 1};
-        feed[signal_of(net, b)] =
+        feed[branch_row_number(net, b)] =
             (difference){from->node, to->node, from == to ? 0 : branch->susceptance};
-        read[signal_of(net, b)] =
+        read[branch_row_number(net, b)] =
             (difference){from->angle_node, to->angle_node, -branch->susceptance};
     }
     for (size_t i = 0; i < problem->rows.count; i++)
-        problem->map.signals[i] = (difference){read[i].plus, read[i].minus, -read[i].gain};
+        problem->map.base_shifts[i] = (difference){read[i].plus, read[i].minus, -read[i].gain};
 }
 
 /* Appends to a column of the balances, whose last entry is at end[-1]. */
@@ -178,7 +178,7 @@ static void list_windows(dipol_problem *problem, grid *net)
     net->window_branches = NEW(&problem->built, int32_t, net->branch_count);
     for (int placing = 0; placing < 2 && !problem->built.failed; placing++) {
         for (size_t b = 0; b < net->branch_count; b++) {
-            const size_t i = (size_t)signal_of(net, b);
+            const size_t i = (size_t)branch_row_number(net, b);
             if ((isinf(rows->lower[i]) && isinf(rows->upper[i])) ||
                 net->branches[b].rate_parameter >= 0)
                 continue;
@@ -250,7 +250,7 @@ dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error)
     net->dc_feed = NEW(memory, difference, n - net->first_dc_column);
     net->dc_read = NEW(memory, difference, n - net->first_dc_column);
     net->branch_ends = NEW(memory, difference, net->branch_count);
-    problem->map.signals = NEW(memory, difference, m);
+    problem->map.base_shifts = NEW(memory, difference, m);
     problem->map.plan.prelude =
         (step_list){NEW(memory, elimination, 3 * net->bus_count + net->island_count + 1), 0};
     problem->rows.nominal_shift = NEW(memory, double, net->island_count);

@@ -7,7 +7,8 @@
 #include <math.h>
 
 /* Where every PTDF row fits into this many numbers, those of outages come from the store. On larger
- * grids they seldom recur, so they are solved for each time, and refined only when in doubt. */
+ * grids they seldom recur, so they are solved for each time, and refined only when their errors
+ * matter. */
 #define MOST_STORED_ENTRIES 8e6
 /* For an island of up to this many buses, the solver is told of its columns of relief at once. */
 enum { SMALL_ISLAND = 12 };
@@ -18,14 +19,15 @@ dipol_status invert_outages(const grid *net, outage_set *set, bump *memory, dipo
     double *block = TAKE(memory, double, 5 * size);
     if (!block)
         return FAIL_MEMORY(error);
-    double *matrix = block + 2 * size, *doubt = block + 3 * size;
+    double *matrix = block + 2 * size, *uncertainty = block + 3 * size;
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j < count; j++) {
             const size_t branch = (size_t)flow_of(set->rows[j])->branch;
             matrix[i * count + j] = (i == j) - transfer_share(net, set->rows[i], branch);
-            doubt[i * count + j] = share_error(set->rows[i]);
+            uncertainty[i * count + j] = share_error(set->rows[i]);
         }
-    const bool exists = invert_with_error(count, matrix, doubt, block, block + size, doubt + size);
+    const bool exists =
+        invert_with_error(count, matrix, uncertainty, block, block + size, uncertainty + size);
     set->inverse = exists ? block : NULL;
     set->error = block + size;
     return DIPOL_OK;
@@ -34,14 +36,14 @@ dipol_status invert_outages(const grid *net, outage_set *set, bump *memory, dipo
 static void mark_removed(grid_view *own, size_t lane, bool removed)
 {
     const topology *outages = own->topologies + lane;
-    for (size_t m = 0; m < outages->removed.count + outages->tie_count; m++)
+    for (size_t m = 0; m < outages->removed.count + outages->bridge_count; m++)
         own->graph.removed[flow_of(outages->removed.rows[m])->branch] = removed;
 }
 
 bool splits_topology(scenario_view *view, size_t lane, size_t contingency)
 {
     grid_view *own = view->detail;
-    const contingency_list *list = &own->graph.net->source->contingencies;
+    const contingency_list *list = &own->graph.net->spec->contingencies;
     mark_removed(own, lane, true);
     const bool splits =
         graph_splits(&own->graph, list->branches + list->start[contingency],
@@ -68,14 +70,14 @@ static size_t list_outages(const scenario_view *view, size_t lane, int32_t *out)
     return count;
 }
 
-static bool note_island(scenario_view *view, size_t lane, int32_t tie)
+static bool note_island(scenario_view *view, size_t lane, int32_t bridge)
 {
     const graph_search *graph = &((grid_view *)view->detail)->graph;
-    bool noted = LIST_APPEND(view->required[lane], make_id(ISLAND_ROWS, (uint64_t)tie));
+    bool noted = LIST_APPEND(view->required[lane], make_id(ISLAND_ROWS, (uint64_t)bridge));
     for (size_t i = 0; i < graph->cut_off_count && graph->cut_off_count <= SMALL_ISLAND; i++)
         for (relief_kind kind = RELIEF_SHED; kind <= RELIEF_SPILL && noted; kind++) {
             const column_id column = bus_relief_id((size_t)graph->cut_off[i], kind);
-            if (view->problem->atlas.relief[kind] &&
+            if (view->problem->metadata.relief[kind] &&
                 bus_relief_columns
                         .describe(view->problem, index_of(column), view->group.rows[lane],
                                   view->group.type)
@@ -85,7 +87,7 @@ static bool note_island(scenario_view *view, size_t lane, int32_t tie)
     return noted;
 }
 
-/* Orders the outages as: those that can be removed one after the other, then the ties. */
+/* Orders the outages as: those that can be removed one after the other, then the bridges. */
 static dipol_status sort_outages(scenario_view *view, size_t lane, int32_t **sorted,
                                  dipol_error *error)
 {
@@ -104,7 +106,7 @@ static dipol_status sort_outages(scenario_view *view, size_t lane, int32_t **sor
             outages->transfers[outages->removed.count] = 0;
             (*sorted)[outages->removed.count++] = branch;
         } else {
-            (*sorted)[count - ++outages->tie_count] = branch;
+            (*sorted)[count - ++outages->bridge_count] = branch;
             noted = note_island(view, lane, branch);
         }
     }
@@ -112,7 +114,7 @@ static dipol_status sort_outages(scenario_view *view, size_t lane, int32_t **sor
         own->graph.removed[own->outside[i]] = false;
     if (!noted)
         return FAIL_MEMORY(error);
-    outages->ties = outages->removed.rows + outages->removed.count;
+    outages->bridges = outages->removed.rows + outages->removed.count;
     return DIPOL_OK;
 }
 
@@ -142,7 +144,7 @@ static dipol_status find_rows(scenario_view *view, size_t lane, const int32_t *s
                               row_batch *batch, dipol_error *error)
 {
     const topology *outages = ((grid_view *)view->detail)->topologies + lane;
-    const size_t count = outages->removed.count + outages->tie_count;
+    const size_t count = outages->removed.count + outages->bridge_count;
     if (lane_in(view->careful, lane))
         return fetch_ptdf_rows(view, sorted, count, outages->removed.rows, error);
     for (size_t i = 0; i < count; i++) {

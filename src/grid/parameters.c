@@ -1,5 +1,5 @@
 /* What the columns of a grid's scenarios are called, and their values in the case. */
-#include "grid/source.h"
+#include "grid/spec.h"
 
 #include "base/number.h"
 #include "grid/grid.h"
@@ -8,25 +8,25 @@
 #include <string.h>
 #include <strings.h>
 
-static bool unit_is_isolated(const grid_source *source, size_t unit)
+static bool unit_is_isolated(const grid_spec *spec, size_t unit)
 {
-    const double number = cell(&source->file.tables.gen, unit, GEN_BUS);
-    return is_isolated(source, (size_t)grid_find_bus(source, number));
+    const double number = cell(&spec->file.tables.gen, unit, GEN_BUS);
+    return is_isolated(spec, (size_t)grid_find_bus(spec, number));
 }
 
 bool grid_covers(const dipol_problem *problem, parameter total, parameter part)
 {
-    const grid_source *source = problem->source;
+    const grid_spec *spec = problem->spec;
     const size_t column = total.kind == PARAMETER_AREA ? BUS_AREA : BUS_ZONE;
-    return part.kind == PARAMETER_LOAD && !is_isolated(source, (size_t)part.index) &&
+    return part.kind == PARAMETER_LOAD && !is_isolated(spec, (size_t)part.index) &&
            ((total.kind == PARAMETER_AREA && total.index == EVERY_AREA) ||
-            cell(&source->file.tables.bus, (size_t)part.index, column) == total.index);
+            cell(&spec->file.tables.bus, (size_t)part.index, column) == total.index);
 }
 
 /* NaN if no bus lies there. */
 static double total_load(const dipol_problem *problem, parameter total)
 {
-    const dipol_matrix *buses = &((const grid_source *)problem->source)->file.tables.bus;
+    const dipol_matrix *buses = &((const grid_spec *)problem->spec)->file.tables.bus;
     double sum = 0;
     bool any = false;
     for (size_t b = 0; b < buses->rows; b++)
@@ -60,12 +60,12 @@ static bool has_pmax_parameter(const dipol_problem *problem, size_t unit)
  * standby_rule. */
 static double unit_nominal(const dipol_problem *problem, int32_t kind, size_t unit)
 {
-    const grid_source *source = problem->source;
-    const dipol_case *tables = &source->file.tables;
+    const grid_spec *spec = problem->spec;
+    const dipol_case *tables = &spec->file.tables;
     const double pmin = cell(&tables->gen, unit, GEN_PMIN),
                  pmax = cell(&tables->gen, unit, GEN_PMAX);
     const bool relaxed =
-        source->study.commitment == COMMITMENT_RELAXED && pmin >= 0 && pmin <= pmax;
+        spec->formulation.commitment == COMMITMENT_RELAXED && pmin >= 0 && pmin <= pmax;
     const bool runs = cell(&tables->gen, unit, GEN_STATUS) > 0;
     switch (kind) {
     case PARAMETER_PMAX:
@@ -98,15 +98,15 @@ static bool is_of_branch(int32_t kind)
 
 double grid_nominal(const dipol_problem *problem, parameter which)
 {
-    const grid_source *source = problem->source;
-    const dipol_case *tables = &source->file.tables;
+    const grid_spec *spec = problem->spec;
+    const dipol_case *tables = &spec->file.tables;
     const size_t index = (size_t)which.index;
     if (which.column != 0)
         return NAN;
     if (which.kind == PARAMETER_AREA || which.kind == PARAMETER_ZONE)
         return total_load(problem, which);
     if (which.kind == PARAMETER_LOAD)
-        return index < tables->bus.rows && !is_isolated(source, index)
+        return index < tables->bus.rows && !is_isolated(spec, index)
                    ? cell(&tables->bus, index, BUS_PD)
                    : NAN;
     if (is_of_branch(which.kind))
@@ -122,20 +122,20 @@ double grid_nominal(const dipol_problem *problem, parameter which)
 
 static bool is_candidate(const dipol_problem *problem, parameter which)
 {
-    const grid_source *source = problem->source;
+    const grid_spec *spec = problem->spec;
     const size_t index = (size_t)which.index;
     const double value = grid_nominal(problem, which);
     if (!isfinite(value))
         return false;
     if (which.kind == PARAMETER_LOAD)
-        return value != 0 || cell(&source->file.tables.bus, index, BUS_QD) != 0;
-    return value != 0 && cell(&source->file.tables.gen, index, GEN_STATUS) > 0 &&
-           !unit_is_isolated(source, index);
+        return value != 0 || cell(&spec->file.tables.bus, index, BUS_QD) != 0;
+    return value != 0 && cell(&spec->file.tables.gen, index, GEN_STATUS) > 0 &&
+           !unit_is_isolated(spec, index);
 }
 
 size_t grid_candidates(const dipol_problem *problem, int kind, parameter *out)
 {
-    const dipol_case *tables = &((const grid_source *)problem->source)->file.tables;
+    const dipol_case *tables = &((const grid_spec *)problem->spec)->file.tables;
     size_t count = 0;
     for (size_t i = 0; i < (kind == PARAMETER_LOAD ? tables->bus.rows : tables->gen.rows); i++) {
         const parameter which = {kind, (int32_t)i, 0};
@@ -163,14 +163,14 @@ int32_t row_number(const char *text, size_t rows)
 
 /* Each parse_* returns what is wrong with the name, or NULL. */
 
-static const char *parse_bus(const grid_source *source, const char *name, parameter *found)
+static const char *parse_bus(const grid_spec *spec, const char *name, parameter *found)
 {
     if (strncasecmp(name, "bus", 3) == 0)
         name += 3 + strspn(name + 3, " _");
-    *found = (parameter){PARAMETER_LOAD, grid_find_bus(source, whole_text_number(name)), 0};
+    *found = (parameter){PARAMETER_LOAD, grid_find_bus(spec, whole_text_number(name)), 0};
     if (found->index < 0)
         return "is not a bus of";
-    if (is_isolated(source, (size_t)found->index))
+    if (is_isolated(spec, (size_t)found->index))
         return "is an isolated bus (type 4), which takes no load, of";
     return NULL;
 }
@@ -205,9 +205,9 @@ static size_t units_named(const dipol_case *tables, const char *name, int32_t *u
 }
 
 /* A number is always a row. */
-static const char *parse_unit(const grid_source *source, const char *rest, parameter *found)
+static const char *parse_unit(const grid_spec *spec, const char *rest, parameter *found)
 {
-    const dipol_case *tables = &source->file.tables;
+    const dipol_case *tables = &spec->file.tables;
     found->index = row_number(rest, tables->gen.rows);
     const size_t matches = found->index >= 0 ? 1 : units_named(tables, rest, &found->index);
     if (matches == 0)
@@ -216,7 +216,7 @@ static const char *parse_unit(const grid_source *source, const char *rest, param
     if (matches > 1)
         return "names several generators, so give the row of one, in";
     const size_t unit = (size_t)found->index;
-    if (found->kind == PARAMETER_PMAX && unit_is_isolated(source, unit))
+    if (found->kind == PARAMETER_PMAX && unit_is_isolated(spec, unit))
         return "names a generator that is out of service at an isolated bus (type 4) in";
     if (found->kind == PARAMETER_COST && cell(&tables->gencost, unit, COST_MODEL) == COST_PIECEWISE)
         return "names a generator with a piecewise cost, which has no one linear coefficient (use "
@@ -224,33 +224,33 @@ static const char *parse_unit(const grid_source *source, const char *rest, param
     return NULL;
 }
 
-static const char *parse_dc_line(const grid_source *source, const char *rest, parameter *found)
+static const char *parse_dc_line(const grid_spec *spec, const char *rest, parameter *found)
 {
-    if (!source->study.dclines)
+    if (!spec->formulation.dclines)
         return "needs --dclines, without which no DC line takes part in";
-    found->index = row_number(rest, source->file.tables.dcline.rows);
+    found->index = row_number(rest, spec->file.tables.dcline.rows);
     return found->index < 0 ? "names no row of mpc.dcline in" : NULL;
 }
 
 static const char *parse_any(const dipol_problem *problem, const char *name, parameter *found)
 {
-    const grid_source *source = problem->source;
+    const grid_spec *spec = problem->spec;
     *found = (parameter){0};
     const char *rest = parameter_split(name, &found->kind);
     if (!rest)
-        return parse_bus(source, name, found);
+        return parse_bus(spec, name, found);
     if (traits_of[found->kind].is_load)
         return parse_total(problem, rest, found);
     if (is_of_branch(found->kind)) {
-        found->index = row_number(rest, source->file.tables.branch.rows);
+        found->index = row_number(rest, spec->file.tables.branch.rows);
         return found->index < 0 ? "names no branch row in" : NULL;
     }
     if (is_of_dc_line(found->kind))
-        return parse_dc_line(source, rest, found);
+        return parse_dc_line(spec, rest, found);
     if (found->kind >= PARAMETER_RHS && found->kind <= PARAMETER_COEF)
         return "is not a bus number, nor of the kind area, zone, pmax, pmin, cost, cost_scale, "
                "gen_status, rate, branch_status, dcline_pmax or dcline_pmin, in";
-    return parse_unit(source, rest, found);
+    return parse_unit(spec, rest, found);
 }
 
 dipol_status grid_parse(const dipol_problem *problem, const char *name, parameter *found,

@@ -10,7 +10,8 @@ static void feed_branches(const grid *net, const int32_t *branches, size_t count
 {
     memset(nodes, 0, net->node_count * GROUP * sizeof *nodes);
     for (size_t i = 0; i < count; i++)
-        feed_difference(net->matrix.row_feed[signal_of(net, (size_t)branches[i])], 1, nodes, i);
+        feed_difference(net->matrix.row_feed[branch_row_number(net, (size_t)branches[i])], 1, nodes,
+                        i);
 }
 
 /* Of a solution, in each lane. */
@@ -48,23 +49,23 @@ void solve_ptdf_rows(const dipol_problem *problem, const int32_t *branches, size
     memcpy(largest, range.largest, sizeof range.largest);
 }
 
-/* A signal is its row times the buses' withdrawals. The two parts of solve_error cover the row's
- * error and the sums over the buses. */
-void grid_write_signals(const dipol_problem *problem, const signal_term *terms, size_t count,
-                        double *nodes, double *out)
+/* A base shift is its row times the buses' withdrawals. The two parts of solve_error cover the
+ * row's error and the sums over the buses. */
+void grid_write_base_shifts(const dipol_problem *problem, const shift_term *terms, size_t count,
+                            double *nodes, double *out)
 {
     const grid *net = problem->detail;
     const size_t width = problem->parameter_count + 1;
     memset(nodes, 0, net->node_count * GROUP * sizeof *nodes);
     memset(out, 0, count * width * sizeof *out);
     for (size_t i = 0; i < count; i++)
-        if ((size_t)terms[i].signal >= net->island_count)
-            feed_difference(net->matrix.row_feed[terms[i].signal], 1, nodes, i);
+        if ((size_t)terms[i].base_shift >= net->island_count)
+            feed_difference(net->matrix.row_feed[terms[i].base_shift], 1, nodes, i);
     plan_solve(&problem->map.plan, problem->kernels, nodes, (lookahead){0});
     for (const grid_bus *bus = net->buses; bus < net->buses + net->bus_count; bus++)
         for (size_t i = 0; i < count && bus->island >= 0; i++) {
             const double entry =
-                nodes[(size_t)bus->angle_node * GROUP + i] + (terms[i].signal == bus->island);
+                nodes[(size_t)bus->angle_node * GROUP + i] + (terms[i].base_shift == bus->island);
             if (bus->load_parameter >= 0)
                 out[i * width + (size_t)bus->load_parameter] += entry * bus->share;
             out[i * width + width - 1] += entry * (bus->fixed_demand + bus->transit);
@@ -145,7 +146,7 @@ static bool copy_bus_entries(const grid *net, const double *lane, bump *memory, 
 typedef struct ptdf_row {
     written_row row;
     flow_row flow;
-    signal_term term;
+    shift_term term;
     const written_row *self;
     double no_error;
 } ptdf_row;
@@ -154,16 +155,16 @@ static void describe_row(const dipol_problem *problem, int32_t branch, double la
                          ptdf_row *out)
 {
     const grid *net = problem->detail;
-    const int32_t signal = signal_of(net, (size_t)branch);
-    const double gain = fabs(net->matrix.row_feed[signal].gain);
+    const int32_t base_shift = branch_row_number(net, (size_t)branch);
+    const double gain = fabs(net->matrix.row_feed[base_shift].gain);
     /* When the row enters a solve, summed with others, its right-hand side is rounded too. */
     const double fed_error =
         largest * net->solve_error + 2 * (net->degree + 2) * DBL_EPSILON * gain * net->inverse_norm;
     const double dc_rounding = net->column_gain > 1 ? roundings(2) * largest : 0;
     *out = (ptdf_row){
         .row = {.id = branch_row_id((size_t)branch, BOTH_SIDES),
-                .lower = problem->rows.lower[signal],
-                .upper = problem->rows.upper[signal],
+                .lower = problem->rows.lower[base_shift],
+                .upper = problem->rows.upper[base_shift],
                 .slack = NO_ID,
                 .terms = &out->term,
                 .term_count = 1,
@@ -177,7 +178,7 @@ static void describe_row(const dipol_problem *problem, int32_t branch, double la
                  .weight_errors = &out->no_error,
                  .offset = net->branches[branch].offset,
                  .price_error = fed_error},
-        .term = {signal, 1},
+        .term = {base_shift, 1},
         .self = &out->row};
 }
 

@@ -21,7 +21,7 @@ static bool has_bus_relief(const dipol_problem *problem, uint64_t index)
 {
     const grid *net = problem->detail;
     return index / 2 < net->bus_count && net->buses[index / 2].island >= 0 &&
-           problem->atlas.relief[index % 2];
+           problem->metadata.relief[index % 2];
 }
 
 static double value_or(const void *scenario, dipol_type type, int32_t position, double otherwise)
@@ -60,7 +60,7 @@ static extra_column describe_bus_relief(const dipol_problem *problem, uint64_t i
 {
     const grid *net = problem->detail;
     const relief_kind kind = (relief_kind)(index % 2);
-    return (extra_column){net->source->study.relief_cost[kind],
+    return (extra_column){net->spec->formulation.relief_cost[kind],
                           scenario ? most_relief(net, net->buses + index / 2, kind, scenario, type)
                                    : 0,
                           kind, index / 2};
@@ -118,9 +118,10 @@ static price_range range_of(const row_prices *prices)
 /* What a bus's price may be with both of its columns at rest; infinite where there is no column. */
 static double threshold(const dipol_problem *problem, const row_prices *prices, relief_kind kind)
 {
-    if (!problem->atlas.relief[kind])
+    if (!problem->metadata.relief[kind])
         return INFINITY;
-    return prices->is_ray ? 0 : ((const grid *)problem->detail)->source->study.relief_cost[kind];
+    return prices->is_ray ? 0
+                          : ((const grid *)problem->detail)->spec->formulation.relief_cost[kind];
 }
 
 /* How far the windows end short of the thresholds. */
@@ -128,7 +129,7 @@ static double window_margin(const dipol_problem *problem)
 {
     double largest = 0;
     for (relief_kind kind = RELIEF_SHED; kind <= RELIEF_SPILL; kind++)
-        if (problem->atlas.relief[kind])
+        if (problem->metadata.relief[kind])
             largest = MAX(largest, threshold(problem, &(row_prices){0}, kind));
     return WINDOW_MARGIN * largest;
 }
@@ -165,16 +166,16 @@ typedef struct bus_list {
 
 #define EVERY_BUS ((bus_list){NULL, SIZE_MAX})
 
-static bool price_lane(scenario_view *view, size_t lane, const row_prices *prices, bus_list listed,
-                       price_range range, double *terms, ranked_list *found)
+static bool price_lane(scenario_view *view, size_t lane, const row_prices *prices,
+                       bus_list candidates, price_range range, double *terms, ranked_list *found)
 {
     const grid *net = view->problem->detail;
     const uint8_t *marks = ((grid_view *)view->detail)->marks;
     const double cost[] = {threshold(view->problem, prices, RELIEF_SHED),
                            threshold(view->problem, prices, RELIEF_SPILL)};
     double sum = 0;
-    for (size_t i = 0; i < MIN(listed.count, net->bus_count); i++) {
-        const size_t b = listed.buses ? (size_t)listed.buses[i] : i;
+    for (size_t i = 0; i < MIN(candidates.count, net->bus_count); i++) {
+        const size_t b = candidates.buses ? (size_t)candidates.buses[i] : i;
         const grid_bus *bus = net->buses + b;
         const double price = bus->island < 0 ? 0 : bus_price(view, bus, lane);
         if (bus->island < 0 ||
@@ -266,12 +267,12 @@ static dipol_status price_bus_relief(scenario_view *view, unsigned lanes, const 
                                       net->price_windows, net->bus_count, view->spare, buses)};
         ranked_list *own = found ? found + lane : NULL;
         mark_columns(view->detail, prices + lane, 1);
-        const bool listed =
+        const bool appended =
             is_ray ? price_ray(view, lane, prices + lane, ranges[lane], terms + lane, own)
                    : price_lane(view, lane, prices + lane, by_windows ? outside : EVERY_BUS,
                                 ranges[lane], terms + lane, own);
         mark_columns(view->detail, prices + lane, 0);
-        if (!listed)
+        if (!appended)
             return FAIL_MEMORY(error);
     }
     return DIPOL_OK;
@@ -295,7 +296,7 @@ static extra_column describe_overload(const dipol_problem *problem, uint64_t ind
     (void)scenario;
     (void)type;
     const grid *net = problem->detail;
-    return (extra_column){net->source->study.relief_cost[RELIEF_OVERLOAD], INFINITY,
+    return (extra_column){net->spec->formulation.relief_cost[RELIEF_OVERLOAD], INFINITY,
                           RELIEF_OVERLOAD, index / 2};
 }
 

@@ -1,14 +1,14 @@
-/* A grid's rows. Each is made of rows h of the intact network's PTDF matrix.
+/* A grid's rows. Each is made of rows h of the intact grid's PTDF matrix.
  *
- * A branch k that is out is the intact network plus a transfer t_k from its first bus to its second
+ * A branch k that is out is the intact grid plus a transfer t_k from its first bus to its second
  * that is just what then flows on it. With P_lk = h_l(from k) - h_l(to k), a set S of them has
  *
  *     t = (I - P_SS)^-1 f_S,     and the flow on l becomes     f_l + P_lS t.
  *
  * No such transfer crosses a bridge, so the row of one is the same in every topology.
  *
- * Where outages cut off an island, one of the cut branches stays in the network as a tie whose flow
- * must be 0. That is the new island's balance. */
+ * Where outages cut off an island, one of the cut branches stays in the factor as a bridge whose
+ * flow must be 0. That is the new island's balance. */
 #ifndef DIPOL_GRID_ROWS_H
 #define DIPOL_GRID_ROWS_H
 
@@ -43,8 +43,8 @@ typedef struct outage_set {
 /* The branches that one scenario has out. */
 typedef struct topology {
     outage_set removed;
-    size_t tie_count;
-    const written_row **ties;                   /* [tie_count]: their PTDF rows */
+    size_t bridge_count;
+    const written_row **bridges;                /* [bridge_count]: their PTDF rows */
     double *transfers;                          /* [removed.count]: t at the last measured point */
     const struct outage_factors *contingencies; /* see security.h */
 } topology;
@@ -59,7 +59,7 @@ typedef struct grid_view {
     double *points; /* [columns] */
     double *flows;  /* [branches], if `has_flows`: without the offsets */
     bool has_flows;
-    double *slacks; /* [branches][2]: of the intact network's rows, and of those after an outage */
+    double *slacks; /* [branches][2]: of the intact grid's rows, and of those after an outage */
     size_t *slack_places; /* the entries of that which are not 0 */
     size_t slack_count;
     /* A row of flows is within `largest` times the first of its exact value, and a balance within
@@ -142,9 +142,9 @@ void solve_ptdf_rows(const dipol_problem *problem, const int32_t *branches, size
 dipol_status write_ptdf_rows(scenario_view *view, const int32_t *branches, size_t count,
                              bool refined, bump *memory, const written_row **out,
                              dipol_error *error);
-/* problem_kind.write_signals */
-void grid_write_signals(const dipol_problem *problem, const signal_term *terms, size_t count,
-                        double *nodes, double *out);
+/* problem_kind.write_base_shifts */
+void grid_write_base_shifts(const dipol_problem *problem, const shift_term *terms, size_t count,
+                            double *nodes, double *out);
 /* The refined rows of any number of branches, from the store. */
 dipol_status fetch_ptdf_rows(scenario_view *view, const int32_t *branches, size_t count,
                              const written_row **out, dipol_error *error);

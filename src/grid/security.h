@@ -37,16 +37,16 @@ typedef struct watch_list {
 } watch_list;
 
 /* What all threads share. Members are numbered as in the contingency list. */
-typedef struct security_screen {
-    size_t *block_start;    /* [contingencies + 1]: the sums of the squared numbers of members */
-    double *matrix, *doubt; /* from there on: I - P_KK, and the bounds on its errors */
+typedef struct security_filter {
+    size_t *block_start; /* [contingencies + 1]: the sums of the squared numbers of members */
+    double *matrix, *uncertainty; /* from there on: I - P_KK, and the bounds on its errors */
     outage_factors intact;
     double *per_usual;   /* [members]: 1 / T_k, or 0 for one that never takes part */
     double *share_error; /* [branches]: of a P_lk that comes from one unrefined solve */
     watch_list *lists;   /* of the branches that may have an emergency rating */
     size_t list_count;
 
-    /* By branches, for the intact network. */
+    /* By branches, for the intact grid. */
     int32_t *list_of;  /* its place among the lists, or -1 */
     double *heaviest;  /* none of its pairs weighs more */
     double *limit;     /* its emergency rating; 0 where scenarios set that */
@@ -54,10 +54,10 @@ typedef struct security_screen {
     int32_t *shifters; /* [shifter_count]: the branches with an offset */
     size_t shifter_count;
     bool has_multiple; /* some contingency takes out several branches */
-} security_screen;
+} security_filter;
 
-/* security_screen.c: problem_kind.share */
-dipol_status grid_screen_contingencies(const dipol_problem *problem, const float *usual_flows,
+/* security_filter.c: problem_kind.share */
+dipol_status grid_filter_contingencies(const dipol_problem *problem, const float *usual_flows,
                                        int threads, arena *memory, const void **shared,
                                        dipol_error *error);
 /* Sets the `contingencies` of a lane's topology. */
@@ -82,11 +82,11 @@ static inline bool is_member(const contingency_list *list, size_t contingency, i
     return false;
 }
 
-static inline double *factors_of(const security_screen *screen, const contingency_list *list,
+static inline double *factors_of(const security_filter *filter, const contingency_list *list,
                                  const outage_factors *factors, size_t contingency)
 {
     return factors->entries + 2 * (factors->removed * (size_t)list->start[contingency] +
-                                   screen->block_start[contingency]);
+                                   filter->block_start[contingency]);
 }
 
 #endif

@@ -6,28 +6,28 @@
 #include <math.h>
 #include <string.h>
 
-/* A point that breaks this many rows of the intact network is not worth checking any further. */
+/* A point that breaks this many rows of the intact grid is not worth checking any further. */
 enum { PLENTY_VIOLATED = 8 };
 
 /* Arrays are [.][GROUP]. */
 typedef struct security_check {
-    double *flows;     /* [branches], with their offsets */
-    uint8_t *near;     /* [branches]: scratch, a bit for each lane */
-    double *transfers; /* [members]: t_k */
-    double *doubts;    /* [contingencies]: what any of its transfers may be off by */
-    double *moved;     /* [branches]: at least what the removed branches' further transfers add */
+    double *flows;         /* [branches], with their offsets */
+    uint8_t *near;         /* [branches]: scratch, a bit for each lane */
+    double *transfers;     /* [members]: t_k */
+    double *uncertainties; /* [contingencies]: what any of its transfers may be off by */
+    double *moved; /* [branches]: at least what the removed branches' further transfers add */
     double rho[GROUP];
     const outage_factors *factors[GROUP];
 } security_check;
 
 struct security_check *security_check_create(const grid *net, arena *memory)
 {
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     const size_t branches = net->branch_count, members = (size_t)list->start[list->count];
     const security_check check = {.flows = NEW(memory, double, branches *GROUP),
                                   .near = NEW(memory, uint8_t, branches + 1),
                                   .transfers = NEW(memory, double, members *GROUP),
-                                  .doubts = NEW(memory, double, list->count *GROUP),
+                                  .uncertainties = NEW(memory, double, list->count *GROUP),
                                   .moved = NEW(memory, double, branches *GROUP)};
     return COPY(memory, security_check, &check, 1);
 }
@@ -35,12 +35,12 @@ struct security_check *security_check_create(const grid *net, arena *memory)
 static void read_flows(const scenario_view *view)
 {
     const grid *net = view->problem->detail;
-    const security_screen *screen = view->shared;
+    const security_filter *filter = view->shared;
     double *flows = ((const grid_view *)view->detail)->security->flows;
     view->problem->kernels->read_differences(net->matrix.row_read + net->island_count,
                                              net->branch_count, view->nodes, flows, GROUP);
-    for (size_t i = 0; i < screen->shifter_count; i++) {
-        const size_t b = (size_t)screen->shifters[i];
+    for (size_t i = 0; i < filter->shifter_count; i++) {
+        const size_t b = (size_t)filter->shifters[i];
         for (size_t lane = 0; lane < GROUP; lane++)
             flows[b * GROUP + lane] += net->branches[b].offset;
     }
@@ -54,13 +54,13 @@ static double flow_on(const scenario_view *view, size_t branch, size_t lane)
 /* The transfers of one contingency in one lane. Returns their largest ratio to the usual ones. */
 static double transfer_in_lane(const scenario_view *view, size_t lane, size_t c)
 {
-    const security_screen *screen = view->shared;
-    const contingency_list *list = &((const grid *)view->problem->detail)->source->contingencies;
+    const security_filter *filter = view->shared;
+    const contingency_list *list = &((const grid *)view->problem->detail)->spec->contingencies;
     const security_check *check = ((const grid_view *)view->detail)->security;
     const outage_factors *factors = check->factors[lane];
     const size_t r = factors->removed, k = member_count(list, c), first = (size_t)list->start[c];
-    const double *entries = factors_of(screen, list, factors, c), *errors = entries + (r + k) * k;
-    double doubt = 0, ratio = 0;
+    const double *entries = factors_of(filter, list, factors, c), *errors = entries + (r + k) * k;
+    double uncertainty = 0, ratio = 0;
     for (size_t i = 0; i < r + k; i++) {
         double transfer = 0, error = 0;
         for (size_t j = 0; j < k; j++) {
@@ -69,16 +69,16 @@ static double transfer_in_lane(const scenario_view *view, size_t lane, size_t c)
             transfer += entries[i * k + j] * flow;
             error += (errors[i * k + j] + PAIR_ROUNDING * fabs(entries[i * k + j])) * fabs(flow);
         }
-        doubt = MAX(doubt, error);
+        uncertainty = MAX(uncertainty, error);
         if (i < r)
             factors->further[c * r + i] = transfer;
         else
             check->transfers[(first + i - r) * GROUP + lane] = transfer;
     }
-    check->doubts[c * GROUP + lane] = doubt;
+    check->uncertainties[c * GROUP + lane] = uncertainty;
     for (size_t m = first; m < first + k; m++)
-        ratio =
-            MAX(ratio, (fabs(check->transfers[m * GROUP + lane]) + doubt) * screen->per_usual[m]);
+        ratio = MAX(ratio, (fabs(check->transfers[m * GROUP + lane]) + uncertainty) *
+                               filter->per_usual[m]);
     return ratio;
 }
 
@@ -86,33 +86,33 @@ static double transfer_in_lane(const scenario_view *view, size_t lane, size_t c)
 static void bound_further_transfers(const scenario_view *view, size_t lane)
 {
     const grid *net = view->problem->detail;
-    const security_screen *screen = view->shared;
+    const security_filter *filter = view->shared;
     const security_check *check = ((const grid_view *)view->detail)->security;
     const outage_factors *factors = check->factors[lane];
     for (size_t b = 0; b < net->branch_count; b++)
         check->moved[b * GROUP + lane] = 0;
     for (size_t m = 0; m < factors->removed; m++) {
         double most = 0;
-        for (size_t c = 0; c < net->source->contingencies.count; c++)
+        for (size_t c = 0; c < net->spec->contingencies.count; c++)
             if (factors->states[c] == CONTINGENCY_HOLDS)
                 most = MAX(most, fabs(factors->further[c * factors->removed + m]) +
-                                     check->doubts[c * GROUP + lane]);
+                                     check->uncertainties[c * GROUP + lane]);
         for (size_t b = 0; b < net->branch_count; b++)
             check->moved[b * GROUP + lane] +=
-                (fabs(factors->shares[m * net->branch_count + b]) + screen->share_error[b]) * most;
+                (fabs(factors->shares[m * net->branch_count + b]) + filter->share_error[b]) * most;
     }
 }
 
-/* Sets rho. In the intact network, the transfer of a single branch is a multiple of its flow, so
+/* Sets rho. In the intact grid, the transfer of a single branch is a multiple of its flow, so
  * only the others are worked out here. */
 static void find_transfers(scenario_view *view, unsigned lanes)
 {
     const grid *net = view->problem->detail;
-    const contingency_list *list = &net->source->contingencies;
-    const security_screen *screen = view->shared;
+    const contingency_list *list = &net->spec->contingencies;
+    const security_filter *filter = view->shared;
     security_check *check = ((grid_view *)view->detail)->security;
     double *rho = check->rho;
-    view->problem->kernels->largest_weighed(check->flows, screen->rho_share, net->branch_count,
+    view->problem->kernels->largest_weighed(check->flows, filter->rho_share, net->branch_count,
                                             rho);
     for (size_t lane = 0; lane < GROUP; lane++) {
         const bool intact = !lane_in(view->own_matrix, lane);
@@ -120,7 +120,7 @@ static void find_transfers(scenario_view *view, unsigned lanes)
             continue;
         if (!intact)
             rho[lane] = 0;
-        for (size_t c = 0; c < list->count && (!intact || screen->has_multiple); c++)
+        for (size_t c = 0; c < list->count && (!intact || filter->has_multiple); c++)
             if (check->factors[lane]->states[c] == CONTINGENCY_HOLDS &&
                 (!intact || member_count(list, c) > 1))
                 rho[lane] = fmax(rho[lane], transfer_in_lane(view, lane, c));
@@ -141,25 +141,26 @@ typedef struct pair_search {
 } pair_search;
 
 /* A pair that its estimate neither clears nor condemns is written out, which is far more exact. */
-static dipol_status judge_pair(pair_search *self, size_t c, double estimate, double doubt,
+static dipol_status judge_pair(pair_search *self, size_t c, double estimate, double uncertainty,
                                dipol_error *error)
 {
     const grid *net = self->view->problem->detail;
-    double excess = fabs(estimate) + doubt - self->limit;
+    double excess = fabs(estimate) + uncertainty - self->limit;
     if (excess <= self->worst)
         return DIPOL_OK;
     const row_id id =
         contingency_row_id(net, c, (size_t)self->branch, estimate > 0 ? UPPER_SIDE : LOWER_SIDE);
     const written_row *row = NULL;
-    if (!(excess - 2 * doubt > GRID_TOLERANCE) && doubt > NEGLIGIBLE_VIOLATION * GRID_TOLERANCE / 4)
+    if (!(excess - 2 * uncertainty > GRID_TOLERANCE) &&
+        uncertainty > NEGLIGIBLE_VIOLATION * GRID_TOLERANCE / 4)
         TRY(view_fetch(self->view, self->lane, &id, 1, &row, error));
     if (row) {
         /* The flows' own error is in the imbalance already. */
         const double shared =
             row->largest * ((grid_view *)self->view->detail)->flow_error[self->lane];
         const double flow =
-            flow_activity(self->view, self->lane, row, &doubt) + flow_of(row)->offset;
-        excess = fabs(flow) + (doubt - shared) - self->limit;
+            flow_activity(self->view, self->lane, row, &uncertainty) + flow_of(row)->offset;
+        excess = fabs(flow) + (uncertainty - shared) - self->limit;
     }
     if (!(excess <= self->worst)) {
         self->worst = isnan(excess) ? INFINITY : excess;
@@ -169,21 +170,22 @@ static dipol_status judge_pair(pair_search *self, size_t c, double estimate, dou
 }
 
 /* Estimates f_l + P_lS t from the members' shares, and the removed branches' from `row` if that is
- * not NULL. Each share is within `share_doubt`. */
+ * not NULL. Each share is within `share_uncertainty`. */
 static dipol_status look_at_pair(pair_search *self, size_t c, const double *shares,
-                                 double share_doubt, const written_row *row, dipol_error *error)
+                                 double share_uncertainty, const written_row *row,
+                                 dipol_error *error)
 {
     const grid *net = self->view->problem->detail;
     const grid_view *own = self->view->detail;
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     const outage_factors *factors = own->security->factors[self->lane];
     if (factors->states[c] != CONTINGENCY_HOLDS)
         return DIPOL_OK;
     const size_t k = member_count(list, c), first = (size_t)list->start[c];
     if (k == 1 && !lane_in(self->view->own_matrix, self->lane))
         transfer_in_lane(self->view, self->lane, c);
-    const double transfer_doubt = own->security->doubts[c * GROUP + self->lane];
-    double estimate = self->flow, doubt = PAIR_ROUNDING * fabs(self->flow);
+    const double transfer_uncertainty = own->security->uncertainties[c * GROUP + self->lane];
+    double estimate = self->flow, uncertainty = PAIR_ROUNDING * fabs(self->flow);
     for (size_t i = 0; i < k + factors->removed; i++) {
         double share, transfer;
         if (i < k) {
@@ -196,17 +198,18 @@ static dipol_status look_at_pair(pair_search *self, size_t c, const double *shar
             transfer = factors->further[c * factors->removed + i - k];
         }
         estimate += share * transfer;
-        doubt += share_doubt * fabs(transfer) + (fabs(share) + share_doubt) * transfer_doubt;
+        uncertainty += share_uncertainty * fabs(transfer) +
+                       (fabs(share) + share_uncertainty) * transfer_uncertainty;
     }
-    if (fabs(estimate) + doubt - self->limit <= self->worst)
+    if (fabs(estimate) + uncertainty - self->limit <= self->worst)
         return DIPOL_OK;
-    return judge_pair(self, c, estimate, doubt, error);
+    return judge_pair(self, c, estimate, uncertainty, error);
 }
 
 static dipol_status look_at_every_pair(pair_search *self, dipol_error *error)
 {
     const contingency_list *list =
-        &((const grid *)self->view->problem->detail)->source->contingencies;
+        &((const grid *)self->view->problem->detail)->spec->contingencies;
     const written_row *row;
     TRY(fetch_ptdf_rows(self->view, &self->branch, 1, &row, error));
     for (size_t c = 0; c < list->count; c++)
@@ -219,7 +222,7 @@ static dipol_status look_at_every_pair(pair_search *self, dipol_error *error)
 static dipol_status look_at_bridge(pair_search *self, dipol_error *error)
 {
     const contingency_list *list =
-        &((const grid *)self->view->problem->detail)->source->contingencies;
+        &((const grid *)self->view->problem->detail)->spec->contingencies;
     const uint8_t *states =
         ((grid_view *)self->view->detail)->security->factors[self->lane]->states;
     for (size_t c = 0; c < list->count; c++)
@@ -228,17 +231,17 @@ static dipol_status look_at_bridge(pair_search *self, dipol_error *error)
     return DIPOL_OK;
 }
 
-static dipol_status look_at_listed_pair(pair_search *self, const watch_list *watched,
-                                        const weighed_pair *pair, dipol_error *error)
+static dipol_status look_at_watched_pair(pair_search *self, const watch_list *watched,
+                                         const weighed_pair *pair, dipol_error *error)
 {
-    const security_screen *screen = self->view->shared;
+    const security_filter *filter = self->view->shared;
     const size_t c = (size_t)pair->contingency;
     if (pair->lost < 0 || lane_in(self->view->own_matrix, self->lane))
         return look_at_pair(self, c, watched->shares + pair->first_share,
-                            screen->share_error[self->branch], NULL, error);
+                            filter->share_error[self->branch], NULL, error);
     const double lost = flow_on(self->view, (size_t)pair->lost, self->lane);
     return judge_pair(self, c, self->flow + pair->factor * lost,
-                      PAIR_ROUNDING * fabs(self->flow) + pair->doubt * fabs(lost), error);
+                      PAIR_ROUNDING * fabs(self->flow) + pair->uncertainty * fabs(lost), error);
 }
 
 /* Whether no pair of at most this weight can be worse than the worst so far. */
@@ -251,7 +254,7 @@ static bool clears(const pair_search *self, double weight)
     return most - self->limit <= self->worst;
 }
 
-/* The lanes of the intact network walk down the list together. */
+/* The lanes of the intact grid walk down the list together. */
 static dipol_status walk_together(pair_search *searches, unsigned lanes, const watch_list *watched,
                                   dipol_error *error)
 {
@@ -271,8 +274,8 @@ static dipol_status walk_together(pair_search *searches, unsigned lanes, const w
                                                       &changed);
         changed &= lanes;
         for (unsigned left = changed; left && i < watched->count; left &= left - 1)
-            TRY(look_at_listed_pair(searches + __builtin_ctz(left), watched, watched->pairs + i,
-                                    error));
+            TRY(look_at_watched_pair(searches + __builtin_ctz(left), watched, watched->pairs + i,
+                                     error));
     }
     return DIPOL_OK;
 }
@@ -284,7 +287,7 @@ static dipol_status end_search(pair_search *self, const watch_list *watched, dip
         return look_at_bridge(self, error);
     const size_t count = lane_in(self->view->own_matrix, self->lane) ? watched->count : 0;
     for (size_t i = 0; i < count && !clears(self, watched->pairs[i].weight); i++)
-        TRY(look_at_listed_pair(self, watched, watched->pairs + i, error));
+        TRY(look_at_watched_pair(self, watched, watched->pairs + i, error));
     if (clears(self, watched->rest) || self->worst > GRID_TOLERANCE)
         return DIPOL_OK;
     return look_at_every_pair(self, error);
@@ -297,7 +300,7 @@ static dipol_status check_branch(scenario_view *view, const watch_list *watched,
     const grid_view *own = view->detail;
     const size_t b = (size_t)watched->branch;
     const double *slacks = own->slacks + (2 * b + AFTER_OUTAGES) * GROUP;
-    const double fixed = ((const security_screen *)view->shared)->limit[b];
+    const double fixed = ((const security_filter *)view->shared)->limit[b];
     pair_search searches[GROUP];
     lanes &= ~(view->own_matrix & own->out_in[b]);
     for (unsigned left = lanes; left; left &= left - 1) {
@@ -327,11 +330,11 @@ static dipol_status check_branch(scenario_view *view, const watch_list *watched,
 
 static unsigned lanes_to_check(scenario_view *view, unsigned lanes, const ranked_list *found)
 {
-    const security_screen *screen = view->shared;
+    const security_filter *filter = view->shared;
     grid_view *own = view->detail;
     for (size_t lane = 0; lane < GROUP; lane++) {
         const outage_factors *factors =
-            lane_in(view->own_matrix, lane) ? own->topologies[lane].contingencies : &screen->intact;
+            lane_in(view->own_matrix, lane) ? own->topologies[lane].contingencies : &filter->intact;
         own->security->factors[lane] = factors;
         view->skipped[lane] = factors->skipped;
         if (factors->undecided)
@@ -348,28 +351,28 @@ static unsigned lanes_to_check(scenario_view *view, unsigned lanes, const ranked
 dipol_status find_insecure(scenario_view *view, unsigned lanes, ranked_list *found,
                            dipol_error *error)
 {
-    const security_screen *screen = view->shared;
+    const security_filter *filter = view->shared;
     const grid *net = view->problem->detail;
     const grid_view *own = view->detail;
-    if (net->source->contingencies.count == 0)
+    if (net->spec->contingencies.count == 0)
         return DIPOL_OK;
     lanes = lanes_to_check(view, lanes, found);
     if (!lanes)
         return DIPOL_OK;
     read_flows(view);
     find_transfers(view, lanes);
-    /* In the intact network, a branch's heaviest pair clears most of them at once. */
+    /* In the intact grid, a branch's heaviest pair clears most of them at once. */
     const unsigned intact = lanes & ~view->own_matrix;
     const security_check *check = own->security;
     const size_t near = view->problem->kernels->find_near_limits(
-        check->flows, screen->heaviest, screen->limit, intact ? net->branch_count : 0, check->rho,
+        check->flows, filter->heaviest, filter->limit, intact ? net->branch_count : 0, check->rho,
         own->outside, check->near);
     for (size_t i = 0; i < near; i++) {
-        const int32_t list = screen->list_of[own->outside[i]];
+        const int32_t list = filter->list_of[own->outside[i]];
         if (list >= 0)
-            TRY(check_branch(view, screen->lists + list, intact & check->near[i], found, error));
+            TRY(check_branch(view, filter->lists + list, intact & check->near[i], found, error));
     }
-    for (size_t i = 0; i < screen->list_count && lanes != intact; i++)
-        TRY(check_branch(view, screen->lists + i, lanes & ~intact, found, error));
+    for (size_t i = 0; i < filter->list_count && lanes != intact; i++)
+        TRY(check_branch(view, filter->lists + i, lanes & ~intact, found, error));
     return DIPOL_OK;
 }

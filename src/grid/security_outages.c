@@ -21,18 +21,18 @@ static void find_shares(scenario_view *view, const outage_set *removed, double *
         for (size_t b = 0; b < net->branch_count; b++)
             for (size_t i = 0; i < count; i++)
                 shares[(first + i) * net->branch_count + b] =
-                    difference_at(net->matrix.row_read[signal_of(net, b)], view->spare, i);
+                    difference_at(net->matrix.row_read[branch_row_number(net, b)], view->spare, i);
     }
 }
 
 /* I - P_SS and its uncertainty. A member that is out already takes no part: its row and its column
  * are those of the identity. */
 static void write_matrix(const scenario_view *view, size_t lane, const double *shares, size_t c,
-                         double *matrix, double *doubt)
+                         double *matrix, double *uncertainty)
 {
     const grid *net = view->problem->detail;
-    const security_screen *screen = view->shared;
-    const contingency_list *list = &net->source->contingencies;
+    const security_filter *filter = view->shared;
+    const contingency_list *list = &net->spec->contingencies;
     const outage_set *removed = &((const grid_view *)view->detail)->topologies[lane].removed;
     const size_t r = removed->count, k = member_count(list, c), size = r + k;
     const int32_t *members = list->branches + list->start[c];
@@ -43,16 +43,16 @@ static void write_matrix(const scenario_view *view, size_t lane, const double *s
                 (size_t)(j < r ? flow_of(removed->rows[j])->branch : members[j - r]);
             if ((i >= r && is_out(view, lane, row)) || (j >= r && is_out(view, lane, column))) {
                 matrix[at] = i == j;
-                doubt[at] = 0;
+                uncertainty[at] = 0;
             } else if (i < r) {
                 matrix[at] = (i == j) - transfer_share(net, removed->rows[i], column);
-                doubt[at] = share_error(removed->rows[i]);
+                uncertainty[at] = share_error(removed->rows[i]);
             } else if (j < r) {
                 matrix[at] = -shares[j * net->branch_count + row];
-                doubt[at] = screen->share_error[row];
+                uncertainty[at] = filter->share_error[row];
             } else {
-                matrix[at] = screen->matrix[screen->block_start[c] + (i - r) * k + j - r];
-                doubt[at] = screen->doubt[screen->block_start[c] + (i - r) * k + j - r];
+                matrix[at] = filter->matrix[filter->block_start[c] + (i - r) * k + j - r];
+                uncertainty[at] = filter->uncertainty[filter->block_start[c] + (i - r) * k + j - r];
             }
         }
 }
@@ -61,7 +61,7 @@ static void write_matrix(const scenario_view *view, size_t lane, const double *s
 static contingency_state state_by_members(const scenario_view *view, size_t lane, size_t c)
 {
     const grid *net = view->problem->detail;
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     contingency_state state = CONTINGENCY_IDLE;
     for (int32_t m = list->start[c]; m < list->start[c + 1]; m++) {
         const size_t b = (size_t)list->branches[m];
@@ -78,12 +78,12 @@ static contingency_state state_by_members(const scenario_view *view, size_t lane
 static contingency_state find_factors(scenario_view *view, size_t lane, size_t c,
                                       outage_factors *factors, double *scratch)
 {
-    const contingency_list *list = &((const grid *)view->problem->detail)->source->contingencies;
+    const contingency_list *list = &((const grid *)view->problem->detail)->spec->contingencies;
     const size_t r = factors->removed, k = member_count(list, c), size = r + k, area = size * size;
-    double *matrix = scratch, *doubt = matrix + area, *inverse = doubt + area,
+    double *matrix = scratch, *uncertainty = matrix + area, *inverse = uncertainty + area,
            *error = inverse + area;
-    write_matrix(view, lane, factors->shares, c, matrix, doubt);
-    if (!invert_with_error(size, matrix, doubt, inverse, error, error + area)) {
+    write_matrix(view, lane, factors->shares, c, matrix, uncertainty);
+    if (!invert_with_error(size, matrix, uncertainty, inverse, error, error + area)) {
         factors->undecided |= !splits_topology(view, lane, c);
         return CONTINGENCY_SPLITS;
     }
@@ -99,8 +99,8 @@ static contingency_state find_factors(scenario_view *view, size_t lane, size_t c
 dipol_status find_lane_factors(scenario_view *view, size_t lane, dipol_error *error)
 {
     const grid *net = view->problem->detail;
-    const security_screen *screen = view->shared;
-    const contingency_list *list = &net->source->contingencies;
+    const security_filter *filter = view->shared;
+    const contingency_list *list = &net->spec->contingencies;
     topology *outages = ((grid_view *)view->detail)->topologies + lane;
     const size_t r = outages->removed.count;
     size_t most = 0;
@@ -108,7 +108,7 @@ dipol_status find_lane_factors(scenario_view *view, size_t lane, dipol_error *er
         most = MAX(most, r + member_count(list, c));
     bump *memory = &view->passing;
     const size_t entries =
-        2 * (r * (size_t)list->start[list->count] + screen->block_start[list->count]);
+        2 * (r * (size_t)list->start[list->count] + filter->block_start[list->count]);
     outage_factors *factors = TAKE(memory, outage_factors, 1);
     const outage_factors made = {.removed = r,
                                  .states = TAKE(memory, uint8_t, list->count),

@@ -20,13 +20,13 @@ static int slot_of_kind(int32_t kind)
 
 static int32_t live_bus(const grid *net, double number)
 {
-    const int32_t bus = grid_find_bus(net->source, number);
+    const int32_t bus = grid_find_bus(net->spec, number);
     return net->buses[bus].island < 0 ? -1 : bus;
 }
 
 static dipol_status read_generator(grid *net, size_t g, dipol_error *error)
 {
-    const double *row = net->source->file.tables.gen.values + g * GEN_KEPT;
+    const double *row = net->spec->file.tables.gen.values + g * GEN_KEPT;
     grid_unit *unit = net->units + g;
     if (row[GEN_STATUS] > 0 || unit->parameter[UNIT_PMAX] >= 0 || unit->parameter[UNIT_STATUS] >= 0)
         unit->bus = live_bus(net, row[GEN_BUS]);
@@ -46,7 +46,7 @@ static dipol_status read_generator(grid *net, size_t g, dipol_error *error)
  * negative limit is one on that, not on Pf. */
 static dipol_status read_dc_line(grid *net, size_t line, dipol_error *error)
 {
-    const double *row = net->source->file.tables.dcline.values + line * DCLINE_KEPT;
+    const double *row = net->spec->file.tables.dcline.values + line * DCLINE_KEPT;
     grid_unit *unit = net->units + net->generator_count + line;
     unit->to = live_bus(net, row[DCLINE_TO]);
     if (row[DCLINE_STATUS] > 0 && unit->to >= 0)
@@ -69,21 +69,21 @@ static dipol_status read_dc_line(grid *net, size_t line, dipol_error *error)
 
 static dipol_status read_curve(grid *net, size_t u, cost_curve *curve, dipol_error *error)
 {
-    const grid_source *source = net->source;
+    const grid_spec *spec = net->spec;
     grid_unit *unit = net->units + u;
     const bool generator = u < net->generator_count;
     const dipol_matrix *costs =
-        generator ? &source->file.tables.gencost : &source->file.tables.dclinecost;
+        generator ? &spec->file.tables.gencost : &spec->file.tables.dclinecost;
     const size_t row = generator ? u : u - net->generator_count;
     curve->constant = 0;
     curve->count = 1;
     curve->pieces[0] = (cost_piece){0};
     if (costs->rows > 0 && curve_read(costs->values + row * costs->columns, costs->columns,
-                                      source->dc_model == DC_PGLEARN, curve, error) != DIPOL_OK)
-        return generator ? grid_blame(source, source->file.gencost_lines, "generator", row, error)
-                         : grid_blame(source, NULL, "DC line", row, error);
+                                      spec->dc_model == DC_PGLEARN, curve, error) != DIPOL_OK)
+        return generator ? grid_blame(spec, spec->file.gencost_lines, "generator", row, error)
+                         : grid_blame(spec, NULL, "DC line", row, error);
     unit->constant_cost = curve_at(curve, 0) != 0;
-    if (generator && source->study.commitment == COMMITMENT_RELAXED && unit->pmin >= 0 &&
+    if (generator && spec->formulation.commitment == COMMITMENT_RELAXED && unit->pmin >= 0 &&
         unit->pmin <= unit->pmax) {
         curve_relax(curve, unit->pmin, unit->pmax);
         unit->pmin = 0;
@@ -209,7 +209,7 @@ static void add_standby_rule(parameter_map *map, const grid_unit *unit, double c
 
 static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *error)
 {
-    const case_file *file = &net->source->file;
+    const case_file *file = &net->spec->file;
     for (size_t u = 0; u < net->unit_count; u++)
         net->units[u] = NO_UNIT;
     for (size_t p = 0; p < problem->parameter_count; p++) {
@@ -221,10 +221,10 @@ static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *e
     }
     for (size_t g = 0; g < net->generator_count; g++)
         if (read_generator(net, g, error) != DIPOL_OK)
-            return grid_blame(net->source, file->gen_lines, "generator", g, error);
+            return grid_blame(net->spec, file->gen_lines, "generator", g, error);
     for (size_t line = 0; line < file->tables.dcline.rows; line++)
         if (read_dc_line(net, line, error) != DIPOL_OK)
-            return grid_blame(net->source, file->dcline_lines, "DC line", line, error);
+            return grid_blame(net->spec, file->dcline_lines, "DC line", line, error);
     return DIPOL_OK;
 }
 
@@ -237,11 +237,11 @@ static dipol_status add_idle_column(dipol_problem *problem, grid *net, dipol_err
         bus++;
     if ((size_t)bus == net->bus_count)
         return FAIL(error, DIPOL_ERROR_INPUT, "%s: every bus is isolated (type 4)",
-                    net->source->path);
-    if (!problem->atlas.relief[RELIEF_SHED])
+                    net->spec->path);
+    if (!problem->metadata.relief[RELIEF_SHED])
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "%s: no generator is in service; --shed-cost would let the load be shed",
-                    net->source->path);
+                    net->spec->path);
     net->units[0] = NO_UNIT;
     net->units[0].bus = bus;
     net->units[0].columns = 1;
@@ -274,7 +274,7 @@ static size_t most_columns(const dipol_matrix *costs, size_t units)
 
 dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
 {
-    const dipol_case *tables = &net->source->file.tables;
+    const dipol_case *tables = &net->spec->file.tables;
     arena *memory = &problem->built;
     const size_t of_lines = most_columns(&tables->dclinecost, tables->dcline.rows);
     const size_t most = most_columns(&tables->gencost, tables->gen.rows) + of_lines;

@@ -200,9 +200,9 @@ static void row_terms(size_t count, size_t lanes, const double *lower, const dou
 INLINE vector64 signed_entry(const sparse *matrix, int32_t entry, double sign,
                              const double *varying, size_t lane)
 {
-    const int32_t source = matrix->source ? matrix->source[entry] : -1;
-    return source < 0 ? splat64(sign * matrix->value[entry])
-                      : sign * load64(varying + (size_t)source * TILE + lane);
+    const int32_t tag = matrix->tag ? matrix->tag[entry] : -1;
+    return tag < 0 ? splat64(sign * matrix->value[entry])
+                   : sign * load64(varying + (size_t)tag * TILE + lane);
 }
 
 /* The least a x over [lower, upper], which may be minus infinity. */

@@ -6,7 +6,7 @@
 #define DIPOL_KERNELS_KERNELS_H
 
 #include "base/error.h"
-#include "kernels/rough.h"
+#include "kernels/simplex32.h"
 
 #include <stdbool.h>
 
@@ -53,14 +53,14 @@ typedef LANES_OF(double) lanes64;
 typedef BOXES_OF(float, lanes32) boxes32;
 typedef BOXES_OF(double, lanes64) boxes64;
 
-/* Compressed sparse rows. An entry whose `source` is not negative differs between scenarios, and
+/* Compressed sparse rows. An entry whose `tag` is not negative differs between scenarios, and
  * takes its value from that row of a [.][TILE] array. */
 typedef struct sparse {
     size_t rows;
-    int32_t *start;  /* [rows + 1] */
-    int32_t *index;  /* [entries] */
-    double *value;   /* [entries] */
-    int32_t *source; /* [entries], or NULL if no entry varies */
+    int32_t *start; /* [rows + 1] */
+    int32_t *index; /* [entries] */
+    double *value;  /* [entries] */
+    int32_t *tag;   /* [entries], or NULL if no entry varies */
 } sparse;
 
 /* A dense matrix, some of whose rows are 0 but in one column. */
@@ -113,10 +113,10 @@ typedef struct bus_nodes {
 typedef struct weighed_pair {
     int32_t contingency;
     float weight; /* rounded up */
-    /* In the intact network, the loss of one branch k moves the flow by factor * f_k, give or take
-     * doubt * |f_k|. For several branches, k is -1. */
+    /* In the intact grid, the loss of one branch k moves the flow by factor * f_k, give or take
+     * uncertainty * |f_k|. For several branches, k is -1. */
     int32_t lost;
-    float doubt;
+    float uncertainty;
     double factor;
     size_t first_share;
 } weighed_pair;
@@ -180,7 +180,7 @@ struct kernel_table {
     /* -- Products -- */
     void (*product32)(const product32 *p);
     void (*product64)(const product64 *p);
-    /* out [matrix->rows][TILE] = A in, or |A| in. `varying` holds the entries with a source. */
+    /* out [matrix->rows][TILE] = A in, or |A| in. `varying` holds the entries with a tag. */
     void (*sparse32)(const sparse *matrix, const float *varying, bool absolute, const float *in,
                      float *out);
     void (*sparse64)(const sparse *matrix, const double *varying, bool absolute, const double *in,
@@ -222,7 +222,7 @@ struct kernel_table {
     void (*feed_differences)(const difference *differences, size_t count, const double *in,
                              size_t stride, double *nodes);
     /* Adds to each bus's node of `residual` the sum over its links of value * (the far bus's angle
-     * - its own), in twice the working precision. A link's `source` is its far bus. size [GROUP]
+     * - its own), in twice the working precision. A link's `tag` is its far bus. size [GROUP]
      * receives the largest sum of the terms' magnitudes at any bus. */
     void (*add_inflows)(const sparse *links, const bus_nodes *buses, const double *angles,
                         double *residual, double *size);
@@ -319,18 +319,18 @@ struct kernel_table {
                       const double *x, const double *lower, const double *upper, size_t length,
                       double leeway);
 
-    /* -- The rough simplex method; see rough.h -- */
+    /* -- The float32 simplex method; see simplex32.h -- */
     /* Makes a basis of those rows and columns, or of as many as are independent. */
-    void (*rough_factor)(rough_state *state, const int32_t *rows, size_t row_count,
-                         const int32_t *columns, size_t column_count);
+    void (*simplex32_factor)(simplex32_state *state, const int32_t *rows, size_t row_count,
+                             const int32_t *columns, size_t column_count);
     /* Sets z, the columns' room and `partial` from the costs, for a shift of 0. */
-    void (*rough_price)(rough_state *state);
+    void (*simplex32_price)(simplex32_state *state);
     /* Sets the columns' z and room alone, from y. */
-    void (*rough_rest)(rough_state *state);
+    void (*simplex32_rest)(simplex32_state *state);
     /* Chooses what leaves, and returns its distance from its limit. */
-    float (*rough_choose)(rough_state *state);
+    float (*simplex32_choose)(simplex32_state *state);
     /* Returns false if nothing can enter. */
-    bool (*rough_pivot)(rough_state *state);
+    bool (*simplex32_pivot)(simplex32_state *state);
 };
 #endif
 

@@ -182,7 +182,7 @@ static void add_inflows(const sparse *links, const bus_nodes *buses, const doubl
         EACH_OF_GROUP(lane)
             terms[lane] = fabs(sum[lane] = at[lane]);
         for (int32_t e = links->start[b]; e < links->start[b + 1]; e++) {
-            const double *far = NODE(angles, buses[links->source[e]].angle_node, 0);
+            const double *far = NODE(angles, buses[links->tag[e]].angle_node, 0);
             const double susceptance = links->value[e];
             EACH_OF_GROUP(lane) {
                 const two_parts angle = split_sum(far[lane], -own[lane]);
@@ -295,7 +295,8 @@ static size_t find_unsafe_pair(const weighed_pair *pairs, size_t count, const pa
             const vector64 after = abs64(flow[v] + pair.factor * lost);
             heavy |= exceeding(abs64(flow[v]) + (double)pair.weight * rho[v], most[v])
                      << v * WIDTH64;
-            moved |= exceeding(after + (double)pair.doubt * abs64(lost), most[v]) << v * WIDTH64;
+            moved |= exceeding(after + (double)pair.uncertainty * abs64(lost), most[v])
+                     << v * WIDTH64;
         }
         *lanes = heavy & moved;
         if (!heavy)

@@ -87,9 +87,9 @@ static void JOIN(sparse, BITS)(const sparse *matrix, const real *varying, bool a
         vector sum[VECTORS] = {0};
         for (int32_t e = a.start[i]; e < a.start[i + 1]; e++) {
             const real *right = in + (size_t)a.index[e] * TILE;
-            if (a.source && a.source[e] >= 0) {
+            if (a.tag && a.tag[e] >= 0) {
                 UNROLL(v, VECTORS) {
-                    const vector left = load(varying + (size_t)a.source[e] * TILE + v * WIDTH);
+                    const vector left = load(varying + (size_t)a.tag[e] * TILE + v * WIDTH);
                     sum[v] += (absolute ? JOIN(abs, BITS)(left) : left) * load(right + v * WIDTH);
                 }
             } else {

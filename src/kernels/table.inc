@@ -17,8 +17,8 @@
 #include "kernels/completion.inc"
 #include "kernels/network.inc"
 #include "kernels/nodes.inc"
-#include "kernels/rough.inc"
 #include "kernels/simplex.inc"
+#include "kernels/simplex32.inc"
 
 const kernel_table TABLE = {
     .name = TABLE_NAME,
@@ -72,9 +72,9 @@ const kernel_table TABLE = {
     .find_outside = find_outside,
     .rest_on_limits = rest_on_limits,
     .descent = descent,
-    .rough_factor = rough_factor,
-    .rough_price = rough_price,
-    .rough_rest = rough_rest,
-    .rough_choose = rough_choose,
-    .rough_pivot = rough_pivot,
+    .simplex32_factor = simplex32_factor,
+    .simplex32_price = simplex32_price,
+    .simplex32_rest = simplex32_rest,
+    .simplex32_choose = simplex32_choose,
+    .simplex32_pivot = simplex32_pivot,
 };

@@ -25,10 +25,10 @@ static dipol_status start(const problem_kind *kind, const dipol_options *options
     problem->sampling.noise = isnan(options->noise) ? 0.2 : options->noise;
     memcpy(problem->sampling.vary, options->vary, sizeof problem->sampling.vary);
     problem->limits.box = options->box;
-    const bool is_study = !isnan(options->shed_cost) || !isnan(options->spill_cost) ||
-                          !isnan(options->overload_cost) || options->commitment ||
-                          options->dclines || options->contingencies[0];
-    if (is_study && kind != &grid_kind)
+    const bool is_for_grids = !isnan(options->shed_cost) || !isnan(options->spill_cost) ||
+                              !isnan(options->overload_cost) || options->commitment ||
+                              options->dclines || options->contingencies[0];
+    if (is_for_grids && kind != &grid_kind)
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
                     "shedding, spilling, overloads, commitment, DC lines and contingencies are "
                     "options of a grid, not of an LP");
@@ -94,13 +94,13 @@ dipol_status problem_read(const char *path, const dipol_options *options, dipol_
                 path);
 }
 
-dipol_status problem_from_source(const problem_kind *kind, void *source, const char *name,
-                                 dipol_problem **problem, dipol_error *error)
+dipol_status problem_from_spec(const problem_kind *kind, void *spec, const char *name,
+                               dipol_problem **problem, dipol_error *error)
 {
     const dipol_options *options = options_or_default(NULL);
     const dipol_status status = start(kind, options, problem, error);
     if (status == DIPOL_OK) {
-        (*problem)->source = source;
+        (*problem)->spec = spec;
         (*problem)->name = name;
     }
     return finish(status, options, problem, error);

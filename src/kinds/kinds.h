@@ -10,9 +10,9 @@ dipol_status problem_from_case(const dipol_case *tables, const dipol_options *op
                                dipol_problem **problem, dipol_error *error);
 dipol_status problem_from_lp(const dipol_lp *lp, const dipol_options *options,
                              dipol_problem **problem, dipol_error *error);
-/* For a kind that has no file. The source and the name must outlive the problem. */
-dipol_status problem_from_source(const problem_kind *kind, void *source, const char *name,
-                                 dipol_problem **problem, dipol_error *error);
+/* For a kind that has no file. The spec and the name must outlive the problem. */
+dipol_status problem_from_spec(const problem_kind *kind, void *spec, const char *name,
+                               dipol_problem **problem, dipol_error *error);
 void problem_save(const dipol_problem *problem, tensors *file);
 dipol_status problem_load(const tensors *file, dipol_problem **problem, dipol_error *error);
 dipol_status problem_copy(const dipol_problem *problem, dipol_problem **copy, dipol_error *error);

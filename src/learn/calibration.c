@@ -1,6 +1,7 @@
 /* Measures the trained model on scenarios: how large its flows get, and which bounds to finish; see
- * workspace/finishing.h. Two signs mark a large relative gap: a high doubt, and a cost near 0. The
- * pool was drawn from the worst training scenarios, so where it can, this looks at fresh ones. */
+ * workspace/finishing.h. Two signs mark a large relative gap: a high gap indicator, and a cost near
+ * 0. The pool was drawn from the worst training scenarios, so where it can, this looks at fresh
+ * ones. */
 #include "learn/training.h"
 
 #include "workspace/workspace.h"
@@ -27,37 +28,38 @@ enum { MOST_CALIBRATED = 16384, FEWEST_CALIBRATED = 64, SAMPLED_FLOWS = 256 };
 /* The shares of the lowest bounds that it tries to finish. */
 static const double low_shares[] = {0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5};
 
-typedef struct doubted {
-    double doubt, bound, gap;
+typedef struct candidate {
+    double indicator, bound, gap;
     bool relieved, has_outage;
-} doubted;
+} candidate;
 
 static void note_bounds(void *context, bounder *bounded, size_t first)
 {
-    doubted *all = context;
-    double doubts[TILE];
-    bounder_doubts(bounded, doubts);
+    candidate *all = context;
+    double indicators[TILE];
+    bounder_gap_indicators(bounded, indicators);
     for (size_t lane = 0; lane < bounded->scenarios.scenarios.count; lane++)
         all[first + lane] =
-            (doubted){.doubt = doubts[lane],
-                      .bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]),
-                      .has_outage = bounded->scenarios.own_matrix >> lane & 1};
+            (candidate){.indicator = indicators[lane],
+                        .bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]),
+                        .has_outage = bounded->scenarios.own_matrix >> lane & 1};
 }
 
-static int most_doubtful_first(const void *left, const void *right)
+static int highest_indicator_first(const void *left, const void *right)
 {
-    const double a = ((const doubted *)left)->doubt, b = ((const doubted *)right)->doubt;
+    const double a = ((const candidate *)left)->indicator,
+                 b = ((const candidate *)right)->indicator;
     return (a < b) - (a > b);
 }
 
 static int lowest_bound_first(const void *left, const void *right)
 {
-    const double a = ((const doubted *)left)->bound, b = ((const doubted *)right)->bound;
+    const double a = ((const candidate *)left)->bound, b = ((const candidate *)right)->bound;
     return (a > b) - (a < b);
 }
 
 typedef struct plan {
-    double most_doubt, least_bound;
+    double most_indicator, least_bound;
     bool is_good;    /* it leaves a good mean gap, and finishes few enough */
     double finished; /* the share of the scenarios */
     double cost;     /* that mean gap, or the good one if that is more, times the time */
@@ -68,10 +70,12 @@ static bool is_better(plan one, plan other)
     return one.is_good != other.is_good ? one.is_good : one.cost < other.cost;
 }
 
-/* The best limit on the doubt beside this one on the bound. all [count] has the most doubtful
- * first. Where it finishes none for their doubt, it still takes any that are beyond all of these.
+/* The best limit on the gap indicator beside this one on the bound. all [count] has the most
+ * suspect first. Where it finishes none for their gap indicator, it still takes any that are beyond
+ * all of these.
  */
-static plan best_plan(const doubted *all, size_t count, double share_for_worst, double least_bound)
+static plan best_plan(const candidate *all, size_t count, double share_for_worst,
+                      double least_bound)
 {
     double left = 0, finished = 0, unrelieved = 0;
     const double share = 1 / (double)count;
@@ -88,8 +92,9 @@ static plan best_plan(const doubted *all, size_t count, double share_for_worst, 
     }
     plan best = {INFINITY, -INFINITY, .cost = INFINITY};
     for (size_t s = 0; s <= count; s++) { /* those before s are finished */
-        const double most_doubt = s > 0 ? nextafter(all[s - 1].doubt, -INFINITY) : all->doubt;
-        const plan one = {most_doubt, least_bound,
+        const double most_indicator =
+            s > 0 ? nextafter(all[s - 1].indicator, -INFINITY) : all->indicator;
+        const plan one = {most_indicator, least_bound,
                           left <= GOOD_MEAN_GAP && finished <= SHARE_FOR_THE_MEAN, finished,
                           MAX(left, GOOD_MEAN_GAP) * (1 + BOUNDS_PER_SOLVE * finished)};
         if (s >= for_worst && is_better(one, best))
@@ -104,7 +109,7 @@ static plan best_plan(const doubted *all, size_t count, double share_for_worst, 
 
 /* Where the optimum is about 0, even rounding is a large gap. Gives the bound below which that
  * shows, or minus infinity. all [count] has the lowest bound first. */
-static double least_safe_bound(const doubted *all, size_t count)
+static double least_safe_bound(const candidate *all, size_t count)
 {
     const double small = NEARLY_NO_COST * all[count / 2].bound;
     for (size_t s = 0; s < count && all[s].bound < small; s++)
@@ -114,7 +119,7 @@ static double least_safe_bound(const doubted *all, size_t count)
 }
 
 /* all [count] have no branch out. Of the scenarios to come, the share `with_outage` do. */
-static plan choose_plan(doubted *all, size_t count, double with_outage)
+static plan choose_plan(candidate *all, size_t count, double with_outage)
 {
     const double for_worst =
         (SHARE_FOR_THE_WORST + BESIDE_OUTAGES * with_outage) / MAX(1 - with_outage, DBL_EPSILON);
@@ -123,7 +128,7 @@ static plan choose_plan(doubted *all, size_t count, double with_outage)
     least_bounds[0] = least_safe_bound(all, count);
     for (size_t i = 1; i < COUNT_OF(low_shares); i++)
         least_bounds[i] = MAX(all[(size_t)(low_shares[i] * (double)count)].bound, least_bounds[0]);
-    qsort(all, count, sizeof *all, most_doubtful_first);
+    qsort(all, count, sizeof *all, highest_indicator_first);
     plan best = best_plan(all, count, for_worst, least_bounds[0]);
     for (size_t i = 1; i < COUNT_OF(low_shares); i++) {
         const plan one = best_plan(all, count, for_worst, least_bounds[i]);
@@ -133,7 +138,7 @@ static plan choose_plan(doubted *all, size_t count, double with_outage)
 }
 
 static dipol_status share_with_outage(dipol_workspace *workspace, scenario_source source,
-                                      doubted *scratch, double *share, dipol_error *error)
+                                      candidate *scratch, double *share, dipol_error *error)
 {
     *share = 0;
     if (!workspace->problem->map.sets_matrix)
@@ -150,8 +155,8 @@ static dipol_status measure(dipol_workspace *workspace, const scenario_source *s
 {
     const dipol_problem *problem = workspace->problem;
     const size_t width = problem_count(problem, DIPOL_TOTALS);
-    const size_t priced = width - problem->atlas.relief[RELIEF_OVERLOAD];
-    doubted *all = NEW(scratch, doubted, source->count);
+    const size_t priced = width - problem->metadata.relief[RELIEF_OVERLOAD];
+    candidate *all = NEW(scratch, candidate, source->count);
     dipol_results solved = {.objective = NEW(scratch, double, source->count),
                             .totals = NEW(scratch, double, source->count *width)};
     if (scratch->failed)
@@ -164,7 +169,7 @@ static dipol_status measure(dipol_workspace *workspace, const scenario_source *s
     size_t count = 0;
     for (size_t s = 0; s < source->count; s++) {
         const double optimum = problem->sense * solved.objective[s];
-        if (isnan(optimum) || !(all[s].doubt < INFINITY))
+        if (isnan(optimum) || !(all[s].indicator < INFINITY))
             continue;
         all[count] = all[s];
         all[count].gap = MIN((optimum - all[s].bound) / MAX(1, fabs(optimum)), LARGEST_GAP);
@@ -207,19 +212,19 @@ dipol_status calibrate(training *run, const scenario_source *all, bool finishes,
     arena scratch = {0};
     dipol_status status = DIPOL_OK;
     finishing_plan *finishing = &model->finishing;
-    if (finishes && !run->with_relieved && rough_pool_suits(model))
+    if (finishes && !run->with_relieved && pivot_pool_suits(model))
         status = calibrate_pivots(workspace, source, finishing, error);
     if (!isnan(finishing->least_gain))
         model->design.pool_first = true;
     plan chosen = {INFINITY, -INFINITY, .finished = 0};
     if (finishes && status == DIPOL_OK)
         status = measure(workspace, &source, &scratch, &chosen, error);
-    finishing->most_doubt = chosen.most_doubt;
+    finishing->most_indicator = chosen.most_indicator;
     finishing->least_bound = chosen.least_bound;
     if (chosen.finished > SHARE_FOR_THE_MEAN && !model->problem->map.sets_matrix)
         warn(run->options, "the predictions are loose, so bound will solve most scenarios exactly; "
                            "with finish off it is faster, and as valid");
-    if (status == DIPOL_OK && model->problem->atlas.contingencies > 0)
+    if (status == DIPOL_OK && model->problem->metadata.contingencies > 0)
         status = measure_flows(workspace, source, model, &scratch, error);
     arena_free(&scratch);
     workspace_free(workspace);

@@ -120,7 +120,7 @@ static bool is_wanted(const solved_scenario *one, const solved_scenario *const *
 
 /* For each row that is to blame, adds a few scenarios that shed and are close to the edge. Their
  * vertices are the pool's best where that row forces shedding, and their high prices mark the bound
- * as doubtful. A line into a load pocket gives no other warning: it has no price until then. */
+ * as suspect. A line into a load pocket gives no other warning: it has no price until then. */
 static void add_beyond(edge_search *edge, size_t *order, size_t count)
 {
     scenario_set *found = &edge->found;

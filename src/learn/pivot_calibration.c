@@ -1,5 +1,5 @@
-/* Whether a model's bounds take rough pivots, and at what gain those end; see proxy/pivoter.h. What
- * an early end loses is measured against the pivots' own optimum. */
+/* Whether a model's bounds take float32 pivots, and at what gain those end; see proxy/pivoter.h.
+ * What an early end loses is measured against the pivots' own optimum. */
 #include "learn/training.h"
 
 #include "workspace/workspace.h"
@@ -88,8 +88,9 @@ static dipol_status measure(dipol_workspace *workspace, const scenario_source *s
     plan->mean_pivots = pivots / (double)source->count;
     if (problem_prices_columns(workspace->problem)) /* a small distance may be one that sheds */
         return DIPOL_OK;
-    const double few_pivots = (double)workspace->problem->map.node_count /
-                              (NODES_PER_COLUMN_AND_PIVOT * (double)workspace->rough->a.columns);
+    const double few_pivots =
+        (double)workspace->problem->map.node_count /
+        (NODES_PER_COLUMN_AND_PIVOT * (double)workspace->pivot_pool->a.columns);
     chosen = (trial){FIRST_GAIN * size / optima, INFINITY, INFINITY, 0};
     for (int tried = 1; tried <= GAINS_TRIED; tried++) {
         trial next = {.gain = tried == GAINS_TRIED ? 0 : GAIN_FACTOR * chosen.gain};

@@ -8,7 +8,7 @@
 
 typedef struct solved_scenario {
     double optimum; /* of the minimisation; NaN if there is none */
-    double work;    /* a rough count of the solve's operations */
+    double work;    /* an estimate of the solve's operations */
     bool relieved;  /* its optimum needs columns that no model keeps: it sheds or spills */
     row_id culprit; /* the row with the largest price, or weight in the proof of infeasibility */
     size_t count;   /* of the rows with y != 0 */

@@ -4,7 +4,7 @@
 
 #include "base/file.h"
 #include "base/threads.h"
-#include "proxy/rough_pool.h"
+#include "proxy/pivot_pool.h"
 #include "verify/derived_limits.h"
 
 #include <inttypes.h>
@@ -396,7 +396,7 @@ static dipol_status train_all(training *run, const dipol_problem *problem,
     const bool finishes = options->finish && !run->loss->multipliers && options->pool != 0 &&
                           !problem->rows.is_explicit;
     if (options->pool < 0 && !problem_has_fixed_columns(problem) &&
-        !(finishes && rough_pool_suits(model)) &&
+        !(finishes && pivot_pool_suits(model)) &&
         !(score.served_gap < (1 - WORTHWHILE) * score.mean_gap))
         model->pool.count = 0;
     /* A vertex comes with its basis, which makes up for a somewhat larger gap. */

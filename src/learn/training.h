@@ -99,11 +99,12 @@ dipol_status search_edge(training *run, const dipol_problem *problem, const scen
 /* pool.c */
 dipol_status gather_pool(training *run, size_t most, dipol_error *error);
 
-/* calibration.c: sets the trained model's usual flows, and with `finishes` its limits of doubt. */
+/* calibration.c: sets the trained model's usual flows, and with `finishes` its limits of gap
+ * indicator. */
 dipol_status calibrate(training *run, const scenario_source *all, bool finishes,
                        dipol_error *error);
 
-/* pivot_calibration.c: its part for rough pivots. It leaves the plan as it is if they do not pay.
+/* pivot_calibration.c: its part for float32 pivots. It leaves the plan as it is if they do not pay.
  */
 dipol_status calibrate_pivots(dipol_workspace *workspace, scenario_source source,
                               finishing_plan *plan, dipol_error *error);

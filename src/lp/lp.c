@@ -52,7 +52,7 @@ static int field_of(int32_t kind)
 
 static double nominal(const dipol_problem *problem, parameter which)
 {
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     const size_t index = (size_t)which.index;
     const int field = field_of(which.kind);
     if (which.kind == PARAMETER_COEF && index < lp->row_names.count &&
@@ -71,7 +71,7 @@ static double nominal(const dipol_problem *problem, parameter which)
 
 static size_t candidates(const dipol_problem *problem, int kind, parameter *out)
 {
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     const sparse *a = &lp->by_row;
     const bool coefficients = kind == PARAMETER_COEF;
     size_t count = 0;
@@ -92,7 +92,7 @@ static size_t candidates(const dipol_problem *problem, int kind, parameter *out)
 static dipol_status parse_coefficient(const dipol_problem *problem, const char *name,
                                       const char *rest, parameter *found, dipol_error *error)
 {
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     size_t readings = 0;
     bool row_known = false;
     for (const char *colon = strchr(rest, ':'); colon; colon = strchr(colon + 1, ':')) {
@@ -114,7 +114,7 @@ static dipol_status parse_coefficient(const dipol_problem *problem, const char *
 static dipol_status parse(const dipol_problem *problem, const char *name, parameter *found,
                           dipol_error *error)
 {
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     *found = (parameter){0};
     const char *rest = parameter_split(name, &found->kind);
     if (rest && found->kind == PARAMETER_COEF)
@@ -135,10 +135,10 @@ static dipol_status parse(const dipol_problem *problem, const char *name, parame
     return DIPOL_OK;
 }
 
-/* The file's matrix, with a source for each coefficient that varies and room for the new ones. */
+/* The file's matrix, with a tag for each coefficient that varies and room for the new ones. */
 static void build_matrix(dipol_problem *problem)
 {
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     const sparse *file = &lp->by_row;
     arena *memory = &problem->built;
     int32_t *added = NEW(memory, int32_t, lp->row_names.count);
@@ -159,7 +159,7 @@ static void build_matrix(dipol_problem *problem)
         for (int32_t e = file->start[i]; e < file->start[i + 1]; e++, place++) {
             a->index[place] = file->index[e];
             a->value[place] = file->value[e];
-            a->source[place] = -1;
+            a->tag[place] = -1;
         }
         a->start[i + 1] = place + added[i];
     }
@@ -171,7 +171,7 @@ static void build_matrix(dipol_problem *problem)
         const int32_t place =
             entry < 0 ? a->start[i + 1] - added[i]-- : a->start[i] + entry - file->start[i];
         a->index[place] = which.column;
-        a->source[place] = problem->map.direct[p];
+        a->tag[place] = problem->map.direct[p];
     }
 }
 
@@ -183,7 +183,7 @@ static void map_parameter(dipol_problem *problem, size_t p)
     const int field = field_of(which.kind);
     map->node[p] = FIRST_FREE_NODE + (int32_t)p;
     if (which.kind == PARAMETER_RHS) { /* that side is then at 0, and the parameter is the shift */
-        map->signals[which.index] = (difference){map->node[p], NODE_ZERO, 1};
+        map->base_shifts[which.index] = (difference){map->node[p], NODE_ZERO, 1};
         rows->nominal_shift[which.index] = problem->nominal[p];
         rows->lower[which.index] -= problem->nominal[p];
         rows->upper[which.index] -= problem->nominal[p];
@@ -202,7 +202,7 @@ static void map_parameter(dipol_problem *problem, size_t p)
 static dipol_status build(dipol_problem *problem, dipol_error *error)
 {
     static const row_family *const families[] = {&lp_rows};
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     const size_t m = lp->row_names.count, n = lp->columns.count;
     arena *memory = &problem->built;
     problem->columns = lp->columns;
@@ -215,7 +215,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
     problem->row_family_count = COUNT_OF(families);
     problem->results = (result_layout){.primal_count = n, .price_count = m, .unit = 1};
     problem->tolerance = LP_TOLERANCE;
-    problem->map.signals = NEW(memory, difference, m);
+    problem->map.base_shifts = NEW(memory, difference, m);
     problem->map.rules = NEW(memory, column_rule, problem->parameter_count);
     problem->map.node_count = FIRST_FREE_NODE + problem->parameter_count;
     build_matrix(problem);
@@ -233,7 +233,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
 static int entry_name(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
                       size_t size)
 {
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     const char *const *rows = lp->row_names.names, *const *columns = lp->column_names.names;
     if (list != DIPOL_PARAMETERS)
         return snprintf(buffer, size, "%s", (list == DIPOL_PRIMAL ? columns : rows)[index]);
@@ -246,7 +246,7 @@ static int entry_name(const dipol_problem *problem, dipol_list list, size_t inde
 
 static void describe_crossing(const dipol_problem *problem, size_t entry, char *buffer, size_t size)
 {
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     snprintf(buffer, size, "column \"%.200s\" has its lower limit above its upper one",
              lp->column_names.names[entry]);
 }

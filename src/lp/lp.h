@@ -14,13 +14,13 @@ typedef struct name_list {
 } name_list;
 
 /* The program as its file has it. */
-typedef struct lp_source {
+typedef struct lp_spec {
     column_table columns;
     sparse by_column, by_row;
     double *row_lower, *row_upper;
     uint8_t *rhs_is_lower;
     name_list row_names, column_names;
-} lp_source;
+} lp_spec;
 
 /* The share of its size by which a row may be broken. */
 #define LP_TOLERANCE 1e-6

@@ -77,7 +77,7 @@ static dipol_status check_shape(const dipol_lp *lp, dipol_error *error)
     return DIPOL_OK;
 }
 
-static dipol_status check_values(const dipol_lp *lp, const lp_source *detail, dipol_error *error)
+static dipol_status check_values(const dipol_lp *lp, const lp_spec *detail, dipol_error *error)
 {
     for (size_t j = 0; j < lp->columns; j++) {
         const char *name = detail->column_names.names[j];
@@ -96,7 +96,7 @@ static dipol_status check_values(const dipol_lp *lp, const lp_source *detail, di
     return DIPOL_OK;
 }
 
-static dipol_status copy_matrix(arena *memory, const dipol_lp *lp, lp_source *detail,
+static dipol_status copy_matrix(arena *memory, const dipol_lp *lp, lp_spec *detail,
                                 dipol_error *error)
 {
     const size_t entries = (size_t)lp->column_start[lp->columns];
@@ -123,7 +123,7 @@ static dipol_status build(dipol_problem *problem, const lp_file *file, dipol_err
     const dipol_lp *lp = &file->lp;
     arena *memory = &problem->memory;
     TRY(check_shape(lp, error));
-    lp_source *detail = problem->source = NEW(memory, lp_source, 1);
+    lp_spec *detail = problem->spec = NEW(memory, lp_spec, 1);
     problem->name = arena_text(memory, lp->name ? lp->name : "lp");
     if (memory->failed)
         return FAIL_MEMORY(error);
@@ -169,7 +169,7 @@ dipol_status lp_from_file(dipol_problem *problem, const lp_file *file, const cha
 void lp_save(const dipol_problem *problem, bool essential, tensors *file)
 {
     (void)essential;
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     const size_t m = lp->row_names.count, n = lp->columns.count,
                  entries = sparse_entries(&lp->by_column);
     const double objective[] = {problem->sense, lp->columns.offset};

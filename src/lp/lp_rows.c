@@ -14,7 +14,7 @@ static bool has(const dipol_problem *problem, uint64_t index)
 
 static void describe(const dipol_problem *problem, uint64_t index, row_description *out)
 {
-    const lp_source *lp = problem->source;
+    const lp_spec *lp = problem->spec;
     snprintf(out->name, sizeof out->name, "%s", lp->row_names.names[index]);
     out->flow = (int64_t)index;
     out->equality = lp->row_lower[index] == lp->row_upper[index];
@@ -32,11 +32,11 @@ static dipol_status write_rows(scenario_view *view, size_t lane, const row_id *i
     (void)lane;
     const row_table *table = &view->problem->rows;
     written_row *rows = TAKE(memory, written_row, count);
-    signal_term *terms = TAKE(memory, signal_term, count);
+    shift_term *terms = TAKE(memory, shift_term, count);
     if (!rows || !terms)
         return FAIL_MEMORY(error);
     for (size_t i = 0; i < count; i++) {
-        terms[i] = (signal_term){(int32_t)ids[i], 1};
+        terms[i] = (shift_term){(int32_t)ids[i], 1};
         rows[i] = (written_row){.id = ids[i],
                                 .lower = table->lower[ids[i]],
                                 .upper = table->upper[ids[i]],
@@ -52,7 +52,7 @@ static dipol_status write_rows(scenario_view *view, size_t lane, const row_id *i
 static void load_coefficients(scenario_view *view, size_t lane)
 {
     const dipol_problem *problem = view->problem;
-    for (size_t p = 0; problem->rows.matrix.source && p < problem->parameter_count; p++)
+    for (size_t p = 0; problem->rows.matrix.tag && p < problem->parameter_count; p++)
         if (problem->map.direct[p] >= 0)
             view->spare[problem->map.direct[p]] =
                 scenario_value(view->group.rows[lane], view->group.type, p);
@@ -65,8 +65,8 @@ static double row_times(const scenario_view *view, size_t row, const double *x, 
     double sum = 0;
     *size = 0;
     for (int32_t e = a->start[row]; e < a->start[row + 1]; e++) {
-        const bool varies = a->source && a->source[e] >= 0;
-        const double term = (varies ? view->spare[a->source[e]] : a->value[e]) * x[a->index[e]];
+        const bool varies = a->tag && a->tag[e] >= 0;
+        const double term = (varies ? view->spare[a->tag[e]] : a->value[e]) * x[a->index[e]];
         sum += term;
         *size += fabs(term);
     }
@@ -75,11 +75,11 @@ static double row_times(const scenario_view *view, size_t row, const double *x, 
 
 static double shift_of(const scenario_view *view, size_t lane, size_t row)
 {
-    const difference signal = view->problem->map.signals[row];
-    if (signal.gain == 0)
+    const difference base_shift = view->problem->map.base_shifts[row];
+    if (base_shift.gain == 0)
         return 0;
     return scenario_value(view->group.rows[lane], view->group.type,
-                          (size_t)(signal.plus - FIRST_FREE_NODE));
+                          (size_t)(base_shift.plus - FIRST_FREE_NODE));
 }
 
 /* This only tells the solver which rows to add. verify/explicit.h judges the answer. */

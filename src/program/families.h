@@ -34,12 +34,13 @@ static inline uint64_t index_of(uint64_t id)
 
 typedef LIST_OF(uint64_t) id_list;
 
-typedef struct signal_term {
-    int32_t signal; /* see parameter_map */
+typedef struct shift_term {
+    int32_t base_shift; /* see parameter_map */
     double weight;
-} signal_term;
+} shift_term;
 
-/* A row in use:  lower <= a'x + slack_sign * s - shift <= upper,  shift = sum of weight * signal.
+/* A row in use:  lower <= a'x + slack_sign * s - shift <= upper,  shift = sum of weight * base
+ * shift.
  */
 typedef struct written_row {
     row_id id;
@@ -48,7 +49,7 @@ typedef struct written_row {
     double lower, upper;
     column_id slack; /* the column s >= 0 that makes it soft, or NO_ID */
     double slack_sign;
-    const signal_term *terms;
+    const shift_term *terms;
     size_t term_count;
 
     /* a, zero-padded to a multiple of RATIO_BLOCK; NULL for a row of the problem's own matrix,

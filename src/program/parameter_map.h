@@ -118,13 +118,13 @@ typedef struct parameter_map {
     size_t direct_count;
     bool sets_sides, sets_matrix; /* some parameter has that role */
 
-    /* Filled by the kind. A scenario is copied into nodes, the solve plan runs, and each signal
-     * reads the difference of two nodes. A row's shift is a weighted sum of signals. */
+    /* Filled by the kind. A scenario is copied into nodes, the solve plan runs, and each base shift
+     * reads the difference of two nodes. A row's shift is a weighted sum of base shifts. */
     size_t node_count;
     int32_t *node; /* [parameters]: NODE_SCRATCH for those that set sides or the matrix */
     size_t summed; /* this many leading parameters also add up to NODE_SUM */
     solve_plan plan;
-    difference *signals;
+    difference *base_shifts;
     column_rule *rules; /* applied in order */
     size_t rule_count;
     constant_rule *constants;

@@ -23,7 +23,7 @@ typedef struct column_table {
     int32_t *owner;        /* [count], ascending: the entry of DIPOL_PRIMAL that a column adds to */
 } column_table;
 
-/* A matrix that is applied through a sparse factor and never formed, by signals. */
+/* A matrix that is applied through a sparse factor and never formed, by base shifts. */
 typedef struct factored_matrix {
     const difference *row_feed;    /* feeding y, solving and reading column_read gives A'y */
     const difference *column_read; /* [columns] */
@@ -36,8 +36,8 @@ typedef struct factored_matrix {
 typedef struct row_table {
     size_t count;
     double *lower, *upper; /* [count] */
-    /* The leading rows, or all. Their ids and their signals are their numbers, and an entry's
-     * source is a direct parameter. */
+    /* The leading rows, or all. Their ids and their base shifts are their numbers, and an entry's
+     * tag is a direct parameter. */
     sparse matrix;
     double *nominal_shift; /* [matrix.rows] */
     bool is_explicit;      /* `matrix` is the whole program */
@@ -76,24 +76,24 @@ typedef struct result_layout {
 } result_layout;
 
 /* What a study's summary and report tell of a problem. Arrays may be NULL. */
-typedef struct problem_atlas {
+typedef struct problem_metadata {
     const dipol_case *tables; /* a grid's case, with the bus table as far as its zone column */
     const double *area;       /* [DIPOL_PRICES]: the number of each bus's area */
     const char *const *fuel;  /* [DIPOL_PRIMAL] */
     int dc_model, commitment;
     bool rates_emergencies;    /* rateB or rateC is the limit after an outage */
     bool relief[RELIEF_KINDS]; /* which of them the program has */
-    size_t contingencies;      /* that are listed and can take a branch out */
+    size_t contingencies;      /* that are given and can take a branch out */
     size_t skipped_splitting;  /* of those, how many split an island with every branch in service */
     size_t skipped_generators; /* generator outages that the file lists */
-    size_t skipped_idle;       /* listed, but their branches are never in service */
-} problem_atlas;
+    size_t skipped_idle;       /* given, but their branches are never in service */
+} problem_metadata;
 
 struct dipol_problem {
     /* What was read. It lives in `memory`. */
     arena memory;
     const struct problem_kind *kind;
-    void *source; /* the kind's own */
+    void *spec; /* the kind's own */
     const kernel_table *kernels;
     const char *name;
     double sense; /* 1, or -1 for a maximisation */
@@ -120,7 +120,7 @@ struct dipol_problem {
     double shift_error; /* of the rows in `rows.matrix`, as a share of the scenario's size */
     result_layout results;
     const per_unit_layout *per_unit; /* or NULL */
-    problem_atlas atlas;
+    problem_metadata metadata;
 };
 
 /* What a kind of problem implements, beside its families. Those marked optional may be NULL. */
@@ -129,7 +129,7 @@ typedef struct problem_kind {
     const char *total_label; /* for the sum of the parameters that move rows; optional */
     const char *row_label;
 
-    /* -- The source -- */
+    /* -- The spec -- */
     bool (*has_ending)(const char *path);
     dipol_status (*read)(dipol_problem *problem, const char *path, const dipol_options *options,
                          dipol_error *error);
@@ -137,7 +137,7 @@ typedef struct problem_kind {
     /* With `essential`, only what decides the program. */
     void (*save)(const dipol_problem *problem, bool essential, tensors *file);
 
-    /* -- Parameters; these need only the source -- */
+    /* -- Parameters; these need only the spec -- */
     /* Lists the parameters of a kind that a problem starts with or that "vary" adds, unless `out`
      * is NULL, and returns their number. */
     size_t (*candidates)(const dipol_problem *problem, int kind, parameter *out);
@@ -158,10 +158,10 @@ typedef struct problem_kind {
     /* Optional: the id of a listed row, as a hard row with both sides. Without it, its number. */
     row_id (*listed_row)(const dipol_problem *problem, size_t number);
 
-    /* Optional, for speed: out [count][parameters + 1] = the signals of up to GROUP terms, each as
-     * a weight for every parameter and a constant. `nodes` is scratch [node_count][GROUP]. */
-    void (*write_signals)(const dipol_problem *problem, const signal_term *terms, size_t count,
-                          double *nodes, double *out);
+    /* Optional, for speed: out [count][parameters + 1] = the base shifts of up to GROUP terms, each
+     * as a weight for every parameter and a constant. `nodes` is scratch [node_count][GROUP]. */
+    void (*write_base_shifts)(const dipol_problem *problem, const shift_term *terms, size_t count,
+                              double *nodes, double *out);
 
     /* As snprintf. DIPOL_DUALS stands for the listed rows. */
     int (*entry_name)(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,

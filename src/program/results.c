@@ -9,7 +9,7 @@ static const char *const relief_words[RELIEF_KINDS] = {"shed", "spill", "overloa
 
 size_t problem_count(const dipol_problem *problem, dipol_list list)
 {
-    const bool *relief = problem->atlas.relief;
+    const bool *relief = problem->metadata.relief;
     const size_t counts[] = {
         [DIPOL_PARAMETERS] = problem->parameter_count,
         [DIPOL_PRIMAL] = problem->results.primal_count,
@@ -42,7 +42,7 @@ static size_t prefixed_name(const dipol_problem *problem, const char *prefix, di
 static const char *total_name(const dipol_problem *problem, size_t index)
 {
     size_t kind = 0;
-    while (!problem->atlas.relief[kind] || index-- > 0)
+    while (!problem->metadata.relief[kind] || index-- > 0)
         kind++;
     return relief_words[kind];
 }
@@ -76,7 +76,7 @@ void problem_write_primal(const dipol_problem *problem, const double *x, double 
 dipol_status problem_check_duals(const dipol_problem *problem, const dipol_results *results,
                                  dipol_error *error)
 {
-    if (!results->duals || problem->atlas.contingencies == 0)
+    if (!results->duals || problem->metadata.contingencies == 0)
         return DIPOL_OK;
     return FAIL(error, DIPOL_ERROR_ARGUMENT,
                 "results->duals does not apply with contingencies, where each pair of branch and "

@@ -55,20 +55,20 @@ static void choose_rows(row_set *set, const row_id *wanted, size_t wanted_count,
 {
     const dipol_problem *problem = set->problem;
     id_list list = {0};
-    bool listed = !all_rows || list_limited_rows(problem, &list);
-    for (size_t i = 0; i < wanted_count && listed; i++)
-        listed = LIST_APPEND(list, wanted[i]);
-    for (size_t d = 0; d < problem->limits.derivation_count && listed; d++)
-        listed = LIST_APPEND(list, (row_id)problem->limits.derivations[d].row);
-    for (size_t i = 0; i < problem->rows.count && listed; i++) {
+    bool appended = !all_rows || list_limited_rows(problem, &list);
+    for (size_t i = 0; i < wanted_count && appended; i++)
+        appended = LIST_APPEND(list, wanted[i]);
+    for (size_t d = 0; d < problem->limits.derivation_count && appended; d++)
+        appended = LIST_APPEND(list, (row_id)problem->limits.derivations[d].row);
+    for (size_t i = 0; i < problem->rows.count && appended; i++) {
         const row_id row = problem_listed_row(problem, i);
         if (problem->rows.lower[i] == problem->rows.upper[i] && problem_has_row(problem, row))
-            listed = LIST_APPEND(list, row);
+            appended = LIST_APPEND(list, row);
     }
     sort_ids(&list);
     set->count = list.count;
     set->ids = COPY(&set->memory, row_id, list.items, list.count);
-    set->memory.failed |= !listed;
+    set->memory.failed |= !appended;
     free(list.items);
 }
 
@@ -200,11 +200,11 @@ static void prepare_matrix(row_set *set)
         order_by_fill(set);
         return;
     }
-    int32_t *signals = NEW(memory, int32_t, set->count);
-    for (size_t i = 0; signals && i < set->count; i++)
-        signals[i] = set->rows[i]->terms->signal;
+    int32_t *base_shifts = NEW(memory, int32_t, set->count);
+    for (size_t i = 0; base_shifts && i < set->count; i++)
+        base_shifts[i] = set->rows[i]->terms->base_shift;
     if (set->form == ROWS_SPARSE && !memory->failed) {
-        set->by_row = sparse_select(memory, &problem->rows.matrix, signals, set->count);
+        set->by_row = sparse_select(memory, &problem->rows.matrix, base_shifts, set->count);
         if (!memory->failed)
             set->by_column = sparse_transpose(memory, &set->by_row, problem->columns.count);
         return;
@@ -212,8 +212,8 @@ static void prepare_matrix(row_set *set)
     set->row_feed = NEW(memory, difference, set->count);
     set->row_read = NEW(memory, difference, set->count);
     for (size_t i = 0; i < set->count && !memory->failed; i++) {
-        set->row_feed[i] = problem->rows.factored->row_feed[signals[i]];
-        set->row_read[i] = problem->rows.factored->row_read[signals[i]];
+        set->row_feed[i] = problem->rows.factored->row_feed[base_shifts[i]];
+        set->row_read[i] = problem->rows.factored->row_read[base_shifts[i]];
     }
 }
 

@@ -26,7 +26,7 @@ static void renumber_nodes(const dipol_problem *problem, int32_t *node, shift_pl
     self->map.node_count = (size_t)next_direct + self->term_count;
 }
 
-static void make_dense(const dipol_problem *problem, const signal_term *terms, arena *memory,
+static void make_dense(const dipol_problem *problem, const shift_term *terms, arena *memory,
                        shift_plan *self)
 {
     arena scratch = {0};
@@ -44,15 +44,15 @@ static void make_dense(const dipol_problem *problem, const signal_term *terms, a
         renumber_nodes(problem, node, self);
     for (size_t t = 0; t < self->term_count && !memory->failed; t++) {
         if (t % GROUP == 0)
-            problem->kind->write_signals(problem, terms + t, MIN(GROUP, self->term_count - t),
-                                         nodes, written);
-        const double *signal = written + t % GROUP * width;
+            problem->kind->write_base_shifts(problem, terms + t, MIN(GROUP, self->term_count - t),
+                                             nodes, written);
+        const double *base_shift = written + t % GROUP * width;
         for (size_t p = 0; p < problem->parameter_count; p++)
             if (parameter_moves_rows(problem, p))
-                *weight++ = signal[p];
+                *weight++ = base_shift[p];
         const int32_t output = (int32_t)(self->map.node_count - self->term_count + t);
         self->cleared[t] = output;
-        self->map.plan.prelude.steps[t] = (elimination){output, NODE_ONE, signal[width - 1]};
+        self->map.plan.prelude.steps[t] = (elimination){output, NODE_ONE, base_shift[width - 1]};
         self->term_reads[t] = (difference){output, NODE_ZERO, terms[t].weight};
     }
     arena_free(&scratch);
@@ -69,20 +69,20 @@ void shift_plan_create(const dipol_problem *problem, const written_row *const *r
     }
     for (size_t p = 0; p < problem->parameter_count; p++)
         out->inputs += parameter_moves_rows(problem, p);
-    signal_term *terms = NEW(memory, signal_term, out->term_count);
+    shift_term *terms = NEW(memory, shift_term, out->term_count);
     out->term_reads = NEW(memory, difference, out->term_count);
     if (memory->failed)
         return;
     for (size_t i = 0, at = 0; i < count; i++)
         for (size_t t = 0; t < rows[i]->term_count; t++, at++) {
             terms[at] = rows[i]->terms[t];
-            out->term_reads[at] = map->signals[terms[at].signal];
+            out->term_reads[at] = map->base_shifts[terms[at].base_shift];
             out->term_reads[at].gain *= terms[at].weight;
         }
     out->map.plan = (solve_plan){0};
     plan_prune(&map->plan, map->node_count, map->node, problem->parameter_count, out->term_reads,
                out->term_count, memory, &out->map.plan, &out->cleared, &out->cleared_count);
-    if (!memory->failed && problem->kind->write_signals && is_cheaper_dense(out))
+    if (!memory->failed && problem->kind->write_base_shifts && is_cheaper_dense(out))
         make_dense(problem, terms, memory, out);
 }
 

@@ -1,23 +1,22 @@
 #include "program/sparse.h"
 
-sparse sparse_allocate(arena *memory, size_t rows, size_t entries, bool with_sources)
+sparse sparse_allocate(arena *memory, size_t rows, size_t entries, bool with_tags)
 {
     return (sparse){rows, NEW(memory, int32_t, rows + 2), NEW(memory, int32_t, entries),
-                    NEW(memory, double, entries),
-                    with_sources ? NEW(memory, int32_t, entries) : NULL};
+                    NEW(memory, double, entries), with_tags ? NEW(memory, int32_t, entries) : NULL};
 }
 
 static void copy_entry(const sparse *from, int32_t entry, int32_t index, sparse *to, int32_t place)
 {
     to->index[place] = index;
     to->value[place] = from->value[entry];
-    if (from->source && to->source)
-        to->source[place] = from->source[entry];
+    if (from->tag && to->tag)
+        to->tag[place] = from->tag[entry];
 }
 
 sparse sparse_transpose(arena *memory, const sparse *matrix, size_t columns)
 {
-    sparse turned = sparse_allocate(memory, columns, sparse_entries(matrix), matrix->source);
+    sparse turned = sparse_allocate(memory, columns, sparse_entries(matrix), matrix->tag);
     if (memory->failed)
         return turned;
     for (size_t e = 0; e < sparse_entries(matrix); e++)
@@ -32,7 +31,7 @@ sparse sparse_transpose(arena *memory, const sparse *matrix, size_t columns)
 
 sparse sparse_select(arena *memory, const sparse *matrix, const int32_t *rows, size_t count)
 {
-    sparse part = sparse_allocate(memory, count, sparse_entries(matrix), matrix->source);
+    sparse part = sparse_allocate(memory, count, sparse_entries(matrix), matrix->tag);
     for (size_t i = 0; i < count && !memory->failed; i++) {
         part.start[i + 1] = part.start[i];
         for (int32_t e = matrix->start[rows[i]]; e < matrix->start[rows[i] + 1]; e++)

@@ -39,7 +39,7 @@ dipol_status view_load(scenario_view *view, const scenario_group *group, unsigne
     view->group = *group;
     view->own_matrix = own_matrix;
     view->careful = 0;
-    view->has_signals = false;
+    view->has_base_shifts = false;
     bump_reset(&view->passing);
     for (size_t lane = 0; lane < GROUP; lane++)
         view->required[lane].count = view->suggested[lane].count = 0;
@@ -104,7 +104,7 @@ dipol_status view_fetch(scenario_view *view, size_t lane, const row_id *ids, siz
     return DIPOL_OK;
 }
 
-static void find_signals(scenario_view *view)
+static void find_base_shifts(scenario_view *view)
 {
     const parameter_map *map = &view->problem->map;
     const kernel_table *kernels = view->problem->kernels;
@@ -113,21 +113,21 @@ static void find_signals(scenario_view *view)
     map_scatter(map, kernels, &view->group, view->at_zero, size);
     kernels->eliminate(map->plan.prelude.steps, map->plan.prelude.count, view->at_zero);
     plan_solve(&map->plan, kernels, view->at_zero, (lookahead){0});
-    view->has_signals = true;
+    view->has_base_shifts = true;
 }
 
-double view_signal(scenario_view *view, size_t lane, int32_t signal)
+double view_base_shift(scenario_view *view, size_t lane, int32_t base_shift)
 {
-    if (!view->has_signals)
-        find_signals(view);
-    return difference_at(view->problem->map.signals[signal], view->at_zero, lane);
+    if (!view->has_base_shifts)
+        find_base_shifts(view);
+    return difference_at(view->problem->map.base_shifts[base_shift], view->at_zero, lane);
 }
 
 double view_shift(scenario_view *view, size_t lane, const written_row *row)
 {
     double shift = 0;
-    for (const signal_term *term = row->terms; term < row->terms + row->term_count; term++)
-        shift += term->weight * view_signal(view, lane, term->signal);
+    for (const shift_term *term = row->terms; term < row->terms + row->term_count; term++)
+        shift += term->weight * view_base_shift(view, lane, term->base_shift);
     return shift;
 }
 

@@ -30,8 +30,8 @@ struct scenario_view {
     size_t skipped[GROUP]; /* likewise: outages that would split an island */
 
     double *nodes, *spare; /* scratch, each [node_count][GROUP] */
-    double *at_zero;       /* the same: the scenarios' signals, if `has_signals` */
-    bool has_signals;
+    double *at_zero;       /* the same: the scenarios' base shifts, if `has_base_shifts` */
+    bool has_base_shifts;
 };
 
 /* Failure shows in `memory`. Call view_close in any case. */
@@ -49,7 +49,7 @@ void view_trim(scenario_view *view);
  * the lane's program has no such row. */
 dipol_status view_fetch(scenario_view *view, size_t lane, const row_id *ids, size_t count,
                         const written_row **out, dipol_error *error);
-double view_signal(scenario_view *view, size_t lane, int32_t signal);
+double view_base_shift(scenario_view *view, size_t lane, int32_t base_shift);
 double view_shift(scenario_view *view, size_t lane, const written_row *row);
 
 /* Measures view->points, and sets found[lane] to what each lane in the mask violates. */

@@ -36,10 +36,10 @@ void working_set_combine(const working_set *set, const double *start, const int3
     size_t full = 0;
     for (size_t i = 0; i < count && dense; i++) {
         set->list[full] = set->rows[slots[i]]->values;
-        set->listed[full] = weights[i];
+        set->list_values[full] = weights[i];
         full += !set->rows[slots[i]]->is_singleton;
     }
-    set->problem->kernels->combine(start, set->list, set->listed, full, set->first_extra, out);
+    set->problem->kernels->combine(start, set->list, set->list_values, full, set->first_extra, out);
     for (size_t i = 0; i < count && dense && full < count; i++) {
         const written_row *row = set->rows[slots[i]];
         if (row->is_singleton && row->sole_column >= 0)
@@ -77,11 +77,11 @@ static void listed_times(const working_set *set, const double *x, double *out)
         full += !set->rows[slot]->is_singleton;
     }
     set->problem->kernels->dots(set->list, full, x, round_up(set->problem->columns.count, GROUP),
-                                set->listed);
+                                set->list_values);
     for (size_t slot = 0, i = 0; slot < set->count; slot++) {
         const written_row *row = set->rows[slot];
         if (!row->is_singleton)
-            out[slot] = set->listed[i++];
+            out[slot] = set->list_values[i++];
         else
             out[slot] =
                 row->sole_column < 0 ? 0 : row->values[row->sole_column] * x[row->sole_column];
@@ -127,7 +127,7 @@ const double *working_set_column(const working_set *set, size_t column, double *
         memset(buffer, 0, set->count * sizeof *buffer);
         for (int32_t e = a->start[column]; e < a->start[column + 1]; e++)
             if (set->slot_of[a->index[e]] >= 0)
-                buffer[set->slot_of[a->index[e]]] = set->entries[a->source[e]];
+                buffer[set->slot_of[a->index[e]]] = set->entries[a->tag[e]];
     } else if (column >= set->first_extra) {
         write_extra_column(set, column, buffer);
     } else {

@@ -34,7 +34,7 @@ static bool reserve(working_set *set, size_t slots, size_t extras, size_t priced
     const size_t old_n = set->first_extra + old.extras;
     REGROW(rows, old.slots, m); // NOLINT(bugprone-sizeof-expression): an array of pointers
     REGROW(list, 0, m);
-    REGROW(listed, 0, m);
+    REGROW(list_values, 0, m);
     REGROW(slack_of, old.slots, m);
     REGROW(row_lower, old.slots, m);
     REGROW(row_upper, old.slots, m);
@@ -54,7 +54,7 @@ static bool reserve(working_set *set, size_t slots, size_t extras, size_t priced
     const sparse *a = &problem->rows.matrix;
     if (problem->rows.is_explicit)
         REGROW(slot_of, a->rows, a->rows);
-    if (a->source)
+    if (a->tag)
         REGROW(entries, (size_t)a->start[a->rows], (size_t)a->start[a->rows]);
     next.priced_entries = NEW(&next.memory, double, next.capacity.priced *m);
     if (next.memory.failed) {

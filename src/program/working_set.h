@@ -35,7 +35,7 @@ typedef struct working_set {
     int32_t *priced;        /* [priced]: places among the extras */
     double *priced_entries; /* [priced][capacity.slots] */
     /* For explicit rows. */
-    const sparse *by_column; /* its `source` is an entry's place in the problem's matrix */
+    const sparse *by_column; /* its `tag` is an entry's place in the problem's matrix */
     int32_t *slot_of;        /* [the problem's rows], or -1 */
     double *entries;         /* of the problem's matrix, in this scenario */
 
@@ -59,7 +59,7 @@ typedef struct working_set {
     basis vertex;  /* where the method ended */
 
     const double **list; /* scratch: [slots], */
-    double *listed;      /* and a number for each of those */
+    double *list_values; /* and a number for each of those */
 } working_set;
 
 static inline size_t working_set_columns(const working_set *set)

@@ -38,7 +38,7 @@ static bool is_pool_served(const bounder *self, size_t lane)
     return !self->has_network || self->by_pool[lane] > self->by_network[lane];
 }
 
-void bounder_doubts(const bounder *self, double *doubts)
+void bounder_gap_indicators(const bounder *self, double *indicators)
 {
     const size_t k = self->model->kept->count, count = self->scenarios.scenarios.count;
     const float *gradient = self->predictor.features + 2 * k * TILE; /* 0 without learned steps */
@@ -58,13 +58,13 @@ void bounder_doubts(const bounder *self, double *doubts)
     }
     for (size_t lane = 0; lane < count; lane++) {
         const double share = slackness[lane] / MAX(1, fabs(self->by_network[lane]));
-        doubts[lane] = is_pool_served(self, lane)
-                           ? of_pool[lane]
-                           : of_network[lane] * (1 + WEIGHT_OF_SLACKNESS * share);
+        indicators[lane] = is_pool_served(self, lane)
+                               ? of_pool[lane]
+                               : of_network[lane] * (1 + WEIGHT_OF_SLACKNESS * share);
         if (self->outcome[lane] == NO_PIVOT_LEFT)
-            doubts[lane] = 0;
+            indicators[lane] = 0;
         else if (self->outcome[lane] == RELIEF_NEEDED || self->outcome[lane] == PIVOTS_GAVE_UP)
-            doubts[lane] = INFINITY;
+            indicators[lane] = INFINITY;
     }
 }
 

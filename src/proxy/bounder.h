@@ -1,5 +1,5 @@
 /* One thread's bounds: the better of the networks' prediction and the pool's best vertex, or that
- * vertex after rough pivots. */
+ * vertex after float32 pivots. */
 #ifndef DIPOL_PROXY_BOUNDER_H
 #define DIPOL_PROXY_BOUNDER_H
 
@@ -28,7 +28,7 @@ typedef struct bounder {
 void bounder_create(const dipol_model *model, arena *memory, bounder *out);
 /* Sets by_network and by_pool. */
 dipol_status bounder_run(bounder *self, const scenario_rows *scenarios, dipol_error *error);
-/* Sets by_pool alone, after rough pivots that end at this gain. */
+/* Sets by_pool alone, after float32 pivots that end at this gain. */
 dipol_status bounder_pivot(bounder *self, const scenario_rows *scenarios, double least_gain,
                            dipol_error *error);
 /* Writes the tile's results from row `first`. It replaces network_y by the better y. */
@@ -43,16 +43,16 @@ void bounder_take_vertex(bounder *self, size_t lane);
 /* A bit for each lane that lies far from the training data. */
 uint32_t bounder_far_lanes(const bounder *self);
 
-/* doubts [TILE] = how likely each served bound is to be loose:
+/* indicators [TILE] = how likely each served bound is to be loose:
  *
  *     sum |y_i|  *  (1 + a weight * sum |y_i g_i| / |the bound|)
  *
  * Prices are large near the edge of feasibility. g is the gradient that the last learned step saw,
  * or 0. At an optimum every y_i g_i is 0, so the second factor marks steps that have gone astray.
  *
- * The doubt is infinite where rough pivots gave up or need relief. It is 0 where they found the
- * scenario infeasible, since there is no optimum to come close to. */
-void bounder_doubts(const bounder *self, double *doubts);
+ * The gap indicator is infinite where float32 pivots gave up or need relief. It is 0 where they
+ * found the scenario infeasible, since there is no optimum to come close to. */
+void bounder_gap_indicators(const bounder *self, double *indicators);
 /* That weight. From about 4 to 40, it finds the same poor predictions. */
 #define WEIGHT_OF_SLACKNESS 8
 

@@ -37,10 +37,10 @@ typedef struct model_design {
 
 /* How bounds are finished; see finishing.h. Saved as it is. */
 typedef struct finishing_plan {
-    /* A scenario is solved if its doubt (see bounder_doubts) is above the first, or if its bound is
-     * below the second. */
-    double most_doubt, least_bound;
-    double least_gain;  /* at which rough pivots end; NaN if the model does without them */
+    /* A scenario is solved if its gap indicator (see bounder_gap_indicators) is above the first, or
+     * if its bound is below the second. */
+    double most_indicator, least_bound;
+    double least_gain;  /* at which float32 pivots end; NaN if the model does without them */
     double mean_pivots; /* that they take from a vertex to the optimum */
 } finishing_plan;
 
@@ -96,8 +96,8 @@ void model_free(dipol_model *model);
 
 void model_save(const dipol_model *model, tensors *file);
 dipol_status model_load(const tensors *file, dipol_model **model, dipol_error *error);
-/* `source` names the bytes in messages. */
-dipol_status model_from_bytes(const void *bytes, size_t size, const char *source,
+/* `label` names the bytes in messages. */
+dipol_status model_from_bytes(const void *bytes, size_t size, const char *label,
                               dipol_model **model, dipol_error *error);
 dipol_status model_read(const char *path, dipol_model **model, dipol_error *error);
 /* The served bound as explicit tensors; docs/onnx.md lists them. */

@@ -72,14 +72,13 @@ static void export_matrix(exporter *self)
     }
     const sparse *a = &kept->by_row;
     size_t count = 0;
-    for (size_t e = 0; a->source && e < sparse_entries(a); e++)
-        count += a->source[e] >= 0;
+    for (size_t e = 0; a->tag && e < sparse_entries(a); e++)
+        count += a->tag[e] >= 0;
     int32_t *entry = tensors_reserve(self->file, "export.varying_entries", TENSOR_I32, count, 3);
-    for (size_t i = 0; entry && a->source && i < k; i++)
+    for (size_t i = 0; entry && a->tag && i < k; i++)
         for (int32_t e = a->start[i]; e < a->start[i + 1]; e++)
-            if (a->source[e] >= 0) {
-                memcpy(entry, (int32_t[]){(int32_t)i, a->index[e], a->source[e]},
-                       3 * sizeof *entry);
+            if (a->tag[e] >= 0) {
+                memcpy(entry, (int32_t[]){(int32_t)i, a->index[e], a->tag[e]}, 3 * sizeof *entry);
                 entry += 3;
             }
 }

@@ -4,7 +4,7 @@
 
 #include "base/file.h"
 #include "proxy/network_file.h"
-#include "proxy/rough_pool.h"
+#include "proxy/pivot_pool.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -285,7 +285,7 @@ static dipol_status load_all(const tensors *file, dipol_model **model, dipol_err
         TRY(load_calibration(file, *model, error));
     TRY(load_networks(file, *model, error));
     TRY(load_pool(file, *model, error));
-    if (!rough_pool_suits(*model))
+    if (!pivot_pool_suits(*model))
         (*model)->finishing.least_gain = NAN;
     TRY(load_record(file, *model, error));
     return model_prepare(*model, error);
@@ -302,7 +302,7 @@ dipol_status model_load(const tensors *file, dipol_model **model, dipol_error *e
     return status;
 }
 
-dipol_status model_from_bytes(const void *bytes, size_t size, const char *source,
+dipol_status model_from_bytes(const void *bytes, size_t size, const char *label,
                               dipol_model **model, dipol_error *error)
 {
     tensors *file = NULL;
@@ -311,7 +311,7 @@ dipol_status model_from_bytes(const void *bytes, size_t size, const char *source
         status = model_load(file, model, error);
     tensors_free(file);
     if (status != DIPOL_OK)
-        error_locate(error, "%s", source);
+        error_locate(error, "%s", label);
     return status;
 }
 

@@ -9,7 +9,7 @@
 #define NOISE_IN_A_PRICE 1e-3F
 enum { LEAST_BUDGET = 20, PIVOTS_PER_ROW = 3 };
 
-void pivoter_create(const rough_pool *pool, arena *memory, pivoter *out)
+void pivoter_create(const pivot_pool *pool, arena *memory, pivoter *out)
 {
     const bool *varies = pool->model->problem->map.varies;
     const size_t columns = pool->a.columns;
@@ -17,7 +17,7 @@ void pivoter_create(const rough_pool *pool, arena *memory, pivoter *out)
                      .shifts = NEW(memory, float, TILE * pool->a.rows),
                      .narrowed = NEW(memory, float, MAX(columns, pool->a.rows) * TILE),
                      .limits = arena_alloc(memory, pool->singleton_count, sizeof *out->limits)};
-    rough_state_create(pool, memory, &out->state);
+    simplex32_state_create(pool, memory, &out->state);
     uint64_t *ids = NEW(memory, uint64_t, (size_t)2 * TILE * pool->row_count);
     for (size_t lane = 0; lane < TILE && ids; lane++, ids += 2 * pool->row_count)
         out->bases[lane] = (basis){0, ids, ids + pool->row_count};
@@ -30,7 +30,7 @@ void pivoter_create(const rough_pool *pool, arena *memory, pivoter *out)
 
 static void load_shifts(pivoter *self)
 {
-    const rough_pool *pool = self->pool;
+    const pivot_pool *pool = self->pool;
     float *restrict scaled = self->narrowed;
     for (size_t r = 0; r < pool->row_count; r++) {
         const double *shift = self->scenarios->record + (size_t)pool->kept_row[r] * TILE;
@@ -45,7 +45,7 @@ static void load_shifts(pivoter *self)
 
 void pivoter_load(pivoter *self, const tile *scenarios)
 {
-    const rough_pool *pool = self->pool;
+    const pivot_pool *pool = self->pool;
     const dipol_problem *problem = pool->model->problem;
     const size_t n = problem->columns.count, columns = pool->a.columns;
     self->scenarios = scenarios;
@@ -57,7 +57,7 @@ void pivoter_load(pivoter *self, const tile *scenarios)
         problem->kernels->narrow(scenarios->record + scenarios->set->record.field[f] * TILE,
                                  n * TILE, values);
         for (size_t at = 0; at < n * TILE && f != FIELD_COST && problem->limits.open_count; at++)
-            values[at] = MIN(MAX(values[at], -ROUGH_FAR), ROUGH_FAR);
+            values[at] = MIN(MAX(values[at], -SIMPLEX32_FAR), SIMPLEX32_FAR);
         for (size_t at = n * TILE; at < columns * TILE; at++)
             values[at] = pool->field[f][at / TILE];
         problem->kernels->transpose(values, columns, TILE, self->field[f], columns);
@@ -78,18 +78,18 @@ static bool is_absent(const tile *scenarios, size_t row, size_t lane)
 /* A scenario that sets a row's side has that in its shift, unless it takes the side away. */
 static void load_sides(pivoter *self, size_t lane)
 {
-    const rough_pool *pool = self->pool;
+    const pivot_pool *pool = self->pool;
     for (size_t r = 0; r < pool->row_count && pool->model->problem->map.sets_sides; r++) {
         const bool absent = is_absent(self->scenarios, (size_t)pool->kept_row[r], lane);
-        self->state.row_lower[r] = absent ? -ROUGH_FAR * pool->scale[r] : pool->row_lower[r];
-        self->state.row_upper[r] = absent ? ROUGH_FAR * pool->scale[r] : pool->row_upper[r];
+        self->state.row_lower[r] = absent ? -SIMPLEX32_FAR * pool->scale[r] : pool->row_lower[r];
+        self->state.row_upper[r] = absent ? SIMPLEX32_FAR * pool->scale[r] : pool->row_upper[r];
     }
 }
 
 /* Returns by how much a singleton misses its column's limits. */
 static float load_columns(pivoter *self, size_t lane)
 {
-    const rough_pool *pool = self->pool;
+    const pivot_pool *pool = self->pool;
     const bool *varies = pool->model->problem->map.varies;
     float *lower = field_in(self, FIELD_LOWER, lane), *upper = field_in(self, FIELD_UPPER, lane);
     float missed = 0;
@@ -99,7 +99,7 @@ static float load_columns(pivoter *self, size_t lane)
         upper[j] = varies[FIELD_UPPER] ? upper[j] : pool->field[FIELD_UPPER][j];
     }
     for (size_t i = 0; i < pool->singleton_count; i++) {
-        const rough_singleton *one = pool->singletons + i;
+        const simplex32_singleton *one = pool->singletons + i;
         const size_t row = (size_t)one->row, j = (size_t)one->column;
         float *limits = self->limits[i];
         singleton_limits(pool, one, self->scenarios->record[row * TILE + lane], limits, limits + 1);
@@ -119,14 +119,14 @@ static float load_columns(pivoter *self, size_t lane)
 void pivoter_fetch_ahead(const pivoter *self, size_t vertex)
 {
     enum { LINE = 64, MOST_FETCHED = 2048 };
-    const rough_vertex *from = self->pool->vertices + vertex;
-    const size_t bytes = rough_vertex_bytes(self->pool, from->size);
+    const simplex32_vertex *from = self->pool->vertices + vertex;
+    const size_t bytes = simplex32_vertex_bytes(self->pool, from->size);
     for (size_t at = 0; at < MIN(bytes, MOST_FETCHED); at += LINE)
         __builtin_prefetch((const char *)from->active + at);
 }
 
 /* partial = start + weight * values */
-static void add_to_partial(rough_state *state, const float *start, float weight,
+static void add_to_partial(simplex32_state *state, const float *start, float weight,
                            const float *values)
 {
     float *partial = state->partial;
@@ -138,8 +138,8 @@ static void add_to_partial(rough_state *state, const float *start, float weight,
 /* The vertex was priced with the singletons as they are written. */
 static void follow_singletons(pivoter *self, const int8_t *sides)
 {
-    const rough_pool *pool = self->pool;
-    rough_state *state = &self->state;
+    const pivot_pool *pool = self->pool;
+    simplex32_state *state = &self->state;
     for (size_t i = 0; i < pool->singleton_count; i++) {
         const size_t j = (size_t)pool->singletons[i].column;
         const float change = sides[i] < 0 ? state->upper[j] - pool->folded[FIELD_UPPER][j]
@@ -150,10 +150,10 @@ static void follow_singletons(pivoter *self, const int8_t *sides)
 }
 
 /* Where the vertex has been priced, this leaves out the columns' z, which only a pivot needs. */
-static void begin(pivoter *self, size_t lane, const rough_vertex *vertex)
+static void begin(pivoter *self, size_t lane, const simplex32_vertex *vertex)
 {
     const row_set *kept = self->pool->model->kept;
-    rough_state *state = &self->state;
+    simplex32_state *state = &self->state;
     const size_t size = vertex->size, padded = round_up(size, PAD), n = state->a.columns;
     memset(state->room + n, 0, round_up(state->size, PAD) * sizeof(float));
     state->size = size;
@@ -171,7 +171,7 @@ static void begin(pivoter *self, size_t lane, const rough_vertex *vertex)
         add_to_partial(state, vertex->partial, -1, shifts);
         follow_singletons(self, vertex->singleton_sides);
     } else {
-        kept->problem->kernels->rough_price(state);
+        kept->problem->kernels->simplex32_price(state);
         add_to_partial(state, state->partial, -1, shifts);
     }
     for (size_t place = 0; place < size; place++) {
@@ -185,7 +185,7 @@ static void begin(pivoter *self, size_t lane, const rough_vertex *vertex)
     }
 }
 
-static float sum_of_prices(const rough_state *state)
+static float sum_of_prices(const simplex32_state *state)
 {
     float sum = 0;
     for (size_t place = 0; place < state->size; place++)
@@ -205,7 +205,7 @@ static bool holds_column(const pivoter *self, size_t singleton, bool high)
  * its price without a pivot. */
 static bool keeps_its_prices(const pivoter *self, size_t vertex)
 {
-    const rough_pool *pool = self->pool;
+    const pivot_pool *pool = self->pool;
     const int8_t *sides = pool->vertices[vertex].singleton_sides;
     const double *y = pool->model->pool.y + vertex * pool->model->kept->count;
     bool keeps = pool->vertices[vertex].is_whole;
@@ -217,9 +217,9 @@ static bool keeps_its_prices(const pivoter *self, size_t vertex)
 
 pivot_outcome pivoter_run(pivoter *self, size_t lane, size_t vertex, double gain)
 {
-    const rough_vertex *from = self->pool->vertices + vertex;
+    const simplex32_vertex *from = self->pool->vertices + vertex;
     const kernel_table *kernels = self->pool->model->problem->kernels;
-    rough_state *state = &self->state;
+    simplex32_state *state = &self->state;
     load_sides(self, lane);
     const float missed = load_columns(self, lane);
     begin(self, lane, from);
@@ -227,18 +227,18 @@ pivot_outcome pivoter_run(pivoter *self, size_t lane, size_t vertex, double gain
     const size_t budget = LEAST_BUDGET + PIVOTS_PER_ROW * self->pool->row_count;
     for (self->pivots = 0; self->pivots < budget; self->pivots++) {
         const bool lacks_z = self->pivots == 0 && from->y;
-        const float distance = kernels->rough_choose(state);
+        const float distance = kernels->simplex32_choose(state);
         const float prices = self->pool->usual_cost + sum_of_prices(state);
         const bool ends = prices < INFINITY && (distance <= noise || distance * prices < gain);
         if (ends && missed <= noise && lacks_z && keeps_its_prices(self, vertex))
             return VERTEX_STANDS;
         if (lacks_z)
-            kernels->rough_rest(state);
+            kernels->simplex32_rest(state);
         if (ends)
             return missed <= noise ? PIVOTS_ENDED : NO_PIVOT_LEFT;
         if (!(prices < INFINITY) || state->size + (state->row >= 0) > self->pool->row_count)
             break;
-        if (!kernels->rough_pivot(state))
+        if (!kernels->simplex32_pivot(state))
             return NO_PIVOT_LEFT;
     }
     return PIVOTS_GAVE_UP;
@@ -252,8 +252,8 @@ static double admitted(const row_set *kept, size_t row, double y)
 
 void pivoter_write_y(const pivoter *self, double *y)
 {
-    const rough_pool *pool = self->pool;
-    const rough_state *state = &self->state;
+    const pivot_pool *pool = self->pool;
+    const simplex32_state *state = &self->state;
     const row_set *kept = pool->model->kept;
     for (size_t i = 0; i < kept->count; i++)
         y[i * TILE] = 0;
@@ -263,7 +263,7 @@ void pivoter_write_y(const pivoter *self, double *y)
     }
     /* A column that rests on a singleton's limit hands its reduced cost to that row. */
     for (size_t i = 0; i < pool->singleton_count; i++) {
-        const rough_singleton *one = pool->singletons + i;
+        const simplex32_singleton *one = pool->singletons + i;
         float *z = state->z + one->column;
         const bool rests = holds_column(self, i, *z < 0);
         y[(size_t)one->row * TILE] = admitted(kept, (size_t)one->row, rests * *z * one->per_entry);

@@ -1,4 +1,4 @@
-/* One thread's rough pivots, from a vertex of the pool towards a scenario's optimum on the kept
+/* One thread's float32 pivots, from a vertex of the pool towards a scenario's optimum on the kept
  * rows. They end once no limit is broken by much:
  *
  *     distance from the worst limit * (the mean cost + sum |y|)  <  a gain
@@ -7,7 +7,7 @@
 #ifndef DIPOL_PROXY_PIVOTER_H
 #define DIPOL_PROXY_PIVOTER_H
 
-#include "proxy/rough_pool.h"
+#include "proxy/pivot_pool.h"
 
 typedef enum pivot_outcome {
     VERTEX_STANDS, /* it needed no pivot, and its own y is as good */
@@ -18,9 +18,9 @@ typedef enum pivot_outcome {
 } pivot_outcome;
 
 typedef struct pivoter {
-    const rough_pool *pool;
+    const pivot_pool *pool;
     const tile *scenarios;
-    rough_state state;
+    simplex32_state state;
     float *field[FIELD_CURVATURE]; /* [TILE][columns] where it varies, else [columns] */
     float *shifts;                 /* [TILE][rows] */
     float *narrowed;               /* scratch: [columns or rows][TILE] */
@@ -30,7 +30,7 @@ typedef struct pivoter {
 } pivoter;
 
 /* Failure shows in `memory`. */
-void pivoter_create(const rough_pool *pool, arena *memory, pivoter *out);
+void pivoter_create(const pivot_pool *pool, arena *memory, pivoter *out);
 /* Call after each load of the tile. */
 void pivoter_load(pivoter *self, const tile *scenarios);
 void pivoter_fetch_ahead(const pivoter *self, size_t vertex);

@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* The exact method begins at once from a vertex that the pool has priced. Taking over any other
- * basis costs about as much as this many rough pivots save. */
+ * basis costs about as much as this many float32 pivots save. */
 #define PIVOTS_FOR_A_HANDOVER 16
 
 static int best_kind(const dipol_model *model)

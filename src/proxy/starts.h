@@ -8,7 +8,7 @@
 /* What all threads share. */
 typedef struct start_plan {
     int kind;            /* of base/options.h, but never START_BEST */
-    bool by_pivots;      /* a vertex of the pool takes rough pivots first */
+    bool by_pivots;      /* a vertex of the pool takes float32 pivots first */
     bool wants_caches;   /* or else, whether these would serve: */
     start_cache *caches; /* [the pool], or NULL */
 } start_plan;

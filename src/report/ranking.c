@@ -90,7 +90,7 @@ entry_words name_in_list(const dipol_study *study, dipol_list list, size_t index
 
 entry_words branch_ends(const dipol_study *study, size_t branch)
 {
-    const dipol_matrix *branches = &study->problem->atlas.tables->branch;
+    const dipol_matrix *branches = &study->problem->metadata.tables->branch;
     entry_words ends = {""};
     if (branch < branches->rows) {
         const double *row = branches->values + branch * branches->columns;

@@ -110,7 +110,7 @@ static void write_tiles(text *out, const dipol_study *study)
     } else {
         write_tile(out, "mean_objective", cost, single ? "objective" : "mean objective");
     }
-    if (study->problem->atlas.relief[RELIEF_SHED])
+    if (study->problem->metadata.relief[RELIEF_SHED])
         write_risk_tiles(out, study);
     if (!single)
         write_tile(out, "infeasible", counted(study->outcomes[DIPOL_INFEASIBLE].count),
@@ -122,7 +122,7 @@ static void write_tiles(text *out, const dipol_study *study)
 static void write_grid_chapters(text *out, const dipol_study *study)
 {
     const bool sheds =
-        study->problem->atlas.relief[RELIEF_SHED] && study->squares[MEASURE_LOSS].count > 0;
+        study->problem->metadata.relief[RELIEF_SHED] && study->squares[MEASURE_LOSS].count > 0;
     if (sheds && summary_over_passes(study))
         write_chapter(out, study, &shedding);
     write_chapter(out, study, &dispatch);

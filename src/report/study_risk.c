@@ -86,7 +86,7 @@ void table_spilling_buses(text *out, const dipol_study *study)
 
 static entry_words element_name(const dipol_study *study, const switched_element *element)
 {
-    const char *const *names = study->problem->atlas.tables->gen_names;
+    const char *const *names = study->problem->metadata.tables->gen_names;
     if (element->branch || !names || !names[element->row] || !names[element->row][0])
         return name_in_list(study, element->branch ? DIPOL_FLOWS : DIPOL_PRIMAL, element->row);
     entry_words name;

@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { LISTED_FAULTS = 20 };
+enum { SHOWN_FAULTS = 20 };
 
 static const char top[] = "\n  ", inner[] = "\n    ";
 
@@ -27,7 +27,7 @@ static void put_risk(text *out, const char *space, const dipol_study *study, siz
     const double year = summary_hours_per_year(study);
     put_estimate(out, space, "shed_probability", loss);
     put_estimate(out, space, "mean_shed", shed);
-    if (isnan(year) || !study->problem->atlas.relief[RELIEF_SHED])
+    if (isnan(year) || !study->problem->metadata.relief[RELIEF_SHED])
         return;
     put_estimate(out, space, "lole", estimate_times(loss, year));
     put_estimate(out, space, "eue", estimate_times(shed, year));
@@ -54,7 +54,7 @@ static void put_areas(text *out, const dipol_study *study)
 
 static void put_reliefs(text *out, const dipol_study *study)
 {
-    const bool *allowed = study->problem->atlas.relief;
+    const bool *allowed = study->problem->metadata.relief;
     put_risk(out, top, study, MEASURE_LOSS, MEASURE_SHED);
     if (allowed[RELIEF_SHED]) {
         const double limit = summary_shed_probability_limit(study);
@@ -98,7 +98,7 @@ static void put_faults(text *out, const dipol_study *study)
     out->failed |= !faults;
     json_key(out, top, "infeasible_limits");
     text_printf(out, "[");
-    for (size_t k = 0; k < MIN(count, (size_t)LISTED_FAULTS); k++) {
+    for (size_t k = 0; k < MIN(count, (size_t)SHOWN_FAULTS); k++) {
         json_separate(out, inner);
         text_printf(out, "{");
         json_string(out, " ", "limit", faults[k].name);
@@ -113,15 +113,15 @@ static void put_faults(text *out, const dipol_study *study)
 
 static void put_contingencies(text *out, const dipol_study *study)
 {
-    const problem_atlas *atlas = &study->problem->atlas;
-    if (atlas->contingencies + atlas->skipped_generators + atlas->skipped_idle == 0)
+    const problem_metadata *metadata = &study->problem->metadata;
+    if (metadata->contingencies + metadata->skipped_generators + metadata->skipped_idle == 0)
         return;
-    json_count(out, top, "contingencies", atlas->contingencies);
+    json_count(out, top, "contingencies", metadata->contingencies);
     json_key(out, top, "skipped_outages");
     text_printf(out, "{");
-    json_count(out, inner, "splitting", atlas->skipped_splitting);
-    json_count(out, inner, "generator", atlas->skipped_generators);
-    json_count(out, inner, "out_of_service", atlas->skipped_idle);
+    json_count(out, inner, "splitting", metadata->skipped_splitting);
+    json_count(out, inner, "generator", metadata->skipped_generators);
+    json_count(out, inner, "out_of_service", metadata->skipped_idle);
     json_number(out, inner, "mean_splitting",
                 tally_sum(study->skipped) / (double)study_scenarios(study));
     json_number(out, inner, "max_splitting", study->skipped->most);

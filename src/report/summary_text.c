@@ -83,10 +83,10 @@ void write_study_verdict(text *out, const dipol_study *study)
         return;
     }
     write_cost(out, study);
-    if (study->problem->atlas.relief[RELIEF_SHED])
+    if (study->problem->metadata.relief[RELIEF_SHED])
         write_risk(out, study);
     for (int kind = RELIEF_SPILL; kind <= RELIEF_OVERLOAD; kind++)
-        if (study->problem->atlas.relief[kind])
+        if (study->problem->metadata.relief[kind])
             text_printf(
                 out, "The %s%s is %s MW.\n", optimal > 1 ? "mean " : "",
                 kind == RELIEF_SPILL ? "spill" : "overload",
@@ -149,21 +149,23 @@ void write_study_cautions(text *out, const dipol_study *study)
 
 static void write_contingencies(text *out, const dipol_study *study)
 {
-    const problem_atlas *atlas = &study->problem->atlas;
-    if (atlas->contingencies > 0)
+    const problem_metadata *metadata = &study->problem->metadata;
+    if (metadata->contingencies > 0)
         text_printf(out, "Contingencies: %s, of which %s skipped for splitting an island",
-                    counted(atlas->contingencies).text, counted(atlas->skipped_splitting).text);
-    if (atlas->contingencies > 0 && study->skipped->most > (double)atlas->skipped_splitting)
+                    counted(metadata->contingencies).text,
+                    counted(metadata->skipped_splitting).text);
+    if (metadata->contingencies > 0 && study->skipped->most > (double)metadata->skipped_splitting)
         text_printf(out, ", and up to %s in scenarios with branches out",
                     grouped(study->skipped->most, 0).text);
-    if (atlas->contingencies > 0)
+    if (metadata->contingencies > 0)
         text_printf(out, ".\n");
-    if (atlas->skipped_generators > 0)
+    if (metadata->skipped_generators > 0)
         text_printf(out, "Skipped: %s generator outage%s.\n",
-                    counted(atlas->skipped_generators).text, plural(atlas->skipped_generators));
-    if (atlas->skipped_idle > 0)
+                    counted(metadata->skipped_generators).text,
+                    plural(metadata->skipped_generators));
+    if (metadata->skipped_idle > 0)
         text_printf(out, "Skipped: %s outage%s of branches that are never in service.\n",
-                    counted(atlas->skipped_idle).text, plural(atlas->skipped_idle));
+                    counted(metadata->skipped_idle).text, plural(metadata->skipped_idle));
 }
 
 static void write_steps(text *out, const dipol_study *study)
@@ -192,7 +194,7 @@ static void write_steps(text *out, const dipol_study *study)
 static void write_year(text *out, const dipol_study *study)
 {
     const double hours = summary_hours(study), year = summary_hours_per_year(study);
-    if (!study->problem->atlas.relief[RELIEF_SHED] || study->rows->most == study->rows->least)
+    if (!study->problem->metadata.relief[RELIEF_SHED] || study->rows->most == study->rows->least)
         return;
     if (isnan(hours) && study->drawn & DIPOL_DRAWN_SAMPLES)
         text_printf(out, "There is no LOLE or EUE: samples are not steps of time.\n");

@@ -177,7 +177,7 @@ static void write_totals(const working_set *set, double *out)
         if (set->x[set->first_extra + e] != 0)
             totals[extra_of(set, e).relief] += set->x[set->first_extra + e];
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
-        if (set->problem->atlas.relief[kind])
+        if (set->problem->metadata.relief[kind])
             *out++ = totals[kind];
 }
 

@@ -18,10 +18,10 @@ static double worst_of(const ranked_list *violated)
 static dipol_status ask_for_every_row(solver *self, size_t lane, dipol_error *error)
 {
     self->adding.count = self->violated[lane].count = 0;
-    bool listed = list_limited_rows(self->view.problem, &self->adding);
-    for (size_t i = 0; i < self->adding.count && listed; i++)
-        listed = LIST_APPEND(self->violated[lane], ((ranked_id){1, self->adding.items[i]}));
-    return listed ? DIPOL_OK : FAIL_MEMORY(error);
+    bool appended = list_limited_rows(self->view.problem, &self->adding);
+    for (size_t i = 0; i < self->adding.count && appended; i++)
+        appended = LIST_APPEND(self->violated[lane], ((ranked_id){1, self->adding.items[i]}));
+    return appended ? DIPOL_OK : FAIL_MEMORY(error);
 }
 
 static bool holds_by_own_proof(solver *self, answer *a, const evidence *found)

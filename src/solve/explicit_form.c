@@ -43,11 +43,11 @@ static void write_whole_program(solver *self, const working_set *set, size_t lan
     explicit_form *form = &self->form;
     form->program.matrix = rows->matrix;
     form->program.matrix.value = set->entries;
-    form->program.matrix.source = NULL;
+    form->program.matrix.tag = NULL;
     for (size_t i = 0; i < rows->count; i++) {
         const int32_t slot = set->slot_of[i];
         const double shift =
-            slot < 0 ? view_signal(&self->view, lane, (int32_t)i) : set->shift[slot];
+            slot < 0 ? view_base_shift(&self->view, lane, (int32_t)i) : set->shift[slot];
         form->row_lower[i] = rows->lower[i] + shift;
         form->row_upper[i] = rows->upper[i] + shift;
         form->claim.y[i] = slot < 0 ? 0 : set->y[slot];

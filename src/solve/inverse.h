@@ -1,7 +1,7 @@
 /* The explicit inverse of a small basis: the matrix of its columns on its active rows.
  *
  * A variable is a column, or the slack of a slot, numbered after the padded columns. The slack of
- * an inactive row is basic without being listed. Every change of basis is "activate" (where such a
+ * an inactive row is basic without being stored. Every change of basis is "activate" (where such a
  * slack leaves), "exchange", and "release" (where a slack enters). */
 #ifndef DIPOL_SOLVE_INVERSE_H
 #define DIPOL_SOLVE_INVERSE_H

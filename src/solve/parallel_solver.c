@@ -50,9 +50,10 @@ dipol_status parallel_solver_keep_rows(parallel_solver *self, const id_list *row
 static dipol_status choose_rows(parallel_solver *self, dipol_error *error)
 {
     id_list rows = {0};
-    const bool listed = !self->problem->rows.is_explicit || list_limited_rows(self->problem, &rows);
+    const bool appended =
+        !self->problem->rows.is_explicit || list_limited_rows(self->problem, &rows);
     const dipol_status status =
-        listed ? parallel_solver_keep_rows(self, &rows, error) : FAIL_MEMORY(error);
+        appended ? parallel_solver_keep_rows(self, &rows, error) : FAIL_MEMORY(error);
     free(rows.items);
     return status;
 }

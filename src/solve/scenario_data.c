@@ -80,10 +80,9 @@ void load_listed_columns(solver *self, size_t lane, bool all)
             lane_copy(from[f], columns.count, lane, set->field[f]);
     make_boxes(self, set, lane);
     const sparse *a = &set->problem->rows.matrix;
-    for (int32_t e = 0; a->source && e < a->start[a->rows]; e++)
-        set->entries[e] = a->source[e] < 0
-                              ? a->value[e]
-                              : tile_direct(scenarios)[(size_t)a->source[e] * TILE + lane];
+    for (int32_t e = 0; a->tag && e < a->start[a->rows]; e++)
+        set->entries[e] =
+            a->tag[e] < 0 ? a->value[e] : tile_direct(scenarios)[(size_t)a->tag[e] * TILE + lane];
 }
 
 static void load_extras(const solver *self, working_set *set, size_t lane, size_t first)

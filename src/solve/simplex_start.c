@@ -177,7 +177,7 @@ bool simplex_begin(simplex *self, const working_set *set, const start *from)
     if (!simplex_load(self, set, fixed))
         return false;
     const bool goes_on = from->continues && version == set->version && self->basis.size > 0 &&
-                         !set->problem->rows.matrix.source;
+                         !set->problem->rows.matrix.tag;
     singletons_begin(&self->singletons);
     if (!goes_on)
         simplex_forget(self);

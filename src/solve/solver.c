@@ -16,11 +16,11 @@ enum { FEW_ENTRIES = 1 << 14 };
 static void transpose_matrix(const dipol_problem *problem, arena *memory, sparse *out)
 {
     sparse numbered = problem->rows.matrix;
-    numbered.source = NEW(memory, int32_t, sparse_entries(&numbered));
+    numbered.tag = NEW(memory, int32_t, sparse_entries(&numbered));
     if (memory->failed)
         return;
     for (size_t e = 0; e < sparse_entries(&numbered); e++)
-        numbered.source[e] = (int32_t)e;
+        numbered.tag[e] = (int32_t)e;
     *out = sparse_transpose(memory, &numbered, problem->columns.count);
 }
 
@@ -136,20 +136,20 @@ static bool list_own_rows(solver *self, size_t lane, const start *from)
     const working_set *usual = &self->carried;
     const id_list *required = self->view.required + lane;
     const bool few = usual->count * usual->problem->columns.count <= FEW_ENTRIES;
-    bool listed = true;
+    bool appended = true;
     self->adding.count = 0;
-    for (size_t slot = 0; slot < usual->count && listed; slot++) {
+    for (size_t slot = 0; slot < usual->count && appended; slot++) {
         const row_id row = usual->rows[slot]->id;
         const bool predicted = from->y && slot < usual->kept->count && from->y[slot * TILE] != 0;
         const bool left_out = !from->y && usual->rows[slot]->is_singleton; /* of any vertex */
         if (few || predicted || left_out || row_family_of(usual->problem, row)->holds_always)
-            listed = LIST_APPEND(self->adding, row);
+            appended = LIST_APPEND(self->adding, row);
     }
-    for (size_t i = 0; i < required->count && listed; i++)
-        listed = LIST_APPEND(self->adding, required->items[i]);
-    for (size_t i = 0; from->vertex && i < from->vertex->size && listed; i++)
-        listed = LIST_APPEND(self->adding, from->vertex->rows[i]);
-    return listed;
+    for (size_t i = 0; i < required->count && appended; i++)
+        appended = LIST_APPEND(self->adding, required->items[i]);
+    for (size_t i = 0; from->vertex && i < from->vertex->size && appended; i++)
+        appended = LIST_APPEND(self->adding, from->vertex->rows[i]);
+    return appended;
 }
 
 dipol_status write_own_rows(solver *self, size_t lane, const start *from, dipol_error *error)

@@ -28,7 +28,7 @@ static void divide_cells(dipol_study *self)
     self->calendar = take_cells(self, (size_t)DATE_ORDERS * MONTHS * HOUR_LABELS);
     self->rents = take_cells(self, groups->flow_count);
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
-        if (self->problem->atlas.relief[kind])
+        if (self->problem->metadata.relief[kind])
             self->reliefs[kind] = take_cells(self, kind == RELIEF_OVERLOAD ? groups->flow_count
                                                                            : groups->price_count);
     self->area_prices = take_cells(self, groups->area_count);
@@ -55,7 +55,8 @@ dipol_status study_create(const dipol_problem *problem, bool report, dipol_study
     self->problem = problem;
     self->report = report;
     self->groups = study_groups_of(problem, report, memory);
-    const size_t shedding_areas = problem->atlas.relief[RELIEF_SHED] ? self->groups.area_count : 0;
+    const size_t shedding_areas =
+        problem->metadata.relief[RELIEF_SHED] ? self->groups.area_count : 0;
     self->passes = strip_empty(MOST_PASS_BINS, area_loss_measure(shedding_areas));
     self->timeline = strip_empty(MOST_TIME_BINS, TIME_FUEL + self->groups.fuel_count);
     divide_cells(self);

@@ -55,7 +55,7 @@ static void add_optimum(dipol_study *self, const dipol_results *results, uint64_
         tally_add(self->weights, one->weight, one->weight);
     size_t total = one->index * self->groups.total_count;
     for (int kind = 0; kind < RELIEF_KINDS; kind++) {
-        const double amount = self->problem->atlas.relief[kind] ? results->totals[total++] : 0;
+        const double amount = self->problem->metadata.relief[kind] ? results->totals[total++] : 0;
         if (amount > 0)
             add_measure(self, one, pass, MEASURE_RELIEF + kind, amount);
         if (kind == RELIEF_SHED)
@@ -75,7 +75,7 @@ static bool add_infeasible(dipol_study *self, const solved_scenario *one)
     bool uses[CAUSES] = {false};
     for (const priced_row *used = one->rows; used < one->rows + one->row_count; used++) {
         if (used->row == NO_ID) {
-            const dipol_case *tables = self->problem->atlas.tables;
+            const dipol_case *tables = self->problem->metadata.tables;
             uses[CAUSE_DCLINE_LIMITS] = tables && used->crossed >= tables->gen.rows;
             continue;
         }

@@ -102,7 +102,7 @@ static int branches_then_largest(const void *left, const void *right)
 
 static void find_statuses(study_groups *groups, const dipol_problem *problem, arena *memory)
 {
-    const dipol_case *tables = problem->atlas.tables;
+    const dipol_case *tables = problem->metadata.tables;
     const dipol_matrix *units = &tables->gen;
     switched_element *found = NEW(memory, switched_element, groups->parameter_count);
     if (memory->failed)
@@ -124,23 +124,23 @@ static void find_statuses(study_groups *groups, const dipol_problem *problem, ar
 
 study_groups study_groups_of(const dipol_problem *problem, bool report, arena *memory)
 {
-    const problem_atlas *atlas = &problem->atlas;
+    const problem_metadata *metadata = &problem->metadata;
     study_groups groups = {
-        .grid = atlas->tables != NULL,
+        .grid = metadata->tables != NULL,
         .parameter_count = problem_count(problem, DIPOL_PARAMETERS),
         .price_count = problem_count(problem, DIPOL_PRICES),
         .primal_count = problem_count(problem, DIPOL_PRIMAL),
         .flow_count = problem_count(problem, DIPOL_FLOWS),
     };
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
-        groups.total_count += atlas->relief[kind];
-    if (atlas->area)
-        find_areas(&groups, atlas->area, memory);
-    if (!report || !atlas->tables)
+        groups.total_count += metadata->relief[kind];
+    if (metadata->area)
+        find_areas(&groups, metadata->area, memory);
+    if (!report || !metadata->tables)
         return groups;
-    find_weights(&groups, &atlas->tables->bus, memory);
-    if (atlas->fuel)
-        find_fuels(&groups, atlas->fuel, atlas->tables->gen.rows, memory);
+    find_weights(&groups, &metadata->tables->bus, memory);
+    if (metadata->fuel)
+        find_fuels(&groups, metadata->fuel, metadata->tables->gen.rows, memory);
     find_statuses(&groups, problem, memory);
     return groups;
 }

@@ -50,7 +50,7 @@ estimate summary_mean_of_passes(const dipol_study *study, size_t measure, size_t
 static bool can_occur(const dipol_study *study, size_t measure)
 {
     const bool is_relief = measure >= MEASURE_RELIEF && measure < COMMON_MEASURES;
-    return study->problem->atlas.relief[is_relief ? measure - MEASURE_RELIEF : RELIEF_SHED];
+    return study->problem->metadata.relief[is_relief ? measure - MEASURE_RELIEF : RELIEF_SHED];
 }
 
 double summary_optimal_weight(const dipol_study *study)
@@ -152,12 +152,12 @@ estimate summary_total_cost(const dipol_study *study)
 
 cause_words summary_cause(const dipol_study *study, infeasibility_cause cause)
 {
-    const bool *allowed = study->problem->atlas.relief;
+    const bool *allowed = study->problem->metadata.relief;
     const char *shed = allowed[RELIEF_SHED] ? NULL : "--shed-cost";
     const char *spill = allowed[RELIEF_SPILL] ? NULL : "--spill-cost";
     const char *overload = allowed[RELIEF_OVERLOAD] ? NULL : "--overload-cost";
     const char *either = shed ? shed : spill;
-    const bool relaxed = study->problem->atlas.commitment == COMMITMENT_RELAXED;
+    const bool relaxed = study->problem->metadata.commitment == COMMITMENT_RELAXED;
     const cause_words words[CAUSES] = {
         [CAUSE_SHORTAGE] = {"shortage", "the units cannot cover the load", shed},
         [CAUSE_SURPLUS] = {"surplus", "the units' least output exceeds the load", spill},

@@ -113,7 +113,7 @@ void plan_limits(dipol_problem *problem)
                     NEW(&scratch, double, 2 * n),
                     problem->rows.matrix,
                     2 * (problem->rows.matrix.rows + open)};
-    plan.matrix.source = NULL;
+    plan.matrix.tag = NULL;
     problem->limits.derivations = NEW(&problem->built, derivation, plan.capacity);
     problem->built.failed |= scratch.failed;
     if (!problem->built.failed) {

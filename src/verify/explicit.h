@@ -13,7 +13,7 @@
 /* One scenario, as the user wrote it: limits may be infinite or 1e12, and are never derived. */
 typedef struct explicit_program {
     size_t rows, columns;
-    sparse matrix;                       /* by rows, a column at most once in each; no `source` */
+    sparse matrix;                       /* by rows, a column at most once in each; no `tag` */
     const double *cost;                  /* [columns] */
     const double *curvature;             /* [columns], or NULL */
     const double *lower, *upper;         /* [columns] */

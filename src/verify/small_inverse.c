@@ -62,13 +62,13 @@ static double bound_residual(size_t size, const double *matrix, const double *un
     for (size_t i = 0; i < size; i++) {
         double sum = 0;
         for (size_t j = 0; j < size; j++) {
-            double value = i == j, doubt = rounding * (i == j);
+            double value = i == j, value_error = rounding * (i == j);
             for (size_t k = 0; k < size; k++) {
                 const double a = matrix[i * size + k], m = inverse[k * size + j];
                 value -= a * m;
-                doubt += (uncertainty[i * size + k] + rounding * fabs(a)) * fabs(m);
+                value_error += (uncertainty[i * size + k] + rounding * fabs(a)) * fabs(m);
             }
-            sum += residual[i * size + j] = fabs(value) + doubt;
+            sum += residual[i * size + j] = fabs(value) + value_error;
         }
         largest = sum <= largest ? largest : sum;
         if (isnan(sum))

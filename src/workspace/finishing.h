@@ -1,4 +1,4 @@
-/* Finishing the doubtful bounds. Rough pivots (pivoter.h) settle most scenarios where a model has
+/* Finishing the loose bounds. Float32 pivots (pivoter.h) settle most scenarios where a model has
  * them. What is left is poor for a few, mostly those near the edge of feasibility, those that shed
  * and those with branches out. Such a scenario is solved, and takes its certificate's bound. Which
  * ones those are depends on the model and the scenario alone.

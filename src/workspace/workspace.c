@@ -76,8 +76,8 @@ static dipol_status enlist(const dipol_workspace *self, worker *one, dipol_error
         one->samples = NEW(&one->memory, double, TILE * self->problem->parameter_count);
         bounder_create(model, &one->memory, &one->bounder);
     }
-    if (self->rough && !one->bounder.pivoter.pool)
-        pivoter_create(self->rough, &one->memory, &one->bounder.pivoter);
+    if (self->pivot_pool && !one->bounder.pivoter.pool)
+        pivoter_create(self->pivot_pool, &one->memory, &one->bounder.pivoter);
     one->ready = !one->memory.failed;
     if (!one->ready)
         arena_free(&one->memory);
@@ -94,10 +94,10 @@ static dipol_status check_memory(dipol_workspace *self, dipol_error *error)
 
 static dipol_status prepare_pivots(dipol_workspace *self, dipol_error *error)
 {
-    const rough_pool *rough =
-        self->rough ? self->rough : rough_pool_create(self->model, &self->memory);
+    const pivot_pool *pool =
+        self->pivot_pool ? self->pivot_pool : pivot_pool_create(self->model, &self->memory);
     TRY(check_memory(self, error));
-    self->rough = rough;
+    self->pivot_pool = pool;
     return DIPOL_OK;
 }
 
@@ -247,9 +247,9 @@ static void write_bounds(void *context, bounder *bounded, size_t first)
     bound_sink *sink = context;
     const tile *scenarios = &bounded->scenarios;
     const finishing_plan plan = bounded->model->finishing;
-    double doubts[TILE];
+    double indicators[TILE];
     if (sink->predicted)
-        bounder_doubts(bounded, doubts);
+        bounder_gap_indicators(bounded, indicators);
     const uint32_t far = bounder_far_lanes(bounded);
     if (far)
         sink->far += (uint64_t)__builtin_popcount(far);
@@ -258,10 +258,10 @@ static void write_bounds(void *context, bounder *bounded, size_t first)
         if (!sink->predicted)
             continue;
         const double bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]);
-        const bool doubtful = scenarios->own_matrix >> lane & 1 ||
-                              doubts[lane] > MIN(plan.most_doubt, DBL_MAX) ||
-                              bound < plan.least_bound;
-        sink->predicted[first + lane] = doubtful && !scenarios->crossed[lane] ? bound : NAN;
+        const bool suspect = scenarios->own_matrix >> lane & 1 ||
+                             indicators[lane] > MIN(plan.most_indicator, DBL_MAX) ||
+                             bound < plan.least_bound;
+        sink->predicted[first + lane] = suspect && !scenarios->crossed[lane] ? bound : NAN;
     }
     bounder_write(bounded, first, sink->results);
 }
@@ -269,13 +269,13 @@ static void write_bounds(void *context, bounder *bounded, size_t first)
 static dipol_status finish_bounds(dipol_workspace *self, const scenario_source *source,
                                   const bound_sink *sink, dipol_error *error)
 {
-    scenario_source doubtful = *source;
-    doubtful.count = 0;
+    scenario_source suspect = *source;
+    suspect.count = 0;
     for (size_t s = 0; s < source->count; s++)
-        doubtful.count += !isnan(sink->predicted[s]);
-    if (doubtful.count == 0)
+        suspect.count += !isnan(sink->predicted[s]);
+    if (suspect.count == 0)
         return DIPOL_OK;
-    size_t *places = malloc(2 * doubtful.count * sizeof *places), *order = places + doubtful.count;
+    size_t *places = malloc(2 * suspect.count * sizeof *places), *order = places + suspect.count;
     if (!places)
         return FAIL_MEMORY(error);
     for (size_t s = 0, i = 0; s < source->count; s++)
@@ -283,11 +283,11 @@ static dipol_status finish_bounds(dipol_workspace *self, const scenario_source *
             order[i] = source->order ? source->order[s] : s;
             places[i++] = s;
         }
-    doubtful.order = order;
+    suspect.order = order;
     finishing finished = {places, sink->results, sink->predicted};
     const solver_hooks hooks = {
         .predict = predict, .collect = collect_finished, .collector = &finished};
-    const dipol_status status = solve_all(self, &doubtful, hooks, "finishing", error);
+    const dipol_status status = solve_all(self, &suspect, hooks, "finishing", error);
     free(places);
     return status;
 }
@@ -297,8 +297,8 @@ bool workspace_finishes(const dipol_workspace *self)
     const finishing_plan plan = self->model->finishing;
     return self->options.finish && !self->model->design.all_rows &&
            !self->problem->rows.is_explicit &&
-           (plan.most_doubt < INFINITY || !isnan(plan.least_gain) || plan.least_bound > -INFINITY ||
-            self->problem->map.sets_matrix);
+           (plan.most_indicator < INFINITY || !isnan(plan.least_gain) ||
+            plan.least_bound > -INFINITY || self->problem->map.sets_matrix);
 }
 
 void workspace_note_far(dipol_workspace *self, uint64_t count, dipol_results *results)

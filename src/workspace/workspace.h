@@ -13,7 +13,7 @@ struct dipol_workspace {
     struct worker *workers; /* [threads] */
     parallel_solver *solvers;
     start_plan starts;
-    const rough_pool *rough; /* in `memory`; or NULL */
+    const pivot_pool *pivot_pool; /* in `memory`; or NULL */
     arena memory;
     struct device_work *device; /* NULL for the CPU; see device/workspace.h */
     /* While the CPU takes over from a device, the progress of the whole call; else NaN. */
@@ -28,8 +28,8 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
 void workspace_free(dipol_workspace *self);
 
 /* Runs the bounder on each tile of the source and hands it to `visit`, on the same thread, with the
- * number of its first scenario. The second takes rough pivots in place of the networks, unless the
- * gain at which they end is NaN. */
+ * number of its first scenario. The second takes float32 pivots in place of the networks, unless
+ * the gain at which they end is NaN. */
 typedef void (*tile_visitor)(void *context, bounder *bounded, size_t first);
 dipol_status workspace_visit(dipol_workspace *self, const scenario_source *source,
                              tile_visitor visit, void *context, dipol_error *error);
@@ -37,7 +37,7 @@ dipol_status workspace_pivot(dipol_workspace *self, const scenario_source *sourc
                              double least_gain, tile_visitor visit, void *context,
                              dipol_error *error);
 
-/* Whether doubtful bounds are solved; see finishing.h. */
+/* Whether suspect bounds are solved; see finishing.h. */
 bool workspace_finishes(const dipol_workspace *self);
 /* Counts scenarios that lie far from the training data, and warns of the first. */
 void workspace_note_far(dipol_workspace *self, uint64_t count, dipol_results *results);

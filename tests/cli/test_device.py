@@ -58,7 +58,7 @@ def test_drawn_scenarios_are_those_of_sample(larger_model, long_table):
     assert left_to_the_cpu(drawn) == left_to_the_cpu(read) < 900
 
 
-def test_a_study_that_is_not_covered_is_counted(table):
+def test_a_problem_that_is_not_covered_is_counted(table):
     done = dipol("solve", FIVE_BUS, table, "--contingencies=all", "--overload-cost=99", *DEVICE)
     assert left_to_the_cpu(done) == 70
 

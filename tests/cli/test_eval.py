@@ -197,7 +197,7 @@ SOFT = "--shed-cost 1000 --spill-cost 200 --overload-cost 300"
         f"--contingencies all {SOFT}",
     ],
 )
-def test_the_judge_knows_every_option_of_a_study(options, outages):
+def test_the_judge_knows_every_option_of_a_formulation(options, outages):
     rates = [("gen2", 0.2), ("branch1", 0.2), ("branch2", 0.2), ("branch6", 0.2)]
     drawn = ("--outage-rates", write_table(Path("rates.csv"), ("element", "probability"), rates))
     drawn = drawn if outages else ()

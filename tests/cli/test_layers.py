@@ -32,7 +32,7 @@ import pytest
         ("src/feed/a.c", '#include "study/study.h"', False),
         ("src/study/a.c", '#include "eval/peer_highs.h"', False),
         ("src/workspace/a.c", "int bus_count;", False),
-        ("src/report/a.c", '#include "grid/source.h"', False),
+        ("src/report/a.c", '#include "grid/spec.h"', False),
         ("src/api/a.c", '#include "kinds/kinds.h"', True),
         ("src/base/a.c", '#include "../learn/train.h"', False),
         ("cli/a.c", "#include <sys/stat.h>", True),

@@ -147,7 +147,7 @@ def test_the_pool_knows_each_way_in_which_a_small_grid_sheds(seed):
         assert_allclose(bounds, optimum, rtol=1e-6)
 
 
-def test_only_doubtful_bounds_are_finished_and_none_if_that_is_off():
+def test_only_suspect_bounds_are_finished_and_none_if_that_is_off():
     dipol("train", *OFTEN_SHEDDING, "--pool", 8, "-o", "model")  # too few for every vertex
     drawing = ("model", "-n", 500)
     solved = dipol("solve", *drawing)

@@ -122,7 +122,7 @@ def test_bounds_stay_valid_far_from_the_training_data(model):
     assert np.isfinite(bounds).all() and (bounds <= solved.objective[feasible]).all()
 
 
-def test_a_model_with_the_options_of_a_study_is_refused(briefly):
+def test_a_model_with_options_of_the_formulation_is_refused(briefly):
     with pytest.raises(dipol.InputError, match="an export has no shedding"):
         dipol.train(FIVE_BUS, shed_cost=1000, **briefly).export("model.onnx")
     assert not Path("model.onnx").exists()

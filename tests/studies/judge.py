@@ -1,6 +1,6 @@
 """A scenario's whole program in angle form, with a copy of the network for each contingency.
 
-It shares nothing with dipol: no distribution factors, no screening and no derived limits.
+It shares nothing with dipol: no distribution factors, no filter and no derived limits.
 """
 
 from dataclasses import dataclass

@@ -26,7 +26,7 @@ class Network:
         shift = self.scenario.shift[self.branches]
         i, j, ground = self.source, self.sink, self.references
         # B angles = injections + what the shifters push. Tying a reference to the ground makes B
-        # regular, and the tie carries nothing since its island balances.
+        # regular, and the bridge carries nothing since its island balances.
         susceptances = self.matrix(
             np.concatenate([b, b, -b, -b, np.full(len(ground), self.scenario.case.base_mva)]),
             np.concatenate([i, j, i, j, ground]),

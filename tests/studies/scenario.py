@@ -1,4 +1,4 @@
-"""What a study's options and one row of its table make of a case. Powers are in MW."""
+"""What a formulation and one row of its table make of a case. Powers are in MW."""
 
 from copy import copy
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Traps of N-1 screening, on grids small enough to work out by arithmetic.
+"""Traps of N-1 filtering, on grids small enough to work out by arithmetic.
 
 Bus 1 has a unit at 10 $/MWh. The last bus has the load and a unit at 50 $/MWh. So the cost tells
 how much the branches let through.

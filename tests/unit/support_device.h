@@ -8,7 +8,7 @@
 /* The settings with that device among them. They last until the next call. */
 const char *on_device(const char *settings);
 
-/* A grid with costs that a device solves. `changes` are the options of its study. */
+/* A grid with costs that a device solves. `changes` are its formulation. */
 specimen *linear_grid(uint64_t seed, size_t buses, bool congested, const char *changes);
 
 /* One that may shed and spill, whose third unit is off in the case. Its last parameters are that

@@ -101,13 +101,13 @@ sparse draw_sparse(size_t rows, size_t columns, size_t sources)
     sparse a = {.rows = rows, .start = blank(rows + 1, sizeof(int32_t))};
     a.index = blank(5 * rows, sizeof(int32_t));
     a.value = doubles(5 * rows, -2, 2);
-    a.source = sources ? blank(5 * rows, sizeof(int32_t)) : NULL;
+    a.tag = sources ? blank(5 * rows, sizeof(int32_t)) : NULL;
     for (size_t i = 0, e = 0; i < rows; i++) {
         const size_t first = draw_below(columns);
         for (size_t k = 0; k < MIN(i % 6, columns); k++, e++) {
             a.index[e] = (int32_t)((first + k) % columns);
             if (sources)
-                a.source[e] = draw_below(2) ? (int32_t)draw_below(sources) : -1;
+                a.tag[e] = draw_below(2) ? (int32_t)draw_below(sources) : -1;
         }
         a.start[i + 1] = (int32_t)e;
     }

@@ -31,8 +31,8 @@ dipol_problem *three_bus_grid(bool sheds)
                                       .gencost = {cost[0], UNITS, 6}};
     dipol_problem *problem;
     assert_int_equal(dipol_problem_from_case(&tables, NULL, &problem, NULL), DIPOL_OK);
-    problem->atlas =
-        (problem_atlas){.tables = &tables, .area = areas, .fuel = fuels, .relief = {sheds}};
+    problem->metadata =
+        (problem_metadata){.tables = &tables, .area = areas, .fuel = fuels, .relief = {sheds}};
     return problem;
 }
 

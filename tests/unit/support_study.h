@@ -7,7 +7,8 @@
 #include <cjson/cJSON.h>
 
 /* Three buses in a ring, in the areas 7, 7 and 9, with a coal unit at the first and a gas unit at
- * the last. Their loads are the parameters. Its atlas says that it may shed if `sheds` is set. */
+ * the last. Their loads are the parameters. Its metadata says that it may shed if `sheds` is set.
+ */
 dipol_problem *three_bus_grid(bool sheds);
 
 /* Rows whose words every study of new_study knows: branch1, branch1 after branch2, and a balance.

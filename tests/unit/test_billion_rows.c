@@ -30,7 +30,7 @@ static const parabola thousand = {1e3, 0x1p-3}, billion = {1e9, 0x1p-23};
 
 static double touching_point(const dipol_problem *problem, uint64_t index)
 {
-    return (double)index * ((const parabola *)problem->source)->spacing;
+    return (double)index * ((const parabola *)problem->spec)->spacing;
 }
 
 /* ---- The two families ---- */
@@ -43,7 +43,7 @@ static bool has_balance(const dipol_problem *problem, uint64_t index)
 
 static bool has_tangent(const dipol_problem *problem, uint64_t index)
 {
-    return (double)index < ((const parabola *)problem->source)->tangents;
+    return (double)index < ((const parabola *)problem->spec)->tangents;
 }
 
 static void describe_balance(const dipol_problem *problem, uint64_t index, row_description *out)
@@ -68,7 +68,7 @@ static size_t place_of_balance(const dipol_problem *problem, uint64_t index)
 
 static written_row balance_row(double *values)
 {
-    static const signal_term demands[DEMANDS] = {{0, 1}, {1, 1}};
+    static const shift_term demands[DEMANDS] = {{0, 1}, {1, 1}};
     values[X] = values[U] = 1;
     return (written_row){
         .terms = demands, .term_count = DEMANDS, .largest = 1, .shift_error = roundings(1)};
@@ -147,7 +147,7 @@ static dipol_status find_imbalance(scenario_view *view, unsigned lanes, ranked_l
 static dipol_status find_violated_tangent(scenario_view *view, unsigned lanes, ranked_list *found,
                                           dipol_error *error)
 {
-    const parabola *curve = view->problem->source;
+    const parabola *curve = view->problem->spec;
     for (size_t lane = 0; lane < GROUP; lane++) {
         if (!lane_in(lanes, lane))
             continue;
@@ -179,7 +179,7 @@ static const row_family tangents = {.has = has_tangent,
 static void save(const dipol_problem *problem, bool essential, tensors *file)
 {
     (void)essential;
-    tensors_put(file, "parabola", TENSOR_F64, 1, 2, problem->source);
+    tensors_put(file, "parabola", TENSOR_F64, 1, 2, problem->spec);
 }
 
 static dipol_status load(dipol_problem *problem, const tensors *file, dipol_error *error)
@@ -187,8 +187,8 @@ static dipol_status load(dipol_problem *problem, const tensors *file, dipol_erro
     tensor found;
     TRY(tensors_get(file, "parabola", TENSOR_F64, 1, 2, &found, error));
     problem->name = "parabola";
-    problem->source = COPY(&problem->memory, parabola, found.data, 1);
-    return problem->source ? DIPOL_OK : FAIL_MEMORY(error);
+    problem->spec = COPY(&problem->memory, parabola, found.data, 1);
+    return problem->spec ? DIPOL_OK : FAIL_MEMORY(error);
 }
 
 static size_t candidates(const dipol_problem *problem, int kind, parameter *out)
@@ -219,7 +219,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
                                 .upper = NEW(memory, double, 1),
                                 .matrix = {.start = NEW(memory, int32_t, 1)},
                                 .has_unlisted = true};
-    problem->map.signals = NEW(memory, difference, DEMANDS);
+    problem->map.base_shifts = NEW(memory, difference, DEMANDS);
     if (memory->failed)
         return FAIL_MEMORY(error);
     for (size_t f = 0; f < COUNT_OF(fields); f++)
@@ -229,7 +229,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
     problem->map.node_count = FIRST_FREE_NODE + DEMANDS;
     for (int32_t p = 0; p < DEMANDS; p++) {
         problem->map.node[p] = FIRST_FREE_NODE + p;
-        problem->map.signals[p] = (difference){FIRST_FREE_NODE + p, NODE_ZERO, 1};
+        problem->map.base_shifts[p] = (difference){FIRST_FREE_NODE + p, NODE_ZERO, 1};
     }
     problem->row_families = families;
     problem->row_family_count = FAMILIES;
@@ -286,8 +286,7 @@ static void check_curve(const parabola *curve)
 {
     enum { COUNT = 100 };
     specimen self = {0};
-    EXPECT_OK(
-        problem_from_source(&parabola_kind, (void *)curve, "parabola", &self.problem, &error));
+    EXPECT_OK(problem_from_spec(&parabola_kind, (void *)curve, "parabola", &self.problem, &error));
     assert_true(problem_has_row(self.problem, make_id(TANGENTS, (uint64_t)curve->tangents - 1)));
     const dipol_scenarios scenarios = draw_scenarios(&self, COUNT, 0.2);
     dipol_model *model = train_briefly(&self, "steps=0 epochs=1");
@@ -347,7 +346,7 @@ static void the_optimal_prices_of_two_rows_give_the_optimum_as_their_bound(void 
     row_set *rows = NULL;
     tile scenarios;
     lagrangian evaluator;
-    EXPECT_OK(problem_from_source(&parabola_kind, (void *)&billion, "parabola", &problem, &error));
+    EXPECT_OK(problem_from_spec(&parabola_kind, (void *)&billion, "parabola", &problem, &error));
     EXPECT_OK(row_set_create(problem, &touching, 1, false, &rows, &error));
     tile_create(rows, &memory, &scenarios);
     lagrangian_create(&scenarios, &memory, &evaluator);

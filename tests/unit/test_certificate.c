@@ -336,7 +336,7 @@ static void an_optimum_that_lacks_a_cheaper_shed_column_is_rejected(void **state
         set->extra[(size_t)shed - set->first_extra] = bus_relief_id(0, RELIEF_SHED);
         set->field[FIELD_UPPER][shed] = 0;
     }
-    double *cost = ((grid_source *)study->problem->source)->study.relief_cost + RELIEF_SHED;
+    double *cost = ((grid_spec *)study->problem->spec)->formulation.relief_cost + RELIEF_SHED;
     for (int cheaper = 0; cheaper < 2; cheaper++) {
         *cost = cheaper ? 259.99 : 260.01;
         list_price_windows(study->problem, study->problem->detail);

@@ -126,7 +126,7 @@ static void check_corridor(uint64_t seed)
     specimen_free(self);
 }
 
-static void a_study_with_every_option_is_bounded(void **state)
+static void a_formulation_with_every_option_is_bounded(void **state)
 {
     (void)state;
     check_many(2, check_corridor, 0.4);
@@ -261,7 +261,7 @@ static void check_uncovered(uint64_t seed)
     specimen_free(self);
 }
 
-static void a_study_that_the_device_does_not_cover_is_counted_as_the_cpus(void **state)
+static void a_problem_that_the_device_does_not_cover_is_counted_as_the_cpus(void **state)
 {
     (void)state;
     for_each_seed(1, check_uncovered);
@@ -493,10 +493,10 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_kind_of_model_predicts_as_on_the_cpu),
         cmocka_unit_test(pivots_make_bounds_at_least_as_tight_as_the_cpus),
-        cmocka_unit_test(a_study_with_every_option_is_bounded),
+        cmocka_unit_test(a_formulation_with_every_option_is_bounded),
         cmocka_unit_test(solves_and_their_findings_are_the_cpus),
         cmocka_unit_test(a_unit_that_the_case_has_off_runs_only_where_a_scenario_says_so),
-        cmocka_unit_test(a_study_that_the_device_does_not_cover_is_counted_as_the_cpus),
+        cmocka_unit_test(a_problem_that_the_device_does_not_cover_is_counted_as_the_cpus),
         cmocka_unit_test(samples_are_the_cpus_to_the_last_bit),
         cmocka_unit_test(arrays_on_the_device_give_what_those_on_the_host_do),
         cmocka_unit_test(a_wrong_value_on_the_device_is_named_by_its_row),

@@ -196,7 +196,7 @@ static void a_study_model_of_version_2_opens_whole_and_gives_its_recorded_bounds
     arena_free(&memory);
 }
 
-static void a_checkpoint_of_version_2_resumes_for_its_own_study_alone(void **state)
+static void a_checkpoint_of_version_2_resumes_for_its_own_formulation_alone(void **state)
 {
     (void)state;
     specimen *same = corridor(""), *other = corridor("shed-cost=251");
@@ -250,7 +250,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(models_of_version_1_open_whole_and_give_their_recorded_bounds),
         cmocka_unit_test(a_checkpoint_of_version_1_resumes_for_its_own_run_alone),
         cmocka_unit_test(a_study_model_of_version_2_opens_whole_and_gives_its_recorded_bounds),
-        cmocka_unit_test(a_checkpoint_of_version_2_resumes_for_its_own_study_alone),
+        cmocka_unit_test(a_checkpoint_of_version_2_resumes_for_its_own_formulation_alone),
     };
     if (argc > 1 && strcmp(argv[1], "write") == 0)
         return write_fixtures();

@@ -265,8 +265,7 @@ static system_of_rows draw_system(size_t sources)
 
 static long double entry_of(const system_of_rows *s, int32_t e, size_t lane)
 {
-    return s->a.source && s->a.source[e] >= 0 ? s->varying[s->a.source[e] * TILE + lane]
-                                              : s->a.value[e];
+    return s->a.tag && s->a.tag[e] >= 0 ? s->varying[s->a.tag[e] * TILE + lane] : s->a.value[e];
 }
 
 /* The row is tight at the point, but for rounding up. */

@@ -180,12 +180,12 @@ static void the_first_pair_that_neither_weight_nor_factor_clears_is_found(void *
             const weighed_pair pair = pairs[i] =
                 (weighed_pair){.weight = 2.0F / (float)(1 + i),
                                .lost = (int32_t)draw_below(NODES) - 1,
-                               .doubt = 0.1F,
+                               .uncertainty = 0.1F,
                                .factor = draw(-0.5, 0.5)};
             for (size_t lane = 0; lane < GROUP && wanted >= i; lane++) {
                 const double lost = pair.lost < 0 ? INFINITY : flows[pair.lost * GROUP + lane];
                 if (fabs(flows[lane]) + pair.weight * test.rho[lane] > test.most[lane] &&
-                    fabs(flows[lane] + pair.factor * lost) + pair.doubt * fabs(lost) >
+                    fabs(flows[lane] + pair.factor * lost) + pair.uncertainty * fabs(lost) >
                         test.most[lane]) {
                     wanted = i;
                     wanted_lanes |= 1U << lane;

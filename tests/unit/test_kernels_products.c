@@ -38,9 +38,8 @@
         for (size_t at = 0; at < rows * TILE; at++) {                                              \
             long double sum = 0;                                                                   \
             for (int32_t e = a.start[at / TILE]; e < a.start[at / TILE + 1]; e++) {                \
-                const bool varies = sources && a.source[e] >= 0;                                   \
-                const long double v =                                                              \
-                    varies ? varying[a.source[e] * TILE + at % TILE] : a.value[e];                 \
+                const bool varies = sources && a.tag[e] >= 0;                                      \
+                const long double v = varies ? varying[a.tag[e] * TILE + at % TILE] : a.value[e];  \
                 sum += (absolute ? fabsl(v) : v) * in[a.index[e] * TILE + at % TILE];              \
             }                                                                                      \
             assert_near(out[at], sum, 20 * epsilon);                                               \

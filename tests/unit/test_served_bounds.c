@@ -84,11 +84,11 @@ static void expect_same_bounds_in_any_company(specimen *self, const dipol_model 
     }
 }
 
-/* With rough pivots and without. Solves alone never lower a predicted bound. */
+/* With float32 pivots and without. Solves alone never lower a predicted bound. */
 static void expect_repeatable_finishing(specimen *self, dipol_model *model,
                                         const dipol_scenarios *all)
 {
-    if (rough_pool_suits(model)) {
+    if (pivot_pool_suits(model)) {
         model->finishing.least_gain = 1;
         expect_same_bounds_in_any_company(self, model, all);
     }
@@ -117,7 +117,7 @@ static void a_finished_bound_does_not_depend_on_its_batch_or_on_threads(void **s
         specimen *self = problems[i];
         dipol_model *model = train_briefly(self, "steps=0 pool=2");
         assert_non_null(model);
-        model->finishing.most_doubt = 0;
+        model->finishing.most_indicator = 0;
         const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, 0.4);
         expect_repeatable_finishing(self, model, &scenarios);
         dipol_model_free(model);
@@ -154,7 +154,7 @@ static void expect_pivots_to_reach_the_optimum(specimen *self, uint64_t *lifted)
     const dipol_options options = options_from("epochs=0 steps=0 pool=1");
     dipol_model *model = NULL;
     dipol_train(self->problem, &table, &options, &model, NULL); /* some have no bound or optimum */
-    if (model && rough_pool_suits(model)) {
+    if (model && pivot_pool_suits(model)) {
         model->finishing = (finishing_plan){INFINITY, -INFINITY, .least_gain = 0};
         const double *bounds = bound_all(&self->memory, model, "", &scenarios).bound;
         const double *predicted = bound_all(&self->memory, model, "finish=off", &scenarios).bound;
@@ -175,7 +175,7 @@ static void expect_pivots_to_reach_the_optimum(specimen *self, uint64_t *lifted)
     specimen_free(self);
 }
 
-static void rough_pivots_lead_from_one_vertex_to_the_optimum(void **state)
+static void float32_pivots_lead_from_one_vertex_to_the_optimum(void **state)
 {
     (void)state;
     uint64_t lifted[2] = {0};
@@ -202,7 +202,7 @@ static size_t check_corridor_pivots(const char *changes)
 
     bounder bounded;
     bounder_create(model, &self->memory, &bounded);
-    pivoter_create(rough_pool_create(model, &self->memory), &self->memory, &bounded.pivoter);
+    pivoter_create(pivot_pool_create(model, &self->memory), &self->memory, &bounded.pivoter);
     const scenario_rows rows =
         source_tile(&(scenario_source){.table = &scenarios, .count = TILE}, 0, NULL);
     EXPECT_OK(bounder_pivot(&bounded, &rows, 0, &error));
@@ -216,42 +216,42 @@ static size_t check_corridor_pivots(const char *changes)
     return left;
 }
 
-static void rough_pivots_price_overloads_and_leave_shedding_to_a_solve(void **state)
+static void float32_pivots_price_overloads_and_leave_shedding_to_a_solve(void **state)
 {
     (void)state;
     assert_int_equal(check_corridor_pivots("shed-cost=10000"), 0);
     assert_in_range(check_corridor_pivots("overload-cost=10000"), 1, TILE - 1);
 }
 
-/* The mean doubt of a tile, as a multiple of the sum of |y|. */
-static double doubt_per_price(specimen *self, const dipol_model *model,
-                              const dipol_scenarios *table)
+/* The mean gap indicator of a tile, as a multiple of the sum of |y|. */
+static double indicator_per_price(specimen *self, const dipol_model *model,
+                                  const dipol_scenarios *table)
 {
     bounder bounded;
     bounder_create(model, &self->memory, &bounded);
     const scenario_rows rows =
         source_tile(&(scenario_source){.table = table, .count = TILE}, 0, NULL);
     EXPECT_OK(bounder_run(&bounded, &rows, &error));
-    double doubts[TILE], doubt = 0, prices = 0;
-    bounder_doubts(&bounded, doubts);
+    double indicators[TILE], indicator = 0, prices = 0;
+    bounder_gap_indicators(&bounded, indicators);
     for (size_t at = 0; at < model->kept->count * TILE; at++) {
-        doubt += at < TILE ? doubts[at] : 0;
+        indicator += at < TILE ? indicators[at] : 0;
         prices += fabs(bounded.network_y[at]);
     }
-    return doubt / prices;
+    return indicator / prices;
 }
 
-static void prices_that_go_astray_are_doubted_though_they_are_small(void **state)
+static void prices_that_go_astray_raise_the_indicator_though_they_are_small(void **state)
 {
     (void)state;
     specimen *self = random_grid(2, (grid_traits){.buses = 30, .plain = true, .curved = true});
     const dipol_scenarios table = draw_scenarios(self, 1024, 0.2);
     dipol_model *model = trained_on(self, &table, "pool=0 steps=1 epochs=50");
-    const double sound = doubt_per_price(self, model, &table);
+    const double sound = indicator_per_price(self, model, &table);
     model->centre[0] /= 4; /* the price of the balance */
-    const double astray = doubt_per_price(self, model, &table);
+    const double astray = indicator_per_price(self, model, &table);
     if (!(astray > 2 * sound))
-        fail_msg("the doubt went from %g to %g times the prices", sound, astray);
+        fail_msg("the indicator went from %g to %g times the prices", sound, astray);
     dipol_model_free(model);
     specimen_free(self);
 }
@@ -262,9 +262,9 @@ int main(void)
         cmocka_unit_test(training_improves_the_network_itself),
         cmocka_unit_test(a_finished_bound_does_not_depend_on_its_batch_or_on_threads),
         cmocka_unit_test(a_studys_bounds_are_valid_and_repeatable_and_exact_with_a_line_out),
-        cmocka_unit_test(rough_pivots_lead_from_one_vertex_to_the_optimum),
-        cmocka_unit_test(rough_pivots_price_overloads_and_leave_shedding_to_a_solve),
-        cmocka_unit_test(prices_that_go_astray_are_doubted_though_they_are_small),
+        cmocka_unit_test(float32_pivots_lead_from_one_vertex_to_the_optimum),
+        cmocka_unit_test(float32_pivots_price_overloads_and_leave_shedding_to_a_solve),
+        cmocka_unit_test(prices_that_go_astray_raise_the_indicator_though_they_are_small),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

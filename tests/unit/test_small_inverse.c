@@ -28,23 +28,23 @@ static void check_inverse(uint64_t seed)
     random_stream stream = random_start(seed, RANDOM_WEIGHTS, 0);
     const size_t n = 1 + seed % MOST;
     const double apart = pow(10, random_between(&stream, -17, 0));
-    const double doubt = seed % 3 ? pow(10, random_between(&stream, -17, -1)) : 0;
+    const double noise = seed % 3 ? pow(10, random_between(&stream, -17, -1)) : 0;
     double matrix[ENTRIES] = {0}, uncertainty[ENTRIES], inverse[ENTRIES], error[ENTRIES];
     double scratch[ENTRIES], largest = 0;
     quad exact[ENTRIES], expected[ENTRIES];
     for (size_t at = 0; at < n * n; at++) {
         const double entry = random_between(&stream, -1, 1);
         matrix[at] = at / n + 1 < n ? entry : matrix[at % n] + apart * entry;
-        uncertainty[at] = doubt * random_between(&stream, 0, 1);
+        uncertainty[at] = noise * random_between(&stream, 0, 1);
         exact[at] = (quad)matrix[at] + (random_bits(&stream) % 2 ? 1 : -1) * uncertainty[at];
     }
     invert_in_quad(n, exact, expected);
     for (size_t at = 0; at < n * n; at++)
         largest = fmax(largest, fabs((double)expected[at]));
     /* To first order, no entry can be off by more than this share of the largest. */
-    const double share = (double)(n * n) * largest * (doubt + 1e-14);
+    const double share = (double)(n * n) * largest * (noise + 1e-14);
     if (!invert_with_error(n, matrix, uncertainty, inverse, error, scratch)) {
-        expect_between("the relative doubt of a refused matrix", share, 0.01, INFINITY);
+        expect_between("the relative uncertainty of a refused matrix", share, 0.01, INFINITY);
         refused++;
         return;
     }

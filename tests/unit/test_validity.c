@@ -44,7 +44,7 @@ static void check_margin(specimen *self, dipol_model *model, double spread, doub
 {
     check_bounds(self, model, "finish=off", spread, closeness);
     check_bounds(self, model, on_device("finish=off"), spread, closeness);
-    if (!rough_pool_suits(model))
+    if (!pivot_pool_suits(model))
         return;
     model->finishing = (finishing_plan){INFINITY, -INFINITY, 0, .mean_pivots = INFINITY};
     check_bounds(self, model, "", spread, closeness);

@@ -162,8 +162,9 @@ DEVICE void evaluate_duals(const batch_task *task, int s)
     }
 }
 
-/* The doubt of bounder_doubts, for the y that is served. */
-DEVICE double doubt_of(const batch_task *task, int s, const double *y, int by_network, double bound)
+/* The gap indicator of bounder_gap_indicators, for the y that is served. */
+DEVICE double gap_indicator(const batch_task *task, int s, const double *y, int by_network,
+                            double bound)
 {
     const int rows = task->program.rows;
     const float *gradient = by_network && task->gradient ? ROW(task->gradient, s, 3 * rows) : NULL;
@@ -187,18 +188,18 @@ DEVICE void serve_bound(const batch_task *task, int s)
     double *y = duals_at(task, s);
     EACH(i, by_pool ? p->rows : 0)
         y[i] = ROW(task->kept_y, s, p->rows)[i];
-    const double doubt = doubt_of(task, s, y, !by_pool, bound);
+    const double indicator = gap_indicator(task, s, y, !by_pool, bound);
     const int pivoted = task->simplex.vertices != NULL;
     const int needs_relief =
         pivoted && (state.flags & NEEDS_RELIEF || (state.flags & NO_PIVOT && p->has_relief));
-    const int doubtful = state.flags & (HAS_OUTAGE | GAVE_UP) || needs_relief ||
-                         bound < task->least_bound ||
-                         (!(state.flags & NO_PIVOT) && doubt > task->most_doubt);
+    const int suspect = state.flags & (HAS_OUTAGE | GAVE_UP) || needs_relief ||
+                        bound < task->least_bound ||
+                        (!(state.flags & NO_PIVOT) && indicator > task->most_indicator);
     if (THREAD > 0)
         return;
     /* An outage may release a column from its limits, which only the CPU works out. */
     const int unusual = IS_WRONG | IS_CROSSED | (p->has_releases ? HAS_OUTAGE : 0);
-    if (state.flags & unusual || !isfinite(bound) || (task->finishes && doubtful))
+    if (state.flags & unusual || !isfinite(bound) || (task->finishes && suspect))
         task->state[s].flags |= FOR_THE_CPU;
     if (task->out.bound)
         task->out.bound[s] = p->sense * bound;

@@ -26,9 +26,9 @@ DEVICE void sparse_product(const sparse_task *task, int block)
         double sum = 0;
         EACH_ENTRY(e, *a, at % rows) {
             double entry = a->value[e];
-            if (a->source && a->source[e] >= 0)
-                entry = scenario_value(task->varying, task->type,
-                                       s * task->varying_stride + a->source[e]);
+            if (a->tag && a->tag[e] >= 0)
+                entry =
+                    scenario_value(task->varying, task->type, s * task->varying_stride + a->tag[e]);
             sum += entry * scenario_value(task->in, task->type, s * task->in_stride + a->index[e]);
         }
         if (task->type == DIPOL_FLOAT32)

@@ -61,7 +61,7 @@ DEVICE const double *field_at(const batch_task *task, int s, int field)
 
 DEVICE double entry_in(const sparse *matrix, int e, const double *direct)
 {
-    return matrix->source && matrix->source[e] >= 0 ? direct[matrix->source[e]] : matrix->value[e];
+    return matrix->tag && matrix->tag[e] >= 0 ? direct[matrix->tag[e]] : matrix->value[e];
 }
 
 DEVICE double value_or(const double *values, int parameter, double otherwise)

@@ -224,11 +224,11 @@ static void give_warnings(const char *path, const lp_scan *scan, const dipol_opt
              "%s, line %zu: an earlier row has this row's name, so it is called \"%.*s\"%s", path,
              scan->first_renamed.line, SHOWN(scan->first_renamed.word),
              scan->renamed > 1 ? ", and there are more such" : "");
-    if (scan->doubtful.line)
+    if (scan->ambiguous.line)
         warn(options,
              "%s, line %zu: \"%.*s\" is read as a coefficient and a column that is already in "
              "this sum; if it is meant as a name, start it with a letter",
-             path, scan->doubtful.line, SHOWN(scan->doubtful.word));
+             path, scan->ambiguous.line, SHOWN(scan->ambiguous.word));
     if (scan->unused) {
         const lp_item *first = &columns->items[columns->count - scan->unused];
         warn(options, "%s, line %zu: column \"%.*s\" is in no row and not in the objective%s", path,

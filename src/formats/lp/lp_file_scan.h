@@ -67,7 +67,7 @@ typedef struct lp_scan {
     char *made_names;        /* see lp_name_rows */
     size_t renamed;          /* rows whose name an earlier one has */
     lp_remark first_renamed; /* with its new name */
-    lp_remark doubtful;      /* a term such as "3x" that may have been meant as a name */
+    lp_remark ambiguous;     /* a term such as "3x" that may have been meant as a name */
     size_t line;             /* the line in hand, from 1; after a failure, where it lies */
     bool maximise;
     bool sense_from_comment;

@@ -165,8 +165,8 @@ static dipol_status read_glued_column(parser *p, lp_remark term, size_t mark, lp
     const bool padded = term.word.begin[0] == '0' && term.word.length > found->name.length + 1;
     if (!found->suspect.line && (repeats || padded || found->name.begin[0] == '_'))
         found->suspect = term;
-    if (repeats && !p->scan->doubtful.line)
-        p->scan->doubtful = term;
+    if (repeats && !p->scan->ambiguous.line)
+        p->scan->ambiguous = term;
     found->glued_mark = mark;
     return DIPOL_OK;
 }

@@ -247,11 +247,11 @@ dipol_status matlab_delete(matlab *m, matlab_value *stored, const matlab_argumen
         return matlab_replace(m, stored, &rest);
     TRY(check_count(m, subscripts));
     const matlab_value *at = subscripts->at;
-    const bool linear = subscripts->count == 1, listed = linear && at[0].kind != MATLAB_COLON;
+    const bool linear = subscripts->count == 1, by_index = linear && at[0].kind != MATLAB_COLON;
     picks rows = {.count = stored->rows}, columns = {.count = stored->columns};
-    if (listed && stored->rows == 1)
+    if (by_index && stored->rows == 1)
         TRY(resolve_others(m, &at[0], stored->columns, "element", &columns));
-    else if (listed && stored->columns == 1)
+    else if (by_index && stored->columns == 1)
         TRY(resolve_others(m, &at[0], stored->rows, "element", &rows));
     else if (!linear && at[1].kind == MATLAB_COLON)
         TRY(resolve_others(m, &at[0], stored->rows, "row", &rows));

@@ -19,9 +19,9 @@ typedef struct csv {
     csv_records records;
     csv_header header;
     text cell;
-    char mark;         /* the file's decimal mark, or 0 until a number shows it */
-    bool in_doubt;     /* so far only numbers like 1.234 stand for `mark` */
-    dipol_error doubt; /* the refusal of the first of them */
+    char mark;             /* the file's decimal mark, or 0 until a number shows it */
+    bool ambiguous;        /* so far only numbers like 1.234 stand for `mark` */
+    dipol_error ambiguity; /* the refusal of the first of them */
     bool told_of_encoding;
 } csv;
 
@@ -105,9 +105,9 @@ static dipol_status refuse_two_ways(const csv *file, size_t column, dipol_error 
                        error);
 }
 
-static dipol_status refuse_doubt(const csv *file, dipol_error *error)
+static dipol_status refuse_ambiguity(const csv *file, dipol_error *error)
 {
-    return FAIL(error, DIPOL_ERROR_INPUT, "%s", file->doubt.message);
+    return FAIL(error, DIPOL_ERROR_INPUT, "%s", file->ambiguity.message);
 }
 
 /* A file has one decimal mark. A number like 1.234 is read on trust until another proves it. */
@@ -116,15 +116,15 @@ static dipol_status agree_on_mark(csv *file, size_t column, csv_number number, d
     if (!file->mark) {
         file->mark = number.mark;
         /* Between commas, a point is a decimal point. */
-        file->in_doubt = number.two_ways && (file->records.separator != ',' || number.mark != '.');
-        if (file->in_doubt)
-            refuse_two_ways(file, column, &file->doubt);
+        file->ambiguous = number.two_ways && (file->records.separator != ',' || number.mark != '.');
+        if (file->ambiguous)
+            refuse_two_ways(file, column, &file->ambiguity);
     } else if (number.mark == file->mark) {
-        file->in_doubt &= number.two_ways;
+        file->ambiguous &= number.two_ways;
     } else if (number.two_ways) {
         return refuse_two_ways(file, column, error);
-    } else if (file->in_doubt) {
-        return refuse_doubt(file, error);
+    } else if (file->ambiguous) {
+        return refuse_ambiguity(file, error);
     } else {
         return refuse_cell(file, column,
                            file->mark == '.' ? "does not use the decimal point of earlier numbers"
@@ -211,7 +211,7 @@ static size_t read_plain_values(const csv *file, size_t column, size_t count, co
                                 double *row)
 {
     const char *at = *cell, *end = file->records.end;
-    const char separator = file->records.separator, sure_mark = file->in_doubt ? 0 : file->mark;
+    const char separator = file->records.separator, sure_mark = file->ambiguous ? 0 : file->mark;
     const char bare_mark = sure_mark == separator ? 0 : sure_mark;
     const size_t *positions = file->header.positions;
     const bool mostly_short = (size_t)(end - at) < SHORT_CELL * (file->header.count - column);
@@ -385,7 +385,7 @@ static dipol_status read_csv(table *source, size_t limit, table_batch *batch, di
                  " has no line end; if the file was cut, its last number is wrong",
                  source->name, records->line);
     }
-    return file->in_doubt ? refuse_doubt(file, error) : DIPOL_OK;
+    return file->ambiguous ? refuse_ambiguity(file, error) : DIPOL_OK;
 }
 
 const table_format csv_format = {open_csv, read_csv, close_csv};

@@ -1,9 +1,9 @@
-/* The method of rough.h. */
+/* The method of simplex32.h. */
 
 /* An entry of the pivot row is noise below this share of the terms that it was summed from. */
-#define ROUGH_NOISE 2e-6F
+#define SIMPLEX32_NOISE 2e-6F
 /* A column enters a first basis if its pivot is at least this. Rows have entries up to 1. */
-#define ROUGH_LEAST_PIVOT 1e-5F
+#define SIMPLEX32_LEAST_PIVOT 1e-5F
 
 #define EACH_VECTOR(at, length) for (size_t at = 0; at < (length); at += WIDTH32)
 
@@ -34,13 +34,13 @@ INLINE void add_rows(const float *start, const float *matrix, size_t stride, con
             add_rows_block(start, matrix, stride, which, weights, count, at, vectors, out);
 }
 
-INLINE float *inverse_row(const rough_state *s, size_t place)
+INLINE float *inverse_row(const simplex32_state *s, size_t place)
 {
     return s->inverse + place * s->stride;
 }
 
 /* partial += the column times a change of its value. */
-INLINE void rough_move(const rough_state *s, size_t column, float change)
+INLINE void simplex32_move(const simplex32_state *s, size_t column, float change)
 {
     const float *entries = s->a.by_column + column * s->a.rows;
     EACH_VECTOR(i, s->a.rows)
@@ -48,7 +48,7 @@ INLINE void rough_move(const rough_state *s, size_t column, float change)
 }
 
 /* out [size] = inverse * values [size], where those are by positions. */
-INLINE void inverse_times(const rough_state *s, float *values, float *out)
+INLINE void inverse_times(const simplex32_state *s, float *values, float *out)
 {
     store32(values + s->size, splat32(0));
     for (size_t place = 0; place < s->size; place++) {
@@ -62,7 +62,7 @@ INLINE void inverse_times(const rough_state *s, float *values, float *out)
 /* ---- Changes of the basis ---- */
 
 /* Makes the row active, with its slack basic at the last position. */
-INLINE void rough_activate(rough_state *s, int32_t row)
+INLINE void simplex32_activate(simplex32_state *s, int32_t row)
 {
     const size_t last = s->size;
     for (size_t r = 0; r < last; r++)
@@ -82,7 +82,7 @@ INLINE void rough_activate(rough_state *s, int32_t row)
 }
 
 /* direction = how the basic variables follow one that enters. */
-INLINE void rough_aim(const rough_state *s, size_t variable)
+INLINE void simplex32_aim(const simplex32_state *s, size_t variable)
 {
     if (variable >= s->a.columns) {
         EACH_VECTOR(r, s->size)
@@ -94,7 +94,7 @@ INLINE void rough_aim(const rough_state *s, size_t variable)
     add_rows(NULL, s->inverse, s->stride, NULL, s->x, s->size, s->size, s->direction);
 }
 
-INLINE void rough_exchange(rough_state *s, size_t position, size_t variable)
+INLINE void simplex32_exchange(simplex32_state *s, size_t position, size_t variable)
 {
     const float per_pivot = 1 / s->direction[position];
     s->direction[position] -= 1;
@@ -108,7 +108,7 @@ INLINE void rough_exchange(rough_state *s, size_t position, size_t variable)
 }
 
 /* Removes the slack at the position, and its row. The last ones take their places. */
-INLINE void rough_release(rough_state *s, size_t position)
+INLINE void simplex32_release(simplex32_state *s, size_t position)
 {
     const size_t first = s->a.columns, place = (size_t)s->basic[position] - first;
     const size_t last = --s->size;
@@ -128,8 +128,8 @@ INLINE void rough_release(rough_state *s, size_t position)
 /* ---- The start ---- */
 
 /* Each column replaces the slack on which it has the largest pivot. */
-static void rough_factor(rough_state *s, const int32_t *rows, size_t row_count,
-                         const int32_t *columns, size_t column_count)
+static void simplex32_factor(simplex32_state *s, const int32_t *rows, size_t row_count,
+                             const int32_t *columns, size_t column_count)
 {
     const int32_t first = (int32_t)s->a.columns;
     s->size = 0;
@@ -140,21 +140,21 @@ static void rough_factor(rough_state *s, const int32_t *rows, size_t row_count,
         s->basic[s->size++] = first + (int32_t)place;
     }
     for (size_t i = 0; i < column_count; i++) {
-        rough_aim(s, (size_t)columns[i]);
+        simplex32_aim(s, (size_t)columns[i]);
         size_t position = 0;
         float largest = 0;
         for (size_t r = 0; r < s->size; r++)
             if (s->basic[r] >= first && fabsf(s->direction[r]) > largest)
                 largest = fabsf(s->direction[position = r]);
-        if (largest > ROUGH_LEAST_PIVOT)
-            rough_exchange(s, position, (size_t)columns[i]);
+        if (largest > SIMPLEX32_LEAST_PIVOT)
+            simplex32_exchange(s, position, (size_t)columns[i]);
     }
     for (size_t r = s->size; r-- > 0;) /* a slack is still at its row's place */
         if (s->basic[r] >= first)
-            rough_release(s, r);
+            simplex32_release(s, r);
 }
 
-static void rough_rest(rough_state *s)
+static void simplex32_rest(simplex32_state *s)
 {
     const size_t n = s->a.columns;
     for (size_t place = 0; place < s->size; place++)
@@ -168,14 +168,14 @@ static void rough_rest(rough_state *s)
         s->room[s->basic[r]] = 0;
 }
 
-static void rough_price(rough_state *s)
+static void simplex32_price(simplex32_state *s)
 {
     const size_t n = s->a.columns;
     float *values = s->alpha;
     for (size_t r = 0; r < s->size; r++)
         s->direction[r] = s->cost[s->basic[r]];
     inverse_times(s, s->direction, s->z + n);
-    rough_rest(s);
+    simplex32_rest(s);
     EACH_VECTOR(j, n)
         store32(values + j,
                 pick32(load32(s->z + j) < splat32(0), load32(s->upper + j), load32(s->lower + j)));
@@ -199,14 +199,14 @@ INLINE vector32 numbered(vector32 sizes, size_t first)
     mask32 numbers = {0};
     UNROLL(i, WIDTH32)
         numbers[i] = (int32_t)i;
-    return (vector32)(((mask32)sizes & -MOST_ROUGH_VARIABLES) | (numbers + (int32_t)first));
+    return (vector32)(((mask32)sizes & -MOST_SIMPLEX32_VARIABLES) | (numbers + (int32_t)first));
 }
 
 INLINE size_t number_in(float size)
 {
     uint32_t bits;
     memcpy(&bits, &size, sizeof bits);
-    return bits % MOST_ROUGH_VARIABLES;
+    return bits % MOST_SIMPLEX32_VARIABLES;
 }
 
 INLINE vector32 outside_by(vector32 value, vector32 lower, vector32 upper)
@@ -215,7 +215,7 @@ INLINE vector32 outside_by(vector32 value, vector32 lower, vector32 upper)
 }
 
 /* Dual steepest edge for the basic columns. A row counts as if its edge had a usual length. */
-static float rough_choose(rough_state *s)
+static float simplex32_choose(simplex32_state *s)
 {
     const float usual_row_weight = 0.25F;
     const size_t size = s->size;
@@ -259,11 +259,11 @@ static float rough_choose(rough_state *s)
 }
 
 /* ratios = z / alpha for the variables that the step drives towards a z of 0. */
-INLINE void rough_ratios(const rough_state *s, size_t length, float noise)
+INLINE void simplex32_ratios(const simplex32_state *s, size_t length, float noise)
 {
-    for (size_t first = 0; first < length; first += ROUGH_BLOCK) {
+    for (size_t first = 0; first < length; first += SIMPLEX32_BLOCK) {
         vector32 least = splat32(INFINITY);
-        for (size_t j = first; j < MIN(first + ROUGH_BLOCK, length); j += WIDTH32) {
+        for (size_t j = first; j < MIN(first + SIMPLEX32_BLOCK, length); j += WIDTH32) {
             const vector32 alpha = load32(s->alpha + j);
             const mask32 blocks =
                 (alpha * load32(s->room + j) > splat32(0)) & (abs32(alpha) > splat32(noise));
@@ -272,49 +272,49 @@ INLINE void rough_ratios(const rough_state *s, size_t length, float noise)
             store32(s->ratios + j, key);
             least = min32(key, least);
         }
-        store32(s->minima + first / ROUGH_BLOCK * WIDTH32, least);
+        store32(s->minima + first / SIMPLEX32_BLOCK * WIDTH32, least);
     }
 }
 
 /* Removes the least ratio and returns its variable, or SIZE_MAX if there is none. */
-INLINE size_t rough_take_least(const rough_state *s, size_t length)
+INLINE size_t simplex32_take_least(const simplex32_state *s, size_t length)
 {
     vector32 least = splat32(INFINITY);
-    for (size_t block = 0; block * ROUGH_BLOCK < length; block++)
+    for (size_t block = 0; block * SIMPLEX32_BLOCK < length; block++)
         least = min32(load32(s->minima + block * WIDTH32), least);
     const float key = least_of32(least);
     if (!(key < INFINITY))
         return SIZE_MAX;
-    const size_t variable = number_in(key), first = variable / ROUGH_BLOCK * ROUGH_BLOCK;
+    const size_t variable = number_in(key), first = variable / SIMPLEX32_BLOCK * SIMPLEX32_BLOCK;
     least = splat32(INFINITY);
-    for (size_t j = first; j < MIN(first + ROUGH_BLOCK, length); j += WIDTH32) {
+    for (size_t j = first; j < MIN(first + SIMPLEX32_BLOCK, length); j += WIDTH32) {
         const vector32 keys = load32(s->ratios + j);
         least = min32(pick32(keys > splat32(key), keys, splat32(INFINITY)), least);
     }
-    store32(s->minima + first / ROUGH_BLOCK * WIDTH32, least);
+    store32(s->minima + first / SIMPLEX32_BLOCK * WIDTH32, least);
     return variable;
 }
 
 /* Flips each variable that the step passes, as long as that leaves some of the excess. Returns
  * the one that enters, or SIZE_MAX. */
-INLINE size_t rough_long_step(const rough_state *s, size_t length)
+INLINE size_t simplex32_long_step(const simplex32_state *s, size_t length)
 {
     for (float slope = fabsf(s->excess);;) {
-        const size_t variable = rough_take_least(s, length);
+        const size_t variable = simplex32_take_least(s, length);
         if (variable == SIZE_MAX)
             return variable;
         slope -= s->alpha[variable] * s->room[variable];
         if (!(slope > 0))
             return variable;
         if (variable < s->a.columns)
-            rough_move(s, variable, s->room[variable]);
+            simplex32_move(s, variable, s->room[variable]);
         s->room[variable] = -s->room[variable];
     }
 }
 
 /* alpha = how the dual step moves each z. Returns the size below which an entry is noise. The
  * price of a row whose overload is basic does not move. */
-INLINE float rough_pivot_row(const rough_state *s, float sign, size_t length)
+INLINE float simplex32_pivot_row(const simplex32_state *s, float sign, size_t length)
 {
     const size_t n = s->a.columns;
     float terms = 0;
@@ -336,23 +336,23 @@ INLINE float rough_pivot_row(const rough_state *s, float sign, size_t length)
         if (slack >= 0)
             s->alpha[slack] += s->rho[i] * s->a.by_row[(size_t)row * n + (size_t)slack];
     }
-    return ROUGH_NOISE * terms;
+    return SIMPLEX32_NOISE * terms;
 }
 
-static bool rough_pivot(rough_state *s)
+static bool simplex32_pivot(simplex32_state *s)
 {
     const size_t n = s->a.columns, position = (size_t)s->position;
     const float sign = s->excess > 0 ? 1 : -1;
     if (s->row >= 0) {
         s->z[n + s->size] = s->room[n + s->size] = 0;
-        rough_activate(s, s->row);
+        simplex32_activate(s, s->row);
     }
     const size_t length = n + round_up(s->size, WIDTH32);
-    rough_ratios(s, length, rough_pivot_row(s, sign, length));
-    const size_t in = rough_long_step(s, length), out = (size_t)s->basic[position];
+    simplex32_ratios(s, length, simplex32_pivot_row(s, sign, length));
+    const size_t in = simplex32_long_step(s, length), out = (size_t)s->basic[position];
     if (in == SIZE_MAX) {
         if (s->row >= 0)
-            rough_release(s, position);
+            simplex32_release(s, position);
         return false;
     }
 
@@ -362,16 +362,16 @@ static bool rough_pivot(rough_state *s)
     s->z[out] = -sign * step;
     if (out < n) {
         s->room[out] = -sign * (s->upper[out] - s->lower[out]);
-        rough_move(s, out, sign > 0 ? s->upper[out] : s->lower[out]);
+        simplex32_move(s, out, sign > 0 ? s->upper[out] : s->lower[out]);
     } else {
         s->room[out] = -sign * (s->row_upper[s->row] - s->row_lower[s->row]);
     }
     if (in < n)
-        rough_move(s, in, s->room[in] < 0 ? -s->upper[in] : -s->lower[in]);
+        simplex32_move(s, in, s->room[in] < 0 ? -s->upper[in] : -s->lower[in]);
     s->room[in] = 0;
-    rough_aim(s, in);
-    rough_exchange(s, position, in);
+    simplex32_aim(s, in);
+    simplex32_exchange(s, position, in);
     if (in >= n)
-        rough_release(s, position);
+        simplex32_release(s, position);
     return true;
 }

@@ -1,4 +1,4 @@
-#include "proxy/rough_pool.h"
+#include "proxy/pivot_pool.h"
 
 #include <math.h>
 #include <string.h>
@@ -21,7 +21,7 @@ static size_t padded_columns(const dipol_model *model)
     return first_slack(model->kept) + round_up(model->kept->slacks.count, PAD);
 }
 
-bool rough_pool_suits(const dipol_model *model)
+bool pivot_pool_suits(const dipol_model *model)
 {
     const row_set *kept = model->kept;
     double entries = 0;
@@ -31,24 +31,24 @@ bool rough_pool_suits(const dipol_model *model)
     const size_t rows = round_up(kept->count + 1, PAD);
     return model->pool.count > 0 && kept->form == ROWS_DENSE &&
            !problem_is_quadratic(model->problem) && entries <= MOST_INVERSE_ENTRIES &&
-           MAX(padded_columns(model), rows) + rows <= MOST_ROUGH_VARIABLES;
+           MAX(padded_columns(model), rows) + rows <= MOST_SIMPLEX32_VARIABLES;
 }
 
-void rough_state_create(const rough_pool *pool, arena *memory, rough_state *out)
+void simplex32_state_create(const pivot_pool *pool, arena *memory, simplex32_state *out)
 {
     const size_t rows = pool->a.rows, stride = (rows + PAD) | PAD;
     const size_t variables = pool->a.columns + stride;
-    *out = (rough_state){.a = pool->a,
-                         .cost = pool->folded[FIELD_COST],
-                         .lower = pool->folded[FIELD_LOWER],
-                         .upper = pool->folded[FIELD_UPPER],
-                         .stride = stride,
-                         .active = NEW(memory, int32_t, stride),
-                         .basic = NEW(memory, int32_t, stride),
-                         .used = NEW(memory, int32_t, stride),
-                         .row_lower = COPY(memory, float, pool->row_lower, rows),
-                         .row_upper = COPY(memory, float, pool->row_upper, rows),
-                         .inverse = NEW(memory, float, (rows + 1) * stride)};
+    *out = (simplex32_state){.a = pool->a,
+                             .cost = pool->folded[FIELD_COST],
+                             .lower = pool->folded[FIELD_LOWER],
+                             .upper = pool->folded[FIELD_UPPER],
+                             .stride = stride,
+                             .active = NEW(memory, int32_t, stride),
+                             .basic = NEW(memory, int32_t, stride),
+                             .used = NEW(memory, int32_t, stride),
+                             .row_lower = COPY(memory, float, pool->row_lower, rows),
+                             .row_upper = COPY(memory, float, pool->row_upper, rows),
+                             .inverse = NEW(memory, float, (rows + 1) * stride)};
     float **over_rows[] = {&out->partial, &out->activity, &out->x, &out->rho, &out->direction};
     float **over_variables[] = {&out->z, &out->room, &out->alpha, &out->ratios, &out->minima};
     for (size_t i = 0; i < COUNT_OF(over_rows); i++)
@@ -65,7 +65,7 @@ static int32_t slack_column(const row_set *kept, size_t row)
 
 /* A row that some vertex has in its basis stays a row. place_of [kept rows] receives each row's
  * place in the matrix, or -1. */
-static void sort_rows(rough_pool *self, int32_t *place_of)
+static void sort_rows(pivot_pool *self, int32_t *place_of)
 {
     const row_set *kept = self->model->kept;
     const vertex_pool *pool = &self->model->pool;
@@ -85,7 +85,7 @@ static void sort_rows(rough_pool *self, int32_t *place_of)
             for (size_t other = 0; other < self->singleton_count; other++)
                 repeats |= self->singletons[other].column == column;
             self->singletons[self->singleton_count++] =
-                (rough_singleton){(int32_t)i, column, (float)(1 / entry), repeats};
+                (simplex32_singleton){(int32_t)i, column, (float)(1 / entry), repeats};
             place_of[i] = -1;
         } else {
             place_of[i] = (int32_t)self->row_count;
@@ -94,7 +94,7 @@ static void sort_rows(rough_pool *self, int32_t *place_of)
     }
 }
 
-static void write_matrix(rough_pool *self, arena *memory)
+static void write_matrix(pivot_pool *self, arena *memory)
 {
     const row_set *kept = self->model->kept;
     const size_t n = kept->problem->columns.count;
@@ -102,7 +102,7 @@ static void write_matrix(rough_pool *self, arena *memory)
     float *by_row = NEW(memory, float, rows *columns),
           *by_column = NEW(memory, float, rows *columns);
     int32_t *slack_of = NEW(memory, int32_t, rows);
-    self->a = (rough_matrix){rows, columns, by_row, by_column, first_slack(kept), slack_of};
+    self->a = (simplex32_matrix){rows, columns, by_row, by_column, first_slack(kept), slack_of};
     self->row_lower = NEW(memory, float, rows);
     self->row_upper = NEW(memory, float, rows);
     for (size_t r = 0; r < self->row_count && !memory->failed; r++) {
@@ -118,14 +118,14 @@ static void write_matrix(rough_pool *self, arena *memory)
         if (slack_of[r] >= 0)
             by_row[r * columns + (size_t)slack_of[r]] = scale * (float)kept->rows[i]->slack_sign;
         const double lower = kept->lower[i], upper = kept->upper[i];
-        self->row_lower[r] = scale * (float)(isinf(lower) ? MIN(upper, 0) - ROUGH_FAR : lower);
-        self->row_upper[r] = scale * (float)(isinf(upper) ? MAX(lower, 0) + ROUGH_FAR : upper);
+        self->row_lower[r] = scale * (float)(isinf(lower) ? MIN(upper, 0) - SIMPLEX32_FAR : lower);
+        self->row_upper[r] = scale * (float)(isinf(upper) ? MAX(lower, 0) + SIMPLEX32_FAR : upper);
     }
     if (!memory->failed)
         kept->problem->kernels->transpose(by_row, rows, columns, by_column, rows);
 }
 
-static void write_columns(rough_pool *self, arena *memory)
+static void write_columns(pivot_pool *self, arena *memory)
 {
     const row_set *kept = self->model->kept;
     const size_t n = kept->problem->columns.count;
@@ -133,7 +133,8 @@ static void write_columns(rough_pool *self, arena *memory)
         float *field = self->field[f] = NEW(memory, float, self->a.columns);
         for (size_t j = 0; field && j < n; j++) {
             const double value = kept->problem->columns.field[f][j];
-            field[j] = (float)(f == FIELD_COST ? value : MIN(MAX(value, -ROUGH_FAR), ROUGH_FAR));
+            field[j] =
+                (float)(f == FIELD_COST ? value : MIN(MAX(value, -SIMPLEX32_FAR), SIMPLEX32_FAR));
         }
     }
     for (size_t j = 0; j < n && !memory->failed; j++)
@@ -146,7 +147,7 @@ static void write_columns(rough_pool *self, arena *memory)
     for (int f = 0; f < FIELD_CURVATURE && !memory->failed; f++)
         self->folded[f] = COPY(memory, float, self->field[f], self->a.columns);
     for (size_t i = 0; i < self->singleton_count && !memory->failed; i++) {
-        const rough_singleton *one = self->singletons + i;
+        const simplex32_singleton *one = self->singletons + i;
         float *lower = self->folded[FIELD_LOWER] + one->column;
         float *upper = self->folded[FIELD_UPPER] + one->column, low, high;
         singleton_limits(self, one, 0, &low, &high);
@@ -164,8 +165,8 @@ static int32_t column_place(const row_set *kept, column_id column)
     return family_of(column) == 0 ? (int32_t)column : -1;
 }
 
-static void factor_vertex(const rough_pool *self, const int32_t *place_of, const basis *vertex,
-                          int32_t *scratch, rough_state *state)
+static void factor_vertex(const pivot_pool *self, const int32_t *place_of, const basis *vertex,
+                          int32_t *scratch, simplex32_state *state)
 {
     const row_set *kept = self->model->kept;
     int32_t *rows = scratch, *columns = scratch + vertex->size;
@@ -177,10 +178,10 @@ static void factor_vertex(const rough_pool *self, const int32_t *place_of, const
         columns[column_count] = column_place(kept, vertex->columns[i]);
         column_count += columns[column_count] >= 0;
     }
-    kept->problem->kernels->rough_factor(state, rows, row_count, columns, column_count);
+    kept->problem->kernels->simplex32_factor(state, rows, row_count, columns, column_count);
 }
 
-static int8_t side_of(const rough_state *state, int32_t column)
+static int8_t side_of(const simplex32_state *state, int32_t column)
 {
     for (size_t r = 0; r < state->size; r++)
         if (state->basic[r] == column)
@@ -188,17 +189,17 @@ static int8_t side_of(const rough_state *state, int32_t column)
     return state->z[column] < 0 ? -1 : 1;
 }
 
-static void keep_vertex(const rough_pool *self, const rough_state *state, bool priced, bump *memory,
-                        rough_vertex *out)
+static void keep_vertex(const pivot_pool *self, const simplex32_state *state, bool priced,
+                        bump *memory, simplex32_vertex *out)
 {
     const size_t size = state->size, padded = round_up(size, PAD);
-    int32_t *places = bump_alloc(memory, rough_vertex_bytes(self, size));
+    int32_t *places = bump_alloc(memory, simplex32_vertex_bytes(self, size));
     if (!places)
         return;
-    *out = (rough_vertex){.size = size,
-                          .active = memcpy(places, state->active, size * sizeof *places),
-                          .basic = memcpy(places + padded, state->basic, size * sizeof *places),
-                          .inverse = (float *)(places + 2 * padded)};
+    *out = (simplex32_vertex){.size = size,
+                              .active = memcpy(places, state->active, size * sizeof *places),
+                              .basic = memcpy(places + padded, state->basic, size * sizeof *places),
+                              .inverse = (float *)(places + 2 * padded)};
     for (size_t place = 0; place < size; place++) {
         float *row = memset(out->inverse + place * padded, 0, padded * sizeof *row);
         memcpy(row, state->inverse + place * state->stride, size * sizeof *row);
@@ -214,33 +215,33 @@ static void keep_vertex(const rough_pool *self, const rough_state *state, bool p
         out->singleton_sides[i] = side_of(state, self->singletons[i].column);
 }
 
-static void list_vertices(rough_pool *self, const int32_t *place_of, arena *scratch, arena *memory)
+static void list_vertices(pivot_pool *self, const int32_t *place_of, arena *scratch, arena *memory)
 {
     const dipol_model *model = self->model;
     const bool priced = problem_has_fixed_columns(model->problem);
     int32_t *places = NEW(scratch, int32_t, 2 * model->kept->count);
     bump blocks = {.memory = *memory};
-    rough_state state;
-    rough_state_create(self, scratch, &state);
+    simplex32_state state;
+    simplex32_state_create(self, scratch, &state);
     for (size_t v = 0; v < model->pool.count && !scratch->failed && !blocks.memory.failed; v++) {
         factor_vertex(self, place_of, model->pool.vertices + v, places, &state);
         if (priced)
-            model->problem->kernels->rough_price(&state);
+            model->problem->kernels->simplex32_price(&state);
         keep_vertex(self, &state, priced, &blocks, self->vertices + v);
         self->vertices[v].is_whole = state.size == model->pool.vertices[v].size && state.size > 0;
     }
     *memory = blocks.memory;
 }
 
-const rough_pool *rough_pool_create(const dipol_model *model, arena *memory)
+const pivot_pool *pivot_pool_create(const dipol_model *model, arena *memory)
 {
     const size_t k = model->kept->count;
     arena scratch = {0};
-    rough_pool self = {.model = model,
+    pivot_pool self = {.model = model,
                        .kept_row = NEW(memory, int32_t, k),
                        .scale = NEW(memory, float, k),
-                       .singletons = NEW(memory, rough_singleton, k),
-                       .vertices = NEW(memory, rough_vertex, model->pool.count)};
+                       .singletons = NEW(memory, simplex32_singleton, k),
+                       .vertices = NEW(memory, simplex32_vertex, model->pool.count)};
     int32_t *place_of = NEW(&scratch, int32_t, k);
     if (place_of && !memory->failed) {
         sort_rows(&self, place_of);
@@ -251,5 +252,5 @@ const rough_pool *rough_pool_create(const dipol_model *model, arena *memory)
         list_vertices(&self, place_of, &scratch, memory);
     memory->failed |= scratch.failed;
     arena_free(&scratch);
-    return COPY(memory, rough_pool, &self, 1);
+    return COPY(memory, pivot_pool, &self, 1);
 }

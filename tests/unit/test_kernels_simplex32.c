@@ -1,23 +1,23 @@
-/* The rough simplex method against weak duality, worked out in long double. */
+/* The float32 simplex method against weak duality, worked out in long double. */
 #include "support_kernels.h"
 
-enum { ROWS = 2 * PAD, COLUMNS = 2 * ROUGH_BLOCK + PAD, STRIDE = ROWS + 2 * PAD };
+enum { ROWS = 2 * PAD, COLUMNS = 2 * SIMPLEX32_BLOCK + PAD, STRIDE = ROWS + 2 * PAD };
 
 /* A program that some point keeps, with `rows` rows and the rest padding. The first is a balance.
  */
-static rough_state draw_program(size_t rows)
+static simplex32_state draw_program(size_t rows)
 {
     float *by_row = blank((size_t)ROWS * COLUMNS, sizeof(float));
     float *by_column = blank((size_t)ROWS * COLUMNS, sizeof(float));
-    rough_state s = {.a = {ROWS, COLUMNS, by_row, by_column, COLUMNS, NULL},
-                     .cost = floats(COLUMNS, 1, 50),
-                     .lower = floats(COLUMNS, -1, 1),
-                     .upper = floats(COLUMNS, 2, 20),
-                     .stride = STRIDE,
-                     .active = blank(STRIDE, sizeof(int32_t)),
-                     .basic = blank(STRIDE, sizeof(int32_t)),
-                     .used = blank(STRIDE, sizeof(int32_t)),
-                     .inverse = blank((size_t)(ROWS + 1) * STRIDE, sizeof(float))};
+    simplex32_state s = {.a = {ROWS, COLUMNS, by_row, by_column, COLUMNS, NULL},
+                         .cost = floats(COLUMNS, 1, 50),
+                         .lower = floats(COLUMNS, -1, 1),
+                         .upper = floats(COLUMNS, 2, 20),
+                         .stride = STRIDE,
+                         .active = blank(STRIDE, sizeof(int32_t)),
+                         .basic = blank(STRIDE, sizeof(int32_t)),
+                         .used = blank(STRIDE, sizeof(int32_t)),
+                         .inverse = blank((size_t)(ROWS + 1) * STRIDE, sizeof(float))};
     float **arrays[] = {&s.row_lower, &s.row_upper, &s.partial, &s.activity, &s.x,      &s.rho,
                         &s.direction, &s.z,         &s.room,    &s.alpha,    &s.ratios, &s.minima};
     for (size_t a = 0; a < COUNT_OF(arrays); a++)
@@ -35,18 +35,18 @@ static rough_state draw_program(size_t rows)
 }
 
 /* From the empty basis. Returns whether it ended within the limits. */
-static bool pivot_to_the_end(rough_state *s)
+static bool pivot_to_the_end(simplex32_state *s)
 {
-    kernels->rough_price(s);
-    for (size_t pivots = 0; kernels->rough_choose(s) > 1e-3F; pivots++) {
+    kernels->simplex32_price(s);
+    for (size_t pivots = 0; kernels->simplex32_choose(s) > 1e-3F; pivots++) {
         assert_true(pivots < (size_t)10 * ROWS);
-        if (!kernels->rough_pivot(s))
+        if (!kernels->simplex32_pivot(s))
             return false;
     }
     return true;
 }
 
-static long double lagrangian_at(const rough_state *s)
+static long double lagrangian_at(const simplex32_state *s)
 {
     const float *y = s->z + COLUMNS;
     long double sum = 0;
@@ -66,7 +66,7 @@ static void pivots_end_at_a_feasible_point_whose_cost_is_the_bound(void **state)
     (void)state;
     size_t largest_basis = 0;
     for (size_t rows = 1; rows <= ROWS; rows++) {
-        rough_state s = draw_program(rows);
+        simplex32_state s = draw_program(rows);
         assert_true(pivot_to_the_end(&s));
         largest_basis = MAX(largest_basis, s.size);
         long double x[COLUMNS], cost = 0;
@@ -92,7 +92,7 @@ static void pivots_end_at_a_feasible_point_whose_cost_is_the_bound(void **state)
 static void nothing_enters_where_a_row_cannot_be_met(void **state)
 {
     (void)state;
-    rough_state s = draw_program(5);
+    simplex32_state s = draw_program(5);
     s.row_lower[3] = 30 * COLUMNS;
     s.row_upper[3] = 40 * COLUMNS;
     assert_false(pivot_to_the_end(&s));
@@ -103,8 +103,8 @@ static void nothing_enters_where_a_row_cannot_be_met(void **state)
 static void a_first_basis_leaves_out_a_column_that_comes_twice(void **state)
 {
     (void)state;
-    rough_state s = draw_program(6);
-    kernels->rough_factor(&s, (int32_t[]){4, 0, 2, 5}, 4, (int32_t[]){7, 90, 7, 200}, 4);
+    simplex32_state s = draw_program(6);
+    kernels->simplex32_factor(&s, (int32_t[]){4, 0, 2, 5}, 4, (int32_t[]){7, 90, 7, 200}, 4);
     assert_int_equal(s.size, 3);
     for (size_t p = 0; p < s.size; p++)
         for (size_t q = 0; q < s.size; q++) {

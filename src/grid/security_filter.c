@@ -1,4 +1,4 @@
-/* Makes the screen of security.h, in two passes over the branches' PTDF rows. */
+/* Makes the filter of security.h, in two passes over the branches' PTDF rows. */
 #include "grid/security.h"
 
 #include "base/threads.h"
@@ -8,38 +8,38 @@
 #include <math.h>
 #include <string.h>
 
-/* A pair is listed if its weight is above this share of the branch's capacity, as long as there
+/* A pair is watched if its weight is above this share of the branch's capacity, as long as there
  * is room. A usual flow lies between two shares of the capacity. These set the check's speed, never
  * its result. */
-#define LISTED_SHARE 0.0025
+#define WATCHED_SHARE 0.0025
 #define LEAST_USUAL 0.05
 #define MOST_USUAL 100
 enum { LONGEST_LIST = 192 };
 /* An outage is solved for again with refinement if its transfer is less certain than this. */
 #define LOOSE_TRANSFER 1e-4
 
-typedef struct screen_worker {
+typedef struct filter_worker {
     scenario_view view;
     bump found; /* its lists, until they are copied */
     LIST_OF(weighed_pair) heavy[GROUP];
-} screen_worker;
+} filter_worker;
 
-typedef struct screen_maker {
+typedef struct filter_maker {
     const dipol_problem *problem;
     const grid *net;
     const contingency_list *list;
-    security_screen *screen;
-    screen_worker *workers;
+    security_filter *filter;
+    filter_worker *workers;
     double *own_share;        /* [branches]: P_kk */
     double ample_flow;        /* stands for the rating of a branch without one */
     const float *usual_flows; /* [branches], or NULL */
     difference *member_ends;  /* [members]: reads P_lk T_k from a PTDF row */
-} screen_maker;
+} filter_maker;
 
 static dipol_status find_own_shares(void *context, int thread, size_t batch, dipol_error *error)
 {
     (void)error;
-    const screen_maker *self = context;
+    const filter_maker *self = context;
     const grid *net = self->net;
     double *nodes = self->workers[thread].view.spare, largest[GROUP];
     const size_t first = batch * GROUP, count = MIN(GROUP, net->branch_count - first);
@@ -48,39 +48,39 @@ static dipol_status find_own_shares(void *context, int thread, size_t batch, dip
         branches[i] = (int32_t)(first + i);
     solve_ptdf_rows(self->problem, branches, count, nodes, largest);
     for (size_t i = 0; i < count; i++) {
-        difference ends = net->matrix.row_read[signal_of(net, first + i)];
+        difference ends = net->matrix.row_read[branch_row_number(net, first + i)];
         ends.gain = 1;
         self->own_share[first + i] = difference_at(ends, nodes, i);
-        self->screen->share_error[first + i] = 2 * (net->solve_error + roundings(2)) * largest[i];
+        self->filter->share_error[first + i] = 2 * (net->solve_error + roundings(2)) * largest[i];
     }
     return DIPOL_OK;
 }
 
 /* Sets a contingency's I - P_KK from refined rows. A member that never carries anything has a row
  * of zeros. */
-static dipol_status refine_block(const screen_maker *self, scenario_view *view, size_t c,
+static dipol_status refine_block(const filter_maker *self, scenario_view *view, size_t c,
                                  dipol_error *error)
 {
-    const size_t count = member_count(self->list, c), first = self->screen->block_start[c];
+    const size_t count = member_count(self->list, c), first = self->filter->block_start[c];
     const int32_t *members = self->list->branches + self->list->start[c];
     const written_row *rows[MOST_BRANCHES_AT_ONCE];
     view_trim(view);
     TRY(fetch_ptdf_rows(view, members, count, rows, error));
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j < count; j++) {
-            self->screen->matrix[first + i * count + j] =
+            self->filter->matrix[first + i * count + j] =
                 (i == j) - transfer_share(self->net, rows[i], (size_t)members[j]);
-            self->screen->doubt[first + i * count + j] = share_error(rows[i]);
+            self->filter->uncertainty[first + i * count + j] = share_error(rows[i]);
         }
     return DIPOL_OK;
 }
 
-static double capacity(const screen_maker *self, size_t branch)
+static double capacity(const filter_maker *self, size_t branch)
 {
     return MIN(self->net->branches[branch].rate, self->ample_flow);
 }
 
-static double usual_flow(const screen_maker *self, size_t branch)
+static double usual_flow(const filter_maker *self, size_t branch)
 {
     const double most = capacity(self, branch);
     if (!self->usual_flows)
@@ -93,10 +93,10 @@ static bool may_hold(const grid *net, size_t c)
 {
     return net->contingency_states[c] == CONTINGENCY_HOLDS ||
            (net->contingency_states[c] == CONTINGENCY_SPLITS &&
-            member_count(&net->source->contingencies, c) > 1);
+            member_count(&net->spec->contingencies, c) > 1);
 }
 
-static void set_usual_transfers(const screen_maker *self, size_t c, const double *inverse)
+static void set_usual_transfers(const filter_maker *self, size_t c, const double *inverse)
 {
     const size_t count = member_count(self->list, c), first = (size_t)self->list->start[c];
     const int32_t *members = self->list->branches + first;
@@ -104,36 +104,36 @@ static void set_usual_transfers(const screen_maker *self, size_t c, const double
         double usual = inverse ? 0 : usual_flow(self, (size_t)members[i]);
         for (size_t j = 0; inverse && j < count; j++)
             usual += fabs(inverse[i * count + j]) * usual_flow(self, (size_t)members[j]);
-        self->screen->per_usual[first + i] = 1 / usual;
+        self->filter->per_usual[first + i] = 1 / usual;
         self->member_ends[first + i] =
-            self->net->matrix.row_read[signal_of(self->net, (size_t)members[i])];
+            self->net->matrix.row_read[branch_row_number(self->net, (size_t)members[i])];
         self->member_ends[first + i].gain = usual;
     }
 }
 
 static dipol_status invert_contingency(void *context, int thread, size_t c, dipol_error *error)
 {
-    const screen_maker *self = context;
-    const security_screen *screen = self->screen;
+    const filter_maker *self = context;
+    const security_filter *filter = self->filter;
     scenario_view *view = &self->workers[thread].view;
-    const size_t count = member_count(self->list, c), at = screen->block_start[c];
+    const size_t count = member_count(self->list, c), at = filter->block_start[c];
     const int32_t first = self->list->branches[self->list->start[c]];
     if (!may_hold(self->net, c))
         return DIPOL_OK;
-    screen->matrix[at] = 1 - self->own_share[first];
-    screen->doubt[at] = screen->share_error[first];
-    if (count > 1 || !(screen->doubt[at] < LOOSE_TRANSFER * fabs(screen->matrix[at])))
+    filter->matrix[at] = 1 - self->own_share[first];
+    filter->uncertainty[at] = filter->share_error[first];
+    if (count > 1 || !(filter->uncertainty[at] < LOOSE_TRANSFER * fabs(filter->matrix[at])))
         TRY(refine_block(self, view, c, error));
     const bool holds = self->net->contingency_states[c] == CONTINGENCY_HOLDS;
-    double *inverse = factors_of(screen, self->list, &screen->intact, c);
+    double *inverse = factors_of(filter, self->list, &filter->intact, c);
     bump_reset(&view->passing);
     double *scratch = TAKE(&view->passing, double, count *count);
     if (!scratch)
         return FAIL_MEMORY(error);
-    if (holds && !invert_with_error(count, screen->matrix + at, screen->doubt + at, inverse,
+    if (holds && !invert_with_error(count, filter->matrix + at, filter->uncertainty + at, inverse,
                                     inverse + count * count, scratch))
         return FAIL(error, DIPOL_ERROR_INPUT,
-                    "%s: without branch %d%s, the network's equations are singular, or too nearly "
+                    "%s: without branch %d%s, the grid's equations are singular, or too nearly "
                     "so for a certificate; look for reactances that cancel or that differ "
                     "enormously, or leave that contingency out",
                     self->problem->name, first + 1,
@@ -151,20 +151,21 @@ static int heaviest_first(const void *left, const void *right)
 }
 
 /* factor = P_lk / (1 - P_kk) */
-static void set_outage_factor(const screen_maker *self, int32_t branch, double share,
+static void set_outage_factor(const filter_maker *self, int32_t branch, double share,
                               weighed_pair *pair)
 {
     const size_t c = (size_t)pair->contingency;
-    const double *entry = factors_of(self->screen, self->list, &self->screen->intact, c);
-    const double share_doubt = self->screen->share_error[branch];
-    const double doubt = share_doubt * fabs(entry[0]) +
-                         (fabs(share) + share_doubt) * (entry[1] + PAIR_ROUNDING * fabs(entry[0]));
+    const double *entry = factors_of(self->filter, self->list, &self->filter->intact, c);
+    const double share_uncertainty = self->filter->share_error[branch];
+    const double uncertainty =
+        share_uncertainty * fabs(entry[0]) +
+        (fabs(share) + share_uncertainty) * (entry[1] + PAIR_ROUNDING * fabs(entry[0]));
     pair->lost = self->list->branches[self->list->start[c]];
     pair->factor = share * entry[0];
-    pair->doubt = nextafterf((float)doubt, INFINITY);
+    pair->uncertainty = nextafterf((float)uncertainty, INFINITY);
 }
 
-static bool keep_list(const screen_maker *self, screen_worker *worker, size_t lane, watch_list *out)
+static bool keep_list(const filter_maker *self, filter_worker *worker, size_t lane, watch_list *out)
 {
     const contingency_list *list = self->list;
     const weighed_pair *heavy = worker->heavy[lane].items;
@@ -173,7 +174,7 @@ static bool keep_list(const screen_maker *self, screen_worker *worker, size_t la
     out->count = MIN(worker->heavy[lane].count, LONGEST_LIST);
     if (out->count < worker->heavy[lane].count)
         out->rest = heavy[out->count].weight;
-    self->screen->heaviest[out->branch] = out->count ? heavy[0].weight : out->rest;
+    self->filter->heaviest[out->branch] = out->count ? heavy[0].weight : out->rest;
     size_t members = 0;
     for (size_t i = 0; i < out->count; i++)
         members += member_count(list, (size_t)heavy[i].contingency);
@@ -194,8 +195,8 @@ static bool keep_list(const screen_maker *self, screen_worker *worker, size_t la
 }
 
 /* weight [GROUP] = the sum over the members of (|P_lk| + its error) T_k */
-static void weigh(const screen_maker *self, const double *nodes, const double *doubt, size_t c,
-                  double *weight)
+static void weigh(const filter_maker *self, const double *nodes, const double *uncertainty,
+                  size_t c, double *weight)
 {
     memset(weight, 0, GROUP * sizeof *weight);
     for (int32_t m = self->list->start[c]; m < self->list->start[c + 1]; m++) {
@@ -204,29 +205,29 @@ static void weigh(const screen_maker *self, const double *nodes, const double *d
                      *to = nodes + (size_t)ends.minus * GROUP;
 #pragma omp simd
         for (size_t lane = 0; lane < GROUP; lane++)
-            weight[lane] += (fabs(from[lane] - to[lane]) + doubt[lane]) * ends.gain;
+            weight[lane] += (fabs(from[lane] - to[lane]) + uncertainty[lane]) * ends.gain;
     }
 }
 
 static dipol_status list_pairs(void *context, int thread, size_t batch, dipol_error *error)
 {
-    const screen_maker *self = context;
-    screen_worker *worker = self->workers + thread;
-    watch_list *lists = self->screen->lists + batch * GROUP;
-    const size_t count = MIN(GROUP, self->screen->list_count - batch * GROUP);
+    const filter_maker *self = context;
+    filter_worker *worker = self->workers + thread;
+    watch_list *lists = self->filter->lists + batch * GROUP;
+    const size_t count = MIN(GROUP, self->filter->list_count - batch * GROUP);
     int32_t branches[GROUP] = {0};
-    double largest[GROUP], doubt[GROUP] = {0}, cut[GROUP], rest[GROUP] = {0}, weight[GROUP];
+    double largest[GROUP], uncertainty[GROUP] = {0}, cut[GROUP], rest[GROUP] = {0}, weight[GROUP];
     for (size_t i = 0; i < GROUP; i++) {
         worker->heavy[i].count = 0;
         branches[i] = lists[MIN(i, count - 1)].branch;
-        doubt[i] = self->screen->share_error[branches[i]];
-        cut[i] = LISTED_SHARE * capacity(self, (size_t)branches[i]);
+        uncertainty[i] = self->filter->share_error[branches[i]];
+        cut[i] = WATCHED_SHARE * capacity(self, (size_t)branches[i]);
     }
     solve_ptdf_rows(self->problem, branches, count, worker->view.spare, largest);
     for (size_t c = 0; c < self->list->count; c++) {
         if (!may_hold(self->net, c))
             continue;
-        weigh(self, worker->view.spare, doubt, c, weight);
+        weigh(self, worker->view.spare, uncertainty, c, weight);
         double above = 0;
 #pragma omp simd reduction(+ : above)
         for (size_t i = 0; i < GROUP; i++) {
@@ -252,31 +253,31 @@ static dipol_status list_pairs(void *context, int thread, size_t batch, dipol_er
 
 /* No outage that splits nothing changes what a bridge carries, so their lists, which come last,
  * stay empty. Returns how many are no bridge's. */
-static size_t choose_branches(const grid *net, security_screen *screen)
+static size_t choose_branches(const grid *net, security_filter *filter)
 {
     size_t meshed = 0;
     for (int bridges = 0; bridges < 2; bridges++) {
-        meshed = screen->list_count;
+        meshed = filter->list_count;
         for (size_t b = 0; b < net->branch_count; b++) {
             const grid_branch *branch = net->branches + b;
             const bool limited = branch->rate_parameter >= 0 ||
                                  isfinite(emergency_rate(net, branch, NULL, DIPOL_FLOAT64));
             if (limited && branch->susceptance != 0 && branch->is_bridge == bridges)
-                screen->lists[screen->list_count++].branch = (int32_t)b;
+                filter->lists[filter->list_count++].branch = (int32_t)b;
         }
     }
     return meshed;
 }
 
-static void copy_lists(const contingency_list *list, security_screen *screen, arena *memory)
+static void copy_lists(const contingency_list *list, security_filter *filter, arena *memory)
 {
     size_t pairs = 0, members = 0;
-    for (const watch_list *one = screen->lists; one < screen->lists + screen->list_count; one++)
+    for (const watch_list *one = filter->lists; one < filter->lists + filter->list_count; one++)
         for (size_t i = 0; i < one->count; i++, pairs++)
             members += member_count(list, (size_t)one->pairs[i].contingency);
     weighed_pair *pair = NEW(memory, weighed_pair, pairs);
     double *share = NEW(memory, double, members);
-    for (watch_list *one = screen->lists; one < screen->lists + screen->list_count; one++) {
+    for (watch_list *one = filter->lists; one < filter->lists + filter->list_count; one++) {
         const watch_list old = *one;
         one->pairs = pair;
         one->shares = share;
@@ -288,69 +289,69 @@ static void copy_lists(const contingency_list *list, security_screen *screen, ar
     }
 }
 
-static void index_by_branch(const grid *net, security_screen *screen)
+static void index_by_branch(const grid *net, security_filter *filter)
 {
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     for (size_t b = 0; b < net->branch_count; b++) {
-        screen->list_of[b] = -1;
-        screen->limit[b] = INFINITY;
+        filter->list_of[b] = -1;
+        filter->limit[b] = INFINITY;
         if (net->branches[b].offset != 0)
-            screen->shifters[screen->shifter_count++] = (int32_t)b;
+            filter->shifters[filter->shifter_count++] = (int32_t)b;
     }
-    for (size_t i = 0; i < screen->list_count; i++) {
-        const int32_t b = screen->lists[i].branch;
+    for (size_t i = 0; i < filter->list_count; i++) {
+        const int32_t b = filter->lists[i].branch;
         const grid_branch *branch = net->branches + b;
         const bool varies = branch->rate_parameter >= 0 && branch->emergency == 0;
-        screen->list_of[b] = (int32_t)i;
-        screen->limit[b] = varies ? 0 : emergency_rate(net, branch, NULL, DIPOL_FLOAT64);
+        filter->list_of[b] = (int32_t)i;
+        filter->limit[b] = varies ? 0 : emergency_rate(net, branch, NULL, DIPOL_FLOAT64);
     }
     for (size_t c = 0; c < list->count; c++) {
-        const double *entry = factors_of(screen, list, &screen->intact, c);
+        const double *entry = factors_of(filter, list, &filter->intact, c);
         const int32_t m = list->start[c];
         if (member_count(list, c) > 1)
-            screen->has_multiple = true;
-        else if (screen->intact.states[c] == CONTINGENCY_HOLDS)
-            screen->rho_share[list->branches[m]] =
-                fmax(screen->rho_share[list->branches[m]],
-                     (fabs(entry[0]) * (1 + PAIR_ROUNDING) + entry[1]) * screen->per_usual[m]);
+            filter->has_multiple = true;
+        else if (filter->intact.states[c] == CONTINGENCY_HOLDS)
+            filter->rho_share[list->branches[m]] =
+                fmax(filter->rho_share[list->branches[m]],
+                     (fabs(entry[0]) * (1 + PAIR_ROUNDING) + entry[1]) * filter->per_usual[m]);
     }
 }
 
-static dipol_status make_screen(screen_maker *self, int threads, arena *memory, dipol_error *error)
+static dipol_status make_filter(filter_maker *self, int threads, arena *memory, dipol_error *error)
 {
     const grid *net = self->net;
-    security_screen *screen = self->screen;
+    security_filter *filter = self->filter;
     double load = 0;
     for (size_t b = 0; b < net->bus_count; b++)
-        load += fabs(cell(&net->source->file.tables.bus, b, BUS_PD));
+        load += fabs(cell(&net->spec->file.tables.bus, b, BUS_PD));
     /* In a larger grid, one branch carries a smaller share of the load. */
     self->ample_flow = 1 + 2 * load / sqrt((double)net->bus_count);
     TRY(parallel_for(threads, 0, (net->branch_count + GROUP - 1) / GROUP, find_own_shares, self,
                      error));
     TRY(parallel_for(threads, 0, self->list->count, invert_contingency, self, error));
-    const size_t meshed = choose_branches(net, screen), all = screen->list_count;
-    screen->list_count = meshed;
+    const size_t meshed = choose_branches(net, filter), all = filter->list_count;
+    filter->list_count = meshed;
     TRY(parallel_for(threads, 0, (meshed + GROUP - 1) / GROUP, list_pairs, self, error));
-    copy_lists(self->list, screen, memory);
-    screen->list_count = all;
-    index_by_branch(net, screen);
+    copy_lists(self->list, filter, memory);
+    filter->list_count = all;
+    index_by_branch(net, filter);
     return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
-static security_screen *allocate_screen(const dipol_problem *problem, arena *memory)
+static security_filter *allocate_filter(const dipol_problem *problem, arena *memory)
 {
     const grid *net = problem->detail;
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     size_t *start = NEW(memory, size_t, list->count + 1);
     for (size_t c = 0; start && c < list->count; c++)
         start[c + 1] = start[c] + member_count(list, c) * member_count(list, c);
     const size_t size = start ? start[list->count] : 0;
-    const security_screen screen = {.block_start = start,
+    const security_filter filter = {.block_start = start,
                                     .matrix = NEW(memory, double, size),
-                                    .doubt = NEW(memory, double, size),
+                                    .uncertainty = NEW(memory, double, size),
                                     .intact = {.states = net->contingency_states,
                                                .entries = NEW(memory, double, 2 * size),
-                                               .skipped = problem->atlas.skipped_splitting},
+                                               .skipped = problem->metadata.skipped_splitting},
                                     .per_usual = NEW(memory, double, list->start[list->count]),
                                     .share_error = NEW(memory, double, net->branch_count),
                                     .lists = NEW(memory, watch_list, net->branch_count),
@@ -359,32 +360,32 @@ static security_screen *allocate_screen(const dipol_problem *problem, arena *mem
                                     .limit = NEW(memory, double, net->branch_count),
                                     .rho_share = NEW(memory, double, net->branch_count),
                                     .shifters = NEW(memory, int32_t, net->branch_count)};
-    return COPY(memory, security_screen, &screen, 1);
+    return COPY(memory, security_filter, &filter, 1);
 }
 
-dipol_status grid_screen_contingencies(const dipol_problem *problem, const float *usual_flows,
+dipol_status grid_filter_contingencies(const dipol_problem *problem, const float *usual_flows,
                                        int threads, arena *memory, const void **shared,
                                        dipol_error *error)
 {
     const grid *net = problem->detail;
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     *shared = NULL;
     if (list->count == 0)
         return DIPOL_OK;
     arena scratch = {0};
-    screen_maker self = {.problem = problem,
+    filter_maker self = {.problem = problem,
                          .net = net,
                          .list = list,
                          .usual_flows = usual_flows,
-                         .screen = allocate_screen(problem, memory),
-                         .workers = NEW(&scratch, screen_worker, threads),
+                         .filter = allocate_filter(problem, memory),
+                         .workers = NEW(&scratch, filter_worker, threads),
                          .own_share = NEW(&scratch, double, net->branch_count),
                          .member_ends = NEW(&scratch, difference, list->start[list->count])};
     for (int t = 0; t < threads && !scratch.failed; t++)
         view_open(problem, NULL, NULL, &scratch, &self.workers[t].view);
     const dipol_status status = scratch.failed || memory->failed
                                     ? FAIL_MEMORY(error)
-                                    : make_screen(&self, threads, memory, error);
+                                    : make_filter(&self, threads, memory, error);
     for (int t = 0; self.workers && t < threads; t++) {
         view_close(&self.workers[t].view);
         bump_free(&self.workers[t].found);
@@ -392,6 +393,6 @@ dipol_status grid_screen_contingencies(const dipol_problem *problem, const float
             free(self.workers[t].heavy[lane].items);
     }
     arena_free(&scratch);
-    *shared = self.screen;
+    *shared = self.filter;
     return status;
 }

@@ -1,4 +1,4 @@
-#include "grid/source.h"
+#include "grid/spec.h"
 
 #include "grid/grid.h"
 
@@ -6,27 +6,27 @@
 #include <stdlib.h>
 #include <string.h>
 
-dipol_status grid_blame(const grid_source *source, const int *lines, const char *what, size_t row,
+dipol_status grid_blame(const grid_spec *spec, const int *lines, const char *what, size_t row,
                         dipol_error *error)
 {
     if (lines && lines[row] > 0)
-        error_locate(error, "%s, line %d: %s %zu", source->path, lines[row], what, row + 1);
+        error_locate(error, "%s, line %d: %s %zu", spec->path, lines[row], what, row + 1);
     else
-        error_locate(error, "%s: %s %zu", source->path, what, row + 1);
+        error_locate(error, "%s: %s %zu", spec->path, what, row + 1);
     return DIPOL_ERROR_INPUT;
 }
 
 /* Copies the first `kept` columns; those that the table lacks are 0. */
-static dipol_status copy_table(arena *memory, const grid_source *source, const char *name,
+static dipol_status copy_table(arena *memory, const grid_spec *spec, const char *name,
                                const dipol_matrix *table, size_t needed, size_t kept,
                                dipol_matrix *copy, dipol_error *error)
 {
     if (table->rows > INT32_MAX / 256 || (table->rows > 0 && !table->values))
-        return FAIL(error, DIPOL_ERROR_INPUT, "%s: mpc.%s is missing or too long", source->path,
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s: mpc.%s is missing or too long", spec->path,
                     name);
     if (table->rows > 0 && table->columns < needed)
         return FAIL(error, DIPOL_ERROR_INPUT, "%s: mpc.%s has %zu columns, and needs at least %zu",
-                    source->path, name, table->columns, needed);
+                    spec->path, name, table->columns, needed);
     double *values = NEW(memory, double, table->rows *kept);
     if (!values)
         return FAIL_MEMORY(error);
@@ -60,58 +60,58 @@ static const int *copy_lines(arena *memory, const int *lines, size_t count)
     return lines ? COPY(memory, int, lines, count) : NULL;
 }
 
-static dipol_status copy_dc_lines(arena *memory, grid_source *source, const case_file *file,
+static dipol_status copy_dc_lines(arena *memory, grid_spec *spec, const case_file *file,
                                   dipol_error *error)
 {
     const dipol_case *from = &file->tables;
-    dipol_case *to = &source->file.tables;
+    dipol_case *to = &spec->file.tables;
     if (from->dclinecost.rows > 0 && from->dclinecost.rows != from->dcline.rows)
         return FAIL(error, DIPOL_ERROR_INPUT, "%s: mpc.dclinecost has %zu rows for %zu DC lines",
-                    source->path, from->dclinecost.rows, from->dcline.rows);
-    TRY(copy_table(memory, source, "dcline", &from->dcline, DCLINE_KEPT, DCLINE_KEPT, &to->dcline,
+                    spec->path, from->dclinecost.rows, from->dcline.rows);
+    TRY(copy_table(memory, spec, "dcline", &from->dcline, DCLINE_KEPT, DCLINE_KEPT, &to->dcline,
                    error));
-    source->file.dcline_lines = copy_lines(memory, file->dcline_lines, from->dcline.rows);
-    return copy_table(memory, source, "dclinecost", &from->dclinecost, COST_FIRST,
+    spec->file.dcline_lines = copy_lines(memory, file->dcline_lines, from->dcline.rows);
+    return copy_table(memory, spec, "dclinecost", &from->dclinecost, COST_FIRST,
                       from->dclinecost.columns, &to->dclinecost, error);
 }
 
-static dipol_status copy_tables(arena *memory, grid_source *source, const case_file *file,
+static dipol_status copy_tables(arena *memory, grid_spec *spec, const case_file *file,
                                 dipol_error *error)
 {
     const dipol_case *from = &file->tables;
-    dipol_case *to = &source->file.tables;
+    dipol_case *to = &spec->file.tables;
     to->base_mva = from->base_mva;
     if (!(from->base_mva > 0 && isfinite(from->base_mva)))
-        return FAIL(error, DIPOL_ERROR_INPUT, "%s: mpc.baseMVA must be positive", source->path);
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s: mpc.baseMVA must be positive", spec->path);
     if (from->bus.rows == 0 || from->gen.rows == 0)
-        return FAIL(error, DIPOL_ERROR_INPUT, "%s: the case has no %s", source->path,
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s: the case has no %s", spec->path,
                     from->bus.rows ? "generators" : "buses");
     if (from->gencost.rows == 0)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "%s: the case has no costs (mpc.gencost), so there is nothing to optimise",
-                    source->path);
+                    spec->path);
     if (from->gencost.rows != from->gen.rows && from->gencost.rows != 2 * from->gen.rows)
         return FAIL(error, DIPOL_ERROR_INPUT, "%s: mpc.gencost has %zu rows for %zu generators",
-                    source->path, from->gencost.rows, from->gen.rows);
+                    spec->path, from->gencost.rows, from->gen.rows);
     dipol_matrix active_costs = from->gencost; /* a second half prices reactive power */
     active_costs.rows = from->gen.rows;
-    TRY(copy_table(memory, source, "bus", &from->bus, BUS_NEEDED, BUS_KEPT, &to->bus, error));
-    TRY(copy_table(memory, source, "gen", &from->gen, GEN_KEPT, GEN_KEPT, &to->gen, error));
-    TRY(copy_table(memory, source, "branch", &from->branch, BRANCH_ANGLE_MIN, BRANCH_KEPT,
+    TRY(copy_table(memory, spec, "bus", &from->bus, BUS_NEEDED, BUS_KEPT, &to->bus, error));
+    TRY(copy_table(memory, spec, "gen", &from->gen, GEN_KEPT, GEN_KEPT, &to->gen, error));
+    TRY(copy_table(memory, spec, "branch", &from->branch, BRANCH_ANGLE_MIN, BRANCH_KEPT,
                    &to->branch, error));
-    TRY(copy_table(memory, source, "gencost", &active_costs, COST_FIRST, active_costs.columns,
+    TRY(copy_table(memory, spec, "gencost", &active_costs, COST_FIRST, active_costs.columns,
                    &to->gencost, error));
-    if (source->study.dclines)
-        TRY(copy_dc_lines(memory, source, file, error));
+    if (spec->formulation.dclines)
+        TRY(copy_dc_lines(memory, spec, file, error));
     join_crossed_limits(&to->gen, GEN_PMIN, GEN_PMAX);
     join_crossed_limits(&to->dcline, DCLINE_PMIN, DCLINE_PMAX);
     to->gen_names = copy_texts(memory, from->gen_names, from->gen.rows);
     to->gen_fuels = copy_texts(memory, from->gen_fuels, from->gen.rows);
-    source->file.bus_lines = copy_lines(memory, file->bus_lines, from->bus.rows);
-    source->file.gen_lines = copy_lines(memory, file->gen_lines, from->gen.rows);
-    source->file.gencost_lines = copy_lines(memory, file->gencost_lines, from->gen.rows);
-    source->file.branch_lines = copy_lines(memory, file->branch_lines, from->branch.rows);
-    source->by_number = NEW(memory, numbered_bus, from->bus.rows);
+    spec->file.bus_lines = copy_lines(memory, file->bus_lines, from->bus.rows);
+    spec->file.gen_lines = copy_lines(memory, file->gen_lines, from->gen.rows);
+    spec->file.gencost_lines = copy_lines(memory, file->gencost_lines, from->gen.rows);
+    spec->file.branch_lines = copy_lines(memory, file->branch_lines, from->branch.rows);
+    spec->by_number = NEW(memory, numbered_bus, from->bus.rows);
     return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
@@ -122,19 +122,19 @@ static int compare_numbers(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-int32_t grid_find_bus(const grid_source *source, double number)
+int32_t grid_find_bus(const grid_spec *spec, double number)
 {
-    const numbered_bus *at = source->by_number;
-    for (size_t count = source->file.tables.bus.rows; count > 1; count -= count / 2)
+    const numbered_bus *at = spec->by_number;
+    for (size_t count = spec->file.tables.bus.rows; count > 1; count -= count / 2)
         at += at[count / 2].number <= number ? count / 2 : 0;
     return at->number == number ? at->bus : -1;
 }
 
-static dipol_status check_buses(grid_source *source, dipol_error *error)
+static dipol_status check_buses(grid_spec *spec, dipol_error *error)
 {
-    const dipol_matrix *table = &source->file.tables.bus;
+    const dipol_matrix *table = &spec->file.tables.bus;
     bool ascending = true;
-    for (size_t b = 0; b < source->file.tables.bus.rows; b++) {
+    for (size_t b = 0; b < spec->file.tables.bus.rows; b++) {
         const double number = cell(table, b, BUS_NUMBER), type = cell(table, b, BUS_TYPE);
         const char *fault = NULL;
         if (!(number >= 0 && number < 1e15 && number == floor(number)))
@@ -145,100 +145,98 @@ static dipol_status check_buses(grid_source *source, dipol_error *error)
             fault = "Pd and Gs must be finite";
         if (fault) {
             error_set(error, "%s", fault);
-            return grid_blame(source, source->file.bus_lines, "bus row", b, error);
+            return grid_blame(spec, spec->file.bus_lines, "bus row", b, error);
         }
-        source->by_number[b] = (numbered_bus){number, (int32_t)b};
-        ascending &= b == 0 || source->by_number[b - 1].number < number;
+        spec->by_number[b] = (numbered_bus){number, (int32_t)b};
+        ascending &= b == 0 || spec->by_number[b - 1].number < number;
     }
     if (!ascending)
-        qsort(source->by_number, source->file.tables.bus.rows, sizeof *source->by_number,
+        qsort(spec->by_number, spec->file.tables.bus.rows, sizeof *spec->by_number,
               compare_numbers);
-    for (size_t b = 1; b < source->file.tables.bus.rows; b++)
-        if (source->by_number[b - 1].number == source->by_number[b].number) {
-            error_set(error, "another bus has the number %.0f", source->by_number[b].number);
-            return grid_blame(source, source->file.bus_lines, "bus row",
-                              (size_t)MAX(source->by_number[b - 1].bus, source->by_number[b].bus),
+    for (size_t b = 1; b < spec->file.tables.bus.rows; b++)
+        if (spec->by_number[b - 1].number == spec->by_number[b].number) {
+            error_set(error, "another bus has the number %.0f", spec->by_number[b].number);
+            return grid_blame(spec, spec->file.bus_lines, "bus row",
+                              (size_t)MAX(spec->by_number[b - 1].bus, spec->by_number[b].bus),
                               error);
         }
     return DIPOL_OK;
 }
 
 /* Each row names a bus in its first `ends` columns, and has a status. */
-static dipol_status check_elements(const grid_source *source, const dipol_matrix *table,
-                                   size_t ends, size_t status, const int *lines, const char *what,
+static dipol_status check_elements(const grid_spec *spec, const dipol_matrix *table, size_t ends,
+                                   size_t status, const int *lines, const char *what,
                                    dipol_error *error)
 {
     for (size_t row = 0; row < table->rows; row++) {
         for (size_t end = 0; end < ends; end++)
-            if (grid_find_bus(source, cell(table, row, end)) < 0) {
+            if (grid_find_bus(spec, cell(table, row, end)) < 0) {
                 error_set(error, "there is no bus %.15g", cell(table, row, end));
-                return grid_blame(source, lines, what, row, error);
+                return grid_blame(spec, lines, what, row, error);
             }
         if (isnan(cell(table, row, status))) {
             error_set(error, "its status is NaN");
-            return grid_blame(source, lines, what, row, error);
+            return grid_blame(spec, lines, what, row, error);
         }
     }
     return DIPOL_OK;
 }
 
 dipol_status grid_copy_case(dipol_problem *problem, const case_file *file, const char *path,
-                            int dc_model, const study_options *study, dipol_error *error)
+                            int dc_model, const grid_formulation *formulation, dipol_error *error)
 {
     arena *memory = &problem->memory;
-    grid_source *source = problem->source = NEW(memory, grid_source, 1);
+    grid_spec *spec = problem->spec = NEW(memory, grid_spec, 1);
     problem->name = arena_text(memory, file->tables.name ? file->tables.name : "case");
     path = path ? arena_text(memory, path) : problem->name;
     if (memory->failed)
         return FAIL_MEMORY(error);
-    *source = (grid_source){.dc_model = dc_model, .study = *study, .path = path};
-    TRY(copy_tables(memory, source, file, error));
-    TRY(check_buses(source, error));
-    const case_file *own = &source->file;
-    TRY(check_elements(source, &own->tables.branch, 2, BRANCH_STATUS, own->branch_lines, "branch",
+    *spec = (grid_spec){.dc_model = dc_model, .formulation = *formulation, .path = path};
+    TRY(copy_tables(memory, spec, file, error));
+    TRY(check_buses(spec, error));
+    const case_file *own = &spec->file;
+    TRY(check_elements(spec, &own->tables.branch, 2, BRANCH_STATUS, own->branch_lines, "branch",
                        error));
-    TRY(check_elements(source, &own->tables.gen, 1, GEN_STATUS, own->gen_lines, "generator",
-                       error));
-    return check_elements(source, &own->tables.dcline, 2, DCLINE_STATUS, own->dcline_lines,
-                          "DC line", error);
+    TRY(check_elements(spec, &own->tables.gen, 1, GEN_STATUS, own->gen_lines, "generator", error));
+    return check_elements(spec, &own->tables.dcline, 2, DCLINE_STATUS, own->dcline_lines, "DC line",
+                          error);
 }
 
-void list_every_outage(grid_source *source, arena *memory)
+void list_every_outage(grid_spec *spec, arena *memory)
 {
-    const size_t count = source->file.tables.branch.rows;
+    const size_t count = spec->file.tables.branch.rows;
     int32_t *numbers = NEW(memory, int32_t, count + 1);
     for (size_t b = 0; numbers && b <= count; b++)
         numbers[b] = (int32_t)b;
-    source->contingencies =
-        (contingency_list){.count = count, .start = numbers, .branches = numbers};
+    spec->contingencies = (contingency_list){.count = count, .start = numbers, .branches = numbers};
 }
 
 dipol_status grid_from_case(dipol_problem *problem, const case_file *file, const char *path,
                             const dipol_options *options, dipol_error *error)
 {
-    study_options study = {{options->shed_cost, options->spill_cost, options->overload_cost},
-                           options->commitment,
-                           options->dclines,
-                           NO_CONTINGENCIES,
-                           options->emergency};
+    grid_formulation formulation = {
+        {options->shed_cost, options->spill_cost, options->overload_cost},
+        options->commitment,
+        options->dclines,
+        NO_CONTINGENCIES,
+        options->emergency};
     if (options->contingencies[0])
-        study.contingencies =
-            strcmp(options->contingencies, "all") == 0 ? ALL_CONTINGENCIES : LISTED_CONTINGENCIES;
-    TRY(grid_copy_case(problem, file, path, options->dc_model, &study, error));
-    grid_source *source = problem->source;
-    if (study.dclines && file->tables.dcline.rows == 0)
-        warn(options, "%s has no DC lines (mpc.dcline), so --dclines changes nothing",
-             source->path);
+        formulation.contingencies =
+            strcmp(options->contingencies, "all") == 0 ? ALL_CONTINGENCIES : GIVEN_CONTINGENCIES;
+    TRY(grid_copy_case(problem, file, path, options->dc_model, &formulation, error));
+    grid_spec *spec = problem->spec;
+    if (formulation.dclines && file->tables.dcline.rows == 0)
+        warn(options, "%s has no DC lines (mpc.dcline), so --dclines changes nothing", spec->path);
     if (options->dc_model == DC_PGLEARN)
-        make_basic_network(source, &problem->memory);
-    if (study.contingencies == ALL_CONTINGENCIES)
-        list_every_outage(source, &problem->memory);
-    if (study.contingencies == LISTED_CONTINGENCIES)
+        make_basic_case(spec, &problem->memory);
+    if (formulation.contingencies == ALL_CONTINGENCIES)
+        list_every_outage(spec, &problem->memory);
+    if (formulation.contingencies == GIVEN_CONTINGENCIES)
         TRY(contingencies_read(options->contingencies, file->tables.branch.rows, options,
-                               &problem->memory, &source->contingencies, error));
+                               &problem->memory, &spec->contingencies, error));
     if (problem->memory.failed)
         return FAIL_MEMORY(error);
-    const contingency_list *list = &source->contingencies;
+    const contingency_list *list = &spec->contingencies;
     for (size_t c = 0; c < list->count; c++)
         if (list->start[c + 1] - list->start[c] > MOST_BRANCHES_AT_ONCE)
             return FAIL(error, DIPOL_ERROR_INPUT,

@@ -1,6 +1,6 @@
-/* A case and the options of its study, checked and copied: all that a grid is built from. */
-#ifndef DIPOL_GRID_SOURCE_H
-#define DIPOL_GRID_SOURCE_H
+/* A case and its formulation, checked and copied: all that a grid is built from. */
+#ifndef DIPOL_GRID_SPEC_H
+#define DIPOL_GRID_SPEC_H
 
 #include "formats/grids/contingencies.h"
 #include "formats/grids/matpower.h"
@@ -24,36 +24,36 @@ enum { EVERY_AREA = -1 };
 /* The most branches that one contingency may take out. */
 enum { MOST_BRANCHES_AT_ONCE = 256 };
 
-enum { NO_CONTINGENCIES, ALL_CONTINGENCIES, LISTED_CONTINGENCIES };
+enum { NO_CONTINGENCIES, ALL_CONTINGENCIES, GIVEN_CONTINGENCIES };
 
-typedef struct study_options {
+typedef struct grid_formulation {
     double relief_cost[RELIEF_KINDS]; /* $/MWh, or NaN where that relief is off */
     int commitment, dclines, contingencies;
     emergency_rating emergency;
-} study_options;
+} grid_formulation;
 
 typedef struct numbered_bus {
     double number;
     int32_t bus;
 } numbered_bus;
 
-typedef struct grid_source {
+typedef struct grid_spec {
     int dc_model;
-    study_options study;
-    case_file file;   /* without DC lines unless the study has them */
+    grid_formulation formulation;
+    case_file file;   /* without DC lines unless the formulation has them */
     const char *path; /* for messages */
     contingency_list contingencies;
     numbered_bus *by_number; /* [buses], ascending */
-} grid_source;
+} grid_spec;
 
 static inline double cell(const dipol_matrix *table, size_t row, size_t column)
 {
     return table->values[row * table->columns + column];
 }
 
-static inline bool is_isolated(const grid_source *source, size_t bus)
+static inline bool is_isolated(const grid_spec *spec, size_t bus)
 {
-    return cell(&source->file.tables.bus, bus, BUS_TYPE) == BUS_ISOLATED;
+    return cell(&spec->file.tables.bus, bus, BUS_TYPE) == BUS_ISOLATED;
 }
 
 static inline bool is_of_dc_line(int32_t kind)
@@ -61,27 +61,27 @@ static inline bool is_of_dc_line(int32_t kind)
     return kind == PARAMETER_DCLINE_PMAX || kind == PARAMETER_DCLINE_PMIN;
 }
 
-/* Sets problem->source. `path` may be NULL. */
+/* Sets problem->spec. `path` may be NULL. */
 dipol_status grid_from_case(dipol_problem *problem, const case_file *file, const char *path,
                             const dipol_options *options, dipol_error *error);
 /* The same without what only a fresh case gets: its contingencies, and PGLearn's changes. */
 dipol_status grid_copy_case(dipol_problem *problem, const case_file *file, const char *path,
-                            int dc_model, const study_options *study, dipol_error *error);
+                            int dc_model, const grid_formulation *formulation, dipol_error *error);
 /* Lists every branch as a contingency of its own. Failure shows in `memory`. */
-void list_every_outage(grid_source *source, arena *memory);
+void list_every_outage(grid_spec *spec, arena *memory);
 
 /* The bus with that number, or -1. */
-int32_t grid_find_bus(const grid_source *source, double number);
+int32_t grid_find_bus(const grid_spec *spec, double number);
 /* Puts "file, line N: what ROW" before the message, and yields DIPOL_ERROR_INPUT. */
-dipol_status grid_blame(const grid_source *source, const int *lines, const char *what, size_t row,
+dipol_status grid_blame(const grid_spec *spec, const int *lines, const char *what, size_t row,
                         dipol_error *error);
 /* In degrees, as the DC model reads them; they may be infinite. */
 void angle_limits(int dc_model, const double *branch_row, double *least, double *most);
 
-/* basic_network.c: makes of the tables what PGLearn solves. Failure shows in `memory`. */
-void make_basic_network(grid_source *source, arena *memory);
+/* basic_case.c: makes of the tables what PGLearn solves. Failure shows in `memory`. */
+void make_basic_case(grid_spec *spec, arena *memory);
 
-/* source_file.c */
+/* spec_file.c */
 dipol_status grid_load(dipol_problem *problem, const tensors *file, dipol_error *error);
 void grid_save(const dipol_problem *problem, bool essential, tensors *file);
 

@@ -2,25 +2,25 @@
  *
  *     minimise c'x   subject to   row_lower <= A x - shift <= row_upper,   lower <= x <= upper
  *
- * It is rough: it never refactors or proves anything. It only improves a y, which is then evaluated
+ * It never refactors or proves anything. It only improves a y, which is then evaluated
  * like any other, or a basis, from which the exact method goes on. In return its pivots are
  * cheap.
  *
  * A variable is a column or, from `columns` on, the slack of the active row at that place. Arrays
  * are padded with zeros to a multiple of PAD. */
-#ifndef DIPOL_KERNELS_ROUGH_H
-#define DIPOL_KERNELS_ROUGH_H
+#ifndef DIPOL_KERNELS_SIMPLEX32_H
+#define DIPOL_KERNELS_SIMPLEX32_H
 
 #include <stddef.h>
 #include <stdint.h>
 
 enum {
-    ROUGH_INDEX_BITS = 13, /* a ratio carries its variable in its last bits */
-    MOST_ROUGH_VARIABLES = 1 << ROUGH_INDEX_BITS,
-    ROUGH_BLOCK = 128, /* ratios are searched by the minima of blocks this long */
+    SIMPLEX32_INDEX_BITS = 13, /* a ratio carries its variable in its last bits */
+    MOST_SIMPLEX32_VARIABLES = 1 << SIMPLEX32_INDEX_BITS,
+    SIMPLEX32_BLOCK = 128, /* ratios are searched by the minima of blocks this long */
 };
 
-typedef struct rough_matrix {
+typedef struct simplex32_matrix {
     size_t rows, columns;   /* both padded */
     const float *by_row;    /* [rows][columns] */
     const float *by_column; /* [columns][rows] */
@@ -28,10 +28,10 @@ typedef struct rough_matrix {
      */
     size_t full;
     const int32_t *slack_of; /* [rows]: such a column, or -1 */
-} rough_matrix;
+} simplex32_matrix;
 
-typedef struct rough_state {
-    rough_matrix a;
+typedef struct simplex32_state {
+    simplex32_matrix a;
     const float *cost, *lower, *upper; /* [columns] */
     float *row_lower, *row_upper;      /* [rows], finite */
 
@@ -54,6 +54,6 @@ typedef struct rough_state {
     float *activity;                /* [rows] */
     float *x, *rho, *direction;     /* [stride] each */
     int32_t *used;                  /* [stride] */
-} rough_state;
+} simplex32_state;
 
 #endif

@@ -1,6 +1,6 @@
-/* A grid's source as tensors. Format version 1 has the four main tables alone, with the first five
+/* A grid's spec as tensors. Format version 1 has the four main tables alone, with the first five
  * columns of the buses. */
-#include "grid/source.h"
+#include "grid/spec.h"
 
 #include <math.h>
 #include <string.h>
@@ -9,7 +9,7 @@ static const char *const table_names[] = {"grid.bus", "grid.gen", "grid.branch",
 
 /* The row of "grid.study". Later versions append to it. */
 enum { SAVED_COMMITMENT = RELIEF_KINDS, SAVED_DCLINES, SAVED_CONTINGENCIES, SAVED_RATING };
-enum { SAVED_FACTOR = SAVED_RATING + 1, SAVED_GENERATOR_OUTAGES, SAVED_STUDY };
+enum { SAVED_FACTOR = SAVED_RATING + 1, SAVED_GENERATOR_OUTAGES, SAVED_FORMULATION };
 
 static void put_columns(tensors *file, const char *name, const dipol_matrix *table, size_t first,
                         size_t end)
@@ -33,34 +33,34 @@ static void put_texts(tensors *file, const char *name, const char *const *texts,
 
 static bool needs_version_2(const dipol_problem *problem)
 {
-    const study_options *study = &((const grid_source *)problem->source)->study;
-    bool needed = study->commitment || study->dclines || study->contingencies;
+    const grid_formulation *formulation = &((const grid_spec *)problem->spec)->formulation;
+    bool needed = formulation->commitment || formulation->dclines || formulation->contingencies;
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
-        needed |= !isnan(study->relief_cost[kind]);
+        needed |= !isnan(formulation->relief_cost[kind]);
     for (size_t p = 0; p < problem->parameter_count; p++)
         needed |= problem->parameters[p].kind > PARAMETER_LOAD;
     return needed;
 }
 
-static void save_study(const grid_source *source, tensors *file)
+static void save_formulation(const grid_spec *spec, tensors *file)
 {
-    const study_options *study = &source->study;
-    const dipol_case *c = &source->file.tables;
-    const contingency_list *list = &source->contingencies;
-    double row[SAVED_STUDY] = {[SAVED_COMMITMENT] = study->commitment,
-                               [SAVED_DCLINES] = study->dclines,
-                               [SAVED_CONTINGENCIES] = study->contingencies,
-                               [SAVED_RATING] = study->emergency.column,
-                               [SAVED_FACTOR] = study->emergency.factor,
-                               [SAVED_GENERATOR_OUTAGES] = (double)list->generator_outages};
-    memcpy(row, study->relief_cost, sizeof study->relief_cost);
-    tensors_put(file, "grid.study", TENSOR_F64, 1, SAVED_STUDY, row);
+    const grid_formulation *formulation = &spec->formulation;
+    const dipol_case *c = &spec->file.tables;
+    const contingency_list *list = &spec->contingencies;
+    double row[SAVED_FORMULATION] = {[SAVED_COMMITMENT] = formulation->commitment,
+                                     [SAVED_DCLINES] = formulation->dclines,
+                                     [SAVED_CONTINGENCIES] = formulation->contingencies,
+                                     [SAVED_RATING] = formulation->emergency.column,
+                                     [SAVED_FACTOR] = formulation->emergency.factor,
+                                     [SAVED_GENERATOR_OUTAGES] = (double)list->generator_outages};
+    memcpy(row, formulation->relief_cost, sizeof formulation->relief_cost);
+    tensors_put(file, "grid.study", TENSOR_F64, 1, SAVED_FORMULATION, row);
     put_columns(file, "grid.bus_rest", &c->bus, BUS_NEEDED, BUS_KEPT);
     put_columns(file, "grid.dcline", &c->dcline, 0, c->dcline.columns);
     put_columns(file, "grid.dclinecost", &c->dclinecost, 0, c->dclinecost.columns);
     put_texts(file, "grid.gen_names", c->gen_names, c->gen.rows);
     put_texts(file, "grid.gen_fuels", c->gen_fuels, c->gen.rows);
-    if (study->contingencies != LISTED_CONTINGENCIES)
+    if (formulation->contingencies != GIVEN_CONTINGENCIES)
         return;
     tensors_put(file, "grid.contingency_start", TENSOR_I32, 1, list->count + 1, list->start);
     tensors_put(file, "grid.contingency_branches", TENSOR_I32, 1, (size_t)list->start[list->count],
@@ -70,15 +70,15 @@ static void save_study(const grid_source *source, tensors *file)
 
 void grid_save(const dipol_problem *problem, bool essential, tensors *file)
 {
-    const grid_source *source = problem->source;
-    const dipol_case *c = &source->file.tables;
+    const grid_spec *spec = problem->spec;
+    const dipol_case *c = &spec->file.tables;
     const dipol_matrix *tables[] = {&c->bus, &c->gen, &c->branch, &c->gencost};
-    tensors_put_text(file, "grid.dc_model", dc_model_words[source->dc_model]);
+    tensors_put_text(file, "grid.dc_model", dc_model_words[spec->dc_model]);
     tensors_put(file, "grid.base_mva", TENSOR_F64, 1, 1, &c->base_mva);
     for (size_t t = 0; t < COUNT_OF(tables); t++)
         put_columns(file, table_names[t], tables[t], 0, t == 0 ? BUS_NEEDED : tables[t]->columns);
     if (!essential || needs_version_2(problem))
-        save_study(source, file);
+        save_formulation(spec, file);
 }
 
 static dipol_status get_table(const tensors *file, const char *name, dipol_matrix *table,
@@ -119,22 +119,23 @@ static bool is_choice(double value, int last)
     return value >= 0 && value <= last && value == floor(value);
 }
 
-static dipol_status get_study(const double *row, study_options *study, dipol_error *error)
+static dipol_status get_formulation(const double *row, grid_formulation *formulation,
+                                    dipol_error *error)
 {
     bool sound = is_choice(row[SAVED_COMMITMENT], COMMITMENT_RELAXED) &&
                  is_choice(row[SAVED_DCLINES], 1) && is_choice(row[SAVED_RATING], RATING_C) &&
-                 is_choice(row[SAVED_CONTINGENCIES], LISTED_CONTINGENCIES) &&
+                 is_choice(row[SAVED_CONTINGENCIES], GIVEN_CONTINGENCIES) &&
                  is_choice(row[SAVED_GENERATOR_OUTAGES], INT32_MAX) && row[SAVED_FACTOR] > 0 &&
                  isfinite(row[SAVED_FACTOR]);
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
         sound &= isnan(row[kind]) || (row[kind] >= 0 && isfinite(row[kind]));
     if (!sound)
         return FAIL(error, DIPOL_ERROR_INPUT, "grid.study is out of range");
-    *study = (study_options){{row[RELIEF_SHED], row[RELIEF_SPILL], row[RELIEF_OVERLOAD]},
-                             (int)row[SAVED_COMMITMENT],
-                             (int)row[SAVED_DCLINES],
-                             (int)row[SAVED_CONTINGENCIES],
-                             {(int)row[SAVED_RATING], row[SAVED_FACTOR]}};
+    *formulation = (grid_formulation){{row[RELIEF_SHED], row[RELIEF_SPILL], row[RELIEF_OVERLOAD]},
+                                      (int)row[SAVED_COMMITMENT],
+                                      (int)row[SAVED_DCLINES],
+                                      (int)row[SAVED_CONTINGENCIES],
+                                      {(int)row[SAVED_RATING], row[SAVED_FACTOR]}};
     return DIPOL_OK;
 }
 
@@ -180,11 +181,11 @@ static bool is_sound(const contingency_list *list, size_t entries, size_t branch
     return sound;
 }
 
-static dipol_status get_contingencies(const tensors *file, grid_source *source, arena *memory,
+static dipol_status get_contingencies(const tensors *file, grid_spec *spec, arena *memory,
                                       dipol_error *error)
 {
     tensor start, branches;
-    contingency_list *list = &source->contingencies;
+    contingency_list *list = &spec->contingencies;
     TRY(tensors_get(file, "grid.contingency_start", TENSOR_I32, 1, ANY_SIZE, &start, error));
     TRY(tensors_get(file, "grid.contingency_branches", TENSOR_I32, 1, ANY_SIZE, &branches, error));
     list->count = MAX(start.columns, 1) - 1;
@@ -192,7 +193,7 @@ static dipol_status get_contingencies(const tensors *file, grid_source *source, 
     list->branches = COPY(memory, int32_t, branches.data, branches.columns);
     if (memory->failed)
         return FAIL_MEMORY(error);
-    if (!is_sound(list, branches.columns, source->file.tables.branch.rows))
+    if (!is_sound(list, branches.columns, spec->file.tables.branch.rows))
         return FAIL(error, DIPOL_ERROR_INPUT, "its contingencies do not fit the grid");
     return get_texts(file, "grid.contingency_names", list->count, memory, &list->names, error);
 }
@@ -215,20 +216,20 @@ static dipol_status load_with(dipol_problem *problem, const tensors *file, arena
     if (!word || model == DC_MODELS)
         return FAIL(error, DIPOL_ERROR_INPUT, "its DC model is unknown");
 
-    study_options study = {{NAN, NAN, NAN}, .emergency = {RATING_C, 1}};
+    grid_formulation formulation = {{NAN, NAN, NAN}, .emergency = {RATING_C, 1}};
     const char *version = tensors_text(file, "format_version");
     if (!version || strcmp(version, "1") != 0) {
-        TRY(tensors_get(file, "grid.study", TENSOR_F64, 1, SAVED_STUDY, &saved, error));
-        TRY(get_study(saved.data, &study, error));
+        TRY(tensors_get(file, "grid.study", TENSOR_F64, 1, SAVED_FORMULATION, &saved, error));
+        TRY(get_formulation(saved.data, &formulation, error));
         TRY(get_further_tables(file, scratch, c, error));
     }
-    TRY(grid_copy_case(problem, &found, NULL, model, &study, error));
-    grid_source *source = problem->source;
-    if (study.contingencies == ALL_CONTINGENCIES)
-        list_every_outage(source, &problem->memory);
-    if (study.contingencies == LISTED_CONTINGENCIES) {
-        TRY(get_contingencies(file, source, &problem->memory, error));
-        source->contingencies.generator_outages =
+    TRY(grid_copy_case(problem, &found, NULL, model, &formulation, error));
+    grid_spec *spec = problem->spec;
+    if (formulation.contingencies == ALL_CONTINGENCIES)
+        list_every_outage(spec, &problem->memory);
+    if (formulation.contingencies == GIVEN_CONTINGENCIES) {
+        TRY(get_contingencies(file, spec, &problem->memory, error));
+        spec->contingencies.generator_outages =
             (size_t)((const double *)saved.data)[SAVED_GENERATOR_OUTAGES];
     }
     return problem->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;

@@ -12,16 +12,16 @@ static double rating_of(double value)
     return value > 0 && value < UNLIMITED_RATING ? value : INFINITY;
 }
 
-static dipol_status find_susceptance(const grid_source *source, const double *row,
-                                     grid_branch *branch, dipol_error *error)
+static dipol_status find_susceptance(const grid_spec *spec, const double *row, grid_branch *branch,
+                                     dipol_error *error)
 {
-    const double r = row[BRANCH_R], x = row[BRANCH_X], base = source->file.tables.base_mva;
+    const double r = row[BRANCH_R], x = row[BRANCH_X], base = spec->file.tables.base_mva;
     if (!isfinite(r + x + row[BRANCH_TAP] + row[BRANCH_SHIFT]) || row[BRANCH_RATE] < 0 ||
         isnan(row[BRANCH_ANGLE_MIN]) || isnan(row[BRANCH_ANGLE_MAX]))
         return FAIL(
             error, DIPOL_ERROR_INPUT,
             "r, x, ratio and angle must be finite, rateA at least 0, and no angle limit NaN");
-    if (source->dc_model == DC_MATPOWER)
+    if (spec->dc_model == DC_MATPOWER)
         branch->susceptance = base / (x * (row[BRANCH_TAP] != 0 ? row[BRANCH_TAP] : 1));
     else if (x != 0)
         branch->susceptance = base * x / (r * r + x * x);
@@ -36,32 +36,32 @@ static dipol_status find_susceptance(const grid_source *source, const double *ro
 /* A phase shifter's offset is drawn at one end and supplied at the other. */
 static dipol_status read_branch(grid *net, size_t b, dipol_error *error)
 {
-    const grid_source *source = net->source;
-    const double *row = source->file.tables.branch.values + b * BRANCH_KEPT;
+    const grid_spec *spec = net->spec;
+    const double *row = spec->file.tables.branch.values + b * BRANCH_KEPT;
     grid_branch *branch = net->branches + b;
-    branch->from = grid_find_bus(source, row[BRANCH_FROM]);
-    branch->to = grid_find_bus(source, row[BRANCH_TO]);
+    branch->from = grid_find_bus(spec, row[BRANCH_FROM]);
+    branch->to = grid_find_bus(spec, row[BRANCH_TO]);
     branch->rate = branch->angle_high = INFINITY;
     branch->angle_low = -INFINITY;
     if ((row[BRANCH_STATUS] == 0 && branch->status_parameter < 0) ||
         net->buses[branch->from].island < 0 || net->buses[branch->to].island < 0)
         return DIPOL_OK;
-    TRY(find_susceptance(source, row, branch, error));
+    TRY(find_susceptance(spec, row, branch, error));
     if (branch->susceptance == 0)
         return DIPOL_OK;
     const double per_degree = branch->susceptance * (M_PI / 180);
     double least, most;
-    angle_limits(source->dc_model, row, &least, &most);
+    angle_limits(spec->dc_model, row, &least, &most);
     branch->angle_low = per_degree * (per_degree > 0 ? least : most);
     branch->angle_high = per_degree * (per_degree > 0 ? most : least);
     branch->rate = rating_of(row[BRANCH_RATE]);
-    branch->offset = source->dc_model == DC_MATPOWER ? -per_degree * row[BRANCH_SHIFT] : 0;
+    branch->offset = spec->dc_model == DC_MATPOWER ? -per_degree * row[BRANCH_SHIFT] : 0;
     net->buses[branch->from].transit += branch->offset;
     net->buses[branch->to].transit -= branch->offset;
 
-    const int column = (int)source->study.emergency.column;
+    const int column = (int)spec->formulation.emergency.column;
     const double emergency = column == RATING_A ? 0 : row[BRANCH_RATE + column];
-    if (emergency < 0 && source->study.contingencies)
+    if (emergency < 0 && spec->formulation.contingencies)
         return FAIL(error, DIPOL_ERROR_INPUT, "its emergency rating is negative");
     branch->emergency = emergency > 0 ? rating_of(emergency) : 0;
     return DIPOL_OK;
@@ -85,7 +85,7 @@ static void find_islands(grid *net, int32_t *reference)
             const int32_t to = root_of(buses, net->branches[b].to);
             buses[MAX(from, to)].island = MIN(from, to);
         }
-    const dipol_matrix *table = &net->source->file.tables.bus;
+    const dipol_matrix *table = &net->spec->file.tables.bus;
     for (size_t b = 0; b < net->bus_count; b++) {
         if (buses[b].island < 0)
             continue;
@@ -120,7 +120,7 @@ static void list_incident_branches(grid *net, arena *memory)
             const int32_t place = links->start[here + 2 - placing]++;
             if (placing) {
                 links->index[place] = (int32_t)(end / 2);
-                links->source[place] = end % 2 ? branch->from : branch->to;
+                links->tag[place] = end % 2 ? branch->from : branch->to;
                 links->value[place] = branch->susceptance;
             }
         }
@@ -138,7 +138,7 @@ static void set_row_limits(dipol_problem *problem, grid *net)
     double overlap = 0;
     for (size_t b = 0; b < net->branch_count; b++) {
         const grid_branch *branch = net->branches + b;
-        const int32_t i = signal_of(net, b);
+        const int32_t i = branch_row_number(net, b);
         rows->lower[i] = MAX(-branch->rate - branch->offset, branch->angle_low);
         rows->upper[i] = MIN(branch->rate - branch->offset, branch->angle_high);
         overlap = MAX(overlap, rows->lower[i] - rows->upper[i]);
@@ -150,7 +150,7 @@ static void set_row_limits(dipol_problem *problem, grid *net)
 
 static void classify_contingencies(dipol_problem *problem, grid *net)
 {
-    const contingency_list *list = &net->source->contingencies;
+    const contingency_list *list = &net->spec->contingencies;
     arena scratch = {0};
     graph_search search;
     graph_search_create(net, &scratch, &search);
@@ -159,7 +159,7 @@ static void classify_contingencies(dipol_problem *problem, grid *net)
     for (int32_t b = 0; (size_t)b < net->branch_count && !problem->built.failed; b++)
         net->branches[b].is_bridge =
             net->branches[b].susceptance != 0 && graph_splits(&search, &b, 1);
-    problem_atlas *atlas = &problem->atlas;
+    problem_metadata *metadata = &problem->metadata;
     for (size_t c = 0; c < list->count && !problem->built.failed; c++) {
         const int32_t *members = list->branches + list->start[c];
         const size_t count = (size_t)(list->start[c + 1] - list->start[c]);
@@ -172,11 +172,12 @@ static void classify_contingencies(dipol_problem *problem, grid *net)
         net->contingency_states[c] = splits ? CONTINGENCY_SPLITS : CONTINGENCY_HOLDS;
         if (!live)
             net->contingency_states[c] = CONTINGENCY_IDLE;
-        atlas->contingencies += live;
-        atlas->skipped_splitting += splits;
-        atlas->skipped_idle += !live && net->source->study.contingencies == LISTED_CONTINGENCIES;
+        metadata->contingencies += live;
+        metadata->skipped_splitting += splits;
+        metadata->skipped_idle +=
+            !live && net->spec->formulation.contingencies == GIVEN_CONTINGENCIES;
     }
-    atlas->skipped_generators = list->generator_outages;
+    metadata->skipped_generators = list->generator_outages;
     arena_free(&scratch);
 }
 
@@ -195,12 +196,12 @@ static void find_branch_parameters(const dipol_problem *problem, grid *net)
     }
 }
 
-dipol_status build_network(dipol_problem *problem, grid *net, dipol_error *error)
+dipol_status build_buses_and_branches(dipol_problem *problem, grid *net, dipol_error *error)
 {
-    const grid_source *source = net->source;
+    const grid_spec *spec = net->spec;
     arena *memory = &problem->built;
-    net->bus_count = source->file.tables.bus.rows;
-    net->branch_count = source->file.tables.branch.rows;
+    net->bus_count = spec->file.tables.bus.rows;
+    net->branch_count = spec->file.tables.branch.rows;
     net->buses = NEW(memory, grid_bus, net->bus_count);
     net->branches = NEW(memory, grid_branch, net->branch_count);
     net->varying_rates = NEW(memory, int32_t, net->branch_count);
@@ -208,13 +209,13 @@ dipol_status build_network(dipol_problem *problem, grid *net, dipol_error *error
     if (memory->failed)
         return FAIL_MEMORY(error);
     for (size_t b = 0; b < net->bus_count; b++)
-        net->buses[b] = (grid_bus){.island = is_isolated(source, b) ? -1 : (int32_t)b,
+        net->buses[b] = (grid_bus){.island = is_isolated(spec, b) ? -1 : (int32_t)b,
                                    .load_parameter = -1,
                                    .first_unit = -1};
     find_branch_parameters(problem, net);
     for (size_t b = 0; b < net->branch_count; b++)
         if (read_branch(net, b, error) != DIPOL_OK)
-            return grid_blame(source, source->file.branch_lines, "branch", b, error);
+            return grid_blame(spec, spec->file.branch_lines, "branch", b, error);
     find_islands(net, reference);
     list_incident_branches(net, memory);
 
@@ -225,7 +226,7 @@ dipol_status build_network(dipol_problem *problem, grid *net, dipol_error *error
     if (memory->failed)
         return FAIL_MEMORY(error);
     set_row_limits(problem, net);
-    if (source->study.contingencies || problem->map.sets_matrix)
+    if (spec->formulation.contingencies || problem->map.sets_matrix)
         classify_contingencies(problem, net);
     return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
