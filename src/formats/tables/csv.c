@@ -2,11 +2,11 @@
 #include "base/number.h"
 #include "base/number_short.h"
 #include "formats/encoding.h"
+#include "formats/tables/csv_cells.h"
 #include "formats/tables/csv_header.h"
 #include "formats/tables/csv_number.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -16,12 +16,8 @@ enum { TELLING_COLUMNS = 8 };
 enum { SHORT_CELL = 12 };
 
 typedef struct csv {
-    csv_records records;
+    csv_cells cells;
     csv_header header;
-    text cell;
-    char mark;             /* the file's decimal mark, or 0 until a number shows it */
-    bool ambiguous;        /* so far only numbers like 1.234 stand for `mark` */
-    dipol_error ambiguity; /* the refusal of the first of them */
     bool told_of_encoding;
 } csv;
 
@@ -34,20 +30,20 @@ static dipol_status look_for_many_periods(csv *file, dipol_error *error)
     for (const time_field *field = time->fields; *field != TIME_PERIOD; field++)
         column++;
     csv_records ahead;
-    TRY(csv_records_peek(&file->records, MANY_PERIODS, &ahead, error));
+    TRY(csv_records_peek(&file->cells.records, MANY_PERIODS, &ahead, error));
     for (int row = 0; row < MANY_PERIODS; row++) {
         if (csv_records_next(&ahead, NULL) != DIPOL_OK || !ahead.begin)
             break;
         const char *at = ahead.begin;
         for (size_t i = 0; i <= column && at <= ahead.end; i++) {
-            file->cell.length = 0;
-            text_append(&file->cell, "", 0);
-            at = csv_cell(&ahead, at, &file->cell) + 1;
+            file->cells.cell.length = 0;
+            text_append(&file->cells.cell, "", 0);
+            at = csv_cell(&ahead, at, &file->cells.cell) + 1;
         }
-        if (file->cell.failed)
+        if (file->cells.cell.failed)
             return FAIL_MEMORY(error);
         csv_number period;
-        if (csv_number_read(file->cell.data, &period) && period.value >= MANY_PERIODS)
+        if (csv_number_read(file->cells.cell.data, &period) && period.value >= MANY_PERIODS)
             time->many_periods = true;
     }
     return DIPOL_OK;
@@ -58,104 +54,16 @@ static dipol_status open_csv(table *source, table_target *target, dipol_error *e
     csv *file = source->state = NEW(&source->memory, csv, 1);
     if (!file)
         return FAIL_MEMORY(error);
-    TRY(csv_records_start(&file->records, source->input, error));
-    TRY(csv_header_find(source, &file->records, target, &file->header, error));
-    file->records.recoded = false;
+    TRY(csv_records_start(&file->cells.records, source->input, error));
+    TRY(csv_header_find(source, &file->cells.records, target, &file->header, error));
+    file->cells.records.recoded = false;
     return file->header.time.has[TIME_PERIOD] ? look_for_many_periods(file, error) : DIPOL_OK;
 }
 
 static void close_csv(void *state)
 {
     csv *file = state;
-    csv_records_free(&file->records);
-    free(file->cell.data);
-}
-
-/* Copies the cell at *at into file->cell, and moves on to the next. */
-static dipol_status take_cell(csv *file, const char **at, dipol_error *error)
-{
-    file->cell.length = 0;
-    *at = csv_cell(&file->records, *at, &file->cell) + 1;
-    csv_trim(&file->cell, 0);
-    return file->cell.failed ? FAIL_MEMORY(error) : DIPOL_OK;
-}
-
-/* Refuses file->cell, of which `cause` is said. */
-static dipol_status refuse_under(const csv *file, const char *name, const char *cause,
-                                 dipol_error *error)
-{
-    const char *cell = file->cell.data;
-    error_set(error, *cell ? "\"%.*s\" %s" : "%.*sthe cell %s", shown_length(cell), cell, cause);
-    error_locate(error, "%s, line %" PRIu64 ", column \"%.*s\"", stream_name(file->records.input),
-                 file->records.line, shown_length(name), name);
-    return DIPOL_ERROR_INPUT;
-}
-
-static dipol_status refuse_cell(const csv *file, size_t column, const char *cause,
-                                dipol_error *error)
-{
-    return refuse_under(file, file->header.names[column], cause, error);
-}
-
-static dipol_status refuse_two_ways(const csv *file, size_t column, dipol_error *error)
-{
-    return refuse_cell(file, column,
-                       "could be read two ways, with decimals or with thousands; save the file "
-                       "with commas between cells, decimal points and no thousands separators",
-                       error);
-}
-
-static dipol_status refuse_ambiguity(const csv *file, dipol_error *error)
-{
-    return FAIL(error, DIPOL_ERROR_INPUT, "%s", file->ambiguity.message);
-}
-
-/* A file has one decimal mark. A number like 1.234 is read on trust until another proves it. */
-static dipol_status agree_on_mark(csv *file, size_t column, csv_number number, dipol_error *error)
-{
-    if (!file->mark) {
-        file->mark = number.mark;
-        /* Between commas, a point is a decimal point. */
-        file->ambiguous = number.two_ways && (file->records.separator != ',' || number.mark != '.');
-        if (file->ambiguous)
-            refuse_two_ways(file, column, &file->ambiguity);
-    } else if (number.mark == file->mark) {
-        file->ambiguous &= number.two_ways;
-    } else if (number.two_ways) {
-        return refuse_two_ways(file, column, error);
-    } else if (file->ambiguous) {
-        return refuse_ambiguity(file, error);
-    } else {
-        return refuse_cell(file, column,
-                           file->mark == '.' ? "does not use the decimal point of earlier numbers"
-                                             : "does not use the decimal comma of earlier numbers",
-                           error);
-    }
-    return DIPOL_OK;
-}
-
-static dipol_status take_value_cell(csv *file, size_t column, const char **at, dipol_error *error)
-{
-    const csv_records *records = &file->records;
-    if (*at <= records->end)
-        return take_cell(file, at, error);
-    file->cell.length = 0;
-    text_append(&file->cell, "", 0);
-    const char *cause = records->unended ? "is missing: the file is cut short inside this row"
-                                         : "is missing: the row is shorter than the header";
-    return file->cell.failed ? FAIL_MEMORY(error) : refuse_cell(file, column, cause, error);
-}
-
-/* Reads file->cell. */
-static dipol_status read_number(csv *file, size_t column, double *value, dipol_error *error)
-{
-    csv_number number;
-    if (!csv_number_read(file->cell.data, &number))
-        return refuse_cell(file, column, file->cell.length ? "is not a number" : "is empty", error);
-    if (isinf(number.value))
-        return refuse_cell(file, column, "is too large", error);
-    *value = number.value;
-    return number.mark ? agree_on_mark(file, column, number, error) : DIPOL_OK;
+    csv_cells_free(&file->cells);
 }
 
 static bool holds_statuses(const csv_header *header, size_t column)
@@ -170,15 +78,15 @@ static dipol_status read_any_value(const table *source, size_t column, const cha
 {
     csv *file = source->state;
     const size_t position = file->header.positions[column];
-    TRY(take_value_cell(file, column, at, error));
-    const char *cell = file->cell.data;
+    TRY(csv_take_cell_under(&file->cells, file->header.names[column], at, error));
+    const char *cell = file->cells.cell.data;
     /* A limit that the problem leaves infinite is written so in its samples. */
     row[position] = source->nominal[position];
     if (isinf(row[position]) && strcasecmp(cell, row[position] > 0 ? "inf" : "-inf") == 0)
         return DIPOL_OK;
     const bool on = strcasecmp(cell, "true") == 0;
     if ((!on && strcasecmp(cell, "false") != 0) || !holds_statuses(&file->header, column))
-        return read_number(file, column, row + position, error);
+        return csv_read_number(&file->cells, file->header.names[column], row + position, error);
     row[position] = on;
     return DIPOL_OK;
 }
@@ -186,23 +94,24 @@ static dipol_status read_any_value(const table *source, size_t column, const cha
 static dipol_status read_side_column(csv *file, const side_column *side, const char **at,
                                      table_batch *batch, dipol_error *error)
 {
-    TRY(take_value_cell(file, side->column, at, error));
+    TRY(csv_take_cell_under(&file->cells, file->header.names[side->column], at, error));
     const char *fault;
     if (side->step == STEP_COLUMNS) {
         text *labels = &batch->label_text;
         labels->length--; /* the NUL of the row's label */
-        fault = time_remark_print(side->remark, file->cell.data, labels);
+        fault = time_remark_print(side->remark, file->cells.cell.data, labels);
         text_append(labels, "", 1);
         if (labels->failed)
             return FAIL_MEMORY(error);
     } else {
         double value;
-        TRY(read_number(file, side->column, &value, error));
+        TRY(csv_read_number(&file->cells, file->header.names[side->column], &value, error));
         fault = step_value_fault(side->step, value);
         if (!step_rows_append(&batch->steps, side->step, &value, 1))
             return FAIL_MEMORY(error);
     }
-    return fault ? refuse_cell(file, side->column, fault, error) : DIPOL_OK;
+    return fault ? csv_refuse_cell(&file->cells, file->header.names[side->column], fault, error)
+                 : DIPOL_OK;
 }
 
 /* Reads values from `column` on, and before `count`, while they are plain, as nearly all are.
@@ -210,8 +119,9 @@ static dipol_status read_side_column(csv *file, const side_column *side, const c
 static size_t read_plain_values(const csv *file, size_t column, size_t count, const char **cell,
                                 double *row)
 {
-    const char *at = *cell, *end = file->records.end;
-    const char separator = file->records.separator, sure_mark = file->ambiguous ? 0 : file->mark;
+    const char *at = *cell, *end = file->cells.records.end;
+    const char separator = file->cells.records.separator,
+               sure_mark = file->cells.ambiguous ? 0 : file->cells.mark;
     const char bare_mark = sure_mark == separator ? 0 : sure_mark;
     const size_t *positions = file->header.positions;
     const bool mostly_short = (size_t)(end - at) < SHORT_CELL * (file->header.count - column);
@@ -251,15 +161,15 @@ static bool is_total(const char *label)
 /* Files that were joined bring their headers along, and a grid's would pass for a scenario. */
 static bool repeats_header(const csv *file)
 {
-    const size_t length = (size_t)(file->records.end - file->records.begin);
+    const size_t length = (size_t)(file->cells.records.end - file->cells.records.begin);
     const csv_header *header = &file->header;
     return (header->leading || header->count >= TELLING_COLUMNS) &&
-           strncmp(file->records.begin, header->line, length) == 0 && !header->line[length];
+           strncmp(file->cells.records.begin, header->line, length) == 0 && !header->line[length];
 }
 
 static dipol_status refuse_total(const csv *file, const char *label, dipol_error *error)
 {
-    return REFUSE_LINE(&file->records, error,
+    return REFUSE_LINE(&file->cells.records, error,
                        "the row \"%s\" looks like a sum of the others; delete or rename it", label);
 }
 
@@ -269,15 +179,15 @@ static dipol_status read_time(csv *file, const char **at, text *labels, dipol_er
     const char *const *names = file->header.names - columns->count;
     time_parts parts = {0};
     for (size_t i = 0; i < columns->count; i++) {
-        if (*at > file->records.end)
-            return REFUSE_LINE(&file->records, error, "the row ends before its column \"%s\"",
+        if (*at > file->cells.records.end)
+            return REFUSE_LINE(&file->cells.records, error, "the row ends before its column \"%s\"",
                                names[i]);
-        TRY(take_cell(file, at, error));
-        if (is_total(file->cell.data))
-            return refuse_total(file, file->cell.data, error);
-        const char *fault = time_part_read(columns->fields[i], file->cell.data, &parts);
+        TRY(csv_take_cell(&file->cells, at, error));
+        if (is_total(file->cells.cell.data))
+            return refuse_total(file, file->cells.cell.data, error);
+        const char *fault = time_part_read(columns->fields[i], file->cells.cell.data, &parts);
         if (fault)
-            return refuse_under(file, names[i], fault, error);
+            return csv_refuse_cell(&file->cells, names[i], fault, error);
     }
     time_print(columns, &parts, labels);
     return DIPOL_OK;
@@ -306,9 +216,9 @@ static dipol_status read_label(table *source, const char **at, table_batch *batc
                                dipol_error *error)
 {
     csv *file = source->state;
-    csv_records *records = &file->records;
+    csv_records *records = &file->cells.records;
     if (file->header.leading > MAX(file->header.time.count, 1))
-        TRY(take_cell(file, at, error));
+        TRY(csv_take_cell(&file->cells, at, error));
     text *labels = &batch->label_text;
     const size_t start = labels->length;
     if (file->header.time.count)
@@ -331,33 +241,18 @@ static dipol_status read_label(table *source, const char **at, table_batch *batc
     return DIPOL_OK;
 }
 
-static dipol_status expect_no_more(csv *file, const char *at, dipol_error *error)
-{
-    const csv_records *records = &file->records;
-    for (size_t column = file->header.leading + file->header.count; at <= records->end; column++) {
-        TRY(take_cell(file, &at, error));
-        if (file->cell.length)
-            return REFUSE_LINE(records, error, "the header has no name for column %zu (\"%.*s\")%s",
-                               column + 1, shown_length(file->cell.data), file->cell.data,
-                               records->separator == ','
-                                   ? "; a comma inside a number or a label needs quotes"
-                                   : "");
-    }
-    return DIPOL_OK;
-}
-
 static dipol_status read_row(table *source, table_batch *batch, dipol_error *error)
 {
     csv *file = source->state;
     const csv_header *header = &file->header;
     if (repeats_header(file))
-        return REFUSE_LINE(&file->records, error, "this repeats the header; delete it");
+        return REFUSE_LINE(&file->cells.records, error, "this repeats the header; delete it");
     double *row = table_add_rows(source, batch, 1);
     if (!row)
         return FAIL_MEMORY(error);
     if (header->count - header->side_count < source->width)
         memcpy(row, source->nominal, source->width * sizeof *row);
-    const char *at = file->records.begin;
+    const char *at = file->cells.records.begin;
     if (header->leading)
         TRY(read_label(source, &at, batch, error));
     for (size_t column = 0, side = 0; side <= header->side_count; side++, column++) {
@@ -367,25 +262,21 @@ static dipol_status read_row(table *source, table_batch *batch, dipol_error *err
         if (side < header->side_count)
             TRY(read_side_column(file, header->sides + side, &at, batch, error));
     }
-    return expect_no_more(file, at, error);
+    return csv_expect_no_more(&file->cells, header->leading + header->count, at, error);
 }
 
 static dipol_status read_csv(table *source, size_t limit, table_batch *batch, dipol_error *error)
 {
     csv *file = source->state;
-    csv_records *records = &file->records;
+    csv_records *records = &file->cells.records;
     while (batch->count < limit) {
         TRY(csv_records_next(records, error));
         if (!records->begin)
             break;
         TRY(read_row(source, batch, error));
-        if (records->unended)
-            warn(&source->options,
-                 "%s: line %" PRIu64
-                 " has no line end; if the file was cut, its last number is wrong",
-                 source->name, records->line);
+        csv_warn_if_unended(records, &source->options);
     }
-    return file->ambiguous ? refuse_ambiguity(file, error) : DIPOL_OK;
+    return csv_check_mark(&file->cells, error);
 }
 
 const table_format csv_format = {open_csv, read_csv, close_csv};
