@@ -1,4 +1,5 @@
 /* Each allocation of reading and writing a table fails in turn. The sanitizers look for leaks. */
+#include "formats/tables/outage_file.h"
 #include "support_allocation.h"
 #include "support_joins.h"
 
@@ -88,11 +89,29 @@ static void a_failed_allocation_in_a_join_is_reported(void **state)
     }
 }
 
+static void a_failed_allocation_in_a_file_of_records_is_reported(void **state)
+{
+    (void)state;
+    put_text("r.csv", "Title\nelement;probability\nS\xe9;0,5\n\"gen2\";4%\n");
+    bool failed = true;
+    for (long turn = 0; failed; turn++) {
+        arena memory = {0};
+        outage_file file;
+        until_failure = turn;
+        const dipol_status status = outage_file_read("r.csv", NULL, &memory, &file, NULL);
+        failed = until_failure < 0;
+        until_failure = -1;
+        arena_free(&memory);
+        assert_int_equal(status, failed ? DIPOL_ERROR_MEMORY : DIPOL_OK);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         IN_FOLDER(a_failed_allocation_is_reported_and_harms_no_file),
         IN_FOLDER(a_failed_allocation_in_a_join_is_reported),
+        IN_FOLDER(a_failed_allocation_in_a_file_of_records_is_reported),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

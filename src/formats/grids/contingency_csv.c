@@ -11,8 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_TITLE_LINES = 50 };
-
 typedef struct cut_line {
     text text;          /* each cell and a NUL */
     const char **cells; /* [count] */

@@ -11,7 +11,7 @@
 #define DIGITS "0123456789"
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
-enum { MOST_TITLE_LINES = 50, MOST_COLUMNS = 1 << 21 };
+enum { MOST_COLUMNS = 1 << 21 };
 
 /* The forms of a column's name. From NAME_WHOLE on, a column is never taken for the label. */
 typedef enum name_form {

@@ -9,6 +9,8 @@
 
 #define CSV_SEPARATORS ",;\t"
 
+enum { MOST_TITLE_LINES = 50 }; /* above a header */
+
 typedef struct csv_records {
     stream *input;
     char separator; /* 0 while it may be any of CSV_SEPARATORS */
