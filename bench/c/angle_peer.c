@@ -116,10 +116,7 @@ static void write_scenario(angle_form *form)
     }
     for (size_t b = 0; b < net->bus_count; b++) {
         const grid_bus *bus = net->buses + b;
-        double demand = bus->island < 0 ? 0 : bus->fixed_demand;
-        if (bus->island >= 0 && bus->load_parameter >= 0)
-            demand +=
-                bus->share * scenario_value(loop->values, loop->type, (size_t)bus->load_parameter);
+        const double demand = bus->island < 0 ? 0 : bus_demand(bus, loop->values, loop->type);
         form->row_lower[b] = form->row_upper[b] = demand / unit;
         if (loop->problem->metadata.relief[RELIEF_SHED])
             form->upper[form->first_shed + b] = MAX(demand, 0) / unit;

@@ -111,9 +111,10 @@ typedef struct flat_program {
 
 /* ---- A grid ---- */
 
-/* Its demand is fixed + share * the parameter, and it withdraws that and `transit`. */
+/* Its demand is fixed + share * the parameter + the added one, and it withdraws that and `transit`.
+ */
 typedef struct flat_bus {
-    int32_t parameter; /* or -1 */
+    int32_t parameter, added; /* or -1 */
     double fixed, share, transit;
 } flat_bus;
 

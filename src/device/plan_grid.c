@@ -90,11 +90,12 @@ static void upload_buses(device_plan *self, const grid *net)
                                   unit->is_standby ? unit->parameter[UNIT_PMAX] : -1, unit->pmin};
         }
         first_forced[b + 1] = count;
-        buses[b] = (flat_bus){.parameter = -1};
+        buses[b] = (flat_bus){.parameter = -1, .added = -1};
         if (bus->island < 0)
             continue;
-        buses[b] = (flat_bus){bus->load_parameter, bus->fixed_demand, bus->share, bus->transit};
-        const bool varies = bus->load_parameter >= 0;
+        buses[b] = (flat_bus){bus->load_parameter, bus->added_parameter, bus->fixed_demand,
+                              bus->share, bus->transit};
+        const bool varies = has_varying_demand(bus);
         if (isfinite(out->shed_cost) && (varies || bus->fixed_demand > 0))
             reliefs[out->reliefs++] = (flat_relief){b, 1};
         if (isfinite(out->spill_cost) &&

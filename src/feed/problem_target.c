@@ -18,8 +18,7 @@ static dipol_status locate(table_target *target, const char *const *names, size_
 static const per_unit_layout *layout_of(const dipol_problem *problem)
 {
     for (size_t p = 0; p < problem->parameter_count; p++)
-        if (problem->parameters[p].kind == PARAMETER_AREA ||
-            problem->parameters[p].kind == PARAMETER_ZONE)
+        if (is_load_total(problem->parameters[p].kind))
             return NULL;
     return problem_per_unit_layout(problem);
 }

@@ -211,6 +211,7 @@ dipol_status build_buses_and_branches(dipol_problem *problem, grid *net, dipol_e
     for (size_t b = 0; b < net->bus_count; b++)
         net->buses[b] = (grid_bus){.island = is_isolated(spec, b) ? -1 : (int32_t)b,
                                    .load_parameter = -1,
+                                   .added_parameter = -1,
                                    .first_unit = -1};
     find_branch_parameters(problem, net);
     for (size_t b = 0; b < net->branch_count; b++)

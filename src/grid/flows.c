@@ -214,9 +214,10 @@ void grid_measure(scenario_view *view)
     /* A bus adds up its branches or their transfers, its columns, its load and its reliefs. */
     const double at_a_bus =
         (2 * net->degree + net->columns_at_bus + FURTHER_ROUNDINGS) * DBL_EPSILON;
-    /* A balance adds up both reliefs and twice the load of each bus, and both ends of a column. */
-    const double in_a_balance =
-        roundings(4 * net->bus_count + 2 * problem->columns.count + FURTHER_ROUNDINGS);
+    /* A balance adds up both reliefs and twice the load of each bus, the added loads, and both ends
+     * of a column. */
+    const double in_a_balance = roundings(4 * net->bus_count + net->added_count +
+                                          2 * problem->columns.count + FURTHER_ROUNDINGS);
     for (size_t lane = 0; lane < GROUP; lane++) {
         const bool was_measured = lane_in(careful, lane);
         const double residual = was_measured ? measured[lane] : bounded[lane];
@@ -261,10 +262,7 @@ static double price_of_load(const scenario_view *view, const grid_bus *bus, size
     const dipol_problem *problem = view->problem;
     const double *cost = ((const grid *)problem->detail)->spec->formulation.relief_cost;
     const double price = bus_price(view, bus, lane);
-    double demand = bus->fixed_demand;
-    if (bus->load_parameter >= 0)
-        demand += bus->share * scenario_value(view->group.rows[lane], view->group.type,
-                                              (size_t)bus->load_parameter);
+    const double demand = bus_demand(bus, view->group.rows[lane], view->group.type);
     if (demand >= 0 && problem->metadata.relief[RELIEF_SHED])
         return MIN(price, cost[RELIEF_SHED]);
     if (demand < 0 && problem->metadata.relief[RELIEF_SPILL])

@@ -130,6 +130,10 @@ static int parameter_name(const dipol_problem *problem, parameter which, char *b
     const parameter_traits *traits = traits_of + which.kind;
     if (which.kind == PARAMETER_LOAD)
         return bus_name(problem, (size_t)which.index, buffer, size);
+    if (which.kind == PARAMETER_ADD)
+        return snprintf(buffer, size, "add:%.0f",
+                        cell(&((const grid_spec *)problem->spec)->file.tables.bus,
+                             (size_t)which.index, BUS_NUMBER));
     if (traits->is_load && which.index == EVERY_AREA)
         return snprintf(buffer, size, "%s:all", traits->word);
     return snprintf(buffer, size, "%s:%d", traits->word, which.index + !traits->is_load);

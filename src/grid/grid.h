@@ -27,9 +27,8 @@ typedef struct grid_bus {
     bool reference;     /* its island's angles are measured from here */
     int32_t node;       /* holds what the bus withdraws, before a solve */
     int32_t angle_node; /* holds minus its angle, after one */
-    /* Its demand in MW is fixed_demand + share * the parameter at that position, if there is one.
-     */
-    int32_t load_parameter;
+    /* Its demand in MW is fixed_demand + share * the load parameter + the added one. */
+    int32_t load_parameter, added_parameter; /* positions in the scenario, or -1 */
     double share, fixed_demand;
     double transit;     /* MW that phase shifters and DC lines' fixed losses draw here */
     int32_t first_unit; /* of the generators here, which `next_here` chains; or -1 */
@@ -77,6 +76,7 @@ typedef struct grid {
     grid_bus *buses;
     grid_branch *branches;
     grid_unit *units;
+    size_t added_count;        /* buses with an added load */
     size_t further_references; /* buses of type 3 beyond the first of their island */
     sparse incident;           /* by bus: its branches, and as the `tag` their far buses */
     bool is_soft;              /* branch limits may be passed at a price */
@@ -122,6 +122,21 @@ static inline int32_t balance_node(int32_t island)
 static inline int32_t branch_row_number(const grid *net, size_t branch)
 {
     return (int32_t)(net->island_count + branch);
+}
+
+static inline bool has_varying_demand(const grid_bus *bus)
+{
+    return bus->load_parameter >= 0 || bus->added_parameter >= 0;
+}
+
+static inline double bus_demand(const grid_bus *bus, const void *scenario, dipol_type type)
+{
+    double demand = bus->fixed_demand;
+    if (bus->load_parameter >= 0)
+        demand += bus->share * scenario_value(scenario, type, (size_t)bus->load_parameter);
+    if (bus->added_parameter >= 0)
+        demand += scenario_value(scenario, type, (size_t)bus->added_parameter);
+    return demand;
 }
 
 /* The steps of problem_kind.build, in their order. */

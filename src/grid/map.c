@@ -79,6 +79,22 @@ static dipol_status map_total(dipol_problem *problem, grid *net, size_t p, dipol
     return DIPOL_OK;
 }
 
+/* These come after the loads, which map_load reads back from their buses' nodes. */
+static void map_added_loads(dipol_problem *problem, grid *net)
+{
+    parameter_map *map = &problem->map;
+    for (size_t p = 0; p < problem->parameter_count; p++) {
+        if (problem->parameters[p].kind != PARAMETER_ADD)
+            continue;
+        grid_bus *bus = net->buses + problem->parameters[p].index;
+        bus->added_parameter = (int32_t)p;
+        net->added_count++;
+        map->node[p] = (int32_t)map->node_count++;
+        add_step(map, bus->node, map->node[p], 1);
+        add_step(map, balance_node(bus->island), map->node[p], -1);
+    }
+}
+
 /* What every scenario withdraws: shunts, transits, and any load that is no parameter. */
 static void map_fixed_loads(dipol_problem *problem, grid *net, double *by_island)
 {
@@ -207,8 +223,7 @@ static void plan_power_flow(dipol_problem *problem, grid *net)
     for (size_t node = 0; node < map->node_count; node++)
         filled[node] = node < net->first_unknown || map->sets_matrix;
     for (const grid_bus *bus = net->buses; bus < net->buses + net->bus_count; bus++)
-        filled[bus->node] |=
-            bus->load_parameter >= 0 || bus->fixed_demand != 0 || bus->transit != 0;
+        filled[bus->node] |= has_varying_demand(bus) || bus->fixed_demand != 0 || bus->transit != 0;
     for (const grid_unit *unit = net->units; unit < net->units + net->unit_count; unit++) {
         if (unit->bus >= 0)
             filled[net->buses[unit->bus].node] = true;
@@ -232,7 +247,7 @@ static dipol_status map_parameters(dipol_problem *problem, grid *net, dipol_erro
         const int32_t kind = problem->parameters[p].kind;
         if (kind == PARAMETER_LOAD)
             TRY(map_load(problem, net, p, error));
-        else if (traits_of[kind].is_load)
+        else if (is_load_total(kind))
             TRY(map_total(problem, net, p, error));
         else if (map->direct[p] >= 0)
             map->node[p] = (int32_t)map->node_count++;
@@ -251,13 +266,15 @@ dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error)
     net->dc_read = NEW(memory, difference, n - net->first_dc_column);
     net->branch_ends = NEW(memory, difference, net->branch_count);
     problem->map.base_shifts = NEW(memory, difference, m);
+    /* A bus takes two steps for its load, two for an added one, and one for what is fixed. */
     problem->map.plan.prelude =
-        (step_list){NEW(memory, elimination, 3 * net->bus_count + net->island_count + 1), 0};
+        (step_list){NEW(memory, elimination, 5 * net->bus_count + net->island_count + 1), 0};
     problem->rows.nominal_shift = NEW(memory, double, net->island_count);
     double *by_island = NEW(memory, double, net->island_count);
     if (memory->failed)
         return FAIL_MEMORY(error);
     TRY(map_parameters(problem, net, error));
+    map_added_loads(problem, net);
     map_fixed_loads(problem, net, by_island);
     connect_rows(problem, net, row_feed, row_read);
     connect_columns(problem, net, column_feed, column_read);

@@ -103,12 +103,13 @@ double grid_nominal(const dipol_problem *problem, parameter which)
     const size_t index = (size_t)which.index;
     if (which.column != 0)
         return NAN;
-    if (which.kind == PARAMETER_AREA || which.kind == PARAMETER_ZONE)
+    if (is_load_total(which.kind))
         return total_load(problem, which);
-    if (which.kind == PARAMETER_LOAD)
-        return index < tables->bus.rows && !is_isolated(spec, index)
-                   ? cell(&tables->bus, index, BUS_PD)
-                   : NAN;
+    if (traits_of[which.kind].is_load) {
+        if (index >= tables->bus.rows || is_isolated(spec, index))
+            return NAN;
+        return which.kind == PARAMETER_ADD ? 0 : cell(&tables->bus, index, BUS_PD);
+    }
     if (is_of_branch(which.kind))
         return index < tables->branch.rows ? branch_nominal(&tables->branch, which.kind, index)
                                            : NAN;
@@ -167,7 +168,7 @@ static const char *parse_bus(const grid_spec *spec, const char *name, parameter 
 {
     if (strncasecmp(name, "bus", 3) == 0)
         name += 3 + strspn(name + 3, " _");
-    *found = (parameter){PARAMETER_LOAD, grid_find_bus(spec, whole_text_number(name)), 0};
+    found->index = grid_find_bus(spec, whole_text_number(name));
     if (found->index < 0)
         return "is not a bus of";
     if (is_isolated(spec, (size_t)found->index))
@@ -238,8 +239,10 @@ static const char *parse_any(const dipol_problem *problem, const char *name, par
     *found = (parameter){0};
     const char *rest = parameter_split(name, &found->kind);
     if (!rest)
-        return parse_bus(spec, name, found);
-    if (traits_of[found->kind].is_load)
+        found->kind = PARAMETER_LOAD;
+    if (!rest || found->kind == PARAMETER_ADD)
+        return parse_bus(spec, rest ? rest : name, found);
+    if (is_load_total(found->kind))
         return parse_total(problem, rest, found);
     if (is_of_branch(found->kind)) {
         found->index = row_number(rest, spec->file.tables.branch.rows);
@@ -248,7 +251,8 @@ static const char *parse_any(const dipol_problem *problem, const char *name, par
     if (is_of_dc_line(found->kind))
         return parse_dc_line(spec, rest, found);
     if (found->kind >= PARAMETER_RHS && found->kind <= PARAMETER_COEF)
-        return "is not a bus number, nor of the kind area, zone, pmax, pmin, cost, cost_scale, "
+        return "is not a bus number, nor of the kind add, area, zone, pmax, pmin, cost, "
+               "cost_scale, "
                "gen_status, rate, branch_status, dcline_pmax or dcline_pmin, in";
     return parse_unit(spec, rest, found);
 }

@@ -68,6 +68,8 @@ void grid_write_base_shifts(const dipol_problem *problem, const shift_term *term
                 nodes[(size_t)bus->angle_node * GROUP + i] + (terms[i].base_shift == bus->island);
             if (bus->load_parameter >= 0)
                 out[i * width + (size_t)bus->load_parameter] += entry * bus->share;
+            if (bus->added_parameter >= 0)
+                out[i * width + (size_t)bus->added_parameter] = entry;
             out[i * width + width - 1] += entry * (bus->fixed_demand + bus->transit);
         }
 }

@@ -42,8 +42,7 @@ static double status_of(const grid_unit *unit, const void *scenario, dipol_type 
 static double most_relief(const grid *net, const grid_bus *bus, relief_kind kind,
                           const void *scenario, dipol_type type)
 {
-    const double demand =
-        bus->fixed_demand + bus->share * value_or(scenario, type, bus->load_parameter, 0);
+    const double demand = bus_demand(bus, scenario, type);
     if (kind == RELIEF_SHED)
         return MAX(demand, 0);
     double forced = MAX(-demand, 0);

@@ -106,7 +106,7 @@ dipol_status problem_set_parameters(dipol_problem *problem, const parameter *par
 /* Takes out of the list what the new `total` covers, unless that was asked for by name. */
 static void mark_covered(const dipol_problem *problem, parameter total, bool *dropped)
 {
-    if (!problem->kind->covers || !traits_of[total.kind].is_load || total.kind == PARAMETER_LOAD)
+    if (!problem->kind->covers || !is_load_total(total.kind))
         return;
     for (size_t p = 0; p < problem->parameter_count; p++)
         dropped[p] |= problem->kind->covers(problem, total, problem->parameters[p]);

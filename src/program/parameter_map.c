@@ -21,6 +21,7 @@ const parameter_traits traits_of[PARAMETER_KINDS] = {
     [PARAMETER_BRANCH_STATUS] = {"branch_status", SETS_MATRIX, ZERO_OR_ONE, false, -1},
     [PARAMETER_DCLINE_PMAX] = {"dcline_pmax", SETS_COLUMNS, ANY_NUMBER, false, -1},
     [PARAMETER_DCLINE_PMIN] = {"dcline_pmin", SETS_COLUMNS, ANY_NUMBER, false, -1},
+    [PARAMETER_ADD] = {"add", MOVES_ROWS, ANY_NUMBER, true, -1},
 };
 
 const char *parameter_split(const char *name, int32_t *kind)

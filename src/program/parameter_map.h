@@ -29,6 +29,7 @@ typedef enum parameter_kind {
     PARAMETER_BRANCH_STATUS = 13,
     PARAMETER_DCLINE_PMAX = 14,
     PARAMETER_DCLINE_PMIN = 15,
+    PARAMETER_ADD = 16,
     PARAMETER_KINDS
 } parameter_kind;
 
@@ -50,6 +51,11 @@ typedef struct parameter {
     int32_t index;  /* a row or column of the user's file, from 0; or an area's or zone's number */
     int32_t column; /* for a coefficient, else 0 */
 } parameter;
+
+static inline bool is_load_total(int32_t kind)
+{
+    return kind == PARAMETER_AREA || kind == PARAMETER_ZONE;
+}
 
 /* Neighbours in a scenario that have one role and one domain. */
 typedef struct parameter_run {

@@ -170,7 +170,7 @@ dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *
     const size_t k = model->kept->count, width = problem->parameter_count;
     bool plain = problem->rows.is_explicit || problem->rows.factored;
     for (size_t p = 0; p < width; p++)
-        plain &= problem->parameters[p].kind <= PARAMETER_ZONE;
+        plain &= problem->parameters[p].kind <= PARAMETER_ZONE || parameter_moves_rows(problem, p);
     if (!plain || problem->map.size_gain > SECOND_ORDER * SECOND_ORDER)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "this model of %s cannot be exported: an export has no shedding, spilling, "

@@ -31,6 +31,8 @@ THEMES = {
     "secure_outages": ({"contingencies", "branch_status"}, COSTS | SLACKS | {"rate"}),
     "mixed": (set(), EVERYTHING),
     "dcline_limits": ({"dclines", "dcline_limits"}, COSTS | {"shed", "spill", "branch_status"}),
+    "added_loads": ({"add"}, PLAIN | {"areas"}),
+    "added_and_shed": ({"add", "shed"}, EVERYTHING),
 }
 
 
@@ -72,6 +74,8 @@ class Table:
             self.add_branches(kind)
         if "dcline_limits" in features:
             self.add_dclines()
+        if "add" in features:
+            self.add_to_loads()
 
     def around(self, value, zeros=0.0):
         def column(far):
@@ -104,6 +108,14 @@ class Table:
         for number, load in bus[~taken][:, [mp.BUS_I, mp.PD]]:
             if load:
                 self.columns[str(int(number))] = self.load(load)
+
+    def add_to_loads(self):
+        """At buses with and without a load, and among the other columns."""
+        for number in self.case.bus[self.case.bus[:, mp.BUS_TYPE] != mp.ISOLATED, mp.BUS_I]:
+            if self.draw.chance(0.6):
+                added = {f"add:{int(number)}": self.load(self.draw.between(-8, 20))}
+                first = self.draw.chance(0.5)
+                self.columns = added | self.columns if first else self.columns | added
 
     def add_units(self, kind, may_be_out):
         case = self.case

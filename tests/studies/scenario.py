@@ -76,6 +76,9 @@ class Scenario:
                 column = bus[:, mp.AREA if kind == "area" else mp.ZONE]
                 there = self.live if name == "all" else self.live & (column == int(name))
                 load[there] = value * bus[there, mp.PD] / bus[there, mp.PD].sum()
+        for kind, name, value in settings:
+            if kind == "add":
+                load[self.case.bus_row[int(name)]] += value
         return np.where(self.live, load + bus[:, mp.GS], 0.0)
 
     def units_of(self, settings):

@@ -27,7 +27,7 @@ DEVICE void inject_point(const batch_task *task, int s)
         double injected = -withdrawn;
         sums[0] += withdrawn;
         sums[1] += fabs(bus.fixed) + fabs(bus.share * value_or(values, bus.parameter, 0)) +
-                   fabs(bus.transit);
+                   fabs(value_or(values, bus.added, 0)) + fabs(bus.transit);
         EACH_ENTRY(e, net->injections, b) {
             const double term =
                 has_point ? net->injections.value[e] * x[net->injections.index[e]] : 0;

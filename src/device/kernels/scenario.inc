@@ -71,7 +71,8 @@ DEVICE double value_or(const double *values, int parameter, double otherwise)
 
 DEVICE double demand_at(const flat_grid *net, const double *values, int bus)
 {
-    return net->bus[bus].fixed + net->bus[bus].share * value_or(values, net->bus[bus].parameter, 0);
+    const flat_bus at = net->bus[bus];
+    return at.fixed + at.share * value_or(values, at.parameter, 0) + value_or(values, at.added, 0);
 }
 
 DEVICE double relief_cost(const flat_grid *net, int relief)

@@ -40,9 +40,9 @@ static bool is_among(const char *word, size_t length, const char *const *words, 
 
 static bool is_kind(const char *word, size_t length)
 {
-    static const char *const grid_kinds[] = {"area",        "zone",       "rate",
-                                             "cost_scale",  "gen_status", "branch_status",
-                                             "dcline_pmax", "dcline_pmin"};
+    static const char *const grid_kinds[] = {"area",        "zone",        "rate",
+                                             "cost_scale",  "gen_status",  "branch_status",
+                                             "dcline_pmax", "dcline_pmin", "add"};
     return is_among(word, length, vary_words, VARY_KINDS) ||
            is_among(word, length, grid_kinds, COUNT_OF(grid_kinds));
 }
@@ -365,12 +365,13 @@ dipol_status csv_header_find(table *source, csv_records *records, table_target *
     const char *kind = target->kind;
     if (kind && !is_kind(kind, strlen(kind)) && strcasecmp(kind, "bus") != 0 &&
         strcasecmp(kind, "step") != 0)
-        return FAIL(error, DIPOL_ERROR_INPUT,
-                    "%s: \"%.*s\" is no kind of column. A grid has area, zone, pmax, pmin, cost, "
-                    "cost_scale, gen_status, rate, branch_status, dcline_pmax and dcline_pmin, and "
-                    "its buses' loads need "
-                    "none; an LP has rhs, cost, lower, upper and coef; and both have step",
-                    source->name, shown_length(kind), kind);
+        return FAIL(
+            error, DIPOL_ERROR_INPUT,
+            "%s: \"%.*s\" is no kind of column. A grid has add, area, zone, pmax, pmin, cost, "
+            "cost_scale, gen_status, rate, branch_status, dcline_pmax and dcline_pmin, and "
+            "its buses' loads need "
+            "none; an LP has rhs, cost, lower, upper and coef; and both have step",
+            source->name, shown_length(kind), kind);
     cut_line line = {0};
     dipol_error cause;
     const dipol_status status = search(source, records, target, &line, header, &cause);
