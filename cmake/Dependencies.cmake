@@ -78,6 +78,13 @@ target_include_directories(dipol_HIGHS INTERFACE ${highs_includes})
 
 set(DIPOL_LINKED dipol_HIGHS dipol_KLU dipol_CJSON dipol_ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
 
+# iconv is part of the C library. But where GNU libiconv's header stands beside the other
+# libraries', it hides the C library's own.
+find_library(ICONV_LIBRARY iconv)
+if(ICONV_LIBRARY)
+    list(APPEND DIPOL_LINKED ${ICONV_LIBRARY})
+endif()
+
 add_library(dipol_loaded INTERFACE)
 foreach(name HDF5 MATIO)
     dipol_soname(soname ${name})

@@ -1,91 +1,142 @@
 #include "formats/encoding.h"
 
+#include "base/arena.h"
+
+#include <errno.h>
+#include <iconv.h>
 #include <string.h>
 
-enum { REPLACEMENT = 0xfffd, MOST_SHOWN = 60 };
+/* iconv gets PIECE bytes at a time, and each gives at most 3. */
+enum { PIECE = 256, LONGEST_CHARACTER = 4, MOST_SHOWN = 60 };
 
-/* Bytes 0x80 to 0x9f of Windows-1252. The others equal their code points. */
-static const uint16_t windows_1252[32] = {
-    0x20ac, 0xfffd, 0x201a, 0x0192, 0x201e, 0x2026, 0x2020, 0x2021, 0x02c6, 0x2030, 0x0160,
-    0x2039, 0x0152, 0xfffd, 0x017d, 0xfffd, 0xfffd, 0x2018, 0x2019, 0x201c, 0x201d, 0x2022,
-    0x2013, 0x2014, 0x02dc, 0x2122, 0x0161, 0x203a, 0x0153, 0xfffd, 0x017e, 0x0178};
+/* The converter under ENCODING_UTF8_OR_1252 is the one for stray bytes. */
+static const struct {
+    const char *name;
+    size_t unit; /* bytes */
+} converters[ENCODINGS] = {[ENCODING_UTF8] = {"UTF-8", 1},
+                           [ENCODING_UTF8_OR_1252] = {"WINDOWS-1252", 1},
+                           [ENCODING_UTF16LE] = {"UTF-16LE", 2},
+                           [ENCODING_UTF16BE] = {"UTF-16BE", 2},
+                           [ENCODING_UTF32LE] = {"UTF-32LE", 4}};
 
-static char *put_utf8(uint32_t code, char *out)
+dipol_status encoding_of_file(const char *path, const void *head, size_t count, encoding *found,
+                              dipol_error *error)
 {
-    static const unsigned char leads[] = {0, 0xc0, 0xe0, 0xf0};
-    int tail = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    *out++ = (char)(leads[tail] | code >> 6 * tail);
-    while (tail--)
-        *out++ = (char)(0x80 | (code >> 6 * tail & 0x3f));
-    return out;
+    const unsigned char *first = head;
+    if (count >= 4 && (!memcmp(head, "\xff\xfe\0\0", 4) || !memcmp(head, "\0\0\xfe\xff", 4)))
+        return FAIL(error, DIPOL_ERROR_INPUT, "%s: this is UTF-32; save it as UTF-8", path);
+    *found = ENCODING_UTF8_OR_1252;
+    if (count >= 2 && (!memcmp(head, "\xff\xfe", 2) || (first[0] && !first[1])))
+        *found = ENCODING_UTF16LE;
+    if (count >= 2 && (!memcmp(head, "\xfe\xff", 2) || (!first[0] && first[1])))
+        *found = ENCODING_UTF16BE;
+    return DIPOL_OK;
 }
 
-static bool is_continuation(unsigned char byte)
-{
-    return (byte & 0xc0) == 0x80;
-}
+typedef struct decoding {
+    const char *path, *at, *end;
+    text *out;
+    iconv_t opened[ENCODINGS]; /* NULL until needed: most text is ASCII */
+} decoding;
 
-/* The length of the well-formed UTF-8 character at `at`, or 0. */
-static size_t character_length(const unsigned char *at, size_t available)
+/* Converts up to `count` bytes, and stops before any that are no whole character. */
+static dipol_status convert(decoding *self, encoding from, size_t count, dipol_error *error)
 {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    if (*at < 0x80)
-        return 1;
-    const size_t length = 2 + (size_t)(*at >= 0xe0) + (size_t)(*at >= 0xf0);
-    if (*at < 0xc0 || *at > 0xf4 || length > available)
-        return 0;
-    uint32_t code = *at & (0x7fU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if (!is_continuation(at[i]))
-            return 0;
-        code = code << 6 | (at[i] & 0x3f);
+    if (!self->opened[from]) {
+        iconv_t opened = iconv_open("UTF-8", converters[from].name);
+        if ((intptr_t)opened == -1 && errno == ENOMEM)
+            return FAIL_MEMORY(error);
+        if ((intptr_t)opened == -1)
+            return FAIL(error, DIPOL_ERROR_INPUT,
+                        "%s: this system's iconv cannot read %s; save the file as UTF-8",
+                        self->path, converters[from].name);
+        self->opened[from] = opened;
     }
-    return code >= least[length] && code <= 0x10ffff && code >> 11 != 0x1b ? length : 0;
+    char piece[3 * PIECE], *in = (char *)self->at, *out = piece;
+    size_t room = sizeof piece;
+    iconv(self->opened[from], &in, &count, &out, &room);
+    text_append(self->out, piece, sizeof piece - room);
+    self->at = in;
+    return DIPOL_OK;
 }
 
-bool append_as_utf8(text *out, const char *bytes, size_t count)
+/* How many bytes from `at` on are not ASCII. glibc takes codes past U+10FFFF for UTF-8, so the run
+ * stops before one. */
+static size_t run_beyond_ascii(const unsigned char *at, size_t most)
 {
-    size_t copied = 0;
-    for (size_t at = 0; at < count;) {
-        const size_t length = character_length((const unsigned char *)bytes + at, count - at);
-        at += length;
-        if (length)
-            continue;
-        const unsigned char byte = (unsigned char)bytes[at];
-        char character[4];
-        const char *end = put_utf8(byte < 0xa0 ? windows_1252[byte & 0x1f] : byte, character);
-        text_append(out, bytes + copied, at - copied);
-        text_append(out, character, (size_t)(end - character));
-        copied = ++at;
+    size_t count = 0;
+    while (count < most && at[count] >= 0x80 && at[count] <= 0xf4 &&
+           !(at[count] == 0xf4 && count + 1 < most && at[count + 1] >= 0x90))
+        count++;
+    return count;
+}
+
+/* Moves over some characters, unless a stray byte or unit comes first. */
+static dipol_status take_characters(decoding *self, encoding from, dipol_error *error)
+{
+    const size_t piece = MIN((size_t)(self->end - self->at), (size_t)PIECE);
+    if (converters[from].unit > 1)
+        return convert(self, from, piece, error);
+    const char *start = self->at;
+    while (self->at < self->end && (unsigned char)*self->at < 0x80)
+        self->at++;
+    if (self->at == start)
+        return convert(self, ENCODING_UTF8, run_beyond_ascii((const unsigned char *)start, piece),
+                       error);
+    text_append(self->out, start, (size_t)(self->at - start));
+    return DIPOL_OK;
+}
+
+static dipol_status decode(decoding *self, encoding from, bool more_follow, dipol_error *error)
+{
+    const size_t unit = converters[from].unit;
+    while ((size_t)(self->end - self->at) >= unit) {
+        const char *start = self->at;
+        TRY(take_characters(self, from, error));
+        if (self->at == start && more_follow && self->end - start < LONGEST_CHARACTER)
+            break;
+        if (self->at == start && from == ENCODING_UTF8_OR_1252)
+            TRY(convert(self, from, 1, error));
+        if (self->at == start) {
+            text_append(self->out, "\ufffd", strlen("\ufffd"));
+            self->at += unit;
+        }
     }
-    text_append(out, bytes + copied, count - copied);
-    return copied == 0;
+    return self->out->failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
-static uint32_t unit_at(const unsigned char *bytes, size_t index, bool big_endian)
+dipol_status append_decoded(text *out, const char *path, encoding from, const void *bytes,
+                            size_t count, size_t *unread, dipol_error *error)
 {
-    return (uint32_t)bytes[2 * index + !big_endian] << 8 | bytes[2 * index + big_endian];
+    decoding self = {.path = path, .at = bytes, .end = (const char *)bytes + count, .out = out};
+    text_append(out, "", 0);
+    const dipol_status status = decode(&self, from, unread != NULL, error);
+    for (size_t i = 0; i < ENCODINGS; i++)
+        if (self.opened[i])
+            iconv_close(self.opened[i]);
+    if (unread)
+        *unread = (size_t)(self.end - self.at);
+    return status;
 }
 
-char *utf16_to_utf8(const unsigned char *bytes, size_t units, bool big_endian, char *out)
+void append_well_formed(text *out, const char *string)
 {
-    for (size_t i = 0; i < units; i++) {
-        uint32_t code = unit_at(bytes, i, big_endian);
-        if (code >> 10 == 0x36 && i + 1 < units && unit_at(bytes, i + 1, big_endian) >> 10 == 0x37)
-            code = 0x10000 + ((code & 0x3ff) << 10 | (unit_at(bytes, ++i, big_endian) & 0x3ff));
-        else if (code >> 11 == 0x1b)
-            code = REPLACEMENT;
-        out = put_utf8(code, out);
-    }
-    return out;
+    if (append_decoded(out, "", ENCODING_UTF8, string, strlen(string), NULL, NULL) != DIPOL_OK)
+        out->failed = true;
+}
+
+size_t whole_characters(const char *string, size_t most)
+{
+    size_t length = strnlen(string, most);
+    while (length && continues_character(string[length]))
+        length--;
+    return length;
 }
 
 int shown_length(const char *string)
 {
-    int length = 0;
+    size_t length = 0;
     while (length < MOST_SHOWN && (unsigned char)string[length] >= ' ')
         length++;
-    while (length && is_continuation((unsigned char)string[length]))
-        length--;
-    return length;
+    return (int)whole_characters(string, length);
 }

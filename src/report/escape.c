@@ -1,42 +1,31 @@
 #include "report/escape.h"
 
+#include "formats/encoding.h"
+
+#include <stdlib.h>
 #include <string.h>
 
-static const char replacement[] = "\xEF\xBF\xBD";
-
-/* The length of the multi-byte character at `at`, or 0 if it is not well formed or is a control
- * character. */
-static size_t character_length(const unsigned char *at)
-{
-    static const uint32_t least[] = {0, 0, 0xA0, 0x800, 0x10000};
-    if (at[0] < 0xC0 || at[0] > 0xF4)
-        return 0;
-    const size_t length = at[0] < 0xE0 ? 2 : at[0] < 0xF0 ? 3 : 4;
-    uint32_t code = at[0] & (0x7F >> length);
-    for (size_t k = 1; k < length; k++) {
-        if ((at[k] & 0xC0) != 0x80)
-            return 0;
-        code = code << 6 | (at[k] & 0x3F);
-    }
-    const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
-    return code < least[length] || code > 0x10FFFF || surrogate ? 0 : length;
-}
+static const char replacement[] = "\ufffd";
 
 /* Writes the ASCII characters of `special`, and control characters, through `escape`. */
 static void append_escaped(text *out, const char *name, const char *special,
                            void (*escape)(text *, char))
 {
-    for (const char *at = name ? name : ""; *at;) {
-        const unsigned char first = (unsigned char)*at;
-        const size_t length = first < 0x80 ? 1 : character_length((const unsigned char *)at);
-        if (length == 0)
+    text valid = {0};
+    append_well_formed(&valid, name ? name : "");
+    out->failed |= valid.failed;
+    for (const char *at = valid.data; !valid.failed && *at; at++) {
+        const unsigned char byte = (unsigned char)*at;
+        if (byte == 0xC2 && (unsigned char)at[1] < 0xA0) { /* the controls U+0080 to U+009F */
             text_append(out, replacement, sizeof replacement - 1);
-        else if (first < ' ' || first == 0x7F || strchr(special, *at))
+            at++;
+        } else if (byte < ' ' || byte == 0x7F || strchr(special, *at)) {
             escape(out, *at);
-        else
-            text_append(out, at, length);
-        at += length ? length : 1;
+        } else {
+            text_append(out, at, 1);
+        }
     }
+    free(valid.data);
 }
 
 static void escape_plain(text *out, char character)

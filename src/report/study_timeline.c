@@ -1,4 +1,5 @@
 /* Charts along the rows of a study's table. */
+#include "formats/encoding.h"
 #include "report/numerals.h"
 #include "report/plot.h"
 #include "report/study_parts.h"
@@ -63,9 +64,7 @@ static void add_label_ticks(time_axis *time, const strip *bins)
         (bins->bin_count - MIN(first, bins->bin_count - 1) - 1) / LABELLED_TICKS + 1;
     for (size_t bin = first; bin < bins->bin_count; bin += stride) {
         const char *label = bins->marks[bin].label;
-        size_t length = strnlen(label, TICK_CHARACTERS);
-        while (length > 0 && (label[length] & 0xC0) == 0x80)
-            length--;
+        const size_t length = whole_characters(label, TICK_CHARACTERS);
         if (length > 0)
             snprintf(add_tick(time, bins->marks + bin), sizeof time->labels[0], "%.*s%s",
                      (int)length, label, label[length] ? "…" : "");

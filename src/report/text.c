@@ -1,4 +1,5 @@
 /* The report for a terminal. */
+#include "formats/encoding.h"
 #include "report/escape.h"
 #include "report/figures.h"
 #include "report/report.h"
@@ -10,7 +11,7 @@ static int width_of(const char *words)
 {
     int width = 0;
     for (; *words; words++)
-        width += (*words & 0xC0) != 0x80;
+        width += !continues_character(*words);
     return width;
 }
 

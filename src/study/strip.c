@@ -1,5 +1,7 @@
 #include "study/strip.h"
 
+#include "formats/encoding.h"
+
 #include "base/arena.h"
 
 #include <stdlib.h>
@@ -45,9 +47,7 @@ bool strip_reach(strip *self, uint64_t last)
 void keep_label(char kept[KEPT_LABEL], const char *label)
 {
     label = label ? label : "";
-    size_t length = strnlen(label, KEPT_LABEL - 1);
-    while (length > 0 && (label[length] & 0xC0) == 0x80)
-        length--;
+    const size_t length = whole_characters(label, KEPT_LABEL - 1);
     memset(kept, 0, KEPT_LABEL);
     memcpy(kept, label, length);
 }

@@ -47,7 +47,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (size == 0 || memchr(data, '\0', size))
         return 0;
     text content = {0};
-    append_as_utf8(&content, (const char *)data, size);
+    REQUIRE(append_decoded(&content, "", ENCODING_UTF8_OR_1252, data, size, NULL, NULL) ==
+            DIPOL_OK);
     for (int is_mps = 0; is_mps <= 1; is_mps++) {
         lp_scan scan = {0};
         if ((is_mps ? mps_scan : lp_syntax_scan)(content.data, content.length, &scan, NULL) ==

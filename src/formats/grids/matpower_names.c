@@ -15,6 +15,14 @@ typedef struct text_column {
     size_t stride;
 } text_column;
 
+typedef struct naming {
+    const matlab_value *owner;
+    const char *path;
+    size_t count; /* of generators */
+    arena *memory;
+    dipol_error *error;
+} naming;
+
 static text_column find_column(const matlab_texts *texts, size_t column, size_t count)
 {
     text_column found = {0};
@@ -29,7 +37,7 @@ static text_column find_column(const matlab_texts *texts, size_t column, size_t 
 }
 
 /* A character matrix pads its rows with blanks or NULs. */
-static void append_name(text *out, const matlab_text *name)
+static dipol_status append_name(const naming *self, const matlab_text *name, text *out)
 {
     const char *at = name->start, *end = at + strnlen(at, name->length);
     while (at < end && *at == ' ')
@@ -38,66 +46,71 @@ static void append_name(text *out, const matlab_text *name)
         end--;
     while (at < end) {
         const char *quote = name->quote ? memchr(at, name->quote, (size_t)(end - at)) : NULL;
-        append_as_utf8(out, at, (size_t)((quote ? quote + 1 : end) - at));
+        TRY(append_decoded(out, self->path, ENCODING_UTF8_OR_1252, at,
+                           (size_t)((quote ? quote + 1 : end) - at), NULL, self->error));
         at = quote ? quote + 2 : end;
     }
     text_append(out, "", 1);
+    return out->failed ? FAIL_MEMORY(self->error) : DIPOL_OK;
 }
 
-static const char *const *copy_column(text_column column, size_t count, arena *memory)
+static dipol_status copy_column(const naming *self, text_column column, const char *const **result)
 {
     if (!column.first)
-        return NULL;
+        return DIPOL_OK;
     text joined = {0};
-    for (size_t i = 0; i < count; i++)
-        append_name(&joined, &column.first[i * column.stride]);
-    memory->failed |= joined.failed;
-    const char **names = NEW(memory, const char *, count);
-    const char *name = COPY(memory, char, joined.data, joined.length);
+    dipol_status status = DIPOL_OK;
+    for (size_t i = 0; i < self->count && status == DIPOL_OK; i++)
+        status = append_name(self, &column.first[i * column.stride], &joined);
+    const char **names = NEW(self->memory, const char *, self->count);
+    const char *name = COPY(self->memory, char, joined.data, joined.length);
     free(joined.data);
-    if (memory->failed)
-        return NULL;
-    for (size_t i = 0; i < count; i++, name += strlen(name) + 1)
+    TRY(status);
+    if (self->memory->failed)
+        return FAIL_MEMORY(self->error);
+    for (size_t i = 0; i < self->count; i++, name += strlen(name) + 1)
         names[i] = name;
-    return names;
+    *result = names;
+    return DIPOL_OK;
 }
 
-static const char *const *read_field(const matlab_value *owner, const char *field, size_t column,
-                                     size_t count, arena *memory)
+/* Leaves *names as it is if the field has no such column. */
+static dipol_status read_field(const naming *self, const char *field, size_t column,
+                               const char *const **names)
 {
-    const matlab_value *value = matlab_field_of(owner, field);
+    const matlab_value *value = matlab_field_of(self->owner, field);
     if (value && value->texts)
-        return copy_column(find_column(value->texts, column, count), count, memory);
-    if (!value || value->kind != MATLAB_TEXT || count != 1 || column != NAME_COLUMN)
-        return NULL;
+        return copy_column(self, find_column(value->texts, column, self->count), names);
+    if (!value || value->kind != MATLAB_TEXT || self->count != 1 || column != NAME_COLUMN)
+        return DIPOL_OK;
     const matlab_text only = {value->text, value->columns, value->quote};
-    return copy_column((text_column){&only, 1}, 1, memory);
+    return copy_column(self, (text_column){&only, 1}, names);
 }
 
-static const char *const *read_or_warn(const matlab_value *owner, const char *field,
-                                       const char *path, const dipol_options *options, size_t count,
-                                       arena *memory)
+static dipol_status read_or_warn(const naming *self, const char *field,
+                                 const dipol_options *options, const char *const **names)
 {
-    const matlab_value *value = matlab_field_of(owner, field);
-    const char *const *names = read_field(owner, field, NAME_COLUMN, count, memory);
-    if (names || memory->failed || !value ||
-        (value->kind == MATLAB_NUMBERS && matlab_count(value) == 0))
-        return names;
-    warn(options, "%s: %s is left out, since %s", path, field,
+    const matlab_value *value = matlab_field_of(self->owner, field);
+    *names = NULL;
+    TRY(read_field(self, field, NAME_COLUMN, names));
+    if (*names || !value || (value->kind == MATLAB_NUMBERS && matlab_count(value) == 0))
+        return DIPOL_OK;
+    warn(options, "%s: %s is left out, since %s", self->path, field,
          value->kind == MATLAB_OPAQUE && !value->texts
              ? "dipol reads only texts that are written out as a cell array or character matrix"
              : "it does not have one text for each generator");
-    return NULL;
+    return DIPOL_OK;
 }
 
-void matpower_names(const matlab_value *owner, const char *path, const dipol_options *options,
-                    arena *memory, dipol_case *tables)
+dipol_status matpower_names(const matlab_value *owner, const char *path,
+                            const dipol_options *options, arena *memory, dipol_case *tables,
+                            dipol_error *error)
 {
-    const size_t count = tables->gen.rows;
-    if (count == 0)
-        return;
-    tables->gen_names = read_or_warn(owner, "gen_name", path, options, count, memory);
-    tables->gen_fuels = read_or_warn(owner, "genfuel", path, options, count, memory);
-    if (!tables->gen_fuels)
-        tables->gen_fuels = read_field(owner, "gen_name", FUEL_COLUMN, count, memory);
+    const naming self = {owner, path, tables->gen.rows, memory, error};
+    if (self.count == 0)
+        return DIPOL_OK;
+    TRY(read_or_warn(&self, "gen_name", options, &tables->gen_names));
+    TRY(read_or_warn(&self, "genfuel", options, &tables->gen_fuels));
+    return tables->gen_fuels ? DIPOL_OK
+                             : read_field(&self, "gen_name", FUEL_COLUMN, &tables->gen_fuels);
 }

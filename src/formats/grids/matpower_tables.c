@@ -262,7 +262,7 @@ dipol_status matpower_tables(const matlab_result *found, const char *path,
     const int *cost_lines = NULL;
     TRY(copy_dc_table(&from, "dcline", memory, &tables->dcline, &file->dcline_lines));
     TRY(copy_dc_table(&from, "dclinecost", memory, &tables->dclinecost, &cost_lines));
-    matpower_names(from.owner, path, options, memory, tables);
+    TRY(matpower_names(from.owner, path, options, memory, tables, error));
     if (memory->failed)
         return FAIL_MEMORY(error);
     warn_of_left_out(&from);

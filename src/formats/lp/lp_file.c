@@ -48,23 +48,11 @@ static dipol_status read_unpacked(gzFile in, const char *path, text *out, dipol_
     return out->length ? DIPOL_OK : REFUSE(error, "%s: the file is empty", path);
 }
 
-/* From UTF-16 with a byte-order mark, UTF-8 or Windows-1252. */
 static dipol_status decode(const char *path, const text *raw, text *out, dipol_error *error)
 {
-    const bool big_endian = strncmp(raw->data, "\xfe\xff", 2) == 0;
-    if (big_endian || strncmp(raw->data, "\xff\xfe", 2) == 0) {
-        const size_t units = raw->length / 2;
-        out->data = calloc(3 * units + 1, 1);
-        if (!out->data)
-            return FAIL_MEMORY(error);
-        const char *end =
-            utf16_to_utf8((const unsigned char *)raw->data, units, big_endian, out->data);
-        out->length = (size_t)(end - out->data);
-    } else {
-        append_as_utf8(out, raw->data, raw->length);
-    }
-    if (out->failed)
-        return FAIL_MEMORY(error);
+    encoding from;
+    TRY(encoding_of_file(path, raw->data, raw->length, &from, error));
+    TRY(append_decoded(out, path, from, raw->data, raw->length, NULL, error));
     if (strlen(out->data) < out->length)
         return REFUSE(error, "%s: this is not text, plain or gzipped once: it has NUL bytes", path);
     return DIPOL_OK;
@@ -88,7 +76,7 @@ static dipol_status read_text(const char *path, text *out, dipol_error *error)
 static dipol_status scan_text(const char *path, const text *source, lp_scan *scan,
                               dipol_error *error)
 {
-    const size_t skip = strncmp(source->data, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
+    const size_t skip = strncmp(source->data, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0;
     const dipol_status status = (is_mps(path) ? mps_scan : lp_syntax_scan)(
         source->data + skip, source->length - skip, scan, error);
     if (status == DIPOL_ERROR_INPUT)

@@ -2,9 +2,8 @@
 
 #include "formats/encoding.h"
 
+#include <stdlib.h>
 #include <string.h>
-
-enum { UTF8_BYTES_PER_UNIT = 3 };
 
 static bool starts_with(const char *bytes, size_t size, const char *mark)
 {
@@ -30,27 +29,35 @@ static dipol_status check_is_text(const char *bytes, size_t size, const char *pa
     return cause ? FAIL(error, DIPOL_ERROR_INPUT, "%s: %s", path, cause) : DIPOL_OK;
 }
 
+/* Single bytes stay as they are, since MATLAB counts and aligns texts by them. */
+static dipol_status leave_utf16(char **bytes, size_t *size, const char *path, arena *memory,
+                                dipol_error *error)
+{
+    encoding from;
+    TRY(encoding_of_file(path, *bytes, *size, &from, error));
+    if (from == ENCODING_UTF8_OR_1252)
+        return DIPOL_OK;
+    text decoded = {0};
+    const dipol_status status = append_decoded(&decoded, path, from, *bytes, *size, NULL, error);
+    if (status == DIPOL_OK) {
+        *bytes = COPY(memory, char, decoded.data, decoded.length + 1);
+        *size = decoded.length;
+    }
+    free(decoded.data);
+    return *bytes ? status : FAIL_MEMORY(error);
+}
+
 dipol_status matlab_decode(char **bytes, size_t *size, const char *path, const char *expected,
                            arena *memory, dipol_error *error)
 {
+    TRY(leave_utf16(bytes, size, path, memory, error));
     char *source = *bytes;
     size_t length = *size;
-    const bool big_mark = starts_with(source, length, "\xfe\xff");
-    const bool marked = big_mark || starts_with(source, length, "\xff\xfe");
-    if (marked || (length >= 2 && !source[0] != !source[1])) {
-        const size_t mark = marked ? 2 : 0, units = (length - mark) / 2;
-        char *recoded = NEW(memory, char, (UTF8_BYTES_PER_UNIT * units) + 1);
-        if (!recoded)
-            return FAIL_MEMORY(error);
-        const unsigned char *first = (const unsigned char *)source + mark;
-        length = (size_t)(utf16_to_utf8(first, units, big_mark || !source[0], recoded) - recoded);
-        source = recoded;
-    } else if (starts_with(source, length, "\xef\xbb\xbf"))
-        memset(source, ' ', 3);
+    if (starts_with(source, length, BYTE_ORDER_MARK))
+        memset(source, ' ', strlen(BYTE_ORDER_MARK));
     if (length > 0 && source[length - 1] == '\x1a') /* DOS ends a file so */
         length--;
     source[length] = '\0';
-    *bytes = source;
     *size = length;
     return check_is_text(source, length, path, expected, error);
 }

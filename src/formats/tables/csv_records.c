@@ -1,7 +1,6 @@
 #include "formats/tables/csv_records.h"
 
 #include "base/arena.h"
-#include "formats/encoding.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -16,19 +15,23 @@ dipol_status csv_locate(const csv_records *records, dipol_error *error)
     return DIPOL_ERROR_INPUT;
 }
 
-static dipol_status read_utf16(csv_records *records, char *out, size_t *count, dipol_error *error)
+/* A character that a chunk's end cuts in two waits at the front of records->utf16. */
+static dipol_status read_utf16(csv_records *records, dipol_error *error)
 {
-    unsigned char *bytes = records->utf16;
-    size_t size, more = 0;
-    TRY(stream_read(records->input, bytes, CHUNK / 2, &size, error));
-    const bool splits_pair =
-        size == CHUNK / 2 && bytes[size - 1 - records->big_endian] >> 2 == 0x36;
-    if (splits_pair)
-        TRY(stream_read(records->input, bytes + size, 2, &more, error));
-    if ((size + more) % 2)
+    const char *name = stream_name(records->input);
+    char *bytes = records->utf16;
+    size_t size;
+    TRY(stream_read(records->input, bytes + records->waiting, CHUNK / 2, &size, error));
+    const bool last = size < CHUNK / 2;
+    size += records->waiting;
+    if (size % 2)
         return FAIL(error, DIPOL_ERROR_INPUT, "%s: the file is cut short inside a UTF-16 character",
-                    stream_name(records->input));
-    *count = (size_t)(utf16_to_utf8(bytes, (size + more) / 2, records->big_endian, out) - out);
+                    name);
+    records->waiting = 0;
+    TRY(append_decoded(&records->buffer, name, records->encoding, bytes, size,
+                       last ? NULL : &records->waiting, error));
+    memmove(bytes, bytes + size - records->waiting, records->waiting);
+    records->drained = size == 0;
     return DIPOL_OK;
 }
 
@@ -48,10 +51,11 @@ static dipol_status refill(csv_records *records, dipol_error *error)
         buffer->data = data;
         buffer->capacity = capacity;
     }
+    if (records->utf16)
+        return read_utf16(records, error);
     char *out = buffer->data + buffer->length;
     size_t count;
-    TRY(records->utf16 ? read_utf16(records, out, &count, error)
-                       : stream_read(records->input, out, CHUNK, &count, error));
+    TRY(stream_read(records->input, out, CHUNK, &count, error));
     out[count] = '\0';
     buffer->length += count;
     records->drained = count == 0;
@@ -63,13 +67,8 @@ dipol_status csv_records_start(csv_records *records, stream *input, dipol_error 
     *records = (csv_records){.input = input};
     size_t count;
     const unsigned char *head = stream_head(input, &count);
-    if (count >= 4 &&
-        (memcmp(head, "\xff\xfe\0\0", 4) == 0 || memcmp(head, "\0\0\xfe\xff", 4) == 0))
-        return FAIL(error, DIPOL_ERROR_INPUT, "%s: this is UTF-32; save it as UTF-8",
-                    stream_name(input));
-    const bool unmarked = count >= 4 && !head[0] != !head[1] && !head[2] != !head[3];
-    records->big_endian = stream_starts_with(input, "\xfe\xff") || (unmarked && !head[0]);
-    if (unmarked || records->big_endian || stream_starts_with(input, "\xff\xfe")) {
+    TRY(encoding_of_file(stream_name(input), head, count, &records->encoding, error));
+    if (records->encoding != ENCODING_UTF8_OR_1252) {
         records->utf16 = malloc(CHUNK);
         if (!records->utf16)
             return FAIL_MEMORY(error);
@@ -115,7 +114,7 @@ static bool is_padding(const csv_records *records, char c)
 /* Tools that join or re-save files leave byte-order marks at the start of any line. */
 static const char *past_byte_order_marks(const char *at)
 {
-    while (strncmp(at, "\xef\xbb\xbf", 3) == 0)
+    while (strncmp(at, BYTE_ORDER_MARK, 3) == 0)
         at += 3;
     return at;
 }
@@ -213,6 +212,8 @@ static bool is_blank(const csv_records *records)
 
 dipol_status csv_records_next(csv_records *records, dipol_error *error)
 {
+    if (records->decoding != DIPOL_OK)
+        return FAIL(error, records->decoding, "%s", records->decoding_error.message);
     do
         TRY(next_record(records, error));
     while (records->begin && is_blank(records));
@@ -230,7 +231,13 @@ char csv_declared_separator(const csv_records *records)
 
 static void append(csv_records *records, const char *from, const char *to, text *out)
 {
-    records->recoded |= !append_as_utf8(out, from, (size_t)(to - from));
+    const size_t count = (size_t)(to - from), before = out->length;
+    const dipol_status status =
+        append_decoded(out, stream_name(records->input), ENCODING_UTF8_OR_1252, from, count, NULL,
+                       &records->decoding_error);
+    if (status != DIPOL_OK)
+        records->decoding = status;
+    records->recoded |= out->length - before > count; /* a stray byte becomes two or three */
 }
 
 static const char *find(const csv_records *records, const char *from, char wanted)

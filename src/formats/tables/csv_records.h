@@ -2,7 +2,7 @@
 #ifndef DIPOL_FORMATS_CSV_RECORDS_H
 #define DIPOL_FORMATS_CSV_RECORDS_H
 
-#include "base/text.h"
+#include "formats/encoding.h"
 #include "formats/stream.h"
 
 #include <inttypes.h>
@@ -25,8 +25,12 @@ typedef struct csv_records {
     text buffer; /* bytes [used, length) are unread */
     size_t used;
     bool drained, after_return;
-    unsigned char *utf16; /* a chunk of the stream, or NULL unless it is UTF-16 */
-    bool big_endian;
+    encoding encoding;
+    char *utf16;    /* a chunk of the stream, or NULL unless it is UTF-16 */
+    size_t waiting; /* bytes in it */
+    /* A cell could not be decoded, which csv_records_next reports. */
+    dipol_status decoding;
+    dipol_error decoding_error;
 } csv_records;
 
 dipol_status csv_records_start(csv_records *records, stream *input, dipol_error *error);

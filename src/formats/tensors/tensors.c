@@ -164,7 +164,9 @@ void tensors_put_text(tensors *set, const char *key, const char *value)
     if (!set)
         return;
     text valid = {0}; /* the header is JSON, so it must be UTF-8, which a file's name need not be */
-    append_as_utf8(&valid, value, strlen(value));
+    if (append_decoded(&valid, key, ENCODING_UTF8_OR_1252, value, strlen(value), NULL, NULL) !=
+        DIPOL_OK)
+        valid.failed = true;
     set->memory.failed |= valid.failed;
     const entry item = {.name = arena_text(&set->memory, key),
                         .text = arena_text(&set->memory, valid.failed ? "" : valid.data)};
