@@ -10,6 +10,7 @@
 # make aarch64      build for 64-bit Arm, and test under qemu
 # make bench        speed against the peers            (options in ARGS)
 # make sweep        the same on all 66 typical PGLib cases; both go on where they stopped
+# make bench-compare  two commits side by side        (ARGS="OLD NEW")
 # make paper        the paper's table and figure       (options in ARGS)
 # make install      into PREFIX, under DESTDIR
 
@@ -22,7 +23,7 @@ CONFIGURE = cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING \
 SUITES ?= $(sort $(dir $(wildcard tests/*/test_*.py)))
 export DIPOL_BUILD := $(abspath $(BUILD))
 
-.PHONY: all demo test unit-test gpu-test long-test lint conformance audit compilers aarch64 benchmarks bench sweep paper install clean
+.PHONY: all demo test unit-test gpu-test long-test lint conformance audit compilers aarch64 benchmarks bench bench-compare sweep paper install clean
 .NOTPARALLEL:
 
 all: $(BUILD)/build.ninja
@@ -73,6 +74,9 @@ benchmarks: all .deps/bench.done
 
 bench: benchmarks $(if $(findstring device,$(ARGS)),.deps/gpu.done)
 	$(PYTHON) bench/run.py $(ARGS)
+
+bench-compare: .deps/build.done .deps/test.done
+	$(PYTHON) bench/compare.py $(ARGS)
 
 sweep: benchmarks
 	$(PYTHON) bench/run.py sweep --limit 200 --seconds 0.05 --repeats 3 $(ARGS)

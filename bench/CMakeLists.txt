@@ -12,9 +12,9 @@ foreach(name one_program products reading)
     add_dependencies(benchmarks bench_${name})
 endforeach()
 
-add_library(bench_subjects OBJECT c/speed.c c/subject.c c/workload.c c/release.c c/scenario_loop.c
+add_library(bench_subjects OBJECT c/speed.c c/subject.c c/workload.c c/scenario_loop.c
             c/working_set_peers.c c/transfer_peer.c c/angle_peer.c c/daqp.c c/device_copies.c)
-target_link_libraries(bench_subjects PUBLIC bench_shared ${CMAKE_DL_LIBS})
+target_link_libraries(bench_subjects PUBLIC bench_shared)
 
 # Only the benchmarks need Clp, DAQP and a C++ compiler. `make bench` installs them.
 if(EXISTS "${DIPOL_DAQP_ROOT}/include/daqp.h")

@@ -2,13 +2,11 @@
 
 import argparse
 import sys
-from functools import cached_property
 from pathlib import Path
 
 import workloads
 from harness import ROOT, Finished, Record, load, run, save, say
 
-RELEASE_COMMIT = "77d471f"
 TRAINING_THREADS = 2
 
 Samples = dict[str, list[float]]
@@ -41,39 +39,23 @@ class Bench:
     def inputs(self, name: str) -> workloads.Inputs:
         return workloads.ALL[name].inputs(self.folder(name))
 
-    def model(self, name: str, by_release: bool = False) -> Path:
+    def model(self, name: str) -> Path:
         """Trains the workload's model, unless it is there. What that took stands beside it."""
-        path = self.folder(name) / ("release.dipol" if by_release else "model.dipol")
+        path = self.folder(name) / "model.dipol"
         flags = [str(word) for word in self.inputs(name).train]
         if self.options.trial:
             flags += ["--epochs", "1", *([] if "--scenarios" in flags else ["--samples", "512"])]
-        stale = self.options.retrain and not by_release and path not in self.trained
+        stale = self.options.retrain and path not in self.trained
         if path.exists() and not stale and training_of(path).get("flags") == flags:
             return path
         path.unlink(missing_ok=True)
-        command = [self.release / "dipol" if by_release else self.dipol, "train", *flags]
+        command = [self.dipol, "train", *flags]
         done = self.run(*command, "--threads", TRAINING_THREADS, "--quiet", "-o", path)
         cost = {key: getattr(done, key) for key in ("seconds", "cpu_seconds", "peak_bytes")}
         save(path.with_suffix(".json"), cost | {"flags": flags})
         say(f"trained {path} in {done.seconds:.1f} s")
         self.trained.add(path)
         return path
-
-    @cached_property
-    def release(self) -> Path:
-        """The build folder of the first release, which is made from git's history if need be."""
-        if self.options.release:
-            return Path(self.options.release).resolve()
-        source = self.options.build / "release"
-        if not (source / "build" / "libdipol.so").exists():
-            say(f"building {RELEASE_COMMIT} in {source}")
-            source.mkdir(exist_ok=True)
-            run("git", "-C", ROOT, "archive", "-o", source / "tree.tar", RELEASE_COMMIT)
-            run("tar", "-xf", source / "tree.tar", "-C", source)
-            run("ln", "-sfn", ROOT / ".deps", source / ".deps")
-            run("cmake", "-S", source, "-B", source / "build", "-G", "Ninja")
-            run("cmake", "--build", source / "build")
-        return source / "build"
 
     def program(self, name: str) -> Path:
         return self.options.build / "bench" / f"bench_{name}"

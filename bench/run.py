@@ -39,7 +39,6 @@ def parse_arguments() -> argparse.Namespace:
     add("--write-docs", action="store_true", help="put the results into docs/")
     add("--results", type=Path, help="the folder to fill (results, in the build folder)")
     add("--build", type=Path, default=BUILD, help="the folder that holds dipol and bench/")
-    add("--release", help="a build folder of the first release, to save building it")
     add = parser.add_argument_group("experiments, whose results are not kept").add_argument
     add("--model", type=Path, help="use this model for the workload")
     add("--subjects", nargs="+", help="time only these, such as: solve solve,start=pool highs")

@@ -8,7 +8,7 @@ from pathlib import Path
 import cases
 import devices
 import workloads
-from harness import GRIDS, Overdue, Record, pglib_case, say
+from harness import GRIDS, Overdue, Record, pglib_case
 from programs import Bench, samples_in, training_of
 
 Row = Callable[[Bench], Record]
@@ -38,16 +38,7 @@ def other_subjects(bench: Bench, name: str, subjects: list[str]) -> dict[str, st
     other = workloads.ALL[name].other
     if other and "other" in subjects:
         return {"DIPOL_OTHER_MODEL": str(bench.model(other))}
-    if not set(workloads.RELEASE) & set(subjects):
-        return {}
-    try:
-        library = bench.release / "libdipol.so"
-    except RuntimeError as error:
-        say(f"leaving out the release: {error}")
-        subjects[:] = [subject for subject in subjects if subject not in workloads.RELEASE]
-        return {}
-    model = bench.model(name, by_release=True)
-    return {"DIPOL_OTHER_LIBRARY": str(library), "DIPOL_OTHER_MODEL": str(model)}
+    return {}
 
 
 def workload(name: str, bench: Bench) -> Record:

@@ -123,11 +123,6 @@ def learning(results: Results) -> str:
     return tabulate(results, rows | workloads.FAMILIES, header, learning_cells)
 
 
-def release_cells(one: Record) -> Cells:
-    pairs = ((one.get(f"release_{kind}"), one.get(kind)) for kind in KINDS)
-    return [cell for old, new in pairs for cell in (plain(old, 1e6), spread(ratios(old, new)))]
-
-
 def settings_cells(one: Record) -> Cells:
     two = [one.get(f"{kind},threads=2") for kind in KINDS]
     return (
@@ -311,9 +306,6 @@ def blocks(results: Results) -> dict[str, str]:
             f"grid|{by_kind(', 2 threads (µs)')}|{by_kind(', × HiGHS on 2')}"
             f"|{by_kind(', portable, × HiGHS')}",
             settings_cells,
-        ),
-        "release": tabulate(
-            results, four, f"grid|{by_kind(' then (µs)|times as fast now')}", release_cells
         ),
         "latency": tabulate(
             results,

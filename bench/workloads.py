@@ -20,7 +20,6 @@ OURS = ("solve", "bound", "solve,start=previous", "untrained")
 PEERS = ("highs", "clp", "clp,tuning=1", "daqp", "daqp,tuning=1", "daqp,tuning=2")
 SWEEP_PEERS = ("highs", "clp", "daqp", "daqp,tuning=1")
 OUTAGE_PEERS = ("highs", "transfer", "angle")
-RELEASE = ("release_solve", "release_bound")
 SETTINGS = tuple(
     f"{kind},{setting}"
     for setting in ("threads=2", "isa=portable", "batch=1")
@@ -102,7 +101,7 @@ def typical_cases() -> list[str]:
 
 FOUR_GRIDS = {
     f"protocol/{grid}": Workload(
-        grid, benchmark(grid), (*OURS, *RELEASE, *SETTINGS, *PEERS, "highs,threads=2")
+        grid, benchmark(grid), (*OURS, *SETTINGS, *PEERS, "highs,threads=2")
     )
     for grid in GRIDS
 }

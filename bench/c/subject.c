@@ -48,8 +48,6 @@ static const subject_kind kinds[] = {
     {"solve", SOLVES, serving_begin, solve_run},
     {"untrained", SOLVES, untrained_begin, solve_run},
     {"other", SOLVES, other_begin, solve_run},
-    {"release_bound", BOUNDS, release_begin, release_bound},
-    {"release_solve", SOLVES, release_begin, release_solve},
     {"highs", PEER, highs_begin, working_set_peer_run},
     {"clp", PEER, clp_begin, working_set_peer_run},
     {"daqp", PEER, daqp_begin, working_set_peer_run},

@@ -69,9 +69,4 @@ bool link_begin(subject *self);
 bool memory_begin(subject *self);
 void copy_run(subject *self, const dipol_scenarios *slice);
 
-/* release.c */
-bool release_begin(subject *self);
-void release_bound(subject *self, const dipol_scenarios *slice);
-void release_solve(subject *self, const dipol_scenarios *slice);
-
 #endif
