@@ -39,13 +39,6 @@ def write_outage_rates(case: Path, unit_share: float, branches_out: float, path:
     return path
 
 
-def write_contingencies(case: Path, every: int, path: Path) -> int:
-    """Lists every so-manieth branch, and returns how many those are."""
-    branches = in_service(case, "branch", BR_STATUS)[::every]
-    path.write_text("".join(f"{k}\n" for k in branches))
-    return len(branches)
-
-
 def write_alternate_days(table: Path, first_day: int, path: Path) -> Path:
     header, *hours = table.read_text().splitlines(keepends=True)
     kept = (line for hour, line in enumerate(hours) if hour // HOURS % 2 == first_day)

@@ -11,7 +11,7 @@ PEER_NAMES = {
     "transfer": "HiGHS",
     "clp": "Clp",
     "daqp": "DAQP",
-    "angle": "angle form",
+    "angle": "HiGHS",
 }
 UNIT = "HiGHS"
 

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import devices
-import plots
+import sweep
 import tables
 from harness import BUILD, Overdue, Record, load, machine, save, say
 from pages import publish
@@ -115,7 +115,7 @@ def main() -> None:
     if (only_rows or not options.keeps) and not options.write_docs:
         return
     results = {row: found for row in ROWS if (found := load(result_path(options, row)))}
-    plots.draw_sweep(results, options.results / "benchmarks.png")
+    sweep.publish(results, options.results, options.write_docs)
     publish("benchmarks", tables.blocks(results), options.results, options.write_docs)
     if measured := devices.block(results):
         publish("gpu", {"device": measured}, options.results, options.write_docs)

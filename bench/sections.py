@@ -17,28 +17,16 @@ SMALLEST, LARGEST = GRIDS[0], GRIDS[-1]
 # Of the commands that are timed whole, each of which takes long enough to be steady.
 FEW_REPEATS = 3
 # rows x inner x columns of the products that training and the networks spend their time in.
-PRODUCTS = {
-    "45x260x32": "Ax in training, 1354_pegase",
-    "260x45x32": "Aᵀy in training, 1354_pegase",
-    "112x1445x32": "Ax in training, 9241_pegase",
-    "1445x112x32": "Aᵀy in training, 9241_pegase",
-    "64x64x32": "a hidden layer",
-    "128x673x128": "the paper's first layer, 1354_pegase",
-    "128x128x128": "the paper's hidden layer",
-    "1992x128x128": "the paper's last layer, 1354_pegase",
-}
+PRODUCTS = (
+    # Ax and Aᵀy in training, on 1354_pegase and on 9241_pegase
+    *("45x260x32", "260x45x32", "112x1445x32", "1445x112x32"),
+    # A hidden layer; then the paper's first, hidden and last layers on 1354_pegase
+    *("64x64x32", "128x673x128", "128x128x128", "1992x128x128"),
+)
 
 
 def scaled(bench: Bench, count: int) -> int:
     return bench.options.count or count
-
-
-def other_subjects(bench: Bench, name: str, subjects: list[str]) -> dict[str, str]:
-    """The environment that tells bench_speed of a second model and a second library."""
-    other = workloads.ALL[name].other
-    if other and "other" in subjects:
-        return {"DIPOL_OTHER_MODEL": str(bench.model(other))}
-    return {}
 
 
 def workload(name: str, bench: Bench) -> Record:
@@ -48,12 +36,11 @@ def workload(name: str, bench: Bench) -> Record:
         model = bench.options.model or bench.model(name)
     except Overdue as error:
         raise Overdue(f"training {error}") from None
-    environment = other_subjects(bench, name, subjects)
     scenarios = inputs.tables or [f"--count={scaled(bench, work.count)}"]
     arguments = [model, *scenarios, *inputs.options, "--", *subjects]
     found: Record = {"training": training_of(model)}
     try:
-        return found | bench.timed("speed", *arguments, **environment)
+        return found | bench.timed("speed", *arguments)
     except Overdue as error:
         return found | samples_in(error.output) | {"trouble": f"the measurement {error}"}
 
@@ -68,17 +55,9 @@ def time_command(bench: Bench, *words: object) -> Record:
     return {"seconds": [r.seconds for r in runs], "peak_bytes": max(r.peak_bytes for r in runs)}
 
 
-def security_growth(bench: Bench) -> Record:
-    """The whole command on the case as written, without a model; then on samples, with one."""
-    case, listing = pglib_case(LARGEST), bench.folder("growth") / "contingencies.csv"
-    solve = ["solve", case, "--dc-model", "powermodels", "--overload-cost", 5000, "--threads", 1]
-    runs = [{"outages": 0} | time_command(bench, *solve)]
-    for every in (16, 4, 2, 1):
-        count = cases.write_contingencies(case, every, listing)
-        runs.append({"outages": count} | time_command(bench, *solve, "--contingencies", listing))
+def whole_study(bench: Bench) -> Record:
     model, count = bench.model(f"secure/{LARGEST}"), scaled(bench, 8000)
-    study = time_command(bench, "solve", model, "-n", count, "--threads", 2)
-    return {"runs": runs, "study": study | {"scenarios": count}, "training": training_of(model)}
+    return {"scenarios": count} | time_command(bench, "solve", model, "-n", count, "--threads", 2)
 
 
 def large_program(bench: Bench) -> Record:
@@ -138,7 +117,7 @@ def rows_of(table: dict[str, workloads.Workload]) -> dict[str, Row]:
 
 SECTIONS: dict[str, dict[str, Row]] = {
     "speed": rows_of(workloads.FOUR_GRIDS),
-    "security": rows_of(workloads.SECURITY) | {f"growth/{LARGEST}": security_growth},
+    "security": rows_of(workloads.SECURITY) | {f"whole_study/{LARGEST}": whole_study},
     "studies": rows_of(workloads.STUDIES),
     "harder": rows_of(workloads.HARDER),
     "families": {"lp/large": large_program} | rows_of(workloads.FAMILIES),

@@ -1,7 +1,7 @@
 """The benchmark's results as the blocks of docs/benchmarks.md."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from statistics import median
 
 import workloads
@@ -14,13 +14,12 @@ from figures import (
     peers_of,
     ratios,
     scenarios_to_pay,
-    share,
     subjects_of,
     value,
 )
 from harness import Record
 from pages import MISSING, figure, table
-from sections import LARGEST, PRODUCTS
+from sections import PRODUCTS
 
 Results = dict[str, Record]
 Cells = Sequence[object]
@@ -83,19 +82,21 @@ def with_absences(results: Results, rows: Workloads, block: str) -> str:
 
 def speed_cells(one: Record) -> Cells:
     peers = peers_of(one)
-    unit = peers.pop(UNIT, None)
-    cells = [plain(unit, 1e6), named_peer(peers)]
-    for kind in KINDS:
-        times = one.get(kind)
-        cells += [plain(times, 1e6), spread(ratios(unit, times))]
-        cells.append(spread(ratios(fastest_peer(one), times)))
-    return *cells, gaps(one), percent(share(one, "needed_highs"))
+    solve, bound = (one.get(kind) for kind in KINDS)
+    return (
+        named_peer(peers),
+        plain(solve, 1e6),
+        spread(ratios(peers.get(UNIT), solve)),
+        spread(ratios(fastest_peer(one), solve)),
+        plain(bound, 1e6),
+        spread(ratios(peers.get(UNIT), bound)),
+        gaps(one),
+    )
 
 
 def speed(results: Results, rows: Workloads) -> str:
     header = (
-        "workload|HiGHS (µs)|other peer (µs)|`solve` (µs)|× HiGHS|× fastest peer|`bound` (µs)"
-        "|× HiGHS|× fastest peer|gap (%)|needed HiGHS (%)"
+        "workload|fastest peer (µs)|`solve` (µs)|× HiGHS|× that peer|`bound` (µs)|× HiGHS|gap (%)"
     )
     return with_absences(results, rows, tabulate(results, rows, header, speed_cells))
 
@@ -108,64 +109,38 @@ def learning_cells(one: Record) -> Cells:
         gaps(one, "network"),
         gaps(one, "pool"),
         plain(ratios(peers_of(one).get(UNIT), one.get("untrained"))),
-        spread(ratios(previous, one.get("solve"))),
         payback(scenarios_to_pay(one, previous)),
-        payback(scenarios_to_pay(one, fastest_peer(one))),
     )
 
 
 def learning(results: Results) -> str:
-    rows = workloads.FOUR_GRIDS | workloads.SECURITY | workloads.STUDIES | workloads.HARDER
     header = (
         "workload|training (s)|peak (MB)|network alone, gap (%)|pool alone, gap (%)"
-        "|no model, × HiGHS|model, × previous scenario|paid after|against the fastest peer"
+        "|no model, × HiGHS|paid after"
     )
-    return tabulate(results, rows | workloads.FAMILIES, header, learning_cells)
+    return tabulate(results, workloads.LEARNING, header, learning_cells)
 
 
-def settings_cells(one: Record) -> Cells:
-    two = [one.get(f"{kind},threads=2") for kind in KINDS]
-    return (
-        *(plain(times, 1e6) for times in two),
-        *(spread(ratios(one.get("highs,threads=2"), times)) for times in two),
-        *(spread(ratios(one.get("highs"), one.get(f"{kind},isa=portable"))) for kind in KINDS),
-    )
-
-
-def latency_cells(one: Record) -> Iterator[str]:
-    for kind in KINDS:
-        middle, tail = (one.get(f"{kind},batch=1/{part}") for part in ("median", "p99"))
-        yield from (plain(middle, 1e6), plain(tail, 1e6), plain(ratios(middle, one.get(kind))))
-
-
-def outcomes(results: Results) -> str:
-    header = "workload|scenarios|that shed (%)|infeasible (%)|`solve`, time over the plain grid's"
+def settings(results: Results) -> str:
+    titles = {"threads=2": "2 threads", "batch=1/median": "one to a call"}
+    columns = {
+        f"{kind},{setting}": f"`{kind}`, {title} (µs)"
+        for setting, title in titles.items()
+        for kind in KINDS
+    }
 
     def cells(one: Record) -> Cells:
-        shares = (percent(share(one, key)) for key in ("shedding", "infeasible"))
-        slowing = spread(ratios(one.get("solve"), one.get("other")))
-        return f"{one['scenarios'][0]:,.0f}", *shares, slowing
+        return [plain(one.get(subject), 1e6) for subject in columns]
 
-    return tabulate(results, workloads.STUDIES, header, cells)
+    return tabulate(results, workloads.FOUR_GRIDS, "|".join(["grid", *columns.values()]), cells)
 
 
-def growth(results: Results) -> str:
-    one = results.get(f"growth/{LARGEST}", {})
-    if "runs" not in one:
-        return ""
-    highs = value(results.get(f"protocol/{LARGEST}", {}), "highs")
-    rows = []
-    for run in one["runs"]:
-        added = median(run["seconds"]) - median(one["runs"][0]["seconds"])
-        in_solves = figure(added / highs, digits=2) if highs and run["outages"] else MISSING
-        peak = figure(run["peak_bytes"], 1e-6)
-        rows.append([f"{run['outages']:,}", spread(run["seconds"]), in_solves, peak])
-    header = ["outages listed", "whole command (s)", "added, in HiGHS solves", "peak (MB)"]
-    study = one["study"]
-    return (
-        f"{table(header, rows)}\n\nWith every outage and a model, solving {study['scenarios']:,}"
-        f" samples on two threads takes {plain(study['seconds'])} s as a whole command, and peaks"
-        f" at {figure(study['peak_bytes'], 1e-6)} MB."
+def whole_study(results: Results) -> str:
+    return "".join(
+        f"On {grid}, solving {one['scenarios']:,} samples with a model takes"
+        f" {plain(one['seconds'])} s as a whole command on two threads, and peaks at"
+        f" {figure(one['peak_bytes'], 1e-6)} MB."
+        for grid, one in group(results, "whole_study")
     )
 
 
@@ -173,35 +148,10 @@ def large_lp(results: Results) -> str:
     one = results.get("lp/large", {})
     if "rows" not in one:
         return ""
-    sizes = [f"{one[key][0]:,.0f}" for key in ("rows", "columns")]
-    rows = []
-    for part in ("read", "solve"):
-        ours, theirs = one[f"dipol/{part}"], one[f"highs/{part}"]
-        rows.append([part, *sizes, plain(theirs), plain(ours), spread(ratios(ours, theirs))])
-    return table(["", "rows", "columns", "HiGHS (s)", "dipol (s)", "dipol over HiGHS"], rows)
-
-
-def sweep_cells(one: Record) -> Cells:
     return (
-        figure(one["training"].get("seconds")),
-        named_peer(peers_of(one)),
-        plain(one.get("solve"), 1e6),
-        *(plain(ratios(fastest_peer(one), one.get(kind))) for kind in KINDS),
-        gaps(one),
-        *(percent(share(one, key)) for key in ("infeasible", "needed_highs")),
+        f"It has {one['rows'][0]:,.0f} rows and {one['columns'][0]:,.0f} columns. dipol solves it"
+        f" in {plain(one['dipol/solve'])} s, and HiGHS in {plain(one['highs/solve'])} s."
     )
-
-
-def sweep(results: Results) -> str:
-    header = (
-        "case|training (s)|fastest peer (µs)|`solve` (µs)|`solve`, × that peer"
-        "|`bound`, × that peer|gap (%)|infeasible (%)|needed HiGHS (%)"
-    )
-    block = tabulate(results, workloads.SWEEP, header, sweep_cells)
-    if not block:
-        return ""
-    picture = "![Times as fast as the fastest peer, against the buses](images/benchmarks.png)"
-    return f"{picture}\n\n{with_absences(results, workloads.SWEEP, block)}"
 
 
 def group(results: Results, prefix: str) -> Iterable[tuple[str, Record]]:
@@ -244,16 +194,18 @@ def onnx(results: Results) -> str:
 
 
 def kernels(results: Results) -> str:
-    libraries = ("OpenBLAS", "oneDNN", "LIBXSMM")
-    rows = []
+    leads = []
     for _, one in group(results, "kernels"):
-        for shape, use in PRODUCTS.items():
-            ours, *theirs = (one.get(f"f32:{shape}/{who}") for who in ("dipol", *libraries))
-            lead = figure(median(one[f"f32:{shape}/dipol"]) / max(median(t) for t in theirs if t))
-            rates = (spread(rate, 1e-9) for rate in (ours, *theirs))
-            rows.append([use, shape.replace("x", "×"), *rates, lead])
-    header = ["product", "rows × inner × columns", "dipol", *libraries, "dipol over the best"]
-    return table(header, rows, labels=2)
+        for shape in PRODUCTS:
+            rates = {key: median(one[key]) for key in one if key.startswith(f"f32:{shape}/")}
+            ours = rates.pop(f"f32:{shape}/dipol")
+            leads.append(ours / max(rates.values()))
+    if not leads:
+        return ""
+    return (
+        f"On those shapes, dipol's kernel has {figure(min(leads))} to {figure(max(leads))} times"
+        " the speed of the best library."
+    )
 
 
 def check_counts(one: Record) -> dict[str, int]:
@@ -261,6 +213,7 @@ def check_counts(one: Record) -> dict[str, int]:
         "scenarios": round(one["scenarios"][0]),
         "invalid bounds": round(value(one, "served/invalid") or 0),
         "`failed`": round(one["failed"][0]),
+        "needed HiGHS": round(value(one, "needed_highs") or 0),
         "peers' solves": peer_total(one, "scenarios"),
         "that differ": peer_total(one, "different"),
         "that a peer left undecided": peer_total(one, "undecided"),
@@ -295,33 +248,17 @@ def faults(results: Results) -> list[str]:
 def blocks(results: Results) -> dict[str, str]:
     """A block is empty if nothing of it was measured."""
     machines = "; ".join(sorted({one["machine"] for one in results.values()}))
-    four = workloads.FOUR_GRIDS
-    by_kind = "|".join(f"`{kind}`{{0}}" for kind in KINDS).format
     return {
         "machine": machines and f"Measured on {machines}.",
-        "speed": speed(results, four),
-        "settings": tabulate(
-            results,
-            four,
-            f"grid|{by_kind(', 2 threads (µs)')}|{by_kind(', × HiGHS on 2')}"
-            f"|{by_kind(', portable, × HiGHS')}",
-            settings_cells,
-        ),
-        "latency": tabulate(
-            results,
-            four,
-            f"grid|{by_kind(', median (µs)|99th percentile|× its share of a batch')}",
-            lambda one: list(latency_cells(one)),
-        ),
+        "speed": speed(results, workloads.FOUR_GRIDS),
+        "settings": settings(results),
         "security": speed(results, workloads.SECURITY),
-        "growth": growth(results),
+        "whole_study": whole_study(results),
         "studies": speed(results, workloads.STUDIES),
-        "outcomes": outcomes(results),
         "harder": speed(results, workloads.HARDER),
         "families": speed(results, workloads.FAMILIES),
         "large_lp": large_lp(results),
         "learning": learning(results),
-        "sweep": sweep(results),
         "checks": checks(results),
         "commands": commands(results),
         "python": python(results),

@@ -21,9 +21,7 @@ PEERS = ("highs", "clp", "clp,tuning=1", "daqp", "daqp,tuning=1", "daqp,tuning=2
 SWEEP_PEERS = ("highs", "clp", "daqp", "daqp,tuning=1")
 OUTAGE_PEERS = ("highs", "transfer", "angle")
 SETTINGS = tuple(
-    f"{kind},{setting}"
-    for setting in ("threads=2", "isa=portable", "batch=1")
-    for kind in ("solve", "bound")
+    f"{kind},{setting}" for setting in ("threads=2", "batch=1") for kind in ("solve", "bound")
 )
 
 SHEDDING = ("--shed-cost", 10000)
@@ -45,7 +43,6 @@ class Workload:
     inputs: Callable[[Path], Inputs]  # gets a folder of its own for files
     subjects: tuple[str, ...] = (*OURS, *PEERS)
     count: int = 8000  # of sampled test scenarios
-    other: str | None = None  # the workload whose model the subject `other` uses
 
 
 def benchmark(grid: str, *flags: object, loads: str | None = None) -> Callable[[Path], Inputs]:
@@ -100,9 +97,7 @@ def typical_cases() -> list[str]:
 
 
 FOUR_GRIDS = {
-    f"protocol/{grid}": Workload(
-        grid, benchmark(grid), (*OURS, *SETTINGS, *PEERS, "highs,threads=2")
-    )
+    f"protocol/{grid}": Workload(grid, benchmark(grid), (*OURS, *SETTINGS, *PEERS))
     for grid in GRIDS
 }
 
@@ -118,12 +113,7 @@ SECURITY = {f"secure/{grid}": Workload(f"{grid}, N-1", benchmark(grid, *SECURE))
 
 STUDIES = {
     "rts/year": Workload("RTS-GMLC year", rts_year),
-    "shedding/protocol": Workload(
-        "1354_pegase, shedding",
-        benchmark(GRIDS[0], *SHEDDING),
-        (*OURS, "other", *PEERS),
-        other=f"protocol/{GRIDS[0]}",
-    ),
+    "shedding/protocol": Workload("1354_pegase, shedding", benchmark(GRIDS[0], *SHEDDING)),
     "shedding/high": Workload(
         "1354_pegase, shedding, high loads", benchmark(GRIDS[0], *SHEDDING, loads="0.7:1.145")
     ),
@@ -146,3 +136,13 @@ SWEEP = {
 }
 
 ALL = FOUR_GRIDS | HARDER | SECURITY | STUDIES | FAMILIES | SWEEP
+
+# One of each sort, for the table of what the learning buys.
+SORTS = (
+    "secure/6470_rte",
+    "rts/year",
+    "outages/1354_pegase",
+    "varied/1354_pegase",
+    "lp/transportation",
+)
+LEARNING = FOUR_GRIDS | {name: ALL[name] for name in SORTS}

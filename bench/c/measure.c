@@ -32,14 +32,6 @@ double positive(const char *text)
     return value;
 }
 
-const char *from_environment(const char *name)
-{
-    const char *value = getenv(name);
-    if (!value)
-        quit("this must be set: ", name);
-    return value;
-}
-
 void emit(const char *name, const char *part, double value)
 {
     printf("%s%s%s %.6g\n", name, *part ? "/" : "", part, value);

@@ -20,9 +20,6 @@ void must_fit(const arena *memory);
 /* A command line argument that must be a positive number. */
 double positive(const char *text);
 
-/* A variable that must be set. */
-const char *from_environment(const char *name);
-
 void emit(const char *name, const char *part, double value);
 
 /* Calls `work` over and over for about `seconds`, and returns the time of one call. */

@@ -1,4 +1,4 @@
-/* Seconds to read one LP file and to solve it, by dipol without a model and by HiGHS with its
+/* Seconds to solve one LP file, by dipol without a model and by HiGHS with its
  * default options. They take turns, on one thread. */
 #include "base/highs.h"
 #include "measure.h"
@@ -15,13 +15,11 @@ static double by_dipol(const char *path)
     dipol_results results = {.size = sizeof results, .objective = &optimum};
     must(dipol_options_create(&options, &failure));
     must(dipol_options_set(options, "threads", "1", &failure));
-    const double started = seconds_now();
     must(dipol_problem_read(path, options, &problem, &failure));
     const double read = seconds_now();
     must(dipol_workspace_for_problem(problem, options, &workspace, &failure));
     must(dipol_solve(workspace, NULL, &results, &failure));
     emit("dipol", "solve", seconds_now() - read);
-    emit("dipol", "read", read - started);
     dipol_workspace_free(workspace);
     dipol_problem_free(problem);
     dipol_options_free(options);
@@ -33,12 +31,10 @@ static double by_highs(const char *path)
     void *highs = Highs_create();
     Highs_setBoolOptionValue(highs, "output_flag", 0);
     Highs_setIntOptionValue(highs, "threads", 1);
-    const double started = seconds_now();
     Highs_readModel(highs, path);
     const double read = seconds_now();
     Highs_run(highs);
     emit("highs", "solve", seconds_now() - read);
-    emit("highs", "read", read - started);
     if (Highs_getModelStatus(highs) != kHighsModelStatusOptimal)
         quit("HiGHS found no optimum of ", path);
     emit("rows", "", Highs_getNumRow(highs));

@@ -24,7 +24,6 @@ static void time_latency(subject *one, double seconds)
     }
     qsort(times, count, sizeof *times, ascending);
     emit(one->name, "median", times[count / 2]);
-    emit(one->name, "p99", times[count * 99 / 100]);
 }
 
 static double turn_of(const subject *one, double seconds)

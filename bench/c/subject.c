@@ -34,20 +34,10 @@ static void solve_run(subject *self, const dipol_scenarios *slice)
     must(dipol_solve(self->state, slice, &self->results, &failure));
 }
 
-/* `solve` by the model at $DIPOL_OTHER_MODEL, which has the same parameters. */
-static bool other_begin(subject *self)
-{
-    dipol_model *model = NULL;
-    must(dipol_model_load(from_environment("DIPOL_OTHER_MODEL"), NULL, &model, &failure));
-    self->model = model;
-    return serving_begin(self);
-}
-
 static const subject_kind kinds[] = {
     {"bound", BOUNDS, serving_begin, bound_run},
     {"solve", SOLVES, serving_begin, solve_run},
     {"untrained", SOLVES, untrained_begin, solve_run},
-    {"other", SOLVES, other_begin, solve_run},
     {"highs", PEER, highs_begin, working_set_peer_run},
     {"clp", PEER, clp_begin, working_set_peer_run},
     {"daqp", PEER, daqp_begin, working_set_peer_run},
