@@ -1,4 +1,4 @@
-"""What was written against release 0.1.0 goes on working."""
+"""What was written against a release goes on working: 77d471f in release, 0e86572 in its study."""
 
 import json
 import shutil
@@ -9,7 +9,17 @@ from pathlib import Path
 import dipol
 import numpy as np
 import pytest
-from harness import BUILD, FIVE_BUS, PATIENCE, column, five_bus_answer, rows_of, write_table
+from harness import (
+    BUILD,
+    FIVE_BUS,
+    PATIENCE,
+    WORKSHOP,
+    column,
+    five_bus_answer,
+    five_bus_shedding,
+    rows_of,
+    write_table,
+)
 from numpy.testing import assert_allclose
 
 RELEASE = Path(__file__).parent / "release"
@@ -22,29 +32,29 @@ def run(*words):
     return done.stdout
 
 
-def compiled():
+def compiled(folder):
     libraries = (f"-L{BUILD}", f"-Wl,-rpath,{BUILD}", "-ldipol")
-    run("cc", "-std=c11", RELEASE / "program.c", "-o", "program", *libraries)
+    run("cc", "-std=c11", folder / "program.c", "-o", "program", *libraries)
     return ["./program"]
 
 
-def recompiled():
+def recompiled(folder):
     """The same source, which now finds today's header."""
-    Path("program.c").write_bytes((RELEASE / "program.c").read_bytes())
+    shutil.copy(folder / "program.c", ".")
     header = f"-I{Path(__file__).parents[2] / 'include'}"
     libraries = (f"-L{BUILD}", f"-Wl,-rpath,{BUILD}", "-ldipol")
     run("cc", "-std=c11", "-Wall", "-Werror", header, "program.c", "-o", "program", *libraries)
     return ["./program"]
 
 
-def interpreted():
-    return [sys.executable, RELEASE / "program.py"]
+def interpreted(folder):
+    return [sys.executable, folder / "program.py"]
 
 
 @pytest.mark.parametrize("program", [compiled, recompiled, interpreted])
 def test_a_program_of_the_release_runs_unchanged(program):
     table = write_table(Path("table.csv"), ("scenario", 20, 30, 40, "cost:2"), ROWS)
-    lines = [line.split() for line in run(*program(), FIVE_BUS, table).splitlines()]
+    lines = [line.split() for line in run(*program(RELEASE), FIVE_BUS, table).splitlines()]
     printed = {name: np.array(numbers, float) for name, *numbers in lines}
     expected = {"lp": [11], "case": [1800]}
     for name, *loads, price in ROWS[:2]:
@@ -57,6 +67,28 @@ def test_a_program_of_the_release_runs_unchanged(program):
     assert_allclose(column(Path("costs.csv"), "objective")[0], expected["night"][0])
     figures = json.loads(Path("evaluation.json").read_text())
     assert (figures["feasible"], figures["invalid_bounds"]) == (2, 0)
+
+
+@pytest.mark.parametrize("program", [compiled, recompiled, interpreted])
+def test_a_study_of_the_release_runs_unchanged(program):
+    hours = [("2030-01-01 00:00", 60, 40, 90), ("2030-01-01 01:00", 300, 200, 300)]
+    table = write_table(Path("table.csv"), ("time", 20, 30, 40), hours)
+    rates = write_table(Path("rates.csv"), ("element", "probability"), [("gen2", 1)])
+    printed = run(*program(RELEASE / "study"), FIVE_BUS, table, rates).split()
+    expected = [five_bus_shedding(loads, 1000, running=(1, 0, 1)) for _, *loads in hours]
+    assert_allclose(np.array(printed, float), np.ravel(expected * 2), rtol=1e-6, atol=1e-4)
+    assert any(row["limit"].startswith("branch") for row in rows_of(Path("binding.csv")))
+    assert json.loads(Path("summary.json").read_text())["shed_probability"] == 0.5
+
+
+def test_a_model_of_an_lp_in_version_2_gives_the_bounds_that_the_release_gave():
+    """Release 0e86572 trained it on workshop.lp, and wrote its bounds on the table beside it."""
+    saved = RELEASE.parents[1] / "fixtures" / "lp_v2.dipol"
+    model, table = dipol.load(saved), saved.with_suffix(".csv")
+    recorded = column(saved.with_suffix(".bounds.csv"), "bound")
+    assert_allclose(model.bound(table).bound, recorded, rtol=1e-5)
+    optima = dipol.Problem(WORKSHOP).solve(table).objective
+    assert_allclose(model.solve(table).objective, optima, rtol=1e-6)
 
 
 def test_no_symbol_flag_name_argument_or_column_of_the_release_is_lost():

@@ -1,5 +1,5 @@
-"""Prints all that a program may rely on, one fact to a line. Run in an empty folder on a release,
-it gives interface.txt, and every later build must print each of those lines too.
+"""Prints all that a program may rely on, one fact to a line. Run it in an empty folder on a
+release, and add its lines to interface.txt. Every later build must print each of those too.
 
     DIPOL_LIBRARY=BUILD/libdipol.so PYTHONPATH=python interface.py BUILD
 """
@@ -109,7 +109,24 @@ def outputs(kind, *problem):
     yield from keys(f"{kind} eval", json.loads(command("eval", "model", "-n", 64, "--json")))
 
 
+def study_outputs():
+    Path("hours.csv").write_text("time,area:all\n2030-01-01 00:00,350\n2030-01-01 01:00,900\n")
+    Path("rates.csv").write_text("element,probability\ngen1,0.2\nbranch2,0.2\n")
+    prices = [f"--{slack}-cost=1000" for slack in ("shed", "spill", "overload")]
+    studies = {
+        "hard": [],
+        "soft": [*prices, "--contingencies=all", "--outage-rates=rates.csv", "--repeat=8"],
+    }
+    for name, options in studies.items():
+        files = ("--output=output.csv", "--binding=binding.csv", "--summary=summary.json")
+        command("solve", DATA / "five_bus.m", "hours.csv", *options, *files)
+        for table in ("output", "binding"):
+            yield from columns(f"{name} study --{table}", f"{table}.csv")
+        yield from keys(f"{name} summary", json.loads(Path("summary.json").read_text()))
+
+
 facts = [*symbols(), *flags(), *python_names(dipol), *python_names(dipol.dask)]
 facts += outputs("grid", DATA / "five_bus.m")
 facts += outputs("lp", DATA / "workshop.lp", "--vary", "rhs=0.1")
+facts += study_outputs()
 print("\n".join(dict.fromkeys(facts)))

@@ -1,0 +1,443 @@
+/* dipol: guaranteed bounds and certified solutions for one linear program under changing data.
+ *
+ * Read a problem, train a model on it, make a workspace, then bound or solve batches of scenarios.
+ *
+ * - A call that can fail returns a dipol_status and, unless `error` is NULL, says why in it. What
+ *   became of a scenario (infeasible, say) is a dipol_outcome, never an error.
+ * - `options` may always be NULL, for the defaults.
+ * - A struct that starts with `size` must be zeroed, and `size` set to its sizeof. Later releases
+ *   only append fields.
+ * - Every *_free accepts NULL. The library never prints, exits or aborts.
+ * - Any number of threads may share what a call takes as const. */
+#ifndef DIPOL_H
+#define DIPOL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define DIPOL_VERSION "0.1.0"
+
+#if defined(__GNUC__)
+#define DIPOL_API __attribute__((visibility("default")))
+#else
+#define DIPOL_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- Errors ---- */
+
+typedef enum dipol_status {
+    DIPOL_OK = 0,
+    DIPOL_ERROR_ARGUMENT = 1,    /* a wrong call or option */
+    DIPOL_ERROR_INPUT = 2,       /* damaged, ambiguous or unsupported data */
+    DIPOL_ERROR_FILE = 3,        /* the system could not read or write a file */
+    DIPOL_ERROR_MEMORY = 4,      /* an allocation failed */
+    DIPOL_ERROR_NUMERICAL = 5,   /* a computation broke down */
+    DIPOL_ERROR_INTERRUPTED = 6, /* the progress callback asked to stop */
+} dipol_status;
+
+typedef struct dipol_error {
+    char message[1024]; /* the file, the place and the cause, in UTF-8 */
+} dipol_error;
+
+/* The version of the library that is running. */
+DIPOL_API const char *dipol_version(void);
+
+/* Frees text or bytes that the library handed over. */
+DIPOL_API void dipol_free(void *memory);
+
+/* ---- Options ---- */
+
+typedef struct dipol_options dipol_options;
+
+/* Hears of long work, on the calling thread. `fraction` is the share of the whole call that is
+ * done; `bound` is the current mean bound, or NaN. A non-zero result stops the call. */
+typedef int (*dipol_progress_callback)(void *user, const char *stage, double fraction,
+                                       double bound);
+/* Hears warnings and notices, on the calling thread. */
+typedef void (*dipol_warning_callback)(void *user, const char *message);
+
+DIPOL_API dipol_status dipol_options_create(dipol_options **options, dipol_error *error);
+DIPOL_API void dipol_options_free(dipol_options *options);
+
+/* Sets an option by the name and in the form of the command's flag: ("load-range", "0.7:1.1").
+ * A call ignores the options that do not concern it.
+ *   problems    dc-model, load-range, noise, vary, box, shed-cost, spill-cost, overload-cost,
+ *               commitment, dclines ("on" or "off"), contingencies, emergency-rating
+ *   sampling    seed, and load-range and noise in place of the problem's own
+ *   readers     outage-rates, repeat, count, and those of sampling
+ *   training    preset, method, seed, threads, samples, epochs, pool, steps, mu, mu-decay,
+ *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
+ *               checkpoint-seconds, resume, outage-rates, finish
+ *   workspaces  threads, gap, start, finish ("on" or "off")
+ *   studies     report ("on" or "off")
+ *   evaluation  threads, count, finish, judge-seconds, and those of sampling */
+DIPOL_API dipol_status dipol_options_set(dipol_options *options, const char *name,
+                                         const char *value, dipol_error *error);
+DIPOL_API void dipol_options_set_callbacks(dipol_options *options, dipol_progress_callback progress,
+                                           dipol_warning_callback warning, void *user);
+
+/* ---- Problems ---- */
+
+typedef struct dipol_problem dipol_problem;
+
+/* Optimise offset + cost'x subject to row_lower <= Ax <= row_upper and lower <= x <= upper. */
+typedef struct dipol_lp {
+    size_t size;
+    const char *name; /* or NULL */
+    size_t rows, columns;
+    const int32_t *column_start;         /* [columns + 1]: A in compressed sparse columns */
+    const int32_t *row_index;            /* [column_start[columns]] */
+    const double *value;                 /* [column_start[columns]] */
+    const double *cost, *lower, *upper;  /* [columns]; a limit may be infinite */
+    const double *row_lower, *row_upper; /* [rows] */
+    const char *const *row_names;        /* [rows], or NULL for r0, r1, ... */
+    const char *const *column_names;     /* [columns], or NULL for c0, c1, ... */
+    double offset;
+    int maximise;
+} dipol_lp;
+
+typedef struct dipol_matrix {
+    const double *values; /* [rows][columns] */
+    size_t rows, columns;
+} dipol_matrix;
+
+/* The tables of a MATPOWER case, format version 2. */
+typedef struct dipol_case {
+    size_t size;
+    const char *name; /* or NULL */
+    double base_mva;
+    dipol_matrix bus, gen, branch, gencost;
+    dipol_matrix dcline, dclinecost; /* either may have no rows */
+    const char *const *gen_names;    /* [gen.rows], or NULL */
+    const char *const *gen_fuels;    /* [gen.rows], or NULL */
+} dipol_case;
+
+/* Reads a MATPOWER case (.m, .mat) or an LP (.mps, .lp, also with .gz). */
+DIPOL_API dipol_status dipol_problem_read(const char *path, const dipol_options *options,
+                                          dipol_problem **problem, dipol_error *error);
+/* These two copy what they are given. */
+DIPOL_API dipol_status dipol_problem_from_lp(const dipol_lp *lp, const dipol_options *options,
+                                             dipol_problem **problem, dipol_error *error);
+DIPOL_API dipol_status dipol_problem_from_case(const dipol_case *tables,
+                                               const dipol_options *options,
+                                               dipol_problem **problem, dipol_error *error);
+DIPOL_API void dipol_problem_free(dipol_problem *problem);
+
+/* A problem starts with a grid's loads and what the option "vary" names as its parameters. This
+ * appends those of `names` ("pmax:3", "rhs:DEMAND") that it lacks. The total of an area or a zone
+ * takes the place of its buses' loads. Call it before any other use. */
+DIPOL_API dipol_status dipol_problem_add_parameters(dipol_problem *problem,
+                                                    const char *const *names, size_t count,
+                                                    dipol_error *error);
+
+/* Gives the position in a scenario of the parameter that each of `names` stands for. A name that
+ * is no parameter, or that stands for the same one as another, is an error.
+ *   positions  [count], written */
+DIPOL_API dipol_status dipol_problem_find_parameters(const dipol_problem *problem,
+                                                     const char *const *names, size_t count,
+                                                     size_t *positions, dipol_error *error);
+
+/* The scenario that is the problem as written, owned by the problem: [DIPOL_PARAMETERS]. */
+DIPOL_API const double *dipol_problem_nominal(const dipol_problem *problem);
+
+/* The columns of a scenario and of each result. */
+typedef enum dipol_list {
+    DIPOL_PARAMETERS = 0,
+    DIPOL_PRIMAL = 1, /* generator rows and then DC lines, or an LP's columns */
+    DIPOL_FLOWS = 2,  /* branch rows, or an LP's row activities */
+    DIPOL_PRICES = 3, /* buses, or an LP's rows */
+    DIPOL_DUALS = 4,  /* y, then zl, then zu */
+    DIPOL_TOTALS = 5, /* those of "shed", "spill" and "overload" whose option is on, in MW */
+} dipol_list;
+
+DIPOL_API size_t dipol_problem_count(const dipol_problem *problem, dipol_list list);
+/* Writes the name of an entry as snprintf would, and returns its full length. */
+DIPOL_API size_t dipol_problem_name(const dipol_problem *problem, dipol_list list, size_t index,
+                                    char *buffer, size_t size);
+
+typedef enum dipol_format { DIPOL_TEXT = 0, DIPOL_JSON = 1, DIPOL_HTML = 2 } dipol_format;
+
+/* Describes the problem as DIPOL_TEXT or DIPOL_JSON. Free *text with dipol_free. */
+DIPOL_API dipol_status dipol_problem_describe(const dipol_problem *problem, dipol_format format,
+                                              char **text, dipol_error *error);
+
+/* ---- Scenarios ---- */
+
+typedef enum dipol_type { DIPOL_FLOAT64 = 0, DIPOL_FLOAT32 = 1 } dipol_type;
+
+/* A view of scenarios, one to a row. Every value must be finite. */
+typedef struct dipol_scenarios {
+    size_t size;
+    const void *values; /* [count][width] */
+    dipol_type type;
+    size_t count;
+    size_t width;              /* must be the problem's number of parameters */
+    const char *const *labels; /* [count], or NULL; for messages and output */
+    const char *source;        /* a file name for messages, or NULL */
+    uint64_t first;            /* the number of row 0 within its source */
+    uint64_t period; /* where the source repeats a table, its rows once they are known; else 0 */
+} dipol_scenarios;
+
+/* Draws scenarios first, ..., first + count - 1 of the seed's sequence, which training never uses.
+ *   values  [count][DIPOL_PARAMETERS], written */
+DIPOL_API dipol_status dipol_sample(const dipol_problem *problem, const dipol_options *options,
+                                    uint64_t first, size_t count, double *values,
+                                    dipol_error *error);
+
+/* How likely each unit and branch is to be out: a file with the columns element,probability. */
+typedef struct dipol_outage_rates dipol_outage_rates;
+
+/* Every element must have a status among the problem's parameters. The problem must outlive the
+ * rates. */
+DIPOL_API dipol_status dipol_outage_rates_read(const char *path, const dipol_problem *problem,
+                                               const dipol_options *options,
+                                               dipol_outage_rates **rates, dipol_error *error);
+/* The same, but first adds the elements' statuses to the problem's parameters. */
+DIPOL_API dipol_status dipol_outage_rates_read_adding(const char *path, dipol_problem *problem,
+                                                      const dipol_options *options,
+                                                      dipol_outage_rates **rates,
+                                                      dipol_error *error);
+/* Takes elements out of scenarios first, ..., first + count - 1 of a study. The draws depend on
+ * the option "seed" and the scenario's number alone.
+ *   values  [count][DIPOL_PARAMETERS], changed in place */
+DIPOL_API dipol_status dipol_outage_rates_draw(const dipol_outage_rates *rates,
+                                               const dipol_options *options, uint64_t first,
+                                               size_t count, double *values, dipol_error *error);
+DIPOL_API void dipol_outage_rates_free(dipol_outage_rates *rates);
+
+/* ---- Models ---- */
+
+typedef struct dipol_model dipol_model;
+
+/* Trains on `scenarios` or, if that is NULL, on samples of the problem, with outages drawn from the
+ * option "outage-rates". The model holds its own copy of the problem, which has those elements'
+ * statuses as parameters. When stopped, it first writes the file of the option "checkpoint". */
+DIPOL_API dipol_status dipol_train(const dipol_problem *problem, const dipol_scenarios *scenarios,
+                                   const dipol_options *options, dipol_model **model,
+                                   dipol_error *error);
+DIPOL_API void dipol_model_free(dipol_model *model);
+
+DIPOL_API dipol_status dipol_model_load(const char *path, const dipol_options *options,
+                                        dipol_model **model, dipol_error *error);
+/* Writes the file whole or not at all. */
+DIPOL_API dipol_status dipol_model_save(const dipol_model *model, const char *path,
+                                        dipol_error *error);
+/* The same two on the file's bytes. Free *bytes with dipol_free. */
+DIPOL_API dipol_status dipol_model_from_bytes(const void *bytes, size_t size,
+                                              const dipol_options *options, dipol_model **model,
+                                              dipol_error *error);
+DIPOL_API dipol_status dipol_model_to_bytes(const dipol_model *model, void **bytes, size_t *size,
+                                            dipol_error *error);
+/* Writes out the served bound as explicit tensors in the safetensors layout, for exporters to other
+ * runtimes. Free *bytes with dipol_free. */
+DIPOL_API dipol_status dipol_model_to_tensors(const dipol_model *model, void **bytes, size_t *size,
+                                              dipol_error *error);
+
+/* The model's problem, owned by the model. */
+DIPOL_API const dipol_problem *dipol_model_problem(const dipol_model *model);
+/* Describes the model as DIPOL_TEXT or DIPOL_JSON. Free *text with dipol_free. */
+DIPOL_API dipol_status dipol_model_describe(const dipol_model *model, dipol_format format,
+                                            char **text, dipol_error *error);
+
+/* ---- Bounds and solutions ---- */
+
+/* Scratch memory and settings for bounding and solving. One thread at a time may use it, so give
+ * each of your threads its own. It must not outlive its model or problem. It keeps a copy of the
+ * options, and gives each kind of warning once. */
+typedef struct dipol_workspace dipol_workspace;
+
+DIPOL_API dipol_status dipol_workspace_for_model(const dipol_model *model,
+                                                 const dipol_options *options,
+                                                 dipol_workspace **workspace, dipol_error *error);
+/* For dipol_solve alone. */
+DIPOL_API dipol_status dipol_workspace_for_problem(const dipol_problem *problem,
+                                                   const dipol_options *options,
+                                                   dipol_workspace **workspace, dipol_error *error);
+DIPOL_API void dipol_workspace_free(dipol_workspace *workspace);
+
+typedef enum dipol_outcome {
+    DIPOL_OPTIMAL = 0,
+    DIPOL_INFEASIBLE = 1,
+    DIPOL_UNBOUNDED = 2,
+    DIPOL_FAILED = 3,
+} dipol_outcome;
+
+/* A limit that has a price in a scenario, or that the proof of its infeasibility uses. */
+typedef struct dipol_limit {
+    size_t size;
+    size_t scenario;       /* the row within the call's scenarios */
+    double price;          /* the row's y, or for an infeasible scenario its weight in the proof */
+    char name[256];        /* of the row, such as "branch12" */
+    char outage[256];      /* the contingency after which it holds, or "" */
+    char description[512]; /* where it lies, in words, or "" */
+} dipol_limit;
+
+/* The binding limits of one call's scenarios, in their order. Each dipol_solve replaces them. */
+typedef struct dipol_binding dipol_binding;
+
+DIPOL_API dipol_status dipol_binding_create(dipol_binding **binding, dipol_error *error);
+DIPOL_API size_t dipol_binding_count(const dipol_binding *binding);
+/* The problem that was solved must still exist. Set limit->size first. */
+DIPOL_API dipol_status dipol_binding_get(const dipol_binding *binding, size_t index,
+                                         dipol_limit *limit, dipol_error *error);
+DIPOL_API void dipol_binding_free(dipol_binding *binding);
+
+/* Where a call writes. Leave NULL what you do not want. A number that does not exist is NaN. */
+typedef struct dipol_results {
+    size_t size;
+    double *bound;  /* [count]: never above a minimum, never below a maximum */
+    double *prices; /* [count][DIPOL_PRICES] */
+    double *duals;  /* [count][DIPOL_DUALS] */
+    /* The rest is written by dipol_solve alone. */
+    int32_t *outcome;  /* [count] of dipol_outcome */
+    double *objective; /* [count] */
+    double *gap;       /* [count] */
+    double *primal;    /* [count][DIPOL_PRIMAL] */
+    double *flows;     /* [count][DIPOL_FLOWS] */
+    /* Totals that each call adds to. */
+    uint64_t far_scenarios;   /* far from the training data, so their bounds may be loose */
+    uint64_t highs_scenarios; /* handed to HiGHS */
+    uint64_t pivots;
+    /* Written by dipol_solve alone. */
+    double *totals; /* [count][DIPOL_TOTALS] */
+    dipol_binding *binding;
+} dipol_results;
+
+/* Results are the same, bit for bit, for any number of threads and however a table is cut into
+ * calls, as long as every cut falls on a multiple of this many scenarios. Where HiGHS takes part in
+ * a solve, they agree within the option "gap" instead. */
+#define DIPOL_BLOCK 64
+
+/* Bounds the optimal cost of each scenario. */
+DIPOL_API dipol_status dipol_bound(dipol_workspace *workspace, const dipol_scenarios *scenarios,
+                                   dipol_results *results, dipol_error *error);
+/* Solves each scenario and checks a certificate of the answer. With NULL for `scenarios`, it solves
+ * one: the problem as written. */
+DIPOL_API dipol_status dipol_solve(dipol_workspace *workspace, const dipol_scenarios *scenarios,
+                                   dipol_results *results, dipol_error *error);
+
+/* ---- Studies ---- */
+
+/* What is known of all the scenarios of a study, in memory that does not grow with them. */
+typedef struct dipol_study dipol_study;
+
+/* The problem must outlive the study. With the option "report", it also gathers what DIPOL_HTML
+ * shows, which takes more time. */
+DIPOL_API dipol_status dipol_study_create(const dipol_problem *problem,
+                                          const dipol_options *options, dipol_study **study,
+                                          dipol_error *error);
+/* As dipol_solve, and adds the scenarios to the study, at the places that their `first` and
+ * `period` give. `results` may be NULL. */
+DIPOL_API dipol_status dipol_study_solve(dipol_study *study, dipol_workspace *workspace,
+                                         const dipol_scenarios *scenarios, dipol_results *results,
+                                         dipol_error *error);
+/* The summary as DIPOL_TEXT or DIPOL_JSON, or the report as DIPOL_HTML. Free *text with
+ * dipol_free. */
+DIPOL_API dipol_status dipol_study_render(const dipol_study *study, dipol_format format,
+                                          char **text, dipol_error *error);
+/* For a study that is shared among processes: one hands over its part as bytes, which it frees with
+ * dipol_free, and another adds them to its own. Both must run the same release. */
+DIPOL_API dipol_status dipol_study_to_bytes(const dipol_study *study, void **bytes, size_t *size,
+                                            dipol_error *error);
+DIPOL_API dipol_status dipol_study_add_bytes(dipol_study *study, const void *bytes, size_t size,
+                                             dipol_error *error);
+DIPOL_API void dipol_study_free(dipol_study *study);
+
+/* ---- Evaluation ---- */
+
+typedef struct dipol_evaluation dipol_evaluation;
+
+/* Judges models of one problem against HiGHS, on `scenarios` or, if that is NULL, on scenarios
+ * that the first model never saw.
+ *   models  [count]
+ *   names   [count], or NULL */
+DIPOL_API dipol_status dipol_evaluate(const dipol_model *const *models, const char *const *names,
+                                      size_t count, const dipol_scenarios *scenarios,
+                                      const dipol_options *options, dipol_evaluation **evaluation,
+                                      dipol_error *error);
+/* Renders it in any dipol_format. Free *text with dipol_free. */
+DIPOL_API dipol_status dipol_evaluation_render(const dipol_evaluation *evaluation,
+                                               dipol_format format, char **text,
+                                               dipol_error *error);
+DIPOL_API void dipol_evaluation_free(dipol_evaluation *evaluation);
+
+/* ---- Scenario files ---- */
+
+typedef struct dipol_reader dipol_reader;
+
+/* Opens CSV, .npy, PGLearn HDF5 or a MATPOWER change table ("-" is standard input) as scenarios of
+ * `problem`, which must outlive the reader. A column that is not one of its parameters is an
+ * error. */
+DIPOL_API dipol_status dipol_reader_open(const char *path, const dipol_problem *problem,
+                                         const dipol_options *options, dipol_reader **reader,
+                                         dipol_error *error);
+/* The same, but first adds what the file's columns name to the problem's parameters. */
+DIPOL_API dipol_status dipol_reader_open_adding(const char *path, dipol_problem *problem,
+                                                const dipol_options *options, dipol_reader **reader,
+                                                dipol_error *error);
+/* The same two for tables that stand side by side, with the options "outage-rates" and "repeat".
+ * With no table, the scenarios are the option "count" samples or, without that option, the problem
+ * as written. With tables, "count" is the most rows to read of them.
+ *   paths  [count]
+ *   kinds  [count], or NULL: what to put before each column's name, such as "pmax", or NULL */
+DIPOL_API dipol_status dipol_reader_join(const char *const *paths, const char *const *kinds,
+                                         size_t count, const dipol_problem *problem,
+                                         const dipol_options *options, dipol_reader **reader,
+                                         dipol_error *error);
+DIPOL_API dipol_status dipol_reader_join_adding(const char *const *paths, const char *const *kinds,
+                                                size_t count, dipol_problem *problem,
+                                                const dipol_options *options, dipol_reader **reader,
+                                                dipol_error *error);
+/* Reads `limit` scenarios (SIZE_MAX for all), or fewer at the end of the file, and then none. The
+ * view stays valid until the second call after this one, so that one thread can read on while
+ * another works. Set scenarios->size first. */
+DIPOL_API dipol_status dipol_reader_next(dipol_reader *reader, size_t limit,
+                                         dipol_scenarios *scenarios, dipol_error *error);
+DIPOL_API void dipol_reader_free(dipol_reader *reader);
+
+/* ---- Result files ---- */
+
+/* A file that takes its name only when committed. */
+typedef struct dipol_writer dipol_writer;
+
+/* Starts a table: .npy if the path ends so, else CSV. NULL or "-" is standard output.
+ *   names    [columns], the CSV header after "scenario" and "status"
+ *   outcome  whether the CSV has a status column */
+DIPOL_API dipol_status dipol_writer_open(const char *path, const char *const *names, size_t columns,
+                                         int outcome, dipol_writer **writer, dipol_error *error);
+/*   labels    [count], or NULL to number the rows from 0
+ *   outcomes  [count] of dipol_outcome, or NULL if the table has no status column
+ *   values    [count][columns] */
+DIPOL_API dipol_status dipol_writer_append(dipol_writer *writer, size_t count,
+                                           const char *const *labels, const int32_t *outcomes,
+                                           const double *values, dipol_error *error);
+/* Starts a CSV table with a line for each binding limit, and adds those of one call, whose
+ * `scenarios` give the labels (NULL is the problem as written). */
+DIPOL_API dipol_status dipol_writer_open_binding(const char *path, dipol_writer **writer,
+                                                 dipol_error *error);
+DIPOL_API dipol_status dipol_writer_append_binding(dipol_writer *writer,
+                                                   const dipol_scenarios *scenarios,
+                                                   const dipol_binding *binding,
+                                                   dipol_error *error);
+/* Starts a file that holds `text`, so that it can be committed with the tables. */
+DIPOL_API dipol_status dipol_writer_open_text(const char *path, const char *text,
+                                              dipol_writer **writer, dipol_error *error);
+/* Finishes all of `writers`, then gives each its name. If one cannot be finished, none is named. */
+DIPOL_API dipol_status dipol_writer_commit(dipol_writer *const *writers, size_t count,
+                                           dipol_error *error);
+/* Discards the file unless it was committed. */
+DIPOL_API void dipol_writer_free(dipol_writer *writer);
+
+/* Writes any file whole or not at all. With NULL for `bytes`, only checks that it could. */
+DIPOL_API dipol_status dipol_write_file(const char *path, const void *bytes, size_t size,
+                                        dipol_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
