@@ -74,3 +74,18 @@ bool ends_with(const char *name, const char *suffix)
     const size_t length = strlen(name), tail = strlen(suffix);
     return length >= tail && strcasecmp(name + length - tail, suffix) == 0;
 }
+
+bool word_is_among(const char *word, size_t length, const char *choices)
+{
+    for (size_t size = 0; *choices; choices += size + (choices[size] == '|')) {
+        size = strcspn(choices, "|");
+        if (size == length && strncasecmp(word, choices, length) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool is_one_of(const char *word, const char *choices)
+{
+    return word_is_among(word, strlen(word), choices);
+}

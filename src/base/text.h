@@ -23,5 +23,9 @@ dipol_status text_list(const text *joined, size_t count, const char ***strings, 
 
 /* Whether `name` ends in `suffix`, in any letter case. */
 bool ends_with(const char *name, const char *suffix);
+/* Whether the word is, in any letter case, one of the `choices` that "|" parts. */
+bool is_one_of(const char *word, const char *choices);
+/* The same for a word of `length` bytes within a longer text. */
+bool word_is_among(const char *word, size_t length, const char *choices);
 
 #endif

@@ -1,9 +1,9 @@
 #include "formats/grids/contingency_columns.h"
 
 #include "base/arena.h"
+#include "base/text.h"
 
 #include <string.h>
-#include <strings.h>
 
 #define LOWER "abcdefghijklmnopqrstuvwxyz"
 #define UPPER "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
@@ -26,16 +26,6 @@ static const struct {
     {COLUMN_COUNTER, "no|nr|num|number|numbers|id|ids|idx|index|unnamed|x|a|b|c"},
 };
 
-bool word_is_among(const char *word, size_t length, const char *choices)
-{
-    for (size_t size = 0; *choices; choices += size + (choices[size] == '|')) {
-        size = strcspn(choices, "|");
-        if (size == length && strncasecmp(word, choices, length) == 0)
-            return true;
-    }
-    return false;
-}
-
 static size_t entry_of(const char *word, size_t length)
 {
     size_t unknown = 0;
@@ -50,12 +40,12 @@ static size_t entry_of(const char *word, size_t length)
 column_role column_role_of(const char *heading)
 {
     /* PSS/E calls a branch's buses I and J. */
-    if (word_is_among(heading, strlen(heading), "i|j"))
+    if (is_one_of(heading, "i|j"))
         return COLUMN_BUS;
-    if (word_is_among(heading, strlen(heading), "#|\u2116"))
+    if (is_one_of(heading, "#|\u2116"))
         return COLUMN_COUNTER;
     /* A letter tells "branch A" from "branch B", and alone says nothing. */
-    if (word_is_among(heading, strlen(heading), "a|b|c"))
+    if (is_one_of(heading, "a|b|c"))
         return COLUMN_UNKNOWN;
     size_t first = COUNT_OF(vocabulary);
     for (const char *word = heading; *(word += strcspn(word, LOWER UPPER));) {

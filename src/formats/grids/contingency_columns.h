@@ -27,7 +27,4 @@ column_role column_role_of(const char *heading);
 bool column_roles_settle(const char *const *headings, size_t count, bool first_is_text,
                          column_role *roles);
 
-/* Whether the word is, in any letter case, one of the `choices` that "|" parts. */
-bool word_is_among(const char *word, size_t length, const char *choices);
-
 #endif

@@ -74,17 +74,13 @@ static bool looks_like_number(const char *cell)
     return csv_number_read(cell, &number) || (*cell && !cell[strspn(cell, "0123456789 ")]);
 }
 
-static bool is_among(const char *cell, const char *choices)
-{
-    return word_is_among(cell, strlen(cell), choices);
-}
-
 /* What a spreadsheet leaves in place of a number must not pass for a name. */
 static bool is_broken_number(const char *cell)
 {
     const bool fullwidth_digit =
         strncmp(cell, "\xef\xbc", 2) == 0 && cell[2] >= '\x90' && cell[2] <= '\x99';
-    return fullwidth_digit || is_among(cell, "nan|inf|n/a|#n/a|#div/0!|#ref!|#value!|#name?|#num!");
+    return fullwidth_digit ||
+           is_one_of(cell, "nan|inf|n/a|#n/a|#div/0!|#ref!|#value!|#name?|#num!");
 }
 
 static bool is_text(const char *cell)
@@ -166,7 +162,7 @@ static dipol_status question_name(contingency_builder *list, csv_reading *csv, c
 {
     const char *file = stream_name(csv->records.input);
     const uint64_t line = csv->line.number;
-    if (is_among(key, "total|sum"))
+    if (is_one_of(key, "total|sum"))
         warn(list->options, "%s, line %" PRIu64 ": \"%s\" is read as a contingency, not as a sum",
              file, line, key);
     if (*key && csv->last_name.length && strcmp(key, csv->last_name.data) == 0 &&
@@ -238,7 +234,7 @@ static dipol_status settle_columns(contingency_builder *list, csv_reading *csv)
     if (header->count == 0)
         return DIPOL_OK;
     /* One cell says nothing of columns. It may be a title, or a name that lacks its branch. */
-    if (header->count + csv->row_names == 1 && !is_among(header->cells[0], "bus|buses")) {
+    if (header->count + csv->row_names == 1 && !is_one_of(header->cells[0], "bus|buses")) {
         const column_role role = column_role_of(header->cells[0]);
         if (role == COLUMN_UNKNOWN || role == COLUMN_BUS || strpbrk(header->cells[0], "0123456789"))
             warn(list->options, "%s: line %" PRIu64 " lists no branch, so it is skipped as a title",

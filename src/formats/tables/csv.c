@@ -151,11 +151,7 @@ static size_t read_plain_values(const csv *file, size_t column, size_t count, co
 
 static bool is_total(const char *label)
 {
-    static const char *const words[] = {"total", "totals", "grand total", "sum"};
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (strcasecmp(label, words[i]) == 0)
-            return true;
-    return false;
+    return is_one_of(label, "total|totals|grand total|sum");
 }
 
 /* Files that were joined bring their headers along, and a grid's would pass for a scenario. */

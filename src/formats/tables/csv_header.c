@@ -30,21 +30,14 @@ static bool is_digits(const char *name)
     return *name && !name[strspn(name, DIGITS)];
 }
 
-static bool is_among(const char *word, size_t length, const char *const *words, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        if (strlen(words[i]) == length && strncasecmp(word, words[i], length) == 0)
-            return true;
-    return false;
-}
-
 static bool is_kind(const char *word, size_t length)
 {
-    static const char *const grid_kinds[] = {"area",        "zone",        "rate",
-                                             "cost_scale",  "gen_status",  "branch_status",
-                                             "dcline_pmax", "dcline_pmin", "add"};
-    return is_among(word, length, vary_words, VARY_KINDS) ||
-           is_among(word, length, grid_kinds, COUNT_OF(grid_kinds));
+    for (size_t kind = 0; kind < VARY_KINDS; kind++)
+        if (word_is_among(word, length, vary_words[kind]))
+            return true;
+    return word_is_among(
+        word, length,
+        "area|zone|rate|cost_scale|gen_status|branch_status|dcline_pmax|dcline_pmin|add");
 }
 
 /* STEP_COLUMNS if it is neither. Under the kind "step", a name may lack that word. */
@@ -94,12 +87,9 @@ static bool is_index(const char *name)
 /* Whether the name says that its column tells the rows apart. */
 static bool is_label(const char *name)
 {
-    static const char *const words[] = {"scenario", "label",     "name",    "id",   "index",
-                                        "row",      "case",      "sample",  "draw", "run",
-                                        "snapshot", "t",         "step",    "week", "slot",
-                                        "timestep", "timestamp", "datetime"};
     return is_index(name) || is_time_column(name) ||
-           is_among(name, strlen(name), words, COUNT_OF(words));
+           is_one_of(name, "scenario|label|name|id|index|row|case|sample|draw|run|snapshot|t|step|"
+                           "week|slot|timestep|timestamp|datetime");
 }
 
 /* A line cut at one separator. */

@@ -14,37 +14,35 @@
 enum { LARGEST_COUNT = 99999999 };
 
 static const struct {
-    const char *names; /* in lower case and without spaces, each between bars */
+    const char *names; /* without spaces, parted by "|" */
     int least, most;
     int digits; /* in a label */
     const char *fault;
 } fields[TIME_FIELDS] = {
-    [TIME_YEAR] = {"|year|yr|yyyy|", 0, 9999, 4, "is not a year"},
-    [TIME_MONTH] = {"|month|mon|mo|", 1, 12, 2, "is not a month"},
-    [TIME_WEEK] = {"|week|wk|", 0, 53, 2, "is not a week"},
-    [TIME_DAY] = {"|day|dy|dayofmonth|dayofyear|doy|", 0, LARGEST_COUNT, 2, "is not a day"},
-    [TIME_DATE] =
-        {"|date|deliverydate|operdate|operday|oprdt|settlementdate|tradedate|tradingdate|", 0, 0, 0,
-         "is not a date"},
-    [TIME_CLOCK] = {"|time|timeofday|", 0, LARGEST_COUNT, 2, "is not a time"},
-    [TIME_HOUR] = {"|hour|hr|he|hb|hourending|hourbeginning|hourofday|deliveryhour|oprhr|", 0,
+    [TIME_YEAR] = {"year|yr|yyyy", 0, 9999, 4, "is not a year"},
+    [TIME_MONTH] = {"month|mon|mo", 1, 12, 2, "is not a month"},
+    [TIME_WEEK] = {"week|wk", 0, 53, 2, "is not a week"},
+    [TIME_DAY] = {"day|dy|dayofmonth|dayofyear|doy", 0, LARGEST_COUNT, 2, "is not a day"},
+    [TIME_DATE] = {"date|deliverydate|operdate|operday|oprdt|settlementdate|tradedate|tradingdate",
+                   0, 0, 0, "is not a date"},
+    [TIME_CLOCK] = {"time|timeofday", 0, LARGEST_COUNT, 2, "is not a time"},
+    [TIME_HOUR] = {"hour|hr|he|hb|hourending|hourbeginning|hourofday|deliveryhour|oprhr", 0,
                    LARGEST_COUNT, 2, "is not an hour"},
-    [TIME_MINUTE] = {"|minute|min|", 0, 60, 2, "is not a minute"},
-    [TIME_SECOND] = {"|second|sec|", 0, 60, 2, "is not a second"},
-    [TIME_PERIOD] = {"|period|interval|settlementperiod|tradingperiod|deliveryinterval|", 0,
+    [TIME_MINUTE] = {"minute|min", 0, 60, 2, "is not a minute"},
+    [TIME_SECOND] = {"second|sec", 0, 60, 2, "is not a second"},
+    [TIME_PERIOD] = {"period|interval|settlementperiod|tradingperiod|deliveryinterval", 0,
                      LARGEST_COUNT, 2, "is not a period"},
 };
 
 /* Whether the name is one of `names`, in any letter case and whatever parts its words. */
 static bool is_named(const char *name, const char *names)
 {
-    char key[TIME_PART_SIZE] = "|";
-    size_t length = 1;
-    for (; *name && *name != '|' && length + 2 < sizeof key; name++)
+    char joined[TIME_PART_SIZE];
+    size_t length = 0;
+    for (; *name && length < sizeof joined; name++)
         if (!strchr(" _-.", *name))
-            key[length++] = *name >= 'A' && *name <= 'Z' ? (char)(*name - 'A' + 'a') : *name;
-    key[length] = '|';
-    return !*name && strstr(names, key);
+            joined[length++] = *name;
+    return !*name && word_is_among(joined, length, names);
 }
 
 /* TIME_FIELDS if the name is none of them. */
@@ -179,18 +177,18 @@ void time_print(const time_columns *columns, const time_parts *parts, text *out)
 
 time_remark time_remark_named(const char *name)
 {
-    if (is_named(name, "|timezone|tz|utcoffset|"))
+    if (is_named(name, "timezone|tz|utcoffset"))
         return REMARK_ZONE;
-    return is_named(name, "|dstflag|dst|isdst|repeatedhourflag|") ? REMARK_SUMMER : TIME_REMARKS;
+    return is_named(name, "dstflag|dst|isdst|repeatedhourflag") ? REMARK_SUMMER : TIME_REMARKS;
 }
 
 const char *time_remark_print(time_remark remark, const char *cell, text *out)
 {
     if (remark == REMARK_ZONE && *cell)
         text_printf(out, " %s", cell);
-    else if (remark == REMARK_SUMMER && is_named(cell, "|y|yes|true|t|1|"))
+    else if (remark == REMARK_SUMMER && is_named(cell, "y|yes|true|t|1"))
         text_printf(out, " DST");
-    else if (*cell && !is_named(cell, "|n|no|false|f|0|"))
+    else if (*cell && !is_named(cell, "n|no|false|f|0"))
         return "is neither Y nor N";
     return NULL;
 }
