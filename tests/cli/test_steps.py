@@ -50,6 +50,18 @@ def test_quarter_hours_with_day_first_dates_are_not_counted_as_hours():
     assert "steps of 15 min" in note
 
 
+@pytest.mark.parametrize("minutes", [15, 120])
+def test_a_year_loses_load_for_as_long_as_its_short_steps_last(minutes):
+    """A leap year is not scaled, so nothing cancels the step's length."""
+    totals = np.full(8784 * 60 // minutes, TOTALS[0])
+    totals[[5, 6, 4000]] = TOTALS[2]
+    labels = [datetime(2020, 1, 1) + timedelta(minutes=minutes * row) for row in range(len(totals))]
+    summary, _ = summarised(table("t.csv", time=labels, area__all=totals))
+    short_hours = 3 * minutes / 60
+    assert SHED[0] == 0 < SHED[2]
+    assert (summary["lole"], summary["eue"]) == pytest.approx((short_hours, short_hours * SHED[2]))
+
+
 def test_the_option_gives_the_length_where_the_labels_do_not():
     untimed = table("untimed.csv", area__all=TOTALS)
     summary, note = summarised(untimed)
