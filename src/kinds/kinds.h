@@ -1,4 +1,4 @@
-/* Making, saving and comparing problems of any kind. Only this folder knows which kinds exist. */
+/* Making, saving and comparing problems of any kind. */
 #ifndef DIPOL_KINDS_KINDS_H
 #define DIPOL_KINDS_KINDS_H
 
