@@ -17,7 +17,7 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${CMAKE_CURRENT_L
 
 dipol_soname(soname HIGHS)
 add_library(dipol_deferred_highs OBJECT ${CMAKE_CURRENT_LIST_DIR}/loader.c)
-target_include_directories(dipol_deferred_highs PRIVATE src)
+target_include_directories(dipol_deferred_highs PRIVATE src include)
 target_include_directories(dipol_deferred_highs SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)
 target_compile_definitions(dipol_deferred_highs PRIVATE DIPOL_HIGHS_SONAME="${soname}")
 target_link_libraries(dipol_deferred_highs PRIVATE dipol_HIGHS)

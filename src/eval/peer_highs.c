@@ -8,8 +8,6 @@
 
 /* A smaller entry of a computed row is noise. */
 #define NOISE_IN_A_ROW 1e-10
-/* A run that needs more iterations is cycling. */
-enum { BASE_PIVOTS = 10000, PIVOTS_PER_VARIABLE = 100, PIVOTS_PER_QUADRATIC_STEP = 5 };
 
 /* The first, dual simplex with Devex and no scaling, is up to 40% faster on grids than HiGHS's
  * defaults. It leaves a few scenarios at the edge of feasibility undecided, and neither the
@@ -18,7 +16,11 @@ static const struct {
     const char *solver;
     HighsInt strategy, scaling, weights;
 } settings_tried[] = {
-    {"choose", 1, 0, 1}, {"choose", 1, 2, -1}, {"ipm", 1, 2, -1}, {"simplex", 4, 2, -1}};
+    {"choose", STRATEGY_DUAL, SCALING_OFF, WEIGHTS_DEVEX},
+    {"choose", STRATEGY_DUAL, SCALING_DEFAULT, WEIGHTS_DEFAULT},
+    {"ipm", STRATEGY_DUAL, SCALING_DEFAULT, WEIGHTS_DEFAULT},
+    {"simplex", STRATEGY_PRIMAL, SCALING_DEFAULT, WEIGHTS_DEFAULT},
+};
 
 typedef struct peer {
     void *highs;
@@ -76,11 +78,8 @@ static size_t usual_settings(bool dense)
 
 void *tuned_highs_create(bool dense)
 {
-    void *highs = Highs_create();
-    Highs_setBoolOptionValue(highs, "output_flag", 0);
-    Highs_setIntOptionValue(highs, "threads", 1);
+    void *highs = highs_create();
     Highs_setStringOptionValue(highs, "presolve", "off");
-    Highs_setDoubleOptionValue(highs, "small_matrix_value", 1e-12);
     use_settings(highs, usual_settings(dense));
     return highs;
 }
@@ -201,16 +200,14 @@ static bool replace_model(peer *self, const working_set *set)
         !LIST_RESERVE(self->basis, columns + set->count + 1))
         return false;
     HighsInt *old = self->old_basis.items, *places = self->basis.items;
-    HighsInt validity = kHighsBasisValidityInvalid;
-    if (old_columns > 0)
-        Highs_getIntInfoValue(self->highs, "basis_validity", &validity);
-    if (validity == kHighsBasisValidityValid)
+    const bool had_basis = old_columns > 0 && highs_has_basis(self->highs);
+    if (had_basis)
         Highs_getBasis(self->highs, old, old + old_columns);
     Highs_clearModel(self->highs);
     self->rows = self->columns = 0;
     if (!add_to_model(self, set))
         return false;
-    if (validity != kHighsBasisValidityValid || set->field[FIELD_CURVATURE])
+    if (!had_basis || set->field[FIELD_CURVATURE])
         return true;
     for (size_t j = 0; j < columns; j++)
         places[j] = j < set->first_extra ? old[j] : kHighsBasisStatusLower;
@@ -250,30 +247,8 @@ static bool pass_scenario(peer *self, const working_set *set)
 
 static dipol_outcome run(void *highs, const time_limits *limits, uint64_t *pivots)
 {
-    const size_t variables = (size_t)Highs_getNumRow(highs) + (size_t)Highs_getNumCol(highs);
-    const HighsInt most = (HighsInt)MIN(BASE_PIVOTS + PIVOTS_PER_VARIABLE * variables, INT32_MAX);
-    const double left = limits->deadline - seconds_now();
-    if (left <= 0)
-        return DIPOL_FAILED;
-    Highs_setIntOptionValue(highs, "simplex_iteration_limit", most);
-    Highs_setIntOptionValue(highs, "qp_iteration_limit", most / PIVOTS_PER_QUADRATIC_STEP);
-    Highs_setDoubleOptionValue(highs, "time_limit", MIN(left, limits->longest_run));
-    Highs_zeroAllClocks(highs);
-    if (Highs_run(highs) == kHighsStatusError &&
-        Highs_getModelStatus(highs) == kHighsModelStatusNotset) {
-        /* The program has used HiGHS on this thread before, with another number of threads. */
-        Highs_setIntOptionValue(highs, "threads", 0);
-        Highs_run(highs);
-    }
-    HighsInt iterations = 0;
-    Highs_getIntInfoValue(highs, "simplex_iteration_count", &iterations);
-    *pivots += (uint64_t)MAX(iterations, 0);
-    const HighsInt status = Highs_getModelStatus(highs);
-    if (status == kHighsModelStatusOptimal)
-        return DIPOL_OPTIMAL;
-    if (status == kHighsModelStatusInfeasible)
-        return DIPOL_INFEASIBLE;
-    return status == kHighsModelStatusUnbounded ? DIPOL_UNBOUNDED : DIPOL_FAILED;
+    const double seconds = MIN(limits->deadline - seconds_now(), limits->longest_run);
+    return seconds > 0 ? highs_outcome(highs_run(highs, seconds, pivots)) : DIPOL_FAILED;
 }
 
 dipol_outcome tuned_highs_run(void *highs, bool dense, const time_limits *limits, uint64_t *pivots)

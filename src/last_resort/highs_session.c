@@ -8,11 +8,8 @@
 _Static_assert(sizeof(HighsInt) == sizeof(int32_t), "HiGHS must have 32-bit indices");
 
 /* The limits of one run. */
-enum { MOST_SECONDS = 600, BASE_PIVOTS = 10000, PIVOTS_PER_VARIABLE = 100, MOST_IPM_STEPS = 300 };
-/* Values of HiGHS's options simplex_strategy and simplex_scale_strategy. */
-enum { STRATEGY_DUAL = 1, STRATEGY_PRIMAL = 4, SCALING_OFF = 0, SCALING_DEFAULT = 2 };
-/* The least that HiGHS allows. It drops smaller entries, which refinement then makes up for. */
-#define SMALLEST_ENTRY 1e-12
+enum { MOST_SECONDS = 600, MOST_IPM_STEPS = 300 };
+/* They also make up for the tiny entries that HiGHS drops. */
 enum { REFINEMENTS = 3 };
 
 typedef struct held_program {
@@ -44,12 +41,8 @@ void session_forget(highs_session *self)
 
 static void *create_solver(void)
 {
-    void *solver = Highs_create();
-    Highs_setBoolOptionValue(solver, "output_flag", 0);
-    Highs_setIntOptionValue(solver, "threads", 1);
-    Highs_setDoubleOptionValue(solver, "time_limit", MOST_SECONDS);
+    void *solver = highs_create();
     Highs_setIntOptionValue(solver, "ipm_iteration_limit", MOST_IPM_STEPS);
-    Highs_setDoubleOptionValue(solver, "small_matrix_value", SMALLEST_ENTRY);
     Highs_setDoubleOptionValue(solver, "large_matrix_value", INFINITY);
     return solver;
 }
@@ -204,10 +197,7 @@ void session_set_basis(highs_session *self, const explicit_basis *start)
 
 bool session_has_basis(const highs_session *self)
 {
-    HighsInt validity = kHighsBasisValidityInvalid;
-    if (self->held)
-        Highs_getIntInfoValue(self->solver, "basis_validity", &validity);
-    return validity == kHighsBasisValidityValid;
+    return self->held && highs_has_basis(self->solver);
 }
 
 const uint8_t *session_places(highs_session *self)
@@ -247,7 +237,6 @@ void session_basis(highs_session *self, explicit_basis *out)
 static void apply_settings(const highs_session *self, const highs_settings *settings)
 {
     void *solver = self->solver;
-    const size_t variables = self->held->rows + self->held->columns;
     if (settings->afresh)
         Highs_clearSolver(solver);
     Highs_setStringOptionValue(solver, "solver",
@@ -260,25 +249,6 @@ static void apply_settings(const highs_session *self, const highs_settings *sett
     Highs_setStringOptionValue(solver, "presolve", settings->presolve ? "choose" : "off");
     Highs_setDoubleOptionValue(solver, "primal_feasibility_tolerance", settings->tolerance);
     Highs_setDoubleOptionValue(solver, "dual_feasibility_tolerance", settings->tolerance);
-    Highs_setIntOptionValue(
-        solver, "simplex_iteration_limit",
-        (HighsInt)MIN(BASE_PIVOTS + PIVOTS_PER_VARIABLE * variables, INT32_MAX));
-}
-
-static HighsInt run(highs_session *self)
-{
-    Highs_zeroAllClocks(self->solver);
-    if (Highs_run(self->solver) == kHighsStatusError &&
-        Highs_getModelStatus(self->solver) == kHighsModelStatusNotset) {
-        /* The host may have used HiGHS on this thread, with more threads: share those. */
-        Highs_setIntOptionValue(self->solver, "threads", 0);
-        Highs_run(self->solver);
-        Highs_setIntOptionValue(self->solver, "threads", 1);
-    }
-    HighsInt iterations = 0;
-    Highs_getIntInfoValue(self->solver, "simplex_iteration_count", &iterations);
-    self->pivots += (uint64_t)MAX(iterations, 0);
-    return Highs_getModelStatus(self->solver);
 }
 
 void session_run(highs_session *self, const highs_settings *settings, explicit_claim *claim)
@@ -288,28 +258,26 @@ void session_run(highs_session *self, const highs_settings *settings, explicit_c
     if (!held)
         return;
     apply_settings(self, settings);
-    const HighsInt status = run(self);
+    const HighsInt status = highs_run(self->solver, MOST_SECONDS, &self->pivots);
     self->out_of_time = status == kHighsModelStatusTimeLimit;
     memset(claim->x, 0, held->columns * sizeof *claim->x);
     memset(claim->y, 0, held->rows * sizeof *claim->y);
     HighsInt found = 0;
-    if (status == kHighsModelStatusInfeasible) {
-        claim->outcome = DIPOL_INFEASIBLE;
+    /* "Unknown" is an optimum that misses one of HiGHS's own tolerances. */
+    claim->outcome = status == kHighsModelStatusUnknown ? DIPOL_OPTIMAL : highs_outcome(status);
+    if (claim->outcome == DIPOL_INFEASIBLE) {
         /* Asked for a ray that it lacks, HiGHS would start a long solve without presolve. */
         Highs_getDualRay(self->solver, &found, NULL);
         if (found)
             Highs_getDualRay(self->solver, &found, claim->y);
         Highs_getSolution(self->solver, claim->x, NULL, NULL, NULL);
-    } else if (status == kHighsModelStatusUnbounded) {
-        claim->outcome = DIPOL_UNBOUNDED;
+    } else if (claim->outcome == DIPOL_UNBOUNDED) {
         memset(claim->ray, 0, held->columns * sizeof *claim->ray);
         Highs_getSolution(self->solver, claim->x, NULL, NULL, NULL);
         Highs_getPrimalRay(self->solver, &found, NULL);
         if (found)
             Highs_getPrimalRay(self->solver, &found, claim->ray);
-    } else if (status == kHighsModelStatusOptimal || status == kHighsModelStatusUnknown) {
-        /* "Unknown" is an optimum that misses one of HiGHS's own tolerances. */
-        claim->outcome = DIPOL_OPTIMAL;
+    } else if (claim->outcome == DIPOL_OPTIMAL) {
         Highs_getSolution(self->solver, claim->x, NULL, NULL, claim->y);
     }
     self->last_outcome = claim->outcome;
