@@ -6,6 +6,7 @@
  *
  * then M is regular and |d| <= u. */
 #include "verify/explicit_checker.h"
+#include "verify/gauss_jordan.h"
 
 #include <string.h>
 
@@ -14,7 +15,7 @@
 /* In elimination, a difference below this share of its operand is taken for 0. */
 #define CANCELLED 0x1p-44
 
-enum { NONE = -1, INFLATIONS = 4 };
+enum { NONE = NO_PIVOT_IN_ROW, INFLATIONS = 4 };
 
 typedef struct enclosure {
     size_t column_count, row_count;
@@ -87,47 +88,22 @@ static void choose_rows(enclosure *self, const explicit_program *program, const 
     }
 }
 
-/* The largest term of the slope, so that the change is small beside the dual that takes it. */
-static int32_t choose_pivot(const enclosure *self, const double *line, const double *y)
-{
-    int32_t best = NONE;
-    wide largest = 0;
-    for (size_t r = 0; r < self->row_count; r++) {
-        const wide term = fabs(line[r]) * ((wide)fabs(y[self->rows[r]]) + DBL_MIN);
-        if (term > largest) {
-            largest = term;
-            best = (int32_t)r;
-        }
-    }
-    return best;
-}
-
-/* Gauss-Jordan elimination. Nothing rests on its accuracy. */
+/* A column's pivot is the largest term of its slope, so that the change is small beside the dual
+ * that takes it. */
 static void invert(enclosure *self, const double *y)
 {
-    const size_t count = self->column_count, width = self->row_count + count;
-    memcpy(self->tableau, self->block, count * self->stride * sizeof *self->block);
-    for (size_t k = 0; k < count; k++)
-        self->tableau[k * self->stride + self->row_count + k] = 1;
-    for (size_t k = 0; k < count; k++) {
-        double *line = self->tableau + k * self->stride;
-        const int32_t pivot = self->pivot[k] = choose_pivot(self, line, y);
-        if (pivot == NONE)
-            continue;
-        const double divisor = line[pivot];
-        for (size_t r = 0; r < width; r++)
-            line[r] /= divisor;
-        for (size_t l = 0; l < count; l++) {
-            double *other = self->tableau + l * self->stride;
-            const double factor = other[pivot];
-            if (l == k || factor == 0)
-                continue;
-            for (size_t r = 0; r < width; r++) {
-                const double difference = other[r] - factor * line[r];
-                other[r] = fabs(difference) < CANCELLED * fabs(other[r]) ? 0 : difference;
-            }
-        }
-    }
+    double weights[ENCLOSED_ROWS];
+    for (size_t r = 0; r < self->row_count; r++)
+        weights[r] = fabs(y[self->rows[r]]) + DBL_MIN;
+    memcpy(self->tableau, self->block, self->column_count * self->stride * sizeof *self->block);
+    const elimination_task task = {.rows = self->column_count,
+                                   .columns = self->row_count,
+                                   .stride = self->stride,
+                                   .matrix = self->tableau,
+                                   .inverse = self->tableau + self->row_count,
+                                   .weights = weights,
+                                   .cancelled = CANCELLED};
+    gauss_jordan(&task, self->pivot);
 }
 
 /* Row k of W, over all chosen columns. */

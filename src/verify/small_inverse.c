@@ -6,6 +6,7 @@
 #include "verify/small_inverse.h"
 
 #include "base/arena.h"
+#include "verify/gauss_jordan.h"
 #include "verify/rounding.h"
 
 #include <math.h>
@@ -14,42 +15,17 @@
 /* Beyond this r the bound would say too little to be of use. */
 #define MOST_RESIDUAL 0.25
 
-static void swap_rows(double *matrix, size_t size, size_t a, size_t b)
+/* Elimination leaves W and the permutation P = W Q, so the inverse is P'W. */
+static bool invert(size_t size, const double *matrix, double *inverse, double *w, double *p)
 {
-    for (size_t j = 0; j < size; j++) {
-        const double kept = matrix[a * size + j];
-        matrix[a * size + j] = matrix[b * size + j];
-        matrix[b * size + j] = kept;
-    }
-}
-
-/* Gauss-Jordan elimination with partial pivoting, which ruins `work`. */
-static bool eliminate(size_t size, double *work, double *inverse)
-{
-    for (size_t at = 0; at < size * size; at++)
-        inverse[at] = at % (size + 1) == 0;
-    for (size_t k = 0; k < size; k++) {
-        size_t best = k;
-        for (size_t i = k + 1; i < size; i++)
-            if (fabs(work[i * size + k]) > fabs(work[best * size + k]))
-                best = i;
-        swap_rows(work, size, k, best);
-        swap_rows(inverse, size, k, best);
-        const double scale = 1 / work[k * size + k];
-        if (!isfinite(scale))
-            return false;
-        for (size_t at = k * size; at < (k + 1) * size; at++) {
-            work[at] *= scale;
-            inverse[at] *= scale;
-        }
-        for (size_t i = 0; i < size; i++) {
-            const double factor = i == k ? 0 : work[i * size + k];
-            for (size_t j = 0; j < size && factor != 0; j++) {
-                work[i * size + j] -= factor * work[k * size + j];
-                inverse[i * size + j] -= factor * inverse[k * size + j];
-            }
-        }
-    }
+    memcpy(p, matrix, size * size * sizeof *p);
+    if (gauss_jordan(&(elimination_task){size, size, size, p, w, NULL, 0}, NULL) < size)
+        return false;
+    memset(inverse, 0, size * size * sizeof *inverse);
+    for (size_t k = 0; k < size; k++)
+        for (size_t j = 0; j < size; j++)
+            if (p[k * size + j] == 1)
+                memcpy(inverse + j * size, w + k * size, size * sizeof *inverse);
     return true;
 }
 
@@ -80,8 +56,7 @@ static double bound_residual(size_t size, const double *matrix, const double *un
 bool invert_with_error(size_t size, const double *matrix, const double *uncertainty,
                        double *inverse, double *error, double *scratch)
 {
-    memcpy(scratch, matrix, size * size * sizeof *scratch);
-    if (!eliminate(size, scratch, inverse))
+    if (!invert(size, matrix, inverse, error, scratch))
         return false;
     const double r = bound_residual(size, matrix, uncertainty, inverse, scratch);
     if (!(r < MOST_RESIDUAL))
