@@ -67,34 +67,22 @@ static dipol_status read_branch(grid *net, size_t b, dipol_error *error)
     return DIPOL_OK;
 }
 
-static int32_t root_of(grid_bus *buses, int32_t bus)
-{
-    while (buses[bus].island != bus)
-        bus = buses[bus].island = buses[buses[bus].island].island;
-    return bus;
-}
-
 /* Islands are numbered by their first bus. Each takes its first bus of type 3 as the reference, or
- * else its first bus. `reference` is scratch for one entry per bus. */
-static void find_islands(grid *net, int32_t *reference)
+ * else its first bus. Both arrays are scratch [buses]. */
+static void find_islands(grid *net, int32_t *parts, int32_t *reference)
 {
     grid_bus *buses = net->buses;
-    for (size_t b = 0; b < net->branch_count; b++)
-        if (net->branches[b].susceptance != 0) {
-            const int32_t from = root_of(buses, net->branches[b].from);
-            const int32_t to = root_of(buses, net->branches[b].to);
-            buses[MAX(from, to)].island = MIN(from, to);
-        }
+    graph_find_parts(net, NULL, DIPOL_FLOAT64, parts);
     const dipol_matrix *table = &net->spec->file.tables.bus;
     for (size_t b = 0; b < net->bus_count; b++) {
         if (buses[b].island < 0)
             continue;
-        if ((size_t)buses[b].island == b) {
+        if (parts[b] < 0) {
             reference[net->island_count] = (int32_t)b;
             buses[b].island = (int32_t)net->island_count++;
             continue;
         }
-        buses[b].island = buses[buses[b].island].island; /* an earlier bus, numbered already */
+        buses[b].island = buses[parts[b]].island; /* an earlier bus, numbered already */
         int32_t *chosen = reference + buses[b].island;
         if (cell(table, b, BUS_TYPE) != BUS_REFERENCE)
             continue;
@@ -205,11 +193,12 @@ dipol_status build_buses_and_branches(dipol_problem *problem, grid *net, dipol_e
     net->buses = NEW(memory, grid_bus, net->bus_count);
     net->branches = NEW(memory, grid_branch, net->branch_count);
     net->varying_rates = NEW(memory, int32_t, net->branch_count);
+    int32_t *parts = NEW(memory, int32_t, net->bus_count);
     int32_t *reference = NEW(memory, int32_t, net->bus_count);
     if (memory->failed)
         return FAIL_MEMORY(error);
     for (size_t b = 0; b < net->bus_count; b++)
-        net->buses[b] = (grid_bus){.island = is_isolated(spec, b) ? -1 : (int32_t)b,
+        net->buses[b] = (grid_bus){.island = is_isolated(spec, b) ? -1 : 0,
                                    .load_parameter = -1,
                                    .added_parameter = -1,
                                    .first_unit = -1};
@@ -217,7 +206,7 @@ dipol_status build_buses_and_branches(dipol_problem *problem, grid *net, dipol_e
     for (size_t b = 0; b < net->branch_count; b++)
         if (read_branch(net, b, error) != DIPOL_OK)
             return grid_blame(spec, spec->file.branch_lines, "branch", b, error);
-    find_islands(net, reference);
+    find_islands(net, parts, reference);
     list_incident_branches(net, memory);
 
     row_table *rows = &problem->rows;

@@ -4,39 +4,11 @@
  * make the whole scenario infeasible. An end is cut off if it stays joined to at most half as many
  * buses as in the case. That is measured against the case, not the factored grid, so it does not
  * depend on which statuses are parameters. */
-#include "grid/grid.h"
-
-/* In `parts` [buses], a part's root holds minus its number of buses, and others a bus nearer it. */
-static int32_t root_of(int32_t *parts, int32_t bus)
-{
-    for (; parts[bus] >= 0; bus = parts[bus])
-        if (parts[parts[bus]] >= 0)
-            parts[bus] = parts[parts[bus]];
-    return bus;
-}
+#include "grid/graph.h"
 
 static int32_t part_size(int32_t *parts, int32_t bus)
 {
-    return -parts[root_of(parts, bus)];
-}
-
-static void find_parts(const grid *net, const void *scenario, dipol_type type, int32_t *parts)
-{
-    for (size_t b = 0; b < net->bus_count; b++)
-        parts[b] = -1;
-    for (const grid_branch *branch = net->branches; branch < net->branches + net->branch_count;
-         branch++) {
-        if (branch->susceptance == 0 ||
-            (branch->status_parameter >= 0 &&
-             scenario_value(scenario, type, (size_t)branch->status_parameter) == 0))
-            continue;
-        const int32_t from = root_of(parts, branch->from), to = root_of(parts, branch->to);
-        const int32_t kept = MIN(from, to), joined = MAX(from, to);
-        if (kept != joined) {
-            parts[kept] += parts[joined];
-            parts[joined] = kept;
-        }
-    }
+    return -parts[graph_first_bus(parts, bus)];
 }
 
 void measure_dc_ends(dipol_problem *problem, grid *net)
@@ -47,7 +19,7 @@ void measure_dc_ends(dipol_problem *problem, grid *net)
     if (!parts)
         return;
     problem->map.release_scratch = net->bus_count;
-    find_parts(net, problem->nominal, DIPOL_FLOAT64, parts);
+    graph_find_parts(net, problem->nominal, DIPOL_FLOAT64, parts);
     for (grid_unit *line = net->units + net->generator_count; line < net->units + net->unit_count;
          line++)
         for (int end = 0; end < 2 && line->bus >= 0; end++)
@@ -58,7 +30,7 @@ void grid_find_released(const dipol_problem *problem, const void *scenario, dipo
                         int32_t *scratch, bool *released)
 {
     const grid *net = problem->detail;
-    find_parts(net, scenario, type, scratch);
+    graph_find_parts(net, scenario, type, scratch);
     for (size_t r = 0; r < problem->map.release_count; r++) {
         const grid_unit *line =
             net->units + problem->columns.owner[problem->map.releases[r].column];

@@ -62,3 +62,31 @@ bool graph_splits(graph_search *self, const int32_t *branches, size_t count)
         self->removed[marked[--marks]] = false;
     return splits;
 }
+
+int32_t graph_first_bus(int32_t *parts, int32_t bus)
+{
+    for (; parts[bus] >= 0; bus = parts[bus])
+        if (parts[parts[bus]] >= 0)
+            parts[bus] = parts[parts[bus]];
+    return bus;
+}
+
+void graph_find_parts(const grid *net, const void *scenario, dipol_type type, int32_t *parts)
+{
+    for (size_t b = 0; b < net->bus_count; b++)
+        parts[b] = -1;
+    for (const grid_branch *branch = net->branches; branch < net->branches + net->branch_count;
+         branch++) {
+        if (branch->susceptance == 0 ||
+            (scenario && branch->status_parameter >= 0 &&
+             scenario_value(scenario, type, (size_t)branch->status_parameter) == 0))
+            continue;
+        const int32_t from = graph_first_bus(parts, branch->from);
+        const int32_t to = graph_first_bus(parts, branch->to);
+        const int32_t kept = MIN(from, to), joined = MAX(from, to);
+        if (kept != joined) {
+            parts[kept] += parts[joined];
+            parts[joined] = kept;
+        }
+    }
+}

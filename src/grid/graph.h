@@ -1,4 +1,4 @@
-/* Which outages split an island. That is decided on the graph, never by the size of a number. */
+/* Islands, and which outages split one. The graph decides, never the size of a number. */
 #ifndef DIPOL_GRID_GRAPH_H
 #define DIPOL_GRID_GRAPH_H
 
@@ -21,5 +21,11 @@ bool graph_remove(graph_search *self, int32_t branch);
 /* Whether losing these branches as well would split an island. Those that are removed or that never
  * carry anything do not count. The marks stay as they were. */
 bool graph_splits(graph_search *self, const int32_t *branches, size_t count);
+
+/* Union-find over the branches that are in service in a scenario, or for NULL in any. In `parts`
+ * [buses], a connected part's first bus holds minus its number of buses, and others an earlier bus
+ * of the part. */
+void graph_find_parts(const grid *net, const void *scenario, dipol_type type, int32_t *parts);
+int32_t graph_first_bus(int32_t *parts, int32_t bus);
 
 #endif
