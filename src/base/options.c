@@ -48,6 +48,7 @@ static const dipol_options defaults = {
     .layers = -1,
     .row_steps = -1,
     .judge_seconds = 120,
+    .span = {0, 1},
 };
 
 typedef struct option option;
@@ -231,10 +232,21 @@ void warn(const dipol_options *options, const char *format, ...)
     options->warning(options->user, warning.message);
 }
 
+double span_at(progress_span span, double fraction)
+{
+    return fraction < 1 ? fmin(span.from + (span.to - span.from) * fraction, span.to) : span.to;
+}
+
+progress_span span_within(progress_span outer, double from, double to)
+{
+    return (progress_span){span_at(outer, from), span_at(outer, to)};
+}
+
 dipol_status progress(const dipol_options *options, const char *stage, double fraction,
                       double bound, dipol_error *error)
 {
-    if (options && options->progress && options->progress(options->user, stage, fraction, bound))
+    if (options && options->progress &&
+        options->progress(options->user, stage, span_at(options->span, fraction), bound))
         return FAIL(error, DIPOL_ERROR_INTERRUPTED, "interrupted");
     return DIPOL_OK;
 }

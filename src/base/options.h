@@ -32,6 +32,16 @@ typedef struct emergency_rating {
     double factor;
 } emergency_rating;
 
+/* The part of a call's progress, within [0, 1], that a part of its work takes. */
+typedef struct progress_span {
+    double from, to;
+} progress_span;
+
+/* Where the call stands when this fraction of the part is done. */
+double span_at(progress_span span, double fraction);
+/* The span of the work between these fractions of another. */
+progress_span span_within(progress_span outer, double from, double to);
+
 /* NaN, a negative count and an empty path mean that the user gave no value. */
 struct dipol_options {
     int dc_model;
@@ -55,6 +65,7 @@ struct dipol_options {
     double judge_seconds;
     device_choice device;
     dipol_progress_callback progress;
+    progress_span span; /* of the work in hand, whose fractions `progress` is given */
     dipol_warning_callback warning;
     void *user;
 };

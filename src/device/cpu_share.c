@@ -78,10 +78,13 @@ dipol_status cpu_share_run(const device_call *call, const batch *done, const dip
     share->results.binding = wanted->binding ? &share->found : NULL;
     if (share->count == 0)
         return DIPOL_OK;
-    workspace->part_of_call = (double)done->first / (double)call->source->count;
+    /* The call's progress stands still meanwhile. */
+    const progress_span whole = workspace->options.span;
+    const double reached = (double)done->first / (double)call->source->count;
+    workspace->options.span = span_within(whole, reached, reached);
     const dipol_status status = (call->solving ? workspace_solve : workspace_bound)(
         workspace, &share->source, &share->results, error);
-    workspace->part_of_call = NAN;
+    workspace->options.span = whole;
     return status;
 }
 

@@ -136,7 +136,7 @@ static void add_beyond(edge_search *edge, size_t *order, size_t count)
 }
 
 static dipol_status bisect(training *run, const dipol_problem *problem, const search *self,
-                           stage_share share, dipol_error *error)
+                           progress_span share, dipol_error *error)
 {
     const size_t count = self->count, width = self->width;
     edge_search *edge = &run->edge;
@@ -167,7 +167,7 @@ static dipol_status bisect(training *run, const dipol_problem *problem, const se
                      from = share.from + (double)round * each;
         screening *solved = edge->rounds + round;
         TRY(screen(problem, &(scenario_source){.table = &table, .count = count, .intact = true}, 0,
-                   true, run->options, (stage_share){from, from + each}, solved, error));
+                   true, run->options, (progress_span){from, from + each}, solved, error));
         for (size_t i = 0; i < count; i++) {
             const bool feasible = is_trained_on(run, solved->solved + i);
             self->octave[i] += (feasible ? OCTAVES : -OCTAVES) / (double)(4U << round);
@@ -191,7 +191,7 @@ static bool fits_float32(const search *self)
 }
 
 dipol_status search_edge(training *run, const dipol_problem *problem, const scenario_source *all,
-                         stage_share share, dipol_error *error)
+                         progress_span share, dipol_error *error)
 {
     arena scratch = {0};
     const search self = begin_search(run, problem, all, &scratch);

@@ -92,7 +92,7 @@ bool note_binding_rows(const solved_scenario *one, id_list *rows)
 /* The solvers start over now and then, with the rows that have bound so far as their own. */
 static dipol_status solve_all(screening *self, const dipol_problem *problem,
                               const scenario_source *source, bool all, const dipol_options *options,
-                              stage_share share, parallel_solver *solvers, id_list *seen,
+                              progress_span share, parallel_solver *solvers, id_list *seen,
                               dipol_error *error)
 {
     const int threads = options_threads(options);
@@ -115,8 +115,7 @@ static dipol_status solve_all(screening *self, const dipol_problem *problem,
         const double least = (double)end / (double)(self->first_trained + FEWEST_TRAINED);
         const double spent = all ? 0 : MIN(work / WORK_BUDGET, least);
         const double done = MAX((double)end / (double)source->count, spent);
-        TRY(progress(options, "screening", share.from + (share.to - share.from) * MIN(done, 1), NAN,
-                     error));
+        TRY(progress(options, "screening", span_at(share, done), NAN, error));
         if (spent >= 1)
             break;
     }
@@ -124,8 +123,8 @@ static dipol_status solve_all(screening *self, const dipol_problem *problem,
 }
 
 dipol_status screen(const dipol_problem *problem, const scenario_source *source,
-                    size_t first_trained, bool all, const dipol_options *options, stage_share share,
-                    screening *out, dipol_error *error)
+                    size_t first_trained, bool all, const dipol_options *options,
+                    progress_span share, screening *out, dipol_error *error)
 {
     *out = (screening){.first_trained = first_trained};
     out->block_memory = NEW(&out->memory, arena, source->count / DIPOL_BLOCK + 1);

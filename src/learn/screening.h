@@ -26,16 +26,11 @@ typedef struct screening {
     solved_scenario *solved; /* [count] */
 } screening;
 
-/* The part of the whole progress that a stage spans. */
-typedef struct stage_share {
-    double from, to;
-} stage_share;
-
 /* With `all`, solves every scenario whatever that costs. Call
  * screening_release in any case. */
 dipol_status screen(const dipol_problem *problem, const scenario_source *source,
-                    size_t first_trained, bool all, const dipol_options *options, stage_share share,
-                    screening *out, dipol_error *error);
+                    size_t first_trained, bool all, const dipol_options *options,
+                    progress_span share, screening *out, dipol_error *error);
 void screening_release(screening *self);
 
 /* Adds the rows that bind in the scenario to a list, which it sorts now and then to keep it short.

@@ -153,7 +153,7 @@ static dipol_status find_feasible(training *run, const dipol_problem *problem,
 {
     const dipol_options *options = run->options;
     TRY(screen(problem, all, watched, options->samples > 0 || run->recipe->all_rows, options,
-               (stage_share){0, SAMPLES_SHARE}, &run->screened, error));
+               (progress_span){0, SAMPLES_SHARE}, &run->screened, error));
     size_t relieved = 0, optimal = 0;
     for (size_t s = watched; s < run->screened.count; s++) {
         relieved += run->screened.solved[s].relieved;
@@ -310,7 +310,7 @@ static dipol_status begin_model(training *run, const dipol_problem *problem,
 {
     const size_t pool = pool_limit(run, problem);
     if (pool > 0 && problem_has_fixed_columns(problem))
-        TRY(search_edge(run, problem, all, (stage_share){SAMPLES_SHARE, SCREENING_SHARE}, error));
+        TRY(search_edge(run, problem, all, (progress_span){SAMPLES_SHARE, SCREENING_SHARE}, error));
     const model_design design = {run->recipe->all_rows, run->loss->multipliers,
                                  run->loss->corrections, 0};
     TRY(create_model(run, problem, design, error));

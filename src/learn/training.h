@@ -94,7 +94,7 @@ dipol_status add_step_network(training *run, double gap, dipol_error *error);
 
 /* edge.c: fills `edge`. `all` is what was screened. */
 dipol_status search_edge(training *run, const dipol_problem *problem, const scenario_source *all,
-                         stage_share share, dipol_error *error);
+                         progress_span share, dipol_error *error);
 
 /* pool.c */
 dipol_status gather_pool(training *run, size_t most, dipol_error *error);

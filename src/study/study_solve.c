@@ -3,34 +3,12 @@
 #include "solve/collect.h"
 #include "study/study.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 /* A piece's results take about PIECE_BYTES, unless that would leave threads or a device without
  * work. */
 enum { PIECE_BYTES = 4 << 20, LONGEST_PIECE = 16384 };
 enum { BLOCKS_PER_THREAD = 8, BLOCKS_FOR_A_DEVICE = 1024 };
-
-/* Passes a piece's progress on as that of the whole call. */
-typedef struct progress_relay {
-    dipol_progress_callback progress;
-    dipol_warning_callback warning;
-    void *user;
-    double done, share;
-} progress_relay;
-
-static int relay_progress(void *user, const char *stage, double fraction, double bound)
-{
-    const progress_relay *relay = user;
-    return relay->progress(relay->user, stage, fmin(relay->done + relay->share * fraction, 1),
-                           bound);
-}
-
-static void relay_warning(void *user, const char *message)
-{
-    const progress_relay *relay = user;
-    relay->warning(relay->user, message);
-}
 
 typedef struct piecework {
     dipol_study *study;
@@ -42,7 +20,6 @@ typedef struct piecework {
     dipol_results own;      /* [piece_length] of what the study needs and the caller does not */
     dipol_binding found;    /* in the last piece */
     dipol_binding gathered; /* in all pieces, if the caller wants it */
-    progress_relay relay;
 } piecework;
 
 static void prepare(piecework *work)
@@ -135,8 +112,6 @@ static dipol_status solve_piece(piecework *work, size_t first, dipol_error *erro
     piece.hours = all->hours ? all->hours + first : NULL;
     piece.weights = all->weights ? all->weights + first : NULL;
     piece.first += first;
-    work->relay.done = (double)first / (double)all->count;
-    work->relay.share = (double)piece.count / (double)all->count;
 
     dipol_results results = results_of_piece(work, first);
     const scenario_source source = source_of(work->study->problem, &piece);
@@ -153,17 +128,15 @@ static dipol_status solve_piece(piecework *work, size_t first, dipol_error *erro
 static dipol_status solve_pieces(piecework *work, dipol_error *error)
 {
     dipol_options *options = &work->workspace->options;
-    work->relay = (progress_relay){options->progress, options->warning, options->user, 0, 1};
-    options->progress = options->progress ? relay_progress : NULL;
-    options->warning = options->warning ? relay_warning : NULL;
-    options->user = &work->relay;
+    const progress_span whole = options->span;
+    const size_t count = work->scenarios->count, length = work->piece_length;
     dipol_status status = DIPOL_OK;
-    for (size_t first = 0; status == DIPOL_OK && first < work->scenarios->count;
-         first += work->piece_length)
+    for (size_t first = 0; status == DIPOL_OK && first < count; first += length) {
+        options->span = span_within(whole, (double)first / (double)count,
+                                    (double)(first + length) / (double)count);
         status = solve_piece(work, first, error);
-    options->progress = work->relay.progress;
-    options->warning = work->relay.warning;
-    options->user = work->relay.user;
+    }
+    options->span = whole;
     return status;
 }
 

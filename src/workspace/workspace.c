@@ -42,8 +42,7 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
                               .model = model,
                               .options = *options,
                               .threads = threads,
-                              .workers = workers,
-                              .part_of_call = NAN};
+                              .workers = workers};
     self->starts = start_plan_for(model, (int)options->start);
     if (!model && problem->kind->advise_on_parameters)
         problem->kind->advise_on_parameters(problem, options);
@@ -121,10 +120,8 @@ static dipol_status in_rounds(job *work, const char *stage, size_t round,
         const double started = seconds_now();
         work->end = MIN(count, first + round);
         TRY(run(work, first, error));
-        const double part_of = work->workspace->part_of_call;
         if (work->end < count || first > 0)
-            TRY(progress(options, stage,
-                         isnan(part_of) ? (double)work->end / (double)count : part_of, NAN, error));
+            TRY(progress(options, stage, (double)work->end / (double)count, NAN, error));
         round *= seconds_now() - started < ROUND_SECONDS / 4 ? 4 : 1;
     }
     return DIPOL_OK;

@@ -16,8 +16,6 @@ struct dipol_workspace {
     const pivot_pool *pivot_pool; /* in `memory`; or NULL */
     arena memory;
     struct device_work *device; /* NULL for the CPU; see device/workspace.h */
-    /* While the CPU takes over from a device, the progress of the whole call; else NaN. */
-    double part_of_call;
     bool warned_far, warned_box, warned_crossed;
 };
 
