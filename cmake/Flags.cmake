@@ -16,6 +16,8 @@ if(DIPOL_WERROR)
     add_compile_options(-Werror)
 endif()
 
+add_compile_definitions($<$<OR:$<BOOL:${DIPOL_SANITIZE}>,$<CONFIG:Debug>>:DIPOL_CHECK_INVARIANTS>)
+
 if(DIPOL_SANITIZE)
     # -g1 gives a report its lines. Tracking variables too would nearly double the time to compile.
     add_compile_options(-O1 -g1 -fno-omit-frame-pointer -fsanitize=address,undefined

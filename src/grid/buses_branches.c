@@ -1,6 +1,7 @@
 /* From a case's tables to buses, branches and islands, under each DC model. */
 #include "grid/grid.h"
 
+#include "base/invariant.h"
 #include "grid/graph.h"
 #include "program/sparse.h"
 
@@ -82,6 +83,7 @@ static void find_islands(grid *net, int32_t *parts, int32_t *reference)
             buses[b].island = (int32_t)net->island_count++;
             continue;
         }
+        INVARIANT((size_t)parts[b] < b);
         buses[b].island = buses[parts[b]].island; /* an earlier bus, numbered already */
         int32_t *chosen = reference + buses[b].island;
         if (cell(table, b, BUS_TYPE) != BUS_REFERENCE)

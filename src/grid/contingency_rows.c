@@ -2,6 +2,8 @@
  * ROW_SIDES * (contingency * branches + branch) + side, and it always has one side. */
 #include "grid/security.h"
 
+#include "base/invariant.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -55,6 +57,7 @@ static dipol_status write_row(scenario_view *view, size_t lane, row_id id, bump 
     const flow_row about = decode(net, index_of(id));
     const size_t c = (size_t)about.contingency;
     const topology *own = lane == NO_LANE ? NULL : ((grid_view *)view->detail)->topologies + lane;
+    INVARIANT(about.side != BOTH_SIDES);
     *out = NULL;
     if (own && (is_out(view, lane, (size_t)about.branch) ||
                 own->contingencies->states[c] != CONTINGENCY_HOLDS))

@@ -1,5 +1,7 @@
 #include "grid/graph.h"
 
+#include "base/invariant.h"
+
 void graph_search_create(const grid *net, arena *memory, graph_search *out)
 {
     *out = (graph_search){
@@ -49,6 +51,7 @@ bool graph_remove(graph_search *self, int32_t branch)
 
 bool graph_splits(graph_search *self, const int32_t *branches, size_t count)
 {
+    INVARIANT(count <= MOST_BRANCHES_AT_ONCE);
     int32_t marked[MOST_BRANCHES_AT_ONCE];
     size_t marks = 0;
     bool splits = false;

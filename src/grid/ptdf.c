@@ -1,6 +1,7 @@
 /* Rows of the PTDF matrix, through the sparse factor, with bounds on their errors. */
 #include "grid/rows.h"
 
+#include "base/invariant.h"
 #include "verify/rounding.h"
 
 #include <math.h>
@@ -8,6 +9,7 @@
 
 static void feed_branches(const grid *net, const int32_t *branches, size_t count, double *nodes)
 {
+    INVARIANT(count <= GROUP);
     memset(nodes, 0, net->node_count * GROUP * sizeof *nodes);
     for (size_t i = 0; i < count; i++)
         feed_difference(net->matrix.row_feed[branch_row_number(net, (size_t)branches[i])], 1, nodes,

@@ -1,5 +1,6 @@
 #include "program/row_store.h"
 
+#include "base/invariant.h"
 #include "base/random.h"
 
 static size_t place_of(const row_store *store, row_id id)
@@ -32,6 +33,7 @@ static bool grow(row_store *store)
 
 bool row_store_enter(row_store *store, const written_row *row)
 {
+    INVARIANT(!row_store_find(store, row->id));
     if (2 * store->count >= store->capacity && !grow(store))
         return false;
     store->places[place_of(store, row->id)] = row;

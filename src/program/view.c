@@ -1,5 +1,7 @@
 #include "program/view.h"
 
+#include "base/invariant.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -88,8 +90,10 @@ static dipol_status store_batch(scenario_view *view, const row_id *ids, size_t c
 dipol_status view_fetch(scenario_view *view, size_t lane, const row_id *ids, size_t count,
                         const written_row **out, dipol_error *error)
 {
+    INVARIANT(lane < GROUP || lane == NO_LANE);
     for (size_t i = 0, size = 1; i < count; i += size) {
         const row_family *family = row_family_of(view->problem, ids[i]);
+        INVARIANT(family->has(view->problem, index_of(ids[i])));
         size = 1;
         if (lane_in(view->own_matrix, lane) && !family->holds_always) {
             while (size < GROUP && i + size < count &&

@@ -1,5 +1,7 @@
 #include "program/working_set.h"
 
+#include "base/invariant.h"
+
 #include <string.h>
 
 static void *regrown(arena *memory, const void *old, size_t used, size_t count, size_t size)
@@ -93,6 +95,8 @@ void working_set_release(working_set *set)
 
 static void append_row(working_set *set, const written_row *row, int32_t slack)
 {
+    INVARIANT(set->count < set->capacity.slots);
+    INVARIANT((row->slack == NO_ID) == (slack < 0));
     if (set->slot_of)
         set->slot_of[row->id] = (int32_t)set->count;
     set->rows[set->count] = row;
@@ -134,6 +138,7 @@ void working_set_reset(working_set *set, bool with_kept)
 
 dipol_status working_set_adopt(working_set *set, const working_set *from, dipol_error *error)
 {
+    INVARIANT(from->has_kept && from->kept == set->kept);
     if (set->version == from->version)
         return DIPOL_OK;
     working_set_reset(set, true);

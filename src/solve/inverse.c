@@ -1,5 +1,7 @@
 #include "solve/inverse.h"
 
+#include "base/invariant.h"
+
 #include <string.h>
 
 #define SWAP(type, a, b)                                                                           \
@@ -50,6 +52,7 @@ void inverse_slot_row(const inverse *self, size_t slot, double *out)
 
 void inverse_activate(inverse *self, size_t slot, const double *follows)
 {
+    INVARIANT(self->size <= self->limit && self->active_at[slot] < 0);
     const size_t last = self->size++;
     for (size_t r = 0; r < last && last % GROUP == 0; r++)
         memset(self->row[r] + last, 0, GROUP * sizeof(double));
@@ -68,6 +71,7 @@ void inverse_aim(inverse *self, size_t variable)
     const size_t size = self->size, padded = round_up(size, GROUP);
     if (variable >= self->first_slack) {
         const int32_t place = self->active_at[variable - self->first_slack];
+        INVARIANT(place >= 0);
         for (size_t r = 0; r < size; r++)
             self->direction[r] = -self->row[r][place];
         return;
@@ -81,6 +85,7 @@ void inverse_aim(inverse *self, size_t variable)
 
 void inverse_exchange(inverse *self, size_t position, size_t variable)
 {
+    INVARIANT(position < self->size);
     const size_t padded = round_up(self->size, GROUP);
     const kernel_table *kernels = self->set->problem->kernels;
     double *pivot = self->row[position];
@@ -97,6 +102,7 @@ void inverse_exchange(inverse *self, size_t position, size_t variable)
 
 void inverse_release(inverse *self, size_t position)
 {
+    INVARIANT(position < self->size && (size_t)self->variable[position] >= self->first_slack);
     const size_t slot = (size_t)self->variable[position] - self->first_slack;
     const int32_t place = self->active_at[slot];
     const size_t last = --self->size;
@@ -132,6 +138,7 @@ void inverse_to_cache(const inverse *self, double *cache)
 
 void inverse_from_cache(inverse *self, const double *cache)
 {
+    INVARIANT(self->size == 0);
     self->size = (size_t)*cache++;
     const size_t padded = round_up(self->size, GROUP);
     for (size_t r = 0; r < self->size; r++, cache += 2 + padded) {

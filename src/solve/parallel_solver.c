@@ -1,5 +1,6 @@
 #include "solve/parallel_solver.h"
 
+#include "base/invariant.h"
 #include "base/threads.h"
 
 #include <stdlib.h>
@@ -143,6 +144,7 @@ static dipol_status solve_share(void *context, int thread, size_t share, dipol_e
 dipol_status solve_in_parallel(parallel_solver *self, const scenario_source *source, size_t first,
                                size_t end, const solver_hooks *hooks, dipol_error *error)
 {
+    INVARIANT(first % DIPOL_BLOCK == 0 && end <= source->count);
     self->source = source;
     self->end = end;
     self->hooks = hooks;

@@ -1,5 +1,6 @@
 #include "solve/solver.h"
 
+#include "base/invariant.h"
 #include "program/sparse.h"
 
 #include <math.h>
@@ -169,6 +170,7 @@ dipol_status write_own_rows(solver *self, size_t lane, const start *from, dipol_
 
 dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol_error *error)
 {
+    INVARIANT(first % GROUP == 0 && first < self->scenarios.scenarios.count);
     const tile *scenarios = &self->scenarios;
     self->first = first;
     self->count = MIN(GROUP, scenarios->scenarios.count - first);

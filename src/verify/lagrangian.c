@@ -1,5 +1,6 @@
 #include "verify/lagrangian.h"
 
+#include "base/invariant.h"
 #include "verify/rounding.h"
 
 #include <math.h>
@@ -71,6 +72,7 @@ void lagrangian_prepare(lagrangian *self)
             continue;
         }
         const written_row *row = set->rows[i];
+        INVARIANT(!(row->error < 0 || row->shift_error < 0 || row->side_error < 0));
         const double constant = rounding * side + row->side_error;
         const double per_extent = row->error + rounding * row->largest;
         const double per_size = row->shift_error;
@@ -113,6 +115,7 @@ const double *lagrangian_transposed(lagrangian *self, const double *y)
 
 void lagrangian_columns(lagrangian *self, const double *y, size_t count, double *total)
 {
+    INVARIANT(count <= TILE);
     const row_set *set = self->scenarios->set;
     const boxes64 columns = row_set_columns64(set, self->scenarios->record);
     memset(total, 0, TILE * sizeof *total);
@@ -126,6 +129,7 @@ void lagrangian_columns(lagrangian *self, const double *y, size_t count, double 
 
 void lagrangian_list_prices(lagrangian *self, const double *y, size_t first)
 {
+    INVARIANT(first % GROUP == 0 && first < TILE);
     const row_set *set = self->scenarios->set;
     self->view.group = rows_group(&self->scenarios->scenarios, first);
     for (size_t lane = 0; lane < GROUP; lane++) {
@@ -151,6 +155,7 @@ static void add_unlisted_columns(lagrangian *self, const double *y, double *tota
         const bool priced =
             view_price_columns(&self->view, lanes, self->prices, terms, NULL, NULL) == DIPOL_OK;
         for (size_t lane = 0; lane < GROUP; lane++) {
+            INVARIANT(!(terms[lane] > 0));
             self->unlisted[first + lane] = priced ? terms[lane] * (1 + self->rounding) : -INFINITY;
             total[first + lane] += self->unlisted[first + lane];
         }
@@ -173,6 +178,7 @@ void lagrangian_finish(lagrangian *self, const double *y, double *total)
     /* A margin this large means that some term may have overflowed. */
     const double trusted = self->rounding * DBL_MAX / 4;
     for (size_t lane = 0; lane < TILE; lane++) {
+        INVARIANT(lane >= scenarios->scenarios.count || !(margin[lane] <= 0));
         const double bound = total[lane] - margin[lane];
         total[lane] = margin[lane] < trusted && isfinite(bound) ? bound : -INFINITY;
         if (scenarios->crossed[lane])

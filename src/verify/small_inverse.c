@@ -6,6 +6,7 @@
 #include "verify/small_inverse.h"
 
 #include "base/arena.h"
+#include "base/invariant.h"
 #include "verify/gauss_jordan.h"
 #include "verify/rounding.h"
 
@@ -41,6 +42,7 @@ static double bound_residual(size_t size, const double *matrix, const double *un
             double value = i == j, value_error = rounding * (i == j);
             for (size_t k = 0; k < size; k++) {
                 const double a = matrix[i * size + k], m = inverse[k * size + j];
+                INVARIANT(!(uncertainty[i * size + k] < 0));
                 value -= a * m;
                 value_error += (uncertainty[i * size + k] + rounding * fabs(a)) * fabs(m);
             }

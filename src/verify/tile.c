@@ -1,5 +1,6 @@
 #include "verify/tile.h"
 
+#include "base/invariant.h"
 #include "program/view.h"
 #include "verify/derived_limits.h"
 #include "verify/tile_amendments.h"
@@ -324,6 +325,7 @@ static bool load_columns(tile *self, bool all_given, bool join)
 
 dipol_status tile_load(tile *self, const scenario_rows *scenarios, dipol_error *error)
 {
+    INVARIANT(scenarios->count > 0 && scenarios->count <= TILE);
     self->scenarios = *scenarios;
     size_t loaded = 0;
     bool finite = true;
