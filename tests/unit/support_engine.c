@@ -1,6 +1,7 @@
 #include "support_engine.h"
 
 #include "program/problem.h"
+#include "support_engine_reference.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -19,17 +20,59 @@ dipol_options options_from(const char *settings)
     return options;
 }
 
-dipol_model *train_briefly(specimen *self, const char *settings)
+static dipol_model *train(specimen *self, const char *settings, dipol_scenarios *table,
+                          dipol_error *error)
 {
-    const dipol_scenarios table = draw_scenarios(self, 256, 0.2);
+    *table = draw_scenarios(self, 256, 0.2);
     dipol_options options = options_from(settings);
     options.epochs = options.epochs < 0 ? 2 : options.epochs;
     dipol_model *model = NULL;
+    return dipol_train(self->problem, table, &options, &model, error) == DIPOL_OK ? model : NULL;
+}
+
+dipol_model *train_briefly(specimen *self, const char *settings)
+{
+    dipol_scenarios table;
     dipol_error error;
-    if (dipol_train(self->problem, &table, &options, &model, &error) != DIPOL_OK &&
-        !strstr(error.message, "is feasible") && !strstr(error.message, "--box LIMIT"))
+    dipol_model *model = train(self, settings, &table, &error);
+    if (!model)
         fail_msg("seed %" PRIu64 ": %s", self->seed, error.message);
     return model;
+}
+
+/* By HiGHS, on the second statement of the program. */
+static size_t count_without_optimum(const specimen *self, const dipol_scenarios *table)
+{
+    size_t count = 0;
+    for (size_t s = 0; s < table->count; s++) {
+        program p = program_of(self, scenario_at(table, s));
+        count += program_solve(&p).outcome != DIPOL_OPTIMAL;
+        arena_free(&p.memory);
+    }
+    return count;
+}
+
+static bool is_rightly_refused(const specimen *self, const dipol_scenarios *table,
+                               const char *message)
+{
+    static const char none[] = "none of the ";
+    const char *infeasible = strstr(message, none);
+    if (infeasible)
+        return count_without_optimum(self, table) >= strtoul(infeasible + strlen(none), NULL, 10);
+    return strstr(message, "--box LIMIT") && self->problem->limits.unbounded_count > 0;
+}
+
+dipol_model *train_unless_refused(specimen *self, const char *settings)
+{
+    dipol_scenarios table;
+    dipol_error error;
+    dipol_model *model = train(self, settings, &table, &error);
+    if (model)
+        return model;
+    if (!is_rightly_refused(self, &table, error.message))
+        fail_msg("seed %" PRIu64 ": %s", self->seed, error.message);
+    print_message("seed %" PRIu64 " has no model: %.90s\n", self->seed, error.message);
+    return NULL;
 }
 
 dipol_results results_for(arena *memory, const dipol_problem *problem, size_t count)

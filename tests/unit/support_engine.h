@@ -50,8 +50,11 @@ dipol_options options_from(const char *settings);
             fail_msg("%s: %s", #call, error.message);                                              \
     } while (0)
 
-/* Trains on 256 scenarios. NULL if none is feasible, or if columns stay unbounded. */
+/* Trains on 256 scenarios. The test fails if training does. */
 dipol_model *train_briefly(specimen *self, const char *settings);
+/* The same for a random problem, which may have no feasible scenario, or columns that stay
+ * unbounded. Once it has confirmed such a cause, it prints the refusal and returns NULL. */
+dipol_model *train_unless_refused(specimen *self, const char *settings);
 
 /* Every result of one call, in `memory`. With NULL for the model, the problem is solved alone. */
 dipol_results results_for(arena *memory, const dipol_problem *problem, size_t count);

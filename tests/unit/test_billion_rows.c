@@ -290,7 +290,6 @@ static void check_curve(const parabola *curve)
     assert_true(problem_has_row(self.problem, make_id(TANGENTS, (uint64_t)curve->tangents - 1)));
     const dipol_scenarios scenarios = draw_scenarios(&self, COUNT, 0.2);
     dipol_model *model = train_briefly(&self, "steps=0 epochs=1");
-    assert_non_null(model);
     dipol_results alone = results_for(&self.memory, self.problem, COUNT);
     dipol_results led = results_for(&self.memory, self.problem, COUNT);
     alone.flows = led.flows = NULL;

@@ -69,7 +69,7 @@ static void check_model_kinds(uint64_t seed)
         specimen *self = seed % 3 == 0 ? random_lp(seed, seed % 2)
                                        : random_grid(seed, (grid_traits){9, .curved = curved});
         set_subject("%s", kinds[kind]);
-        dipol_model *model = train_briefly(self, kinds[kind]);
+        dipol_model *model = train_unless_refused(self, kinds[kind]);
         const dipol_scenarios scenarios = draw_scenarios(self, 24, 0.2);
         if (model)
             compare_bounds(self, model, "finish=off", &scenarios, true);
@@ -91,7 +91,6 @@ static void check_pivoted(uint64_t seed)
                                           "contingencies=all overload-cost=300"};
     specimen *self = linear_grid(seed, 30, true, studies[seed % COUNT_OF(studies)]);
     dipol_model *model = train_briefly(self, "steps=0 pool=4");
-    assert_non_null(model);
     model->finishing = (finishing_plan){INFINITY, -INFINITY, 1, 1};
     const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, 0.2);
     compare_bounds(self, model, "", &scenarios, false);
@@ -194,7 +193,7 @@ static void check_solves(uint64_t seed)
     static const char *const studies[] = {"", "vary=pmax=0.2,cost=0.3", "shed-cost=500",
                                           "shed-cost=500 spill-cost=20 vary=pmin=0.3"};
     specimen *self = linear_grid(seed, 20 + 10 * (seed % 3), seed % 2, studies[seed / 2 % 4]);
-    dipol_model *model = train_briefly(self, "steps=0 pool=8");
+    dipol_model *model = train_unless_refused(self, "steps=0 pool=8");
     const dipol_scenarios scenarios = draw_scenarios(self, 2 * SCENARIOS, 0.9);
     const size_t count = scenarios.count;
     const dipol_results ours = solve_with_findings(self, NULL, "", &scenarios);
@@ -467,7 +466,7 @@ static void check_training(uint64_t seed)
         snprintf(settings, sizeof settings, "epochs=%d %s", m == 2 ? 0 : 3,
                  m == 1 ? on_device(recipe) : recipe);
         self->stream = stream;
-        models[m] = train_briefly(self, settings);
+        models[m] = train_unless_refused(self, settings);
     }
     for (size_t n = 0; models[0] && n < models[0]->network_count; n++) {
         set_subject("%s, network %zu", recipe, n);

@@ -158,7 +158,7 @@ static void check_loss(specimen *self, const char *preset, const char *name, flo
     set_subject("%s", settings);
     const loss *method;
     EXPECT_OK(loss_find(name, &method, &error));
-    dipol_model *model = train_briefly(self, settings);
+    dipol_model *model = train_unless_refused(self, settings);
     if (!model)
         return;
     const size_t values = model_first_outputs(model) * TILE;

@@ -223,7 +223,7 @@ static void check_huge_limits(uint64_t seed)
     dipol_model *model = train_briefly(self, "steps=0 epochs=1");
     const dipol_results alone = solve_all(self, NULL, "", &scenarios);
     const dipol_results led = solve_all(self, model, "", &scenarios);
-    const double *bounds = model ? bound_all(&self->memory, model, "", &scenarios).bound : NULL;
+    const double *bounds = bound_all(&self->memory, model, "", &scenarios).bound;
     for (size_t s = 0; s < COUNT; s++) {
         set_subject("limits of %g, a penalty of %g, scenario %zu", limit, penalty, s);
         program p = program_of(self, scenario_at(&scenarios, s));
@@ -234,8 +234,7 @@ static void check_huge_limits(uint64_t seed)
         if (best.outcome == DIPOL_OPTIMAL) {
             expect_near("the cost", alone.objective[s], best.cost, tolerance);
             expect_near("the cost from the model", led.objective[s], best.cost, tolerance);
-            expect_between("the bound", bounds ? bounds[s] : NAN, -1e300,
-                           best.cost + tolerance / 1e3);
+            expect_between("the bound", bounds[s], -1e300, best.cost + tolerance / 1e3);
         }
         arena_free(&p.memory);
     }

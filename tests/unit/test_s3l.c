@@ -58,7 +58,6 @@ static void check_loss(uint64_t seed)
 {
     specimen *self = random_grid(4 * seed, (grid_traits){.buses = 6, .curved = seed % 2});
     dipol_model *model = train_briefly(self, "preset=paper epochs=1");
-    assert_non_null(model);
     const dipol_scenarios table = draw_scenarios(self, TILE, 0.2);
     const scenario_rows rows =
         source_tile(&(scenario_source){.table = &table, .count = TILE}, 0, NULL);

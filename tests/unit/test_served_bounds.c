@@ -116,7 +116,6 @@ static void a_finished_bound_does_not_depend_on_its_batch_or_on_threads(void **s
     for (size_t i = 0; i < COUNT_OF(problems); i++) {
         specimen *self = problems[i];
         dipol_model *model = train_briefly(self, "steps=0 pool=2");
-        assert_non_null(model);
         model->finishing.most_indicator = 0;
         const dipol_scenarios scenarios = draw_scenarios(self, SCENARIOS, 0.4);
         expect_repeatable_finishing(self, model, &scenarios);

@@ -165,7 +165,7 @@ static void check_specimen(specimen *self)
     check_solves(self, NULL, "", &scenarios, expected, self->seed % 2 == 0);
     check_solves(self, NULL, on_device(""), &scenarios, expected, self->seed % 2 == 1);
     dipol_model *model =
-        train_briefly(self, self->seed % 4 ? "steps=0 pool=16" : "steps=1 pool=16");
+        train_unless_refused(self, self->seed % 4 ? "steps=0 pool=16" : "steps=1 pool=16");
     if (model)
         check_model(self, model, &scenarios, expected);
     dipol_model_free(model);

@@ -95,7 +95,7 @@ static void spoil(dipol_model *model, random_stream *stream, double size)
 static void check_spoiled(specimen *self, const char *settings)
 {
     static const double sizes[] = {0.1, 3, 1e6, 1e30, 1e300, 1e308, INFINITY, NAN};
-    dipol_model *model = train_briefly(self, settings);
+    dipol_model *model = train_unless_refused(self, settings);
     for (size_t i = 0; model && i < COUNT_OF(sizes); i++) {
         set_subject("%s, weights of size %g", settings, sizes[i]);
         spoil(model, &self->stream, sizes[i]);
@@ -139,7 +139,7 @@ static void no_weights_make_a_bound_invalid_or_a_solution_wrong(void **state)
 static void check_trained(specimen *self, const char *settings, double closeness)
 {
     set_subject("%s", settings);
-    dipol_model *model = train_briefly(self, settings);
+    dipol_model *model = train_unless_refused(self, settings);
     if (model) {
         check_margin(self, model, 0.2, closeness);
         check_margin(self, model, 1e4, DBL_MAX);
