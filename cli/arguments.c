@@ -72,18 +72,18 @@ static dipol_status take_flag(int count, char **words, int *at, arguments *given
 
 static dipol_status take_operand(const char *word, arguments *given, dipol_error *error)
 {
-    if (given->source && commands[given->command].takes_tables)
+    if (given->subject && commands[given->command].takes_tables)
         return take_table(word, given, error);
-    if (given->source || !commands[given->command].first)
+    if (given->subject || !commands[given->command].first)
         return misuse(error, "unexpected argument \"%s\"", word);
-    given->source = word;
+    given->subject = word;
     return DIPOL_OK;
 }
 
 static dipol_status check_complete(const arguments *given, dipol_error *error)
 {
     const command *chosen = &commands[given->command];
-    if (!given->source && chosen->first)
+    if (!given->subject && chosen->first)
         return misuse(error, "%s needs a %s", chosen->name, chosen->first);
     if (given->command == BOUND && given->table_count == 0 && !given->value[FLAG_COUNT] &&
         !given->value[FLAG_OUTAGE_RATES])
@@ -101,7 +101,7 @@ static dipol_status check_complete(const arguments *given, dipol_error *error)
 
 bool has_model(const arguments *given)
 {
-    return kind_of_file(given->source) == MODEL_FILE && given->command != TRAIN;
+    return kind_of_file(given->subject) == MODEL_FILE && given->command != TRAIN;
 }
 
 bool has_device(const arguments *given)
@@ -155,7 +155,7 @@ static const char *why_idle(flag_id id, const arguments *given)
         return "to a model, which keeps the value that it was trained with";
     if (!model && traits & NEEDS_MODEL)
         return "to a problem without a model";
-    if (kind_of_file(given->source) == LP_FILE && traits & NOT_ON_LP)
+    if (kind_of_file(given->subject) == LP_FILE && traits & NOT_ON_LP)
         return "to an LP, only to a grid";
     if (!model && id == FLAG_EMERGENCY_RATING && !given->value[FLAG_CONTINGENCIES])
         return "without --contingencies";

@@ -77,7 +77,7 @@ typedef enum flag_id {
 
 typedef struct arguments {
     command_id command;
-    const char *source;  /* the MODEL or PROBLEM */
+    const char *subject; /* the MODEL or PROBLEM */
     const char **tables; /* [table_count] */
     char **kinds;        /* [table_count]: the KIND of KIND=FILE, or NULL */
     size_t table_count;

@@ -35,7 +35,7 @@ static dipol_status load_field(const arguments *given, const inputs *in, const f
                                dipol_error *error)
 {
     all->models[0] = in->model;
-    all->names[0] = given->source;
+    all->names[0] = given->subject;
     for (size_t k = 1; k < all->count; k++) {
         all->names[k] = given->compared[k - 1];
         TRY(dipol_model_load(all->names[k], given->options, &all->models[k], error));

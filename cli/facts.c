@@ -46,13 +46,13 @@ static dipol_status check_repeated(const arguments *given, flag_id id, const cha
         return misuse(error,
                       "--contingencies does not apply to a model, which keeps the list that it was "
                       "trained with: for %s, leave the flag out",
-                      given->source);
+                      given->subject);
     if (is_same_value(given->value[id], kept))
         return DIPOL_OK;
     return misuse(error,
                   "--%s does not apply to a model, which keeps what it was trained with: for %s "
                   "that is %.200s",
-                  flags[id].name, given->source, kept[0] ? kept : "none");
+                  flags[id].name, given->subject, kept[0] ? kept : "none");
 }
 
 dipol_status check_repeated_flags(const arguments *given, const dipol_problem *problem,

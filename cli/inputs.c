@@ -26,7 +26,7 @@ static dipol_status explain_foreign(dipol_status status, const char *path, dipol
 
 static dipol_status open_source(const arguments *given, inputs *in, dipol_error *error)
 {
-    const char *path = given->source;
+    const char *path = given->subject;
     if (has_model(given)) {
         TRY(explain_foreign(dipol_model_load(path, given->options, &in->model, error), path,
                             error));
@@ -85,7 +85,7 @@ dipol_status inputs_open(const arguments *given, inputs *in, dipol_error *error)
         dipol_problem_count(in->problem, DIPOL_PARAMETERS) == 0)
         return misuse(error,
                       "nothing varies in %s: say what does with --vary, as in --vary rhs=0.1",
-                      given->source);
+                      given->subject);
     TRY(make_reading_options(given, in, error));
     const char *const *kinds = (const char *const *)given->kinds;
     if (in->model)

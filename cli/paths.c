@@ -144,7 +144,7 @@ static dipol_status check_not_input(const char *output, const char *input, dipol
 
 static dipol_status check_no_input(const char *output, const arguments *given, dipol_error *error)
 {
-    TRY(check_not_input(output, given->source, error));
+    TRY(check_not_input(output, given->subject, error));
     for (size_t k = 0; k < given->table_count; k++)
         TRY(check_not_input(output, given->tables[k], error));
     for (size_t k = 0; k < given->compared_count; k++)

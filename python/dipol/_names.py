@@ -55,18 +55,18 @@ class BranchNames:
             self._rows |= rows
 
     def resolve(self, given: Contingencies | None) -> Contingencies | None:
-        doubts: list[str] = []
+        ambiguities: list[str] = []
         if isinstance(given, str | os.PathLike):
             rows = () if given == "all" else range(1, len(self._titles) + 1)
-            doubts = [doubt for row in rows for doubt in self._doubts(row)]
+            ambiguities = [ambiguity for row in rows for ambiguity in self._ambiguities(row)]
         elif isinstance(given, Mapping):
-            given = {name: self._outage(outage, doubts) for name, outage in given.items()}
+            given = {name: self._outage(outage, ambiguities) for name, outage in given.items()}
         elif isinstance(given, Iterable):
-            given = [self._outage(outage, doubts, may_be_titled=True) for outage in given]
-        if doubts:
+            given = [self._outage(outage, ambiguities, may_be_titled=True) for outage in given]
+        if ambiguities:
             warn(
                 "contingencies: a number is a branch's row from 1, and only a string in a list can "
-                f"be its name. So {some(dict.fromkeys(doubts))}"
+                f"be its name. So {some(dict.fromkeys(ambiguities))}"
             )
         return given
 
@@ -74,15 +74,17 @@ class BranchNames:
         of_words = isinstance(entry, tuple) and all(isinstance(part, str) for part in entry)
         return (of_words or isinstance(entry, str)) and entry in self._rows
 
-    def _outage(self, outage: Any, doubts: list[str], *, may_be_titled: bool = False) -> list[Any]:
+    def _outage(
+        self, outage: Any, ambiguities: list[str], *, may_be_titled: bool = False
+    ) -> list[Any]:
         entries = [outage] if self._is_name(outage) else branches_of(outage)
         # As on a file's line, a title may stand before the rows.
         words = [k for k, entry in enumerate(entries) if self._is_name(entry) or not _number(entry)]
         titled = may_be_titled and words == [0] and len(entries) > 1
         first = int(titled and isinstance(entries[0], str) and not self._is_name(entries[0]))
-        return [*entries[:first], *(self._row(entry, doubts) for entry in entries[first:])]
+        return [*entries[:first], *(self._row(entry, ambiguities) for entry in entries[first:])]
 
-    def _row(self, entry: object, doubts: list[str]) -> int:
+    def _row(self, entry: object, ambiguities: list[str]) -> int:
         if self._is_name(entry):
             row, *others = self._rows[entry]
             if others:
@@ -96,12 +98,12 @@ class BranchNames:
                 f"of the rows 1 to {len(self._titles)}"
             )
         if isinstance(entry, str):
-            doubts.append(f"{entry!r}, which names no branch, is {self._titles[number - 1]}")
+            ambiguities.append(f"{entry!r}, which names no branch, is {self._titles[number - 1]}")
         else:
-            doubts += self._doubts(number)
+            ambiguities += self._ambiguities(number)
         return number
 
-    def _doubts(self, number: int) -> list[str]:
+    def _ambiguities(self, number: int) -> list[str]:
         namesakes = [*self._rows.get(str(number), ()), *self._rows.get(number, ())]
         meant = self._titles[number - 1]
         return [

@@ -48,7 +48,8 @@ static dipol_status choose_recipe(training *run, const dipol_problem *problem, d
     if (!run->loss->smoothed && (options->mu > 0 || !isnan(options->mu_decay)))
         warn(options, "%s has no barrier, so mu and mu-decay have no effect", run->loss->name);
     if (run->loss->multipliers && !problem->rows.is_explicit && !problem->rows.factored)
-        return FAIL(error, DIPOL_ERROR_INPUT, "%s takes the paper's program alone, not a study's",
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "%s takes the paper's program alone, with no further rows or columns",
                     run->loss->name);
     if (problem->kind->advise_on_parameters)
         problem->kind->advise_on_parameters(problem, options);

@@ -161,26 +161,27 @@ static dipol_status copy_changes(const matlab_value *table, arena *memory, chang
     return DIPOL_OK;
 }
 
-static dipol_status read_whole(stream *input, text *source, dipol_error *error)
+static dipol_status read_whole(stream *input, text *contents, dipol_error *error)
 {
     char chunk[1 << 14];
     size_t count = 0;
     do {
         TRY(stream_read(input, chunk, sizeof chunk, &count, error));
-        text_append(source, chunk, count);
-        if (source->length > MATPOWER_MAX_BYTES)
+        text_append(contents, chunk, count);
+        if (contents->length > MATPOWER_MAX_BYTES)
             return FAIL(error, DIPOL_ERROR_INPUT, "%s: the file is larger than the limit of %d MiB",
                         stream_name(input), MATPOWER_MAX_BYTES >> 20);
-    } while (count > 0 && !source->failed);
-    return source->failed || !source->data ? FAIL_MEMORY(error) : DIPOL_OK;
+    } while (count > 0 && !contents->failed);
+    return contents->failed || !contents->data ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
-static dipol_status evaluate(text source, const dipol_options *options, arena *scratch,
+static dipol_status evaluate(text contents, const dipol_options *options, arena *scratch,
                              arena *memory, change_list *list, dipol_error *error)
 {
     matlab_result result;
-    TRY(matlab_decode(&source.data, &source.length, list->path, "a change table", scratch, error));
-    TRY(matlab_run(source.data, source.length, list->path, &result, error));
+    TRY(matlab_decode(&contents.data, &contents.length, list->path, "a change table", scratch,
+                      error));
+    TRY(matlab_run(contents.data, contents.length, list->path, &result, error));
     const dipol_status status = copy_changes(find_table(&result), memory, list, error);
     if (status == DIPOL_OK && result.open_line)
         warn(options, "%s, line %d: nothing ends the last statement, so the file may be cut short",
@@ -195,12 +196,12 @@ dipol_status changes_read(stream *input, const dipol_options *options, arena *me
     *list = (change_list){.path = arena_text(memory, stream_name(input))};
     if (!list->path)
         return FAIL_MEMORY(error);
-    text source = {0};
+    text contents = {0};
     arena scratch = {0};
-    dipol_status status = read_whole(input, &source, error);
+    dipol_status status = read_whole(input, &contents, error);
     if (status == DIPOL_OK)
-        status = evaluate(source, options, &scratch, memory, list, error);
+        status = evaluate(contents, options, &scratch, memory, list, error);
     arena_free(&scratch);
-    free(source.data);
+    free(contents.data);
     return status;
 }

@@ -36,14 +36,14 @@ static const struct {
     {"bus3p", "a three-phase network"},
 };
 
-typedef struct source {
+typedef struct case_parts {
     const char *path;
     const dipol_options *options;
     dipol_error *error;
     const matlab_value *owner;        /* the struct, or all variables if the parts are loose */
     char prefix[MATLAB_MAX_NAME + 2]; /* "mpc.", or empty if the parts are loose */
     const matlab_value *parts[PARTS]; /* NULL where there is none */
-} source;
+} case_parts;
 
 #define REFUSE(from, format, ...)                                                                  \
     FAIL((from)->error, DIPOL_ERROR_INPUT, "%s: " format, (from)->path, __VA_ARGS__)
@@ -66,8 +66,8 @@ static bool is_empty(const matlab_value *value)
 }
 
 /* Says what is wrong with the value called `prefix` `name`. */
-static dipol_status refuse_value(const source *from, const char *name, const matlab_value *value,
-                                 const char *expected)
+static dipol_status refuse_value(const case_parts *from, const char *name,
+                                 const matlab_value *value, const char *expected)
 {
     if (value->kind == MATLAB_OPAQUE)
         error_set(from->error, "%s%s depends on %s, which dipol cannot evaluate", from->prefix,
@@ -81,14 +81,14 @@ static dipol_status refuse_value(const source *from, const char *name, const mat
     return DIPOL_ERROR_INPUT;
 }
 
-static void take_fields(source *from, const matlab_value *owner)
+static void take_fields(case_parts *from, const matlab_value *owner)
 {
     from->owner = owner;
     for (size_t i = 0; i < PARTS; i++)
         from->parts[i] = matlab_field_of(owner, part_names[i]);
 }
 
-static dipol_status take_struct(source *from, const matlab_value *variables, const char *name)
+static dipol_status take_struct(case_parts *from, const matlab_value *variables, const char *name)
 {
     const matlab_value *owner = matlab_field_of(variables, name);
     if (!owner)
@@ -101,7 +101,7 @@ static dipol_status take_struct(source *from, const matlab_value *variables, con
 }
 
 /* In a script or a .mat file: "mpc", else loose tables, else the one struct that has buses. */
-static dipol_status search_variables(source *from, const matlab_value *variables)
+static dipol_status search_variables(case_parts *from, const matlab_value *variables)
 {
     if (matlab_field_of(variables, "mpc"))
         return take_struct(from, variables, "mpc");
@@ -123,7 +123,7 @@ static dipol_status search_variables(source *from, const matlab_value *variables
     return DIPOL_OK;
 }
 
-static dipol_status find_parts(source *from, const matlab_result *found)
+static dipol_status find_parts(case_parts *from, const matlab_result *found)
 {
     if (found->output_count == 0)
         return search_variables(from, &found->variables);
@@ -139,7 +139,7 @@ static dipol_status find_parts(source *from, const matlab_result *found)
     return DIPOL_OK;
 }
 
-static dipol_status check_parts(const source *from)
+static dipol_status check_parts(const case_parts *from)
 {
     for (size_t i = BASE_MVA; i <= GENCOST; i++) {
         const matlab_value *part = from->parts[i];
@@ -156,7 +156,7 @@ static dipol_status check_parts(const source *from)
 }
 
 /* Where the file does not say, this decides as MATPOWER's loadcase does. */
-static dipol_status read_version(const source *from, int *version)
+static dipol_status read_version(const case_parts *from, int *version)
 {
     const matlab_value *given = from->parts[VERSION];
     if (!given) {
@@ -197,7 +197,7 @@ static void copy_columns(const matlab_value *value, size_t most, arena *memory, 
 }
 
 /* Version 1 has no angle limits: what follows the status is the flows of a solved case. */
-static void convert_branches(const source *from, arena *memory, case_file *file)
+static void convert_branches(const case_parts *from, arena *memory, case_file *file)
 {
     const matlab_value *branch = from->parts[BRANCH];
     if (branch->columns > BRANCH_COLUMNS_1)
@@ -214,7 +214,7 @@ static void convert_branches(const source *from, arena *memory, case_file *file)
 }
 
 /* Unless the DC lines take part, tables that cannot be evaluated do no harm. */
-static dipol_status copy_dc_table(const source *from, const char *name, arena *memory,
+static dipol_status copy_dc_table(const case_parts *from, const char *name, arena *memory,
                                   dipol_matrix *table, const int **lines)
 {
     const matlab_value *value = matlab_field_of(from->owner, name);
@@ -227,7 +227,7 @@ static dipol_status copy_dc_table(const source *from, const char *name, arena *m
     return DIPOL_OK;
 }
 
-static void warn_of_left_out(const source *from)
+static void warn_of_left_out(const case_parts *from)
 {
     if (!options_or_default(from->options)->dclines &&
         !is_empty(matlab_field_of(from->owner, "dcline")))
@@ -243,7 +243,7 @@ dipol_status matpower_tables(const matlab_result *found, const char *path,
                              const dipol_options *options, arena *memory, case_file *file,
                              dipol_error *error)
 {
-    source from = {.path = path, .options = options, .error = error};
+    case_parts from = {.path = path, .options = options, .error = error};
     int version = 0;
     TRY(find_parts(&from, found));
     TRY(check_parts(&from));

@@ -73,12 +73,12 @@ static dipol_status read_text(const char *path, text *out, dipol_error *error)
     return status;
 }
 
-static dipol_status scan_text(const char *path, const text *source, lp_scan *scan,
+static dipol_status scan_text(const char *path, const text *contents, lp_scan *scan,
                               dipol_error *error)
 {
-    const size_t skip = strncmp(source->data, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0;
+    const size_t skip = strncmp(contents->data, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0;
     const dipol_status status = (is_mps(path) ? mps_scan : lp_syntax_scan)(
-        source->data + skip, source->length - skip, scan, error);
+        contents->data + skip, contents->length - skip, scan, error);
     if (status == DIPOL_ERROR_INPUT)
         error_locate(error, "%s, line %zu", path, MAX(scan->line, 1));
     return status;
@@ -229,16 +229,16 @@ dipol_status lp_file_read(const char *path, const dipol_options *options, arena 
 {
     if (!lp_file_has_ending(path))
         return REFUSE(error, "%s: the name must end in .mps, .lp, .mps.gz or .lp.gz", path);
-    text source = {0};
+    text contents = {0};
     lp_scan scan = {0};
-    dipol_status status = read_text(path, &source, error);
+    dipol_status status = read_text(path, &contents, error);
     if (status == DIPOL_OK)
-        status = scan_text(path, &source, &scan, error);
+        status = scan_text(path, &contents, &scan, error);
     if (status == DIPOL_OK)
         status = take_problem(path, &scan, memory, file, error);
     if (status == DIPOL_OK)
         give_warnings(path, &scan, options);
     lp_scan_free(&scan);
-    free(source.data);
+    free(contents.data);
     return status;
 }

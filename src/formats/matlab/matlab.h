@@ -67,9 +67,9 @@ typedef struct matlab_result {
     arena texts;
 } matlab_result;
 
-/* Evaluates a script, or a function as if it were called with no arguments. `source` has a NUL at
+/* Evaluates a script, or a function as if it were called with no arguments. `contents` has a NUL at
  * [size], and must outlive the result. Messages begin with `path` and the line. */
-dipol_status matlab_run(const char *source, size_t size, const char *path, matlab_result *result,
+dipol_status matlab_run(const char *contents, size_t size, const char *path, matlab_result *result,
                         dipol_error *error);
 void matlab_result_free(matlab_result *result);
 

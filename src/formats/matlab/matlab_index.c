@@ -209,18 +209,18 @@ static dipol_status check_logical(matlab *m, const matlab_value *value)
 dipol_status matlab_assign(matlab *m, matlab_value *stored, const matlab_arguments *subscripts,
                            const matlab_value *value)
 {
-    matlab_value source = *value;
-    if (any_taints(m, stored, subscripts, &source) || matlab_taints(m, value, &source))
-        return matlab_replace(m, stored, &source);
+    matlab_value assigned = *value;
+    if (any_taints(m, stored, subscripts, &assigned) || matlab_taints(m, value, &assigned))
+        return matlab_replace(m, stored, &assigned);
     TRY(check_count(m, subscripts));
     if (stored->logical)
         TRY(check_logical(m, value));
     if (value->lines && value->lines == stored->lines) { /* it borrows from what is to change */
         const picks rows = {.count = value->rows}, columns = {.count = value->columns};
-        TRY(gather(m, value, &rows, &columns, &source));
+        TRY(gather(m, value, &rows, &columns, &assigned));
     }
-    return subscripts->count == 1 ? assign_linear(m, stored, &subscripts->at[0], &source)
-                                  : assign_block(m, stored, subscripts->at, &source);
+    return subscripts->count == 1 ? assign_linear(m, stored, &subscripts->at[0], &assigned)
+                                  : assign_block(m, stored, subscripts->at, &assigned);
 }
 
 /* The places below `extent` that the subscript does not pick. */

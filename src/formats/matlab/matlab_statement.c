@@ -294,10 +294,10 @@ static void locate_error(const matlab *m, const char *path)
         error_locate(m->error, "%s, line %d", path, line);
 }
 
-dipol_status matlab_run(const char *source, size_t size, const char *path, matlab_result *result,
+dipol_status matlab_run(const char *contents, size_t size, const char *path, matlab_result *result,
                         dipol_error *error)
 {
-    matlab m = {.lexer = {.begin = source, .next = source, .end = source + size, .line = 1},
+    matlab m = {.lexer = {.begin = contents, .next = contents, .end = contents + size, .line = 1},
                 .error = error,
                 .steps_left = FREE_STEPS + STEPS_PER_BYTE * (int64_t)size};
     *result = (matlab_result){0};
