@@ -18,7 +18,7 @@ const command commands[COMMANDS] = {
                "MODEL",
                true,
                {FLAGS, FLAGS},
-               "MODEL SCENARIOS...|-n COUNT [-o FILE]",
+               "MODEL SCENARIOS...|-n COUNT|--outage-rates FILE [-o FILE]",
                "give a guaranteed bound on the optimum of each scenario",
                "Writes scenario,bound. A bound is never above a minimum or below a maximum,\n"
                "however far the scenario lies from the training data."},
@@ -47,7 +47,7 @@ const command commands[COMMANDS] = {
               "MODEL",
               true,
               {FLAGS, FLAGS},
-              "MODEL [SCENARIOS...] [--json] [--report FILE.html]",
+              "MODEL [SCENARIOS...|-n COUNT] [--json] [--report FILE.html]",
               "judge a model's gaps and speed against HiGHS",
               "Solves each scenario with HiGHS and compares. Without SCENARIOS, uses fresh\n"
               "samples, or the part of your table that training held out."},

@@ -23,6 +23,11 @@ def test_each_command_has_help(name):
     assert dipol(name, "--help").stdout.startswith(f"Usage: dipol {name} ")
 
 
+def test_the_manual_has_the_synopsis_of_the_help():
+    synopsis = (ROOT / "docs/commands.md").read_text().split("```")[1].strip().splitlines()
+    assert synopsis == re.findall(r"^  (dipol .*)", dipol("--help").stdout, re.M)
+
+
 def test_the_manual_has_exactly_the_flags_of_the_help():
     manual = (ROOT / "docs/commands.md").read_text().splitlines()
     documented = flags_in(" ".join(line.split("|")[1] for line in manual if line.startswith("| ")))
