@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-static bool is_one_of(char byte, const char *set)
+static bool is_any_of(char byte, const char *set)
 {
     return byte != '\0' && strchr(set, byte);
 }
@@ -20,7 +20,7 @@ static size_t name_length(lp_word line)
     size_t length = 0;
     for (size_t depth = 0; length < line.length; length++) {
         const char byte = line.begin[length];
-        if (is_one_of(byte, depth ? " \t\\<>=" : " \t\\<>=+-*^:]"))
+        if (is_any_of(byte, depth ? " \t\\<>=" : " \t\\<>=+-*^:]"))
             break;
         depth += (size_t)(byte == '[') - (byte == ']');
     }
@@ -31,24 +31,24 @@ static token token_at(lp_word line)
 {
     const char *at = line.begin;
     token t = {.kind = OTHER, .word = {at, 1}};
-    if (is_one_of(*at, "+-")) {
+    if (is_any_of(*at, "+-")) {
         t.kind = SIGN;
         t.value = *at == '-' ? -1 : 1;
-    } else if (is_one_of(*at, "<>=")) {
+    } else if (is_any_of(*at, "<>=")) {
         t.kind = COMPARISON;
-        t.word.length += line.length > 1 && is_one_of(at[1], *at == '=' ? "<>=" : "=");
+        t.word.length += line.length > 1 && is_any_of(at[1], *at == '=' ? "<>=" : "=");
         t.sense = memchr(at, '>', t.word.length) ? 'G' : 'E';
         if (memchr(at, '<', t.word.length))
             t.sense = 'L';
-    } else if (is_one_of(at[*at == '.'], "0123456789")) {
+    } else if (is_any_of(at[*at == '.'], "0123456789")) {
         const char *end = number_parse(at, at + line.length, '.', &t.value);
         /* Not 1,5 or 1.2.3, whose tails would pass for names. */
-        const bool whole = end && (end == at + line.length || !is_one_of(*end, ",.;/"));
+        const bool whole = end && (end == at + line.length || !is_any_of(*end, ",.;/"));
         t.kind = whole ? NUMBER : OTHER;
         t.word.length = whole ? (size_t)(end - at) : name_length(line);
     } else if (*at == ':') {
         t.kind = COLON;
-    } else if (!is_one_of(*at, "*^/[],;")) {
+    } else if (!is_any_of(*at, "*^/[],;")) {
         t.word.length = name_length(line);
         t.kind = lp_word_among(t.word, "inf infinity") ? NUMBER : WORD;
         t.value = INFINITY;
@@ -63,15 +63,15 @@ static size_t label_length(lp_word line)
     size_t length = 0;
     for (size_t depth = 0; length < line.length; length++) {
         const char byte = line.begin[length];
-        if (is_one_of(byte, " \t\\<>=") || (byte == ':' && depth == 0))
+        if (is_any_of(byte, " \t\\<>=") || (byte == ':' && depth == 0))
             break;
         depth += (size_t)(byte == '[') - (byte == ']' && depth > 0);
     }
     size_t colon = length;
-    while (colon < line.length && is_one_of(line.begin[colon], " \t"))
+    while (colon < line.length && is_any_of(line.begin[colon], " \t"))
         colon++;
     const bool labels = colon < line.length && line.begin[colon] == ':';
-    return labels && !is_one_of(*line.begin, "+-") ? length : 0;
+    return labels && !is_any_of(*line.begin, "+-") ? length : 0;
 }
 
 token lp_next_token(lp_lexer *lexer)
@@ -79,7 +79,7 @@ token lp_next_token(lp_lexer *lexer)
     lp_word *line = &lexer->line;
     bool first = false, after_blank = false;
     for (;;) {
-        for (; line->length && is_one_of(*line->begin, " \t"); after_blank = true)
+        for (; line->length && is_any_of(*line->begin, " \t"); after_blank = true)
             *line = (lp_word){line->begin + 1, line->length - 1};
         if (line->length && *line->begin != '\\')
             break;
