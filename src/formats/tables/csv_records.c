@@ -9,8 +9,16 @@
 /* A chunk stays in the second-level cache between being read and being parsed. */
 enum { CHUNK = 1 << 17, LONGEST_LINE = 32 << 20 };
 
+static dipol_status check_decoded(const csv_records *records, dipol_error *error)
+{
+    if (records->decoding != DIPOL_OK)
+        error_set(error, "%s", records->decoding_error.message);
+    return records->decoding;
+}
+
 dipol_status csv_locate(const csv_records *records, dipol_error *error)
 {
+    TRY(check_decoded(records, error));
     error_locate(error, "%s, line %" PRIu64, stream_name(records->input), records->line);
     return DIPOL_ERROR_INPUT;
 }
@@ -212,8 +220,7 @@ static bool is_blank(const csv_records *records)
 
 dipol_status csv_records_next(csv_records *records, dipol_error *error)
 {
-    if (records->decoding != DIPOL_OK)
-        return FAIL(error, records->decoding, "%s", records->decoding_error.message);
+    TRY(check_decoded(records, error));
     do
         TRY(next_record(records, error));
     while (records->begin && is_blank(records));

@@ -28,7 +28,8 @@ typedef struct csv_records {
     encoding encoding;
     char *utf16;    /* a chunk of the stream, or NULL unless it is UTF-16 */
     size_t waiting; /* bytes in it */
-    /* A cell could not be decoded, which csv_records_next reports. */
+    /* A cell could not be decoded. csv_records_next reports that, and csv_locate puts it in place
+     * of the fault that it caused. */
     dipol_status decoding;
     dipol_error decoding_error;
 } csv_records;
