@@ -4,7 +4,8 @@
 #include <errno.h>
 #include <iconv.h>
 
-/* Takes the place of the C library's. */
+/* Takes the place of the C library's, whose parameters have reserved names.
+ * NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
 iconv_t iconv_open(const char *to, const char *from)
 {
     (void)to;

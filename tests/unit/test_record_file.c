@@ -49,8 +49,7 @@ static void a_file_is_read_however_it_was_saved(void **state)
     (void)state;
     static const char *const forms[] = {
         "name,power,energy\n\"S\u00e9, 1\",1200.5,8\n007,0,\n",
-        "\xef\xbb\xbf Energy ;\"NAME\";Power;loss;;\r\n8;S\u00e9, 1;1.200,5;;;\r\n;;\r\n "
-        ";007;0;\r\n",
+        "\ufeff Energy ;\"NAME\";Power;loss;\r\n8;S\u00e9, 1;1.200,5;;;\r\n;;\r\n ;007;0;\r\n",
         "Stores of 2030\nname\tpower\tenergy\rS\xe9, 1\t1 200,5\t8\r007\t0\t",
         "sep=|\nname|power|energy\nS\u00e9, 1|1,200.5|8\n007|0|\"\"\n",
         ",name,power,energy\n0,\"S\u00e9, 1\",1200.5,8.0\n1,007,0.0,\n",
