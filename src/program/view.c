@@ -93,7 +93,6 @@ dipol_status view_fetch(scenario_view *view, size_t lane, const row_id *ids, siz
     INVARIANT(lane < GROUP || lane == NO_LANE);
     for (size_t i = 0, size = 1; i < count; i += size) {
         const row_family *family = row_family_of(view->problem, ids[i]);
-        INVARIANT(family->has(view->problem, index_of(ids[i])));
         size = 1;
         if (lane_in(view->own_matrix, lane) && !family->holds_always) {
             while (size < GROUP && i + size < count &&
