@@ -39,6 +39,7 @@ typedef enum flag_id {
     FLAG_REPORT,
     FLAG_COMPARE,
     FLAG_JUDGE_SECONDS,
+    FLAG_NAMES,
     FLAG_DC_MODEL,
     FLAG_LOAD_RANGE,
     FLAG_NOISE,

@@ -118,6 +118,8 @@ const flag flags[FLAGS] = {
     [FLAG_COMPARE] = {"compare", 0, "MODEL", ON_EVAL, 0, "judge this model too; may be repeated"},
     [FLAG_JUDGE_SECONDS] = {"judge-seconds", 0, "S", ON_EVAL, IS_OPTION,
                             "the most time to spend on exact solves (120)"},
+    [FLAG_NAMES] = {"names", 0, NULL, ON_ALL, IS_OPTION,
+                    "call buses, units and branches by their names"},
     [FLAG_DC_MODEL] = {"dc-model", 0, "NAME", ON_ALL, OF_FORMULATION,
                        "matpower (default), powermodels or pglearn"},
     [FLAG_LOAD_RANGE] = {"load-range", 0, "LO:HI", ON_SAMPLING | ON_INFO,

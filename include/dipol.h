@@ -67,7 +67,8 @@ DIPOL_API void dipol_options_free(dipol_options *options);
 /* Sets an option by the name and in the form of the command's flag: ("load-range", "0.7:1.1").
  * A call ignores the options that do not concern it.
  *   problems    dc-model, load-range, noise, vary, box, shed-cost, spill-cost, overload-cost,
- *               commitment, dclines ("on" or "off"), contingencies, emergency-rating
+ *               commitment, dclines ("on" or "off"), contingencies, emergency-rating,
+ *               names ("on" or "off"), which loading a model takes too
  *   sampling    seed, and load-range and noise in place of the problem's own
  *   readers     outage-rates, repeat, count, resume (for its statuses), and those of sampling
  *   training    preset, method, seed, threads, samples, epochs, pool, steps, mu, mu-decay,
@@ -125,6 +126,7 @@ typedef struct dipol_case {
     dipol_matrix dcline, dclinecost; /* either may have no rows */
     const char *const *gen_names;    /* [gen.rows], or NULL */
     const char *const *gen_fuels;    /* [gen.rows], or NULL */
+    const char *const *bus_names, *const *branch_names, *const *dcline_names; /* likewise */
 } dipol_case;
 
 /* Reads a MATPOWER case (.m, .mat) or an LP (.mps, .lp, also with .gz). */
@@ -169,6 +171,13 @@ DIPOL_API size_t dipol_problem_count(const dipol_problem *problem, dipol_list li
 /* Writes the name of an entry as snprintf would, and returns its full length. */
 DIPOL_API size_t dipol_problem_name(const dipol_problem *problem, dipol_list list, size_t index,
                                     char *buffer, size_t size);
+
+/* Finds the entry of DIPOL_FLOWS that is the branch with that name or else, if it is a number, in
+ * that row from 1. It is the same with and without the option "names". With DIPOL_PRIMAL it finds a
+ * generator, and with DIPOL_PRICES a bus, by its name or else its number. *index becomes SIZE_MAX
+ * if there is none. A name that several have is an error. */
+DIPOL_API dipol_status dipol_problem_find(const dipol_problem *problem, dipol_list list,
+                                          const char *name, size_t *index, dipol_error *error);
 
 typedef enum dipol_format { DIPOL_TEXT = 0, DIPOL_JSON = 1, DIPOL_HTML = 2 } dipol_format;
 

@@ -1,12 +1,14 @@
 """MATPOWER's tables, for the converters from other tools' networks."""
 
+import os
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._names import BranchNames
+from ._names import branches_of
 from ._problem import Problem
 from ._table import step_field
 
@@ -88,13 +90,40 @@ class Case:
         for k in np.flatnonzero(varies(values) & active):
             self.columns[f"{kind}{k + 1}"] = values[:, k]
 
-    def finish(self, options: dict[str, Any], branches: BranchNames) -> tuple[Problem, Any]:
+    def _signs(self) -> str:
+        """What makes a number mean itself, whatever the elements are called: more signs # than any
+        name begins with."""
+        names = (name for key in self.tables if key.endswith("_name") for name in self.tables[key])
+        return "#" * (1 + max(len(re.split(r"[^#\s]", str(name))[0]) for name in names))
+
+    def _without_aliases(self, given: Any, aliases: Mapping[Any, int]) -> Any:
+        signs = self._signs()
+
+        def is_alias(entry: Any) -> bool:
+            return isinstance(entry, str | tuple) and entry in aliases
+
+        def plain(outage: Any) -> list[Any]:
+            entries = [outage] if is_alias(outage) else branches_of(outage)
+            return [f"{signs}{aliases[entry]}" if is_alias(entry) else entry for entry in entries]
+
+        if isinstance(given, Mapping):
+            return {title: plain(outage) for title, outage in given.items()}
+        is_list = isinstance(given, Iterable) and not isinstance(given, str | os.PathLike)
+        return list(map(plain, given)) if is_list else given
+
+    def finish(self, options: dict[str, Any], aliases: Mapping[Any, int]) -> tuple[Problem, Any]:
+        """`aliases` has the rows, from 1, of the tool's further ways to refer to a branch."""
         import pandas as pd
 
-        varying = [name for name in self.columns if not step_field(name)]
-        parameters = [*varying, *options.get("parameters", ())]
-        own = {"dclines": True} if len(self.tables.get("dcline", ())) else {}
-        contingencies = branches.resolve(options.get("contingencies"))
-        settings = {**own, **options, "parameters": parameters, "contingencies": contingencies}
+        numbered, signs = [name for name in self.columns if not step_field(name)], self._signs()
+        varying = [re.sub(r"\d+$", rf"{signs}\g<0>", name) for name in numbered]
+        settings = {
+            **({"dclines": True} if len(self.tables.get("dcline", ())) else {}),
+            **options,
+            "parameters": [*varying, *options.get("parameters", ())],
+            "contingencies": self._without_aliases(options.get("contingencies"), aliases),
+        }
         problem = Problem(self.tables, **settings)
-        return problem, pd.DataFrame(self.columns, self._times)
+        own = (problem.parameters[position] for position in problem._columns.find(varying))
+        frame = pd.DataFrame(self.columns, self._times)
+        return problem, frame.rename(columns=dict(zip(numbered, own, strict=True)))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._library import JSON, PARAMETERS, Handle, call, decode, encode_all, lib, text_from
+from ._library import JSON, PARAMETERS, Handle, call, decode, encode, encode_all, lib, text_from
 
 
 class Columns:
@@ -39,9 +39,24 @@ class Columns:
         return np.frombuffer(data, np.float64)
 
     @cached_property
+    def _facts(self) -> dict[str, Any]:
+        return dict(
+            json.loads(text_from(lib.dipol_problem_describe, self.problem, JSON))["problem"]
+        )
+
+    @property
     def has_contingencies(self) -> bool:
-        description = json.loads(text_from(lib.dipol_problem_describe, self.problem, JSON))
-        return "contingencies" in description["problem"]
+        return "contingencies" in self._facts
+
+    @property
+    def by_name(self) -> bool:
+        return "names" in self._facts
+
+    def find_entry(self, which: int, name: str) -> int | None:
+        """The element with that name, or else with that number."""
+        found = ctypes.c_size_t()
+        call(lib.dipol_problem_find, self.problem, which, encode(name), ctypes.byref(found))
+        return found.value if found.value < self.count(which) else None
 
     def find(self, names: Iterable[object]) -> NDArray[Any]:
         """The position in a scenario of the parameter that each name stands for."""

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from ._errors import ArgumentError, Error, FileError
 from ._library import PathLike
 
-# "all", a file, or the branch rows of each contingency, which a mapping also names.
+# "all", a file, or the branches of each contingency, which a mapping also names.
 Contingencies: TypeAlias = PathLike | Iterable[Any] | Mapping[str, Any]
 # A file, a frame with its columns, or each element's probability in a mapping or a Series.
 OutageRates: TypeAlias = Any
@@ -58,32 +58,6 @@ class KeptFile:
                 yield os.path.join(folder, self._name)
             except Error as error:
                 raise type(error)(str(error).replace(folder + os.sep, "")) from None
-
-
-def branches_of(outage: Any) -> list[Any]:
-    several = isinstance(outage, Iterable) and not isinstance(outage, str)
-    return list(outage) if several else [outage]
-
-
-def keep_contingencies(given: Contingencies | None) -> KeptFile | str | None:
-    if given is None or (isinstance(given, str) and given == "all"):
-        return given
-    if isinstance(given, str | os.PathLike):
-        return KeptFile.read(given)
-    if not isinstance(given, Iterable):
-        raise ArgumentError(f'contingencies: expected "all", a path or a list, not {given!r}')
-
-    if isinstance(given, Mapping):
-        # The file's format would take a number for one more branch.
-        for name in given:
-            with suppress(ValueError):
-                float(str(name))
-                break
-        else:
-            lines = [[name, *branches_of(outage)] for name, outage in given.items()]
-            return KeptFile.of_rows("contingencies", [["name", "branches"], *lines])
-        raise ArgumentError(f'contingencies: "{name}" is a number, so it cannot be a name')
-    return KeptFile.of_rows("contingencies", [["branches"], *map(branches_of, given)])
 
 
 def keep_outage_rates(given: OutageRates) -> KeptFile | None:

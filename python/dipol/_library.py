@@ -52,7 +52,7 @@ class Case(Sized):
         ("name", c_char_p),
         ("base_mva", c_double),
         ("bus gen branch gencost dcline dclinecost", Matrix),
-        ("gen_names gen_fuels", POINTER(c_char_p)),
+        ("gen_names gen_fuels bus_names branch_names dcline_names", POINTER(c_char_p)),
     )
 
 
@@ -107,6 +107,7 @@ _SIGNATURES = {
     "problem_free": "-p",
     "problem_add_parameters": "!ppn",
     "problem_find_parameters": "!ppnp",
+    "problem_find": "!pipp",
     "problem_nominal": "pp",
     "problem_count": "npi",
     "problem_name": "npinpn",

@@ -178,7 +178,8 @@ class Model:
         return dict(json.loads(text_from(lib.dipol_model_describe, self._handle, JSON)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_bytes, (bytes_from(lib.dipol_model_to_bytes, self._handle),)
+        data = bytes_from(lib.dipol_model_to_bytes, self._handle)
+        return _from_bytes, (data, self.problem._columns.by_name)
 
     def __repr__(self) -> str:
         return f"<dipol.Model of {headline(self.problem)}>"
@@ -190,15 +191,16 @@ def _made_by(function: Any, *arguments: object, options: Options, progress: Prog
     return Model(handle)
 
 
-def _from_bytes(data: bytes) -> Model:
-    return _made_by(
-        lib.dipol_model_from_bytes, data, len(data), options=Options({}), progress=False
-    )
+def _from_bytes(data: bytes, names: bool = False) -> Model:
+    options = Options({"names": names})
+    return _made_by(lib.dipol_model_from_bytes, data, len(data), options=options, progress=False)
 
 
-def load(path: PathLike) -> Model:
-    """Reads a model that `Model.save` or `dipol train` wrote."""
-    return _made_by(lib.dipol_model_load, encode(path), options=Options({}), progress=False)
+def load(path: PathLike, *, names: bool | None = None) -> Model:
+    """Reads a model that `Model.save` or `dipol train` wrote. With `names=True`, its inputs and
+    results go by the elements' names, however it was trained."""
+    options = Options({"names": names})
+    return _made_by(lib.dipol_model_load, encode(path), options=options, progress=False)
 
 
 def as_problem(problem: Problem | PathLike | Mapping[str, Any], **settings: Any) -> Problem:
@@ -224,6 +226,7 @@ def train(
     dclines: bool | None = None,
     contingencies: Contingencies | None = None,
     emergency_rating: EmergencyRating | None = None,
+    names: bool | None = None,
     outage_rates: OutageRates = None,
     repeat: int | None = None,
     preset: Literal["default", "paper"] | None = None,
@@ -279,6 +282,7 @@ def train(
         dclines=dclines,
         contingencies=contingencies,
         emergency_rating=emergency_rating,
+        names=names,
     )
     draws = Draws.of(outage_rates=outage_rates, repeat=repeat)
     fit = partial(_made_by, lib.dipol_train, progress=progress)

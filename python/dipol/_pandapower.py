@@ -1,14 +1,14 @@
 """A pandapower network as a case and a table of scenarios: the program of `rundcopp`."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from . import _case_tables as tables
 from ._errors import InputError, warn
-from ._names import BranchNames, some
+from ._names import branches_of
 from ._pandapower_profiles import add_profiles, fill_blanks, read_profiles
 from ._problem import Problem
 
@@ -23,6 +23,13 @@ REFUSED_TABLES = {
 AT_A_BUS = ("load", "motor", "sgen", "gen", "ward", "xward", "shunt", "dcline")
 # Before this version of pandapower, a dcline runs from from_bus to to_bus whatever its p_mw.
 DCLINES_TURN_SINCE = (3, 2)
+
+
+def some(items: Iterable[str], shown: int = 3) -> str:
+    """The first few, for a message."""
+    listed = list(items)
+    more = f" and {len(listed) - shown} more" if len(listed) > shown else ""
+    return ", ".join(listed[:shown]) + more
 
 
 def _check(net: Any) -> None:
@@ -172,16 +179,41 @@ def _add_dc_lines(case: dict[str, Any], lines: Any, net: Any, bus_numbers: Any) 
     case["dclinecost"] = tables.costs(0, costs["cp1_eur_per_mw"].reindex(lines.index).fillna(0))
 
 
-def _branch_names(net: Any, count: int) -> BranchNames:
-    """The first rows are the lines and the transformers. Each is called like "line_3", and also by
-    what it has in the column of names. To pandapower, a line is also its bare index."""
-    keys = [f"{table}_{index}" for table in ("line", "trafo") for index in net[table].index]
-    rows, lines = range(1, len(keys) + 1), len(net.line)
-    names = [name for table in ("line", "trafo") for name in net[table]["name"].astype("string")]
-    own = list(zip(names, rows, strict=True))
-    indices = zip(net.line.index.tolist(), rows, strict=False)
-    titles = [*keys, *(f"branch {row}" for row in range(len(keys) + 1, count + 1))]
-    return BranchNames(titles, [own[:lines], own[lines:], zip(keys, rows, strict=True), indices])
+def _own_names(net: Any, table: str) -> Any:
+    return net[table]["name"].astype("string").fillna("")
+
+
+def _add_names(case: dict[str, Any], net: Any, units: Iterable[tuple[str, int]]) -> dict[Any, int]:
+    """What has no name is called like "line_3", and so is a transformer that has a line's name.
+    Returns the rows of the lines and then the transformers, under names of that form."""
+    own = {table: _own_names(net, table) for table in ("bus", "line", "trafo", "dcline")}
+    own["trafo"] = own["trafo"].mask(own["trafo"].isin(own["line"]), "")
+    own |= {table: _own_names(net, table) for table in {table for table, _ in units}}
+
+    def called(keys: Iterable[tuple[str, int]]) -> list[str]:
+        return [own[table][index] or f"{table}_{index}" for table, index in keys]
+
+    branches = [(table, index) for table in ("line", "trafo") for index in net[table].index]
+    case["bus_name"] = [own["bus"].get(int(number), "") for number in case["bus"][:, tables.BUS_I]]
+    case["branch_name"] = called(branches) + [""] * (len(case["branch"]) - len(branches))
+    case["dcline_name"] = called(("dcline", index) for index in net.dcline.index)
+    if units:
+        case["gen_name"] = called(units)
+    rows = {f"{table}_{index}": row for row, (table, index) in enumerate(branches, 1)}
+    return {key: rows[key] for key in rows.keys() - set(case["branch_name"])}
+
+
+def _warn_of_indices(net: Any, given: Any) -> None:
+    """To pandapower, a number is a line's index."""
+    outages = given.values() if isinstance(given, Mapping) else given
+    indices = net.line.index.tolist()
+    if isinstance(outages, Iterable) and not isinstance(outages, str):
+        numbers = {entry for outage in outages for entry in branches_of(outage)} & set(indices)
+    else:
+        numbers = set() if given in (None, "all") else set(indices)
+    moved = (f"{row} is line_{i}" for row, i in enumerate(indices, 1) if i != row in numbers)
+    if rows := some(moved):
+        warn(f"contingencies: a number is a branch's row from 1, and not its index. So {rows}")
 
 
 def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
@@ -189,7 +221,8 @@ def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
     step of its ConstControl profiles, or with one scenario if it has none.
 
     Buses keep their indices, and those that a closed switch joins take the lowest. Branch rows are
-    the lines and then the transformers. Units are named like "gen_0" and "ext_grid_0". What couples
+    the lines and then the transformers. Units are named like "gen_0" and "ext_grid_0". With
+    `names=True`, whatever has an entry in its table's column of names goes by that. What couples
     the hours or cannot be represented is refused by name. `options` are those of Problem, and a
     string in `contingencies` is a branch's name, or like "line_3" and "trafo_0".
     """
@@ -210,4 +243,8 @@ def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
     if len(net.dcline):
         _add_dc_lines(case.tables, net.dcline, net, numbers[rows])
     add_profiles(case, reduced, profiles, _units(reduced))
-    return case.finish(options, _branch_names(net, len(case.tables["branch"])))
+    aliases = _add_names(case.tables, net, _units(reduced) if options.get("names") else ())
+    if isinstance(options.get("contingencies"), Iterator):
+        options["contingencies"] = list(options["contingencies"])
+    _warn_of_indices(net, options.get("contingencies"))
+    return case.finish(options, aliases)

@@ -16,9 +16,10 @@ from ._columns import Columns
 from ._device import ResidentTable, device_of
 from ._engine import Engine, summarise
 from ._errors import ArgumentError, InputError
-from ._files import Contingencies, KeptFile, OutageRates, keep_contingencies
+from ._files import Contingencies, KeptFile, OutageRates
 from ._joined import Files, join
 from ._library import JSON, PARAMETERS, Handle, PathLike, call, encode, encode_all, lib, text_from
+from ._names import keep_contingencies
 from ._options import Options, as_flag
 from ._progress import Progress
 from ._results import Solutions, Summary, Values
@@ -64,7 +65,13 @@ def _recipe(
     if contingencies is None:
         refuse("there are no contingencies", emergency_rating=settings.get("emergency_rating"))
     flags = {name: as_flag(value) for name, value in settings.items() if value is not None}
-    return Recipe(source, flags, keep_contingencies(contingencies), ()).adding(parameters)
+    named = Recipe(source, {**flags, "names": b"on"}, None, ())
+    kept = keep_contingencies(
+        contingencies,
+        lambda: Columns(named.make(warnings=False)),
+        by_name=flags.get("names") == b"on",
+    )
+    return Recipe(source, flags, kept, ()).adding(parameters)
 
 
 def _remake(recipe: Recipe) -> "Problem":
@@ -77,7 +84,8 @@ class Problem:
     `source` is a MATPOWER case (.m, .mat), an LP (.mps, .lp) or a PYPOWER dictionary. The options
     are those of the command: `load_range=(0.7, 1.1)`, `vary={"cost": 0.1}`. `parameters` names
     more of the data that scenarios set, such as "pmax:3" or "rhs:demand". `contingencies` is "all",
-    a file, or a list of branch rows or of groups of them, which a mapping may name.
+    a file, or a list of branches or of groups of them, which a mapping may name. There a string is
+    a branch's name. With `names=True`, all inputs and results go by the elements' names.
     """
 
     def __init__(
@@ -97,10 +105,13 @@ class Problem:
         contingencies: Contingencies | None = None,
         emergency_rating: EmergencyRating | None = None,
         parameters: Iterable[str | int] = (),
+        names: bool | None = None,
     ) -> None:
         origin: Source
         if isinstance(source, Mapping):
-            origin = CaseSource(source, dclines=as_flag(dclines) == b"on")
+            origin = CaseSource(
+                source, dclines=as_flag(dclines) == b"on", names=as_flag(names) == b"on"
+            )
         else:
             origin = FileSource(source)
         recipe = _recipe(
@@ -118,6 +129,7 @@ class Problem:
             dclines=dclines,
             contingencies=contingencies,
             emergency_rating=emergency_rating,
+            names=names,
         )
         self._adopt(recipe.make(warnings=True), recipe)
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from . import _case_tables as tables
 from ._errors import InputError
-from ._names import warn_of_numbered_names
 from ._problem import Problem
-from ._pypsa_branches import BASE_MVA, add_branches, branch_names
+from ._pypsa_branches import BASE_MVA, add_branches, name_branches
 from ._pypsa_components import COUPLES, FOREIGN, FURTHER_PORT, Components, check
 
 # Limits that cross by no more than this share of their size, or this many MW, are one and the same.
@@ -63,6 +62,7 @@ def _add_buses(case: tables.Case, network: Any) -> None:
     taken = -loads.finite("p_set") * loads.finite("sign")
     np.add.at(demand.T, loads.bus("bus") - 1, np.where(loads.active, taken, 0).T)
     case.tables["bus"] = tables.buses(np.arange(1, len(network.buses) + 1), demand[0])
+    case.tables["bus_name"] = list(network.buses.index)
     case.vary("", demand)
 
 
@@ -99,6 +99,7 @@ def _add_links(case: tables.Case, network: Any) -> None:
     (least, most), ends = _limits(links), (links.bus("bus0"), links.bus("bus1"))
     nominal = tables.nominal(least), tables.nominal(most)
     case.tables["dcline"] = tables.dc_lines(ends, links.active, *nominal, 0, share)
+    case.tables["dcline_name"] = list(links.static.index)
     case.tables["dclinecost"] = tables.costs(_quadratic_cost(links), linear)
     for kind, values in (("dcline_pmin:", least), ("dcline_pmax:", most)):
         case.vary(kind, tables.dc_limit(values, 0, share), links.active)
@@ -122,7 +123,8 @@ def from_pypsa(network: Any, **options: Any) -> tuple[Problem, Any]:
     """The dispatch of a PyPSA network: a Problem, and a frame with a scenario for each snapshot.
 
     Buses, generators, lines and then transformers, and links keep their order, and are numbered
-    from 1. Costs are for an hour, and summaries weigh them by the snapshots' objective weighting.
+    from 1. With `names=True` they go by their names. Costs are for an hour, and summaries weigh
+    them by the snapshots' objective weighting.
     What couples the snapshots or cannot be represented is refused by name. `options` are those of
     Problem, and a string in `contingencies` is the name of a line or else of a transformer.
     """
@@ -132,11 +134,4 @@ def from_pypsa(network: Any, **options: Any) -> tuple[Problem, Any]:
     case = tables.Case(network.snapshots, baseMVA=BASE_MVA, name=network.name or "network")
     for add in (_add_buses, _add_generators, add_branches, _add_links, _add_weights):
         add(case, network)
-    for kind, names in (
-        ("bus", network.buses.index),
-        ("unit", network.generators.index),
-        ("branch", network.lines.index.append(network.transformers.index)),
-        ("DC line", network.links.index),
-    ):
-        warn_of_numbered_names(kind, names)
-    return case.finish(options, branch_names(network))
+    return case.finish(options, name_branches(case, network))

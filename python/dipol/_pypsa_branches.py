@@ -6,7 +6,6 @@ import numpy as np
 
 from . import _case_tables as tables
 from ._errors import warn
-from ._names import BranchNames
 from ._pypsa_components import FOREIGN, Components
 
 BASE_MVA = 100.0
@@ -109,12 +108,11 @@ def add_branches(case: tables.Case, network: Any) -> None:
     case.vary("rate:", rating)
 
 
-def branch_names(network: Any) -> BranchNames:
+def name_branches(case: tables.Case, network: Any) -> dict[Any, int]:
     """As in optimize_security_constrained, a bare name is first of all a line's, and a pair such as
-    ("Transformer", name) says which."""
-    pairs = [("Line", str(name)) for name in network.lines.index]
-    pairs += [("Transformer", str(name)) for name in network.transformers.index]
-    full = [(pair, row) for row, pair in enumerate(pairs, 1)]
-    bare, lines = [(name, row) for (_, name), row in full], len(network.lines)
-    titles = [f'{kind.lower()} "{name}"' for kind, name in pairs]
-    return BranchNames(titles, [full, bare[:lines], bare[lines:]])
+    ("Transformer", name) says which. Returns the rows of those pairs."""
+    lines, others = ([*map(str, table.index)] for table in (network.lines, network.transformers))
+    taken = set(lines)
+    case.tables["branch_name"] = lines + [f"Transformer {n}" if n in taken else n for n in others]
+    pairs = [("Line", name) for name in lines] + [("Transformer", name) for name in others]
+    return {pair: row for row, pair in enumerate(pairs, 1)}

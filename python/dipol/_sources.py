@@ -4,7 +4,7 @@ be made again: with more parameters, or in another process."""
 import ctypes
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any, Protocol
 
 import numpy as np
@@ -47,14 +47,17 @@ class CaseSource:
 
     # The columns that MATPOWER's format defines as input. pandapower appends its own.
     TABLES = (("bus", 13), ("gen", 21), ("branch", 13), ("gencost", None))
-    # The keys of its lists of text, by their fields in dipol_case.
-    TEXTS = (("gen_names", "gen_name"), ("gen_fuels", "genfuel"))
+    # Its lists of text: their fields in dipol_case, their keys, and the tables that they go with.
+    TEXTS = (
+        ("gen_fuels", "genfuel", "gen"),
+        *((f"{of}_names", f"{of}_name", of) for of in ("bus", "gen", "branch", "dcline")),
+    )
     DC_TABLES = (("dcline", 17), ("dclinecost", None))
     VERSION_1_BRANCH_COLUMNS = 11
     # What changes the dispatch in PYPOWER or pandapower.
     LEFT_OUT = ("A", "N", "userfcn", "reserves", "if", "branch_dc", "vsc", "tcsc")
 
-    def __init__(self, case: Mapping[str, Any], *, dclines: bool) -> None:
+    def __init__(self, case: Mapping[str, Any], *, dclines: bool, names: bool) -> None:
         case = case.get("mpc", case)
         if "res_bus" in case:
             raise InputError(
@@ -70,11 +73,12 @@ class CaseSource:
         wanted = (*self.TABLES, *self.DC_TABLES) if dclines else self.TABLES
         self._tables = {key: self._table(key, case.get(key, []), most) for key, most in wanted}
         self._name = encode(case["name"]) if isinstance(case.get("name"), str) else None
-        self._texts = {
-            field: self._text(key, case[key], len(self._tables["gen"]))
-            for field, key in self.TEXTS
-            if case.get(key) is not None
-        }
+        self._texts: dict[str, list[str]] = {}
+        for field, key, of in self.TEXTS:
+            if case.get(key) is not None and of in self._tables:
+                # Without the option, nobody misses the names of anything but units.
+                with nullcontext() if names or of == "gen" else suppress(InputError):
+                    self._texts[field] = self._text(key, case[key], of)
         if str(case.get("version")) == "1":
             self._tables["branch"] = self._table(
                 "branch", case["branch"], self.VERSION_1_BRANCH_COLUMNS
@@ -91,12 +95,11 @@ class CaseSource:
             raise InputError(f"{name} must be a matrix, not of shape {values.shape}")
         return _real(name, values[: len(values) if values.size else 0, :most])
 
-    @staticmethod
-    def _text(name: str, data: Any, count: int) -> list[str]:
+    def _text(self, name: str, data: Any, table: str) -> list[str]:
         """MATPOWER keeps these in the first column of a cell array."""
-        rows = np.atleast_1d(np.asarray(data, object))
+        rows, count = np.atleast_1d(np.asarray(data, object)), len(self._tables[table])
         if len(rows) != count:
-            raise InputError(f"{name} has {len(rows)} rows, and gen has {count}")
+            raise InputError(f"{name} has {len(rows)} rows, and {table} has {count}")
         return [str(np.ravel(np.ravel(row)[0])[0]) if np.size(row) else "" for row in rows]
 
     def build(self, options: Options, problem: Handle) -> None:

@@ -32,14 +32,18 @@ dipol_status dipol_train(const dipol_problem *problem, const dipol_scenarios *sc
 {
     REQUIRE(problem && model, error);
     *model = NULL;
-    if (!scenarios && options && *options->outage_rates)
-        return train_on_rates(problem, options, model, error);
     dipol_scenarios table;
     if (scenarios) {
         TRY(read_scenarios(problem, scenarios, &table, error));
         TRY(require_in_memory(&table, "training", error));
     }
-    return train(problem, scenarios ? &table : NULL, options_or_default(options), model, error);
+    options = options_or_default(options);
+    TRY(!scenarios && *options->outage_rates
+            ? train_on_rates(problem, options, model, error)
+            : train(problem, scenarios ? &table : NULL, options, model, error));
+    /* A resumed model comes from a file, which does not say. */
+    (*model)->problem->names.by_name = problem->names.by_name;
+    return DIPOL_OK;
 }
 
 void dipol_model_free(dipol_model *model)
@@ -47,22 +51,36 @@ void dipol_model_free(dipol_model *model)
     model_free(model);
 }
 
+/* A file holds the names, but not whether to use them. */
+static void choose_names(dipol_model *model, const dipol_options *options)
+{
+    model->problem->names.by_name = options->names;
+    if (options->names && model->problem->metadata.tables &&
+        model->format_version < NAMES_KEPT_SINCE)
+        warn(options,
+             "this model of %s is from a release that kept no names of buses and branches, so they "
+             "go by their numbers; train it again to keep them",
+             model->problem->name);
+}
+
 dipol_status dipol_model_from_bytes(const void *bytes, size_t size, const dipol_options *options,
                                     dipol_model **model, dipol_error *error)
 {
-    (void)options;
     REQUIRE(bytes && model, error);
     *model = NULL;
-    return model_from_bytes(bytes, size, "the model's bytes", model, error);
+    TRY(model_from_bytes(bytes, size, "the model's bytes", model, error));
+    choose_names(*model, options_or_default(options));
+    return DIPOL_OK;
 }
 
 dipol_status dipol_model_load(const char *path, const dipol_options *options, dipol_model **model,
                               dipol_error *error)
 {
-    (void)options;
     REQUIRE(path && model, error);
     *model = NULL;
-    return model_read(path, model, error);
+    TRY(model_read(path, model, error));
+    choose_names(*model, options_or_default(options));
+    return DIPOL_OK;
 }
 
 static dipol_status to_bytes(const dipol_model *model, bool explicit_form, void **bytes,

@@ -68,6 +68,21 @@ size_t dipol_problem_name(const dipol_problem *problem, dipol_list list, size_t 
     return problem ? problem_name(problem, list, index, buffer, buffer ? size : 0) : 0;
 }
 
+dipol_status dipol_problem_find(const dipol_problem *problem, dipol_list list, const char *name,
+                                size_t *index, dipol_error *error)
+{
+    static const element_kind kinds[] = {[DIPOL_PRIMAL] = ELEMENT_UNIT,
+                                         [DIPOL_FLOWS] = ELEMENT_BRANCH,
+                                         [DIPOL_PRICES] = ELEMENT_BUS};
+    REQUIRE(problem && name && index && list >= DIPOL_PRIMAL && list <= DIPOL_PRICES, error);
+    const element_match match = element_find_name_first(&problem->names, kinds[list], name);
+    if (match.namesakes > 1)
+        return FAIL(error, DIPOL_ERROR_INPUT, "\"%.200s\" %s", name,
+                    element_fault(&problem->names, match, name).text);
+    *index = match.index < 0 ? SIZE_MAX : (size_t)match.index;
+    return DIPOL_OK;
+}
+
 dipol_status dipol_problem_describe(const dipol_problem *problem, dipol_format format, char **text,
                                     dipol_error *error)
 {

@@ -175,6 +175,7 @@ static const option table[] = {
     {"spill-cost", parse_real, AT(spill_cost), 0, 1e12, "a price from 0 to 1e12", NULL},
     {"overload-cost", parse_real, AT(overload_cost), 0, 1e12, "a price from 0 to 1e12", NULL},
     {"commitment", parse_choice, AT(commitment), 0, 0, "fixed or relaxed", commitment_words},
+    {"names", parse_choice, AT(names), 0, 0, "on or off", switch_words},
     {"dclines", parse_choice, AT(dclines), 0, 0, "on or off", switch_words},
     {"contingencies", parse_text, AT(contingencies), 0, OPTION_PATH, "all, or a path", NULL},
     {"emergency-rating", parse_rating, AT(emergency), 1e-3, 1e3,

@@ -57,6 +57,7 @@ struct dipol_options {
     emergency_rating emergency;
     char outage_rates[OPTION_PATH];
     int64_t repeat;
+    int names;
     int report;
     double step_hours; /* 0 if not given */
     double mu, mu_decay, learning_rate;

@@ -2,7 +2,6 @@
 
 #include "kinds/kinds.h"
 
-#include "base/number.h"
 #include "base/random.h"
 #include "formats/tables/outage_file.h"
 #include "proxy/model.h"
@@ -12,24 +11,22 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
-#define BRANCH_STATUS "branch_status:"
-/* Room for a kind and the longest element. */
-enum { STATUS_NAME = 288 };
-/* Warnings of an element with two readings: room for one, and how many a file gets. */
-enum { REMARK_TEXT = 96, MOST_REMARKS = 5 };
+/* How many warnings of an element with two readings a file gets. */
+enum { MOST_REMARKS = 5 };
 
 typedef struct element {
     double probability;
-    size_t position;  /* of its status in a scenario, or SIZE_MAX if it needs none */
-    const char *name; /* that parameter's own, however the file spells it */
+    size_t position; /* of its status in a scenario, or SIZE_MAX if it needs none */
+    parameter status;
+    const char *name; /* "gen_status:3", however the file and the options spell it */
 } element;
 
 struct dipol_outage_rates {
     arena memory;
     outage_file file;
     const char **statuses; /* [file.count]: the parameter that each line stands for */
+    parameter *keys;       /* [file.count]: the same */
     size_t live_count;     /* so many lines come first and need it; see set_aside_idle */
 
     const dipol_problem *problem;
@@ -41,96 +38,50 @@ struct dipol_outage_rates {
 
 /* ---- From elements to parameters ---- */
 
-/* The digits of "gen12" or "Gen 12" for the word "gen", or NULL. */
-static const char *row_after(const char *word, const char *name)
+static const char *status_name(const element_names *names, parameter key, arena *memory)
 {
-    if (strncasecmp(name, word, strlen(word)) != 0)
-        return NULL;
-    const char *digits = name + strlen(word) + (name[strlen(word)] == ' ');
-    return *digits && !digits[strspn(digits, "0123456789")] ? digits : NULL;
+    const element_kind kind = key.kind == PARAMETER_GEN_STATUS ? ELEMENT_UNIT : ELEMENT_BRANCH;
+    char name[sizeof "branch_status:" + sizeof(element_words)];
+    snprintf(name, sizeof name, "%s:%s", traits_of[key.kind].word,
+             element_number(names, kind, (size_t)key.index).text);
+    return arena_text(memory, name);
 }
 
-/* How many units have that name. *row receives that of the first, from 1. */
-static size_t units_named(const dipol_case *tables, const char *name,
-                          int (*compare)(const char *, const char *), size_t *row)
+static dipol_status refuse_element(const outage_file *file, const outage_line *line,
+                                   const element_names *names, element_match match,
+                                   dipol_error *error)
 {
-    size_t count = 0;
-    for (size_t g = tables && tables->gen_names ? tables->gen.rows : 0; g-- > 0;)
-        if (tables->gen_names[g] && compare(tables->gen_names[g], name) == 0) {
-            *row = g + 1;
-            count++;
-        }
-    return count;
-}
-
-/* NaN unless the whole text is a number. */
-static double number_in(const char *text)
-{
-    double number = NAN;
-    const char *end = text + strlen(text);
-    return number_parse(text, end, '.', &number) == end ? number : NAN;
-}
-
-/* For an element that may also be read as a row: the row, from 1, of the one unit that has it as
- * its name, or 0. Notes in `remark` where the two readings differ. */
-static size_t prefer_name(const dipol_case *tables, const char *element, char remark[REMARK_TEXT])
-{
-    const char *unit = row_after("gen", element);
-    const double as_row = number_in(unit ? unit : element);
-    size_t row = 0;
-    if (isnan(as_row) && !row_after("branch", element))
-        return 0;
-    if (units_named(tables, element, strcmp, &row) == 1) {
-        const bool is_no_row = !unit && (as_row < 1 || as_row > (double)tables->gen.rows);
-        if (!is_no_row && as_row != (double)row)
-            snprintf(remark, REMARK_TEXT, "is read as the name of generator row %zu", row);
-        return row;
-    }
-    const size_t alike = units_named(tables, element, strcasecmp, &row);
-    if (alike > 1 || (alike == 1 && as_row != (double)row))
-        snprintf(remark, REMARK_TEXT, "is read as a row, not as the name of generator row %zu",
-                 row);
-    return 0;
-}
-
-/* A unit's own name comes before the reading as a row, since some tools name units gen0, gen1. */
-static dipol_status name_status(const outage_file *file, const outage_line *line, size_t named,
-                                char status[STATUS_NAME], dipol_error *error)
-{
-    const char *unit = row_after("gen", line->element),
-               *branch = row_after("branch", line->element);
-    const char *bare = row_after("", line->element);
-    if (named)
-        snprintf(status, STATUS_NAME, "gen_status:%zu", named);
-    else if (bare)
+    const char *text = line->element;
+    if (!match.namesakes && !text[strspn(text, "0123456789")])
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "%s, line %" PRIu64 ": the element \"%s\" is no unit's name; write gen%s or "
                     "branch%s for a row of the case",
-                    file->name, line->line, bare, bare, bare);
-    else if (branch)
-        snprintf(status, STATUS_NAME, BRANCH_STATUS "%s", branch);
-    else
-        snprintf(status, STATUS_NAME, "gen_status:%s", unit ? unit : line->element);
-    return DIPOL_OK;
+                    file->name, line->line, text, text, text);
+    return FAIL(error, DIPOL_ERROR_INPUT, "%s, line %" PRIu64 ", element \"%s\": it %s%s",
+                file->name, line->line, text, element_fault(names, match, text).text,
+                match.kind == ELEMENT_UNIT && !match.namesakes && names->by_name ? ", nor a branch"
+                                                                                 : "");
 }
 
 static dipol_status read_statuses(dipol_outage_rates *rates, const char *path,
-                                  const dipol_problem *problem, const dipol_options *options,
+                                  const element_names *names, const dipol_options *options,
                                   dipol_error *error)
 {
     outage_file *file = &rates->file;
     TRY(outage_file_read(path, options, &rates->memory, file, error));
-    rates->statuses = NEW(&rates->memory, const char *, file->count);
+    rates->keys = NEW(&rates->memory, parameter, file->count);
     for (size_t i = 0, remarks = 0; i < file->count && !rates->memory.failed; i++) {
         const outage_line *line = file->lines + i;
-        char status[STATUS_NAME], remark[REMARK_TEXT] = "";
-        const size_t named = prefer_name(problem->metadata.tables, line->element, remark);
-        TRY(name_status(file, line, named, status, error));
-        if (*remark && remarks++ < MOST_REMARKS)
+        const element_match match = element_find_unit_or_branch(names, line->element);
+        if (match.index < 0)
+            return refuse_element(file, line, names, match, error);
+        if (match.rival >= 0 && !(names->by_name && match.namesakes) && remarks++ < MOST_REMARKS)
             warn(options, "%s, line %" PRIu64 ": \"%s\" %s%s", file->name, line->line,
-                 line->element, remark,
+                 line->element, element_ambiguity(names, match).text,
                  remarks == MOST_REMARKS ? "; later lines may be alike" : "");
-        rates->statuses[i] = arena_text(&rates->memory, status);
+        rates->keys[i] =
+            (parameter){match.kind == ELEMENT_UNIT ? PARAMETER_GEN_STATUS : PARAMETER_BRANCH_STATUS,
+                        match.index, 0};
     }
     return rates->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
@@ -143,30 +94,26 @@ static dipol_status set_aside_idle(dipol_outage_rates *rates, const dipol_proble
 {
     const size_t count = rates->file.count;
     outage_line *lines = NEW(&rates->memory, outage_line, count);
-    const char **statuses = NEW(&rates->memory, const char *, count);
+    parameter *keys = NEW(&rates->memory, parameter, count);
+    rates->statuses = NEW(&rates->memory, const char *, count);
     bool *seen = NEW(&rates->memory, bool, problem_count(problem, DIPOL_FLOWS));
     for (size_t i = 0, end = count; i < count && !rates->memory.failed; i++) {
         const outage_line *line = rates->file.lines + i;
-        int32_t branch = 0;
-        const bool idle = strncmp(rates->statuses[i], BRANCH_STATUS, strlen(BRANCH_STATUS)) == 0 &&
-                          problem_never_has(resumed, rates->statuses[i], &branch) &&
-                          problem_never_has(problem, rates->statuses[i], &branch);
-        if (idle && seen[branch])
+        const parameter key = rates->keys[i];
+        const bool idle = problem_never_has(resumed, key) && problem_never_has(problem, key);
+        if (idle && seen[key.index])
             return FAIL(error, DIPOL_ERROR_INPUT,
                         "%s, line %" PRIu64 ", element \"%s\": the branch is given twice",
                         rates->file.name, line->line, line->element);
         const size_t place = idle ? --end : rates->live_count++;
         lines[place] = *line;
-        statuses[place] = rates->statuses[i];
-        if (!idle)
-            continue;
-        char own[STATUS_NAME];
-        snprintf(own, sizeof own, BRANCH_STATUS "%d", branch + 1);
-        statuses[place] = arena_text(&rates->memory, own);
-        seen[branch] = true;
+        keys[place] = key;
+        rates->statuses[place] = status_name(&problem->names, key, &rates->memory);
+        if (idle)
+            seen[key.index] = true;
     }
     rates->file.lines = lines;
-    rates->statuses = statuses;
+    rates->keys = keys;
     return rates->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
@@ -177,7 +124,7 @@ dipol_status outage_rates_read(const char *path, const dipol_problem *problem,
     *rates = calloc(1, sizeof **rates);
     if (!*rates)
         return FAIL_MEMORY(error);
-    dipol_status status = read_statuses(*rates, path, problem, options, error);
+    dipol_status status = read_statuses(*rates, path, &problem->names, options, error);
     /* A resumed run keeps the statuses that it began with, and older checkpoints have one for
      * every line. Training says what is wrong with a checkpoint that does not open. */
     dipol_model *resumed = NULL;
@@ -286,15 +233,10 @@ dipol_status outage_rates_locate(dipol_outage_rates *rates, const dipol_problem 
     if (status != DIPOL_OK)
         return status == DIPOL_ERROR_INPUT ? refuse_first_fault(rates, problem, NULL, error)
                                            : status;
-    for (size_t i = rates->live_count; i < count; i++)
-        rates->elements[i] =
-            (element){rates->file.lines[i].probability, SIZE_MAX, rates->statuses[i]};
-    for (size_t i = 0; i < rates->live_count; i++) {
-        char name[STATUS_NAME];
-        problem_name(problem, DIPOL_PARAMETERS, positions[i], name, sizeof name);
-        rates->elements[i] =
-            (element){rates->file.lines[i].probability, positions[i], arena_text(memory, name)};
-    }
+    for (size_t i = 0; i < count; i++)
+        rates->elements[i] = (element){rates->file.lines[i].probability,
+                                       i < rates->live_count ? positions[i] : SIZE_MAX,
+                                       rates->keys[i], status_name(NULL, rates->keys[i], memory)};
     if (memory->failed)
         return FAIL_MEMORY(error);
     qsort(rates->elements, count, sizeof *rates->elements, compare_elements);
@@ -320,11 +262,8 @@ bool outage_rates_are_current(const dipol_outage_rates *rates)
     for (const element *one = rates->elements; one < rates->elements + rates->file.count; one++)
         if (one->position != SIZE_MAX && (!last || one->position > last->position))
             last = one;
-    if (!last)
-        return true;
-    char name[STATUS_NAME];
-    problem_name(rates->problem, DIPOL_PARAMETERS, last->position, name, sizeof name);
-    return strcmp(name, last->name) == 0;
+    return !last || memcmp(rates->problem->parameters + last->position, &last->status,
+                           sizeof last->status) == 0;
 }
 
 /* ---- Draws ---- */

@@ -30,6 +30,7 @@ table_target problem_target(problem_access *access, const char *kind)
                           .nominal = problem->nominal,
                           .per_unit = layout_of(problem),
                           .tables = problem->metadata.tables,
+                          .names = &problem->names,
                           .dc_model = problem->metadata.dc_model,
                           .rates_emergencies = problem->metadata.rates_emergencies,
                           .kind = kind,

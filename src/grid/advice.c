@@ -19,6 +19,11 @@ static concerned find_all(const grid *net, size_t first, size_t end, element_tes
     return found;
 }
 
+static element_words dc_line_title(const grid *net, size_t unit)
+{
+    return element_title(net->spec->names, ELEMENT_DCLINE, unit - net->generator_count);
+}
+
 static const char *plural(concerned found)
 {
     return found.count == 1 ? "" : "s";
@@ -43,6 +48,7 @@ static bool may_gain_power(const grid *net, size_t u)
 void grid_advise_on_file(const dipol_problem *problem, const dipol_options *options)
 {
     const grid *net = problem->detail;
+    elements_warn_of_rivals(&problem->names, NULL, options);
     if (net->further_references)
         warn(options,
              "%s: an island has several reference buses. dipol fixes the angle of the first alone; "
@@ -52,10 +58,10 @@ void grid_advise_on_file(const dipol_problem *problem, const dipol_options *opti
     if (lines.count > 0)
         warn(options,
              "%s has %zu DC line%s whose losses, LOSS0 + LOSS1 * Pf, turn negative within the "
-             "limits, which makes power out of nothing; the first is DC line %zu. For losses both "
+             "limits, which makes power out of nothing; the first is %s. For losses both "
              "ways, give "
              "each direction a line with a PMIN of 0",
-             net->spec->path, lines.count, plural(lines), lines.first - net->generator_count + 1);
+             net->spec->path, lines.count, plural(lines), dc_line_title(net, lines.first).text);
 }
 
 static bool is_standby(const grid *net, size_t g)
@@ -69,60 +75,54 @@ static bool keeps_emergency_rating(const grid *net, size_t b)
            net->branches[b].emergency > 0;
 }
 
-static bool is_set_by_scenarios(const grid_unit *unit)
+/* Of the numbers in columns that are also names. */
+static void advise_on_columns(const dipol_problem *problem, const dipol_options *options)
 {
-    bool is_set = false;
-    for (size_t slot = 0; slot < UNIT_PARAMETERS; slot++)
-        is_set |= unit->parameter[slot] >= 0;
-    return is_set;
-}
-
-/* Whether the generator's name is the row of another, which a scenario's column sets. */
-static bool is_named_as_another(const grid *net, size_t g)
-{
-    const dipol_case *tables = &net->spec->file.tables;
-    const int32_t row = tables->gen_names ? row_number(tables->gen_names[g], tables->gen.rows) : -1;
-    return row >= 0 && (size_t)row != g && is_set_by_scenarios(net->units + row);
+    arena scratch = {0};
+    bool *is_set[ELEMENT_KINDS] = {0};
+    for (element_kind kind = 0; kind < ELEMENT_KINDS; kind++)
+        if (problem->names.of[kind].named_count)
+            is_set[kind] = NEW(&scratch, bool, problem->names.of[kind].count);
+    for (size_t p = 0; p < problem->parameter_count && !scratch.failed; p++) {
+        bool *flags = is_set[element_of_parameter(problem->parameters[p].kind)];
+        if (flags)
+            flags[problem->parameters[p].index] = true;
+    }
+    if (!scratch.failed)
+        elements_warn_of_rivals(&problem->names, is_set, options);
+    arena_free(&scratch);
 }
 
 void grid_advise_on_names(const dipol_problem *problem, const dipol_options *options)
 {
-    const grid *net = problem->detail;
-    const concerned units = find_all(net, 0, net->generator_count, is_named_as_another);
-    if (units.count == 0)
-        return;
-    const dipol_case *tables = &net->spec->file.tables;
-    const char *name = tables->gen_names[units.first];
-    warn(options,
-         "%s has %zu generator%s whose name is also the row of another. In a scenario's column "
-         "such a number is the row: \"pmax:%.100s\" sets generator %d, not generator %zu, which "
-         "has that name",
-         problem->name, units.count, plural(units), name, row_number(name, tables->gen.rows) + 1,
-         units.first + 1);
+    elements_warn_of_rivals(&problem->names, NULL, options);
+    advise_on_columns(problem, options);
 }
 
 void grid_advise_on_parameters(const dipol_problem *problem, const dipol_options *options)
 {
     const grid *net = problem->detail;
-    grid_advise_on_names(problem, options);
+    advise_on_columns(problem, options);
     const concerned units = find_all(net, 0, net->generator_count, is_standby);
     if (units.count > 0)
         warn(options,
              "%s has %zu generator%s out of service that a pmax column puts in service, unless a "
-             "gen_status column says otherwise; the first is generator %zu",
-             problem->name, units.count, plural(units), units.first + 1);
+             "gen_status column says otherwise; the first is %s",
+             problem->name, units.count, plural(units),
+             element_title(&problem->names, ELEMENT_UNIT, units.first).text);
     const concerned lines = find_all(net, net->generator_count, net->unit_count, may_gain_power);
     if (lines.count > 0)
         warn(
             options,
             "%s has %zu DC line%s whose losses turn negative if a dcline_pmin column allows a flow "
-            "backwards; the first is DC line %zu",
-            problem->name, lines.count, plural(lines), lines.first - net->generator_count + 1);
+            "backwards; the first is %s",
+            problem->name, lines.count, plural(lines), dc_line_title(net, lines.first).text);
     const concerned rates = find_all(net, 0, net->branch_count, keeps_emergency_rating);
     if (rates.count > 0)
         warn(options,
              "%s has %zu rate column%s whose branch keeps the case's emergency rating after an "
-             "outage; the first is rate:%zu. With --emergency-rating A or a factor, it follows "
+             "outage; the first is rate:%s. With --emergency-rating A or a factor, it follows "
              "the column",
-             problem->name, rates.count, plural(rates), rates.first + 1);
+             problem->name, rates.count, plural(rates),
+             element_key(&problem->names, ELEMENT_BRANCH, rates.first).text);
 }

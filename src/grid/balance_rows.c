@@ -112,11 +112,11 @@ static bool has_island(const dipol_problem *problem, uint64_t index)
 
 static void describe_island(const dipol_problem *problem, uint64_t index, row_description *out)
 {
-    (void)problem;
-    snprintf(out->name, sizeof out->name, "island:branch%zu", (size_t)index + 1);
+    snprintf(out->name, sizeof out->name, "island:%.240s",
+             element_label(&problem->names, ELEMENT_BRANCH, index).text);
     snprintf(out->note, sizeof out->note,
-             "supply equals demand in the island that the loss of branch %zu cuts off",
-             (size_t)index + 1);
+             "supply equals demand in the island that the loss of %s cuts off",
+             element_title(&problem->names, ELEMENT_BRANCH, index).text);
     out->equality = true;
 }
 

@@ -35,15 +35,16 @@ static void describe(const dipol_problem *problem, uint64_t index, row_descripti
     char members[sizeof out->outage];
     size_t used = 0;
     for (int32_t m = first; m < end && used < sizeof members; m++)
-        used += (size_t)snprintf(members + used, sizeof members - used, "%sbranch%d",
-                                 m > first ? "+" : "", list->branches[m] + 1);
+        used += (size_t)snprintf(
+            members + used, sizeof members - used, "%s%s", m > first ? "+" : "",
+            element_label(&problem->names, ELEMENT_BRANCH, (size_t)list->branches[m]).text);
     const char *name = list->names ? list->names[about.contingency] : "";
     snprintf(out->outage, sizeof out->outage, "%s", *name ? name : members);
     row_description lost;
     describe_branch(net, (size_t)list->branches[first], &lost);
     used = strlen(out->note);
     if (end - first == 1)
-        snprintf(out->note + used, sizeof out->note - used, ", after losing %.20s (%.80s)",
+        snprintf(out->note + used, sizeof out->note - used, ", after losing %.210s (%.290s)",
                  lost.name, lost.note);
     else
         snprintf(out->note + used, sizeof out->note - used, ", after losing %s", members);

@@ -83,10 +83,12 @@ double flow_activity(const scenario_view *view, size_t lane, const written_row *
 
 void describe_branch(const grid *net, size_t branch, row_description *out)
 {
-    const dipol_matrix *table = &net->spec->file.tables.branch;
-    snprintf(out->name, sizeof out->name, "branch%zu", branch + 1);
-    snprintf(out->note, sizeof out->note, "bus %.0f to bus %.0f", cell(table, branch, BRANCH_FROM),
-             cell(table, branch, BRANCH_TO));
+    const element_names *names = net->spec->names;
+    const grid_branch *ends = net->branches + branch;
+    snprintf(out->name, sizeof out->name, "%s", element_label(names, ELEMENT_BRANCH, branch).text);
+    snprintf(out->note, sizeof out->note, "%.210s to %.210s",
+             element_title(names, ELEMENT_BUS, (size_t)ends->from).text,
+             element_title(names, ELEMENT_BUS, (size_t)ends->to).text);
     out->flow = (int64_t)branch;
 }
 

@@ -119,24 +119,13 @@ static row_id listed_row(const dipol_problem *problem, size_t number)
     return number < islands ? number : branch_row_id(number - islands, BOTH_SIDES);
 }
 
-static int bus_name(const dipol_problem *problem, size_t bus, char *buffer, size_t size)
+/* The entry of DIPOL_PRIMAL as an element. */
+static element_kind kind_of_unit(const grid *net, size_t *entry)
 {
-    const grid_spec *spec = problem->spec;
-    return snprintf(buffer, size, "%lld", (long long)cell(&spec->file.tables.bus, bus, BUS_NUMBER));
-}
-
-static int parameter_name(const dipol_problem *problem, parameter which, char *buffer, size_t size)
-{
-    const parameter_traits *traits = traits_of + which.kind;
-    if (which.kind == PARAMETER_LOAD)
-        return bus_name(problem, (size_t)which.index, buffer, size);
-    if (which.kind == PARAMETER_ADD)
-        return snprintf(buffer, size, "add:%.0f",
-                        cell(&((const grid_spec *)problem->spec)->file.tables.bus,
-                             (size_t)which.index, BUS_NUMBER));
-    if (traits->is_load && which.index == EVERY_AREA)
-        return snprintf(buffer, size, "%s:all", traits->word);
-    return snprintf(buffer, size, "%s:%d", traits->word, which.index + !traits->is_load);
+    if (*entry < net->generator_count)
+        return ELEMENT_UNIT;
+    *entry -= net->generator_count;
+    return ELEMENT_DCLINE;
 }
 
 static int entry_name(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
@@ -144,28 +133,22 @@ static int entry_name(const dipol_problem *problem, dipol_list list, size_t inde
 {
     const grid *net = problem->detail;
     if (list == DIPOL_PARAMETERS)
-        return parameter_name(problem, problem->parameters[index], buffer, size);
-    if (list == DIPOL_PRICES)
-        return bus_name(problem, index, buffer, size);
-    const bool primal = list == DIPOL_PRIMAL;
-    const size_t leading = primal ? net->generator_count : net->island_count;
-    if (index < leading)
-        return snprintf(buffer, size, "%s%zu", primal ? "gen" : "balance", index + 1);
-    return snprintf(buffer, size, "%s%zu", primal ? "dcline" : "branch", index - leading + 1);
+        return grid_parameter_name(problem, problem->parameters[index], buffer, size);
+    if (list == DIPOL_DUALS && index < net->island_count)
+        return snprintf(buffer, size, "balance%zu", index + 1);
+    element_kind kind = list == DIPOL_PRICES ? ELEMENT_BUS : ELEMENT_BRANCH;
+    if (list == DIPOL_DUALS)
+        index -= net->island_count;
+    else if (list == DIPOL_PRIMAL)
+        kind = kind_of_unit(net, &index);
+    return snprintf(buffer, size, "%s", element_label(&problem->names, kind, index).text);
 }
 
 static void describe_crossing(const dipol_problem *problem, size_t entry, char *buffer, size_t size)
 {
-    const grid *net = problem->detail;
-    const char *const *names = net->spec->file.tables.gen_names;
-    if (entry >= net->generator_count)
-        snprintf(buffer, size, "DC line %zu has its Pmin above its Pmax",
-                 entry - net->generator_count + 1);
-    else if (names && names[entry][0])
-        snprintf(buffer, size, "generator %zu (%.100s) has its Pmin above its Pmax", entry + 1,
-                 names[entry]);
-    else
-        snprintf(buffer, size, "generator %zu has its Pmin above its Pmax", entry + 1);
+    const element_kind kind = kind_of_unit(problem->detail, &entry);
+    snprintf(buffer, size, "%s has its Pmin above its Pmax",
+             element_title(&problem->names, kind, entry).text);
 }
 
 static void formulation_facts(const dipol_problem *problem, fact_list *into)
@@ -196,6 +179,8 @@ static void facts(const dipol_problem *problem, fact_list *into)
 {
     const grid *net = problem->detail;
     fact_text(into, "dc_model", dc_model_words[net->spec->dc_model]);
+    if (problem->names.by_name)
+        fact_text(into, "names", "on");
     fact_number(into, "buses", (double)net->bus_count);
     fact_number(into, "branches", (double)net->branch_count);
     fact_number(into, "generators", (double)net->generator_count);

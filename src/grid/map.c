@@ -26,12 +26,12 @@ static dipol_status claim_bus(const dipol_problem *problem, grid *net, size_t b,
 {
     grid_bus *bus = net->buses + b;
     if (bus->load_parameter >= 0) {
-        char first[64], second[64];
+        char first[256], second[256];
         problem_name(problem, DIPOL_PARAMETERS, (size_t)bus->load_parameter, first, sizeof first);
         problem_name(problem, DIPOL_PARAMETERS, p, second, sizeof second);
         return FAIL(error, DIPOL_ERROR_INPUT,
-                    "the columns \"%s\" and \"%s\" both set the load at bus %.0f", first, second,
-                    cell(&net->spec->file.tables.bus, b, BUS_NUMBER));
+                    "the columns \"%s\" and \"%s\" both set the load at %s", first, second,
+                    element_title(&problem->names, ELEMENT_BUS, b).text);
     }
     bus->load_parameter = (int32_t)p;
     bus->share = share;

@@ -1,11 +1,11 @@
 /* What the columns of a grid's scenarios are called, and their values in the case. */
 #include "grid/spec.h"
 
-#include "base/number.h"
+#include "formats/tables/csv_header.h"
 #include "grid/grid.h"
 
 #include <math.h>
-#include <string.h>
+#include <stdio.h>
 #include <strings.h>
 
 static bool unit_is_isolated(const grid_spec *spec, size_t unit)
@@ -149,120 +149,94 @@ size_t grid_candidates(const dipol_problem *problem, int kind, parameter *out)
     return count;
 }
 
-static double whole_text_number(const char *digits)
+/* ---- Names ---- */
+
+element_kind element_of_parameter(int32_t kind)
 {
-    double number = NAN;
-    const char *end = digits + strlen(digits);
-    return number_parse(digits, end, '.', &number) == end ? number : NAN;
+    if (is_load_total(kind))
+        return kind == PARAMETER_AREA ? ELEMENT_AREA : ELEMENT_ZONE;
+    if (traits_of[kind].is_load)
+        return ELEMENT_BUS;
+    if (is_of_dc_line(kind))
+        return ELEMENT_DCLINE;
+    return is_of_branch(kind) ? ELEMENT_BRANCH : ELEMENT_UNIT;
 }
 
-int32_t row_number(const char *text, size_t rows)
+/* Why the element can have no such parameter, or NULL. */
+static const char *objection(const dipol_problem *problem, parameter which)
 {
-    const double row = whole_text_number(text);
-    return row >= 1 && row <= (double)rows && row == floor(row) ? (int32_t)row - 1 : -1;
-}
-
-/* Each parse_* returns what is wrong with the name, or NULL. */
-
-static const char *parse_bus(const grid_spec *spec, const char *name, parameter *found)
-{
-    if (strncasecmp(name, "bus", 3) == 0)
-        name += 3 + strspn(name + 3, " _");
-    found->index = grid_find_bus(spec, whole_text_number(name));
-    if (found->index < 0)
-        return "is not a bus of";
-    if (is_isolated(spec, (size_t)found->index))
+    const grid_spec *spec = problem->spec;
+    const size_t index = (size_t)which.index;
+    if (is_load_total(which.kind)) {
+        const double total = total_load(problem, which);
+        if (isnan(total))
+            return which.kind == PARAMETER_AREA ? "names no area of" : "names no zone of";
+        return total == 0 ? "cannot be shared among its buses, whose loads add up to 0 in" : NULL;
+    }
+    if (traits_of[which.kind].is_load && is_isolated(spec, index))
         return "is an isolated bus (type 4), which takes no load, of";
-    return NULL;
-}
-
-static const char *parse_total(const dipol_problem *problem, const char *rest, parameter *found)
-{
-    const double number = whole_text_number(rest);
-    const char *unknown = found->kind == PARAMETER_AREA ? "names no area of" : "names no zone of";
-    if (found->kind == PARAMETER_AREA && strcasecmp(rest, "all") == 0)
-        found->index = EVERY_AREA;
-    else if (number >= 0 && number <= INT32_MAX && number == floor(number))
-        found->index = (int32_t)number;
-    else
-        return unknown;
-    const double total = total_load(problem, *found);
-    if (isnan(total))
-        return unknown;
-    return total == 0 ? "cannot be shared among its buses, whose loads add up to 0 in" : NULL;
-}
-
-/* The generators with that name, exactly or else in another letter case. *unit receives one. */
-static size_t units_named(const dipol_case *tables, const char *name, int32_t *unit)
-{
-    size_t count = 0;
-    for (int exact = 1; exact >= 0 && count == 0 && tables->gen_names && *name; exact--)
-        for (size_t g = 0; g < tables->gen.rows; g++)
-            if ((exact ? strcmp : strcasecmp)(tables->gen_names[g], name) == 0) {
-                *unit = (int32_t)g;
-                count++;
-            }
-    return count;
-}
-
-/* A number is always a row. */
-static const char *parse_unit(const grid_spec *spec, const char *rest, parameter *found)
-{
-    const dipol_case *tables = &spec->file.tables;
-    found->index = row_number(rest, tables->gen.rows);
-    const size_t matches = found->index >= 0 ? 1 : units_named(tables, rest, &found->index);
-    if (matches == 0)
-        return tables->gen_names ? "names no generator row, nor a name in mpc.gen_name, of"
-                                 : "names no generator row in";
-    if (matches > 1)
-        return "names several generators, so give the row of one, in";
-    const size_t unit = (size_t)found->index;
-    if (found->kind == PARAMETER_PMAX && unit_is_isolated(spec, unit))
+    if (which.kind == PARAMETER_PMAX && unit_is_isolated(spec, index))
         return "names a generator that is out of service at an isolated bus (type 4) in";
-    if (found->kind == PARAMETER_COST && cell(&tables->gencost, unit, COST_MODEL) == COST_PIECEWISE)
+    if (which.kind == PARAMETER_COST &&
+        cell(&spec->file.tables.gencost, index, COST_MODEL) == COST_PIECEWISE)
         return "names a generator with a piecewise cost, which has no one linear coefficient (use "
                "cost_scale), in";
     return NULL;
 }
 
-static const char *parse_dc_line(const grid_spec *spec, const char *rest, parameter *found)
+static const char *objection_to_kind(const grid_spec *spec, int32_t kind)
 {
-    if (!spec->formulation.dclines)
+    if (is_of_dc_line(kind) && !spec->formulation.dclines)
         return "needs --dclines, without which no DC line takes part in";
-    found->index = row_number(rest, spec->file.tables.dcline.rows);
-    return found->index < 0 ? "names no row of mpc.dcline in" : NULL;
-}
-
-static const char *parse_any(const dipol_problem *problem, const char *name, parameter *found)
-{
-    const grid_spec *spec = problem->spec;
-    *found = (parameter){0};
-    const char *rest = parameter_split(name, &found->kind);
-    if (!rest)
-        found->kind = PARAMETER_LOAD;
-    if (!rest || found->kind == PARAMETER_ADD)
-        return parse_bus(spec, rest ? rest : name, found);
-    if (is_load_total(found->kind))
-        return parse_total(problem, rest, found);
-    if (is_of_branch(found->kind)) {
-        found->index = row_number(rest, spec->file.tables.branch.rows);
-        return found->index < 0 ? "names no branch row in" : NULL;
-    }
-    if (is_of_dc_line(found->kind))
-        return parse_dc_line(spec, rest, found);
-    if (found->kind >= PARAMETER_RHS && found->kind <= PARAMETER_COEF)
+    if (kind >= PARAMETER_RHS && kind <= PARAMETER_COEF)
         return "is not a bus number, nor of the kind add, area, zone, pmax, pmin, cost, "
                "cost_scale, "
                "gen_status, rate, branch_status, dcline_pmax or dcline_pmin, in";
-    return parse_unit(spec, rest, found);
+    return NULL;
 }
 
 dipol_status grid_parse(const dipol_problem *problem, const char *name, parameter *found,
                         dipol_error *error)
 {
-    const char *fault = parse_any(problem, name, found);
-    if (fault)
+    *found = (parameter){0};
+    const char *rest = parameter_split(name, &found->kind);
+    if (!rest) {
+        found->kind = PARAMETER_LOAD;
+        rest = name;
+    }
+    const char *fault = objection_to_kind(problem->spec, found->kind);
+    if (found->kind == PARAMETER_AREA && strcasecmp(rest, "all") == 0) {
+        found->index = EVERY_AREA;
+    } else if (!fault) {
+        const element_match match =
+            element_find(&problem->names, element_of_parameter(found->kind), rest);
+        if (match.index < 0)
+            return FAIL(error, DIPOL_ERROR_INPUT, "column \"%.200s\" %s", name,
+                        element_fault(&problem->names, match, rest).text);
+        found->index = match.index;
+    }
+    if (fault || (fault = objection(problem, *found)))
         return FAIL(error, DIPOL_ERROR_INPUT, "column \"%.200s\" %s %s", name, fault,
                     problem->name);
     return DIPOL_OK;
+}
+
+int grid_parameter_name(const dipol_problem *problem, parameter which, char *buffer, size_t size)
+{
+    const element_names *names = &problem->names;
+    const char *word = traits_of[which.kind].word;
+    const size_t index = (size_t)which.index;
+    if (which.kind == PARAMETER_AREA && which.index == EVERY_AREA)
+        return snprintf(buffer, size, "%s:all", word);
+    const element_words key = element_key(names, element_of_parameter(which.kind), index);
+    if (word)
+        return snprintf(buffer, size, "%s:%s", word, key.text);
+    /* A bus's name stands alone, unless a header would take it for something else. */
+    if (!names->by_name || !csv_header_reserves(key.text))
+        return snprintf(buffer, size, "%s", key.text);
+    char full[sizeof key.text + sizeof "bus:"];
+    snprintf(full, sizeof full, "bus:%s", key.text);
+    const bool reads_back = element_find(names, ELEMENT_BUS, full).index == which.index;
+    return snprintf(buffer, size, "%s",
+                    reads_back ? full : element_number(names, ELEMENT_BUS, index).text);
 }

@@ -133,10 +133,11 @@ static dipol_status invert_contingency(void *context, int thread, size_t c, dipo
     if (holds && !invert_with_error(count, filter->matrix + at, filter->uncertainty + at, inverse,
                                     inverse + count * count, scratch))
         return FAIL(error, DIPOL_ERROR_INPUT,
-                    "%s: without branch %d%s, the grid's equations are singular, or too nearly "
+                    "%s: without %s%s, the grid's equations are singular, or too nearly "
                     "so for a certificate; look for reactances that cancel or that differ "
                     "enormously, or leave that contingency out",
-                    self->problem->name, first + 1,
+                    self->problem->name,
+                    element_title(&self->problem->names, ELEMENT_BRANCH, (size_t)first).text,
                     count > 1 ? " and those that fail with it" : "");
     set_usual_transfers(self, c, holds ? inverse : NULL);
     return DIPOL_OK;

@@ -106,31 +106,27 @@ static dipol_status copy_tables(arena *memory, grid_spec *spec, const case_file 
     join_crossed_limits(&to->gen, GEN_PMIN, GEN_PMAX);
     join_crossed_limits(&to->dcline, DCLINE_PMIN, DCLINE_PMAX);
     to->gen_names = copy_texts(memory, from->gen_names, from->gen.rows);
+    to->bus_names = copy_texts(memory, from->bus_names, from->bus.rows);
+    to->branch_names = copy_texts(memory, from->branch_names, from->branch.rows);
+    to->dcline_names = copy_texts(memory, from->dcline_names, to->dcline.rows);
     to->gen_fuels = copy_texts(memory, from->gen_fuels, from->gen.rows);
     spec->file.bus_lines = copy_lines(memory, file->bus_lines, from->bus.rows);
     spec->file.gen_lines = copy_lines(memory, file->gen_lines, from->gen.rows);
     spec->file.gencost_lines = copy_lines(memory, file->gencost_lines, from->gen.rows);
     spec->file.branch_lines = copy_lines(memory, file->branch_lines, from->branch.rows);
-    spec->by_number = NEW(memory, numbered_bus, from->bus.rows);
     return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
 static int compare_numbers(const void *left, const void *right)
 {
-    const double a = ((const numbered_bus *)left)->number,
-                 b = ((const numbered_bus *)right)->number;
+    const double a = ((const numbered_element *)left)->number,
+                 b = ((const numbered_element *)right)->number;
     return (a > b) - (a < b);
 }
 
-int32_t grid_find_bus(const grid_spec *spec, double number)
-{
-    const numbered_bus *at = spec->by_number;
-    for (size_t count = spec->file.tables.bus.rows; count > 1; count -= count / 2)
-        at += at[count / 2].number <= number ? count / 2 : 0;
-    return at->number == number ? at->bus : -1;
-}
-
-static dipol_status check_buses(grid_spec *spec, dipol_error *error)
+/* Fills by_number [buses]. */
+static dipol_status check_buses(const grid_spec *spec, numbered_element *by_number,
+                                dipol_error *error)
 {
     const dipol_matrix *table = &spec->file.tables.bus;
     bool ascending = true;
@@ -147,18 +143,16 @@ static dipol_status check_buses(grid_spec *spec, dipol_error *error)
             error_set(error, "%s", fault);
             return grid_blame(spec, spec->file.bus_lines, "bus row", b, error);
         }
-        spec->by_number[b] = (numbered_bus){number, (int32_t)b};
-        ascending &= b == 0 || spec->by_number[b - 1].number < number;
+        by_number[b] = (numbered_element){number, (int32_t)b};
+        ascending &= b == 0 || by_number[b - 1].number < number;
     }
     if (!ascending)
-        qsort(spec->by_number, spec->file.tables.bus.rows, sizeof *spec->by_number,
-              compare_numbers);
+        qsort(by_number, spec->file.tables.bus.rows, sizeof *by_number, compare_numbers);
     for (size_t b = 1; b < spec->file.tables.bus.rows; b++)
-        if (spec->by_number[b - 1].number == spec->by_number[b].number) {
-            error_set(error, "another bus has the number %.0f", spec->by_number[b].number);
+        if (by_number[b - 1].number == by_number[b].number) {
+            error_set(error, "another bus has the number %.0f", by_number[b].number);
             return grid_blame(spec, spec->file.bus_lines, "bus row",
-                              (size_t)MAX(spec->by_number[b - 1].bus, spec->by_number[b].bus),
-                              error);
+                              (size_t)MAX(by_number[b - 1].index, by_number[b].index), error);
         }
     return DIPOL_OK;
 }
@@ -182,6 +176,23 @@ static dipol_status check_elements(const grid_spec *spec, const dipol_matrix *ta
     return DIPOL_OK;
 }
 
+static dipol_status list_elements(dipol_problem *problem, const grid_spec *spec, dipol_error *error)
+{
+    const dipol_case *c = &spec->file.tables;
+    element_names *names = &problem->names;
+    arena *memory = &problem->memory;
+    numbered_element *by_number = NEW(memory, numbered_element, c->bus.rows);
+    names->owner = problem->name;
+    names->of[ELEMENT_BUS] = (element_list){.table = &c->bus, .by_number = by_number};
+    elements_list(names, ELEMENT_BUS, c->bus.rows, c->bus_names, memory);
+    elements_list(names, ELEMENT_UNIT, c->gen.rows, c->gen_names, memory);
+    elements_list(names, ELEMENT_BRANCH, c->branch.rows, c->branch_names, memory);
+    elements_list(names, ELEMENT_DCLINE, c->dcline.rows, c->dcline_names, memory);
+    elements_list(names, ELEMENT_AREA, (size_t)INT32_MAX + 1, NULL, memory);
+    elements_list(names, ELEMENT_ZONE, (size_t)INT32_MAX + 1, NULL, memory);
+    return memory->failed ? FAIL_MEMORY(error) : check_buses(spec, by_number, error);
+}
+
 dipol_status grid_copy_case(dipol_problem *problem, const case_file *file, const char *path,
                             int dc_model, const grid_formulation *formulation, dipol_error *error)
 {
@@ -191,9 +202,10 @@ dipol_status grid_copy_case(dipol_problem *problem, const case_file *file, const
     path = path ? arena_text(memory, path) : problem->name;
     if (memory->failed)
         return FAIL_MEMORY(error);
-    *spec = (grid_spec){.dc_model = dc_model, .formulation = *formulation, .path = path};
+    *spec = (grid_spec){
+        .dc_model = dc_model, .formulation = *formulation, .path = path, .names = &problem->names};
     TRY(copy_tables(memory, spec, file, error));
-    TRY(check_buses(spec, error));
+    TRY(list_elements(problem, spec, error));
     const case_file *own = &spec->file;
     TRY(check_elements(spec, &own->tables.branch, 2, BRANCH_STATUS, own->branch_lines, "branch",
                        error));
@@ -232,8 +244,8 @@ dipol_status grid_from_case(dipol_problem *problem, const case_file *file, const
     if (formulation.contingencies == ALL_CONTINGENCIES)
         list_every_outage(spec, &problem->memory);
     if (formulation.contingencies == GIVEN_CONTINGENCIES)
-        TRY(contingencies_read(options->contingencies, file->tables.branch.rows, options,
-                               &problem->memory, &spec->contingencies, error));
+        TRY(contingencies_read(options->contingencies, spec->names, options, &problem->memory,
+                               &spec->contingencies, error));
     if (problem->memory.failed)
         return FAIL_MEMORY(error);
     const contingency_list *list = &spec->contingencies;

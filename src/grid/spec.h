@@ -32,18 +32,13 @@ typedef struct grid_formulation {
     emergency_rating emergency;
 } grid_formulation;
 
-typedef struct numbered_bus {
-    double number;
-    int32_t bus;
-} numbered_bus;
-
 typedef struct grid_spec {
     int dc_model;
     grid_formulation formulation;
     case_file file;   /* without DC lines unless the formulation has them */
     const char *path; /* for messages */
     contingency_list contingencies;
-    numbered_bus *by_number; /* [buses], ascending */
+    const element_names *names; /* the problem's */
 } grid_spec;
 
 static inline double cell(const dipol_matrix *table, size_t row, size_t column)
@@ -71,7 +66,10 @@ dipol_status grid_copy_case(dipol_problem *problem, const case_file *file, const
 void list_every_outage(grid_spec *spec, arena *memory);
 
 /* The bus with that number, or -1. */
-int32_t grid_find_bus(const grid_spec *spec, double number);
+static inline int32_t grid_find_bus(const grid_spec *spec, double number)
+{
+    return element_with_number(spec->names, ELEMENT_BUS, number);
+}
 /* Puts "file, line N: what ROW" before the message, and yields DIPOL_ERROR_INPUT. */
 dipol_status grid_blame(const grid_spec *spec, const int *lines, const char *what, size_t row,
                         dipol_error *error);
@@ -85,8 +83,10 @@ void make_basic_case(grid_spec *spec, arena *memory);
 dipol_status grid_load(dipol_problem *problem, const tensors *file, dipol_error *error);
 void grid_save(const dipol_problem *problem, bool essential, tensors *file);
 
-/* parameters.c: the row, from 0, that a number from 1 names; or -1. */
-int32_t row_number(const char *text, size_t rows);
+/* parameters.c: the kind of element that a kind of parameter belongs to. */
+element_kind element_of_parameter(int32_t kind);
+/* As snprintf. */
+int grid_parameter_name(const dipol_problem *problem, parameter which, char *buffer, size_t size);
 /* And the members of problem_kind of those names. */
 size_t grid_candidates(const dipol_problem *problem, int kind, parameter *out);
 dipol_status grid_parse(const dipol_problem *problem, const char *name, parameter *found,

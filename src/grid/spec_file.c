@@ -68,6 +68,17 @@ static void save_formulation(const grid_spec *spec, tensors *file)
     put_texts(file, "grid.contingency_names", list->names, list->count);
 }
 
+/* These may be missing, and never count in a digest. */
+static void save_names(const dipol_case *c, tensors *file)
+{
+    if (c->bus_names)
+        put_texts(file, "grid.bus_names", c->bus_names, c->bus.rows);
+    if (c->branch_names)
+        put_texts(file, "grid.branch_names", c->branch_names, c->branch.rows);
+    if (c->dcline_names)
+        put_texts(file, "grid.dcline_names", c->dcline_names, c->dcline.rows);
+}
+
 void grid_save(const dipol_problem *problem, bool essential, tensors *file)
 {
     const grid_spec *spec = problem->spec;
@@ -77,6 +88,8 @@ void grid_save(const dipol_problem *problem, bool essential, tensors *file)
     tensors_put(file, "grid.base_mva", TENSOR_F64, 1, 1, &c->base_mva);
     for (size_t t = 0; t < COUNT_OF(tables); t++)
         put_columns(file, table_names[t], tables[t], 0, t == 0 ? BUS_NEEDED : tables[t]->columns);
+    if (!essential)
+        save_names(c, file);
     if (!essential || needs_version_2(problem))
         save_formulation(spec, file);
 }
@@ -111,6 +124,16 @@ static dipol_status get_texts(const tensors *file, const char *name, size_t coun
         (*texts)[i] = at;
         at = stop + 1;
     }
+    return DIPOL_OK;
+}
+
+static dipol_status get_names(const tensors *file, const char *name, size_t count, arena *memory,
+                              const char *const **names, dipol_error *error)
+{
+    const char **found = NULL;
+    if (tensors_has(file, name))
+        TRY(get_texts(file, name, count, memory, &found, error));
+    *names = found;
     return DIPOL_OK;
 }
 
@@ -163,7 +186,9 @@ static dipol_status get_further_tables(const tensors *file, arena *scratch, dipo
     TRY(get_texts(file, "grid.gen_fuels", c->gen.rows, scratch, &fuels, error));
     c->gen_names = names;
     c->gen_fuels = fuels;
-    return DIPOL_OK;
+    TRY(get_names(file, "grid.bus_names", c->bus.rows, scratch, &c->bus_names, error));
+    TRY(get_names(file, "grid.branch_names", c->branch.rows, scratch, &c->branch_names, error));
+    return get_names(file, "grid.dcline_names", c->dcline.rows, scratch, &c->dcline_names, error);
 }
 
 static bool is_sound(const contingency_list *list, size_t entries, size_t branch_count)

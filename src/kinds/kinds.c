@@ -19,6 +19,7 @@ static dipol_status start(const problem_kind *kind, const dipol_options *options
         return FAIL_MEMORY(error);
     problem->kind = kind;
     problem->sense = 1;
+    problem->names.by_name = options->names;
     const bool ranged = !isnan(options->load_range[0]);
     problem->sampling.load_range[0] = ranged ? options->load_range[0] : 0.6;
     problem->sampling.load_range[1] = ranged ? options->load_range[1] : 1.0;
@@ -212,6 +213,8 @@ dipol_status problem_copy(const dipol_problem *problem, dipol_problem **copy, di
     *copy = NULL;
     if (status == DIPOL_OK)
         status = keep_or_free(load_as(problem->kind, file, copy, error), copy);
+    if (status == DIPOL_OK)
+        (*copy)->names.by_name = problem->names.by_name;
     tensors_free(file);
     free(bytes);
     return status;

@@ -30,8 +30,8 @@ dipol_status problem_add_parameters(dipol_problem *problem, const char *const *n
                                     dipol_error *error);
 dipol_status problem_find_parameters(const dipol_problem *problem, const char *const *names,
                                      size_t count, size_t *positions, dipol_error *error);
-/* Whether a name stands for the status of a part of the matrix that is out in the problem as
- * written, and that no parameter can put in. If so, *index receives that part's. */
-bool problem_never_has(const dipol_problem *problem, const char *name, int32_t *index);
+/* Whether it is the status of a part of the matrix that is out in the problem as written, and that
+ * no parameter can put in. */
+bool problem_never_has(const dipol_problem *problem, parameter key);
 
 #endif

@@ -184,12 +184,8 @@ dipol_status problem_find_parameters(const dipol_problem *problem, const char *c
     return status;
 }
 
-bool problem_never_has(const dipol_problem *problem, const char *name, int32_t *index)
+bool problem_never_has(const dipol_problem *problem, parameter key)
 {
-    parameter key;
-    if (problem->kind->parse(problem, name, &key, NULL) != DIPOL_OK)
-        return false;
-    *index = key.index;
     return traits_of[key.kind].role == SETS_MATRIX && position_of(problem, key) < 0 &&
            problem->kind->nominal(problem, key) == 0;
 }

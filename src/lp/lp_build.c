@@ -124,7 +124,7 @@ static dipol_status build(dipol_problem *problem, const lp_file *file, dipol_err
     arena *memory = &problem->memory;
     TRY(check_shape(lp, error));
     lp_spec *detail = problem->spec = NEW(memory, lp_spec, 1);
-    problem->name = arena_text(memory, lp->name ? lp->name : "lp");
+    problem->name = problem->names.owner = arena_text(memory, lp->name ? lp->name : "lp");
     if (memory->failed)
         return FAIL_MEMORY(error);
     TRY(copy_names(memory, lp->row_names, lp->rows, "row", &detail->row_names, error));

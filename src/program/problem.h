@@ -10,6 +10,7 @@
 
 #include "base/facts.h"
 #include "base/options.h"
+#include "formats/grids/names.h"
 #include "formats/tables/per_unit.h"
 #include "formats/tensors/tensors.h"
 #include "program/families.h"
@@ -96,7 +97,8 @@ struct dipol_problem {
     void *spec; /* the kind's own */
     const kernel_table *kernels;
     const char *name;
-    double sense; /* 1, or -1 for a maximisation */
+    element_names names; /* an LP has no elements */
+    double sense;        /* 1, or -1 for a maximisation */
 
     /* What is built from that and a list of parameters. It lives in `built`. */
     arena built;

@@ -8,7 +8,7 @@
 #include "program/row_set.h"
 #include "proxy/network.h"
 
-enum { MODEL_FORMAT_VERSION = 2 };
+enum { MODEL_FORMAT_VERSION = 3, NAMES_KEPT_SINCE = 3 };
 #define MOST_MODEL_BYTES ((size_t)1 << 31)
 
 /* A point of a training curve, measured on held-out scenarios. */

@@ -88,13 +88,21 @@ entry_words name_in_list(const dipol_study *study, dipol_list list, size_t index
     return name;
 }
 
+static element_words bus_label(const element_names *names, double number)
+{
+    return element_label(names, ELEMENT_BUS,
+                         (size_t)element_with_number(names, ELEMENT_BUS, number));
+}
+
 entry_words branch_ends(const dipol_study *study, size_t branch)
 {
+    const element_names *names = &study->problem->names;
     const dipol_matrix *branches = &study->problem->metadata.tables->branch;
     entry_words ends = {""};
     if (branch < branches->rows) {
         const double *row = branches->values + branch * branches->columns;
-        snprintf(ends.text, sizeof ends.text, "%.0f to %.0f", row[0], row[1]);
+        snprintf(ends.text, sizeof ends.text, "%s to %s", bus_label(names, row[0]).text,
+                 bus_label(names, row[1]).text);
     }
     return ends;
 }

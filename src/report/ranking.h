@@ -42,7 +42,7 @@ numeral frequency(const study_scale *scale, const tally *events);
 
 /* Short enough for a table. */
 typedef struct entry_words {
-    char text[256];
+    char text[2 * sizeof(element_words) + sizeof " to "];
 } entry_words;
 
 entry_words name_in_list(const dipol_study *study, dipol_list list, size_t index);

@@ -84,13 +84,15 @@ void table_spilling_buses(text *out, const dipol_study *study)
     table_buses(out, study, RELIEF_SPILL, "spilling-buses", "Where power is spilled");
 }
 
-static entry_words element_name(const dipol_study *study, const switched_element *element)
+/* Here a unit goes by its name even without the option. */
+static entry_words outage_name(const dipol_study *study, const switched_element *element)
 {
-    const char *const *names = study->problem->metadata.tables->gen_names;
-    if (element->branch || !names || !names[element->row] || !names[element->row][0])
-        return name_in_list(study, element->branch ? DIPOL_FLOWS : DIPOL_PRIMAL, element->row);
-    entry_words name;
-    snprintf(name.text, sizeof name.text, "%s", names[element->row]);
+    const element_names *names = &study->problem->names;
+    entry_words name =
+        name_in_list(study, element->branch ? DIPOL_FLOWS : DIPOL_PRIMAL, element->row);
+    if (!element->branch && !names->by_name && *element_name(names, ELEMENT_UNIT, element->row))
+        snprintf(name.text, sizeof name.text, "%s",
+                 element_name(names, ELEMENT_UNIT, element->row));
     return name;
 }
 
@@ -104,7 +106,7 @@ static void cell_outages(text *out, const dipol_study *study, const shedding_sce
         if (study->outages[worst->outages[k]].count == optimal)
             continue;
         text_printf(out, "%s", separator);
-        append_html(out, element_name(study, study->groups.statuses + worst->outages[k]).text);
+        append_html(out, outage_name(study, study->groups.statuses + worst->outages[k]).text);
         separator = ", ";
     }
     if (worst->outage_count > WORST_OUTAGES)
@@ -238,7 +240,7 @@ void table_outages(text *out, const dipol_study *study)
         else
             snprintf(what.text, sizeof what.text, "%s MW",
                      in_unit(element->capacity, UNIT_NONE).text);
-        row_begin(out, element_name(study, element).text);
+        row_begin(out, outage_name(study, element).text);
         cell_words(out, what.text);
         cell_figure(out, in_unit(out_in_all / optimal, UNIT_SHARE));
         cell_figure(out, in_unit(out_and_shedding / tally_weight(&shed), UNIT_SHARE));

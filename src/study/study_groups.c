@@ -73,23 +73,6 @@ static void find_fuels(study_groups *groups, const char *const *fuel, size_t uni
         groups->fuel_of[line] = groups->fuel_count;
 }
 
-/* The row that follows `prefix` in a parameter's name, as a number from 1 or as one of `names`. If
- * there is none, the number of rows. */
-static size_t row_named(const char *name, const char *prefix, const char *const *names, size_t rows)
-{
-    if (strncmp(name, prefix, strlen(prefix)) != 0)
-        return rows;
-    name += strlen(prefix);
-    char *end;
-    const size_t number = strtoul(name, &end, 10);
-    if (*end == '\0' && number >= 1 && number <= rows)
-        return number - 1;
-    size_t row = names ? 0 : rows;
-    while (row < rows && !(names[row] && strcmp(names[row], name) == 0))
-        row++;
-    return row;
-}
-
 static int branches_then_largest(const void *left, const void *right)
 {
     const switched_element *a = left, *b = right;
@@ -102,21 +85,17 @@ static int branches_then_largest(const void *left, const void *right)
 
 static void find_statuses(study_groups *groups, const dipol_problem *problem, arena *memory)
 {
-    const dipol_case *tables = problem->metadata.tables;
-    const dipol_matrix *units = &tables->gen;
+    const dipol_matrix *units = &problem->metadata.tables->gen;
     switched_element *found = NEW(memory, switched_element, groups->parameter_count);
     if (memory->failed)
         return;
     for (size_t p = 0; p < groups->parameter_count; p++) {
-        char name[512];
-        problem_name(problem, DIPOL_PARAMETERS, p, name, sizeof name);
-        const size_t unit = row_named(name, "gen_status:", tables->gen_names, units->rows);
-        const size_t branch = row_named(name, "branch_status:", NULL, tables->branch.rows);
-        if (unit < units->rows)
+        const size_t row = (size_t)problem->parameters[p].index;
+        if (problem->parameters[p].kind == PARAMETER_GEN_STATUS)
             found[groups->status_count++] = (switched_element){
-                p, false, unit, units->values[unit * units->columns + UNIT_PMAX_COLUMN]};
-        else if (branch < tables->branch.rows)
-            found[groups->status_count++] = (switched_element){p, true, branch, 0};
+                p, false, row, units->values[row * units->columns + UNIT_PMAX_COLUMN]};
+        else if (problem->parameters[p].kind == PARAMETER_BRANCH_STATUS)
+            found[groups->status_count++] = (switched_element){p, true, row, 0};
     }
     qsort(found, groups->status_count, sizeof *found, branches_then_largest);
     groups->statuses = found;

@@ -16,7 +16,8 @@ static void read_list(const uint8_t *data, size_t size, const char *ending)
     arena memory = {0};
     contingency_list list;
     dipol_error error = {{0}};
-    const dipol_status status = contingencies_read(path, BRANCHES, NULL, &memory, &list, &error);
+    const element_names names = {.of[ELEMENT_BRANCH].count = BRANCHES};
+    const dipol_status status = contingencies_read(path, &names, NULL, &memory, &list, &error);
     unlink(path);
     for (size_t i = 0; accepted(status, &error) && i < list.count; i++) {
         bool seen[BRANCHES] = {false};

@@ -122,6 +122,16 @@ def test_bounds_stay_valid_far_from_the_training_data(model):
     assert np.isfinite(bounds).all() and (bounds <= solved.objective[feasible]).all()
 
 
+def test_the_graph_takes_added_loads(briefly):
+    problem = dipol.Problem(IEEE_118, parameters=["area:all", "add:59", "add:5", "add:69"])
+    scenarios = np.random.default_rng(5).uniform([2500, -50, 0, 0], [4000, 80, 80, 80], (400, 4))
+    model = dipol.train(problem, scenarios[:300], epochs=briefly["epochs"], threads=1)
+    scenarios = scenarios[300:]
+    bounds, optima = exported(model)(scenarios), model.solve(scenarios).objective
+    assert (bounds <= optima).all()
+    assert_allclose(bounds, optima, rtol=2e-3)
+
+
 def test_a_model_with_options_of_the_formulation_is_refused(briefly):
     with pytest.raises(dipol.InputError, match="an export has no shedding"):
         dipol.train(FIVE_BUS, shed_cost=1000, **briefly).export("model.onnx")

@@ -162,8 +162,8 @@ def test_contingencies_may_name_lines_and_an_index_is_not_mistaken_in_silence(ne
     assert_allclose([sent(["old"]), sent(["line_1"]), sent(["1"]), sent([3])], [60, 60, 40, 40])
     Path("outages.csv").write_text("branches\n2\n")
     for by_number in ([2], "outages.csv"):
-        with pytest.warns(dipol.DipolWarning, match="2 is line_1 and not line_2"):
+        with pytest.warns(dipol.DipolWarning, match="not its index. So .*2 is line_1"):
             assert_allclose(sent(by_number), 60)
     net.line["name"] = "twin"
-    with pytest.raises(dipol.InputError, match="'twin' is the name of each of line_0, line_1"):
+    with pytest.raises(dipol.InputError, match='"twin" is the name of more than one branch'):
         sent(["twin"])

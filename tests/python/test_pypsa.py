@@ -278,7 +278,7 @@ def cost_without(rows):
     return solve(triangle(), contingencies=rows, overload_cost=500).objective
 
 
-@pytest.mark.filterwarnings("ignore:scenarios, results and files", "error:contingencies")
+@pytest.mark.filterwarnings("error:.*contingencies")
 @pytest.mark.parametrize(
     ("given", "rows"),
     [
@@ -294,13 +294,12 @@ def test_a_string_that_names_a_line_means_that_line(given, rows):
     assert_allclose(solved.objective, cost_without(rows))
 
 
-@pytest.mark.filterwarnings("ignore:scenarios, results and files")
 def test_a_line_comes_before_a_transformer_of_its_name_as_in_pypsa():
     network = triangle(lines=("2", "4", "1"))
     network.add("Transformer", ["1", "t"], bus0="a", bus1="c", x=0.02, s_nom=90)
     named = {"line": "1", "both": [("Transformer", "1"), "t"]}
     problem, series = dipol.from_pypsa(network, contingencies=named)
-    with pytest.warns(dipol.DipolWarning, match='4 is transformer "1" and not line "4"'):
+    with pytest.warns(dipol.DipolWarning, match='"4" is read as branch 4, not as the name of'):
         by_rows, _ = dipol.from_pypsa(network, contingencies={"line": 3, "both": [4, 5]})
     ours, expected = (one.solve(series, binding=True).binding for one in (problem, by_rows))
     assert ours.equals(expected) and "both" in set(ours["outage"])
@@ -310,7 +309,7 @@ def test_a_line_comes_before_a_transformer_of_its_name_as_in_pypsa():
 
 
 def test_a_string_that_names_no_line_is_a_row_with_a_warning_or_is_refused():
-    with pytest.warns(dipol.DipolWarning, match="'3', which names no branch, is line \"ac\""):
+    with pytest.warns(dipol.DipolWarning, match="'3', which names no branch, is the row of \"ac\""):
         assert_allclose(cost_without(["3"]), cost_without(["ac"]))
     for wrong in (["typo"], [("typo", "ab")], {"storm": ["typo", 1]}, ["4"]):
         with pytest.raises(dipol.InputError, match="' is neither the name of a branch"):
@@ -320,9 +319,9 @@ def test_a_string_that_names_no_line_is_a_row_with_a_warning_or_is_refused():
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        ({"buses": ("0", "1", "2")}, 'each bus .* "1" means "0", "2" means "1"$'),
-        ({"buses": ("Bus 2", "Bus 7", "c")}, '"Bus 2" means "Bus 7"$'),
-        ({"lines": ("ab", "1", "3")}, 'each branch .* "1" means "ab"$'),
+        ({"buses": ("0", "1", "2")}, '2 bus names .* "1" is read as bus 1, not .* bus 2$'),
+        ({"buses": ("Bus 2", "Bus 7", "c")}, '"Bus 2" is read as bus 2, not .* bus 1$'),
+        ({"lines": ("ab", "branch1", "3")}, '"branch1" is read as branch 1, not .* branch 2$'),
     ],
 )
 def test_a_name_that_is_the_number_of_another_element_gets_a_warning(names, message):

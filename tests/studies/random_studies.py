@@ -5,6 +5,7 @@ from zlib import crc32
 import case as mp
 import numpy as np
 from judge import judge
+from naming import draw_names
 from random_grids import Draws, draw_case
 from scenario import Options, Scenario
 
@@ -33,6 +34,8 @@ THEMES = {
     "dcline_limits": ({"dclines", "dcline_limits"}, COSTS | {"shed", "spill", "branch_status"}),
     "added_loads": ({"add"}, PLAIN | {"areas"}),
     "added_and_shed": ({"add", "shed"}, EVERYTHING),
+    "names": ({"names"}, EVERYTHING | {"add"}),
+    "named_lines": ({"names", "contingencies", "dclines", "dcline_limits"}, {"rate", "shed"}),
 }
 
 
@@ -188,4 +191,6 @@ def draw_study(theme, seed):
     training = [first, *(table.row(0) for _ in range(TRAINING_ROWS - 1))]
     rows = [table.row(0) for _ in range(NEAR_ROWS)]
     rows += [table.row(far) for far in np.linspace(0.4, 1, FAR_ROWS)]
-    return Study(case, options, rows, training, draw_training_flags(draw))
+    flags = draw_training_flags(draw)
+    naming = draw_names(draw, case) if "names" in features else None
+    return Study(case, options, rows, training, flags, naming)

@@ -13,6 +13,7 @@ import case as mp
 import numpy as np
 from audit import Answer, Disagreement, audit, require
 from judge import judge
+from naming import Naming
 from scenario import Options, Scenario
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -69,13 +70,16 @@ def solve(folder, *words):
     ]
 
 
-def flags_of(options, folder):
+def flags_of(options, folder, naming=None):
     flags = []
     for option in fields(options):
         name, value = "--" + option.name.replace("_", "-"), getattr(options, option.name)
         if isinstance(value, tuple):
-            lines = [f"outage{k}," + ",".join(map(str, rows)) for k, rows in enumerate(value)]
-            (folder / "contingencies.csv").write_text("\n".join(lines) + "\n")
+            lines = [["name", "branches"]] if naming else []
+            for k, rows in enumerate(value):
+                lines += [[f"outage{k}", *(naming.of("branch", r) if naming else r for r in rows)]]
+            with (folder / "contingencies.csv").open("w") as file:
+                csv.writer(file, lineterminator="\n").writerows(lines)
             value = "contingencies.csv"
         if value != option.default:
             flags.append(name if value is True else f"{name}={value}")
@@ -128,9 +132,18 @@ class Study:
     # The table that a model learns from. By default it learns from samples.
     training: list[dict[str, float]] | None = None
     training_flags: tuple[str, ...] = ()
+    # With it, every command has --names.
+    naming: Naming | None = None
 
     def with_options(self, **changes):
         return replace(self, options=replace(self.options, **changes))
+
+    @property
+    def common_flags(self):
+        return ["--threads=1", *(["--names"] if self.naming else [])]
+
+    def write_table(self, path, rows):
+        write_rows(path, self.naming.rows(rows) if self.naming else rows)
 
     @cached_property
     def scenarios(self):
@@ -165,9 +178,9 @@ class Study:
     def check_model(self, folder, flags):
         source = ["--samples=256"]
         if self.training:
-            write_rows(folder / "training.csv", self.training)
+            self.write_table(folder / "training.csv", self.training)
             source = ["--scenarios=training.csv"]
-        how = ["--epochs=2", "--threads=1", *source, *self.training_flags]
+        how = ["--epochs=2", *self.common_flags, *source, *self.training_flags]
         dipol(folder, "train", "case.m", "-o", "model.dipol", *how, *flags)
         for finish in ("--finish=on", "--finish=off"):
             ours, theirs = (self.total_gap(folder, finish, on) for on in ("--device=cpu", DEVICE))
@@ -175,12 +188,14 @@ class Study:
                 theirs <= 1.05 * ours + 1e-5, f"the device's gaps add up to {theirs}, not {ours}"
             )
         for device in ("--device=cpu", DEVICE):
-            self.check_answers(solve(folder, "model.dipol", "table.csv", "--threads=1", device))
+            self.check_answers(
+                solve(folder, "model.dipol", "table.csv", *self.common_flags, device)
+            )
 
     def total_gap(self, folder, *flags):
         """Checks the model's bounds, and adds up their gaps."""
         outputs = ("-o", "bounds.csv", "--prices=guess.npy")
-        dipol(folder, "bound", "model.dipol", "table.csv", *outputs, "--threads=1", *flags)
+        dipol(folder, "bound", "model.dipol", "table.csv", *outputs, *self.common_flags, *flags)
         total = 0
         for row, verdict in zip(read_rows(folder / "bounds.csv"), self.verdicts, strict=True):
             check_bound(row["scenario"], float(row["bound"] or "nan"), verdict)
@@ -193,12 +208,16 @@ class Study:
     def check(self, folder):
         """Solves without a model, then bounds and solves with one. Gives the former's answers."""
         self.case.write(folder / "case.m")
-        write_rows(folder / "table.csv", self.rows)
-        flags = flags_of(self.options, folder)
+        if self.naming:
+            self.naming.write(folder / "case.m")
+        self.write_table(folder / "table.csv", self.rows)
+        flags = flags_of(self.options, folder, self.naming)
         try:
-            answers = solve(folder, "case.m", "table.csv", "--threads=1", *flags)
+            answers = solve(folder, "case.m", "table.csv", *self.common_flags, *flags)
             self.check_answers(answers)
-            self.check_answers(solve(folder, "case.m", "table.csv", "--threads=1", *flags, DEVICE))
+            self.check_answers(
+                solve(folder, "case.m", "table.csv", *self.common_flags, *flags, DEVICE)
+            )
             self.check_model(folder, flags)
         except Disagreement as fault:
             last = (folder / "commands").read_text().splitlines()[-1]

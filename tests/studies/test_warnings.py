@@ -24,9 +24,9 @@ def run(folder, *words, table=None, **tables):
 def test_a_number_in_a_column_is_a_row_and_warns_if_another_unit_has_that_name(tmp_path):
     cost, warnings = run(tmp_path, table={"pmax:1": 0}, gen_names=["0", "1", "2"])
     assert cost == pytest.approx(2000)
-    assert '"pmax:1" sets generator 1, not generator 2, which has that name' in warnings
+    assert '"1" is read as generator 1, not as the name of generator 2' in warnings
     dipol(tmp_path, "train", "case.m", "--scenarios=table.csv", "-o", "m.dipol", "--epochs=1")
-    assert "which has that name" in dipol(tmp_path, "solve", "m.dipol", "table.csv").stderr
+    assert "not as the name" in dipol(tmp_path, "solve", "m.dipol", "table.csv").stderr
     assert not run(tmp_path, table={"pmax:3": 0}, gen_names=["0", "1", "2"])[1]
     assert not run(tmp_path, table={"pmax:1": 0}, gen_names=["1", "2", "101"])[1]
 
@@ -34,9 +34,10 @@ def test_a_number_in_a_column_is_a_row_and_warns_if_another_unit_has_that_name(t
 @pytest.mark.parametrize(
     ("names", "element", "cost", "warning"),
     [
-        (["2", "b", "c"], "2", 2000, '"2" is read as the name of generator row 1'),
-        (["2.0", "b", "c"], "2.0", 2000, '"2.0" is read as the name of generator row 1'),
-        (["GEN2", "b", "c"], "gen2", 1000, "as a row, not as the name of generator row 1"),
+        (["2", "b", "c"], "2", 2000, '"2" is read as the name of generator 1'),
+        (["2.0", "b", "c"], "2.0", 2000, '"2.0" is read as the name of generator 1'),
+        (["GEN2", "b", "c"], "gen2", 1000, "as generator 2, not as the name of generator 1"),
+        (["branch1", "b", "c"], "branch1", 2000, "name of generator 1, not as branch 1"),
         (["1", "b", "c"], "1", 2000, ""),
         (["101", "b", "c"], "101", 2000, ""),
     ],

@@ -36,7 +36,8 @@ static dipol_status read_contingencies(const char *path)
 {
     arena memory = {0};
     contingency_list list;
-    const dipol_status status = contingencies_read(path, 9, NULL, &memory, &list, NULL);
+    const element_names names = {.of[ELEMENT_BRANCH].count = 9};
+    const dipol_status status = contingencies_read(path, &names, NULL, &memory, &list, NULL);
     arena_free(&memory);
     return status;
 }

@@ -144,10 +144,10 @@ static void a_name_that_is_no_parameter_is_refused(void **state)
     const struct {
         specimen *of;
         const char *name, *cause;
-    } wrong[] = {{lp, "rhs:r99", "no row"},        {lp, "cost:c99", "no column"},
-                 {lp, "coef:r0:c99", "no column"}, {lp, "pmax:1", "not a parameter"},
-                 {grid, "99", "not a bus"},        {grid, "pmax:0", "no generator"},
-                 {grid, "cost:99", "no generator"}};
+    } wrong[] = {{lp, "rhs:r99", "no row"},           {lp, "cost:c99", "no column"},
+                 {lp, "coef:r0:c99", "no column"},    {lp, "pmax:1", "not a parameter"},
+                 {grid, "99", "not a bus"},           {grid, "pmax:0", "not a generator"},
+                 {grid, "cost:99", "not a generator"}};
     for (size_t i = 0; i < COUNT_OF(wrong); i++) {
         dipol_error error;
         assert_int_equal(

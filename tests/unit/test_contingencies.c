@@ -28,7 +28,8 @@ static void read_list(const char *path, size_t branches)
     options.warning = keep_warning;
     got.warning[0] = '\0';
     arena_free(&got.memory);
-    got.status = contingencies_read(path, branches, &options, &got.memory, &got.list, &got.error);
+    const element_names names = {.of[ELEMENT_BRANCH].count = branches};
+    got.status = contingencies_read(path, &names, &options, &got.memory, &got.list, &got.error);
 }
 
 /* `expected` has "name:rows|" for each contingency, with rows from 1. */

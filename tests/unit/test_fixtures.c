@@ -186,7 +186,10 @@ static void a_study_model_of_version_2_opens_whole_and_gives_its_recorded_bounds
     const char *bytes = file_bytes(FIXTURE("study_v2.dipol"), &size);
     EXPECT_OK(dipol_model_to_bytes(model, &saved, &saved_size, &error));
     assert_int_equal(saved_size, size);
-    assert_memory_equal(saved, bytes, size);
+    expect_all_kept(bytes, saved);
+    const char *data;
+    cJSON_Delete(header_of(bytes, &data));
+    assert_memory_equal((const char *)saved + (data - bytes), data, size - (size_t)(data - bytes));
     const double *bounds = bound_all(&memory, model, "finish=off", &study_scenarios).bound;
     for (size_t s = 0; s < RECORDED; s++)
         assert_true(fabs(bounds[s] - study_bounds[s]) <= 1e-5 * fabs(study_bounds[s]));

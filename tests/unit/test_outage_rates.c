@@ -99,7 +99,7 @@ static void a_units_name_comes_before_the_reading_as_a_row(void **state)
     put_rates("gen1,1\n");
     dipol_problem *problem = named_grid();
     expect_part(JOIN(.options = {RATES}, .problem = problem)->read.warnings.data,
-                "line 2: \"gen1\" is read as the name of generator row 2");
+                "line 2: \"gen1\" is read as the name of generator 2");
     size_t position;
     assert_int_equal(dipol_problem_find_parameters(problem, (const char *const[]){"gen_status:2"},
                                                    1, &position, NULL),

@@ -44,10 +44,10 @@ static bool is_area_wide(const change *item)
            item->target == CT_TAREAGENCOST;
 }
 
-static dipol_status choose_rows(changed_case *state, const change *item, element_kind kind,
+static dipol_status choose_rows(changed_case *state, const change *item, changed_table kind,
                                 row_range *rows, dipol_error *error)
 {
-    static const char *const words[ELEMENT_KINDS] = {"buses", "generators", "branches"};
+    static const char *const words[CHANGED_TABLES] = {"buses", "generators", "branches"};
     const element_index *index = &state->elements[kind];
     *rows = kind == OF_BUSES ? index->by_area : index->all;
     if (is_area_wide(item)) {

@@ -19,7 +19,7 @@ typedef enum quantity {
     QUANTITIES
 } quantity;
 
-typedef enum element_kind { OF_BUSES, OF_GENERATORS, OF_BRANCHES, ELEMENT_KINDS } element_kind;
+typedef enum changed_table { OF_BUSES, OF_GENERATORS, OF_BRANCHES, CHANGED_TABLES } changed_table;
 
 /* A row of a table from 0, under a key: an area's number or a bus's. */
 typedef struct keyed_row {
@@ -41,7 +41,7 @@ typedef struct element_index {
 
 typedef struct changed_case {
     const dipol_case *tables;
-    element_index elements[ELEMENT_KINDS];
+    element_index elements[CHANGED_TABLES];
     row_range generators_by_bus; /* keyed by the bus's row */
     /* [buses]: the bus stands for its whole area. The area's other buses then have no load of
      * their own, and are not in elements[OF_BUSES].by_area. */

@@ -5,7 +5,6 @@
 #include "formats/grids/changes.h"
 #include "formats/grids/contingency_builder.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -18,14 +17,14 @@ static int32_t outage_count(const contingency_builder *list)
 
 dipol_status contingency_add_branch(contingency_builder *list, double row)
 {
-    if (!(row >= 1 && row <= (double)list->branch_count) || row != floor(row))
+    const int32_t branch = element_with_number(list->elements, ELEMENT_BRANCH, row);
+    if (branch < 0)
         return FAIL(list->error, DIPOL_ERROR_INPUT,
                     "there is no branch %.15g; the case has the rows 1 to %zu", row,
-                    list->branch_count);
+                    list->elements->of[ELEMENT_BRANCH].count);
     if (outage_count(list) == MOST_OUTAGES)
         return FAIL(list->error, DIPOL_ERROR_INPUT,
                     "the contingencies list more than the limit of %d branches", MOST_OUTAGES);
-    const int32_t branch = (int32_t)row - 1;
     if (list->last_seen[branch] != list->count + 1)
         text_append(&list->branches, (const char *)&branch, sizeof branch);
     list->last_seen[branch] = list->count + 1;
@@ -109,14 +108,16 @@ static dipol_status read_change_table(contingency_builder *list, stream *input, 
 
 /* ---- Either form ---- */
 
-dipol_status contingencies_read(const char *path, size_t branch_count, const dipol_options *options,
-                                arena *memory, contingency_list *list, dipol_error *error)
+dipol_status contingencies_read(const char *path, const element_names *names,
+                                const dipol_options *options, arena *memory, contingency_list *list,
+                                dipol_error *error)
 {
     stream *input = NULL;
     TRY(stream_open(path, &input, error));
     arena scratch = {0};
-    contingency_builder built = {.branch_count = branch_count,
-                                 .last_seen = NEW(&scratch, size_t, branch_count),
+    contingency_builder built = {.elements = names,
+                                 .last_seen =
+                                     NEW(&scratch, size_t, names->of[ELEMENT_BRANCH].count),
                                  .options = options,
                                  .error = error};
     dipol_status status = built.last_seen ? DIPOL_OK : FAIL_MEMORY(error);

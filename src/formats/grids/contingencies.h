@@ -2,8 +2,7 @@
 #ifndef DIPOL_FORMATS_CONTINGENCIES_H
 #define DIPOL_FORMATS_CONTINGENCIES_H
 
-#include "base/arena.h"
-#include "base/error.h"
+#include "formats/grids/names.h"
 
 typedef struct contingency_list {
     size_t count;
@@ -14,7 +13,8 @@ typedef struct contingency_list {
 } contingency_list;
 
 /* The list is in `memory`. Its count is 0 only if a change table has just generator outages. */
-dipol_status contingencies_read(const char *path, size_t branch_count, const dipol_options *options,
-                                arena *memory, contingency_list *list, dipol_error *error);
+dipol_status contingencies_read(const char *path, const element_names *names,
+                                const dipol_options *options, arena *memory, contingency_list *list,
+                                dipol_error *error);
 
 #endif

@@ -3,11 +3,13 @@
 #define DIPOL_FORMATS_CONTINGENCY_BUILDER_H
 
 #include "base/text.h"
+#include "formats/grids/names.h"
 #include "formats/stream.h"
 
 typedef struct contingency_builder {
-    size_t branch_count, count, generator_outages;
-    size_t *last_seen;   /* [branch_count]: the last contingency with this branch, from 1 */
+    const element_names *elements;
+    size_t count, generator_outages;
+    size_t *last_seen;   /* [branches]: the last contingency with this branch, from 1 */
     text ends, branches; /* of int32_t */
     text names;          /* each and a NUL */
     const dipol_options *options;

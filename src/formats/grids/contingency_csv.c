@@ -21,6 +21,7 @@ typedef struct cut_line {
 
 typedef struct csv_reading {
     csv_records records;
+    const element_names *elements;
     cut_line line, header;  /* the header's count is 0 if there is none */
     column_role *roles;     /* [header.count], or NULL to go by the cells alone */
     bool more_are_branches; /* the cells beyond the header */
@@ -28,7 +29,7 @@ typedef struct csv_reading {
     /* What the column of names has had: a number as a name, one as a branch, and text. */
     bool numbered, bare, worded;
     text last_name;
-    bool told_of_numbers, told_of_repeat;
+    bool told_of_numbers, told_of_repeat, told_of_rival, told_of_title;
 } csv_reading;
 
 /* The line's separator, or 0. A name may hold a comma where another sign parts the cells. */
@@ -83,20 +84,45 @@ static bool is_broken_number(const char *cell)
            is_one_of(cell, "nan|inf|n/a|#n/a|#div/0!|#ref!|#value!|#name?|#num!");
 }
 
-static bool is_text(const char *cell)
+/* With the option "names", a branch's name counts as a number does. */
+static bool is_text(const csv_reading *csv, const char *cell)
 {
-    return *cell && !looks_like_number(cell) && !is_broken_number(cell);
+    return *cell && !looks_like_number(cell) && !is_broken_number(cell) &&
+           (!element_is_named(csv->elements, ELEMENT_BRANCH, cell) ||
+            is_one_of(cell, "name|branch|branches"));
+}
+
+/* With the option "names", a cell may also be as results have it: "branch12". */
+static bool is_title(const csv_reading *csv, const char *cell)
+{
+    return is_text(csv, cell) && !(csv->elements->by_name &&
+                                   element_find(csv->elements, ELEMENT_BRANCH, cell).index >= 0);
 }
 
 /* "1.000" and "1 234" are refused, since each could be read in two ways. */
-static dipol_status add_cell(contingency_builder *list, const char *cell)
+static dipol_status add_cell(contingency_builder *list, csv_reading *csv, const char *cell)
 {
+    const element_names *elements = csv->elements;
+    const element_match match = element_find(elements, ELEMENT_BRANCH, cell);
+    const bool is_word = !looks_like_number(cell);
+    if (match.index >= 0 && elements->by_name && (match.namesakes || is_word))
+        return contingency_add_branch(list, match.index + 1);
+    if (match.namesakes ||
+        (is_word &&
+         (elements->by_name || element_find_name_first(elements, ELEMENT_BRANCH, cell).namesakes)))
+        return FAIL(list->error, DIPOL_ERROR_INPUT, "\"%.*s\" %s", shown_length(cell), cell,
+                    element_fault(elements, match, cell).text);
     csv_number number;
     if (!csv_number_read(cell, &number) || number.two_ways || strchr(cell, ' '))
         return FAIL(list->error, DIPOL_ERROR_INPUT,
                     "\"%.*s\" is not a branch's row; a line has an optional name, and then a cell "
                     "for each branch that fails, and any other column needs a header",
                     shown_length(cell), cell);
+    if (match.rival >= 0 && !csv->told_of_rival)
+        warn(list->options, "%s, line %" PRIu64 ": without --names, \"%.*s\" %s",
+             stream_name(csv->records.input), csv->line.number, shown_length(cell), cell,
+             element_ambiguity(elements, match).text);
+    csv->told_of_rival |= match.rival >= 0;
     return contingency_add_branch(list, number.value);
 }
 
@@ -105,15 +131,17 @@ static column_role role_of_cell(const csv_reading *csv, size_t i)
 {
     const char *cell = csv->line.cells[i];
     if (!csv->roles)
-        return i == 0 && is_text(cell) ? COLUMN_NAME : COLUMN_BRANCH;
+        return i == 0 && is_title(csv, cell) ? COLUMN_NAME : COLUMN_BRANCH;
     if (i < csv->row_names)
         return COLUMN_COUNTER;
     if (i - csv->row_names >= csv->header.count)
         return csv->more_are_branches ? COLUMN_BRANCH : COLUMN_BLANK;
     const column_role role = csv->roles[i - csv->row_names];
-    if (i == 0 && role == COLUMN_BRANCH && is_text(cell) && csv->line.count > csv->header.count)
+    if (i == 0 && role == COLUMN_BRANCH && is_title(csv, cell) &&
+        csv->line.count > csv->header.count)
         return COLUMN_NAME;
-    return role == COLUMN_NAME && csv->line.count == 1 && !is_text(cell) ? COLUMN_BRANCH : role;
+    return role == COLUMN_NAME && csv->line.count == 1 && !is_title(csv, cell) ? COLUMN_BRANCH
+                                                                               : role;
 }
 
 /* A number that is passed over may have been meant as a branch. */
@@ -121,7 +149,9 @@ static dipol_status question_unread(contingency_builder *list, csv_reading *csv,
                                     column_role role)
 {
     const char *cell = csv->line.cells[i];
-    if (cell[strspn(cell, "0123456789.")] || (role != COLUMN_BLANK && role != COLUMN_UNKNOWN))
+    const bool may_be_branch =
+        !cell[strspn(cell, "0123456789.")] || element_is_named(csv->elements, ELEMENT_BRANCH, cell);
+    if (!may_be_branch || (role != COLUMN_BLANK && role != COLUMN_UNKNOWN))
         return DIPOL_OK;
     if (role == COLUMN_BLANK)
         return REFUSE_LINE(&csv->records, list->error,
@@ -142,7 +172,7 @@ static dipol_status question_first_cell(contingency_builder *list, csv_reading *
     const char *cell = csv->line.cells[0];
     if (!csv->roles || csv->roles[0] != COLUMN_NAME || csv->row_names)
         return DIPOL_OK;
-    csv->worded |= is_text(cell);
+    csv->worded |= is_text(csv, cell);
     if (looks_like_number(cell))
         *(csv->line.count == 1 ? &csv->bare : &csv->numbered) = true;
     if (csv->bare && csv->numbered)
@@ -193,17 +223,25 @@ static dipol_status add_line(contingency_builder *list, csv_reading *csv)
             counter = cell;
         else if (role != COLUMN_BRANCH)
             TRY(question_unread(list, csv, i, role));
-        else if (add_cell(list, cell) != DIPOL_OK)
+        else if (add_cell(list, csv, cell) != DIPOL_OK)
             return csv_locate(&csv->records, list->error);
         branches += role == COLUMN_BRANCH;
     }
     const char *key = *name ? name : counter;
     if (branches == 0)
-        return REFUSE_LINE(&csv->records, list->error, "the contingency \"%.*s\" lists no branch",
-                           shown_length(key), key);
+        return REFUSE_LINE(&csv->records, list->error, "the contingency \"%.*s\" lists no branch%s",
+                           shown_length(key), key,
+                           csv->elements->by_name ? ", and is not one" : "");
+    if (*name && csv->header.count == 0 && csv->elements->by_name && !csv->told_of_title) {
+        warn(list->options,
+             "%s, line %" PRIu64 ": \"%.*s\" is no branch, so it names the contingency; the header "
+             "name,branches says so",
+             stream_name(csv->records.input), csv->line.number, shown_length(name), name);
+        csv->told_of_title = true;
+    }
     TRY(question_first_cell(list, csv));
     TRY(question_name(list, csv, key));
-    contingency_end(list, *name || is_text(counter) ? key : "");
+    contingency_end(list, *name || is_text(csv, counter) ? key : "");
     return DIPOL_OK;
 }
 
@@ -214,7 +252,7 @@ static bool has_row_names(const csv_reading *csv)
     const bool named_first = column_role_of(csv->header.cells[0]) == COLUMN_NAME;
     return csv->line.count == csv->header.count + 1 && *records->begin == '"' &&
            looks_like_number(csv->line.cells[0]) &&
-           (named_first ? is_text(csv->line.cells[1]) : records->end[-1] != '"');
+           (named_first ? is_text(csv, csv->line.cells[1]) : records->end[-1] != '"');
 }
 
 static const char *heading_of(const csv_reading *csv, column_role role)
@@ -236,7 +274,10 @@ static dipol_status settle_columns(contingency_builder *list, csv_reading *csv)
     /* One cell says nothing of columns. It may be a title, or a name that lacks its branch. */
     if (header->count + csv->row_names == 1 && !is_one_of(header->cells[0], "bus|buses")) {
         const column_role role = column_role_of(header->cells[0]);
-        if (role == COLUMN_UNKNOWN || role == COLUMN_BUS || strpbrk(header->cells[0], "0123456789"))
+        if (role == COLUMN_UNKNOWN || role == COLUMN_BUS ||
+            strpbrk(header->cells[0], "0123456789") ||
+            (csv->elements->by_name &&
+             !is_one_of(header->cells[0], "name|branch|branches|line|lines")))
             warn(list->options, "%s: line %" PRIu64 " lists no branch, so it is skipped as a title",
                  file, header->number);
         return DIPOL_OK;
@@ -244,7 +285,7 @@ static dipol_status settle_columns(contingency_builder *list, csv_reading *csv)
     csv->roles = calloc(header->count, sizeof *csv->roles);
     if (!csv->roles)
         return FAIL_MEMORY(list->error);
-    const bool named = is_text(csv->line.cells[csv->row_names]);
+    const bool named = is_text(csv, csv->line.cells[csv->row_names]);
     const bool sure = column_roles_settle(header->cells, header->count, named, csv->roles);
     const char *bus = heading_of(csv, COLUMN_BUS), *branch = heading_of(csv, COLUMN_BRANCH);
     csv->more_are_branches = !branch || csv->roles[header->count - 1] == COLUMN_BRANCH;
@@ -264,12 +305,12 @@ static dipol_status settle_columns(contingency_builder *list, csv_reading *csv)
 }
 
 /* How many of the line's cells are known headings; -1 if it has a number, and so is no header. */
-static int known_headings(const cut_line *line)
+static int known_headings(const csv_reading *csv, const cut_line *line)
 {
     int known = 0;
     for (size_t i = 0; i < line->count; i++) {
         const column_role role = column_role_of(line->cells[i]);
-        if (*line->cells[i] && !is_text(line->cells[i]))
+        if (*line->cells[i] && !is_text(csv, line->cells[i]))
             return -1;
         known += role != COLUMN_BLANK && role != COLUMN_UNKNOWN;
     }
@@ -280,10 +321,10 @@ static int known_headings(const cut_line *line)
  * lacks its branch. */
 static bool is_next_header(const csv_reading *csv)
 {
-    const int known = known_headings(&csv->line);
+    const int known = known_headings(csv, &csv->line);
     if (known < 0 || csv->header.count == 0)
         return known >= 0;
-    const int before = known_headings(&csv->header);
+    const int before = known_headings(csv, &csv->header);
     return known > 0 ? known >= before : before == 0 && csv->line.count >= csv->header.count;
 }
 
@@ -294,7 +335,7 @@ static dipol_status cut_to_show_numbers(csv_reading *csv, dipol_error *error)
     const char tried[] = {likeliest, '\t', ','};
     for (size_t k = 0; likeliest && k < COUNT_OF(tried); k++) {
         TRY(cut(csv, tried[k], error));
-        if (known_headings(&csv->line) < 0)
+        if (known_headings(csv, &csv->line) < 0)
             return DIPOL_OK;
     }
     return cut(csv, likeliest, error);
@@ -345,15 +386,16 @@ static dipol_status read_lines(contingency_builder *list, stream *input, csv_rea
                     list->error));
     }
     if (list->count == 0)
-        return FAIL(list->error, DIPOL_ERROR_INPUT,
-                    "%s: the file lists no contingencies: no line has the number of a branch's row",
-                    stream_name(input));
+        return FAIL(
+            list->error, DIPOL_ERROR_INPUT,
+            "%s: the file lists no contingencies: no line has the number of a branch's row%s",
+            stream_name(input), csv->elements->by_name ? ", or its name" : "; names need --names");
     return DIPOL_OK;
 }
 
 dipol_status contingency_csv_read(contingency_builder *list, stream *input)
 {
-    csv_reading csv = {0};
+    csv_reading csv = {.elements = list->elements};
     const dipol_status status = read_lines(list, input, &csv);
     csv_records_free(&csv.records);
     free(csv.line.text.data);

@@ -9,7 +9,7 @@
 /* As RTS-GMLC lays out gen_name. */
 enum { NAME_COLUMN, TYPE_COLUMN, FUEL_COLUMN };
 
-/* One text for each generator, `stride` apart. */
+/* One text for each element, `stride` apart. */
 typedef struct text_column {
     const matlab_text *first; /* NULL if there is no such column */
     size_t stride;
@@ -92,14 +92,26 @@ static dipol_status read_or_warn(const naming *self, const char *field,
 {
     const matlab_value *value = matlab_field_of(self->owner, field);
     *names = NULL;
+    if (self->count == 0)
+        return DIPOL_OK;
     TRY(read_field(self, field, NAME_COLUMN, names));
     if (*names || !value || (value->kind == MATLAB_NUMBERS && matlab_count(value) == 0))
         return DIPOL_OK;
     warn(options, "%s: %s is left out, since %s", self->path, field,
          value->kind == MATLAB_OPAQUE && !value->texts
              ? "dipol reads only texts that are written out as a cell array or character matrix"
-             : "it does not have one text for each generator");
+             : "it does not have one text for each row of its table");
     return DIPOL_OK;
+}
+
+/* Without the option "names", nobody misses these, so nothing is said of their faults. */
+static dipol_status read_further(naming self, const char *field, const dipol_matrix *table,
+                                 const dipol_options *options, const char *const **names)
+{
+    const bool is_wanted = options && options->names;
+    self.count = table->rows;
+    const dipol_status status = read_or_warn(&self, field, is_wanted ? options : NULL, names);
+    return status == DIPOL_ERROR_INPUT && !is_wanted ? DIPOL_OK : status;
 }
 
 dipol_status matpower_names(const matlab_value *owner, const char *path,
@@ -109,6 +121,9 @@ dipol_status matpower_names(const matlab_value *owner, const char *path,
     const naming self = {owner, path, tables->gen.rows, memory, error};
     if (self.count == 0)
         return DIPOL_OK;
+    TRY(read_further(self, "bus_name", &tables->bus, options, &tables->bus_names));
+    TRY(read_further(self, "branch_name", &tables->branch, options, &tables->branch_names));
+    TRY(read_further(self, "dcline_name", &tables->dcline, options, &tables->dcline_names));
     TRY(read_or_warn(&self, "gen_name", options, &tables->gen_names));
     TRY(read_or_warn(&self, "genfuel", options, &tables->gen_fuels));
     return tables->gen_fuels ? DIPOL_OK

@@ -4,8 +4,8 @@
 
 #include "formats/matlab/matlab.h"
 
-/* Sets gen_names and gen_fuels, in UTF-8, from the fields of `owner`, which may be NULL. A field
- * that does not have a text for each generator is left out, with a warning. */
+/* Sets the names and the fuels, in UTF-8, from the fields of `owner`, which may be NULL. A field
+ * that does not have a text for each row is left out, with a warning. */
 dipol_status matpower_names(const matlab_value *owner, const char *path,
                             const dipol_options *options, arena *memory, dipol_case *tables,
                             dipol_error *error);

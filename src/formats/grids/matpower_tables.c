@@ -50,7 +50,8 @@ typedef struct case_parts {
 
 bool matpower_needs(const char *name)
 {
-    static const char *const optional[] = {"dcline", "dclinecost", "gen_name", "genfuel"};
+    static const char *const optional[] = {"dcline",   "dclinecost",  "gen_name",   "genfuel",
+                                           "bus_name", "branch_name", "dcline_name"};
     for (size_t i = 0; i < COUNT_OF(optional); i++)
         if (strcmp(name, optional[i]) == 0)
             return true;

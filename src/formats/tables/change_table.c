@@ -8,8 +8,6 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { LONGEST_NAME = NUMBER_TEXT + sizeof "branch_status:" };
-
 /* The kind of column that carries each quantity. */
 static const char *const prefixes[QUANTITIES] = {
     [QUANTITY_LOAD] = "",
@@ -94,14 +92,21 @@ static bool takes_part(const change_table *self, quantity kind, size_t row)
            (as_column(status, state->base[place]) != 0 || self->varied_by[place]);
 }
 
-static void name_column(const changed_case *state, quantity kind, size_t row, char *name)
+/* A change table goes by rows and numbers, whatever the elements are called. */
+static const char *name_column(const changed_case *state, const element_names *names, quantity kind,
+                               size_t row, arena *memory)
 {
+    const element_kind of = kind >= QUANTITY_RATE ? ELEMENT_BRANCH : ELEMENT_UNIT;
+    char name[sizeof "branch_status:" + sizeof(element_words)];
     if (kind != QUANTITY_LOAD)
-        snprintf(name, LONGEST_NAME, "%s%zu", prefixes[kind], row + 1);
+        snprintf(name, sizeof name, "%s%s", prefixes[kind], element_number(names, of, row).text);
     else if (state->is_total[row])
-        snprintf(name, LONGEST_NAME, "area:%.0f", case_cell(&state->tables->bus, row, CT_BUS_AREA));
+        snprintf(name, sizeof name, "area:%.0f", case_cell(&state->tables->bus, row, CT_BUS_AREA));
+    else if (names)
+        return arena_text(memory, element_number(names, ELEMENT_BUS, row).text);
     else
-        snprintf(name, LONGEST_NAME, "%.0f", case_cell(&state->tables->bus, row, CT_BUS_I));
+        snprintf(name, sizeof name, "%.0f", case_cell(&state->tables->bus, row, CT_BUS_I));
+    return arena_text(memory, name);
 }
 
 static void choose_columns(change_table *self)
@@ -133,15 +138,14 @@ static void choose_columns(change_table *self)
 static dipol_status locate_columns(table *source, change_table *self, size_t first, size_t end,
                                    table_target *target, dipol_error *error)
 {
-    char *letters = arena_alloc(&source->memory, end - first, LONGEST_NAME);
     const char **names = NEW(&source->memory, const char *, end - first);
+    for (size_t i = first; i < end && !source->memory.failed; i++) {
+        const quantity kind = quantity_at(&self->state, self->places[i]);
+        names[i - first] = name_column(&self->state, target->names, kind,
+                                       self->places[i] - self->state.first[kind], &source->memory);
+    }
     if (source->memory.failed)
         return FAIL_MEMORY(error);
-    for (size_t i = first; i < end; i++, letters += LONGEST_NAME) {
-        const quantity kind = quantity_at(&self->state, self->places[i]);
-        name_column(&self->state, kind, self->places[i] - self->state.first[kind], letters);
-        names[i - first] = letters;
-    }
     const dipol_status status =
         target->locate(target, names, end - first, self->positions + first, error);
     if (status != DIPOL_OK && status != DIPOL_ERROR_MEMORY)

@@ -79,6 +79,28 @@ static name_form form_of(const char *name)
                                                                                 : NAME_TEXT;
 }
 
+bool csv_header_reserves(const char *name)
+{
+    const size_t kind = strspn(name, LETTERS "_");
+    return strcmp(name, "scenario") == 0 || step_column_named(name, NULL) != STEP_COLUMNS ||
+           (is_kind(name, kind) && name[kind + strspn(name + kind, " ")] == ':');
+}
+
+/* With the option "names", an element's name wins over what else the text could be. */
+static bool names_element(const table_target *target, const char *name)
+{
+    bool found = element_is_named(target->names, ELEMENT_BUS, name);
+    for (element_kind kind = 0; kind < ELEMENT_KINDS && target->kind && !found; kind++)
+        found = element_is_named(target->names, kind, name);
+    return found && strcmp(name, "scenario") != 0;
+}
+
+static name_form form_for(const table_target *target, const char *name)
+{
+    const name_form form = form_of(name);
+    return form != NAME_WHOLE && names_element(target, name) ? NAME_WORDED : form;
+}
+
 static bool is_index(const char *name)
 {
     return form_of(name) < NAME_TEXT || strcmp(name, "X") == 0;
@@ -107,15 +129,16 @@ static size_t parameter_like(const cut_line *line)
 }
 
 /* numpy.savetxt puts "# " before its header. */
-static const char *past_comment_sign(const char *name)
+static const char *past_comment_sign(const table_target *target, const char *name)
 {
-    if (*name != '#')
+    if (*name != '#' || (names_element(target, name) && name[1] != ' '))
         return name;
     const char *rest = name + strspn(name, "# ");
-    return form_of(rest) >= NAME_WHOLE || (*rest && name[1] == ' ') ? rest : name;
+    return form_for(target, rest) >= NAME_WHOLE || (*rest && name[1] == ' ') ? rest : name;
 }
 
-static dipol_status cut(csv_records *records, cut_line *line, dipol_error *error)
+static dipol_status cut(csv_records *records, const table_target *target, cut_line *line,
+                        dipol_error *error)
 {
     *line = (cut_line){.names = line->names};
     text *names = &line->names;
@@ -130,7 +153,7 @@ static dipol_status cut(csv_records *records, cut_line *line, dipol_error *error
         if (++line->cells > MOST_COLUMNS)
             return REFUSE_LINE(records, error, "more columns than the limit of %d", MOST_COLUMNS);
         const name_form form =
-            form_of(start ? names->data + start : past_comment_sign(names->data));
+            form_for(target, start ? names->data + start : past_comment_sign(target, names->data));
         line->forms[form]++;
         if (form != NAME_EMPTY)
             line->width = line->cells;
@@ -146,26 +169,33 @@ static int64_t merit(const cut_line *line)
     return (parameters * step - others) * step + (int64_t)line->cells;
 }
 
-static dipol_status cut_at_best_separator(csv_records *records, cut_line *line, dipol_error *error)
+static dipol_status cut_at_best_separator(csv_records *records, const table_target *target,
+                                          cut_line *line, dipol_error *error)
 {
     char best = 0;
     int64_t best_merit = 0;
     for (const char *separator = CSV_SEPARATORS; *separator; separator++) {
         records->separator = *separator;
-        TRY(cut(records, line, error));
+        TRY(cut(records, target, line, error));
         if (merit(line) > best_merit) {
             best_merit = merit(line);
             best = *separator;
         }
     }
     records->separator = best;
-    return cut(records, line, error);
+    return cut(records, target, line, error);
 }
 
-static dipol_status check_name(const char *name, size_t column, bool under_kind, dipol_error *error)
+static dipol_status check_name(const table_target *target, const char *name, size_t column,
+                               dipol_error *error)
 {
-    const name_form form = form_of(name);
-    if (under_kind && form != NAME_EMPTY && form != NAME_VALUE)
+    const name_form form = form_for(target, name);
+    if (target->kind && form != NAME_EMPTY && form != NAME_VALUE)
+        return DIPOL_OK;
+    /* The problem has the better message for what may be a bus's name. */
+    if (form == NAME_TEXT && target->tables && target->names && !strchr(name, ':') &&
+        (target->names->by_name ||
+         element_find_name_first(target->names, ELEMENT_BUS, name).namesakes))
         return DIPOL_OK;
     switch (form) {
     case NAME_WHOLE:
@@ -198,16 +228,19 @@ static dipol_status check_name(const char *name, size_t column, bool under_kind,
 }
 
 /* Under a kind any text may name a unit, so only a label's usual names lead here. */
-static size_t count_leading(const char *const *names, size_t count, bool under_kind,
+static size_t count_leading(const table_target *target, const char *const *names, size_t count,
                             time_columns *time)
 {
+    for (size_t i = 0; i + 1 < count; i++)
+        if (names_element(target, names[i]))
+            count = i + 1;
     const size_t index = count > 1 && is_index(names[0]);
     *time = time_columns_find(names + index, count - index - 1);
     if (time->count)
         return index + time->count;
     size_t leading = 0;
     while (leading <= index && leading + 1 < count &&
-           (under_kind ? is_label(names[leading]) : form_of(names[leading]) < NAME_WHOLE) &&
+           (target->kind ? is_label(names[leading]) : form_of(names[leading]) < NAME_WHOLE) &&
            (leading == 0 || (*names[leading] && time_remark_named(names[leading]) == TIME_REMARKS)))
         leading++;
     return leading;
@@ -215,11 +248,12 @@ static size_t count_leading(const char *const *names, size_t count, bool under_k
 
 /* A remark needs a label to add to, and a value beside it. Under a kind, a name as short as "DST"
  * may be a unit's. */
-static side_column side_column_at(const csv_header *header, size_t column)
+static side_column side_column_at(const table_target *target, const csv_header *header,
+                                  size_t column)
 {
     const char *name = header->names[column];
-    const bool may_remark =
-        header->leading && header->count > 1 && (!header->kind || strlen(name) > strlen("DST"));
+    const bool may_remark = header->leading && header->count > 1 && !names_element(target, name) &&
+                            (!header->kind || strlen(name) > strlen("DST"));
     return (side_column){column, step_column_named(name, header->kind),
                          may_remark ? time_remark_named(name) : TIME_REMARKS};
 }
@@ -253,13 +287,13 @@ static dipol_status locate_values(arena *memory, const char **names, size_t coun
     const char **values = NEW(memory, const char *, header->count);
     size_t value_count = 0;
     for (size_t i = 0; i < header->count && !memory->failed; i++) {
-        const side_column side = side_column_at(header, i);
+        const side_column side = side_column_at(target, header, i);
         const char *name = header->names[i];
         if (side.step != STEP_COLUMNS || side.remark != TIME_REMARKS) {
             TRY(add_side_column(header, side, error));
             continue;
         }
-        TRY(check_name(name, header->leading + i, header->kind, error));
+        TRY(check_name(target, name, header->leading + i, error));
         values[value_count++] = header->kind ? with_kind(memory, header->kind, name) : name;
     }
     if (memory->failed)
@@ -279,7 +313,8 @@ static dipol_status retry_with_label(arena *memory, const char **names, size_t c
     const size_t first = header->leading;
     const bool room = !header->time.count && first + 1 < count &&
                       (first == 0 || (first == 1 && is_index(names[0])));
-    if (!room || form_of(names[first]) == NAME_WHOLE || form_of(names[first]) == NAME_VALUE)
+    if (!room || names_element(target, names[first]) || form_of(names[first]) == NAME_WHOLE ||
+        form_of(names[first]) == NAME_VALUE)
         return DIPOL_ERROR_INPUT;
     header->no_parameter = arena_text(memory, error->message);
     header->leading++;
@@ -297,8 +332,8 @@ static dipol_status take_as_header(arena *memory, const cut_line *line, table_ta
     if (memory->failed)
         return FAIL_MEMORY(error);
     for (size_t i = 0; i < line->width; i++, name += strlen(name) + 1)
-        names[i] = i ? name : past_comment_sign(name);
-    header->leading = count_leading(names, line->width, target->kind, &header->time);
+        names[i] = i ? name : past_comment_sign(target, name);
+    header->leading = count_leading(target, names, line->width, &header->time);
     dipol_status status = locate_values(memory, names, line->width, target, header, error);
     if (status == DIPOL_ERROR_INPUT && target->kind)
         status = retry_with_label(memory, names, line->width, target, header, error);
@@ -330,7 +365,8 @@ static dipol_status search(table *source, csv_records *records, table_target *ta
             break;
         if (!declared && (declared = csv_declared_separator(records)))
             continue;
-        TRY(declared ? cut(records, line, error) : cut_at_best_separator(records, line, error));
+        TRY(declared ? cut(records, target, line, error)
+                     : cut_at_best_separator(records, target, line, error));
         if (may_follow_title(line, title_width)) {
             const dipol_status status =
                 take_as_header(&source->memory, line, target, header, error);

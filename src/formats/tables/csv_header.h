@@ -30,6 +30,9 @@ typedef struct csv_header {
     const char *kind; /* what stands before each name, or NULL */
 } csv_header;
 
+/* Whether a column of that name is not a bus's load, even if a bus has the name. */
+bool csv_header_reserves(const char *name);
+
 /* Leaves `records` at the header, with its separator set. The result lives in the table's arena. */
 dipol_status csv_header_find(table *source, csv_records *records, table_target *target,
                              csv_header *header, dipol_error *error);

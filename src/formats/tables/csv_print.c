@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-static bool could_be_formula(const char *string)
+bool csv_could_be_formula(const char *string)
 {
     const char *start = string + strspn(string, " \t\r\n"), *end = start + strlen(start);
     double number;
@@ -24,7 +24,7 @@ void csv_print_text(output *file, const char *string)
 {
     const size_t quotes = needs_quotes(string);
     output_write(file, "\"", quotes);
-    output_write(file, "'", could_be_formula(string));
+    output_write(file, "'", csv_could_be_formula(string));
     for (const char *quote; (quote = strchr(string, '"')); string = quote + 1) {
         output_write(file, string, (size_t)(quote - string));
         output_write(file, "\"\"", 2);

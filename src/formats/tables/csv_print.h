@@ -8,5 +8,7 @@
 void csv_print_text(output *file, const char *string);
 /* Writes a comma before each number, and ends the line. NaN is an empty cell. */
 void csv_print_numbers(output *file, const double *values, size_t count);
+/* Whether csv_print_text puts an apostrophe before it. */
+bool csv_could_be_formula(const char *string);
 
 #endif

@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { STEP_VALUES = 1 << 18, PARAMETER_NAME = 32 };
+enum { STEP_VALUES = 1 << 18 };
 enum { BRANCH_STATUS_COLUMN = 10 }; /* of a case's branch table, from 0 */
 
 /* The dataset gen_status or branch_status, whose name is also the kind of its parameters. */
@@ -94,14 +94,16 @@ static dipol_status locate_elements(status_matrix *status, const char *const *ki
     const size_t width = (size_t)status->matrix.columns;
     arena scratch = {0};
     const char **names = NEW(&scratch, const char *, kind_count *width);
-    char *name = arena_alloc(&scratch, kind_count * width, PARAMETER_NAME);
+    const element_kind of = strcmp(kinds[0], "branch_status") == 0 ? ELEMENT_BRANCH : ELEMENT_UNIT;
     status->count = 0;
     for (size_t column = 0; column < width && !scratch.failed; column++)
         for (size_t k = 0; k < kind_count && (every || status->ever_off[column]); k++) {
-            snprintf(name, PARAMETER_NAME, "%.16s:%d", kinds[k], status->case_rows[column]);
-            names[status->count] = name;
+            const size_t row = (size_t)status->case_rows[column] - 1;
+            char name[sizeof "branch_status:" + sizeof(element_words)];
+            snprintf(name, sizeof name, "%.13s:%s", kinds[k],
+                     element_number(target->names, of, row).text);
+            names[status->count] = arena_text(&scratch, name);
             status->columns[status->count++] = column;
-            name += PARAMETER_NAME;
         }
     const dipol_status result =
         scratch.failed ? FAIL_MEMORY(error)

@@ -2,6 +2,7 @@
 #ifndef DIPOL_FORMATS_TABLE_H
 #define DIPOL_FORMATS_TABLE_H
 
+#include "formats/grids/names.h"
 #include "formats/stream.h"
 #include "formats/tables/per_unit.h"
 
@@ -11,6 +12,7 @@ typedef struct table_target {
     const double *nominal;           /* [width]: the value where no column gives one */
     const per_unit_layout *per_unit; /* NULL unless it is a grid */
     const dipol_case *tables;        /* likewise */
+    const element_names *names;      /* may be NULL */
     int dc_model;
     bool rates_emergencies; /* rateB or rateC is the limit after an outage */
     const char *kind;       /* to put before each name, as in "pmax", or NULL */

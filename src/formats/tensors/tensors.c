@@ -420,6 +420,11 @@ dipol_status tensors_from_bytes(const void *bytes, size_t size, tensors **set, d
     return status;
 }
 
+bool tensors_has(const tensors *set, const char *name)
+{
+    return find(set, name, false) != NULL;
+}
+
 dipol_status tensors_get(const tensors *set, const char *name, tensor_type type, size_t rows,
                          size_t columns, tensor *found, dipol_error *error)
 {

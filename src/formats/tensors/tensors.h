@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 
+#include <stdbool.h>
+
 /* Rows and columns are each at most INT32_MAX. */
 enum { TENSORS_MAX_ENTRIES = 4096, TENSORS_MAX_HEADER = 64 << 20 };
 
@@ -38,6 +40,7 @@ dipol_status tensors_from_bytes(const void *bytes, size_t size, tensors **set, d
 /* Finds a tensor. It is an error if there is none, or if its type or shape is another. */
 dipol_status tensors_get(const tensors *set, const char *name, tensor_type type, size_t rows,
                          size_t columns, tensor *found, dipol_error *error);
+bool tensors_has(const tensors *set, const char *name);
 /* A metadata entry, or NULL. */
 const char *tensors_text(const tensors *set, const char *key);
 
