@@ -28,9 +28,9 @@ double relief_entry(const dipol_problem *problem, const written_row *row, flat_r
 /* flow_sides, for a row with one side. */
 static flat_rating rating_of(const grid *net, const written_row *row)
 {
-    const flow_row *flow = flow_of(row);
-    if (flow->branch < 0)
+    if (!is_flow(row))
         return (flat_rating){0};
+    const flow_row *flow = flow_of(row);
     const grid_branch *branch = net->branches + flow->branch;
     const int sign = isfinite(row->lower) ? -1 : 1;
     const int32_t parameter = branch->susceptance == 0 ? -1 : branch->rate_parameter;
@@ -59,10 +59,10 @@ static void upload_row_details(device_plan *self, const grid *net)
     flat_rating *ratings = SCRATCH(memory, flat_rating, set->count);
     flat_price_range *ranges = SCRATCH(memory, flat_price_range, set->count);
     for (size_t i = 0; i < set->count && !memory_failed(memory); i++) {
-        const flow_row *flow = flow_of(set->rows[i]);
-        ratings[i] = rating_of(net, set->rows[i]);
-        ranges[i] =
-            (flat_price_range){flow->least, flow->most, set->rows[i]->largest, flow->price_error};
+        const written_row *row = set->rows[i];
+        ratings[i] = rating_of(net, row);
+        ranges[i] = (flat_price_range){row->injection.least, row->injection.most, row->largest,
+                                       row->injection.error};
     }
     if (set->problem->map.sets_sides)
         self->task.program.ratings = UPLOAD(memory, flat_rating, ratings, set->count);
@@ -161,12 +161,10 @@ static void upload_circuit(device_plan *self, const grid *net)
     const size_t n = problem->columns.count;
     flat_branch *branches = SCRATCH(memory, flat_branch, net->branch_count);
     triplet_list injections = {0}, links = {0};
-    for (size_t j = 0; j < n; j++) {
-        const grid_unit *unit = net->units + problem->columns.owner[j];
-        add_triplet(memory, &injections, (size_t)unit->bus, j, unit->to < 0 ? 1 : -1);
-        if (unit->to >= 0)
-            add_triplet(memory, &injections, (size_t)unit->to, j, unit->delivered);
-    }
+    for (size_t j = 0; j < n; j++)
+        for (const injection *at = net->injections[j]; at < net->injections[j] + ENDS; at++)
+            if (at->gain != 0)
+                add_triplet(memory, &injections, (size_t)at->bus, j, at->gain);
     for (size_t r = 0; r < (size_t)out->reliefs; r++)
         add_triplet(memory, &injections, (size_t)self->reliefs[r].bus, n + r,
                     self->reliefs[r].sign);

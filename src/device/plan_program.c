@@ -69,7 +69,7 @@ static void upload_columns(device_memory *memory, const dipol_problem *problem, 
     for (size_t r = 0; r < map->standby_count; r++)
         for (size_t j = 0; j < map->standby[r].columns && map->standby[r].status < 0; j++)
             add_triplet(memory, &standby, map->standby[r].first_column + j, r, 0);
-    for (size_t j = 0; j < n; j++)
+    for (size_t j = 0; j < n - problem->columns.auxiliary; j++)
         add_triplet(memory, &owned, (size_t)problem->columns.owner[j], j, 0);
     out->rules_of = upload_triplets(memory, &rules, n);
     out->rules = UPLOAD(memory, column_rule, map->rules, map->rule_count);

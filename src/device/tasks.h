@@ -15,7 +15,7 @@ enum {
 enum {
     IS_WRONG = 1 << 0,   /* a value that its parameter cannot take */
     IS_CROSSED = 1 << 1, /* a lower limit above its upper one */
-    HAS_OUTAGE = 1 << 2, /* a branch is out */
+    HAS_OUTAGE = 1 << 2, /* a branch is out, or the matrix is otherwise its own */
     IS_FAR = 1 << 3,     /* from the training data */
     NO_PIVOT = 1 << 4,   /* the kept rows seem infeasible */
     GAVE_UP = 1 << 5,

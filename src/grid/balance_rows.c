@@ -6,6 +6,9 @@
 #include <stdio.h>
 #include <string.h>
 
+/* An island's balance counts as sparse if fewer than one in so many columns enter it. */
+enum { SPARSE_SHARE = 8 };
+
 static bool has_balance(const dipol_problem *problem, uint64_t index)
 {
     return index < ((const grid *)problem->detail)->island_count;
@@ -27,7 +30,6 @@ static size_t listed_balance(const dipol_problem *problem, uint64_t index)
 
 typedef struct balance_row {
     written_row row;
-    flow_row flow;
     shift_term term;
 } balance_row;
 
@@ -49,7 +51,7 @@ static dipol_status write_balances(scenario_view *view, size_t lane, const row_i
         for (int32_t e = a->start[ids[i]]; e < a->start[ids[i] + 1]; e++)
             values[a->index[e]] = a->value[e];
         one->term = (shift_term){(int32_t)ids[i], 1};
-        one->flow = (flow_row){.branch = -1, .least = net->island_count == 1, .most = 1};
+        const size_t entries = (size_t)(a->start[ids[i] + 1] - a->start[ids[i]]);
         one->row = (written_row){.id = ids[i],
                                  .slack = NO_ID,
                                  .terms = &one->term,
@@ -58,7 +60,11 @@ static dipol_status write_balances(scenario_view *view, size_t lane, const row_i
                                  .largest = net->column_gain,
                                  .error = DBL_EPSILON * (net->column_gain - 1),
                                  .shift_error = problem->shift_error,
-                                 .detail = &one->flow};
+                                 .injection = {.least = net->island_count == 1, .most = 1},
+                                 .support = entries * SPARSE_SHARE < padded && net->island_count > 1
+                                                ? a->index + a->start[ids[i]]
+                                                : NULL,
+                                 .support_count = entries};
         out[i] = &one->row;
     }
     return DIPOL_OK;

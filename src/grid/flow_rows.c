@@ -175,12 +175,12 @@ static void add_up_bounds(written_row *row, flow_row *flow)
         row->error += size * part->error + (uncertainty + left_out) * part->largest;
         row->shift_error += size * part->shift_error + uncertainty * part->largest;
         row->side_error += uncertainty * fabs(about->offset);
-        flow->price_error += size * about->price_error + uncertainty * part->largest;
+        row->injection.error += size * part->injection.error + uncertainty * part->largest;
         flow->offset += weight * about->offset;
-        flow->least += MIN(weight * about->least, weight * about->most);
-        flow->most += MAX(weight * about->least, weight * about->most);
+        row->injection.least += MIN(weight * part->injection.least, weight * part->injection.most);
+        row->injection.most += MAX(weight * part->injection.least, weight * part->injection.most);
     }
-    flow->price_error += row->error;
+    row->injection.error += row->error;
 }
 
 static bool add_up_entries(const dipol_problem *problem, written_row *row, const flow_row *flow,

@@ -70,7 +70,8 @@ static void describe_metadata(dipol_problem *problem, const grid *net)
 static dipol_status build(dipol_problem *problem, dipol_error *error)
 {
     static const row_family *const row_families[GRID_ROW_FAMILIES] = {
-        &balance_rows, &branch_rows, &contingency_rows, &island_rows};
+        &balance_rows, &branch_rows,       &contingency_rows,
+        &island_rows,  &fixed_sparse_rows, &varying_sparse_rows};
     const grid_spec *spec = problem->spec;
     grid *net = problem->detail = NEW(&problem->built, grid, 1);
     const column_family **column_families =
@@ -104,7 +105,9 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
 
     problem->shift_error = net->solve_error;
     problem->rows.has_unlisted = net->is_one_sided || spec->formulation.contingencies;
-    if (!net->needs_bus_entries && !net->is_one_sided && net->unit_count == net->generator_count)
+    finish_sparse_rows(problem);
+    if (!net->needs_bus_entries && !problem->rows.has_unlisted &&
+        net->unit_count == net->generator_count)
         problem->rows.factored = &net->matrix;
     problem->results = (result_layout){net->unit_count, net->bus_count, net->island_count,
                                        spec->file.tables.base_mva};

@@ -3,13 +3,14 @@
  * The listed rows, which are also the base shifts, are a balance for each island and then one for
  * each branch row of the file. A branch's activity is its susceptance times the angle across it;
  * its flow is that plus a phase shifter's offset. A listed column is a generator or a DC line, or
- * one piece of its cost.
+ * one piece of its cost; or it is auxiliary, and serves the rows of sparse_rows.h.
  *
  * The grid is factored once, with every branch that may ever be in service. A scenario's outages
- * and the contingencies are corrections to that; see outages.h. */
+ * and the contingencies are corrections to that; see rows.h. */
 #ifndef DIPOL_GRID_GRID_H
 #define DIPOL_GRID_GRID_H
 
+#include "grid/sparse_rows.h"
 #include "grid/spec.h"
 
 /* By how many MW a row may be broken. */
@@ -19,7 +20,15 @@
 /* As in MATPOWER, a rating from here on is no limit. */
 #define UNLIMITED_RATING 1e10
 
-enum { BALANCE_ROWS, BRANCH_ROWS, CONTINGENCY_ROWS, ISLAND_ROWS, GRID_ROW_FAMILIES };
+enum {
+    BALANCE_ROWS,
+    BRANCH_ROWS,
+    CONTINGENCY_ROWS,
+    ISLAND_ROWS,
+    FIXED_SPARSE_ROWS,
+    VARYING_SPARSE_ROWS,
+    GRID_ROW_FAMILIES
+};
 enum { LISTED_COLUMNS, BUS_RELIEF_COLUMNS, OVERLOAD_COLUMNS, GRID_COLUMN_FAMILIES };
 
 typedef struct grid_bus {
@@ -46,7 +55,7 @@ typedef struct grid_branch {
 } grid_branch;
 
 /* What of a unit a scenario may set. */
-enum { UNIT_PMAX, UNIT_PMIN, UNIT_COST, UNIT_SCALE, UNIT_STATUS, UNIT_PARAMETERS };
+enum { UNIT_PMAX, UNIT_PMIN, UNIT_COST, UNIT_SCALE, UNIT_STATUS, UNIT_EFFICIENCY, UNIT_PARAMETERS };
 
 /* A generator, or a DC line, which takes its flow Pf from `bus` and gives `to` the power
  * delivered * Pf - fixed_loss. Its pmin and pmax are limits on Pf. */
@@ -63,6 +72,14 @@ typedef struct grid_unit {
     int32_t joined_buses[2];            /* to each end of a DC line in the case; see cut_off.c */
 } grid_unit;
 
+/* What a column gives to a bus for an x of 1. A column has two of these, and a gain of 0 is none.
+ */
+typedef struct injection {
+    int32_t bus;
+    double gain;
+} injection;
+enum { ENDS = 2 };
+
 typedef enum contingency_state {
     CONTINGENCY_HOLDS,
     CONTINGENCY_SPLITS,
@@ -76,6 +93,8 @@ typedef struct grid {
     grid_bus *buses;
     grid_branch *branches;
     grid_unit *units;
+    injection (*injections)[ENDS]; /* [columns] */
+    sparse_rows sparse;
     size_t added_count;        /* buses with an added load */
     size_t further_references; /* buses of type 3 beyond the first of their island */
     sparse incident;           /* by bus: its branches, and as the `tag` their far buses */
@@ -102,8 +121,8 @@ typedef struct grid {
     int32_t *cleared;
     size_t cleared_count;
     factored_matrix matrix;
-    size_t first_dc_column;
-    difference *dc_feed, *dc_read; /* from that column on: the receiving ends */
+    size_t first_dc_column; /* those before it are generators', with one injection of gain 1 */
+    difference *dc_feed, *dc_read; /* from that column on: the second injections */
     difference *branch_ends;       /* [branches]: the nodes of both ends, with a gain of 1 */
     window *windows; /* the branches with fixed limits, in an order that suits the cache */
     int32_t *window_branches;
@@ -142,6 +161,11 @@ static inline double bus_demand(const grid_bus *bus, const void *scenario, dipol
 /* The steps of problem_kind.build, in their order. */
 dipol_status build_buses_and_branches(dipol_problem *problem, grid *net, dipol_error *error);
 dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error);
+/* For the steps that build_units takes: appends an auxiliary column that injects nothing. */
+int32_t add_auxiliary_column(dipol_problem *problem, size_t unit, double cost, double lower,
+                             double upper);
+/* varying_losses.c */
+void add_varying_losses(dipol_problem *problem, grid *net);
 void measure_dc_ends(dipol_problem *problem, grid *net);
 dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error);
 void list_price_windows(dipol_problem *problem, grid *net);

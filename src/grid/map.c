@@ -154,16 +154,19 @@ static void connect_columns(dipol_problem *problem, grid *net, difference *feed,
     sparse by_column = sparse_allocate(&problem->built, n, 2 * n, false);
     double *at_bus = NEW(&problem->built, double, net->bus_count);
     for (size_t j = 0; j < n && !problem->built.failed; j++) {
-        const grid_unit *unit = net->units + problem->columns.owner[j];
         by_column.start[j + 1] = by_column.start[j];
-        for (int end = 0; end <= (unit->to >= 0); end++) {
-            const int32_t b = end ? unit->to : unit->bus;
+        for (size_t end = 0; end < (j < net->first_dc_column ? 1 : ENDS); end++) {
+            difference *into = end ? net->dc_feed + (j - net->first_dc_column) : feed + j;
+            difference *from = end ? net->dc_read + (j - net->first_dc_column) : read + j;
+            const int32_t b = net->injections[j][end].bus;
+            const double gain = net->injections[j][end].gain;
+            *into = (difference){NODE_SCRATCH, NODE_SCRATCH, 0};
+            *from = (difference){NODE_ZERO, NODE_ZERO, 0};
+            if (gain == 0)
+                continue;
             const grid_bus *bus = net->buses + b;
-            const double sent = unit->to >= 0 ? -1 : 1, gain = end ? unit->delivered : sent;
-            *(end ? net->dc_feed + (j - net->first_dc_column) : feed + j) =
-                (difference){bus->node, balance_node(bus->island), -gain};
-            *(end ? net->dc_read + (j - net->first_dc_column) : read + j) =
-                (difference){bus->angle_node, balance_node(bus->island), gain};
+            *into = (difference){bus->node, balance_node(bus->island), -gain};
+            *from = (difference){bus->angle_node, balance_node(bus->island), gain};
             add_to_balance(&by_column, j, bus->island, gain);
             at_bus[b]++;
             net->columns_at_bus = MAX(net->columns_at_bus, at_bus[b]);
@@ -224,12 +227,10 @@ static void plan_power_flow(dipol_problem *problem, grid *net)
         filled[node] = node < net->first_unknown || map->sets_matrix;
     for (const grid_bus *bus = net->buses; bus < net->buses + net->bus_count; bus++)
         filled[bus->node] |= has_varying_demand(bus) || bus->fixed_demand != 0 || bus->transit != 0;
-    for (const grid_unit *unit = net->units; unit < net->units + net->unit_count; unit++) {
-        if (unit->bus >= 0)
-            filled[net->buses[unit->bus].node] = true;
-        if (unit->bus >= 0 && unit->to >= 0)
-            filled[net->buses[unit->to].node] = true;
-    }
+    for (size_t j = 0; j < problem->columns.count; j++)
+        for (size_t end = 0; end < ENDS; end++)
+            filled[net->buses[net->injections[j][end].bus].node] |=
+                net->injections[j][end].gain != 0;
     for (size_t p = 0; p < problem->parameter_count; p++)
         set[map->node[p]] = true;
     for (size_t node = 0; node < net->node_count; node++)

@@ -113,6 +113,8 @@ double grid_nominal(const dipol_problem *problem, parameter which)
     if (is_of_branch(which.kind))
         return index < tables->branch.rows ? branch_nominal(&tables->branch, which.kind, index)
                                            : NAN;
+    if (which.kind == PARAMETER_DCLINE_EFFICIENCY)
+        return index < tables->dcline.rows ? 1 - cell(&tables->dcline, index, DCLINE_LOSS1) : NAN;
     if (is_of_dc_line(which.kind))
         return index < tables->dcline.rows
                    ? cell(&tables->dcline, index,

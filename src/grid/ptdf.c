@@ -175,13 +175,13 @@ static void describe_row(const dipol_problem *problem, int32_t branch, double la
                 .largest = net->column_gain * largest,
                 .error = net->column_gain * ((isnan(error) ? fed_error : error) + dc_rounding),
                 .shift_error = (net->solve_error + roundings(4)) * largest,
+                .injection.error = fed_error,
                 .detail = &out->flow},
         .flow = {.branch = branch,
                  .contingency = -1,
                  .parts = &out->self,
                  .weight_errors = &out->no_error,
-                 .offset = net->branches[branch].offset,
-                 .price_error = fed_error},
+                 .offset = net->branches[branch].offset},
         .term = {base_shift, 1},
         .self = &out->row};
 }
@@ -213,8 +213,8 @@ dipol_status write_ptdf_rows(scenario_view *view, const int32_t *branches, size_
         read_entries(problem, nodes, count, values);
     for (size_t i = 0; i < count; i++, written++, values += padded) {
         describe_row(problem, branches[i], first.largest[i], errors[i], written);
-        written->flow.least = range.least[i];
-        written->flow.most = range.most[i];
+        written->row.injection.least = range.least[i];
+        written->row.injection.most = range.most[i];
         if (!view->without_values) {
             written->row.values = values;
             find_sole_entry(problem->columns.count, values, &written->row);

@@ -61,15 +61,21 @@ static extra_column describe_bus_relief(const dipol_problem *problem, uint64_t i
     const relief_kind kind = (relief_kind)(index % 2);
     return (extra_column){net->spec->formulation.relief_cost[kind],
                           scenario ? most_relief(net, net->buses + index / 2, kind, scenario, type)
-                                   : 0,
-                          kind, index / 2};
+                                   : 0};
+}
+
+static relief_site site_of_bus_relief(uint64_t index)
+{
+    return (relief_site){(relief_kind)(index % 2), index / 2};
 }
 
 double entry_at_bus(const grid *net, const written_row *row, size_t bus)
 {
-    const flow_row *flow = flow_of(row);
     if (family_of(row->id) == BALANCE_ROWS)
         return (row_id)net->buses[bus].island == row->id;
+    if (!is_flow(row))
+        return 0;
+    const flow_row *flow = flow_of(row);
     double entry = 0;
     for (size_t t = 0; t < row->term_count; t++)
         entry += row->terms[t].weight * ptdf_entry(net, flow->parts[t], bus);
@@ -103,10 +109,9 @@ static price_range range_of(const row_prices *prices)
         if (y == 0 && prices->y_error == 0)
             continue;
         const written_row *row = prices->rows[i];
-        const flow_row *flow = flow_of(row);
-        range.least += MIN(y * flow->least, y * flow->most);
-        range.most += MAX(y * flow->least, y * flow->most);
-        range.error += fabs(y) * flow->price_error + prices->y_error * row->largest;
+        range.least += MIN(y * row->injection.least, y * row->injection.most);
+        range.most += MAX(y * row->injection.least, y * row->injection.most);
+        range.error += fabs(y) * row->injection.error + prices->y_error * row->largest;
         range.length += fabs(y);
         size += fabs(y) * row->largest;
     }
@@ -280,6 +285,7 @@ static dipol_status price_bus_relief(scenario_view *view, unsigned lanes, const 
 const column_family bus_relief_columns = {
     .has = has_bus_relief,
     .describe = describe_bus_relief,
+    .site = site_of_bus_relief,
     .write = write_bus_relief,
     .price = price_bus_relief,
 };
@@ -292,11 +298,17 @@ static bool has_overload(const dipol_problem *problem, uint64_t index)
 static extra_column describe_overload(const dipol_problem *problem, uint64_t index,
                                       const void *scenario, dipol_type type)
 {
+    (void)index;
     (void)scenario;
     (void)type;
     const grid *net = problem->detail;
-    return (extra_column){net->spec->formulation.relief_cost[RELIEF_OVERLOAD], INFINITY,
-                          RELIEF_OVERLOAD, index / 2};
+    return (extra_column){net->spec->formulation.relief_cost[RELIEF_OVERLOAD], INFINITY};
 }
 
-const column_family overload_columns = {.has = has_overload, .describe = describe_overload};
+static relief_site site_of_overload(uint64_t index)
+{
+    return (relief_site){RELIEF_OVERLOAD, index / 2};
+}
+
+const column_family overload_columns = {
+    .has = has_overload, .describe = describe_overload, .site = site_of_overload};

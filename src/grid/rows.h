@@ -19,7 +19,7 @@
 
 typedef enum row_side { BOTH_SIDES, UPPER_SIDE, LOWER_SIDE, ROW_SIDES } row_side;
 
-/* A written_row's detail. */
+/* The detail of a written_row that is a flow: on a branch, or into an island. */
 typedef struct flow_row {
     int32_t branch, contingency; /* or -1 */
     row_side side;
@@ -27,8 +27,6 @@ typedef struct flow_row {
     const written_row *const *parts; /* [terms]: the PTDF rows that the terms weigh */
     const double *weight_errors;     /* [terms] */
     double offset;                   /* the sum of weight * the branch's offset */
-    double least, most;              /* of its entries at any bus */
-    double price_error;              /* of those entries, if they come from a solve with its y */
     const double *by_node;           /* of a PTDF row: see ptdf_entry. NULL if never needed. */
     size_t node_stride;
 } flow_row;
@@ -99,6 +97,12 @@ static inline column_id overload_id(size_t branch, int when)
 static inline column_id bus_relief_id(size_t bus, relief_kind kind)
 {
     return make_id(BUS_RELIEF_COLUMNS, 2 * bus + kind);
+}
+
+static inline bool is_flow(const written_row *row)
+{
+    const size_t family = family_of(row->id);
+    return family == BRANCH_ROWS || family == CONTINGENCY_ROWS || family == ISLAND_ROWS;
 }
 
 static inline const flow_row *flow_of(const written_row *row)

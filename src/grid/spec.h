@@ -53,7 +53,8 @@ static inline bool is_isolated(const grid_spec *spec, size_t bus)
 
 static inline bool is_of_dc_line(int32_t kind)
 {
-    return kind == PARAMETER_DCLINE_PMAX || kind == PARAMETER_DCLINE_PMIN;
+    return kind == PARAMETER_DCLINE_PMAX || kind == PARAMETER_DCLINE_PMIN ||
+           kind == PARAMETER_DCLINE_EFFICIENCY;
 }
 
 /* Sets problem->spec. `path` may be NULL. */

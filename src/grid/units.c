@@ -4,13 +4,14 @@
 
 #include <math.h>
 
-#define NO_UNIT ((grid_unit){.bus = -1, .to = -1, .parameter = {-1, -1, -1, -1, -1}})
+#define NO_UNIT ((grid_unit){.bus = -1, .to = -1, .parameter = {-1, -1, -1, -1, -1, -1}})
 
 static int slot_of_kind(int32_t kind)
 {
-    static const int32_t kinds[UNIT_PARAMETERS] = {PARAMETER_PMAX, PARAMETER_PMIN, PARAMETER_COST,
-                                                   PARAMETER_COST_SCALE, PARAMETER_GEN_STATUS};
-    if (is_of_dc_line(kind))
+    static const int32_t kinds[UNIT_PARAMETERS] = {
+        PARAMETER_PMAX,       PARAMETER_PMIN,       PARAMETER_COST,
+        PARAMETER_COST_SCALE, PARAMETER_GEN_STATUS, PARAMETER_DCLINE_EFFICIENCY};
+    if (kind == PARAMETER_DCLINE_PMAX || kind == PARAMETER_DCLINE_PMIN)
         return kind == PARAMETER_DCLINE_PMAX ? UNIT_PMAX : UNIT_PMIN;
     for (int slot = 0; slot < UNIT_PARAMETERS; slot++)
         if (kinds[slot] == kind)
@@ -158,6 +159,9 @@ static void add_column(dipol_problem *problem, const grid *net, size_t u, const 
     const int32_t *by = unit->parameter, j = (int32_t)problem->columns.count++;
     double *const *field = problem->columns.field;
     problem->columns.owner[j] = (int32_t)u;
+    net->injections[j][0] = (injection){unit->bus, unit->to < 0 ? 1 : -1};
+    if (unit->to >= 0 && by[UNIT_EFFICIENCY] < 0)
+        net->injections[j][1] = (injection){unit->to, unit->delivered};
     field[FIELD_COST][j] = curve->pieces[p].slope;
     field[FIELD_CURVATURE][j] = curve->pieces[p].curvature;
     column_rule rule = limit_rule(curve, p);
@@ -182,6 +186,19 @@ static void add_column(dipol_problem *problem, const grid *net, size_t u, const 
     rule.field = FIELD_CURVATURE;
     if (curve->pieces[p].curvature > 0)
         add_rules(&problem->map, rule, -1, by[UNIT_SCALE]);
+}
+
+int32_t add_auxiliary_column(dipol_problem *problem, size_t unit, double cost, double lower,
+                             double upper)
+{
+    column_table *columns = &problem->columns;
+    const size_t j = columns->count++;
+    columns->auxiliary++;
+    columns->owner[j] = (int32_t)unit;
+    columns->field[FIELD_COST][j] = cost;
+    columns->field[FIELD_LOWER][j] = lower;
+    columns->field[FIELD_UPPER][j] = upper;
+    return (int32_t)j;
 }
 
 static void add_constant(dipol_problem *problem, const grid_unit *unit, double constant)
@@ -245,6 +262,7 @@ static dipol_status add_idle_column(dipol_problem *problem, grid *net, dipol_err
     net->units[0] = NO_UNIT;
     net->units[0].bus = bus;
     net->units[0].columns = 1;
+    net->injections[0][0] = (injection){bus, 1};
     net->first_dc_column = problem->columns.count = 1;
     return DIPOL_OK;
 }
@@ -277,10 +295,12 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     const dipol_case *tables = &net->spec->file.tables;
     arena *memory = &problem->built;
     const size_t of_lines = most_columns(&tables->dclinecost, tables->dcline.rows);
-    const size_t most = most_columns(&tables->gencost, tables->gen.rows) + of_lines;
+    const size_t most =
+        most_columns(&tables->gencost, tables->gen.rows) + of_lines + tables->dcline.rows;
     net->generator_count = tables->gen.rows;
     net->unit_count = tables->gen.rows + tables->dcline.rows;
     net->units = NEW(memory, grid_unit, net->unit_count);
+    net->injections = arena_alloc(memory, most, sizeof *net->injections);
     net->column_gain = 1;
     problem_allocate_columns(problem, most);
     problem->columns.field[FIELD_CURVATURE] = NEW(memory, double, most);
@@ -302,6 +322,7 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
         TRY(add_idle_column(problem, net, error));
     for (size_t line = net->generator_count; line < net->unit_count; line++)
         TRY(add_unit(problem, net, line, curve, error));
+    add_varying_losses(problem, net);
     bool curved = false;
     for (size_t j = 0; j < problem->columns.count; j++)
         curved |= problem->columns.field[FIELD_CURVATURE][j] > 0;

@@ -142,7 +142,8 @@ static dipol_status build(dipol_problem *problem, const lp_file *file, dipol_err
                                COPY(memory, double, lp->lower, lp->columns),
                                COPY(memory, double, lp->upper, lp->columns)},
                               problem->sense * lp->offset,
-                              NEW(memory, int32_t, lp->columns)};
+                              NEW(memory, int32_t, lp->columns),
+                              0};
     if (memory->failed)
         return FAIL_MEMORY(error);
     for (size_t j = 0; j < lp->columns; j++) {

@@ -59,12 +59,27 @@ typedef struct written_row {
     double error;       /* nor further from its exact value */
     double shift_error; /* the shift is within this times the scenario's size of its exact value, */
     double side_error;  /* and the sides within this */
-    const void *detail; /* the kind's own: its column families may read that of any row */
+    /* Its entries for an injection anywhere lie in this range. If they come from a solve with its
+     * y, they are within the error. All are 0 for a row that injections do not enter. */
+    struct {
+        double least, most, error;
+    } injection;
+    const void *detail; /* the family's own, or NULL */
     /* Optional, for speed: `values` is 0 but for at most one entry, whose column this is, or -1.
      * The bound reads no other entry of such a row. */
     bool is_singleton;
     int32_t sole_column;
+    /* Likewise: it is 0 but in these columns. NULL for a dense row. */
+    const int32_t *support;
+    size_t support_count;
 } written_row;
+
+/* The columns in which a row has entries, or NULL if it is dense. */
+static inline const int32_t *row_support(const written_row *row, size_t *count)
+{
+    *count = row->is_singleton ? row->sole_column >= 0 : row->support_count;
+    return row->is_singleton ? &row->sole_column : row->support;
+}
 
 /* A row in words. */
 typedef struct row_description {
@@ -140,9 +155,13 @@ typedef enum relief_kind { RELIEF_SHED, RELIEF_SPILL, RELIEF_OVERLOAD, RELIEF_KI
 /* A column that is not listed: it lies in [0, upper], and its cost is linear. */
 typedef struct extra_column {
     double cost, upper;
-    relief_kind relief;
-    size_t place; /* its entry of DIPOL_PRICES, or for an overload of DIPOL_FLOWS */
 } extra_column;
+
+/* Where results tell of a column of relief. */
+typedef struct relief_site {
+    relief_kind kind;
+    size_t place; /* its entry of DIPOL_PRICES, or for an overload of DIPOL_FLOWS */
+} relief_site;
 
 /* One scenario's prices y on some rows. */
 typedef struct row_prices {
@@ -160,6 +179,8 @@ typedef struct column_family {
     /* With NULL for the scenario, only the cost need be right. */
     extra_column (*describe)(const dipol_problem *problem, uint64_t index, const void *scenario,
                              dipol_type type);
+    /* NULL for columns that are no relief. */
+    relief_site (*site)(uint64_t index);
 
     /* Both are NULL for slacks, which are in no row but those that name them, and have no upper
      * limit. */

@@ -21,6 +21,7 @@ const parameter_traits traits_of[PARAMETER_KINDS] = {
     [PARAMETER_BRANCH_STATUS] = {"branch_status", SETS_MATRIX, ZERO_OR_ONE, false, -1},
     [PARAMETER_DCLINE_PMAX] = {"dcline_pmax", SETS_COLUMNS, ANY_NUMBER, false, -1},
     [PARAMETER_DCLINE_PMIN] = {"dcline_pmin", SETS_COLUMNS, ANY_NUMBER, false, -1},
+    [PARAMETER_DCLINE_EFFICIENCY] = {"dcline_efficiency", SETS_ENTRIES, NOT_NEGATIVE, false, -1},
     [PARAMETER_ADD] = {"add", MOVES_ROWS, ANY_NUMBER, true, -1},
 };
 
@@ -52,6 +53,11 @@ static void make_ones(parameter_map *map, arena *memory)
     map->ones64 = ones64;
 }
 
+static bool is_direct(parameter_role role)
+{
+    return role == SETS_COLUMNS || role == SETS_ENTRIES;
+}
+
 void map_begin(const parameter *parameters, size_t count, arena *memory, parameter_map *map)
 {
     *map = (parameter_map){.runs = NEW(memory, parameter_run, count),
@@ -68,10 +74,10 @@ void map_begin(const parameter *parameters, size_t count, arena *memory, paramet
             *run = (parameter_run){p, 0, traits->role, traits->domain};
         }
         run->count++;
-        map->direct[p] = traits->role == SETS_COLUMNS ? (int32_t)map->direct_count++ : -1;
+        map->direct[p] = is_direct(traits->role) ? (int32_t)map->direct_count++ : -1;
         map->node[p] = NODE_SCRATCH;
         map->sets_sides |= traits->role == SETS_SIDES;
-        map->sets_matrix |= traits->role == SETS_MATRIX;
+        map->sets_matrix |= traits->role == SETS_MATRIX || traits->role == SETS_ENTRIES;
     }
     make_ones(map, memory);
 }
@@ -86,7 +92,7 @@ bool map_scatter(const parameter_map *map, const kernel_table *kernels, const sc
         size[lane] = map->fixed_size;
     }
     for (const parameter_run *run = map->runs; run < map->runs + map->run_count; run++) {
-        if (run->role != MOVES_ROWS && run->role != SETS_COLUMNS)
+        if (run->role != MOVES_ROWS && !is_direct(run->role))
             continue;
         scenario_group part = {.type = group->type,
                                .width = run->count,

@@ -2,7 +2,8 @@
  *
  *     loads, totals, right-hand sides   move rows:   shift = a linear map of them
  *     costs, limits, statuses of units  set columns: by a list of rules
- *     ratings, statuses of branches     change rows: their families read the scenario themselves */
+ *     ratings, statuses of branches     change rows: their families read the scenario themselves
+ *     efficiencies of DC lines          set entries of rows, and columns too */
 #ifndef DIPOL_PROGRAM_PARAMETER_MAP_H
 #define DIPOL_PROGRAM_PARAMETER_MAP_H
 
@@ -30,10 +31,17 @@ typedef enum parameter_kind {
     PARAMETER_DCLINE_PMAX = 14,
     PARAMETER_DCLINE_PMIN = 15,
     PARAMETER_ADD = 16,
+    PARAMETER_DCLINE_EFFICIENCY = 17,
     PARAMETER_KINDS
 } parameter_kind;
 
-typedef enum parameter_role { MOVES_ROWS, SETS_COLUMNS, SETS_SIDES, SETS_MATRIX } parameter_role;
+typedef enum parameter_role {
+    MOVES_ROWS,
+    SETS_COLUMNS,
+    SETS_SIDES,
+    SETS_MATRIX,
+    SETS_ENTRIES
+} parameter_role;
 typedef enum parameter_domain { ANY_NUMBER, NOT_NEGATIVE, ZERO_OR_ONE } parameter_domain;
 
 typedef struct parameter_traits {
@@ -122,7 +130,7 @@ typedef struct parameter_map {
     /* The direct parameters are those that set columns or coefficients. */
     int32_t *direct; /* [parameters]: the place among them, or -1 */
     size_t direct_count;
-    bool sets_sides, sets_matrix; /* some parameter has that role */
+    bool sets_sides, sets_matrix; /* some parameter has that role, or for the second sets entries */
 
     /* Filled by the kind. A scenario is copied into nodes, the solve plan runs, and each base shift
      * reads the difference of two nodes. A row's shift is a weighted sum of base shifts. */

@@ -22,6 +22,7 @@ typedef struct column_table {
     double *field[FIELDS]; /* [count] each; the curvature is NULL if all costs are linear */
     double offset;         /* less the map's constants */
     int32_t *owner;        /* [count], ascending: the entry of DIPOL_PRIMAL that a column adds to */
+    size_t auxiliary;      /* so many at the end add to no entry; their owner is for messages */
 } column_table;
 
 /* A matrix that is applied through a sparse factor and never formed, by base shifts. */
@@ -43,7 +44,10 @@ typedef struct row_table {
     double *nominal_shift; /* [matrix.rows] */
     bool is_explicit;      /* `matrix` is the whole program */
     bool has_unlisted;     /* some family has rows beyond these */
-    bool crossed;          /* some row has its lower side above its upper one in every scenario */
+    bool lacks_duals;      /* and some of those have no place in DIPOL_DUALS */
+    row_id *always_kept;   /* unlisted rows that every solve starts with */
+    size_t always_kept_count;
+    bool crossed; /* some row has its lower side above its upper one in every scenario */
     const factored_matrix *factored; /* NULL unless the program is these rows in that form */
 } row_table;
 

@@ -69,13 +69,18 @@ size_t problem_name(const dipol_problem *problem, dipol_list list, size_t index,
 void problem_write_primal(const dipol_problem *problem, const double *x, double *out)
 {
     memset(out, 0, problem->results.primal_count * sizeof *out);
-    for (size_t j = 0; j < problem->columns.count; j++)
+    for (size_t j = 0; j < problem->columns.count - problem->columns.auxiliary; j++)
         out[problem->columns.owner[j]] += x[j];
 }
 
 dipol_status problem_check_duals(const dipol_problem *problem, const dipol_results *results,
                                  dipol_error *error)
 {
+    if (results->duals && problem->rows.lacks_duals)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "%s: duals are not available, since it has rows other than balances and branch "
+                    "limits; ask for the binding limits",
+                    problem->name);
     if (!results->duals || problem->metadata.contingencies == 0)
         return DIPOL_OK;
     return FAIL(error, DIPOL_ERROR_ARGUMENT,

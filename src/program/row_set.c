@@ -58,6 +58,8 @@ static void choose_rows(row_set *set, const row_id *wanted, size_t wanted_count,
     bool appended = !all_rows || list_limited_rows(problem, &list);
     for (size_t i = 0; i < wanted_count && appended; i++)
         appended = LIST_APPEND(list, wanted[i]);
+    for (size_t i = 0; i < problem->rows.always_kept_count && appended; i++)
+        appended = LIST_APPEND(list, problem->rows.always_kept[i]);
     for (size_t d = 0; d < problem->limits.derivation_count && appended; d++)
         appended = LIST_APPEND(list, (row_id)problem->limits.derivations[d].row);
     for (size_t i = 0; i < problem->rows.count && appended; i++) {

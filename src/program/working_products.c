@@ -37,13 +37,15 @@ void working_set_combine(const working_set *set, const double *start, const int3
     for (size_t i = 0; i < count && dense; i++) {
         set->list[full] = set->rows[slots[i]]->values;
         set->list_values[full] = weights[i];
-        full += !set->rows[slots[i]]->is_singleton;
+        full += !row_support(set->rows[slots[i]], &(size_t){0});
     }
     set->problem->kernels->combine(start, set->list, set->list_values, full, set->first_extra, out);
     for (size_t i = 0; i < count && dense && full < count; i++) {
         const written_row *row = set->rows[slots[i]];
-        if (row->is_singleton && row->sole_column >= 0)
-            out[row->sole_column] += weights[i] * row->values[row->sole_column];
+        size_t entries = 0;
+        const int32_t *support = row_support(row, &entries);
+        for (size_t e = 0; support && e < entries; e++)
+            out[support[e]] += weights[i] * row->values[support[e]];
     }
     if (set->extra_count > 0)
         combine_extras(set, start, slots, weights, count, out);
@@ -74,17 +76,18 @@ static void listed_times(const working_set *set, const double *x, double *out)
     size_t full = 0;
     for (size_t slot = 0; slot < set->count; slot++) {
         set->list[full] = set->rows[slot]->values;
-        full += !set->rows[slot]->is_singleton;
+        full += !row_support(set->rows[slot], &(size_t){0});
     }
     set->problem->kernels->dots(set->list, full, x, round_up(set->problem->columns.count, GROUP),
                                 set->list_values);
     for (size_t slot = 0, i = 0; slot < set->count; slot++) {
         const written_row *row = set->rows[slot];
-        if (!row->is_singleton)
-            out[slot] = set->list_values[i++];
-        else
-            out[slot] =
-                row->sole_column < 0 ? 0 : row->values[row->sole_column] * x[row->sole_column];
+        size_t entries = 0;
+        const int32_t *support = row_support(row, &entries);
+        double sum = support ? 0 : set->list_values[i++];
+        for (size_t e = 0; support && e < entries; e++)
+            sum += row->values[support[e]] * x[support[e]];
+        out[slot] = sum;
     }
 }
 

@@ -90,10 +90,14 @@ dipol_status sink_close(result_sink *self, dipol_status status, dipol_error *err
     return status;
 }
 
-static extra_column extra_of(const working_set *set, size_t e)
+/* Whether an extra column is relief in use. */
+static bool find_relief(const working_set *set, size_t e, relief_site *site)
 {
-    return column_family_of(set->problem, set->extra[e])
-        ->describe(set->problem, index_of(set->extra[e]), NULL, DIPOL_FLOAT64);
+    const column_family *family = column_family_of(set->problem, set->extra[e]);
+    if (set->x[set->first_extra + e] == 0 || !family->site)
+        return false;
+    *site = family->site(index_of(set->extra[e]));
+    return true;
 }
 
 static bool note_rows(const solver *solved, size_t lane, size_t index, struct thread_findings *into)
@@ -146,12 +150,10 @@ static bool note_findings(const solver *solved, size_t lane, size_t index, dipol
     lists->scenarios[index] = (scenario_findings){a->begun ? solved->view.demand[lane] : NAN,
                                                   a->begun ? solved->view.skipped[lane] : 0};
     for (size_t e = 0; a->outcome == DIPOL_OPTIMAL && e < set->extra_count; e++) {
-        const double amount = set->x[set->first_extra + e];
-        if (amount == 0)
-            continue;
-        const extra_column column = extra_of(set, e);
-        if (!LIST_APPEND(into->reliefs,
-                         ((used_relief){index, column.relief, column.place, amount})))
+        relief_site site;
+        if (find_relief(set, e, &site) &&
+            !LIST_APPEND(into->reliefs, ((used_relief){index, site.kind, site.place,
+                                                       set->x[set->first_extra + e]})))
             return false;
     }
     if (solved->scenarios.crossed[solved->first + lane])
@@ -173,9 +175,10 @@ static double *row_of(const dipol_problem *problem, double *array, dipol_list li
 static void write_totals(const working_set *set, double *out)
 {
     double totals[RELIEF_KINDS] = {0};
+    relief_site site;
     for (size_t e = 0; e < set->extra_count; e++)
-        if (set->x[set->first_extra + e] != 0)
-            totals[extra_of(set, e).relief] += set->x[set->first_extra + e];
+        if (find_relief(set, e, &site))
+            totals[site.kind] += set->x[set->first_extra + e];
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
         if (set->problem->metadata.relief[kind])
             *out++ = totals[kind];

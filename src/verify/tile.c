@@ -94,7 +94,7 @@ static void repeat_last_lane(tile *self, size_t first)
             self->record[i * TILE + lane] = self->record[i * TILE + first - 1];
 }
 
-/* Whether a lane's run keeps to its domain. Marks the lane if a branch is out. */
+/* Whether a lane's run keeps to its domain. Marks the lane if it changes the matrix. */
 static bool fits_domain(tile *self, const parameter_run *run, size_t lane)
 {
     const parameter_map *map = &self->set->problem->map;
@@ -104,6 +104,10 @@ static bool fits_domain(tile *self, const parameter_run *run, size_t lane)
     bool fits = true;
     for (size_t p = run->first; run->domain == NOT_NEGATIVE && p < end; p++)
         fits &= scenario_value(row, type, p) >= 0 && scenario_value(row, type, p) < INFINITY;
+    for (size_t p = run->first; run->role == SETS_ENTRIES && !self->scenarios.intact && p < end;
+         p++)
+        self->own_matrix |=
+            (uint32_t)(scenario_value(row, type, p) != self->set->problem->nominal[p]) << lane;
     for (size_t p = run->first; run->domain == ZERO_OR_ONE; p++) {
         p = map_next_not_one(map, run, row, type, p);
         if (p == end)

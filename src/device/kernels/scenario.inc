@@ -119,7 +119,8 @@ DEVICE int read_parameters(const batch_task *task, int s, scenario_state *state)
         sums[1] += isfinite(value) ? (p->domain[i] == NOT_NEGATIVE && value < 0) ||
                                          (p->domain[i] == ZERO_OR_ONE && value != 0 && value != 1)
                                    : value != p->nominal[i];
-        sums[2] += p->role[i] == SETS_MATRIX && value == 0;
+        sums[2] += p->role[i] == SETS_MATRIX ? value == 0
+                                             : p->role[i] == SETS_ENTRIES && value != p->nominal[i];
     }
     EACH(d, p->direct_count)
         record_at(task, s)[p->direct + d] = values[p->direct_parameter[d]];
