@@ -185,18 +185,32 @@ static double gain_bound(checker *self, working_set *set, const evidence *found,
     return rows + columns * (1 + rounding_of(set));
 }
 
+certificate_share share_of_optimum(checker *self, working_set *set, const evidence *found)
+{
+    double size = 0;
+    const double cost = cost_at(set, &size);
+    return (certificate_share){cost, rounding_of(set) * size, gain_bound(self, set, found, true),
+                               0};
+}
+
+bool judge_optimum(certificate_share sum, double gap, verdict *out)
+{
+    *out = (verdict){sum.cost, sum.cost + MIN(0, sum.gain) - sum.cost_error};
+    const double allowed = gap * MAX(1, fabs(out->objective));
+    /* A cost that is clearly below a valid bound was bought by breaking rows. */
+    return isfinite(out->bound) && out->objective - out->bound <= allowed && sum.gain <= allowed;
+}
+
+bool judge_ray(certificate_share sum)
+{
+    return sum.gain > sum.forgiven && sum.gain < INFINITY;
+}
+
 bool certify_optimal(checker *self, working_set *set, const evidence *found, double gap,
                      verdict *out)
 {
-    if (!certify_feasible(set, found))
-        return false;
-    double size = 0;
-    out->objective = cost_at(set, &size);
-    const double gain = gain_bound(self, set, found, true);
-    out->bound = out->objective + MIN(0, gain) - rounding_of(set) * size;
-    const double allowed = gap * MAX(1, fabs(out->objective));
-    /* A cost that is clearly below a valid bound was bought by breaking rows. */
-    return isfinite(out->bound) && out->objective - out->bound <= allowed && gain <= allowed;
+    return certify_feasible(set, found) &&
+           judge_optimum(share_of_optimum(self, set, found), gap, out);
 }
 
 bool certify_extension(const working_set *set, const evidence *found, double gap, verdict *proof)
@@ -207,15 +221,17 @@ bool certify_extension(const working_set *set, const evidence *found, double gap
            proof->objective - proof->bound <= gap * MAX(1, fabs(proof->objective));
 }
 
-bool certify_infeasible(checker *self, working_set *set, const evidence *found)
+double forgiven_by_tolerance(const working_set *set)
 {
-    if (!within_limits(set))
-        return false;
-    /* Every point breaks some row by at least gain / sum |y|. Where that is within the tolerance,
-     * the claim is for the last resort to settle. */
     double length = 0;
     for (size_t slot = 0; slot < set->count; slot++)
         length += fabs(set->y[slot]);
-    const double gain = gain_bound(self, set, found, false);
-    return gain > set->problem->tolerance * length && gain < INFINITY;
+    return set->problem->tolerance * length;
+}
+
+bool certify_infeasible(checker *self, working_set *set, const evidence *found)
+{
+    return within_limits(set) &&
+           judge_ray((certificate_share){.gain = gain_bound(self, set, found, false),
+                                         .forgiven = forgiven_by_tolerance(set)});
 }

@@ -18,6 +18,19 @@ typedef struct verdict {
     double objective, bound; /* of the minimisation */
 } verdict;
 
+/* What one step contributes to a certificate. The shares of steps that are solved together add up,
+ * each times its weight, and get one verdict. */
+typedef struct certificate_share {
+    double cost, cost_error; /* at x, and a bound on its rounding */
+    double gain;             /* at most L(y) - cost(x); for a ray, costs count as 0 */
+    double forgiven; /* what a ray may gain from rows that are broken within the tolerance */
+} certificate_share;
+
+/* Whether the cost is within `gap` of the bound. Feasibility is a check of its own. */
+bool judge_optimum(certificate_share sum, double gap, verdict *out);
+/* Whether every point breaks some row by more than its tolerance. */
+bool judge_ray(certificate_share sum);
+
 /* One thread's scratch. All zeros is a new one. */
 typedef struct checker {
     LIST_OF(double) error, weights;
@@ -34,6 +47,9 @@ bool admit_prices(working_set *set);
 
 /* Whether set->x is within its limits and, up to the tolerance, within every row's. */
 bool certify_feasible(const working_set *set, const evidence *found);
+/* The share of set->x and set->y, but for `forgiven`, which the second gives. */
+certificate_share share_of_optimum(checker *self, working_set *set, const evidence *found);
+double forgiven_by_tolerance(const working_set *set);
 /* Whether it is feasible and its cost within `gap` of the valid bound that set->y gives. */
 bool certify_optimal(checker *self, working_set *set, const evidence *found, double gap,
                      verdict *out);
