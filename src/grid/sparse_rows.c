@@ -64,6 +64,7 @@ void finish_sparse_rows(dipol_problem *problem)
     for (size_t i = 0; i < table->rows.count && !problem->built.failed; i++)
         if (table->rows.items[i].always_kept)
             rows->always_kept[rows->always_kept_count++] = id_of(table, i);
+    rows->sparse_count = ((const grid *)problem->detail)->island_count + rows->always_kept_count;
     rows->has_unlisted |= table->rows.count > 0;
     rows->lacks_duals |= table->rows.count > 0;
 }

@@ -47,7 +47,8 @@ typedef struct row_table {
     bool lacks_duals;      /* and some of those have no place in DIPOL_DUALS */
     row_id *always_kept;   /* unlisted rows that every solve starts with */
     size_t always_kept_count;
-    bool crossed; /* some row has its lower side above its upper one in every scenario */
+    size_t sparse_count; /* of the computed rows that every solve starts with */
+    bool crossed;        /* some row has its lower side above its upper one in every scenario */
     const factored_matrix *factored; /* NULL unless the program is these rows in that form */
 } row_table;
 

@@ -22,6 +22,14 @@ typedef struct inverse {
     double *gathered;      /* scratch: [size] */
     double *incoming;      /* scratch: [slots] */
     const double *entering;
+    /* With many sparse rows, most of the inverse is 0, and an exchange changes few of its rows. */
+    bool is_sparse;
+    struct solved_row {
+        double value, edge_weight; /* each NaN unless it is known for the row as it now is */
+    } * solved;                    /* [size] */
+    double *solved_for;            /* [slots]: the right-hand side of those values */
+    int32_t *places;               /* scratch: [size] */
+    const double **picked;         /* likewise */
 } inverse;
 
 /* For bases of up to `limit` rows among that many slots. Failure shows in `memory`. */
@@ -30,6 +38,9 @@ void inverse_clear(inverse *self);
 
 /* out [size] = how an inactive slot's activity follows the active ones'. */
 void inverse_slot_row(const inverse *self, size_t slot, double *out);
+/* values [size] = the inverse times sides [size, padded with zeros]. Unless `afresh`, a sparse
+ * inverse updates the last values, and so lets their errors add up. */
+void inverse_solve(inverse *self, const double *sides, bool afresh, double *values);
 /* Makes the slot active, with its slack at the last position. `follows` is its inverse_slot_row,
  * or NULL if no column is basic. */
 void inverse_activate(inverse *self, size_t slot, const double *follows);

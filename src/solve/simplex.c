@@ -55,9 +55,20 @@ static void add_basic_columns(simplex *self)
     }
 }
 
-static void find_primal(simplex *self)
+/* The same by rows, where those are sparse. */
+static void multiply_by_rows(simplex *self)
 {
     const inverse *b = &self->basis;
+    for (size_t r = 0; r < b->size; r++)
+        self->value[b->variable[r]] = self->basic_value[r];
+    working_set_times(self->set, self->value, self->activity);
+    for (size_t r = 0; r < b->size; r++)
+        self->value[b->variable[r]] = 0;
+}
+
+static void find_primal(simplex *self, bool afresh)
+{
+    inverse *b = &self->basis;
     const kernel_table *kernels = self->set->problem->kernels;
     const size_t padded = round_up(b->size, GROUP);
     for (size_t s = 0; s < b->size; s++) {
@@ -67,8 +78,10 @@ static void find_primal(simplex *self)
     }
     for (size_t s = b->size; s < padded; s++)
         self->trial[s] = 0;
-    kernels->dots((const double *const *)b->row, b->size, self->trial, padded, self->basic_value);
-    if (self->set->extra_count > 0)
+    inverse_solve(b, self->trial, afresh, self->basic_value);
+    if (b->is_sparse)
+        multiply_by_rows(self);
+    else if (self->set->extra_count > 0)
         add_basic_columns(self);
     else
         kernels->combine(self->partial, b->column, self->basic_value, b->size,
@@ -121,7 +134,9 @@ static bool choose_leaving(simplex *self, leaving *best)
     for (size_t r = 0; r < b->size; r++)
         if (is_outside(self, (size_t)b->variable[r], self->basic_value[r], &found)) {
             found.position = r;
-            found.score = found.excess * found.excess / edge_weight(self, b->row[r]);
+            if (!b->is_sparse || isnan(b->solved[r].edge_weight))
+                b->solved[r].edge_weight = edge_weight(self, b->row[r]);
+            found.score = found.excess * found.excess / b->solved[r].edge_weight;
             *best = found.score > best->score ? found : *best;
         }
     const double slack = working_set_is_dense(self->set) ? tolerance_of(self, first, 0) : 0;
@@ -148,6 +163,17 @@ static bool choose_leaving(simplex *self, leaving *best)
         *best = row->score > best->score ? *row : *best;
     }
     return best->score > 0;
+}
+
+/* Values that were only updated neither start the method nor end it. */
+static bool find_leaving(simplex *self, bool afresh, leaving *out)
+{
+    find_primal(self, afresh);
+    const bool found = choose_leaving(self, out);
+    if (found || afresh || !self->basis.is_sparse)
+        return found;
+    find_primal(self, true);
+    return choose_leaving(self, out);
 }
 
 /* alpha = how the dual step moves each z; rho holds the step of y on the active rows. Returns the
@@ -295,12 +321,12 @@ static bool pivot_to_the_end(simplex *self, working_set *set, uint64_t *pivots)
     pivot_result result = PIVOTED;
     size_t repairs = 0, budget = LEAST_BUDGET + PIVOTS_PER_ROW * self->slots + self->first_slack;
     set->claim = DIPOL_FAILED;
-    for (; budget > 0 && repairs < MOST_REPAIRS && result != TOO_LARGE; budget--) {
+    for (bool first = true; budget > 0 && repairs < MOST_REPAIRS && result != TOO_LARGE;
+         budget--, first = false) {
         if (result == UNSTABLE || self->age > MOST_AGE + self->basis.size)
             simplex_refresh(self, &set->vertex);
-        find_primal(self);
         leaving choice;
-        if (choose_leaving(self, &choice)) {
+        if (find_leaving(self, first, &choice)) {
             result = pivot(self, &choice, set->y);
             *pivots += result == PIVOTED || result == UNSTABLE;
         } else if (polish(self) || self->age == 0) {

@@ -9,6 +9,9 @@
 /* On sparse rows, HiGHS's sparse factor wins beyond about this many active rows. */
 enum { MOST_ACTIVE_DENSE = 3000, MOST_ACTIVE_SPARSE = 160, MOST_SPARSE_SLOTS = 2048 };
 
+/* From so many sparse rows on, it pays to pass over the zeros of the inverse. */
+enum { MANY_SPARSE_ROWS = 96 };
+
 /* Costs are nudged apart by shares in this range, of themselves plus a hundredth of a typical one.
  */
 #define LEAST_NUDGE 1e-11
@@ -202,6 +205,7 @@ bool simplex_load(simplex *self, const working_set *set, bool fixed)
     if (!reserve(self, set))
         return false;
     self->basis.set = self->set = set;
+    self->basis.is_sparse = set->problem->rows.sparse_count >= MANY_SPARSE_ROWS;
     self->basis.first_slack = self->first_slack = working_set_padded_columns(set);
     self->version = set->version;
     if (fixed && self->loaded == set->version)

@@ -1,6 +1,7 @@
 """DC lines that an outage cuts off, and what dipol says of odd ones."""
 
 import case as mp
+import numpy as np
 import pytest
 from scenario import Options
 
@@ -45,3 +46,21 @@ def test_a_file_may_hold_limits_of_dc_lines_by_their_rows_alone(tmp_path):
     write_rows(tmp_path / "limits.csv", [{"hour": "a", "1": 25}])
     [answer] = solve(tmp_path, "case.m", "dcline_pmax=limits.csv", "--dclines")
     assert answer.objective == pytest.approx(65 * 20 + 35 * 50)
+
+
+@pytest.mark.parametrize("options", [Options(dclines=True), Options(dclines=True, shed_cost=55)])
+def test_many_islands_in_a_ring_of_lossy_lines_agree_with_the_judge(options, tmp_path):
+    random, buses = np.random.default_rng(0), range(1, 121)
+    lines = [mp.dcline((k, k % 120 + 1), (0, 40)) for k in buses]
+    for line in lines:
+        line[mp.LOSS1] = random.uniform(0, 0.1)
+    case = mp.case_of(
+        bus=[mp.bus(k, 50, mp.REFERENCE) for k in buses],
+        gen=[mp.gen(k, random.uniform(35, 60)) for k in buses for _ in range(2)],
+        branch=[mp.branch((1, 2), 0.1, (10, 0, 0))],
+        gencost=[mp.polynomial(random.uniform(10, 60), 0) for _ in range(240)],
+        dcline=lines,
+    )
+    rows = [{str(k): random.uniform(20, most) for k in buses} for most in (70, 75, 80, 200)]
+    answers = Study(case, options, rows, training=rows * 8).check(tmp_path)
+    assert answers[0].status == "optimal"
