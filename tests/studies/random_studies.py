@@ -32,6 +32,7 @@ THEMES = {
     "secure_outages": ({"contingencies", "branch_status"}, COSTS | SLACKS | {"rate"}),
     "mixed": (set(), EVERYTHING),
     "dcline_limits": ({"dclines", "dcline_limits"}, COSTS | {"shed", "spill", "branch_status"}),
+    "dcline_losses": ({"dclines", "dcline_losses"}, EVERYTHING | {"dcline_limits"}),
     "added_loads": ({"add"}, PLAIN | {"areas"}),
     "added_and_shed": ({"add", "shed"}, EVERYTHING),
     "names": ({"names"}, EVERYTHING | {"add"}),
@@ -77,6 +78,8 @@ class Table:
             self.add_branches(kind)
         if "dcline_limits" in features:
             self.add_dclines()
+        if "dcline_losses" in features:
+            self.add_efficiencies()
         if "add" in features:
             self.add_to_loads()
 
@@ -159,6 +162,14 @@ class Table:
             for kind, column in (("dcline_pmin", mp.DC_PMIN), ("dcline_pmax", mp.DC_PMAX)):
                 if self.draw.chance(0.75):
                     self.columns[f"{kind}:{row + 1}"] = limit(line[column])
+
+    def add_efficiencies(self):
+        def efficiency(own):
+            return lambda far: self.draw.one_of(own, self.draw.between(0.7, 1), 3 * far)
+
+        for row, line in enumerate(self.case.dcline):
+            if row == 0 or self.draw.chance(0.5):
+                self.columns[f"dcline_efficiency:{row + 1}"] = efficiency(1 - line[mp.LOSS1])
 
     def row(self, far):
         self.level = self.draw.between(0.7 - 0.6 * far, 1.0 + 0.8 * far)

@@ -111,6 +111,7 @@ class Scenario:
             pmax = columns.get(f"dcline_pmax:{row + 1}", line[mp.DC_PMAX])
             # toggle_dcline puts a negative limit on the power at the "to" end.
             limits = [p if p >= 0 else (p + loss) / share for p in (pmin, pmax)]
+            share = columns.get(f"dcline_efficiency:{row + 1}", share)
             curve = curve_of(self.case.dclinecost[row]) if len(self.case.dclinecost) else Curve()
             lines[row] = DcLine(*self.case.rows_of(line[:2]), *limits, share, loss, curve)
         return lines
