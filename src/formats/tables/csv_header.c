@@ -35,9 +35,9 @@ static bool is_kind(const char *word, size_t length)
     for (size_t kind = 0; kind < VARY_KINDS; kind++)
         if (word_is_among(word, length, vary_words[kind]))
             return true;
-    return word_is_among(
-        word, length,
-        "area|zone|rate|cost_scale|gen_status|branch_status|dcline_pmax|dcline_pmin|add");
+    return word_is_among(word, length,
+                         "area|zone|rate|cost_scale|gen_status|branch_status|dcline_pmax|dcline_"
+                         "pmin|dcline_efficiency|add");
 }
 
 /* STEP_COLUMNS if it is neither. Under the kind "step", a name may lack that word. */
@@ -394,7 +394,8 @@ dipol_status csv_header_find(table *source, csv_records *records, table_target *
         return FAIL(
             error, DIPOL_ERROR_INPUT,
             "%s: \"%.*s\" is no kind of column. A grid has add, area, zone, pmax, pmin, cost, "
-            "cost_scale, gen_status, rate, branch_status, dcline_pmax and dcline_pmin, and "
+            "cost_scale, gen_status, rate, branch_status, dcline_pmax, dcline_pmin and "
+            "dcline_efficiency, and "
             "its buses' loads need "
             "none; an LP has rhs, cost, lower, upper and coef; and both have step",
             source->name, shown_length(kind), kind);
