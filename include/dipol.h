@@ -165,6 +165,7 @@ typedef enum dipol_list {
     DIPOL_PRICES = 3, /* buses, or an LP's rows */
     DIPOL_DUALS = 4,  /* y, then zl, then zu */
     DIPOL_TOTALS = 5, /* those of "shed", "spill" and "overload" whose option is on, in MW */
+    DIPOL_STORES = 6,
 } dipol_list;
 
 DIPOL_API size_t dipol_problem_count(const dipol_problem *problem, dipol_list list);
@@ -342,6 +343,12 @@ typedef struct dipol_results {
     dipol_binding *binding;
     int on_device;          /* the arrays lie on the workspace's device; not with a study */
     uint64_t cpu_scenarios; /* a total: those that a device left to the CPU */
+    /* Written for horizons alone. The first four are [count][DIPOL_STORES]. */
+    double *levels;       /* MWh, after the step */
+    double *water_values; /* what one more MWh in the store saves, in $ */
+    double *charging;     /* MW at the bus; `primal` has the discharge less this */
+    double *spilled;      /* MW of the inflow */
+    int64_t *horizon;     /* [count]: the number of each step's horizon, from 0 */
 } dipol_results;
 
 /* Results are the same, bit for bit, for any number of threads and however a table is cut into

@@ -13,8 +13,7 @@
 #include "formats/grids/names.h"
 #include "formats/tables/per_unit.h"
 #include "formats/tensors/tensors.h"
-#include "program/families.h"
-#include "program/parameter_map.h"
+#include "program/links.h"
 
 /* The listed columns, as the problem is written. */
 typedef struct column_table {
@@ -119,6 +118,7 @@ struct dipol_problem {
     parameter_map map;
     column_table columns;
     row_table rows;
+    step_links links;
     const row_family *const *row_families;
     size_t row_family_count;
     const column_family *const *column_families; /* the first is NULL, and others may be */

@@ -18,6 +18,7 @@ size_t problem_count(const dipol_problem *problem, dipol_list list)
         [DIPOL_DUALS] = problem->rows.count + 2 * problem->results.primal_count,
         [DIPOL_TOTALS] =
             (size_t)(relief[RELIEF_SHED] + relief[RELIEF_SPILL] + relief[RELIEF_OVERLOAD]),
+        [DIPOL_STORES] = problem->links.store_count,
     };
     return (size_t)list < COUNT_OF(counts) ? counts[list] : 0;
 }
