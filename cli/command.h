@@ -52,6 +52,12 @@ typedef enum flag_id {
     FLAG_DCLINES,
     FLAG_CONTINGENCIES,
     FLAG_EMERGENCY_RATING,
+    FLAG_CONSTRAINTS,
+    FLAG_STORAGE,
+    FLAG_RAMPS,
+    FLAG_BUDGETS,
+    FLAG_HORIZON,
+    FLAG_LOOK_AHEAD,
     FLAG_PRESET,
     FLAG_METHOD,
     FLAG_SAMPLES,
@@ -130,6 +136,7 @@ enum {
     NEEDS_MODEL = 1 << 4,
     NOT_ON_LP = 1 << 5,
     NOT_ON_TABLE = 1 << 6, /* concerns samples alone */
+    IS_INPUT = 1 << 7,     /* names a file that is read */
 };
 
 extern const command commands[COMMANDS];

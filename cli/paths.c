@@ -149,8 +149,9 @@ static dipol_status check_no_input(const char *output, const arguments *given, d
         TRY(check_not_input(output, given->tables[k], error));
     for (size_t k = 0; k < given->compared_count; k++)
         TRY(check_not_input(output, given->compared[k], error));
-    if (given->value[FLAG_OUTAGE_RATES])
-        TRY(check_not_input(output, given->value[FLAG_OUTAGE_RATES], error));
+    for (flag_id id = 0; id < FLAGS; id++)
+        if (given->value[id] && flags[id].traits & IS_INPUT)
+            TRY(check_not_input(output, given->value[id], error));
     const char *contingencies = given->value[FLAG_CONTINGENCIES];
     if (contingencies && strcmp(contingencies, "all") != 0)
         TRY(check_not_input(output, contingencies, error));

@@ -73,8 +73,11 @@ dipol_status dipol_problem_find(const dipol_problem *problem, dipol_list list, c
 {
     static const element_kind kinds[] = {[DIPOL_PRIMAL] = ELEMENT_UNIT,
                                          [DIPOL_FLOWS] = ELEMENT_BRANCH,
-                                         [DIPOL_PRICES] = ELEMENT_BUS};
-    REQUIRE(problem && name && index && list >= DIPOL_PRIMAL && list <= DIPOL_PRICES, error);
+                                         [DIPOL_PRICES] = ELEMENT_BUS,
+                                         [DIPOL_STORES] = ELEMENT_STORE};
+    REQUIRE(problem && name && index &&
+                ((list >= DIPOL_PRIMAL && list <= DIPOL_PRICES) || list == DIPOL_STORES),
+            error);
     const element_match match = element_find_name_first(&problem->names, kinds[list], name);
     if (match.namesakes > 1)
         return FAIL(error, DIPOL_ERROR_INPUT, "\"%.200s\" %s", name,

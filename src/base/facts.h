@@ -10,7 +10,7 @@ typedef struct fact {
     double number;
 } fact;
 
-enum { MOST_FACTS = 40 };
+enum { MOST_FACTS = 56 };
 
 typedef struct fact_list {
     size_t count;

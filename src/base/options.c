@@ -40,6 +40,8 @@ static const dipol_options defaults = {
     .spill_cost = NAN,
     .overload_cost = NAN,
     .emergency = {RATING_C, 1},
+    .horizon = NAN,
+    .look_ahead = -1,
     .repeat = -1,
     .mu = NAN,
     .mu_decay = NAN,
@@ -133,6 +135,14 @@ static bool parse_rating(const option *self, const char *value, void *field)
     return true;
 }
 
+static bool parse_horizon(const option *self, const char *value, void *field)
+{
+    int64_t steps = 0;
+    const bool all = strcmp(value, "all") == 0, known = all || parse_count(self, value, &steps);
+    *(double *)field = all ? INFINITY : (double)steps;
+    return known;
+}
+
 static bool parse_device(const option *self, const char *value, void *field)
 {
     device_choice *device = field;
@@ -180,6 +190,14 @@ static const option table[] = {
     {"contingencies", parse_text, AT(contingencies), 0, OPTION_PATH, "all, or a path", NULL},
     {"emergency-rating", parse_rating, AT(emergency), 1e-3, 1e3,
      "A, B, C or a factor from 0.001 to 1000", NULL},
+    {"storage", parse_text, AT(storage), 0, OPTION_PATH, "a path", NULL},
+    {"ramps", parse_text, AT(ramps), 0, OPTION_PATH, "a path", NULL},
+    {"budgets", parse_text, AT(budgets), 0, OPTION_PATH, "a path", NULL},
+    {"constraints", parse_text, AT(constraints), 0, OPTION_PATH, "a path", NULL},
+    {"horizon", parse_horizon, AT(horizon), 1, LONGEST_HORIZON,
+     "all, or a whole number from 1 to 1000000000", NULL},
+    {"look-ahead", parse_count, AT(look_ahead), 0, LONGEST_HORIZON,
+     "a whole number from 0 to 1000000000", NULL},
     {"outage-rates", parse_text, AT(outage_rates), 0, OPTION_PATH, "a path", NULL},
     {"repeat", parse_count, AT(repeat), 1, 1e9, "a whole number from 1 to 1000000000", NULL},
     {"report", parse_choice, AT(report), 0, 0, "on or off", switch_words},

@@ -6,7 +6,7 @@
 
 #include <stdbool.h>
 
-enum { OPTION_WORD = 32, OPTION_PATH = 4096, MOST_STEPS = 15 };
+enum { OPTION_WORD = 32, OPTION_PATH = 4096, MOST_STEPS = 15, LONGEST_HORIZON = 1000000000 };
 
 /* The words of "vary", in the order of their shares. */
 enum { VARY_PMAX, VARY_PMIN, VARY_COST, VARY_RHS, VARY_LOWER, VARY_UPPER, VARY_COEF, VARY_KINDS };
@@ -55,6 +55,9 @@ struct dipol_options {
     int commitment, dclines;
     char contingencies[OPTION_PATH]; /* "all", or a path */
     emergency_rating emergency;
+    char storage[OPTION_PATH], ramps[OPTION_PATH], budgets[OPTION_PATH], constraints[OPTION_PATH];
+    double horizon; /* steps; infinite for all */
+    int64_t look_ahead;
     char outage_rates[OPTION_PATH];
     int64_t repeat;
     int names;

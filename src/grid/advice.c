@@ -54,7 +54,7 @@ void grid_advise_on_file(const dipol_problem *problem, const dipol_options *opti
              "%s: an island has several reference buses. dipol fixes the angle of the first alone; "
              "MATPOWER fixes them all, and may find another cost",
              net->spec->path);
-    const concerned lines = find_all(net, net->generator_count, net->unit_count, gains_power);
+    const concerned lines = find_all(net, net->generator_count, net->first_store, gains_power);
     if (lines.count > 0)
         warn(options,
              "%s has %zu DC line%s whose losses, LOSS0 + LOSS1 * Pf, turn negative within the "
@@ -84,7 +84,7 @@ static void advise_on_columns(const dipol_problem *problem, const dipol_options 
         if (problem->names.of[kind].named_count)
             is_set[kind] = NEW(&scratch, bool, problem->names.of[kind].count);
     for (size_t p = 0; p < problem->parameter_count && !scratch.failed; p++) {
-        bool *flags = is_set[element_of_parameter(problem->parameters[p].kind)];
+        bool *flags = is_set[traits_of[problem->parameters[p].kind].element];
         if (flags)
             flags[problem->parameters[p].index] = true;
     }
@@ -110,7 +110,7 @@ void grid_advise_on_parameters(const dipol_problem *problem, const dipol_options
              "gen_status column says otherwise; the first is %s",
              problem->name, units.count, plural(units),
              element_title(&problem->names, ELEMENT_UNIT, units.first).text);
-    const concerned lines = find_all(net, net->generator_count, net->unit_count, may_gain_power);
+    const concerned lines = find_all(net, net->generator_count, net->first_store, may_gain_power);
     if (lines.count > 0)
         warn(
             options,

@@ -20,7 +20,7 @@ void measure_dc_ends(dipol_problem *problem, grid *net)
         return;
     problem->map.release_scratch = net->bus_count;
     graph_find_parts(net, problem->nominal, DIPOL_FLOAT64, parts);
-    for (grid_unit *line = net->units + net->generator_count; line < net->units + net->unit_count;
+    for (grid_unit *line = net->units + net->generator_count; line < net->units + net->first_store;
          line++)
         for (int end = 0; end < 2 && line->bus >= 0; end++)
             line->joined_buses[end] = part_size(parts, end ? line->to : line->bus);

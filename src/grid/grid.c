@@ -70,8 +70,8 @@ static void describe_metadata(dipol_problem *problem, const grid *net)
 static dipol_status build(dipol_problem *problem, dipol_error *error)
 {
     static const row_family *const row_families[GRID_ROW_FAMILIES] = {
-        &balance_rows, &branch_rows,       &contingency_rows,
-        &island_rows,  &fixed_sparse_rows, &varying_sparse_rows};
+        &balance_rows,      &branch_rows,         &contingency_rows, &island_rows,
+        &fixed_sparse_rows, &varying_sparse_rows, &link_limits};
     const grid_spec *spec = problem->spec;
     grid *net = problem->detail = NEW(&problem->built, grid, 1);
     const column_family **column_families =
@@ -106,6 +106,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
     problem->shift_error = net->solve_error;
     problem->rows.has_unlisted = net->is_one_sided || spec->formulation.contingencies;
     finish_sparse_rows(problem);
+    list_links(problem, net);
     if (!net->needs_bus_entries && !problem->rows.has_unlisted &&
         net->unit_count == net->generator_count)
         problem->rows.factored = &net->matrix;
@@ -122,15 +123,6 @@ static row_id listed_row(const dipol_problem *problem, size_t number)
     return number < islands ? number : branch_row_id(number - islands, BOTH_SIDES);
 }
 
-/* The entry of DIPOL_PRIMAL as an element. */
-static element_kind kind_of_unit(const grid *net, size_t *entry)
-{
-    if (*entry < net->generator_count)
-        return ELEMENT_UNIT;
-    *entry -= net->generator_count;
-    return ELEMENT_DCLINE;
-}
-
 static int entry_name(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
                       size_t size)
 {
@@ -139,17 +131,21 @@ static int entry_name(const dipol_problem *problem, dipol_list list, size_t inde
         return grid_parameter_name(problem, problem->parameters[index], buffer, size);
     if (list == DIPOL_DUALS && index < net->island_count)
         return snprintf(buffer, size, "balance%zu", index + 1);
-    element_kind kind = list == DIPOL_PRICES ? ELEMENT_BUS : ELEMENT_BRANCH;
+    element_kind kind = list == DIPOL_PRICES   ? ELEMENT_BUS
+                        : list == DIPOL_STORES ? ELEMENT_STORE
+                                               : ELEMENT_BRANCH;
     if (list == DIPOL_DUALS)
         index -= net->island_count;
     else if (list == DIPOL_PRIMAL)
-        kind = kind_of_unit(net, &index);
+        kind = kind_of_entry(net->spec, &index);
+    if (list == DIPOL_PRIMAL && kind == ELEMENT_STORE)
+        return snprintf(buffer, size, "%s", element_output_key(&problem->names, kind, index).text);
     return snprintf(buffer, size, "%s", element_label(&problem->names, kind, index).text);
 }
 
 static void describe_crossing(const dipol_problem *problem, size_t entry, char *buffer, size_t size)
 {
-    const element_kind kind = kind_of_unit(problem->detail, &entry);
+    const element_kind kind = kind_of_entry(problem->spec, &entry);
     snprintf(buffer, size, "%s has its Pmin above its Pmax",
              element_title(&problem->names, kind, entry).text);
 }
@@ -178,6 +174,21 @@ static void formulation_facts(const dipol_problem *problem, fact_list *into)
         fact_number(into, "emergency_rating", formulation->emergency.factor);
 }
 
+static void side_facts(const dipol_problem *problem, fact_list *into)
+{
+    const side_tables *side = &((const grid_spec *)problem->spec)->side;
+    const step_links *links = &problem->links;
+    for (side_table t = 0; t < SIDE_TABLES; t++)
+        if (side->of[t].rows > 0 && side_shapes[t].fact)
+            fact_number(into, side_shapes[t].fact, (double)side->of[t].rows);
+    if (links->horizon == WHOLE_PASS)
+        fact_text(into, "horizon", "all");
+    else if (links->horizon > 0)
+        fact_number(into, "horizon", (double)links->horizon);
+    if (links->rolls)
+        fact_number(into, "look_ahead", (double)links->look_ahead);
+}
+
 static void facts(const dipol_problem *problem, fact_list *into)
 {
     const grid *net = problem->detail;
@@ -193,6 +204,7 @@ static void facts(const dipol_problem *problem, fact_list *into)
     fact_number(into, "load_high", problem->sampling.load_range[1]);
     fact_number(into, "noise", problem->sampling.noise);
     formulation_facts(problem, into);
+    side_facts(problem, into);
 }
 
 const problem_kind grid_kind = {

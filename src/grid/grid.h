@@ -3,7 +3,7 @@
  * The listed rows, which are also the base shifts, are a balance for each island and then one for
  * each branch row of the file. A branch's activity is its susceptance times the angle across it;
  * its flow is that plus a phase shifter's offset. A listed column is a generator or a DC line, or
- * one piece of its cost; or it is auxiliary, and serves the rows of sparse_rows.h.
+ * one piece of its cost; or half of a store; or it is auxiliary, and serves sparse_rows.h.
  *
  * The grid is factored once, with every branch that may ever be in service. A scenario's outages
  * and the contingencies are corrections to that; see rows.h. */
@@ -27,6 +27,7 @@ enum {
     ISLAND_ROWS,
     FIXED_SPARSE_ROWS,
     VARYING_SPARSE_ROWS,
+    LINK_ROWS,
     GRID_ROW_FAMILIES
 };
 enum { LISTED_COLUMNS, BUS_RELIEF_COLUMNS, OVERLOAD_COLUMNS, GRID_COLUMN_FAMILIES };
@@ -57,11 +58,11 @@ typedef struct grid_branch {
 /* What of a unit a scenario may set. */
 enum { UNIT_PMAX, UNIT_PMIN, UNIT_COST, UNIT_SCALE, UNIT_STATUS, UNIT_EFFICIENCY, UNIT_PARAMETERS };
 
-/* A generator, or a DC line, which takes its flow Pf from `bus` and gives `to` the power
+/* A generator, a store, or a DC line, which takes its flow Pf from `bus` and gives `to` the power
  * delivered * Pf - fixed_loss. Its pmin and pmax are limits on Pf. */
 typedef struct grid_unit {
     int32_t bus; /* -1 if it is never in service */
-    int32_t to;  /* -1 for a generator */
+    int32_t to;  /* -1 but for a DC line */
     double delivered, fixed_loss;
     int32_t next_here;
     int32_t first_column, columns;
@@ -89,7 +90,7 @@ typedef enum contingency_state {
 typedef struct grid {
     const grid_spec *spec;
     size_t bus_count, branch_count, island_count;
-    size_t generator_count, unit_count; /* the DC lines follow the generators */
+    size_t generator_count, first_store, unit_count; /* the DC lines follow the generators */
     grid_bus *buses;
     grid_branch *branches;
     grid_unit *units;
@@ -158,18 +159,40 @@ static inline double bus_demand(const grid_bus *bus, const void *scenario, dipol
     return demand;
 }
 
+static inline double value_or(const void *scenario, dipol_type type, int32_t position,
+                              double otherwise)
+{
+    return position < 0 ? otherwise : scenario_value(scenario, type, (size_t)position);
+}
+
+/* 0 or 1, as standby_rule has it. */
+static inline double status_of(const grid_unit *unit, const void *scenario, dipol_type type)
+{
+    const double status = value_or(scenario, type, unit->parameter[UNIT_STATUS], NOT_GIVEN);
+    if (status != NOT_GIVEN)
+        return status;
+    return !unit->is_standby ||
+           value_or(scenario, type, unit->parameter[UNIT_PMAX], 0) != NOT_GIVEN;
+}
+
 /* The steps of problem_kind.build, in their order. */
 dipol_status build_buses_and_branches(dipol_problem *problem, grid *net, dipol_error *error);
 dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error);
 /* For the steps that build_units takes: appends an auxiliary column that injects nothing. */
 int32_t add_auxiliary_column(dipol_problem *problem, size_t unit, double cost, double lower,
                              double upper);
-/* varying_losses.c */
+/* Each in the file of its name. */
+void add_stores(dipol_problem *problem, grid *net);
 void add_varying_losses(dipol_problem *problem, grid *net);
+void add_constraints(dipol_problem *problem, const grid *net);
+void list_links(dipol_problem *problem, const grid *net);
 void measure_dc_ends(dipol_problem *problem, grid *net);
 dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error);
 void list_price_windows(dipol_problem *problem, grid *net);
 dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error);
+
+/* [elements][count]: the positions in the scenario of the kinds from `first` on, or -1. */
+int32_t *positions_of_kinds(dipol_problem *problem, int32_t first, size_t count, size_t elements);
 
 /* advice.c and cut_off.c: the members of problem_kind of those names. */
 void grid_advise_on_file(const dipol_problem *problem, const dipol_options *options);

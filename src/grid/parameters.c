@@ -91,9 +91,17 @@ static double branch_nominal(const dipol_matrix *branches, int32_t kind, size_t 
     return rate > 0 && rate < UNLIMITED_RATING ? rate : 0;
 }
 
-static bool is_of_branch(int32_t kind)
+static double side_nominal(const side_tables *side, int32_t kind, size_t index)
 {
-    return kind == PARAMETER_RATE || kind == PARAMETER_BRANCH_STATUS;
+    if (kind == PARAMETER_BUDGET_HOURS)
+        return index < side->of[BUDGETS].rows ? NOT_GIVEN : NAN;
+    if (traits_of[kind].element == ELEMENT_RAMP)
+        return index < side->of[RAMPS].rows
+                   ? cell(side->of + RAMPS, index, kind == PARAMETER_RAMP_UP ? RAMP_UP : RAMP_DOWN)
+                   : NAN;
+    if (index >= side->of[STORES].rows)
+        return NAN;
+    return kind == PARAMETER_INFLOW ? 0 : cell(side->of + STORES, index, storage_column_of(kind));
 }
 
 double grid_nominal(const dipol_problem *problem, parameter which)
@@ -101,8 +109,11 @@ double grid_nominal(const dipol_problem *problem, parameter which)
     const grid_spec *spec = problem->spec;
     const dipol_case *tables = &spec->file.tables;
     const size_t index = (size_t)which.index;
-    if (which.column != 0)
+    const element_kind element = traits_of[which.kind].element;
+    if (which.column != 0 || element == ELEMENT_KINDS)
         return NAN;
+    if (element >= ELEMENT_STORE)
+        return side_nominal(&spec->side, which.kind, index);
     if (is_load_total(which.kind))
         return total_load(problem, which);
     if (traits_of[which.kind].is_load) {
@@ -110,12 +121,12 @@ double grid_nominal(const dipol_problem *problem, parameter which)
             return NAN;
         return which.kind == PARAMETER_ADD ? 0 : cell(&tables->bus, index, BUS_PD);
     }
-    if (is_of_branch(which.kind))
+    if (element == ELEMENT_BRANCH)
         return index < tables->branch.rows ? branch_nominal(&tables->branch, which.kind, index)
                                            : NAN;
     if (which.kind == PARAMETER_DCLINE_EFFICIENCY)
         return index < tables->dcline.rows ? 1 - cell(&tables->dcline, index, DCLINE_LOSS1) : NAN;
-    if (is_of_dc_line(which.kind))
+    if (element == ELEMENT_DCLINE)
         return index < tables->dcline.rows
                    ? cell(&tables->dcline, index,
                           which.kind == PARAMETER_DCLINE_PMAX ? DCLINE_PMAX : DCLINE_PMIN)
@@ -151,18 +162,20 @@ size_t grid_candidates(const dipol_problem *problem, int kind, parameter *out)
     return count;
 }
 
-/* ---- Names ---- */
-
-element_kind element_of_parameter(int32_t kind)
+int32_t *positions_of_kinds(dipol_problem *problem, int32_t first, size_t count, size_t elements)
 {
-    if (is_load_total(kind))
-        return kind == PARAMETER_AREA ? ELEMENT_AREA : ELEMENT_ZONE;
-    if (traits_of[kind].is_load)
-        return ELEMENT_BUS;
-    if (is_of_dc_line(kind))
-        return ELEMENT_DCLINE;
-    return is_of_branch(kind) ? ELEMENT_BRANCH : ELEMENT_UNIT;
+    int32_t *positions = NEW(&problem->built, int32_t, elements * count);
+    for (size_t i = 0; positions && i < elements * count; i++)
+        positions[i] = -1;
+    for (size_t p = 0; positions && p < problem->parameter_count; p++) {
+        const parameter which = problem->parameters[p];
+        if (which.kind >= first && (size_t)(which.kind - first) < count)
+            positions[(size_t)which.index * count + (size_t)(which.kind - first)] = (int32_t)p;
+    }
+    return positions;
 }
+
+/* ---- Names ---- */
 
 /* Why the element can have no such parameter, or NULL. */
 static const char *objection(const dipol_problem *problem, parameter which)
@@ -186,15 +199,54 @@ static const char *objection(const dipol_problem *problem, parameter which)
     return NULL;
 }
 
-static const char *objection_to_kind(const grid_spec *spec, int32_t kind)
+/* Fails if the grid has no column of that kind. */
+static dipol_status check_kind(const dipol_problem *problem, int32_t kind, dipol_error *error)
 {
-    if (is_of_dc_line(kind) && !spec->formulation.dclines)
-        return "needs --dclines, without which no DC line takes part in";
-    if (kind >= PARAMETER_RHS && kind <= PARAMETER_COEF)
-        return "is not a bus number, nor of the kind add, area, zone, pmax, pmin, cost, "
-               "cost_scale, "
-               "gen_status, rate, branch_status, dcline_pmax or dcline_pmin, in";
-    return NULL;
+    static const char *const options[ELEMENT_KINDS] = {
+        [ELEMENT_STORE] = "storage", [ELEMENT_BUDGET] = "budgets"};
+    const grid_spec *spec = problem->spec;
+    const element_kind element = traits_of[kind].element;
+    if (element == ELEMENT_KINDS)
+        return FAIL(error, DIPOL_ERROR_INPUT, "is not a bus number, nor of a kind that %s has: %s",
+                    problem->name, grid_kind_words().text);
+    if (element == ELEMENT_DCLINE && !spec->formulation.dclines)
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "needs --dclines, without which no DC line takes part in %s", problem->name);
+    if (options[element] && problem->names.of[element].count == 0)
+        return FAIL(error, DIPOL_ERROR_INPUT, "needs --%s", options[element]);
+    return DIPOL_OK;
+}
+
+static dipol_status find_ramp(const grid_spec *spec, const char *unit, int32_t *ramp,
+                              dipol_error *error)
+{
+    element_match match;
+    TRY(find_output(spec, unit, &match, error));
+    const size_t entry = first_entry_of(spec, match.kind) + (size_t)match.index;
+    *ramp = spec->side.ramp_of ? spec->side.ramp_of[entry] - 1 : -1;
+    return *ramp >= 0 ? DIPOL_OK
+                      : FAIL(error, DIPOL_ERROR_INPUT, "needs a line for %s in --ramps",
+                             element_title(spec->names, match.kind, (size_t)match.index).text);
+}
+
+/* The message is what follows the column's name. */
+static dipol_status find_element(const dipol_problem *problem, const char *text, parameter *found,
+                                 dipol_error *error)
+{
+    const element_kind element = traits_of[found->kind].element;
+    TRY(check_kind(problem, found->kind, error));
+    if (element == ELEMENT_RAMP)
+        return find_ramp(problem->spec, text, &found->index, error);
+    found->index = EVERY_AREA;
+    if (element != ELEMENT_AREA || strcasecmp(text, "all") != 0) {
+        const element_match match = element_find(&problem->names, element, text);
+        if (match.index < 0)
+            return FAIL(error, DIPOL_ERROR_INPUT, "%s",
+                        element_fault(&problem->names, match, text).text);
+        found->index = match.index;
+    }
+    const char *fault = objection(problem, *found);
+    return fault ? FAIL(error, DIPOL_ERROR_INPUT, "%s %s", fault, problem->name) : DIPOL_OK;
 }
 
 dipol_status grid_parse(const dipol_problem *problem, const char *name, parameter *found,
@@ -202,25 +254,21 @@ dipol_status grid_parse(const dipol_problem *problem, const char *name, paramete
 {
     *found = (parameter){0};
     const char *rest = parameter_split(name, &found->kind);
-    if (!rest) {
+    if (!rest)
         found->kind = PARAMETER_LOAD;
-        rest = name;
-    }
-    const char *fault = objection_to_kind(problem->spec, found->kind);
-    if (found->kind == PARAMETER_AREA && strcasecmp(rest, "all") == 0) {
-        found->index = EVERY_AREA;
-    } else if (!fault) {
-        const element_match match =
-            element_find(&problem->names, element_of_parameter(found->kind), rest);
-        if (match.index < 0)
-            return FAIL(error, DIPOL_ERROR_INPUT, "column \"%.200s\" %s", name,
-                        element_fault(&problem->names, match, rest).text);
-        found->index = match.index;
-    }
-    if (fault || (fault = objection(problem, *found)))
-        return FAIL(error, DIPOL_ERROR_INPUT, "column \"%.200s\" %s %s", name, fault,
-                    problem->name);
+    dipol_error cause;
+    if (find_element(problem, rest ? rest : name, found, &cause) != DIPOL_OK)
+        return FAIL(error, DIPOL_ERROR_INPUT, "column \"%.200s\" %s", name, cause.message);
     return DIPOL_OK;
+}
+
+static element_words key_of(const grid_spec *spec, element_kind element, size_t index)
+{
+    if (element != ELEMENT_RAMP)
+        return element_key(spec->names, element, index);
+    size_t entry = (size_t)cell(spec->side.of + RAMPS, index, RAMP_ENTRY);
+    const element_kind kind = kind_of_entry(spec, &entry);
+    return element_output_key(spec->names, kind, entry);
 }
 
 int grid_parameter_name(const dipol_problem *problem, parameter which, char *buffer, size_t size)
@@ -230,7 +278,7 @@ int grid_parameter_name(const dipol_problem *problem, parameter which, char *buf
     const size_t index = (size_t)which.index;
     if (which.kind == PARAMETER_AREA && which.index == EVERY_AREA)
         return snprintf(buffer, size, "%s:all", word);
-    const element_words key = element_key(names, element_of_parameter(which.kind), index);
+    const element_words key = key_of(problem->spec, traits_of[which.kind].element, index);
     if (word)
         return snprintf(buffer, size, "%s:%s", word, key.text);
     /* A bus's name stands alone, unless a header would take it for something else. */

@@ -24,21 +24,6 @@ static bool has_bus_relief(const dipol_problem *problem, uint64_t index)
            problem->metadata.relief[index % 2];
 }
 
-static double value_or(const void *scenario, dipol_type type, int32_t position, double otherwise)
-{
-    return position < 0 ? otherwise : scenario_value(scenario, type, (size_t)position);
-}
-
-/* 0 or 1, as standby_rule has it. */
-static double status_of(const grid_unit *unit, const void *scenario, dipol_type type)
-{
-    const double status = value_or(scenario, type, unit->parameter[UNIT_STATUS], NOT_GIVEN);
-    if (status != NOT_GIVEN)
-        return status;
-    return !unit->is_standby ||
-           value_or(scenario, type, unit->parameter[UNIT_PMAX], 0) != NOT_GIVEN;
-}
-
 static double most_relief(const grid *net, const grid_bus *bus, relief_kind kind,
                           const void *scenario, dipol_type type)
 {

@@ -254,7 +254,7 @@ dipol_status grid_from_case(dipol_problem *problem, const case_file *file, const
             return FAIL(error, DIPOL_ERROR_INPUT,
                         "%s: contingency %zu takes out more than the limit of %d branches",
                         options->contingencies, c + 1, MOST_BRANCHES_AT_ONCE);
-    return DIPOL_OK;
+    return read_side_files(problem, options, error);
 }
 
 /* MATPOWER's makeAang limits a branch if a side lies strictly within 360 degrees, or if just one

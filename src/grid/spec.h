@@ -4,7 +4,7 @@
 
 #include "formats/grids/contingencies.h"
 #include "formats/grids/matpower.h"
-#include "program/problem.h"
+#include "grid/side_tables.h"
 
 /* MATPOWER's columns, from 0, and how many of each table we keep. */
 enum { BUS_NUMBER, BUS_TYPE, BUS_PD, BUS_QD, BUS_GS, BUS_NEEDED };
@@ -38,6 +38,7 @@ typedef struct grid_spec {
     case_file file;   /* without DC lines unless the formulation has them */
     const char *path; /* for messages */
     contingency_list contingencies;
+    side_tables side;
     const element_names *names; /* the problem's */
 } grid_spec;
 
@@ -51,10 +52,22 @@ static inline bool is_isolated(const grid_spec *spec, size_t bus)
     return cell(&spec->file.tables.bus, bus, BUS_TYPE) == BUS_ISOLATED;
 }
 
-static inline bool is_of_dc_line(int32_t kind)
+/* DIPOL_PRIMAL has the generators, then the DC lines, then the stores. */
+static inline size_t first_entry_of(const grid_spec *spec, element_kind kind)
 {
-    return kind == PARAMETER_DCLINE_PMAX || kind == PARAMETER_DCLINE_PMIN ||
-           kind == PARAMETER_DCLINE_EFFICIENCY;
+    const dipol_case *tables = &spec->file.tables;
+    return (kind == ELEMENT_UNIT ? 0 : tables->gen.rows) +
+           (kind == ELEMENT_STORE ? tables->dcline.rows : 0);
+}
+
+/* Turns an entry of DIPOL_PRIMAL into its index within the kind. */
+static inline element_kind kind_of_entry(const grid_spec *spec, size_t *entry)
+{
+    const element_kind kind = *entry >= first_entry_of(spec, ELEMENT_STORE)    ? ELEMENT_STORE
+                              : *entry >= first_entry_of(spec, ELEMENT_DCLINE) ? ELEMENT_DCLINE
+                                                                               : ELEMENT_UNIT;
+    *entry -= first_entry_of(spec, kind);
+    return kind;
 }
 
 /* Sets problem->spec. `path` may be NULL. */
@@ -84,9 +97,7 @@ void make_basic_case(grid_spec *spec, arena *memory);
 dipol_status grid_load(dipol_problem *problem, const tensors *file, dipol_error *error);
 void grid_save(const dipol_problem *problem, bool essential, tensors *file);
 
-/* parameters.c: the kind of element that a kind of parameter belongs to. */
-element_kind element_of_parameter(int32_t kind);
-/* As snprintf. */
+/* parameters.c. As snprintf. */
 int grid_parameter_name(const dipol_problem *problem, parameter which, char *buffer, size_t size);
 /* And the members of problem_kind of those names. */
 size_t grid_candidates(const dipol_problem *problem, int kind, parameter *out);

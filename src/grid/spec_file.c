@@ -79,6 +79,20 @@ static void save_names(const dipol_case *c, tensors *file)
         put_texts(file, "grid.dcline_names", c->dcline_names, c->dcline.rows);
 }
 
+/* Only those that have rows. */
+static void save_side_tables(const grid_spec *spec, tensors *file)
+{
+    const side_tables *side = &spec->side;
+    for (side_table t = 0; t < SIDE_TABLES; t++) {
+        const side_shape *shape = side_shapes + t;
+        if (side->of[t].rows > 0)
+            put_columns(file, shape->key, side->of + t, 0, shape->columns);
+        if (side->of[t].rows > 0 && shape->names_key)
+            put_texts(file, shape->names_key, spec->names->of[shape->element].names,
+                      side->of[t].rows);
+    }
+}
+
 void grid_save(const dipol_problem *problem, bool essential, tensors *file)
 {
     const grid_spec *spec = problem->spec;
@@ -92,6 +106,7 @@ void grid_save(const dipol_problem *problem, bool essential, tensors *file)
         save_names(c, file);
     if (!essential || needs_version_2(problem))
         save_formulation(spec, file);
+    save_side_tables(spec, file);
 }
 
 static dipol_status get_table(const tensors *file, const char *name, dipol_matrix *table,
@@ -223,6 +238,23 @@ static dipol_status get_contingencies(const tensors *file, grid_spec *spec, aren
     return get_texts(file, "grid.contingency_names", list->count, memory, &list->names, error);
 }
 
+static dipol_status get_side_table(dipol_problem *problem, side_table t, const tensors *file,
+                                   arena *scratch, dipol_error *error)
+{
+    const side_shape *shape = side_shapes + t;
+    const char **names = NULL;
+    tensor found;
+    TRY(tensors_get(file, shape->key, TENSOR_F64, ANY_SIZE, shape->columns, &found, error));
+    if (shape->names_key)
+        TRY(get_texts(file, shape->names_key, found.rows, scratch, &names, error));
+    side_fault fault;
+    const dipol_status status =
+        set_side_table(problem, t, found.data, names, found.rows, &fault, error);
+    if (status == DIPOL_ERROR_INPUT)
+        error_locate(error, "%s, row %zu", shape->key, fault.row + 1);
+    return status;
+}
+
 static dipol_status load_with(dipol_problem *problem, const tensors *file, arena *scratch,
                               dipol_error *error)
 {
@@ -257,6 +289,10 @@ static dipol_status load_with(dipol_problem *problem, const tensors *file, arena
         spec->contingencies.generator_outages =
             (size_t)((const double *)saved.data)[SAVED_GENERATOR_OUTAGES];
     }
+    for (side_table t = 0; t < SIDE_TABLES; t++)
+        if (tensors_has(file, side_shapes[t].key))
+            TRY(get_side_table(problem, t, file, scratch, error));
+    TRY(check_horizon(spec, DIPOL_ERROR_INPUT, error));
     return problem->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 

@@ -231,7 +231,7 @@ static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *e
         net->units[u] = NO_UNIT;
     for (size_t p = 0; p < problem->parameter_count; p++) {
         const parameter which = problem->parameters[p];
-        const size_t first = is_of_dc_line(which.kind) ? net->generator_count : 0;
+        const size_t first = first_entry_of(net->spec, traits_of[which.kind].element);
         const int slot = slot_of_kind(which.kind);
         if (slot >= 0)
             net->units[first + (size_t)which.index].parameter[slot] = (int32_t)p;
@@ -245,8 +245,8 @@ static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *e
     return DIPOL_OK;
 }
 
-/* The engine needs a column. Where no generator is in service and all load may be shed, the first
- * stands at some bus with limits of 0, and no scenario sets it. */
+/* The engine needs a column. Where no generator is in service and stores or shedding can serve the
+ * load, the first stands at some bus with limits of 0, and no scenario sets it. */
 static dipol_status add_idle_column(dipol_problem *problem, grid *net, dipol_error *error)
 {
     int32_t bus = 0;
@@ -255,7 +255,7 @@ static dipol_status add_idle_column(dipol_problem *problem, grid *net, dipol_err
     if ((size_t)bus == net->bus_count)
         return FAIL(error, DIPOL_ERROR_INPUT, "%s: every bus is isolated (type 4)",
                     net->spec->path);
-    if (!problem->metadata.relief[RELIEF_SHED])
+    if (!problem->metadata.relief[RELIEF_SHED] && net->first_store == net->unit_count)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "%s: no generator is in service; --shed-cost would let the load be shed",
                     net->spec->path);
@@ -295,10 +295,12 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     const dipol_case *tables = &net->spec->file.tables;
     arena *memory = &problem->built;
     const size_t of_lines = most_columns(&tables->dclinecost, tables->dcline.rows);
-    const size_t most =
-        most_columns(&tables->gencost, tables->gen.rows) + of_lines + tables->dcline.rows;
+    const size_t stores = net->spec->side.of[STORES].rows;
+    const size_t most = most_columns(&tables->gencost, tables->gen.rows) + of_lines +
+                        tables->dcline.rows + 2 * stores;
     net->generator_count = tables->gen.rows;
-    net->unit_count = tables->gen.rows + tables->dcline.rows;
+    net->first_store = first_entry_of(net->spec, ELEMENT_STORE);
+    net->unit_count = net->first_store + stores;
     net->units = NEW(memory, grid_unit, net->unit_count);
     net->injections = arena_alloc(memory, most, sizeof *net->injections);
     net->column_gain = 1;
@@ -320,13 +322,15 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     net->first_dc_column = problem->columns.count;
     if (net->first_dc_column == 0)
         TRY(add_idle_column(problem, net, error));
-    for (size_t line = net->generator_count; line < net->unit_count; line++)
+    for (size_t line = net->generator_count; line < net->first_store; line++)
         TRY(add_unit(problem, net, line, curve, error));
+    add_stores(problem, net);
     add_varying_losses(problem, net);
+    add_constraints(problem, net);
     bool curved = false;
     for (size_t j = 0; j < problem->columns.count; j++)
         curved |= problem->columns.field[FIELD_CURVATURE][j] > 0;
     if (!curved)
         problem->columns.field[FIELD_CURVATURE] = NULL;
-    return DIPOL_OK;
+    return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }

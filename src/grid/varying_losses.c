@@ -45,7 +45,7 @@ static void add_limit(dipol_problem *problem, const grid_unit *line, int32_t j, 
 
 void add_varying_losses(dipol_problem *problem, grid *net)
 {
-    for (size_t u = net->generator_count; u < net->unit_count; u++) {
+    for (size_t u = net->generator_count; u < net->first_store; u++) {
         const grid_unit *line = net->units + u;
         if (line->bus < 0 || line->parameter[UNIT_EFFICIENCY] < 0)
             continue;

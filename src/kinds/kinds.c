@@ -33,6 +33,12 @@ static dipol_status start(const problem_kind *kind, const dipol_options *options
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
                     "shedding, spilling, overloads, commitment, DC lines and contingencies are "
                     "options of a grid, not of an LP");
+    const bool names_units =
+        options->storage[0] || options->ramps[0] || options->budgets[0] || options->constraints[0];
+    if ((names_units || !isnan(options->horizon) || options->look_ahead >= 0) && kind != &grid_kind)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "storage, ramps, budgets, constraints and horizons are options of a grid, not "
+                    "of an LP");
     return kernels_choose(&problem->kernels, error);
 }
 

@@ -2,42 +2,6 @@
 
 #include <math.h>
 #include <string.h>
-#include <strings.h>
-
-const parameter_traits traits_of[PARAMETER_KINDS] = {
-    [PARAMETER_PMAX] = {"pmax", SETS_COLUMNS, ANY_NUMBER, false, PARAMETER_PMIN},
-    [PARAMETER_PMIN] = {"pmin", SETS_COLUMNS, ANY_NUMBER, false, PARAMETER_PMAX},
-    [PARAMETER_COST] = {"cost", SETS_COLUMNS, ANY_NUMBER, false, -1},
-    [PARAMETER_RHS] = {"rhs", MOVES_ROWS, ANY_NUMBER, false, -1},
-    [PARAMETER_LOWER] = {"lower", SETS_COLUMNS, ANY_NUMBER, false, PARAMETER_UPPER},
-    [PARAMETER_UPPER] = {"upper", SETS_COLUMNS, ANY_NUMBER, false, PARAMETER_LOWER},
-    [PARAMETER_COEF] = {"coef", SETS_COLUMNS, ANY_NUMBER, false, -1},
-    [PARAMETER_LOAD] = {NULL, MOVES_ROWS, ANY_NUMBER, true, -1},
-    [PARAMETER_AREA] = {"area", MOVES_ROWS, ANY_NUMBER, true, -1},
-    [PARAMETER_ZONE] = {"zone", MOVES_ROWS, ANY_NUMBER, true, -1},
-    [PARAMETER_RATE] = {"rate", SETS_SIDES, NOT_NEGATIVE, false, -1},
-    [PARAMETER_COST_SCALE] = {"cost_scale", SETS_COLUMNS, NOT_NEGATIVE, false, -1},
-    [PARAMETER_GEN_STATUS] = {"gen_status", SETS_COLUMNS, ZERO_OR_ONE, false, -1},
-    [PARAMETER_BRANCH_STATUS] = {"branch_status", SETS_MATRIX, ZERO_OR_ONE, false, -1},
-    [PARAMETER_DCLINE_PMAX] = {"dcline_pmax", SETS_COLUMNS, ANY_NUMBER, false, -1},
-    [PARAMETER_DCLINE_PMIN] = {"dcline_pmin", SETS_COLUMNS, ANY_NUMBER, false, -1},
-    [PARAMETER_DCLINE_EFFICIENCY] = {"dcline_efficiency", SETS_ENTRIES, NOT_NEGATIVE, false, -1},
-    [PARAMETER_ADD] = {"add", MOVES_ROWS, ANY_NUMBER, true, -1},
-};
-
-const char *parameter_split(const char *name, int32_t *kind)
-{
-    for (*kind = 0; *kind < PARAMETER_KINDS; ++*kind) {
-        const char *word = traits_of[*kind].word;
-        if (!word || strncasecmp(name, word, strlen(word)) != 0)
-            continue;
-        const char *colon = name + strlen(word);
-        colon += strspn(colon, " ");
-        if (*colon == ':')
-            return colon + 1 + strspn(colon + 1, " ");
-    }
-    return NULL;
-}
 
 static void make_ones(parameter_map *map, arena *memory)
 {

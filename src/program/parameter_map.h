@@ -3,56 +3,15 @@
  *     loads, totals, right-hand sides   move rows:   shift = a linear map of them
  *     costs, limits, statuses of units  set columns: by a list of rules
  *     ratings, statuses of branches     change rows: their families read the scenario themselves
- *     efficiencies of DC lines          set entries of rows, and columns too */
+ *     efficiencies of DC lines          set entries of rows, and columns too
+ *     inflows, ramps and the like       reach no step's program: see links.h */
 #ifndef DIPOL_PROGRAM_PARAMETER_MAP_H
 #define DIPOL_PROGRAM_PARAMETER_MAP_H
 
+#include "formats/tables/column_kinds.h"
 #include "program/solve_plan.h"
 
 #include <math.h>
-
-/* These codes are in model files, so they never change. Up to PARAMETER_COEF they are also the
- * places of the option "vary". */
-typedef enum parameter_kind {
-    PARAMETER_PMAX = 0,
-    PARAMETER_PMIN = 1,
-    PARAMETER_COST = 2,
-    PARAMETER_RHS = 3,
-    PARAMETER_LOWER = 4,
-    PARAMETER_UPPER = 5,
-    PARAMETER_COEF = 6,
-    PARAMETER_LOAD = 7,
-    PARAMETER_AREA = 8,
-    PARAMETER_ZONE = 9,
-    PARAMETER_RATE = 10,
-    PARAMETER_COST_SCALE = 11,
-    PARAMETER_GEN_STATUS = 12,
-    PARAMETER_BRANCH_STATUS = 13,
-    PARAMETER_DCLINE_PMAX = 14,
-    PARAMETER_DCLINE_PMIN = 15,
-    PARAMETER_ADD = 16,
-    PARAMETER_DCLINE_EFFICIENCY = 17,
-    PARAMETER_KINDS
-} parameter_kind;
-
-typedef enum parameter_role {
-    MOVES_ROWS,
-    SETS_COLUMNS,
-    SETS_SIDES,
-    SETS_MATRIX,
-    SETS_ENTRIES
-} parameter_role;
-typedef enum parameter_domain { ANY_NUMBER, NOT_NEGATIVE, ZERO_OR_ONE } parameter_domain;
-
-typedef struct parameter_traits {
-    const char *word; /* before the colon in a column's name, or NULL if there is none */
-    parameter_role role;
-    parameter_domain domain;
-    bool is_load;     /* it follows the sampled level of the load */
-    int32_t opposite; /* for a limit, the kind of the other one; else -1 */
-} parameter_traits;
-
-extern const parameter_traits traits_of[PARAMETER_KINDS];
 
 typedef struct parameter {
     int32_t kind;   /* a parameter_kind */
@@ -153,9 +112,6 @@ typedef struct parameter_map {
 
     bool varies[FIELDS];
 } parameter_map;
-
-/* Splits "KIND:rest" in any letter case. Returns the rest, or NULL. */
-const char *parameter_split(const char *name, int32_t *kind);
 
 /* Fills the part of the map that comes before the kind's. Failure shows in `memory`. */
 void map_begin(const parameter *parameters, size_t count, arena *memory, parameter_map *map);

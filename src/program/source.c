@@ -137,28 +137,14 @@ scenario_group rows_group(const scenario_rows *rows, size_t first)
     return group;
 }
 
-/* Says what is wrong with the value, if anything. */
-static bool is_wrong(double value, double nominal, parameter_domain domain, dipol_error *error)
-{
-    if (value == nominal) /* which may be an infinite limit, or NOT_GIVEN */
-        return false;
-    if (!isfinite(value))
-        error_set(error, "%s is not a finite number", isnan(value) ? "NaN" : "infinity");
-    else if (domain == NOT_NEGATIVE && value < 0)
-        error_set(error, "%.15g is negative", value);
-    else if (domain == ZERO_OR_ONE && value != 0 && value != 1)
-        error_set(error, "a status is 0 or 1, not %.15g", value);
-    else
-        return false;
-    return true;
-}
-
 dipol_status rows_check(const dipol_problem *problem, const scenario_rows *rows, size_t lane,
                         dipol_error *error)
 {
     for (size_t p = 0; p < problem->parameter_count; p++) {
-        if (!is_wrong(scenario_value(rows->rows[lane], rows->type, p), problem->nominal[p],
-                      traits_of[problem->parameters[p].kind].domain, error))
+        const double value = scenario_value(rows->rows[lane], rows->type, p);
+        /* The nominal value may be an infinite limit, or NOT_GIVEN. */
+        if (value == problem->nominal[p] ||
+            check_domain(value, traits_of[problem->parameters[p].kind].domain, error) == DIPOL_OK)
             continue;
         char name[256];
         problem_name(problem, DIPOL_PARAMETERS, p, name, sizeof name);

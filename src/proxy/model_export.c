@@ -168,13 +168,19 @@ dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *
 {
     const dipol_problem *problem = model->problem;
     const size_t k = model->kept->count, width = problem->parameter_count;
+    if (problem->links.horizon)
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "this model of %s cannot be exported: an export bounds each step on its own, "
+                    "and has no stores, ramps, budgets or horizons",
+                    problem->name);
     bool plain = problem->rows.is_explicit || problem->rows.factored;
     for (size_t p = 0; p < width; p++)
         plain &= problem->parameters[p].kind <= PARAMETER_ZONE || parameter_moves_rows(problem, p);
     if (!plain || problem->map.size_gain > SECOND_ORDER * SECOND_ORDER)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "this model of %s cannot be exported: an export has no shedding, spilling, "
-                    "overloads, DC lines, contingencies, ratings, cost scales or statuses, and no "
+                    "overloads, DC lines, contingencies, constraints, ratings, cost scales or "
+                    "statuses, and no "
                     "totals over negative loads",
                     problem->name);
     const size_t entries = width + problem->columns.count + width / 2;

@@ -102,8 +102,10 @@ static bool fits_domain(tile *self, const parameter_run *run, size_t lane)
     const dipol_type type = self->scenarios.type;
     const size_t end = run->first + run->count;
     bool fits = true;
-    for (size_t p = run->first; run->domain == NOT_NEGATIVE && p < end; p++)
-        fits &= scenario_value(row, type, p) >= 0 && scenario_value(row, type, p) < INFINITY;
+    for (size_t p = run->first; run->domain != ZERO_OR_ONE && p < end; p++) {
+        const double value = scenario_value(row, type, p);
+        fits &= is_in_domain(value, run->domain) || value == self->set->problem->nominal[p];
+    }
     for (size_t p = run->first; run->role == SETS_ENTRIES && !self->scenarios.intact && p < end;
          p++)
         self->own_matrix |=

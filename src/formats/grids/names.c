@@ -30,7 +30,16 @@ static const struct {
     [ELEMENT_DCLINE] = {"dcline", "DC line", " ", 1, true, false, ELEMENT_UNIT},
     [ELEMENT_AREA] = {"area", "area", " ", 0, false, false, ELEMENT_AREA},
     [ELEMENT_ZONE] = {"zone", "zone", " ", 0, false, false, ELEMENT_ZONE},
+    [ELEMENT_STORE] = {"store", "store", "", 1, false, true, ELEMENT_STORE},
+    [ELEMENT_BUDGET] = {"budget", "budget", "", 1, false, true, ELEMENT_BUDGET},
+    [ELEMENT_CONSTRAINT] = {"constraint", "constraint", "", 1, false, true, ELEMENT_CONSTRAINT},
+    [ELEMENT_RAMP] = {"ramp", "ramp", "", 1, false, true, ELEMENT_RAMP},
 };
+
+static bool has_numbers(element_kind kind)
+{
+    return kind < ELEMENT_STORE;
+}
 
 typedef struct named_element {
     const char *name;
@@ -161,6 +170,8 @@ static double worded_number(element_kind kind, const char *text)
 
 static int32_t numbered(const element_names *names, element_kind kind, const char *text)
 {
+    if (!has_numbers(kind))
+        return -1;
     const double bare = number_in(text + strspn(text, "#"));
     return element_with_number(names, kind, isnan(bare) ? worded_number(kind, text) : bare);
 }
@@ -255,9 +266,23 @@ element_match element_find_unit_or_branch(const element_names *names, const char
     return element_find(names, ELEMENT_BRANCH, text);
 }
 
+element_match element_find_output(const element_names *names, const char *text)
+{
+    static const element_kind worded[] = {ELEMENT_DCLINE, ELEMENT_STORE};
+    const element_match unit = find(name_first, names, ELEMENT_UNIT, text);
+    for (size_t k = 0; k < COUNT_OF(worded); k++) {
+        const char *rest = after_colon(worded[k], text);
+        if (!rest)
+            continue;
+        const element_match match = name_first(names, worded[k], rest);
+        return is_found(match) || !is_found(unit) ? match : unit;
+    }
+    return unit;
+}
+
 bool element_is_named(const element_names *names, element_kind kind, const char *text)
 {
-    if (!names || !names->by_name)
+    if (!names || (!names->by_name && has_numbers(kind)))
         return false;
     const element_match match = element_find(names, kind, text);
     return match.namesakes || (match.index >= 0 && (*text == '#' || after_colon(kind, text)));
@@ -309,6 +334,8 @@ static element_words spell_number(const element_names *names, element_kind kind,
 static bool goes_by_name(const element_names *names, element_kind kind, size_t index)
 {
     const char *name = element_name(names, kind, index);
+    if (!has_numbers(kind))
+        return true;
     return names->by_name && strlen(name) <= LONGEST_SPELLED_NAME &&
            namesakes(names, kind, name, true).namesakes == 1 &&
            !(csv_could_be_formula(name) && is_name(names, kind, words("'%s", name).text));
@@ -320,6 +347,8 @@ static bool is_taken(const element_names *names, element_kind kind, const char *
     const element_kind neighbour = kinds[kind].neighbour;
     const size_t balance = strncmp(name, "balance", 7) == 0 ? strspn(name + 7, DIGITS) : 0;
     return strcmp(name, "scenario") == 0 || strncasecmp(name, "step:", strlen("step:")) == 0 ||
+           (neighbour == ELEMENT_UNIT && after_colon(ELEMENT_STORE, name) &&
+            is_found(element_find(names, ELEMENT_STORE, after_colon(ELEMENT_STORE, name)))) ||
            (kind == ELEMENT_BRANCH && balance && !name[7 + balance]) ||
            (neighbour != kind &&
             (is_name(names, neighbour, name) || !isnan(worded_number(neighbour, name))));
@@ -332,8 +361,8 @@ element_words element_label(const element_names *names, element_kind kind, size_
         if (!is_taken(names, kind, name))
             return words("%s", name);
         const element_words full = words("%s:%s", kinds[kind].word, name);
-        if (element_find(names, kind, full.text).index == (int32_t)index &&
-            !is_name(names, kinds[kind].neighbour, full.text))
+        if (!has_numbers(kind) || (element_find(names, kind, full.text).index == (int32_t)index &&
+                                   !is_name(names, kinds[kind].neighbour, full.text)))
             return full;
     }
     return spell_number(names, kind, index, kinds[kind].has_worded_label ? kinds[kind].word : "");
@@ -343,6 +372,16 @@ element_words element_key(const element_names *names, element_kind kind, size_t 
 {
     return goes_by_name(names, kind, index) ? words("%s", element_name(names, kind, index))
                                             : element_number(names, kind, index);
+}
+
+element_words element_output_key(const element_names *names, element_kind kind, size_t index)
+{
+    element_names by_name = *names;
+    by_name.by_name = true;
+    const element_words key = element_key(&by_name, kind, index);
+    const bool stands_alone =
+        kind == ELEMENT_UNIT && element_find_output(names, key.text).kind == ELEMENT_UNIT;
+    return stands_alone ? key : words("%s:%s", kinds[kind].word, key.text);
 }
 
 element_words element_number(const element_names *names, element_kind kind, size_t index)
@@ -360,7 +399,7 @@ static element_words full_title(const element_names *names, element_kind kind, s
 
 element_words element_title(const element_names *names, element_kind kind, size_t index)
 {
-    if (!names->by_name && kinds[kind].is_always_named)
+    if (!names->by_name && kind == ELEMENT_UNIT)
         return full_title(names, kind, index);
     return words("%s %s", kinds[kind].noun, element_key(names, kind, index).text);
 }
@@ -373,6 +412,9 @@ element_words element_fault(const element_names *names, element_match match, con
         return words("names both a generator and a branch of %.60s; put gen: or branch: before it",
                      names->owner);
     const char *noun = kinds[match.kind].noun;
+    if (!has_numbers(match.kind))
+        return words("is not the name of a %s%s", noun,
+                     match.namesakes ? " in that letter case" : "");
     if (match.namesakes)
         return words("is the name of more than one %s of %.60s; give the %s of one, such as %s",
                      noun, names->owner, names->of[match.kind].table ? "number" : "row",

@@ -25,6 +25,10 @@ typedef enum element_kind {
     ELEMENT_AREA, /* the index of an area or a zone is its number, whether a bus lies there or not
                    */
     ELEMENT_ZONE,
+    ELEMENT_STORE, /* from here on, an element has a name of its own and no number */
+    ELEMENT_BUDGET,
+    ELEMENT_CONSTRAINT,
+    ELEMENT_RAMP, /* never listed: it goes by its unit */
     ELEMENT_KINDS
 } element_kind;
 
@@ -79,6 +83,8 @@ element_match element_find_unit_or_branch(const element_names *names, const char
 /* Whether the option is on, and the text refers to that kind in a way that only the option reads:
  * by a name, after a # or after a colon. `names` may be NULL. */
 bool element_is_named(const element_names *names, element_kind kind, const char *text);
+/* For a column that holds generators, DC lines and stores. The last two need their word. */
+element_match element_find_output(const element_names *names, const char *text);
 /* The index with that number, or -1. */
 int32_t element_with_number(const element_names *names, element_kind kind, double number);
 
@@ -91,8 +97,10 @@ typedef struct element_words {
     char text[256];
 } element_words;
 
-/* For results: "gen3" or a bus's number, and with the option the name. */
+/* For results: "gen3" or a bus's number, and with the option the name. A store is its name. */
 element_words element_label(const element_names *names, element_kind kind, size_t index);
+/* What element_find_output reads back as this element. */
+element_words element_output_key(const element_names *names, element_kind kind, size_t index);
 /* For what follows "pmax:" and the like: "3", and with the option the name. */
 element_words element_key(const element_names *names, element_kind kind, size_t index);
 /* The same, never by name. `names` may be NULL for any kind but buses. */

@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "formats/encoding.h"
+#include "formats/tables/column_kinds.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -32,12 +33,7 @@ static bool is_digits(const char *name)
 
 static bool is_kind(const char *word, size_t length)
 {
-    for (size_t kind = 0; kind < VARY_KINDS; kind++)
-        if (word_is_among(word, length, vary_words[kind]))
-            return true;
-    return word_is_among(word, length,
-                         "area|zone|rate|cost_scale|gen_status|branch_status|dcline_pmax|dcline_"
-                         "pmin|dcline_efficiency|add");
+    return kind_with_word(word, length) != PARAMETER_KINDS;
 }
 
 /* STEP_COLUMNS if it is neither. Under the kind "step", a name may lack that word. */
@@ -393,12 +389,9 @@ dipol_status csv_header_find(table *source, csv_records *records, table_target *
         strcasecmp(kind, "step") != 0)
         return FAIL(
             error, DIPOL_ERROR_INPUT,
-            "%s: \"%.*s\" is no kind of column. A grid has add, area, zone, pmax, pmin, cost, "
-            "cost_scale, gen_status, rate, branch_status, dcline_pmax, dcline_pmin and "
-            "dcline_efficiency, and "
-            "its buses' loads need "
-            "none; an LP has rhs, cost, lower, upper and coef; and both have step",
-            source->name, shown_length(kind), kind);
+            "%s: \"%.*s\" is no kind of column. A grid has %s, and its buses' loads need none; an "
+            "LP has rhs, cost, lower, upper and coef; and both have step",
+            source->name, shown_length(kind), kind, grid_kind_words().text);
     cut_line line = {0};
     dipol_error cause;
     const dipol_status status = search(source, records, target, &line, header, &cause);

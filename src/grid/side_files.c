@@ -1,0 +1,339 @@
+/* Reads the files of stores, ramps, budgets and constraints into side_tables.h. */
+#include "grid/spec.h"
+
+#include "formats/tables/record_file.h"
+
+#include <string.h>
+#include <strings.h>
+
+typedef struct side_reader {
+    dipol_problem *problem;
+    const grid_spec *spec;
+    const dipol_options *options;
+    arena scratch;
+    record_file file;
+    bool has_warned; /* of a name that is also a number */
+} side_reader;
+
+static dipol_status open_file(side_reader *self, const char *path, const record_layout *layout,
+                              dipol_error *error)
+{
+    self->has_warned = false;
+    return record_file_read(path, layout, self->options, &self->scratch, &self->file, error);
+}
+
+/* For a table with a row for each record, and the layout's columns. */
+static dipol_status keep_rows(side_reader *self, side_table table, const double *values,
+                              const char *const *names, dipol_error *error)
+{
+    const record_file *file = &self->file;
+    side_fault fault;
+    const dipol_status status =
+        set_side_table(self->problem, table, values, names, file->count, &fault, error);
+    return status == DIPOL_ERROR_INPUT
+               ? record_locate(file, file->records + fault.row, fault.column, error)
+               : status;
+}
+
+/* ---- Elements ---- */
+
+dipol_status find_output(const grid_spec *spec, const char *text, element_match *match,
+                         dipol_error *error)
+{
+    const element_names *names = spec->names;
+    *match = element_find_output(names, text);
+    if (match->index >= 0)
+        return DIPOL_OK;
+    if (match->kind == ELEMENT_DCLINE && !spec->formulation.dclines)
+        return FAIL(error, DIPOL_ERROR_INPUT,
+                    "needs --dclines, without which no DC line takes part");
+    const char *advice = "";
+    if (match->kind == ELEMENT_UNIT && element_find(names, ELEMENT_STORE, text).namesakes)
+        advice = "; for the store, put store: before it";
+    return FAIL(error, DIPOL_ERROR_INPUT, "%s%s", element_fault(names, *match, text).text, advice);
+}
+
+static void warn_of_rival(side_reader *self, const record *line, size_t column, element_match match)
+{
+    if (match.rival < 0 || self->has_warned || self->spec->names->by_name)
+        return;
+    self->has_warned = true;
+    dipol_error warning;
+    REFUSE_RECORD(&self->file, line, column, &warning, "\"%s\" %s", line->cells[column].text,
+                  element_ambiguity(self->spec->names, match).text);
+    warn(self->options, "%s", warning.message);
+}
+
+static dipol_status read_entry(side_reader *self, const record *line, size_t column, double *entry,
+                               dipol_error *error)
+{
+    const char *text = line->cells[column].text;
+    element_match match;
+    dipol_error cause;
+    if (find_output(self->spec, text, &match, &cause) != DIPOL_OK)
+        return REFUSE_RECORD(&self->file, line, column, error, "\"%s\" %s", text, cause.message);
+    warn_of_rival(self, line, column, match);
+    *entry = (double)first_entry_of(self->spec, match.kind) + match.index;
+    return DIPOL_OK;
+}
+
+static dipol_status read_element(side_reader *self, const record *line, size_t column,
+                                 element_kind kind, const char *text, double *index,
+                                 dipol_error *error)
+{
+    const element_match match = element_find(self->spec->names, kind, text);
+    if (match.index < 0)
+        return REFUSE_RECORD(&self->file, line, column, error, "\"%s\" %s", text,
+                             element_fault(self->spec->names, match, text).text);
+    warn_of_rival(self, line, column, match);
+    *index = match.index;
+    return DIPOL_OK;
+}
+
+/* ---- Stores and ramps ---- */
+
+enum { STORAGE_NAME = STORAGE_COLUMNS };
+static const record_column storage_columns[] = {
+    [STORAGE_NAME] = {"name", RECORD_TEXT, RECORD_REQUIRED},
+    [STORAGE_BUS] = {"bus", RECORD_TEXT, RECORD_REQUIRED},
+    [STORAGE_POWER] = {"power", RECORD_NUMBER, RECORD_REQUIRED},
+    [STORAGE_ENERGY] = {"energy", RECORD_NUMBER, RECORD_REQUIRED},
+    [STORAGE_CHARGE_POWER] = {"charge_power", RECORD_NUMBER, RECORD_OPTIONAL},
+    [STORAGE_COST] = {"cost", RECORD_NUMBER, RECORD_OPTIONAL},
+    [STORAGE_MIN_LEVEL] = {"min_level", RECORD_NUMBER, RECORD_OPTIONAL},
+    [STORAGE_LOSS] = {"loss", RECORD_NUMBER, RECORD_OPTIONAL},
+    [STORAGE_CHARGE_EFFICIENCY] = {"charge_efficiency", RECORD_NUMBER, RECORD_OPTIONAL},
+    [STORAGE_DISCHARGE_EFFICIENCY] = {"discharge_efficiency", RECORD_NUMBER, RECORD_OPTIONAL},
+    [STORAGE_SPILL_COST] = {"spill_cost", RECORD_NUMBER, RECORD_OPTIONAL},
+    [STORAGE_LEVEL_COST] = {"level_cost", RECORD_NUMBER, RECORD_OPTIONAL},
+    [STORAGE_INITIAL] = {"initial", RECORD_NUMBER, RECORD_OPTIONAL},
+    [STORAGE_FINAL] = {"final", RECORD_NUMBER, RECORD_OPTIONAL}};
+
+static dipol_status read_stores(side_reader *self, dipol_error *error)
+{
+    static const record_layout layout = {"stores", "stores", storage_columns,
+                                         COUNT_OF(storage_columns), false};
+    TRY(open_file(self, self->options->storage, &layout, error));
+    double *values = NEW(&self->scratch, double, self->file.count *STORAGE_COLUMNS);
+    const char **names = NEW(&self->scratch, const char *, self->file.count);
+    if (self->scratch.failed)
+        return FAIL_MEMORY(error);
+    for (size_t s = 0; s < self->file.count; s++) {
+        const record *line = self->file.records + s;
+        const double otherwise[STORAGE_COLUMNS] = {
+            [STORAGE_CHARGE_POWER] = line->cells[STORAGE_POWER].number,
+            [STORAGE_CHARGE_EFFICIENCY] = 1,
+            [STORAGE_DISCHARGE_EFFICIENCY] = 1,
+            [STORAGE_INITIAL] = NAN,
+            [STORAGE_FINAL] = record_number_or(line, STORAGE_INITIAL, -INFINITY)};
+        double *row = values + s * STORAGE_COLUMNS;
+        names[s] = line->cells[STORAGE_NAME].text;
+        TRY(read_element(self, line, STORAGE_BUS, ELEMENT_BUS, line->cells[STORAGE_BUS].text,
+                         row + STORAGE_BUS, error));
+        for (size_t column = STORAGE_POWER; column < STORAGE_COLUMNS; column++)
+            row[column] = record_number_or(line, column, otherwise[column]);
+    }
+    return keep_rows(self, STORES, values, names, error);
+}
+
+static dipol_status read_ramps(side_reader *self, dipol_error *error)
+{
+    static const record_column columns[RAMP_COLUMNS] = {
+        [RAMP_ENTRY] = {"unit", RECORD_TEXT, RECORD_REQUIRED},
+        [RAMP_UP] = {"up", RECORD_NUMBER, RECORD_MAY_BE_BLANK},
+        [RAMP_DOWN] = {"down", RECORD_NUMBER, RECORD_MAY_BE_BLANK}};
+    static const record_layout layout = {"ramps", "units", columns, RAMP_COLUMNS, false};
+    TRY(open_file(self, self->options->ramps, &layout, error));
+    double *values = NEW(&self->scratch, double, self->file.count *RAMP_COLUMNS);
+    if (!values)
+        return FAIL_MEMORY(error);
+    for (size_t r = 0; r < self->file.count; r++) {
+        const record *line = self->file.records + r;
+        double *row = values + r * RAMP_COLUMNS;
+        TRY(read_entry(self, line, RAMP_ENTRY, row + RAMP_ENTRY, error));
+        row[RAMP_UP] = record_number_or(line, RAMP_UP, INFINITY);
+        row[RAMP_DOWN] = record_number_or(line, RAMP_DOWN, INFINITY);
+    }
+    return keep_rows(self, RAMPS, values, NULL, error);
+}
+
+/* ---- Lines that share a name ---- */
+
+/* In the order in which the names first appear. */
+typedef struct line_groups {
+    size_t count;
+    const char **names; /* [count] */
+    size_t *first;      /* [count]: a record */
+    size_t *of;         /* [records] */
+} line_groups;
+
+typedef struct named_line {
+    const char *name;
+    size_t record;
+} named_line;
+
+static int compare_lines(const void *left, const void *right)
+{
+    const named_line *a = left, *b = right;
+    const int order = strcmp(a->name, b->name);
+    return order ? order : (a->record > b->record) - (a->record < b->record);
+}
+
+/* Failure shows in the scratch. */
+static line_groups group_lines(side_reader *self, size_t column)
+{
+    const size_t count = self->file.count;
+    named_line *sorted = NEW(&self->scratch, named_line, count);
+    line_groups groups = {0, NEW(&self->scratch, const char *, count),
+                          NEW(&self->scratch, size_t, count), NEW(&self->scratch, size_t, count)};
+    if (self->scratch.failed)
+        return groups;
+    for (size_t r = 0; r < count; r++)
+        sorted[r] = (named_line){self->file.records[r].cells[column].text, r};
+    qsort(sorted, count, sizeof *sorted, compare_lines);
+    /* Each record first gets the first one with its name. */
+    for (size_t r = 0, first = 0; r < count; r++) {
+        first = strcmp(sorted[r].name, sorted[first].name) == 0 ? first : r;
+        groups.of[sorted[r].record] = sorted[first].record;
+    }
+    for (size_t r = 0; r < count; r++) {
+        if (groups.of[r] < r) {
+            groups.of[r] = groups.of[groups.of[r]];
+            continue;
+        }
+        groups.names[groups.count] = self->file.records[r].cells[column].text;
+        groups.first[groups.count] = r;
+        groups.of[r] = groups.count++;
+    }
+    return groups;
+}
+
+/* For a table with a row for each group. */
+static dipol_status keep_groups(side_reader *self, side_table table, const double *values,
+                                const line_groups *groups, size_t name_column, dipol_error *error)
+{
+    side_fault fault;
+    const dipol_status status =
+        set_side_table(self->problem, table, values, groups->names, groups->count, &fault, error);
+    return status == DIPOL_ERROR_INPUT
+               ? record_locate(&self->file, self->file.records + groups->first[fault.row],
+                               name_column, error)
+               : status;
+}
+
+/* ---- Budgets and constraints ---- */
+
+enum { SUMS_NAME, SUMS_UNIT, SUMS_WEIGHT, SUMS_MIN, SUMS_MAX, SUMS_COLUMNS };
+static const record_column sums_columns[SUMS_COLUMNS] = {
+    [SUMS_NAME] = {"name", RECORD_TEXT, RECORD_REQUIRED},
+    [SUMS_UNIT] = {"unit", RECORD_TEXT, RECORD_REQUIRED},
+    [SUMS_WEIGHT] = {"weight", RECORD_NUMBER, RECORD_OPTIONAL},
+    [SUMS_MIN] = {"min", RECORD_NUMBER, RECORD_OPTIONAL},
+    [SUMS_MAX] = {"max", RECORD_NUMBER, RECORD_OPTIONAL}};
+
+static dipol_status read_limits(const side_reader *self, const record *line, double *limits,
+                                dipol_error *error)
+{
+    for (size_t side = SUM_MIN; side <= SUM_MAX; side++) {
+        const double given = record_number_or(line, SUMS_MIN + side, limits[side]);
+        if (isfinite(limits[side]) && given != limits[side])
+            return REFUSE_RECORD(&self->file, line, SUMS_MIN + side, error,
+                                 "%.15g differs from the %.15g of an earlier line of \"%s\"", given,
+                                 limits[side], line->cells[SUMS_NAME].text);
+        limits[side] = given;
+    }
+    return DIPOL_OK;
+}
+
+static dipol_status read_term(side_reader *self, side_table sums, const record *line, double *term,
+                              dipol_error *error)
+{
+    const element_names *names = self->spec->names;
+    const char *text = line->cells[SUMS_UNIT].text;
+    term[TERM_WEIGHT] = record_number_or(line, SUMS_WEIGHT, 1);
+    if (strncasecmp(text, "level:", strlen("level:")) != 0)
+        return read_entry(self, line, SUMS_UNIT, term + TERM_ENTRY, error);
+    const char *store = text + strlen("level:") + strspn(text + strlen("level:"), " ");
+    if (element_find(names, ELEMENT_STORE, store).index < 0 &&
+        element_find_output(names, text).index >= 0)
+        return read_entry(self, line, SUMS_UNIT, term + TERM_ENTRY, error);
+    if (sums != BUDGETS)
+        return REFUSE_RECORD(
+            &self->file, line, SUMS_UNIT, error,
+            "a constraint holds for the MW of one step; only a budget takes a level");
+    TRY(read_element(self, line, SUMS_UNIT, ELEMENT_STORE, store, term + TERM_ENTRY, error));
+    term[TERM_ENTRY] += (double)first_entry_of(self->spec, ELEMENT_STORE);
+    term[TERM_IS_LEVEL] = 1;
+    return DIPOL_OK;
+}
+
+/* Sorts the terms, and adds up those of the same thing. Returns how many are left. */
+static size_t merge_terms(double (*terms)[TERM_COLUMNS], size_t count)
+{
+    qsort(terms, count, sizeof *terms, compare_terms);
+    size_t left = 0;
+    for (size_t t = 0; t < count; t++)
+        if (left > 0 && compare_terms(terms[left - 1], terms[t]) == 0)
+            terms[left - 1][TERM_WEIGHT] += terms[t][TERM_WEIGHT];
+        else
+            memmove(terms[left++], terms[t], sizeof *terms);
+    return left;
+}
+
+/* The table of terms follows that of their sums. */
+static dipol_status read_sums(side_reader *self, side_table sums, const char *path,
+                              dipol_error *error)
+{
+    const char *contents = side_shapes[sums].fact;
+    const record_layout layout = {contents, contents, sums_columns, SUMS_COLUMNS, false};
+    TRY(open_file(self, path, &layout, error));
+    const line_groups groups = group_lines(self, SUMS_NAME);
+    double(*limits)[SUM_COLUMNS] = arena_alloc(&self->scratch, groups.count, sizeof *limits);
+    double(*terms)[TERM_COLUMNS] = arena_alloc(&self->scratch, self->file.count, sizeof *terms);
+    if (self->scratch.failed)
+        return FAIL_MEMORY(error);
+    for (size_t g = 0; g < groups.count; g++) {
+        limits[g][SUM_MIN] = -INFINITY;
+        limits[g][SUM_MAX] = INFINITY;
+    }
+    for (size_t r = 0; r < self->file.count; r++) {
+        terms[r][TERM_SUM] = (double)groups.of[r];
+        TRY(read_term(self, sums, self->file.records + r, terms[r], error));
+        TRY(read_limits(self, self->file.records + r, limits[groups.of[r]], error));
+    }
+    TRY(keep_groups(self, sums, (double *)limits, &groups, SUMS_NAME, error));
+    const size_t count = merge_terms(terms, self->file.count);
+    const dipol_status status = set_side_table(self->problem, sums + 1, (double *)terms, NULL,
+                                               count, &(side_fault){0}, error);
+    if (status == DIPOL_ERROR_INPUT)
+        error_locate(error, "%s", self->file.name);
+    return status;
+}
+
+static dipol_status read_all(side_reader *self, dipol_error *error)
+{
+    const dipol_options *options = self->options;
+    if (options->storage[0])
+        TRY(read_stores(self, error));
+    if (options->ramps[0])
+        TRY(read_ramps(self, error));
+    if (options->budgets[0])
+        TRY(read_sums(self, BUDGETS, options->budgets, error));
+    if (options->constraints[0])
+        TRY(read_sums(self, CONSTRAINTS, options->constraints, error));
+    const double horizon[HORIZON_COLUMNS] = {isnan(options->horizon) ? INFINITY : options->horizon,
+                                             (double)options->look_ahead};
+    if (options->storage[0] || options->ramps[0] || options->budgets[0] ||
+        !isnan(options->horizon) || options->look_ahead >= 0)
+        TRY(set_side_table(self->problem, HORIZON, horizon, NULL, 1, &(side_fault){0}, error));
+    return check_horizon(self->spec, DIPOL_ERROR_ARGUMENT, error);
+}
+
+dipol_status read_side_files(dipol_problem *problem, const dipol_options *options,
+                             dipol_error *error)
+{
+    side_reader self = {.problem = problem, .spec = problem->spec, .options = options};
+    const dipol_status status = read_all(&self, error);
+    arena_free(&self.scratch);
+    return status;
+}

@@ -1,0 +1,94 @@
+/* What a grid has beside its case: stores, ramps, budgets, constraints and a horizon. Each is a
+ * table of numbers, which a model file holds as it is. So the order of their columns never changes.
+ * An "entry" is one of DIPOL_PRIMAL, and a missing limit is infinite. */
+#ifndef DIPOL_GRID_SIDE_TABLES_H
+#define DIPOL_GRID_SIDE_TABLES_H
+
+#include "program/problem.h"
+
+/* A table refers only to those before it. */
+typedef enum side_table {
+    STORES,
+    RAMPS,
+    BUDGETS,
+    BUDGET_TERMS,
+    CONSTRAINTS,
+    CONSTRAINT_TERMS,
+    HORIZON, /* one row, or none for independent steps */
+    SIDE_TABLES
+} side_table;
+
+enum {
+    STORAGE_BUS, /* a row of the case, from 0 */
+    /* These ten are in the order of their kinds of parameter. */
+    STORAGE_POWER,
+    STORAGE_CHARGE_POWER,
+    STORAGE_COST,
+    STORAGE_ENERGY,
+    STORAGE_MIN_LEVEL,
+    STORAGE_LOSS,
+    STORAGE_CHARGE_EFFICIENCY,
+    STORAGE_DISCHARGE_EFFICIENCY,
+    STORAGE_SPILL_COST,
+    STORAGE_LEVEL_COST,
+    STORAGE_INITIAL, /* as in store_link */
+    STORAGE_FINAL,
+    STORAGE_COLUMNS
+};
+
+static inline size_t storage_column_of(int32_t kind)
+{
+    return STORAGE_POWER + (size_t)(kind - PARAMETER_STORE_POWER);
+}
+
+enum { RAMP_ENTRY, RAMP_UP, RAMP_DOWN, RAMP_COLUMNS };
+/* A budget or a constraint limits a sum. Its terms ascend by their first three columns. */
+enum { SUM_MIN, SUM_MAX, SUM_COLUMNS };
+enum { TERM_SUM, TERM_ENTRY, TERM_IS_LEVEL, TERM_WEIGHT, TERM_COLUMNS };
+/* The look-ahead is -1 unless the horizons roll. */
+enum { HORIZON_STEPS, HORIZON_LOOK_AHEAD, HORIZON_COLUMNS };
+
+typedef struct side_tables {
+    dipol_matrix of[SIDE_TABLES];
+    int32_t *ramp_of; /* [entries]: its row of the ramps from 1, or 0; NULL without ramps */
+} side_tables;
+
+typedef struct grid_spec grid_spec;
+
+typedef struct side_shape {
+    const char *key; /* in a model file */
+    size_t columns;
+    /* Sets *column to that of the fault, where it lies in one. */
+    dipol_status (*check_row)(grid_spec *spec, const double *row, size_t index, size_t *column,
+                              dipol_error *error);
+    const char *fact;      /* for the number of its rows, or NULL */
+    const char *names_key; /* NULL unless its rows are elements, */
+    element_kind element;  /* of this kind */
+} side_shape;
+
+extern const side_shape side_shapes[SIDE_TABLES];
+
+/* A column past the table's last is the name. */
+typedef struct side_fault {
+    size_t row, column;
+} side_fault;
+
+/* Checks a table, whether from a user's file or a model's, and copies it into the spec. The message
+ * has no place. */
+dipol_status set_side_table(dipol_problem *problem, side_table table, const double *values,
+                            const char *const *names, size_t rows, side_fault *fault,
+                            dipol_error *error);
+/* Fails with that status if the tables and the horizon do not go together. */
+dipol_status check_horizon(const grid_spec *spec, dipol_status failure, dipol_error *error);
+
+/* side_files.c */
+dipol_status read_side_files(dipol_problem *problem, const dipol_options *options,
+                             dipol_error *error);
+/* A generator, a DC line or a store. The message is what follows the text. */
+dipol_status find_output(const grid_spec *spec, const char *text, element_match *match,
+                         dipol_error *error);
+
+/* Orders rows of terms, for qsort. */
+int compare_terms(const void *left, const void *right);
+
+#endif

@@ -1,0 +1,34 @@
+/* A store within one step: two columns at its bus, the discharge and minus the charge. */
+#include "grid/grid.h"
+
+enum { POWER, CHARGE_POWER, COST, SETTERS };
+
+/* field = sign * the value, which the parameter at `position` replaces unless that is -1. */
+static void set_field(dipol_problem *problem, int32_t j, int field, double sign, double value,
+                      int32_t position)
+{
+    parameter_map *map = &problem->map;
+    problem->columns.field[field][j] = value == 0 ? 0 : sign * value;
+    if (position >= 0)
+        map->rules[map->rule_count++] =
+            (column_rule){RULE_SET, field, j, map->direct[position], -INFINITY, INFINITY, sign, 0};
+}
+
+void add_stores(dipol_problem *problem, grid *net)
+{
+    const dipol_matrix *table = net->spec->side.of + STORES;
+    const int32_t *by = positions_of_kinds(problem, PARAMETER_STORE_POWER, SETTERS, table->rows);
+    for (size_t s = 0; s < table->rows && !problem->built.failed; s++, by += SETTERS) {
+        const double *row = table->values + s * STORAGE_COLUMNS;
+        grid_unit *store = net->units + net->first_store + s;
+        const int32_t j = store->first_column = (int32_t)problem->columns.count;
+        store->bus = (int32_t)row[STORAGE_BUS];
+        for (; store->columns < 2; store->columns++) {
+            problem->columns.owner[problem->columns.count] = (int32_t)(net->first_store + s);
+            net->injections[problem->columns.count++][0] = (injection){store->bus, 1};
+        }
+        set_field(problem, j, FIELD_UPPER, 1, row[STORAGE_POWER], by[POWER]);
+        set_field(problem, j, FIELD_COST, 1, row[STORAGE_COST], by[COST]);
+        set_field(problem, j + 1, FIELD_LOWER, -1, row[STORAGE_CHARGE_POWER], by[CHARGE_POWER]);
+    }
+}
