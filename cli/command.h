@@ -30,6 +30,8 @@ typedef enum flag_id {
     FLAG_FLOWS,
     FLAG_PRICES,
     FLAG_DUALS,
+    FLAG_LEVELS,
+    FLAG_WATER_VALUES,
     FLAG_BINDING,
     FLAG_SUMMARY,
     FLAG_GAP,

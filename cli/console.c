@@ -21,6 +21,7 @@ static struct {
     double started, shown_at;
     char stage[64];
     double pace_time, pace_fraction; /* the point from which the time left is estimated */
+    double from, to;                 /* see console_follow */
 } console;
 
 dipol_status fail(dipol_error *error, dipol_status status, const char *format, ...)
@@ -157,8 +158,16 @@ void console_count(const char *stage, uint64_t scenarios, double total)
         show(line);
 }
 
+void console_follow(double from, double to)
+{
+    console.from = from;
+    console.to = to;
+}
+
 static int on_progress(void *bar, const char *stage, double fraction, double bound)
 {
+    if (!bar && !console.quiet && console.to > 0 && is_due())
+        show_progress(stage, console.from + (console.to - console.from) * fraction, bound);
     if (!bar || console.quiet)
         return signals_stop_requested();
     fraction = fmin(fmax(fraction, 0), 1);

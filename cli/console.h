@@ -28,5 +28,7 @@ void console_count(const char *stage, uint64_t scenarios, double total);
 
 /* Sends the library's warnings here, and lets a signal stop it. With `bar`, shows its progress. */
 void console_attach(dipol_options *options, bool bar);
+/* Shows the progress of the library's next call, which does this part of the whole work. */
+void console_follow(double from, double to);
 
 #endif

@@ -14,6 +14,8 @@ static const struct {
     [FLOWS_FILE] = {FLAG_FLOWS, DIPOL_FLOWS, offsetof(dipol_results, flows)},
     [PRICES_FILE] = {FLAG_PRICES, DIPOL_PRICES, offsetof(dipol_results, prices)},
     [DUALS_FILE] = {FLAG_DUALS, DIPOL_DUALS, offsetof(dipol_results, duals)},
+    [LEVELS_FILE] = {FLAG_LEVELS, DIPOL_STORES, offsetof(dipol_results, levels)},
+    [WATER_VALUES_FILE] = {FLAG_WATER_VALUES, DIPOL_STORES, offsetof(dipol_results, water_values)},
 };
 
 static const struct {
@@ -43,7 +45,9 @@ static dipol_status open_solutions(result_files *out, const arguments *given,
 {
     dipol_results *chunk = &out->chunk;
     chunk->outcome = malloc(out->capacity * sizeof(int32_t));
-    if (!chunk->outcome)
+    const bool tied = dipol_problem_tied_steps(problem) > 0;
+    chunk->horizon = tied ? malloc(out->capacity * sizeof(int64_t)) : NULL;
+    if (!chunk->outcome || (tied && !chunk->horizon))
         return out_of_memory(error);
     if (!has_main_output(given))
         return DIPOL_OK;
@@ -51,7 +55,7 @@ static dipol_status open_solutions(result_files *out, const arguments *given,
     out->totals = dipol_problem_count(problem, DIPOL_TOTALS);
     if (out->totals > MOST_TOTALS)
         return fail(error, DIPOL_ERROR_INPUT, "the problem has more than %d totals", MOST_TOTALS);
-    const size_t width = SOLVED_COLUMNS + out->totals;
+    const size_t width = SOLVED_COLUMNS + out->totals + tied;
     out->rows[MAIN_FILE] = malloc(2 * width * out->capacity * sizeof(double));
     if (!out->rows[MAIN_FILE])
         return out_of_memory(error);
@@ -61,11 +65,12 @@ static dipol_status open_solutions(result_files *out, const arguments *given,
     chunk->totals = out->totals > 0 ? chunk->gap + out->capacity : NULL;
 
     char total_names[MOST_TOTALS][TOTAL_NAME];
-    const char *names[SOLVED_COLUMNS + MOST_TOTALS] = {"objective", "bound", "gap"};
+    const char *names[SOLVED_COLUMNS + MOST_TOTALS + 1] = {"objective", "bound", "gap"};
     for (size_t k = 0; k < out->totals; k++) {
         dipol_problem_name(problem, DIPOL_TOTALS, k, total_names[k], TOTAL_NAME);
         names[SOLVED_COLUMNS + k] = total_names[k];
     }
+    names[SOLVED_COLUMNS + out->totals] = "horizon";
     return dipol_writer_open(given->value[FLAG_OUTPUT], names, width, 1, &out->writers[MAIN_FILE],
                              error);
 }
@@ -74,6 +79,8 @@ static dipol_status open_detail(result_files *out, result_id id, const char *pat
                                 const dipol_problem *problem, dipol_error *error)
 {
     const size_t width = dipol_problem_count(problem, details[id].list);
+    if (details[id].list == DIPOL_STORES && width == 0)
+        return misuse(error, "--%s does not apply without --storage", flags[details[id].flag].name);
     out->rows[id] = malloc((out->capacity * width + 1) * sizeof(double));
     if (!out->rows[id])
         return out_of_memory(error);
@@ -81,17 +88,20 @@ static dipol_status open_detail(result_files *out, result_id id, const char *pat
     return table_open(path, problem, details[id].list, &out->writers[id], error);
 }
 
-dipol_status results_open(result_files *out, const arguments *given, const inputs *in,
-                          dipol_error *error)
+size_t results_usual_capacity(const arguments *given, const inputs *in)
 {
     size_t doubles =
         draws_as_it_goes(given) ? 0 : dipol_problem_count(in->problem, DIPOL_PARAMETERS);
     for (result_id id = PRIMAL_FILE; id < BINDING_FILE; id++)
         if (given->value[details[id].flag])
             doubles += dipol_problem_count(in->problem, details[id].list);
-    *out = (result_files){.chunk.size = sizeof out->chunk};
-    out->capacity = in->reader ? chunk_size(given, doubles) : 1;
+    return in->reader ? chunk_size(given, doubles) : 1;
+}
 
+dipol_status results_open(result_files *out, const arguments *given, const inputs *in,
+                          size_t capacity, dipol_error *error)
+{
+    *out = (result_files){.chunk.size = sizeof out->chunk, .capacity = capacity};
     for (result_id id = SUMMARY_FILE; id < RESULT_FILES; id++) {
         const char *path = given->value[texts[id].flag];
         if (path && !is_standard_stream(path))
@@ -113,13 +123,16 @@ dipol_status results_open(result_files *out, const arguments *given, const input
 static void gather_solutions(result_files *out, size_t count)
 {
     const dipol_results *chunk = &out->chunk;
+    const size_t width = SOLVED_COLUMNS + out->totals + (chunk->horizon != NULL);
     for (size_t s = 0; s < count; s++) {
-        double *row = out->rows[MAIN_FILE] + (SOLVED_COLUMNS + out->totals) * s;
+        double *row = out->rows[MAIN_FILE] + width * s;
         row[0] = chunk->objective[s];
         row[1] = chunk->bound[s];
         row[2] = chunk->gap[s];
         for (size_t k = 0; k < out->totals; k++)
             row[SOLVED_COLUMNS + k] = chunk->totals[out->totals * s + k];
+        if (chunk->horizon)
+            row[width - 1] = (double)chunk->horizon[s];
     }
 }
 
@@ -168,5 +181,6 @@ void results_free(result_files *out)
     for (result_id id = MAIN_FILE; id < BINDING_FILE; id++)
         free(out->rows[id]);
     free(out->chunk.outcome);
+    free(out->chunk.horizon);
     dipol_binding_free(out->chunk.binding);
 }

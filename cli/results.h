@@ -4,7 +4,7 @@
 
 #include "command.h"
 
-/* In the order of the writers. The four from PRIMAL_FILE on have a column for each entry of a
+/* In the order of the writers. Those from PRIMAL_FILE on have a column for each entry of a
  * dipol_list. */
 typedef enum result_id {
     MAIN_FILE,
@@ -12,6 +12,8 @@ typedef enum result_id {
     FLOWS_FILE,
     PRICES_FILE,
     DUALS_FILE,
+    LEVELS_FILE,
+    WATER_VALUES_FILE,
     BINDING_FILE,
     SUMMARY_FILE,
     REPORT_FILE,
@@ -27,8 +29,10 @@ typedef struct result_files {
     double *rows[BINDING_FILE];          /* each [capacity][the table's columns] */
 } result_files;
 
+/* How many independent scenarios to take at a time. */
+size_t results_usual_capacity(const arguments *given, const inputs *in);
 dipol_status results_open(result_files *out, const arguments *given, const inputs *in,
-                          dipol_error *error);
+                          size_t capacity, dipol_error *error);
 /* Appends the chunk to every table. NULL for `table` is the problem as written. */
 dipol_status results_append(result_files *out, const dipol_scenarios *table, dipol_error *error);
 /* Adds the summary and the report of `study`, if they are wanted, and gives all files their names.

@@ -19,6 +19,7 @@ typedef struct run {
     result_files out;
     feed source;
     uint64_t scenarios, outcomes[DIPOL_FAILED + 1];
+    uint64_t horizons;      /* 0 where the steps are independent */
     uint64_t first_failure; /* the number of the first scenario that failed */
     char on_cpu[64];        /* how the closing line ends, for a device */
 } run;
@@ -37,9 +38,14 @@ static dipol_status solve(run *work, const dipol_scenarios *table, dipol_error *
     dipol_results *results = &work->out.chunk;
     if (work->study)
         TRY(dipol_study_solve(work->study, work->workspace, table, results, error));
+    else if (results->horizon)
+        TRY(dipol_solve_horizons(work->workspace, table, results, error));
     else
         TRY(dipol_solve(work->workspace, table, results, error));
-    for (size_t s = 0; s < (table ? table->count : 1); s++)
+    const size_t count = table ? table->count : 1;
+    if (results->horizon)
+        work->horizons = (uint64_t)results->horizon[count - 1] + 1;
+    for (size_t s = 0; s < count; s++)
         if (work->outcomes[results->outcome[s]]++ == 0 && results->outcome[s] == DIPOL_FAILED)
             work->first_failure = work->scenarios + s;
     return DIPOL_OK;
@@ -97,6 +103,37 @@ static dipol_status process_samples(run *work, const arguments *given, const inp
     return DIPOL_OK;
 }
 
+/* As many as make a usual chunk, and enough to give each thread a horizon of its own. */
+static size_t passes_at_a_time(const arguments *given, const inputs *in, size_t period)
+{
+    const size_t tied = dipol_problem_tied_steps(in->problem), threads = thread_count(given);
+    const size_t horizons = tied < period ? (period + tied - 1) / tied : 1;
+    const size_t least = (threads + horizons - 1) / horizons;
+    const size_t usual = results_usual_capacity(given, in) / period / least * least;
+    const size_t passes = usual > least ? usual : least;
+    const size_t left = whole_value(given, FLAG_REPEAT, 1) - 1;
+    return left == 0 ? 1 : passes < left ? passes : left;
+}
+
+/* The results' size is known only once the first pass has been read. */
+static dipol_status process_passes(run *work, const arguments *given, const inputs *in,
+                                   dipol_error *error)
+{
+    dipol_scenarios table = {.size = sizeof table};
+    TRY(dipol_reader_next_passes(in->reader, 1, &table, error));
+    const size_t period = table.count, passes = passes_at_a_time(given, in, period);
+    const double total = (double)period * (double)whole_value(given, FLAG_REPEAT, 1);
+    TRY(results_open(&work->out, given, in, passes * period, error));
+    while (table.count > 0) {
+        if (signals_stop_requested())
+            return fail(error, DIPOL_ERROR_INTERRUPTED, "interrupted");
+        console_follow((double)table.first / total, (double)(table.first + table.count) / total);
+        TRY(process(work, given, &table, error));
+        TRY(dipol_reader_next_passes(in->reader, passes, &table, error));
+    }
+    return DIPOL_OK;
+}
+
 static bool wants_study(const arguments *given)
 {
     const bool saved = given->value[FLAG_SUMMARY] || given->value[FLAG_REPORT];
@@ -109,7 +146,12 @@ static dipol_status carry_out(run *work, const arguments *given, inputs *in, dip
     TRY(inputs_open(given, in, error));
     TRY(check_duals(given, in->problem, error));
     signals_catch(PATIENCE);
-    TRY(results_open(&work->out, given, in, error));
+    const bool tied = dipol_problem_tied_steps(in->problem) > 0;
+    if (tied && given->value[FLAG_COUNT])
+        return misuse(error, "-n draws samples, which are not steps of time, and a horizon needs "
+                             "those: give a table with a row for each step");
+    if (!tied || !in->reader)
+        TRY(results_open(&work->out, given, in, results_usual_capacity(given, in), error));
     if (in->model)
         TRY(dipol_workspace_for_model(in->model, given->options, &work->workspace, error));
     else
@@ -118,6 +160,8 @@ static dipol_status carry_out(run *work, const arguments *given, inputs *in, dip
         TRY(dipol_study_create(in->problem, given->options, &work->study, error));
     if (draws_as_it_goes(given))
         TRY(process_samples(work, given, in, error));
+    else if (in->reader && tied)
+        TRY(process_passes(work, given, in, error));
     else if (in->reader)
         TRY(process_stream(work, given, in->reader, error));
     else
@@ -176,13 +220,19 @@ dipol_status run_solve(const arguments *given, inputs *in, dipol_error *error)
     run work = {0};
     TRY(run_study(&work, given, in, error));
     const uint64_t *outcomes = work.outcomes;
+    char what[80], highs[32] = "";
+    snprintf(what, sizeof what, "scenario%s", plural(work.scenarios));
+    if (work.horizons > 0) {
+        snprintf(what, sizeof what, "step%s of %" PRIu64 " horizon%s", plural(work.scenarios),
+                 work.horizons, plural(work.horizons));
+        snprintf(highs, sizeof highs, " horizon%s", plural(work.out.chunk.highs_scenarios));
+    }
     console_say(NOTE,
-                "%" PRIu64 " scenario%s in %.3f s: %" PRIu64 " optimal, %" PRIu64
-                " infeasible, %" PRIu64 " unbounded, %" PRIu64 " failed; %" PRIu64
-                " needed HiGHS%s",
-                work.scenarios, plural(work.scenarios), console_seconds(), outcomes[DIPOL_OPTIMAL],
+                "%" PRIu64 " %s in %.3f s: %" PRIu64 " optimal, %" PRIu64 " infeasible, %" PRIu64
+                " unbounded, %" PRIu64 " failed; %" PRIu64 "%s needed HiGHS%s",
+                work.scenarios, what, console_seconds(), outcomes[DIPOL_OPTIMAL],
                 outcomes[DIPOL_INFEASIBLE], outcomes[DIPOL_UNBOUNDED], outcomes[DIPOL_FAILED],
-                work.out.chunk.highs_scenarios, work.on_cpu);
+                work.out.chunk.highs_scenarios, highs, work.on_cpu);
     if (work.summary)
         say_summary(work.summary);
     dipol_free(work.summary);

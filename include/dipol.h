@@ -211,11 +211,14 @@ typedef struct dipol_scenarios {
     /* A cudaStream_t, or NULL for the default one. The call waits for it before it touches arrays
      * on the device, and has finished with them when it returns. */
     void *stream;
-    /* The rest is for studies. Both arrays are in the host's memory, and readers fill them from the
-     * columns step:hours and step:weight. */
+    /* The rest is for studies and horizons. Both arrays are in the host's memory, and readers fill
+     * them from the columns step:hours and step:weight. */
     const double *hours;   /* [count]: each step's length; NULL for the labels or "step-hours" */
     const double *weights; /* [count]: the hours that it counts for in totals; NULL: its length */
     uint64_t drawn;        /* those of dipol_drawn that hold, or 0 if nothing in them is random */
+    /* For budgets, where a call holds only some horizons of a pass: the sum of that pass's weights.
+     * Else 0. */
+    double pass_weight;
 } dipol_scenarios;
 
 /* Draws scenarios first, ..., first + count - 1 of the seed's sequence, which training never uses.
@@ -364,6 +367,19 @@ DIPOL_API dipol_status dipol_bound(dipol_workspace *workspace, const dipol_scena
 DIPOL_API dipol_status dipol_solve(dipol_workspace *workspace, const dipol_scenarios *scenarios,
                                    dipol_results *results, dipol_error *error);
 
+/* ---- Horizons ---- */
+
+/* 0 if the problem's steps are independent. Otherwise dipol_solve and dipol_bound refuse it, and a
+ * pass through a table may be cut into calls at the multiples of this. SIZE_MAX is nowhere. */
+DIPOL_API size_t dipol_problem_tied_steps(const dipol_problem *problem);
+
+/* As dipol_solve, for a problem whose steps are tied. The scenarios must be whole horizons, at the
+ * places that `first` and `period` give. With a `period` of 0 they are one whole pass. Results have
+ * a row for each step, and `highs_scenarios` counts horizons. */
+DIPOL_API dipol_status dipol_solve_horizons(dipol_workspace *workspace,
+                                            const dipol_scenarios *scenarios,
+                                            dipol_results *results, dipol_error *error);
+
 /* ---- Studies ---- */
 
 /* What is known of all the scenarios of a study, in memory that does not grow with them. */
@@ -374,8 +390,8 @@ typedef struct dipol_study dipol_study;
 DIPOL_API dipol_status dipol_study_create(const dipol_problem *problem,
                                           const dipol_options *options, dipol_study **study,
                                           dipol_error *error);
-/* As dipol_solve, and adds the scenarios to the study, at the places that their `first` and
- * `period` give. `results` may be NULL. */
+/* As dipol_solve or dipol_solve_horizons, and adds the scenarios to the study, at the places that
+ * their `first` and `period` give. `results` may be NULL. */
 DIPOL_API dipol_status dipol_study_solve(dipol_study *study, dipol_workspace *workspace,
                                          const dipol_scenarios *scenarios, dipol_results *results,
                                          dipol_error *error);
@@ -441,6 +457,9 @@ DIPOL_API dipol_status dipol_reader_join_adding(const char *const *paths, const 
  * another works. Set scenarios->size first. */
 DIPOL_API dipol_status dipol_reader_next(dipol_reader *reader, size_t limit,
                                          dipol_scenarios *scenarios, dipol_error *error);
+/* The same, for horizons: reads to the end of so many passes through the tables. */
+DIPOL_API dipol_status dipol_reader_next_passes(dipol_reader *reader, size_t passes,
+                                                dipol_scenarios *scenarios, dipol_error *error);
 DIPOL_API void dipol_reader_free(dipol_reader *reader);
 
 /* ---- Result files ---- */

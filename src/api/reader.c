@@ -96,20 +96,35 @@ static dipol_status next_plain(dipol_reader *reader, size_t limit, dipol_scenari
     return DIPOL_OK;
 }
 
+static dipol_status read_next(dipol_reader *reader, size_t limit, size_t passes,
+                              dipol_scenarios *scenarios, dipol_error *error)
+{
+    if (!scenarios || scenarios->size < offsetof(dipol_scenarios, first) + sizeof scenarios->first)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "set scenarios->size to sizeof(dipol_scenarios)");
+    dipol_scenarios next = {.size = scenarios->size};
+    const dipol_status status =
+        reader->plain ? next_plain(reader, limit, &next, error)
+                      : scenario_feed_next_within(reader->feed, limit, passes, &next, error);
+    memcpy(scenarios, &next, MIN(next.size, sizeof next));
+    return status;
+}
+
 dipol_status dipol_reader_next(dipol_reader *reader, size_t limit, dipol_scenarios *scenarios,
                                dipol_error *error)
 {
     if (!reader || limit == 0)
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
                     "dipol_reader_next needs a reader and a limit of at least 1");
-    if (!scenarios || scenarios->size < offsetof(dipol_scenarios, first) + sizeof scenarios->first)
-        return FAIL(error, DIPOL_ERROR_ARGUMENT, "set scenarios->size to sizeof(dipol_scenarios)");
-    dipol_scenarios next = {.size = scenarios->size};
-    const dipol_status status = reader->plain
-                                    ? next_plain(reader, limit, &next, error)
-                                    : scenario_feed_next(reader->feed, limit, &next, error);
-    memcpy(scenarios, &next, MIN(next.size, sizeof next));
-    return status;
+    return read_next(reader, limit, SIZE_MAX, scenarios, error);
+}
+
+dipol_status dipol_reader_next_passes(dipol_reader *reader, size_t passes,
+                                      dipol_scenarios *scenarios, dipol_error *error)
+{
+    if (!reader || passes == 0)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "dipol_reader_next_passes needs a reader and at least 1 pass");
+    return read_next(reader, SIZE_MAX, passes, scenarios, error);
 }
 
 void dipol_reader_free(dipol_reader *reader)

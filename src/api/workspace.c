@@ -1,6 +1,7 @@
 #include "api/arguments.h"
 
 #include "device/workspace.h"
+#include "workspace/horizons.h"
 
 #include <string.h>
 
@@ -28,19 +29,43 @@ void dipol_workspace_free(dipol_workspace *workspace)
     device_workspace_free(workspace);
 }
 
-static dipol_status run(dipol_workspace *workspace, const dipol_scenarios *scenarios, bool solve,
-                        dipol_results *results, dipol_error *error)
+typedef dipol_status work_on_table(dipol_workspace *workspace, const dipol_scenarios *table,
+                                   dipol_results *results, dipol_error *error);
+
+/* NULL for `scenarios` is the problem as written. */
+static dipol_status run(dipol_workspace *workspace, const dipol_scenarios *scenarios,
+                        work_on_table *work, dipol_results *results, dipol_error *error)
 {
+    const dipol_scenarios as_written = {.size = sizeof as_written,
+                                        .values = workspace->problem->nominal,
+                                        .count = 1,
+                                        .width = workspace->problem->parameter_count};
     dipol_scenarios table;
     dipol_results own;
-    TRY(read_scenarios(workspace->problem, scenarios, &table, error));
+    TRY(read_scenarios(workspace->problem, scenarios ? scenarios : &as_written, &table, error));
     TRY(read_tagged(results, &own, sizeof own, error));
     TRY(problem_check_duals(workspace->problem, &own, error));
-    const scenario_source source = source_of(workspace->problem, &table);
-    TRY(solve ? device_solve(workspace, &source, &own, error)
-              : device_bound(workspace, &source, &own, error));
+    TRY(work(workspace, &table, &own, error));
     memcpy(results, &own, MIN(own.size, sizeof own));
     return DIPOL_OK;
+}
+
+static dipol_status require_independent(const dipol_problem *problem, const char *function,
+                                        dipol_error *error)
+{
+    if (problem_ties_steps(problem))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "%s takes each scenario on its own, and the steps of %s are tied together: "
+                    "call %s_horizons",
+                    function, problem->name, function);
+    return DIPOL_OK;
+}
+
+static dipol_status bound_scenarios(dipol_workspace *workspace, const dipol_scenarios *table,
+                                    dipol_results *results, dipol_error *error)
+{
+    const scenario_source source = source_of(workspace->problem, table);
+    return device_bound(workspace, &source, results, error);
 }
 
 dipol_status dipol_bound(dipol_workspace *workspace, const dipol_scenarios *scenarios,
@@ -49,16 +74,50 @@ dipol_status dipol_bound(dipol_workspace *workspace, const dipol_scenarios *scen
     REQUIRE(workspace && scenarios && results, error);
     if (!workspace->model)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "dipol_bound: the workspace has no model");
-    return run(workspace, scenarios, false, results, error);
+    TRY(require_independent(workspace->problem, __func__, error));
+    return run(workspace, scenarios, bound_scenarios, results, error);
+}
+
+static dipol_status solve_scenarios(dipol_workspace *workspace, const dipol_scenarios *table,
+                                    dipol_results *results, dipol_error *error)
+{
+    const scenario_source source = source_of(workspace->problem, table);
+    return device_solve(workspace, &source, results, error);
 }
 
 dipol_status dipol_solve(dipol_workspace *workspace, const dipol_scenarios *scenarios,
                          dipol_results *results, dipol_error *error)
 {
     REQUIRE(workspace && results, error);
-    const dipol_scenarios as_written = {.size = sizeof as_written,
-                                        .values = workspace->problem->nominal,
-                                        .count = 1,
-                                        .width = workspace->problem->parameter_count};
-    return run(workspace, scenarios ? scenarios : &as_written, true, results, error);
+    TRY(require_independent(workspace->problem, __func__, error));
+    return run(workspace, scenarios, solve_scenarios, results, error);
+}
+
+size_t dipol_problem_tied_steps(const dipol_problem *problem)
+{
+    return !problem ? 0 : problem->links.rolls ? SIZE_MAX : problem->links.horizon;
+}
+
+static dipol_status solve_horizons(dipol_workspace *workspace, const dipol_scenarios *table,
+                                   dipol_results *results, dipol_error *error)
+{
+    arena memory = {0};
+    horizon_cut cut;
+    dipol_status status = cut_into_horizons(workspace->problem, table,
+                                            workspace->options.step_hours, &memory, &cut, error);
+    if (status == DIPOL_OK)
+        status = workspace_solve_horizons(workspace, &cut, results, error);
+    arena_free(&memory);
+    return status;
+}
+
+dipol_status dipol_solve_horizons(dipol_workspace *workspace, const dipol_scenarios *scenarios,
+                                  dipol_results *results, dipol_error *error)
+{
+    REQUIRE(workspace && results, error);
+    if (!problem_ties_steps(workspace->problem))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "dipol_solve_horizons: nothing ties the steps of %s together: call dipol_solve",
+                    workspace->problem->name);
+    return run(workspace, scenarios, solve_horizons, results, error);
 }

@@ -228,10 +228,11 @@ static bool put_steps(const scenario_feed *feed, size_t rows, feed_batch *batch)
     return true;
 }
 
-static dipol_status fill_batch(scenario_feed *feed, size_t limit, feed_batch *batch,
+static dipol_status fill_batch(scenario_feed *feed, size_t limit, size_t passes, feed_batch *batch,
                                dipol_error *error)
 {
-    while (batch->count < limit && feed->pass < feed->passes) {
+    const uint64_t last = feed->pass + MIN(passes, feed->passes - feed->pass);
+    while (batch->count < limit && feed->pass < last) {
         const uint64_t ready =
             feed->tables.part_count ? feed->rows.count - feed->rows_used : feed->period - feed->row;
         const uint64_t rows = MIN(ready, limit - batch->count);
@@ -247,8 +248,8 @@ static dipol_status fill_batch(scenario_feed *feed, size_t limit, feed_batch *ba
     return text_list(&batch->label_text, batch->count, &batch->labels, error);
 }
 
-dipol_status scenario_feed_next(scenario_feed *feed, size_t limit, dipol_scenarios *scenarios,
-                                dipol_error *error)
+dipol_status scenario_feed_next_within(scenario_feed *feed, size_t limit, size_t passes,
+                                       dipol_scenarios *scenarios, dipol_error *error)
 {
     feed->turn = !feed->turn;
     feed_batch *batch = &feed->batches[feed->turn];
@@ -259,7 +260,7 @@ dipol_status scenario_feed_next(scenario_feed *feed, size_t limit, dipol_scenari
     scenarios->count = 0;
     scenarios->first = feed->given;
     if (feed->failure == DIPOL_OK)
-        feed->failure = fill_batch(feed, limit, batch, &feed->cause);
+        feed->failure = fill_batch(feed, limit, passes, batch, &feed->cause);
     if (feed->failure != DIPOL_OK)
         return FAIL(error, feed->failure, "%s", feed->cause.message);
     scenarios->values = batch->values;

@@ -14,10 +14,17 @@ typedef struct scenario_feed scenario_feed;
 dipol_status scenario_feed_open(const char *const *paths, const char *const *kinds, size_t count,
                                 problem_access access, const dipol_options *options,
                                 size_t kept_bytes, scenario_feed **feed, dipol_error *error);
-/* As dipol_reader_next, with all of the struct. After a failure, every call fails in the same
- * way. */
-dipol_status scenario_feed_next(scenario_feed *feed, size_t limit, dipol_scenarios *scenarios,
-                                dipol_error *error);
+/* As dipol_reader_next, with all of the struct, but it also stops at the end of so many passes.
+ * After a failure, every call fails in the same way. */
+dipol_status scenario_feed_next_within(scenario_feed *feed, size_t limit, size_t passes,
+                                       dipol_scenarios *scenarios, dipol_error *error);
+
+static inline dipol_status scenario_feed_next(scenario_feed *feed, size_t limit,
+                                              dipol_scenarios *scenarios, dipol_error *error)
+{
+    return scenario_feed_next_within(feed, limit, SIZE_MAX, scenarios, error);
+}
+
 void scenario_feed_free(scenario_feed *feed);
 
 #endif

@@ -47,31 +47,45 @@ dipol_status sink_open(const dipol_problem *problem, const dipol_results *result
     return out->threads ? DIPOL_OK : FAIL_MEMORY(error);
 }
 
-/* Merges the threads' lists, each of which is in the order of the scenarios. */
+/* Turns the counts [scenarios] into where each scenario's part of a list starts. */
+static size_t add_up(size_t *counts, size_t scenarios)
+{
+    size_t total = 0;
+    for (size_t s = 0; s < scenarios; s++) {
+        const size_t count = counts[s];
+        counts[s] = total;
+        total += count;
+    }
+    return total;
+}
+
+/* Joins the threads' lists by a stable counting sort on the scenario. */
 static bool merge_findings(result_sink *self, dipol_binding *lists)
 {
-    size_t rows = 0, reliefs = 0;
-    for (int t = 0; t < self->thread_count; t++) {
-        rows += self->threads[t].rows.count;
-        reliefs += self->threads[t].reliefs.count;
-    }
-    lists->rows = malloc((rows + 1) * sizeof *lists->rows);
-    lists->reliefs = malloc((reliefs + 1) * sizeof *lists->reliefs);
-    if (!lists->rows || !lists->reliefs)
+    const struct thread_findings *end = self->threads + self->thread_count;
+    size_t *next_row = calloc(2 * lists->scenario_count + 1, sizeof *next_row);
+    if (!next_row)
         return false;
-    lists->row_count = rows;
-    lists->relief_count = reliefs;
-    for (size_t block = (lists->scenario_count + DIPOL_BLOCK - 1) / DIPOL_BLOCK; block-- > 0;)
-        for (struct thread_findings *own = self->threads; own < self->threads + self->thread_count;
-             own++) {
-            const size_t first = block * DIPOL_BLOCK;
-            while (own->rows.count > 0 && own->rows.items[own->rows.count - 1].scenario >= first)
-                lists->rows[--rows] = own->rows.items[--own->rows.count];
-            while (own->reliefs.count > 0 &&
-                   own->reliefs.items[own->reliefs.count - 1].scenario >= first)
-                lists->reliefs[--reliefs] = own->reliefs.items[--own->reliefs.count];
-        }
-    return true;
+    size_t *next_relief = next_row + lists->scenario_count;
+    for (const struct thread_findings *own = self->threads; own < end; own++) {
+        for (size_t k = 0; k < own->rows.count; k++)
+            next_row[own->rows.items[k].scenario]++;
+        for (size_t k = 0; k < own->reliefs.count; k++)
+            next_relief[own->reliefs.items[k].scenario]++;
+    }
+    lists->row_count = add_up(next_row, lists->scenario_count);
+    lists->relief_count = add_up(next_relief, lists->scenario_count);
+    lists->rows = malloc((lists->row_count + 1) * sizeof *lists->rows);
+    lists->reliefs = malloc((lists->relief_count + 1) * sizeof *lists->reliefs);
+    const bool made = lists->rows && lists->reliefs;
+    for (const struct thread_findings *own = self->threads; made && own < end; own++) {
+        for (size_t k = 0; k < own->rows.count; k++)
+            lists->rows[next_row[own->rows.items[k].scenario]++] = own->rows.items[k];
+        for (size_t k = 0; k < own->reliefs.count; k++)
+            lists->reliefs[next_relief[own->reliefs.items[k].scenario]++] = own->reliefs.items[k];
+    }
+    free(next_row);
+    return made;
 }
 
 dipol_status sink_close(result_sink *self, dipol_status status, dipol_error *error)

@@ -93,6 +93,16 @@ void parallel_solver_free(parallel_solver *self)
     free(self);
 }
 
+const row_set *parallel_solver_rows(const parallel_solver *self)
+{
+    return self->kept;
+}
+
+solver_settings parallel_solver_settings(const parallel_solver *self)
+{
+    return self->settings;
+}
+
 /* A thread makes its own solver, when it first has work. */
 static dipol_status enlist(const parallel_solver *self, member *one, dipol_error *error)
 {

@@ -30,6 +30,10 @@ dipol_status parallel_solver_keep_rows(parallel_solver *self, const id_list *row
                                        dipol_error *error);
 void parallel_solver_free(parallel_solver *self);
 
+/* What its solvers are made with, for other solvers of the problem. */
+const row_set *parallel_solver_rows(const parallel_solver *self);
+solver_settings parallel_solver_settings(const parallel_solver *self);
+
 /* Solves scenarios [first, end) of the source; DIPOL_BLOCK divides `first`. */
 dipol_status solve_in_parallel(parallel_solver *self, const scenario_source *source, size_t first,
                                size_t end, const solver_hooks *hooks, dipol_error *error);

@@ -1,7 +1,9 @@
-/* Solves a call's scenarios in pieces, so that the results that only the study needs stay small. */
+/* Solves a call's scenarios in pieces, so that the results that only the study needs stay small.
+ * Horizons are one piece. */
 #include "device/workspace.h"
 #include "solve/collect.h"
 #include "study/study.h"
+#include "workspace/horizons.h"
 
 #include <stdlib.h>
 
@@ -15,6 +17,7 @@ typedef struct piecework {
     dipol_workspace *workspace;
     const dipol_scenarios *scenarios;
     dipol_results *callers;
+    horizon_cut cut; /* all zeros where the steps are independent */
     size_t piece_length;
     arena memory;
     dipol_results own;      /* [piece_length] of what the study needs and the caller does not */
@@ -27,13 +30,16 @@ static void prepare(piecework *work)
     const study_groups *groups = &work->study->groups;
     const dipol_results *callers = work->callers;
     const bool prices = study_needs_prices(work->study) && !callers->prices;
-    const bool primal = study_needs_primal(work->study) && !callers->primal;
+    const size_t stores = work->study->problem->links.store_count;
+    const bool primal = (study_needs_primal(work->study) || stores > 0) && !callers->primal;
     const size_t numbers = 1 + prices * groups->price_count + primal * groups->primal_count;
     const size_t fitting = MIN(PIECE_BYTES / (numbers * sizeof(double)), (size_t)LONGEST_PIECE);
     const size_t blocks = work->workspace->device
                               ? BLOCKS_FOR_A_DEVICE
                               : (size_t)work->workspace->threads * BLOCKS_PER_THREAD;
     work->piece_length = MAX(fitting / DIPOL_BLOCK, blocks) * DIPOL_BLOCK;
+    if (work->cut.table)
+        work->piece_length = work->scenarios->count;
 
     const size_t length = MIN(work->piece_length, work->scenarios->count);
     work->own.outcome = NEW(&work->memory, int32_t, length);
@@ -44,6 +50,14 @@ static void prepare(piecework *work)
         work->own.prices = NEW(&work->memory, double, length * groups->price_count);
     if (primal)
         work->own.primal = NEW(&work->memory, double, length * groups->primal_count);
+    if (work->cut.table)
+        work->own.horizon = NEW(&work->memory, int64_t, length);
+    if (stores > 0) {
+        work->own.levels = NEW(&work->memory, double, length *stores);
+        work->own.water_values = NEW(&work->memory, double, length *stores);
+        work->own.charging = NEW(&work->memory, double, length *stores);
+        work->own.spilled = NEW(&work->memory, double, length *stores);
+    }
 }
 
 static double *rows_from(double *callers, size_t first, size_t width, double *own)
@@ -56,6 +70,7 @@ static dipol_results results_of_piece(piecework *work, size_t first)
     const study_groups *groups = &work->study->groups;
     const dipol_results *all = work->callers, *own = &work->own;
     const size_t duals = problem_count(work->study->problem, DIPOL_DUALS);
+    const size_t stores = work->study->problem->links.store_count;
     return (dipol_results){
         .size = sizeof(dipol_results),
         .bound = rows_from(all->bound, first, 1, NULL),
@@ -68,6 +83,11 @@ static dipol_results results_of_piece(piecework *work, size_t first)
         .flows = rows_from(all->flows, first, groups->flow_count, NULL),
         .totals = rows_from(all->totals, first, groups->total_count, own->totals),
         .binding = &work->found,
+        .levels = rows_from(all->levels, first, stores, own->levels),
+        .water_values = rows_from(all->water_values, first, stores, own->water_values),
+        .charging = rows_from(all->charging, first, stores, own->charging),
+        .spilled = rows_from(all->spilled, first, stores, own->spilled),
+        .horizon = work->cut.table && all->horizon ? all->horizon : own->horizon,
     };
 }
 
@@ -115,7 +135,8 @@ static dipol_status solve_piece(piecework *work, size_t first, dipol_error *erro
 
     dipol_results results = results_of_piece(work, first);
     const scenario_source source = source_of(work->study->problem, &piece);
-    TRY(device_solve(work->workspace, &source, &results, error));
+    TRY(work->cut.table ? workspace_solve_horizons(work->workspace, &work->cut, &results, error)
+                        : device_solve(work->workspace, &source, &results, error));
     work->callers->far_scenarios += results.far_scenarios;
     work->callers->highs_scenarios += results.highs_scenarios;
     work->callers->pivots += results.pivots;
@@ -140,6 +161,16 @@ static dipol_status solve_pieces(piecework *work, dipol_error *error)
     return status;
 }
 
+static dipol_status carry_out(piecework *work, dipol_error *error)
+{
+    const dipol_problem *problem = work->study->problem;
+    if (problem_ties_steps(problem))
+        TRY(cut_into_horizons(problem, work->scenarios, work->workspace->options.step_hours,
+                              &work->memory, &work->cut, error));
+    prepare(work);
+    return work->memory.failed ? FAIL_MEMORY(error) : solve_pieces(work, error);
+}
+
 dipol_status study_solve(dipol_study *self, dipol_workspace *workspace,
                          const dipol_scenarios *scenarios, dipol_results *results,
                          dipol_error *error)
@@ -151,9 +182,7 @@ dipol_status study_solve(dipol_study *self, dipol_workspace *workspace,
                       .scenarios = scenarios,
                       .callers = results,
                       .gathered.problem = self->problem};
-    prepare(&work);
-    const dipol_status status =
-        work.memory.failed ? FAIL_MEMORY(error) : solve_pieces(&work, error);
+    const dipol_status status = carry_out(&work, error);
     if (results->binding) {
         findings_clear(results->binding);
         *results->binding = work.gathered;

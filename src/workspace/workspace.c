@@ -3,6 +3,7 @@
 #include "base/threads.h"
 #include "solve/collect.h"
 #include "workspace/finishing.h"
+#include "workspace/horizons.h"
 
 #include <float.h>
 #include <inttypes.h>
@@ -61,6 +62,7 @@ void workspace_free(dipol_workspace *self)
         return;
     for (int t = 0; t < self->threads; t++)
         arena_free(&self->workers[t].memory);
+    workspace_drop_horizon_solvers(self);
     parallel_solver_free(self->solvers);
     arena_free(&self->memory);
     free(self->workers);
@@ -183,20 +185,27 @@ static dipol_status solve_round(job *work, size_t first, dipol_error *error)
                              error);
 }
 
-static dipol_status solve_all(dipol_workspace *self, const scenario_source *source,
-                              solver_hooks hooks, const char *stage, dipol_error *error)
+dipol_status workspace_prepare_solvers(dipol_workspace *self, dipol_error *error)
 {
+    if (self->solvers)
+        return DIPOL_OK;
     const row_set *kept = self->model && !self->model->design.all_rows ? self->model->kept : NULL;
     const solver_settings settings = {.gap = self->options.gap,
                                       .usual_flows = self->model ? self->model->usual_flows : NULL};
-    if (!self->solvers)
-        TRY(parallel_solver_create(self->problem, kept, self->threads, settings, &self->solvers,
-                                   error));
+    return parallel_solver_create(self->problem, kept, self->threads, settings, &self->solvers,
+                                  error);
+}
+
+static dipol_status solve_all(dipol_workspace *self, const scenario_source *source,
+                              solver_hooks hooks, const char *stage, dipol_error *error)
+{
+    TRY(workspace_prepare_solvers(self, error));
     if (self->starts.by_pivots)
         TRY(prepare_pivots(self, error));
     if (self->starts.wants_caches && !self->starts.caches) {
         const vertex_pool *pool = &self->model->pool;
-        self->starts.caches = start_caches_create(kept, pool->vertices, pool->count, &self->memory);
+        self->starts.caches = start_caches_create(parallel_solver_rows(self->solvers),
+                                                  pool->vertices, pool->count, &self->memory);
         TRY(check_memory(self, error));
     }
     hooks.predictor = self;

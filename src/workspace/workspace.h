@@ -12,11 +12,14 @@ struct dipol_workspace {
     int threads;
     struct worker *workers; /* [threads] */
     parallel_solver *solvers;
+    struct horizon_solver **horizon_solvers; /* one with all threads, or one for each */
+    int horizon_solver_count;
+    double memory_limit; /* in bytes; 0 until it is needed */
     start_plan starts;
     const pivot_pool *pivot_pool; /* in `memory`; or NULL */
     arena memory;
     struct device_work *device; /* NULL for the CPU; see device/workspace.h */
-    bool warned_far, warned_box, warned_crossed;
+    bool warned_far, warned_box, warned_crossed, warned_budgets, warned_break;
 };
 
 /* `model` may be NULL. */
@@ -24,6 +27,8 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
                               const dipol_options *options, dipol_workspace **workspace,
                               dipol_error *error);
 void workspace_free(dipol_workspace *self);
+/* Makes `solvers`, with the kept rows and what all views share, unless that is done. */
+dipol_status workspace_prepare_solvers(dipol_workspace *self, dipol_error *error);
 
 /* Runs the bounder on each tile of the source and hands it to `visit`, on the same thread, with the
  * number of its first scenario. The second takes float32 pivots in place of the networks, unless
