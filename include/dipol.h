@@ -216,9 +216,10 @@ typedef struct dipol_scenarios {
     const double *hours;   /* [count]: each step's length; NULL for the labels or "step-hours" */
     const double *weights; /* [count]: the hours that it counts for in totals; NULL: its length */
     uint64_t drawn;        /* those of dipol_drawn that hold, or 0 if nothing in them is random */
-    /* For budgets, where a call holds only some horizons of a pass: the sum of that pass's weights.
-     * Else 0. */
-    double pass_weight;
+    /* Where a call holds only some horizons of a pass: all of that pass, of which only `count`,
+     * `labels`, `hours` and `weights` are read. It sets the steps' length and the budgets' shares.
+     * Else NULL. */
+    const struct dipol_scenarios *whole_pass;
 } dipol_scenarios;
 
 /* Draws scenarios first, ..., first + count - 1 of the seed's sequence, which training never uses.
@@ -374,8 +375,8 @@ DIPOL_API dipol_status dipol_solve(dipol_workspace *workspace, const dipol_scena
 DIPOL_API size_t dipol_problem_tied_steps(const dipol_problem *problem);
 
 /* As dipol_solve, for a problem whose steps are tied. The scenarios must be whole horizons, at the
- * places that `first` and `period` give. With a `period` of 0 they are one whole pass. Results have
- * a row for each step, and `highs_scenarios` counts horizons. */
+ * places that `first` and `period` give. With a `period` of 0 and no `whole_pass` they are one
+ * pass. Results have a row for each step, and `highs_scenarios` counts horizons. */
 DIPOL_API dipol_status dipol_solve_horizons(dipol_workspace *workspace,
                                             const dipol_scenarios *scenarios,
                                             dipol_results *results, dipol_error *error);

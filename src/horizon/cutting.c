@@ -13,6 +13,22 @@ static const char *name_of(const dipol_scenarios *table)
     return table->source ? table->source : "scenarios";
 }
 
+static dipol_status check_whole_pass(const dipol_scenarios *table, const dipol_scenarios *whole,
+                                     dipol_error *error)
+{
+    if (whole->size != table->size)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "set whole_pass->size to sizeof(dipol_scenarios)");
+    const bool fits =
+        table->period ? table->period == whole->count : table->first + table->count <= whole->count;
+    if (!fits || whole->count > MOST_NUMBER || !whole->hours != !table->hours ||
+        !whole->weights != !table->weights)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "%s: `whole_pass` must have a row for each step of a pass, and `hours` and "
+                    "`weights` where the call has them",
+                    name_of(table));
+    return steps_check(whole, error);
+}
+
 static dipol_status check_steps(const dipol_scenarios *table, dipol_error *error)
 {
     if (table->samples || table->drawn & DIPOL_DRAWN_SAMPLES)
@@ -22,14 +38,14 @@ static dipol_status check_steps(const dipol_scenarios *table, dipol_error *error
     if (table->first > MOST_NUMBER || table->count > MOST_NUMBER - table->first ||
         table->period > MOST_NUMBER)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "steps are numbered below 2^53");
-    if (table->period == 0 && table->first > 0 && table->count > 0)
+    const dipol_scenarios *whole = table->whole_pass;
+    if (!whole && table->period == 0 && table->first > 0 && table->count > 0)
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
-                    "%s: these steps start at row %" PRIu64 ", and `period` is 0; give the whole "
-                    "table in one call, or set `period` to its number of rows",
+                    "%s: these steps start at row %" PRIu64 "; give the whole table in one call, "
+                    "or describe it in `whole_pass`",
                     name_of(table), table->first);
-    if (!(table->pass_weight >= 0 && table->pass_weight < INFINITY))
-        return FAIL(error, DIPOL_ERROR_ARGUMENT, "`pass_weight` must be finite and not negative");
-    return steps_check(table, error);
+    TRY(steps_check(table, error));
+    return whole ? check_whole_pass(table, whole, error) : DIPOL_OK;
 }
 
 /* Fails unless a call may start or end before the step with that number. */
@@ -59,7 +75,8 @@ static dipol_status measure_steps(horizon_cut *cut, double step_hours, arena *me
     cut->hours = table->hours;
     if (!table->hours) {
         double length;
-        TRY(tied_step_length(table, step_hours, &length, error));
+        TRY(tied_step_length(table->whole_pass ? table->whole_pass : table, step_hours, &length,
+                             error));
         double *hours = NEW(memory, double, table->count);
         if (!hours)
             return FAIL_MEMORY(error);
@@ -79,24 +96,33 @@ static double sum_of(const double *values, size_t count)
     return sum;
 }
 
+/* Equal steps are added one by one too, so that a part of a pass finds what the whole would. */
+static double weigh_whole_pass(const horizon_cut *cut)
+{
+    const double *weights = step_weights(cut->table->whole_pass);
+    double sum = 0;
+    for (size_t row = 0; row < cut->period; row++)
+        sum += weights ? weights[row] : cut->hours[0];
+    return sum;
+}
+
 static dipol_status weigh_passes(horizon_cut *cut, arena *memory, dipol_error *error)
 {
     const dipol_scenarios *table = cut->table;
     const uint64_t end = table->first + table->count;
     const bool whole = table->first % cut->period == 0 && end % cut->period == 0;
-    if (!whole && table->pass_weight == 0 && cut->links->budget_count > 0)
+    const bool needed = cut->links->budget_count > 0;
+    if (needed && !whole && !table->whole_pass)
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
-                    "%s: this call holds part of a pass, so the budgets need `pass_weight`: the "
-                    "sum of the weights of a whole one",
+                    "%s: this call holds part of a pass, so the budgets need `whole_pass`",
                     name_of(table));
     const size_t passes = (end - 1) / cut->period - table->first / cut->period + 1;
     cut->pass_weights = NEW(memory, double, passes);
     if (!cut->pass_weights)
         return FAIL_MEMORY(error);
-    for (size_t pass = 0; pass < passes; pass++)
-        cut->pass_weights[pass] = whole && table->pass_weight == 0
-                                      ? sum_of(cut->weights + pass * cut->period, cut->period)
-                                      : table->pass_weight;
+    for (size_t pass = 0; needed && pass < passes; pass++)
+        cut->pass_weights[pass] =
+            whole ? sum_of(cut->weights + pass * cut->period, cut->period) : weigh_whole_pass(cut);
     return DIPOL_OK;
 }
 
@@ -106,7 +132,8 @@ dipol_status cut_into_horizons(const dipol_problem *problem, const dipol_scenari
 {
     *out = (horizon_cut){.links = &problem->links, .table = table};
     TRY(check_steps(table, error));
-    out->period = table->period ? table->period : MAX(table->count, 1);
+    const size_t rows = table->whole_pass ? table->whole_pass->count : table->count;
+    out->period = table->period ? table->period : MAX(rows, 1);
     out->length = MIN(problem->links.horizon, out->period);
     out->per_pass = (out->period + out->length - 1) / out->length;
     if (table->count == 0)

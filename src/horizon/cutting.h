@@ -13,7 +13,7 @@ typedef struct horizon_cut {
     uint64_t length, per_pass;     /* the steps of a full horizon, and the horizons of a pass */
     uint64_t first;                /* the number of the call's first horizon, over all passes */
     size_t count;                  /* of the call's horizons */
-    double *pass_weights;          /* for each pass that the call touches */
+    double *pass_weights;          /* for each pass that the call touches; 0 without budgets */
 } horizon_cut;
 
 static inline bool problem_ties_steps(const dipol_problem *problem)
