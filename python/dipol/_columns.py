@@ -45,6 +45,11 @@ class Columns:
         )
 
     @property
+    def tied_steps(self) -> int:
+        """A pass may be cut at the multiples of this. It is 0 where steps are independent."""
+        return int(lib.dipol_problem_tied_steps(self.problem))
+
+    @property
     def has_contingencies(self) -> bool:
         return "contingencies" in self._facts
 

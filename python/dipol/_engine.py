@@ -18,6 +18,7 @@ from ._library import (
     JSON,
     PRICES,
     PRIMAL,
+    STORES,
     TEXT,
     TOTALS,
     Handle,
@@ -34,6 +35,7 @@ from ._results import STATUSES, Bounds, Solutions, Summary
 from ._stream import Stream
 
 LISTS = {"primal": PRIMAL, "flows": FLOWS, "prices": PRICES, "duals": DUALS, "totals": TOTALS}
+LISTS |= dict.fromkeys(("levels", "charging", "spilled", "water_values"), STORES)
 Settings = Mapping[str, object]
 
 
@@ -87,10 +89,13 @@ def _arrays(stream: Stream, device: str | None, **wanted: bool) -> dict[str, Any
             "duals does not apply with contingencies, where each pair of branch and outage is "
             "a row: solve with binding=True lists those that have a price"
         )
+    for name in ("levels", "water_values"):
+        if wanted.get(name) and not stream.columns.count(STORES):
+            raise ArgumentError(f"{name} does not apply to a problem without storage")
     arrays = {}
     for name in filter(wanted.get, wanted):
         width = [stream.columns.count(LISTS[name])] if name in LISTS else []
-        arrays[name] = _empty(device, [stream.count, *width])
+        arrays[name] = _empty(device, [stream.held, *width])
     return arrays
 
 
@@ -134,8 +139,11 @@ class Engine:
         # A summary is made on the host.
         device = stream.resident.device if stream.resident and not (summary or report) else None
         wanted |= {"objective": True, "bound": True, "gap": True, "totals": any(totals)}
+        wanted |= dict.fromkeys(("charging", "spilled"), wanted["levels"])
         arrays = _arrays(stream, device, **wanted)
-        outcomes = _empty(device, [stream.count], np.int32)
+        if stream.columns.tied_steps:
+            arrays["horizon"] = _empty(device, [stream.held], np.int64)
+        outcomes = _empty(device, [stream.held], np.int32)
         study = Study(problem, report, stream.draws.step_hours) if summary or report else None
         limits = Binding(problem) if binding else None
         outputs = {**arrays, "outcome": outcomes}
@@ -195,19 +203,23 @@ class Engine:
         stretch: tuple[int, int] | None = None,
     ) -> Results:
         """`outputs` are arrays with a row for each scenario, by their fields in Results."""
-        start, end = stretch or (0, stream.count)
+        start, end = stretch or (stream.offset, stream.offset + stream.held)
         on_device = any(isinstance(array, DeviceArray) for array in outputs.values())
         results = Results(binding=binding.address if binding else None, on_device=on_device)
         settings = _on_its_device(stream, settings)
+        if stream.columns.tied_steps:
+            settings = {**settings, "step_hours": stream.draws.step_hours}
         read = study is not None and study.report
-        work = partial(lib.dipol_study_solve, study) if study else function
+        solving, tied = function is lib.dipol_solve, stream.columns.tied_steps > 0
+        work = lib.dipol_solve_horizons if solving and tied else function
+        work = partial(lib.dipol_study_solve, study) if study else work
         with (
-            self._workspace(function is lib.dipol_solve, settings) as (workspace, options),
+            self._workspace(solving, settings) as (workspace, options),
             Stretches(progress, end - start) as shown,
         ):
-            for chunk in stream.chunks(start, end, labelled=study is not None, read=read):
+            for chunk in stream.chunks(start, end, labelled=tied or study is not None, read=read):
                 for name, array in outputs.items():
-                    rows = (array._layout if on_device else array)[chunk.first :]
+                    rows = (array._layout if on_device else array)[chunk.first - start :]
                     setattr(results, name, rows.ctypes.data)
                 arguments = (workspace, ctypes.byref(chunk), ctypes.byref(results))
                 options.run(work, *arguments, progress=shown.next(chunk.count))

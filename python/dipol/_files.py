@@ -18,6 +18,9 @@ Contingencies: TypeAlias = PathLike | Iterable[Any] | Mapping[str, Any]
 # A file, a frame with its columns, or each element's probability in a mapping or a Series.
 OutageRates: TypeAlias = Any
 
+# A CSV file, or a frame with its columns.
+Records: TypeAlias = Any
+
 
 class KeptFile:
     """`origin` is where the content was read, if anywhere."""
@@ -58,6 +61,18 @@ class KeptFile:
                 yield os.path.join(folder, self._name)
             except Error as error:
                 raise type(error)(str(error).replace(folder + os.sep, "")) from None
+
+
+def keep_records(option: str, given: Records) -> KeptFile:
+    """A frame's index counts as a column if it has a name."""
+    if isinstance(given, KeptFile):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return KeptFile.read(given)
+    if not hasattr(given, "columns") or not hasattr(given, "to_csv"):
+        raise ArgumentError(f"{option}: expected a path or a frame, not {type(given).__name__}")
+    named = all(name is not None and name not in given.columns for name in given.index.names)
+    return KeptFile(option, given.to_csv(index=named, float_format="%.17g").encode())
 
 
 def keep_outage_rates(given: OutageRates) -> KeptFile | None:

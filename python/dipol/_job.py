@@ -8,12 +8,12 @@ from ._model import Model
 from ._problem import Problem
 from ._results import Summary
 from ._stream import Draws, Stream
-from ._table import ScenarioData, Table
+from ._table import ScenarioData, Table, Timing
 
 Source = Model | Problem
 
 
-def _problem_of(source: Source) -> Problem:
+def problem_of(source: Source) -> Problem:
     return source.problem if isinstance(source, Model) else source
 
 
@@ -24,16 +24,18 @@ class Job:
         self._draws, self._settings, self._report = draws, settings, report
 
     def on_stretch(self, source: Source, table: Table | None, stretch: tuple[int, int]) -> bytes:
-        stream = Stream(_problem_of(source)._columns, table, self._draws)
+        stream = Stream(problem_of(source)._columns, table, self._draws)
         return self._solve(source, stream, [stretch])
 
-    def on_block(self, source: Source, block: ScenarioData, offset: int, period: int) -> bytes:
+    def on_block(
+        self, source: Source, block: ScenarioData, offset: int, period: int, timing: Timing | None
+    ) -> bytes:
         """All passes over the rows from `offset` on of a table of `period` rows."""
-        columns = _problem_of(source)._columns
+        columns = problem_of(source)._columns
         table = Table(block, columns)
         if self._draws.outage_rates and table.width < columns.count(PARAMETERS):
             table.widen(columns.nominal)
-        stream = Stream(columns, table, self._draws, offset=offset, period=period)
+        stream = Stream(columns, table, self._draws, offset=offset, period=period, timing=timing)
         starts = [offset + period * k for k in range(stream.passes)]
         return self._solve(source, stream, [(start, start + table.count) for start in starts])
 
@@ -42,7 +44,7 @@ class Job:
         return bytes_from(lib.dipol_study_to_bytes, study)
 
     def _added(self, source: Source, parts: list[bytes]) -> Study:
-        study = Study(_problem_of(source)._handle, self._report, self._draws.step_hours)
+        study = Study(problem_of(source)._handle, self._report, self._draws.step_hours)
         for part in parts:
             call(lib.dipol_study_add_bytes, study, part, len(part))
         return study

@@ -12,7 +12,7 @@ from ._errors import BY_STATUS, ArgumentError, Error
 PathLike = str | os.PathLike[str]
 
 BLOCK = 64
-PARAMETERS, PRIMAL, FLOWS, PRICES, DUALS, TOTALS = range(6)
+PARAMETERS, PRIMAL, FLOWS, PRICES, DUALS, TOTALS, STORES = range(7)
 TEXT, JSON, HTML = range(3)
 FLOAT64, FLOAT32 = range(2)
 
@@ -67,6 +67,7 @@ class Scenarios(Sized):
         ("on_device", c_int),
         ("stream hours weights", c_void_p),
         ("drawn", c_uint64),
+        ("whole_pass", c_void_p),
     )
 
 
@@ -77,6 +78,7 @@ class Results(Sized):
         ("totals binding", c_void_p),
         ("on_device", c_int),
         ("cpu_scenarios", c_uint64),
+        ("levels water_values charging spilled horizon", c_void_p),
     )
 
 
@@ -109,6 +111,7 @@ _SIGNATURES = {
     "problem_find_parameters": "!ppnp",
     "problem_find": "!pipp",
     "problem_nominal": "pp",
+    "problem_tied_steps": "np",
     "problem_count": "npi",
     "problem_name": "npinpn",
     "problem_describe": "!pip",
@@ -131,6 +134,7 @@ _SIGNATURES = {
     "workspace_free": "-p",
     "bound": "!ppp",
     "solve": "!ppp",
+    "solve_horizons": "!ppp",
     "binding_create": "!p",
     "binding_count": "np",
     "binding_get": "!pnp",

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from ._engine import Engine, summarise
 from ._errors import InputError
-from ._files import Contingencies, OutageRates
+from ._files import Contingencies, OutageRates, Records
 from ._library import (
     HTML,
     JSON,
@@ -26,7 +26,7 @@ from ._library import (
     write_file,
 )
 from ._options import Options
-from ._problem import Commitment, DcModel, EmergencyRating, Problem, headline
+from ._problem import Commitment, DcModel, EmergencyRating, Horizon, Problem, headline
 from ._progress import Progress
 from ._results import Bounds, Evaluation, Solutions, Summary
 from ._stream import Draws, Stream, refuse
@@ -87,6 +87,8 @@ class Model:
         flows: bool = False,
         prices: bool = False,
         duals: bool = False,
+        levels: bool = False,
+        water_values: bool = False,
         binding: bool = False,
         summary: bool = False,
         report: bool = False,
@@ -100,6 +102,7 @@ class Model:
         """Solves each scenario, or by default the problem as written, and certifies the answer.
         `draws` are as for `Problem.study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
+        wanted |= {"levels": levels, "water_values": water_values}
         wanted |= {"binding": binding, "summary": summary, "report": report}
         settings = {"gap": gap, "start": start, "device": device, "threads": threads}
         return self._engine.solve(self._stream(scenarios, **draws), settings, progress, **wanted)
@@ -226,6 +229,12 @@ def train(
     dclines: bool | None = None,
     contingencies: Contingencies | None = None,
     emergency_rating: EmergencyRating | None = None,
+    storage: Records = None,
+    ramps: Records = None,
+    budgets: Records = None,
+    constraints: Records = None,
+    horizon: Horizon | None = None,
+    look_ahead: int | None = None,
     names: bool | None = None,
     outage_rates: OutageRates = None,
     repeat: int | None = None,
@@ -282,6 +291,12 @@ def train(
         dclines=dclines,
         contingencies=contingencies,
         emergency_rating=emergency_rating,
+        storage=storage,
+        ramps=ramps,
+        budgets=budgets,
+        constraints=constraints,
+        horizon=horizon,
+        look_ahead=look_ahead,
         names=names,
     )
     draws = Draws.of(outage_rates=outage_rates, repeat=repeat)

@@ -4,7 +4,7 @@ import json
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, TypeVar
@@ -16,7 +16,7 @@ from ._columns import Columns
 from ._device import ResidentTable, device_of
 from ._engine import Engine, summarise
 from ._errors import ArgumentError, InputError
-from ._files import Contingencies, KeptFile, OutageRates
+from ._files import Contingencies, KeptFile, OutageRates, Records, keep_records
 from ._joined import Files, join
 from ._library import JSON, PARAMETERS, Handle, PathLike, call, encode, encode_all, lib, text_from
 from ._names import keep_contingencies
@@ -25,27 +25,31 @@ from ._progress import Progress
 from ._results import Solutions, Summary, Values
 from ._sources import ArraySource, CaseSource, FileSource, Source
 from ._stream import Draws, Stream, read_rates, refuse
-from ._table import ScenarioData, Table, advising_on_labels, as_frame
+from ._table import Part, ScenarioData, Table, advising_on_labels, as_frame
 
 T = TypeVar("T")
 DcModel = Literal["matpower", "powermodels", "pglearn"]
 Commitment = Literal["fixed", "relaxed"]
 EmergencyRating = Literal["A", "B", "C"] | float
+Horizon = Literal["all"] | int
+RECORD_OPTIONS = ("storage", "ramps", "budgets", "constraints")
 
 
 @dataclass(frozen=True)
 class Recipe:
     source: Source
     settings: Mapping[str, object]
-    contingencies: KeptFile | str | None
+    """A KeptFile among them stands for its path."""
     parameters: tuple[tuple[str, ...], ...]
     """In the groups in which they were added."""
 
     def make(self, *, warnings: bool) -> Handle:
-        problem, listed = Handle(lib.dipol_problem_free), self.contingencies
-        with listed.on_disk() if isinstance(listed, KeptFile) else nullcontext(listed) as path:
-            options = Options({**self.settings, "contingencies": path}, warnings=warnings)
-            self.source.build(options, problem)
+        problem, settings = Handle(lib.dipol_problem_free), dict(self.settings)
+        with ExitStack() as files:
+            for name, value in self.settings.items():
+                if isinstance(value, KeptFile):
+                    settings[name] = files.enter_context(value.on_disk())
+            self.source.build(Options(settings, warnings=warnings), problem)
         for names in map(encode_all, self.parameters):
             call(lib.dipol_problem_add_parameters, problem, names, len(names))
         return problem
@@ -64,14 +68,18 @@ def _recipe(
         raise ArgumentError(f'parameters: expected a list of names, such as ["{parameters}"]')
     if contingencies is None:
         refuse("there are no contingencies", emergency_rating=settings.get("emergency_rating"))
-    flags = {name: as_flag(value) for name, value in settings.items() if value is not None}
-    named = Recipe(source, {**flags, "names": b"on"}, None, ())
+    flags = {
+        name: keep_records(name, value) if name in RECORD_OPTIONS else as_flag(value)
+        for name, value in settings.items()
+        if value is not None
+    }
+    named = Recipe(source, {**flags, "names": b"on"}, ())
     kept = keep_contingencies(
         contingencies,
         lambda: Columns(named.make(warnings=False)),
         by_name=flags.get("names") == b"on",
     )
-    return Recipe(source, flags, kept, ()).adding(parameters)
+    return Recipe(source, {**flags, "contingencies": kept}, ()).adding(parameters)
 
 
 def _remake(recipe: Recipe) -> "Problem":
@@ -86,6 +94,9 @@ class Problem:
     more of the data that scenarios set, such as "pmax:3" or "rhs:demand". `contingencies` is "all",
     a file, or a list of branches or of groups of them, which a mapping may name. There a string is
     a branch's name. With `names=True`, all inputs and results go by the elements' names.
+
+    `storage`, `ramps`, `budgets` and `constraints` are each a CSV file or a frame.
+    The first three tie a table's rows together, as the steps of horizons.
     """
 
     def __init__(
@@ -104,6 +115,12 @@ class Problem:
         dclines: bool | None = None,
         contingencies: Contingencies | None = None,
         emergency_rating: EmergencyRating | None = None,
+        storage: Records = None,
+        ramps: Records = None,
+        budgets: Records = None,
+        constraints: Records = None,
+        horizon: Horizon | None = None,
+        look_ahead: int | None = None,
         parameters: Iterable[str | int] = (),
         names: bool | None = None,
     ) -> None:
@@ -129,6 +146,12 @@ class Problem:
             dclines=dclines,
             contingencies=contingencies,
             emergency_rating=emergency_rating,
+            storage=storage,
+            ramps=ramps,
+            budgets=budgets,
+            constraints=constraints,
+            horizon=horizon,
+            look_ahead=look_ahead,
             names=names,
         )
         self._adopt(recipe.make(warnings=True), recipe)
@@ -211,6 +234,10 @@ class Problem:
     ) -> "tuple[Problem, Stream]":
         """The same, with the statuses that outages are drawn for."""
         draws.check(scenarios is not None)
+        if isinstance(scenarios, Part):
+            problem, table = self._reading(scenarios.data)
+            place = {"offset": scenarios.offset, "period": scenarios.whole.count}
+            return problem, Stream(problem._columns, table, draws, timing=scenarios.whole, **place)
         if device := device_of(scenarios):
             if draws.outage_rates:
                 raise ArgumentError("outage_rates are drawn on scenarios in the host's memory")
@@ -275,6 +302,8 @@ class Problem:
         flows: bool = False,
         prices: bool = False,
         duals: bool = False,
+        levels: bool = False,
+        water_values: bool = False,
         binding: bool = False,
         summary: bool = False,
         report: bool = False,
@@ -287,6 +316,7 @@ class Problem:
         """Solves each scenario without a model, or by default the problem as written. A table may
         name any of the problem's data. `draws` are as for `study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
+        wanted |= {"levels": levels, "water_values": water_values}
         wanted |= {"binding": binding, "summary": summary, "report": report}
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
         settings = {"gap": gap, "device": device, "threads": threads}

@@ -41,7 +41,7 @@ class Solutions:
     bound: Values
     gap: Values
     highs_scenarios: int
-    """How many were handed to HiGHS."""
+    """How many were handed to HiGHS. Where steps are tied, it counts horizons."""
     primal: Values = None
     flows: Values = None
     prices: Values = None
@@ -55,6 +55,16 @@ class Solutions:
     summary: "Summary | None" = None
     cpu_scenarios: int = 0
     """How many a device left to the CPU."""
+    levels: Values = None
+    """Each store's MWh after the step. It comes with charging and spilled."""
+    charging: Values = None
+    """In MW at the bus. A store's column of primal is its discharge less this."""
+    spilled: Values = None
+    """The MW of each store's inflow that go unused."""
+    water_values: Values = None
+    """What one more MWh in the store saves."""
+    horizon: Values = None
+    """The number of each step's horizon, where steps are tied."""
 
 
 def _framed(title: str, page: str) -> str:

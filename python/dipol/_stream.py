@@ -2,8 +2,9 @@
 
 import ctypes
 import operator
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from ._errors import ArgumentError, InputError
 from ._files import KeptFile, OutageRates, keep_outage_rates
 from ._library import BLOCK, PARAMETERS, Handle, Scenarios, encode, encode_all, lib
 from ._options import Options
-from ._table import Rows, Table, view_of
+from ._table import Rows, Table, Timing, view_of
 
 # Drawn scenarios are made this many bytes at a time, and in at most this many blocks.
 CHUNK_BYTES = 32 * 2**20
@@ -87,7 +88,8 @@ class Stream:
     """Scenario p is row p mod `period` of the table or of the samples, with the outages of
     position p. So any stretch of it can be made alone, in any process.
 
-    With `offset`, the table is a part of a longer one of `period` rows, and starts at that row."""
+    With `offset`, the table is a part of a longer one of `period` rows, and starts at that row.
+    Horizons then need that one's `timing`."""
 
     def __init__(
         self,
@@ -97,15 +99,21 @@ class Stream:
         *,
         offset: int = 0,
         period: int | None = None,
+        timing: Timing | None = None,
     ) -> None:
         draws.check(table is not None)
+        if columns.tied_steps and draws.count is not None:
+            raise ArgumentError(
+                "count draws samples, which are not steps of time, and a horizon needs those: give "
+                "a table with a row for each step"
+            )
         self.resident = table if isinstance(table, ResidentTable) else None
         if table is None and draws.count is None:
             table = Table(columns.nominal[None], columns)
         self.period = period or (table.count if table else operator.index(draws.count or 0))
         if isinstance(table, ResidentTable):
             table = None
-        self.columns, self.table, self.draws, self._offset = columns, table, draws, offset
+        self.columns, self.table, self.draws, self.offset = columns, table, draws, offset
         if table and draws.outage_rates and table.width != columns.count(PARAMETERS):
             raise InputError(
                 f"scenarios: there are {table.width} columns, and the problem has "
@@ -113,6 +121,8 @@ class Stream:
             )
         self.passes = operator.index(draws.repeat or 1)
         self.count = self.period * self.passes
+        self.held = table.count * self.passes if table else self.count
+        self._timing = timing
         self._rates = draws.outage_rates and read_rates(
             lib.dipol_outage_rates_read, draws.outage_rates, columns.problem, warnings=False
         )
@@ -127,7 +137,7 @@ class Stream:
     def values(self, start: int, end: int) -> NDArray[Any]:
         """Scenarios start, ..., end - 1. A table is not copied unless outages are drawn on it."""
         if self.table and not self._rates:
-            return self.table.values[start - self._offset : end - self._offset]
+            return self.table.values[start - self.offset : end - self.offset]
         options = self.draws.options()
         values = np.empty((end - start, self.columns.count(PARAMETERS)))
         if self.table:
@@ -149,11 +159,15 @@ class Stream:
         """All of it, as an argument for the library."""
         if self.resident:
             raise ArgumentError("this call needs its scenarios in the host's memory")
+        if self.columns.tied_steps:
+            with self._chunk(0, self.count, labelled=True) as view:
+                yield ctypes.byref(view)
+            return
         values = self.values(0, self.count)
         yield ctypes.byref(view_of(values))
 
     def _table_rows(self, start: int, end: int) -> NDArray[Any]:
-        return np.arange(start, end) % max(self.period, 1) - self._offset
+        return np.arange(start, end) % max(self.period, 1) - self.offset
 
     def _sample(self, start: int, values: NDArray[Any], options: Options) -> None:
         while True:
@@ -184,17 +198,37 @@ class Stream:
         if self._rates or not self.table:
             blocks = CHUNK_BYTES // (8 * BLOCK * (self.columns.count(PARAMETERS) + 1))
             size = BLOCK * min(max(blocks, 1), MOST_BLOCKS)
+        if self.columns.tied_steps and self._rates:
+            size = self._whole_passes(size)
         for first in range(start, max(end, start + 1), size):
-            last = min(first + size, end)
-            values = self.values(first, last)
-            view = view_of(values)
-            view.first, view.period = first, self.period if self.draws.repeat else 0
-            view.drawn = DRAWN_SAMPLES * (not self.table) | DRAWN_OUTAGES * bool(self._rates)
-            steps = self.table.steps.items() if self.table else ()
-            kept = {field: column[self._table_rows(first, last)] for field, column in steps}
-            for field, column in kept.items():
-                setattr(view, field, column.ctypes.data)
-            if labelled and self.table and self.table.labels is not None:
-                labels = encode_all(self.table.labels[self._table_rows(first, last)])
-                view.labels = ctypes.addressof(labels)
+            with self._chunk(first, min(first + size, end), labelled) as view:
+                yield view
+
+    def _whole_passes(self, rows: int) -> int:
+        """About so many rows, and enough for a horizon on each processor."""
+        period = max(self.period, 1)
+        horizons = -(-period // self.columns.tied_steps)
+        return period * max(rows // period, -(-len(os.sched_getaffinity(0)) // horizons))
+
+    @contextmanager
+    def _chunk(self, first: int, last: int, labelled: bool) -> Iterator[Scenarios]:
+        values = self.values(first, last)
+        view = view_of(values)
+        view.first, view.period = first, self.period if self.draws.repeat else 0
+        view.drawn = DRAWN_SAMPLES * (not self.table) | DRAWN_OUTAGES * bool(self._rates)
+        steps = self.table.steps.items() if self.table else ()
+        kept = {field: column[self._table_rows(first, last)] for field, column in steps}
+        for field, column in kept.items():
+            setattr(view, field, column.ctypes.data)
+        if labelled and self.table and self.table.labels is not None:
+            labels = encode_all(self.table.labels[self._table_rows(first, last)])
+            view.labels = ctypes.addressof(labels)
+        with self._whole_pass(first, last) as view.whole_pass:
             yield view
+
+    def _whole_pass(self, first: int, last: int) -> AbstractContextManager[int | None]:
+        """For horizons in a part of a pass."""
+        is_part = first < last and (first % self.period or last % self.period)
+        if not (self.table and self.columns.tied_steps and is_part):
+            return nullcontext()
+        return (self._timing or Timing(self.period, self.table.labels, self.table.steps)).view()

@@ -1,5 +1,6 @@
 """Scenarios from NumPy and pandas as the library takes them, and results in the same kind."""
 
+import ctypes
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from ._columns import Columns
 from ._errors import InputError
-from ._library import FLOAT32, FLOAT64, PARAMETERS, Scenarios
+from ._library import FLOAT32, FLOAT64, PARAMETERS, Scenarios, encode_all
 from ._results import STATUSES, Values
 
 # An array with a row for each scenario, or a pandas frame whose columns name parameters. The public
@@ -130,6 +131,13 @@ def _label(entry: object) -> str:
     return " ".join(map(str, entry))
 
 
+def labels_of(index: Any) -> NDArray[np.object_] | None:
+    """The index as text, unless it only numbers the rows."""
+    if index is None or index.equals(sys.modules["pandas"].RangeIndex(len(index))):
+        return None
+    return np.array([_label(entry) for entry in index], object)
+
+
 def view_of(values: NDArray[Any]) -> Scenarios:
     """`values` must be rows of float64 or float32, and outlive the view."""
     kind = FLOAT32 if values.dtype == np.float32 else FLOAT64
@@ -156,15 +164,45 @@ class Table:
 
     @cached_property
     def labels(self) -> NDArray[np.object_] | None:
-        """The index as text, unless it only numbers the rows."""
-        if self.index is None or self.index.equals(sys.modules["pandas"].RangeIndex(self.count)):
-            return None
-        return np.array([_label(entry) for entry in self.index], object)
+        return labels_of(self.index)
 
     def widen(self, nominal: NDArray[np.float64]) -> None:
         """Appends the parameters that the problem has gained."""
         self.values = np.hstack([self.values, np.tile(nominal[self.width :], (self.count, 1))])
         self.width = len(nominal)
+
+
+class Timing:
+    """What the horizons in a part of a table need to know of all of it: the labels, and the columns
+    of steps."""
+
+    def __init__(self, count: int, labels: Any, steps: dict[str, NDArray[np.float64]]) -> None:
+        self.count, self._labels, self._steps = count, labels, steps
+
+    @classmethod
+    def of_frame(cls, frame: Any) -> "Timing":
+        split = split_steps(frame)
+        steps = split.steps if isinstance(split, WithSteps) else {}
+        return cls(len(frame), labels_of(frame.index), steps)
+
+    @contextmanager
+    def view(self) -> Iterator[int]:
+        """The address of a Scenarios without values."""
+        columns = {field: column.ctypes.data for field, column in self._steps.items()}
+        view = Scenarios(count=self.count, **columns)
+        if self._labels is not None:
+            labels = encode_all(self._labels)
+            view.labels = ctypes.addressof(labels)
+        yield ctypes.addressof(view)
+
+
+@dataclass(frozen=True)
+class Part:
+    """Whole horizons of a longer table, from its row `offset` on."""
+
+    data: ScenarioData
+    offset: int
+    whole: Timing
 
 
 class Rows:

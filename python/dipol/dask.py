@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from inspect import signature
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,14 @@ import numpy as np
 from . import _model
 from ._errors import ArgumentError, InputError
 from ._files import keep_outage_rates
-from ._job import Job
+from ._job import Job, problem_of
 from ._joined import names_files
 from ._library import BLOCK, PathLike
 from ._model import Model
 from ._options import Options
 from ._problem import Problem
 from ._stream import Draws
-from ._table import ScenarioData
+from ._table import Part, ScenarioData, Timing, step_field
 
 try:
     import dask.array as da
@@ -59,7 +59,9 @@ def bound(model: Model, scenarios: Any, *, align: bool = True, **options: Any) -
 
 def solve(model: Model | Problem, scenarios: Any, *, align: bool = True, **options: Any) -> Any:
     """`Model.solve` or `Problem.solve`, in the same way as `bound`. A frame has the columns
-    "status", "objective", "bound" and "gap", then "primal:NAME" and so on."""
+    "status", "objective", "bound" and "gap", then "primal:NAME" and so on.
+
+    Where steps are tied, the cuts always move, to the edges of horizons."""
     return _map(model, "solve", scenarios, align, options)
 
 
@@ -85,22 +87,25 @@ def study(
     if _is_parquet(scenarios):
         scenarios = dd.read_parquet(scenarios)
     lazy = isinstance(scenarios, da.Array | dd.DataFrame)
-    problem = model.problem if isinstance(model, Model) else model
-    problem, stream = problem._streaming(_no_rows(scenarios) if lazy else scenarios, draws)
+    tied = _tied_steps(model)
+    problem, stream = problem_of(model)._streaming(
+        _no_rows(scenarios) if lazy else scenarios, draws
+    )
     source = _shared(model if isinstance(model, Model) else problem)
     job = _shared(Job(draws, settings, report))
     if lazy:
-        blocks = _blocks(scenarios)
+        blocks = _blocks(scenarios, tied or BLOCK)
+        timing = _timing(scenarios) if tied else None
         ends = np.cumsum([0, *(rows for _, rows in blocks)]).tolist()
         parts = [
-            delayed(Job.on_block)(job, source, block, start, ends[-1])
+            delayed(Job.on_block)(job, source, block, start, ends[-1], timing)
             for (block, _), start in zip(blocks, ends, strict=False)
         ]
     else:
         table = _shared(stream.table)
         parts = [
             delayed(Job.on_stretch)(job, source, table, stretch)
-            for stretch in _stretches(stream.count, chunk)
+            for stretch in _stretches(stream.count, chunk, stream.period, tied)
         ]
     while len(parts) > MERGED_AT_ONCE:
         groups = (parts[k : k + MERGED_AT_ONCE] for k in range(0, len(parts), MERGED_AT_ONCE))
@@ -150,6 +155,29 @@ def _shared(source: object) -> Delayed:
     return delayed(source, traverse=False, pure=False)
 
 
+def _tied_steps(source: Model | Problem) -> int:
+    return problem_of(source)._columns.tied_steps
+
+
+def _timing(scenarios: Any) -> Delayed:
+    """Of a Dask array or frame."""
+    if isinstance(scenarios, da.Array):
+        return _shared(Timing(_with_known_shape(scenarios).shape[0], None, {}))
+    steps = scenarios[[name for name in scenarios.columns if step_field(name)]]
+    return delayed(Timing.of_frame)(delayed(pd.concat)(steps.to_delayed()))
+
+
+def _placed(source: Model | Problem, scenarios: Any, blocks: list[tuple[Any, int]]) -> list[Any]:
+    """The blocks as `solve` takes them: horizons must know their place in the table."""
+    if not _tied_steps(source):
+        return [block for block, _ in blocks]
+    timing, starts = _timing(scenarios), accumulate((rows for _, rows in blocks), initial=0)
+    return [
+        delayed(Part)(block, start, timing)
+        for (block, _), start in zip(blocks, starts, strict=False)
+    ]
+
+
 def _for_task(options: dict[str, Any]) -> dict[str, Any]:
     return {"threads": 1, "progress": False, **options}
 
@@ -186,19 +214,30 @@ def _no_rows(scenarios: Any) -> Any:
     return np.empty((0, *_with_known_shape(scenarios).shape[1:]), scenarios.dtype)
 
 
-def _stretches(count: int, chunk: int | None) -> list[tuple[int, int]]:
+def _stretches(count: int, chunk: int | None, period: int, tied: int) -> list[tuple[int, int]]:
+    """Each is whole blocks or, where steps are tied, whole passes or whole horizons of one."""
     if chunk is not None and chunk < 1:
         raise ArgumentError(f"chunk must be at least 1, not {chunk}")
-    blocks = -(-chunk // BLOCK) if chunk else max(FEWEST_BLOCKS, count // (BLOCK * MOST_TASKS) + 1)
-    return list(pairwise([*range(0, max(count, 1), BLOCK * blocks), count]))
+    rows = chunk or BLOCK * max(FEWEST_BLOCKS, count // (BLOCK * MOST_TASKS) + 1)
+    period = max(period if tied else count, 1)
+    multiple = period if tied and max(rows, tied) >= period else tied or BLOCK
+    rows = -(-rows // multiple) * multiple
+    span = max(period, rows)
+    starts = (k + row for k in range(0, max(count, 1), span) for row in range(0, span, rows))
+    return list(pairwise([*starts, count]))
 
 
-def _blocks(scenarios: Any) -> list[tuple[Delayed, int]]:
-    """The aligned parts of a Dask array or frame, each with its number of rows."""
-    if isinstance(scenarios, dd.DataFrame):
-        return [(delayed(pd.concat)(pieces), rows) for pieces, rows in _aligned_pieces(scenarios)]
+def _blocks(scenarios: Any, multiple: int | None) -> list[tuple[Delayed, int]]:
+    """The parts of a Dask array or frame, cut at multiples of so many rows, each with its number of
+    rows. With None, an array's cuts stay."""
+    if multiple and isinstance(scenarios, dd.DataFrame):
+        return [
+            (pieces[0] if len(pieces) == 1 else delayed(pd.concat)(pieces), rows)
+            for pieces, rows in _aligned_pieces(scenarios, multiple)
+        ]
     scenarios = _with_known_shape(scenarios)
-    lengths = tuple(np.diff(_aligned_cuts(scenarios.chunks[0])).tolist())
+    lengths = scenarios.chunks[0]
+    lengths = tuple(np.diff(_aligned_cuts(lengths, multiple)).tolist()) if multiple else lengths
     return list(zip(scenarios.rechunk((lengths, -1)).to_delayed().ravel(), lengths, strict=True))
 
 
@@ -208,10 +247,10 @@ def _with_known_shape(scenarios: Any) -> Any:
     return scenarios.copy().compute_chunk_sizes() if np.isnan(scenarios.shape).any() else scenarios
 
 
-def _aligned_cuts(lengths: Any) -> list[int]:
+def _aligned_cuts(lengths: Any, multiple: int) -> list[int]:
     """Where the parts start, and the end. No part is empty unless all are."""
     total = int(np.sum(lengths))
-    starts = {int(end) // BLOCK * BLOCK for end in np.cumsum(lengths) if end < total}
+    starts = {int(end) // multiple * multiple for end in np.cumsum(lengths) if end < total}
     return [*sorted({0, *starts}), total]
 
 
@@ -225,11 +264,10 @@ def _map_array(
     scenarios = _with_known_shape(scenarios)
     # No rows at all show a wrong width or option now, and the shape of each result.
     model = _apply(source, method, np.empty((0, scenarios.shape[1]), scenarios.dtype), options)
-    lengths = scenarios.chunks[0]
-    lengths = tuple(np.diff(_aligned_cuts(lengths)).tolist()) if align else lengths
-    blocks = scenarios.rechunk((lengths, -1)).to_delayed().ravel()
-    shared = _shared(source)
-    parts = [delayed(_apply)(shared, method, block, options) for block in blocks]
+    blocks = _blocks(scenarios, _tied_steps(source) or (BLOCK if align else None))
+    lengths, shared = [rows for _, rows in blocks], _shared(source)
+    placed = _placed(source, scenarios, blocks)
+    parts = [delayed(_apply)(shared, method, block, options) for block in placed]
     joined = {}
     for name, empty in _present(model):
         values = [delayed(getattr)(part, name) for part in parts]
@@ -250,9 +288,8 @@ def _present(results: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _apply_to_frame(
-    source: Model | Problem, method: str, pieces: list[Any], options: dict[str, Any]
+    source: Model | Problem, method: str, frame: Any, options: dict[str, Any]
 ) -> Any:
-    frame = pieces[0] if len(pieces) == 1 else pd.concat(pieces)
     columns = [
         values.add_prefix(f"{name}:") if isinstance(values, pd.DataFrame) else values
         for name, values in _present(_apply(source, method, frame, options))
@@ -270,13 +307,13 @@ def _rows(frame: Any, length: int, start: int, end: int) -> Any:
     return frame.iloc[start:end]
 
 
-def _aligned_pieces(frame: Any) -> Iterator[tuple[list[Delayed], int]]:
+def _aligned_pieces(frame: Any, multiple: int) -> Iterator[tuple[list[Delayed], int]]:
     """For each aligned part, the slices of the partitions that make it up, and its rows."""
     # These very partitions are counted: for a cheaper query, Dask may cut the frame differently.
     partitions = frame.to_delayed()
     lengths = delayed(list)([delayed(len)(partition) for partition in partitions]).compute()
     edges = np.cumsum([0, *lengths])
-    for start, end in pairwise(_aligned_cuts(lengths)):
+    for start, end in pairwise(_aligned_cuts(lengths, multiple)):
         first = int(np.searchsorted(edges[:-1], start, "right")) - 1
         last = max(first + 1, int(np.searchsorted(edges, end)))
         pieces = [
@@ -289,11 +326,9 @@ def _aligned_pieces(frame: Any) -> Iterator[tuple[list[Delayed], int]]:
 def _map_frame(
     source: Model | Problem, method: str, frame: Any, align: bool, options: dict[str, Any]
 ) -> Any:
-    meta = _apply_to_frame(source, method, [dd.utils.make_meta(frame)], options)
-    if align:
-        groups = [pieces for pieces, _ in _aligned_pieces(frame)]
-    else:
-        groups = [[part] for part in frame.to_delayed()]
+    meta = _apply_to_frame(source, method, dd.utils.make_meta(frame), options)
+    multiple = _tied_steps(source) or (BLOCK if align else None)
+    blocks = _placed(source, frame, _blocks(frame, multiple)) if multiple else frame.to_delayed()
     shared = _shared(source)
-    parts = [delayed(_apply_to_frame)(shared, method, pieces, options) for pieces in groups]
+    parts = [delayed(_apply_to_frame)(shared, method, block, options) for block in blocks]
     return dd.from_delayed(parts, meta=meta)
