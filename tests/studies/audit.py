@@ -30,6 +30,8 @@ class Answer:
     primal: np.ndarray
     flows: np.ndarray
     prices: np.ndarray
+    # Of the stores, whose net outputs end `primal`.
+    levels: np.ndarray | None = None
 
 
 def dispatch_of(scenario, answer):
@@ -37,7 +39,10 @@ def dispatch_of(scenario, answer):
     cost, surplus = 0.0, -scenario.demand
     first_line = len(scenario.case.gen)
     running = scenario.units | {first_line + row: line for row, line in scenario.dclines.items()}
-    for position, power in enumerate(answer.primal):
+    first_store = len(answer.primal) - len(scenario.options.storage)
+    for store, power in zip(scenario.options.storage, answer.primal[first_store:], strict=True):
+        surplus[scenario.case.bus_row[store.bus]] += power
+    for position, power in enumerate(answer.primal[:first_store]):
         place = f"scenario {answer.label}: column {position + 1} of --primal is {power}"
         if (element := running.get(position)) is None:
             require(power == 0, f"{place}, but out of service")
@@ -70,10 +75,11 @@ def check_flows(scenario, answer, flows):
     return np.where(scenario.in_service, np.maximum(over, 0), 0)
 
 
-def check_cost(scenario, answer, overloads):
+def check_cost(scenario, answer, overloads, other_cost):
     """`overloads` is [2][branches]: in the base case, and after each branch's worst outage."""
     place, options = f"scenario {answer.label}", scenario.options
     cost, surplus = dispatch_of(scenario, answer)
+    cost += other_cost
     relief = injections_of(scenario, answer) - surplus
     beyond = np.maximum(relief - scenario.most_shed(), -relief - scenario.most_spill())
     bus = np.argmax(beyond)
@@ -99,10 +105,10 @@ def check_cost(scenario, answer, overloads):
     )
 
 
-def audit(scenarios, answers):
+def audit(scenarios, answers, other_cost=0.0):
     """Checks optimal answers to scenarios that share their branches and ratings.
 
-    Gives the number of outages that were tried."""
+    `other_cost` is that of stores and reserves. Gives the number of outages that were tried."""
     shared = scenarios[0]
     intact = Network(shared, shared.in_service)
     injections = np.column_stack([injections_of(shared, answer) for answer in answers])
@@ -113,5 +119,5 @@ def audit(scenarios, answers):
         outages += 1
     for k, (scenario, answer) in enumerate(zip(scenarios, answers, strict=True)):
         in_base_case = check_flows(scenario, answer, flows[:, k])
-        check_cost(scenario, answer, np.array([in_base_case, worst[:, k]]))
+        check_cost(scenario, answer, np.array([in_base_case, worst[:, k]]), other_cost)
     return outages

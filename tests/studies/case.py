@@ -36,6 +36,10 @@ class Case:
     def rows_of(self, bus_numbers):
         return np.array([self.bus_row[int(number)] for number in bus_numbers], dtype=int)
 
+    def unit_row(self, word):
+        """By its name, or else by its row from 1."""
+        return self.gen_names.index(word) if word in self.gen_names else int(word) - 1
+
     def write(self, path):
         lines = ["function mpc = study", "mpc.version = '2';", f"mpc.baseMVA = {self.base_mva};"]
         for name in TABLES:

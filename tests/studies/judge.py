@@ -3,12 +3,13 @@
 It shares nothing with dipol: no distribution factors, no filter and no derived limits.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 
 import highspy
 import numpy as np
 from network import Network, networks_after_outages
+from scenario import Scenario
 
 # Squares are met from below by tangents, which needs only the simplex method: HiGHS's quadratic
 # solver may stall on these degenerate programs. Each round takes about three quarters off the gap.
@@ -30,9 +31,11 @@ class Program:
         self.starts, self.indices, self.values = [], [], []
         # (column t, column e, factor), for t >= factor e^2
         self.squares = []
+        # Multiplies the cost of each new column.
+        self.weight = 1.0
 
     def column(self, lower=-inf, upper=inf, cost=0.0):
-        self.columns.append((cost, lower, upper))
+        self.columns.append((self.weight * cost, lower, upper))
         return len(self.columns) - 1
 
     def row(self, terms, lower=-inf, upper=inf):
@@ -56,6 +59,11 @@ class Program:
             self.squares.append((self.column(lower=0, cost=1), excess, curve.square))
         return output
 
+    def cost_of(self, columns, x):
+        """Of a range of columns, with its squares at their true height."""
+        heights = {t: factor * x[e] ** 2 for t, e, factor in self.squares if t in columns}
+        return sum(self.columns[j][0] * heights.get(j, x[j]) for j in columns)
+
     def solver(self):
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
@@ -74,12 +82,15 @@ class Program:
         if any(lower > upper for _, lower, upper in self.columns):
             return None
         highs = self.solver()
+        heaviest = max((self.columns[t][0] for t, _, _ in self.squares), default=1)
         for _ in range(MOST_ROUNDS):
             if not has_optimum(highs):
                 return None
             x, cost = np.array(highs.getSolution().col_value), highs.getObjectiveValue()
-            short = [factor * x[e] ** 2 - x[t] for t, e, factor in self.squares]
-            if max(short, default=0) <= SQUARES_GAP * abs(cost) + 10 * FEASIBILITY:
+            short = [
+                self.columns[t][0] * (factor * x[e] ** 2 - x[t]) for t, e, factor in self.squares
+            ]
+            if max(short, default=0) <= SQUARES_GAP * abs(cost) + 10 * FEASIBILITY * heaviest:
                 return cost + sum(short), x
             for t, e, factor in self.squares:
                 highs.addRow(-factor * x[e] ** 2, inf, 2, [t, e], [1, -2 * factor * x[e]])
@@ -96,28 +107,121 @@ def has_optimum(highs):
     raise RuntimeError(f"the judge's HiGHS ended with {highs.getModelStatus()}")
 
 
-def add_buses(program, scenario):
-    """Gives the column of each bus's net injection, and those of what is shed."""
+@dataclass
+class StoreColumns:
+    charge: int
+    discharge: int
+    level: int
+
+
+@dataclass
+class Step:
+    """Where a scenario's columns are. `built` maps a candidate's (kind, row) to its column."""
+
+    scenario: Scenario
+    built: dict[tuple[str, int], int]
+    outputs: dict[int, int] = field(default_factory=dict)
+    sent: dict[int, int] = field(default_factory=dict)
+    stores: list[StoreColumns] = field(default_factory=list)
+    injections: list[int] = field(default_factory=list)
+    # Those that add up to each total: shed, spill, overload and shortfall.
+    slacks: dict[str, list[int]] = field(default_factory=dict)
+    columns: range = range(0)
+
+
+def add_unit(program, unit, built):
+    """Gives the column of its output. What is built of it runs on its last cost piece."""
+    if built is None:
+        return program.priced_column(unit.lower, unit.upper, unit.curve)
+    if unit.curve.square:
+        output = program.priced_column(unit.lower, inf, unit.curve)
+        program.row([(output, 1), (built, -unit.growth)], upper=unit.upper)
+        return output
+    old = program.priced_column(unit.lower, unit.upper, unit.curve)
+    new, output = program.column(0, inf, max(unit.curve.lines)[0]), program.column()
+    program.row([(new, 1), (built, -unit.growth)], upper=0)
+    program.row([(old, 1), (new, 1), (output, -1)], 0, 0)
+    return output
+
+
+def add_store(program, store, built, existing):
+    """Its limits within one step, which grow in proportion to its power."""
+    columns = []
+    for most, cost in (store.most_charge, 0), (store.power, store.cost), (store.energy, 0):
+        columns.append(program.column(0, most if built is None else inf, cost))
+        if built is not None:
+            program.row([(columns[-1], 1), (built, -most / store.power)], upper=existing * most)
+    return StoreColumns(*columns)
+
+
+def add_buses(program, step):
+    scenario, options = step.scenario, step.scenario.options
     terms = [[] for _ in scenario.demand]
     demand = scenario.demand.copy()
-    for unit in scenario.units.values():
-        terms[unit.bus].append((program.priced_column(unit.lower, unit.upper, unit.curve), 1))
-    for line in scenario.dclines.values():
-        sent = program.priced_column(line.lower, line.upper, line.curve)
+    for row, unit in scenario.units.items():
+        step.outputs[row] = add_unit(program, unit, step.built.get(("unit", row)))
+        terms[unit.bus].append((step.outputs[row], 1))
+    for row, line in scenario.dclines.items():
+        sent = step.sent[row] = program.priced_column(line.lower, line.upper, line.curve)
         terms[line.source].append((sent, -1))
         terms[line.sink].append((sent, line.share))
         demand[line.sink] += line.loss
-    options = scenario.options
+    for k, store in enumerate(options.storage):
+        key = "store", k
+        own = add_store(program, store, step.built.get(key), scenario.existing.get(key))
+        terms[scenario.case.bus_row[store.bus]] += [(own.discharge, 1), (own.charge, -1)]
+        step.stores.append(own)
     shed = [program.column(0, most, options.shed_cost or 0) for most in scenario.most_shed()]
     spill = [program.column(0, most, options.spill_cost or 0) for most in scenario.most_spill()]
-    injections = [program.column() for _ in demand]
+    step.slacks |= {"shed": shed, "spill": spill}
+    step.injections = [program.column() for _ in demand]
     for bus, own in enumerate(terms):
-        own += [(shed[bus], 1), (spill[bus], -1), (injections[bus], -1)]
+        own += [(shed[bus], 1), (spill[bus], -1), (step.injections[bus], -1)]
         program.row(own, demand[bus], demand[bus])
-    return injections, shed
 
 
-def add_network(program, network, injections, lower, upper, overloads):
+def add_reserves(program, step):
+    """output + up <= pmax, output - down >= floor, and held + shortfall >= requirement"""
+    scenario, price = step.scenario, step.scenario.options.reserve_shortfall_cost
+    by_product, by_unit = {product: [] for product in scenario.requirements}, {}
+    for offer in scenario.options.reserves:
+        if (row := scenario.case.unit_row(offer.unit)) in scenario.units:
+            held = program.column(0, offer.max, offer.cost)
+            by_product[offer.product].append((held, 1))
+            by_unit.setdefault((row, offer.direction), []).append((held, 1))
+    for (row, direction), held in by_unit.items():
+        unit, output = scenario.units[row], step.outputs[row]
+        if direction == "up":
+            grown = [(step.built["unit", row], -unit.growth)] if unit.growth else []
+            program.row([*held, (output, 1), *grown], upper=unit.upper)
+        else:
+            program.row([*held, (output, -1)], upper=-scenario.floor_of(unit))
+    step.slacks["shortfall"] = []
+    for product, required in scenario.requirements.items():
+        short = program.column(0, 0 if price is None else required, price or 0)
+        program.row([*by_product[product], (short, 1)], lower=required)
+        step.slacks["shortfall"].append(short)
+
+
+def flow_limits(step, overloads, after_outage):
+    """For each branch, its limits as (lower, upper, the terms that widen both)."""
+    scenario = step.scenario
+    rating = scenario.emergency if after_outage else scenario.rate
+    lower, upper = (-rating, rating) if after_outage else (scenario.lower, scenario.upper)
+    limits = [
+        [(low, up, [(over, 1)])] for low, up, over in zip(lower, upper, overloads, strict=True)
+    ]
+    for (kind, row), built in step.built.items():
+        if kind == "branch" and rating[row] < inf:
+            standing, over = scenario.existing[kind, row] * rating[row], (overloads[row], 1)
+            gain = scenario.emergency_factor if after_outage else 1
+            limits[row] = [(-standing, standing, [over, (built, gain)])]
+            if not after_outage:
+                limits[row].append((*scenario.by_angle[:, row], [over]))
+    return limits
+
+
+def add_network(program, network, injections, limits):
     """Angles of its own that carry the injections, with each flow within its limits."""
     scenario = network.scenario
     # Angles are scaled by the base power, so that coefficients are per-unit susceptances.
@@ -137,27 +241,39 @@ def add_network(program, network, injections, lower, upper, overloads):
         balances[j] += [(column, -value) for column, value in flow]
         pushed[i] += shifted
         pushed[j] -= shifted
-        if upper[row] < inf:
-            program.row([*flow, (overloads[row], -1)], upper=upper[row] + shifted)
-        if lower[row] > -inf:
-            program.row([*flow, (overloads[row], 1)], lower=lower[row] + shifted)
+        for lower, upper, wider in limits[row]:
+            if upper < inf:
+                program.row([*flow, *((j, -by) for j, by in wider)], upper=upper + shifted)
+            if lower > -inf:
+                program.row([*flow, *wider], lower=lower + shifted)
     for terms, side in zip(balances, pushed, strict=True):
         program.row(terms, side, side)
 
 
-def judge(scenario):
-    program = Program()
-    injections, shed = add_buses(program, scenario)
+def add_step(program, scenario, weight=1.0, built=None):
+    """All of a scenario that needs no other step, with its costs times `weight`."""
+    step, first = Step(scenario, built or {}), len(program.columns)
+    program.weight = weight
+    add_buses(program, step)
+    add_reserves(program, step)
     price = scenario.options.overload_cost
     in_base_case, after_worst_outage = (
         [program.column(0, 0 if price is None else inf, price or 0) for _ in scenario.source]
         for _ in range(2)
     )
+    step.slacks["overload"] = in_base_case + after_worst_outage
     intact = Network(scenario, scenario.in_service)
-    add_network(program, intact, injections, scenario.lower, scenario.upper, in_base_case)
+    add_network(program, intact, step.injections, flow_limits(step, in_base_case, False))
+    emergency = flow_limits(step, after_worst_outage, True)
     for network in networks_after_outages(intact):
-        limit = scenario.emergency
-        add_network(program, network, injections, -limit, limit, after_worst_outage)
+        add_network(program, network, step.injections, emergency)
+    step.columns, program.weight = range(first, len(program.columns)), 1.0
+    return step
+
+
+def judge(scenario):
+    program = Program()
+    shed = add_step(program, scenario).slacks["shed"]
     found = program.solve()
     if found is None:
         return Verdict("infeasible")

@@ -188,17 +188,21 @@ def can_be_trained_on(case, options, row):
     )
 
 
-def draw_study(theme, seed):
-    """Draws until the first scenario to train on is feasible."""
-    draw = Draws(crc32(theme.encode()), seed)
-    surely, maybe = THEMES[theme]
-    features = surely | {feature for feature in sorted(maybe) if draw.chance(0.5)}
+def draw_feasible(draw, features):
+    """Draws a case, options and a table until its first row is feasible, and gives all four."""
     while True:
         case = draw_case(draw, ["linear", *sorted(COSTS & features)], "dclines" in features)
         options, table = draw_options(draw, case, features), Table(draw, case, features)
         first = table.row(0)
         if first and can_be_trained_on(case, options, first):
-            break
+            return case, options, table, first
+
+
+def draw_study(theme, seed):
+    draw = Draws(crc32(theme.encode()), seed)
+    surely, maybe = THEMES[theme]
+    features = surely | {feature for feature in sorted(maybe) if draw.chance(0.5)}
+    case, options, table, first = draw_feasible(draw, features)
     training = [first, *(table.row(0) for _ in range(TRAINING_ROWS - 1))]
     rows = [table.row(0) for _ in range(NEAR_ROWS)]
     rows += [table.row(far) for far in np.linspace(0.4, 1, FAR_ROWS)]

@@ -2,10 +2,12 @@
 
 from copy import copy
 from dataclasses import dataclass
+from pathlib import Path
 
 import case as mp
 import numpy as np
 from costs import Curve, curve_of, hull_with_origin
+from horizon_files import LINES, BudgetLine, Candidate, Offer, Ramp, Store, read_lines
 from network import Network
 
 
@@ -20,14 +22,31 @@ class Options:
     # None, "all", or for each contingency the branch rows, from 1, that fail together.
     contingencies: str | tuple[tuple[int, ...], ...] | None = None
     emergency_rating: str = "C"
+    step_hours: float | None = None
+    storage: tuple[Store, ...] = ()
+    ramps: tuple[Ramp, ...] = ()
+    budgets: tuple[BudgetLine, ...] = ()
+    horizon: int | str | None = None
+    look_ahead: int | str | None = None
+    reserves: tuple[Offer, ...] = ()
+    reserve_shortfall_cost: float | None = None
+    candidates: tuple[Candidate, ...] = ()
+
+    def price_of(self, total):
+        return getattr(self, "reserve_shortfall_cost" if total == "shortfall" else f"{total}_cost")
 
 
-def options_of(flags):
-    """Options from the command's flags, such as "--shed-cost 100 --dclines"."""
+def options_of(flags, folder=Path()):
+    """Options from the command's flags, such as "--shed-cost 100 --dclines", with the files that
+    they name in `folder`."""
     given = {}
     for flag in flags.split("--")[1:]:
-        name, _, value = flag.strip().partition(" ")
-        given[name.replace("-", "_")] = float(value) if name.endswith("cost") else value or True
+        name, _, value = flag.strip().replace("=", " ").partition(" ")
+        if name in LINES:
+            given[name] = read_lines(LINES[name], folder / value)
+        else:
+            is_number = name.endswith(("cost", "hours"))
+            given[name.replace("-", "_")] = float(value) if is_number else value or True
     return Options(**given)
 
 
@@ -37,6 +56,8 @@ class Unit:
     lower: float
     upper: float
     curve: Curve
+    # What each MW that is built adds to `upper`.
+    growth: float = 0.0
 
 
 @dataclass
@@ -65,6 +86,28 @@ class Scenario:
         self.read_branches(settings)
         if self.dclines:
             self.release_dclines()
+        self.hours = columns.get("step:hours", options.step_hours or 1.0)
+        self.weight = columns.get("step:weight", self.hours)
+        self.inflows = [columns.get(f"inflow:{store.name}", 0.0) for store in options.storage]
+        products = dict.fromkeys(offer.product for offer in options.reserves)
+        self.requirements = {product: columns[f"reserve:{product}"] for product in products}
+        # The share of each candidate that stands already.
+        self.existing = {self.target_of(c): c.existing for c in options.candidates}
+        for row, unit in self.units.items():
+            if (share := self.existing.get(("unit", row))) is not None:
+                unit.growth = unit.upper / case.gen[row, mp.PMAX]
+                unit.lower, unit.upper = share * unit.lower, share * unit.upper
+
+    def target_of(self, candidate):
+        """Its kind, and its row from 0."""
+        kind, word = candidate.kind, candidate.target
+        if kind == "store":
+            return kind, [store.name for store in self.options.storage].index(word)
+        return kind, self.case.unit_row(word) if kind == "unit" else int(word) - 1
+
+    def floor_of(self, unit):
+        """What its output less its down reserves stays above."""
+        return min(unit.lower, 0) if self.options.commitment == "relaxed" else unit.lower
 
     def demand_of(self, settings):
         bus = self.case.bus
@@ -132,14 +175,16 @@ class Scenario:
         self.susceptance = self.case.base_mva * per_unit
         by_angle = np.sort(self.susceptance * (np.radians(angles) - self.shift), axis=0)
         rate = np.where(rate > 0, rate, np.inf)
+        self.rate, self.by_angle = rate, by_angle
         self.lower, self.upper = np.maximum(-rate, by_angle[0]), np.minimum(rate, by_angle[1])
 
         rating = self.options.emergency_rating
+        self.emergency_factor = 1 if rating in ("A", "B", "C") else float(rating)
         if rating in ("B", "C"):
             column = branch[:, mp.RATE_B if rating == "B" else mp.RATE_C]
             self.emergency = np.where(column > 0, column, rate)
         else:
-            self.emergency = rate * (1 if rating == "A" else float(rating))
+            self.emergency = rate * self.emergency_factor
 
     def release_dclines(self):
         """A line may rest if an end keeps at most half of the buses that the case joins it to."""

@@ -12,6 +12,7 @@ from pathlib import Path
 import case as mp
 import numpy as np
 from audit import Answer, Disagreement, audit, require
+from horizon_files import LINES, write_lines
 from judge import judge
 from naming import Naming
 from scenario import Options, Scenario
@@ -74,7 +75,10 @@ def flags_of(options, folder, naming=None):
     flags = []
     for option in fields(options):
         name, value = "--" + option.name.replace("_", "-"), getattr(options, option.name)
-        if isinstance(value, tuple):
+        if option.name in LINES and value:
+            write_lines(value, folder / f"{option.name}.csv")
+            value = f"{option.name}.csv"
+        elif option.name == "contingencies" and isinstance(value, tuple):
             lines = [["name", "branches"]] if naming else []
             for k, rows in enumerate(value):
                 lines += [[f"outage{k}", *(naming.of("branch", r) if naming else r for r in rows)]]
