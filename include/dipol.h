@@ -70,11 +70,12 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *               commitment, dclines ("on" or "off"), contingencies, emergency-rating,
  *               names ("on" or "off"), which loading a model takes too
  *   sampling    seed, and load-range and noise in place of the problem's own
- *   readers     outage-rates, repeat, count, resume (for its statuses), and those of sampling
+ *   readers     outage-rates, repeat, count, resume (for its statuses), step-hours, and those of
+ *               sampling
  *   training    preset, method, seed, threads, samples, epochs, pool, steps, mu, mu-decay,
  *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
  *               checkpoint-seconds, resume, outage-rates, finish, device
- *   workspaces  threads, device, gap, start, finish ("on" or "off")
+ *   workspaces  threads, device, gap, start, finish ("on" or "off"), step-hours
  *   studies     report ("on" or "off"), step-hours
  *   evaluation  threads, device, count, finish, judge-seconds, and those of sampling */
 DIPOL_API dipol_status dipol_options_set(dipol_options *options, const char *name,
@@ -458,7 +459,8 @@ DIPOL_API dipol_status dipol_reader_join_adding(const char *const *paths, const 
  * another works. Set scenarios->size first. */
 DIPOL_API dipol_status dipol_reader_next(dipol_reader *reader, size_t limit,
                                          dipol_scenarios *scenarios, dipol_error *error);
-/* The same, for horizons: reads to the end of so many passes through the tables. */
+/* The same, for horizons: reads to the end of so many passes through the tables. It refuses
+ * labels that are uneven times, unless step:hours or the option "step-hours" gives the length. */
 DIPOL_API dipol_status dipol_reader_next_passes(dipol_reader *reader, size_t passes,
                                                 dipol_scenarios *scenarios, dipol_error *error);
 DIPOL_API void dipol_reader_free(dipol_reader *reader);

@@ -1,5 +1,6 @@
 /* Scenario files. */
 #include "feed/scenario_feed.h"
+#include "formats/time/tied_steps.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -9,6 +10,7 @@ struct dipol_reader {
     table *plain;
     uint64_t rows_left; /* that `plain` may still give */
     scenario_feed *feed;
+    double step_hours; /* the option */
 };
 
 static dipol_status open_plain(dipol_reader *reader, const char *path, const char *kind,
@@ -35,6 +37,7 @@ static dipol_status join(const char *const *paths, const char *const *kinds, siz
     dipol_reader *opened = calloc(1, sizeof *opened);
     if (!opened)
         return FAIL_MEMORY(error);
+    opened->step_hours = options->step_hours;
     dipol_status status;
     if (count == 1 && options->repeat <= 1 && !*options->outage_rates)
         status = open_plain(opened, *paths, kinds ? *kinds : NULL, access, options, error);
@@ -118,13 +121,38 @@ dipol_status dipol_reader_next(dipol_reader *reader, size_t limit, dipol_scenari
     return read_next(reader, limit, SIZE_MAX, scenarios, error);
 }
 
+static table *table_of(const dipol_reader *reader, size_t number)
+{
+    if (reader->feed)
+        return scenario_feed_table(reader->feed, number);
+    return number == 0 ? reader->plain : NULL;
+}
+
+/* The solve would refuse them too, but only here are the file and the line known. */
+static dipol_status check_times(const dipol_reader *reader, const dipol_scenarios *given,
+                                dipol_error *error)
+{
+    dipol_scenarios read = {0};
+    memcpy(&read, given, MIN(given->size, sizeof read));
+    for (size_t t = 0; read.first == 0 && !read.hours && table_of(reader, t); t++) {
+        const uint64_t *lines = table_lines(table_of(reader, t));
+        read.source = table_name(table_of(reader, t));
+        if (lines)
+            return tied_step_length(&read, lines, reader->step_hours, &(double){0}, error);
+    }
+    return DIPOL_OK;
+}
+
 dipol_status dipol_reader_next_passes(dipol_reader *reader, size_t passes,
                                       dipol_scenarios *scenarios, dipol_error *error)
 {
     if (!reader || passes == 0)
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
                     "dipol_reader_next_passes needs a reader and at least 1 pass");
-    return read_next(reader, SIZE_MAX, passes, scenarios, error);
+    for (size_t t = 0; table_of(reader, t); t++)
+        table_keep_lines(table_of(reader, t));
+    TRY(read_next(reader, SIZE_MAX, passes, scenarios, error));
+    return check_times(reader, scenarios, error);
 }
 
 void dipol_reader_free(dipol_reader *reader)

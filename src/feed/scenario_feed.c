@@ -127,6 +127,11 @@ void scenario_feed_free(scenario_feed *feed)
     free(feed);
 }
 
+table *scenario_feed_table(const scenario_feed *feed, size_t number)
+{
+    return number < feed->tables.part_count ? feed->tables.parts[number].source : NULL;
+}
+
 /* ---- Passes ---- */
 
 /* Reads the rows from feed->row on, and learns the period where the tables end. */

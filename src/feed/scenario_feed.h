@@ -25,6 +25,8 @@ static inline dipol_status scenario_feed_next(scenario_feed *feed, size_t limit,
     return scenario_feed_next_within(feed, limit, SIZE_MAX, scenarios, error);
 }
 
+/* Its tables by their number, and then NULL. */
+table *scenario_feed_table(const scenario_feed *feed, size_t number);
 void scenario_feed_free(scenario_feed *feed);
 
 #endif

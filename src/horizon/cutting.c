@@ -75,8 +75,8 @@ static dipol_status measure_steps(horizon_cut *cut, double step_hours, arena *me
     cut->hours = table->hours;
     if (!table->hours) {
         double length;
-        TRY(tied_step_length(table->whole_pass ? table->whole_pass : table, step_hours, &length,
-                             error));
+        TRY(tied_step_length(table->whole_pass ? table->whole_pass : table, NULL, step_hours,
+                             &length, error));
         double *hours = NEW(memory, double, table->count);
         if (!hours)
             return FAIL_MEMORY(error);

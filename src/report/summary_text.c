@@ -184,6 +184,9 @@ static void write_steps(text *out, const dipol_study *study)
     else if (steps.origin == STEPS_PRESUMED)
         text_printf(out, "The %s rows are taken as the hours of a year: steps of 1 h.\n",
                     grouped(summary_hours(study), 0).text);
+    else if (steps.origin == STEPS_TIED)
+        text_printf(out,
+                    "Neither labels nor --step-hours give a length, so steps of 1 h are taken.\n");
     if (study->step_hours > 0 && study->step_hours != summary_step_hours(study) &&
         (own->count > 0 || steps.origin == STEPS_BY_LABELS))
         text_printf(out, "That overrules --step-hours %g.\n", study->step_hours);

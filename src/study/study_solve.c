@@ -164,9 +164,13 @@ static dipol_status solve_pieces(piecework *work, dipol_error *error)
 static dipol_status carry_out(piecework *work, dipol_error *error)
 {
     const dipol_problem *problem = work->study->problem;
+    const double step_hours = work->workspace->options.step_hours;
+    if (problem_ties_steps(problem) && step_hours != work->study->step_hours)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "for horizons, give the study and the workspace the same \"step-hours\"");
     if (problem_ties_steps(problem))
-        TRY(cut_into_horizons(problem, work->scenarios, work->workspace->options.step_hours,
-                              &work->memory, &work->cut, error));
+        TRY(cut_into_horizons(problem, work->scenarios, step_hours, &work->memory, &work->cut,
+                              error));
     prepare(work);
     return work->memory.failed ? FAIL_MEMORY(error) : solve_pieces(work, error);
 }

@@ -111,6 +111,10 @@ step_length summary_steps(const dipol_study *study)
 {
     const step_length steps = step_length_of(&study->labels, (double)study_scenarios(study),
                                              table_rows(study), study->step_hours);
+    if (study->problem->links.horizon > 0 && steps.origin == STEPS_UNKNOWN)
+        return (step_length){STEPS_TIED, 1, steps.timed, steps.order};
+    if (study->problem->links.horizon > 0)
+        return steps;
     const bool presumes_too_much =
         steps.origin == STEPS_PRESUMED && (!study->groups.grid || study_is_weighted(study));
     if (presumes_too_much || study->drawn & DIPOL_DRAWN_SAMPLES || study_scenarios(study) == 0)

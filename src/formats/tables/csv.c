@@ -222,7 +222,9 @@ static dipol_status read_label(table *source, const char **at, table_batch *batc
     else if (*at <= records->end)
         *at = csv_cell(records, *at, labels) + 1;
     text_append(labels, "", 1);
-    if (labels->failed)
+    if (source->keeps_lines)
+        text_append(&source->lines, (const char *)&records->line, sizeof records->line);
+    if (labels->failed || source->lines.failed)
         return FAIL_MEMORY(error);
     const uint64_t rows = source->rows_read + batch->count;
     if (rows == 1)

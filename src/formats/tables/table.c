@@ -84,6 +84,7 @@ static void forget_reading(table *source)
         free(source->batches[i].label_text.data);
         step_rows_free(&source->batches[i].steps);
     }
+    free(source->lines.data);
     arena_free(&source->memory);
     *source = (table){.input = source->input, .name = source->name, .format = source->format};
 }
@@ -184,6 +185,16 @@ table_addressing table_addressing_of(const table *source)
 const char *table_name(const table *source)
 {
     return source->name;
+}
+
+void table_keep_lines(table *source)
+{
+    source->keeps_lines = source->rows_read == 0;
+}
+
+const uint64_t *table_lines(const table *source)
+{
+    return source->lines.length ? (const uint64_t *)source->lines.data : NULL;
 }
 
 void *table_add_rows(const table *source, table_batch *batch, size_t rows)

@@ -60,6 +60,11 @@ const char *table_name(const table *source);
 /* For other files that must be CSV: refuses a workbook, an archive or the like by its name. */
 dipol_status table_require_text(const stream *input, dipol_error *error);
 
+/* Asks for the line in the file of each labelled row, before any is read. The second gives them,
+ * or NULL if there are none. */
+void table_keep_lines(table *source);
+const uint64_t *table_lines(const table *source);
+
 /* As dipol_reader_next. After a failure, every call fails in the same way. */
 dipol_status table_next(table *source, size_t limit, dipol_scenarios *scenarios,
                         dipol_error *error);

@@ -44,6 +44,8 @@ struct table {
     size_t width;
     const double *nominal; /* [width] */
     uint64_t rows_read;
+    bool keeps_lines;
+    text lines; /* see table_lines */
     table_batch batches[2];
     int turn;
     dipol_status failure;

@@ -76,6 +76,7 @@ typedef enum step_origin {
     STEPS_BY_LABELS,
     STEPS_BY_OPTION,
     STEPS_PRESUMED, /* hours, since the rows are as many as a year has */
+    STEPS_TIED,     /* hours, since a horizon needs a length and nothing gives one */
 } step_origin;
 
 typedef struct step_length {

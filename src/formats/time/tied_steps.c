@@ -15,8 +15,8 @@ static double hours_before(const char *const *labels, size_t row, date_order ord
            SECONDS_IN_AN_HOUR;
 }
 
-static dipol_status refuse_times(const dipol_scenarios *table, size_t rows, date_order order,
-                                 dipol_error *error)
+static dipol_status refuse_times(const dipol_scenarios *table, const uint64_t *lines, size_t rows,
+                                 date_order order, dipol_error *error)
 {
     const char *source = table->source ? table->source : "scenarios";
     const double usual = hours_before(table->labels, 1, order);
@@ -29,19 +29,24 @@ static dipol_status refuse_times(const dipol_scenarios *table, size_t rows, date
                     "steps' length is not known; " REMEDY,
                     source, table->labels[1]);
     if (usual <= 0)
-        return FAIL(error, DIPOL_ERROR_INPUT,
-                    "%s, row %" PRIu64 " (from 0): \"%.60s\" is no later than \"%.60s\", and the "
-                    "steps of a horizon follow each other; " REMEDY,
-                    source, table->first + row, table->labels[row], table->labels[row - 1]);
-    return FAIL(error, DIPOL_ERROR_INPUT,
-                "%s, row %" PRIu64 " (from 0): the times are unevenly spaced: \"%.60s\" comes %g h "
-                "after the one before, and the first step is %g h; " REMEDY,
-                source, table->first + row, table->labels[row],
-                hours_before(table->labels, row, order), usual);
+        error_set(error,
+                  "\"%.60s\" is no later than \"%.60s\", and the steps of a horizon follow "
+                  "each other; " REMEDY,
+                  table->labels[row], table->labels[row - 1]);
+    else
+        error_set(error,
+                  "the times are unevenly spaced: \"%.60s\" comes %g h after the one before, "
+                  "and the first step is %g h; " REMEDY,
+                  table->labels[row], hours_before(table->labels, row, order), usual);
+    if (lines)
+        error_locate(error, "%s, line %" PRIu64, source, lines[row]);
+    else
+        error_locate(error, "%s, row %" PRIu64 " (from 0)", source, table->first + row);
+    return DIPOL_ERROR_INPUT;
 }
 
-dipol_status tied_step_length(const dipol_scenarios *table, double option, double *hours,
-                              dipol_error *error)
+dipol_status tied_step_length(const dipol_scenarios *table, const uint64_t *lines, double option,
+                              double *hours, dipol_error *error)
 {
     const uint64_t left = table->period ? table->period - table->first % table->period : UINT64_MAX;
     const size_t rows = MIN(table->count, left);
@@ -52,6 +57,6 @@ dipol_status tied_step_length(const dipol_scenarios *table, double option, doubl
     const step_length found = step_length_of(&survey, (double)rows, (double)rows, option);
     *hours = isnan(found.hours) ? 1 : found.hours;
     if (isnan(found.hours) && found.timed && rows > 1)
-        return refuse_times(table, rows, found.order, error);
+        return refuse_times(table, lines, rows, found.order, error);
     return DIPOL_OK;
 }
