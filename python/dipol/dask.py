@@ -186,6 +186,8 @@ def _map(
     source: Model | Problem, method: str, scenarios: Any, align: bool, options: dict[str, Any]
 ) -> Any:
     for name in STUDY_OPTIONS:
+        if name == "step_hours" and _tied_steps(source):
+            continue
         if options.get(name) is not None and options[name] is not False:
             raise ArgumentError(f"{name} does not apply to partitions; see dipol.dask.study")
     if isinstance(scenarios, str | os.PathLike):

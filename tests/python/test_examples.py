@@ -94,6 +94,24 @@ def test_the_c_pages_study_runs():
     assert (summary["optimal"], summary["passes"], summary["shed_probability"]) == (200, 100, 0.5)
 
 
+def test_the_c_pages_horizon_runs():
+    shutil.copy(IEEE_118, "case.m")
+    Path("loads.csv").write_text("area:all\n2000\n4000\n")
+    Path("storage.csv").write_text("name,bus,power,energy,initial\nb,59,10,50,0\n")
+    objects = ("options", "problem", "reader", "workspace")
+    lines = [
+        *(f"#include <{header}.h>" for header in ("dipol", "stdio", "stdlib")),
+        "int main(void) { dipol_error error;",
+        *(f"dipol_{name} *{name};" for name in objects),
+        "dipol_options_create(&options, &error);",
+        blocks("docs/c-api.md", "c")[2],
+        "}",
+    ]
+    Path("page.c").write_text("\n".join(lines))
+    compile_c("page.c")
+    assert run("./program") == "10 MWh\n0 MWh\n"
+
+
 def test_the_readmes_study_prints_what_it_shows():
     session = blocks("README.md", "console")[0].replace("\\\n", "").splitlines()
     commands = [line.removeprefix("$ ") for line in session if line.startswith("$ ")]

@@ -32,6 +32,7 @@ class Answer:
     prices: np.ndarray
     # Of the stores, whose net outputs end `primal`.
     levels: np.ndarray | None = None
+    water_values: np.ndarray | None = None
 
 
 def dispatch_of(scenario, answer):

@@ -58,7 +58,8 @@ def add_levels(program, steps, start):
                 (own.discharge, h / store.discharge_efficiency),
                 (spilled, h),
             ]
-            program.row(terms, h * inflow, h * inflow)
+            gain = h * inflow + step.scenario.gifts[k]
+            program.row(terms, gain, gain)
             before = own.level
 
 

@@ -7,9 +7,10 @@ import case as mp
 from audit import require
 from horizon_audit import audit_horizon
 from horizon_judge import HorizonVerdict, Start, judge_horizons
+from horizon_prices import check_binding, check_idle_units, check_slopes
 from scenario import Options, Scenario
 
-from study import GAP, JUDGE_ERROR, check_bound, flags_of, write_rows
+from study import GAP, JUDGE_ERROR, check_bound, flags_of, read_rows, solve, write_rows
 
 
 @dataclass
@@ -109,6 +110,8 @@ class HorizonStudy:
             require(statuses == {verdict.status}, f"{place}: {statuses}, not {verdict.status}")
             if verdict.status != "optimal":
                 if rolls:
+                    rest = {answer.status for answer in answers[kept.stop :]}
+                    require(rest <= statuses, f"{place} has no optimum, but later ones: {rest}")
                     return
                 continue
             own = self.scenarios[kept], answers[kept]
@@ -118,3 +121,37 @@ class HorizonStudy:
             allowed = (GAP + JUDGE_ERROR) * max(10, abs(verdict.objective))
             complaint = f"{place} costs {cost}, but the judge: {verdict.objective}"
             require(abs(cost - verdict.objective) <= allowed, complaint)
+
+    def check_prices(self, answers, draw):
+        """In one optimal horizon, and at one step that it keeps."""
+        solved = [kept for kept in self.horizons if answers[kept.start].status == "optimal"]
+        if not solved:
+            return
+        kept = draw.choice(solved)
+        window, start = slice(kept.start, self.window_end(kept)), self.start_of(kept.start, answers)
+        steps = self.scenarios[window]
+
+        def cost_of(moved):
+            return judge_horizons([moved], self.pass_weight, start).objective
+
+        pairs = zip(self.scenarios[kept], answers[kept], strict=True)
+        t = draw.randrange(kept.stop - kept.start)
+        bound = sum(s.weight * a.bound for s, a in pairs)
+        check_slopes(steps, t, answers[kept][t], cost_of, bound, draw)
+
+    def check(self, folder, draw):
+        """Solves with the command, and checks all that it writes. `draw` is a random.Random."""
+        words = [*self.write(folder), "--binding=binding.csv"]
+        stores = bool(self.options.storage)
+        answers = solve(folder, *words, "--threads=1", stores=stores)
+        self.check_answers(answers)
+        if self.options.look_ahead is None:
+            self.check_bounds([answer.bound for answer in answers])
+        self.check_prices(answers, draw)
+        check_idle_units(self.scenarios, answers)
+        check_binding(self, answers, read_rows(folder / "binding.csv"))
+        files = {path: path.read_bytes() for path in folder.iterdir() if path.name != "commands"}
+        solve(folder, *words, "--threads=3", stores=stores)
+        for path, content in files.items():
+            require(path.read_bytes() == content, f"{path.name} differs on three threads")
+        return answers

@@ -89,6 +89,8 @@ class Scenario:
         self.hours = columns.get("step:hours", options.step_hours or 1.0)
         self.weight = columns.get("step:weight", self.hours)
         self.inflows = [columns.get(f"inflow:{store.name}", 0.0) for store in options.storage]
+        # MWh that appear in each store, by which a water value is checked.
+        self.gifts = np.zeros(len(options.storage))
         products = dict.fromkeys(offer.product for offer in options.reserves)
         self.requirements = {product: columns[f"reserve:{product}"] for product in products}
         # The share of each candidate that stands already.
@@ -203,6 +205,12 @@ class Scenario:
         moved = copy(self)
         moved.demand = self.demand.copy()
         moved.demand[bus] += step
+        return moved
+
+    def with_gift(self, store, energy):
+        moved = copy(self)
+        moved.gifts = self.gifts.copy()
+        moved.gifts[store] += energy
         return moved
 
     def most_shed(self):

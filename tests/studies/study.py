@@ -53,9 +53,9 @@ def write_rows(path, rows):
         writer.writerows(rows)
 
 
-def solve(folder, *words):
+def solve(folder, *words, stores=False):
     """The answers of `dipol solve WORDS`."""
-    parts = ("primal", "flows", "prices")
+    parts = ("primal", "flows", "prices", *(("levels", "water-values") if stores else ()))
     dipol(folder, "solve", *words, "-o", "solved.csv", *(f"--{part}={part}.npy" for part in parts))
     arrays = [np.load(folder / f"{part}.npy") for part in parts]
     return [

@@ -19,8 +19,12 @@ from test_judge import needs_reference
 from study import read_rows
 
 HORIZONS = REFERENCE / "horizons"
-INDEX = read_rows(HORIZONS / "index.csv") if HORIZONS.is_dir() else [{"name": "all"}]
-SEEDS = range(*map(int, os.environ.get("DIPOL_SEEDS", "3").split(":")))
+SEEDS = range(*map(int, os.environ.get("DIPOL_SEEDS", "1").split(":")))
+# `make long-test` holds the judge to all reference totals, and `make test` to these.
+QUICK = ("batteries_118", "impossible_118")
+LONG = "DIPOL_SEEDS" in os.environ
+INDEX = read_rows(HORIZONS / "index.csv") if HORIZONS.is_dir() else [{"name": QUICK[0]}]
+INDEX = [row for row in INDEX if LONG or row["name"] in QUICK]
 
 
 def numbers_in(path):
@@ -40,6 +44,12 @@ def test_the_judge_gives_the_reference_horizons_totals(expected):
         study.check_answers(study.verdict.answers)
 
 
+def long_only(test):
+    test.__test__ = LONG
+    return test
+
+
+@long_only
 @needs_reference
 def test_the_judge_gives_the_reference_week_of_rts_gmlc_with_stores_and_reserves():
     folder = REFERENCE / "rts_gmlc"
