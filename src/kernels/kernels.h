@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "kernels/simplex32.h"
+#include "kernels/stage.h"
 
 #include <stdbool.h>
 
@@ -331,6 +332,25 @@ struct kernel_table {
     float (*simplex32_choose)(simplex32_state *state);
     /* Returns false if nothing can enter. */
     bool (*simplex32_pivot)(simplex32_state *state);
+
+    /* -- The interior point method; see stage.h -- */
+    /* out [rows] = A x, and out [columns] = A'y. */
+    void (*stage_times)(const stage_system *stage, const double *x, double *out);
+    void (*stage_transposed)(const stage_system *stage, const double *y, double *out);
+    /* Moves the point by these shares of the direction, unless the second is 0, and eliminates the
+     * own rows there. Returns the largest |slope - zl + zu|. */
+    double (*stage_factor)(const stage_system *stage, double primal, double dual, double mu, double *scratch);
+    /* Leaves in the links' dy what the stage adds to their right-hand sides. A target of 0 is the
+     * affine direction. */
+    void (*stage_aim)(const stage_system *stage, newton_aim aim, double *scratch);
+    /* Completes the direction from the links' dy. */
+    direction_sums (*stage_direction)(const stage_system *stage, bool is_affine, double *scratch);
+    /* Leaves the Schur complement in the other rows of matrix [size][stride]. */
+    void (*front_factor)(const front *factor, double *matrix);
+    /* The two halves of a solve on values [stride], which are 0 beyond the size. Between them, the
+     * entries after the pivots are solved for elsewhere. */
+    void (*front_forward)(const front *factor, double *values);
+    void (*front_backward)(const front *factor, double *values);
 };
 #endif
 

@@ -19,6 +19,7 @@
 #include "kernels/nodes.inc"
 #include "kernels/simplex.inc"
 #include "kernels/simplex32.inc"
+#include "kernels/stage.inc"
 
 const kernel_table TABLE = {
     .name = TABLE_NAME,
@@ -77,4 +78,12 @@ const kernel_table TABLE = {
     .simplex32_rest = simplex32_rest,
     .simplex32_choose = simplex32_choose,
     .simplex32_pivot = simplex32_pivot,
+    .stage_times = stage_times,
+    .stage_transposed = stage_transposed,
+    .stage_factor = stage_factor,
+    .stage_aim = stage_aim,
+    .stage_direction = stage_direction,
+    .front_factor = front_factor,
+    .front_forward = front_forward,
+    .front_backward = front_backward,
 };

@@ -120,7 +120,7 @@ static bool note_rows(const solver *solved, size_t lane, size_t index, struct th
     const scenario_group *group = &solved->view.group;
     const bool optimal = set->claim == DIPOL_OPTIMAL;
     const size_t first = into->rows.count;
-    double largest = 0;
+    double largest = solved->answers[lane].ray_size;
     for (size_t slot = 0; slot < set->count; slot++)
         largest = MAX(largest, fabs(set->y[slot]));
     for (size_t slot = 0; slot < set->count; slot++) {
@@ -156,6 +156,27 @@ static bool note_crossed_column(const solver *solved, size_t lane, size_t index,
     return LIST_APPEND(into->rows, ((priced_row){index, NO_ID, .price = 1, .crossed = entry}));
 }
 
+static bool note_limits(const solver *solved, size_t lane, size_t index,
+                        struct thread_findings *into)
+{
+    const answer *a = solved->answers + lane;
+    if (solved->scenarios.crossed[solved->first + lane])
+        return note_crossed_column(solved, lane, index, into);
+    const bool has_prices = a->outcome == DIPOL_OPTIMAL || a->outcome == DIPOL_INFEASIBLE;
+    return !a->begun || !has_prices || note_rows(solved, lane, index, into);
+}
+
+bool sink_note_proof(result_sink *self, int thread, const solver *solved, size_t lane,
+                     size_t scenario)
+{
+    return !self->threads || note_limits(solved, lane, scenario, self->threads + thread);
+}
+
+bool sink_note_row(result_sink *self, int thread, priced_row row)
+{
+    return !self->threads || LIST_APPEND(self->threads[thread].rows, row);
+}
+
 static bool note_findings(const solver *solved, size_t lane, size_t index, dipol_binding *lists,
                           struct thread_findings *into)
 {
@@ -170,10 +191,7 @@ static bool note_findings(const solver *solved, size_t lane, size_t index, dipol
                                                        set->x[set->first_extra + e]})))
             return false;
     }
-    if (solved->scenarios.crossed[solved->first + lane])
-        return note_crossed_column(solved, lane, index, into);
-    const bool has_prices = a->outcome == DIPOL_OPTIMAL || a->outcome == DIPOL_INFEASIBLE;
-    return !a->begun || !has_prices || note_rows(solved, lane, index, into);
+    return note_limits(solved, lane, index, into);
 }
 
 /* The scenario's row of an output, filled with NaN if there is no optimum; else NULL. */

@@ -27,6 +27,12 @@ dipol_status sink_close(result_sink *self, dipol_status status, dipol_error *err
 dipol_status collect_results(void *sink, int thread, solver *solved, size_t first,
                              dipol_error *error);
 
+/* Each adds to that thread's findings, if any are wanted: a row, or the limits in a lane's proof.
+ * They return false for lack of memory. */
+bool sink_note_row(result_sink *self, int thread, priced_row row);
+bool sink_note_proof(result_sink *self, int thread, const solver *solved, size_t lane,
+                     size_t scenario);
+
 /* Writes the prices and the duals of the lanes whose entry of places [GROUP] is not SIZE_MAX, into
  * those rows of the results. They must have an optimum. */
 void write_prices_and_duals(solver *solved, const size_t *places, const dipol_results *results);

@@ -6,14 +6,6 @@
 #include <math.h>
 #include <string.h>
 
-static double worst_of(const ranked_list *violated)
-{
-    double worst = NEGLIGIBLE_VIOLATION;
-    for (size_t i = 0; i < violated->count; i++)
-        worst = MAX(worst, violated->items[i].by);
-    return worst;
-}
-
 /* A ray says nothing of the rows that the method did not see, so it must see them all. */
 static dipol_status ask_for_every_row(solver *self, size_t lane, dipol_error *error)
 {
@@ -64,7 +56,8 @@ static dipol_status escalate(solver *self, size_t lane, dipol_error *error)
 static dipol_status review(solver *self, size_t lane, double unlisted_terms, dipol_error *error)
 {
     answer *a = self->answers + lane;
-    const evidence found = {&self->view, lane, worst_of(self->violated + lane), unlisted_terms};
+    const evidence found = {&self->view, lane, worst_violation_of(self->violated + lane),
+                            unlisted_terms};
     bool extended = false;
     if (a->set.claim == DIPOL_UNBOUNDED && !a->set.problem->rows.has_unlisted)
         TRY(ask_for_every_row(self, lane, error));

@@ -95,12 +95,18 @@ static int most_urgent_first(const void *left, const void *right)
     return (a->id > b->id) - (a->id < b->id);
 }
 
+void rank_by_urgency(ranked_list *candidates)
+{
+    if (candidates->count > 1)
+        qsort(candidates->items, candidates->count, sizeof(ranked_id), most_urgent_first);
+}
+
 /* Sets self->adding to at most `most` of the candidates. */
 static bool choose(solver *self, const working_set *set, ranked_list *candidates,
                    int32_t (*find)(const working_set *, uint64_t), size_t most)
 {
     if (candidates->count > most)
-        qsort(candidates->items, candidates->count, sizeof(ranked_id), most_urgent_first);
+        rank_by_urgency(candidates);
     self->adding.count = 0;
     for (size_t i = 0; i < candidates->count && self->adding.count < most; i++)
         if (find(set, candidates->items[i].id) < 0 &&
@@ -168,7 +174,7 @@ dipol_status write_own_rows(solver *self, size_t lane, const start *from, dipol_
                                    error);
 }
 
-dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol_error *error)
+dipol_status solver_turn_to(solver *self, size_t first, dipol_error *error)
 {
     INVARIANT(first % GROUP == 0 && first < self->scenarios.scenarios.count);
     const tile *scenarios = &self->scenarios;
@@ -179,11 +185,11 @@ dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol
         answer *a = self->answers + lane;
         a->outcome = scenarios->crossed[first + lane] ? DIPOL_INFEASIBLE : DIPOL_FAILED;
         a->pending = lane < self->count && a->outcome == DIPOL_FAILED;
-        a->follows_carried = !starts && !lane_in(scenarios->own_matrix >> first, lane);
+        a->follows_carried = !lane_in(scenarios->own_matrix >> first, lane);
         a->stage = BY_OWN_METHOD;
         a->begun = a->needed_highs = false;
         a->pivots = 0;
-        a->y_error = 0;
+        a->y_error = a->ray_size = 0;
         a->set.claim = DIPOL_FAILED;
         self->view.points[lane] = (point){0};
         self->violated[lane].count = self->entering[lane].count = 0;
@@ -192,7 +198,14 @@ dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol
             load_listed_columns(self, lane, false);
     }
     const scenario_group group = rows_group(&scenarios->scenarios, first);
-    TRY(view_load(&self->view, &group, pending & scenarios->own_matrix >> first, error));
+    return view_load(&self->view, &group, pending & scenarios->own_matrix >> first, error);
+}
+
+dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol_error *error)
+{
+    TRY(solver_turn_to(self, first, error));
+    for (size_t lane = 0; lane < GROUP && starts; lane++)
+        self->answers[lane].follows_carried = false;
     if (working_set_is_dense(&self->carried))
         return solve_computed_rows(self, starts, error);
     for (size_t lane = 0; lane < self->count; lane++)

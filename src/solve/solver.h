@@ -46,6 +46,7 @@ typedef struct answer {
     bool follows_carried; /* its matrix is the solver's carried one */
     bool has_kept_data;   /* the sides of the kept rows, and their slacks, are in the set */
     double y_error;       /* of the last resort's proof */
+    double ray_size;      /* the largest weight of a ray that goes beyond this scenario; else 0 */
 } answer;
 
 /* The restricted program in the form of verify/explicit.h. */
@@ -105,6 +106,8 @@ void solver_release(solver *self);
  * came before. */
 void solver_forget(solver *self);
 
+/* Loads lanes [first, first + GROUP) of self->scenarios into the view and the answers' sets. */
+dipol_status solver_turn_to(solver *self, size_t first, dipol_error *error);
 /* Solves lanes [first, first + GROUP) of self->scenarios into self->answers. Afterwards the view
  * has measured their points. With `starts` [GROUP], no answer depends on another scenario. */
 dipol_status solver_solve(solver *self, size_t first, const start *starts, dipol_error *error);
@@ -133,6 +136,7 @@ dipol_status extend(solver *self, size_t lane, bool *extended, dipol_error *erro
 /* Gives a lane with its own matrix the rows that it starts with. */
 dipol_status write_own_rows(solver *self, size_t lane, const start *from, dipol_error *error);
 point point_of(const working_set *set);
+void rank_by_urgency(ranked_list *candidates);
 
 /* explicit_rows.c and computed_rows.c: from the first attempt to the outcome. */
 dipol_status solve_explicit_rows(solver *self, size_t lane, const start *first, dipol_error *error);

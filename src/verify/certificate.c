@@ -62,7 +62,15 @@ bool admit_prices(working_set *set)
     return changed;
 }
 
-static bool within_limits(const working_set *set)
+double worst_violation_of(const ranked_list *violated)
+{
+    double worst = NEGLIGIBLE_VIOLATION;
+    for (size_t i = 0; i < violated->count; i++)
+        worst = MAX(worst, violated->items[i].by);
+    return worst;
+}
+
+bool is_within_limits(const working_set *set)
 {
     return set->problem->kernels->within(set->x, set->field[FIELD_LOWER], set->field[FIELD_UPPER],
                                          working_set_padded_columns(set));
@@ -71,7 +79,7 @@ static bool within_limits(const working_set *set)
 bool certify_feasible(const working_set *set, const evidence *found)
 {
     const double imbalance = found->view->imbalance[found->lane] / set->problem->tolerance;
-    return within_limits(set) && imbalance <= MOST_IMBALANCE &&
+    return is_within_limits(set) && imbalance <= MOST_IMBALANCE &&
            found->worst_violation + imbalance <= USABLE_TOLERANCE;
 }
 
@@ -185,12 +193,18 @@ static double gain_bound(checker *self, working_set *set, const evidence *found,
     return rows + columns * (1 + rounding_of(set));
 }
 
-certificate_share share_of_optimum(checker *self, working_set *set, const evidence *found)
+certificate_share share_of_cost(const working_set *set)
 {
     double size = 0;
     const double cost = cost_at(set, &size);
-    return (certificate_share){cost, rounding_of(set) * size, gain_bound(self, set, found, true),
-                               0};
+    return (certificate_share){.cost = cost, .cost_error = rounding_of(set) * size};
+}
+
+certificate_share share_of_optimum(checker *self, working_set *set, const evidence *found)
+{
+    certificate_share share = share_of_cost(set);
+    share.gain = gain_bound(self, set, found, true);
+    return share;
 }
 
 bool judge_optimum(certificate_share sum, double gap, verdict *out)
@@ -231,7 +245,7 @@ double forgiven_by_tolerance(const working_set *set)
 
 bool certify_infeasible(checker *self, working_set *set, const evidence *found)
 {
-    return within_limits(set) &&
+    return is_within_limits(set) &&
            judge_ray((certificate_share){.gain = gain_bound(self, set, found, false),
                                          .forgiven = forgiven_by_tolerance(set)});
 }

@@ -45,9 +45,13 @@ void checker_release(checker *self);
  * the set lacks are priced. It overwrites set->slope, and returns whether y changed. */
 bool admit_prices(working_set *set);
 
+/* For `evidence`, from what the families have found. */
+double worst_violation_of(const ranked_list *violated);
+bool is_within_limits(const working_set *set);
 /* Whether set->x is within its limits and, up to the tolerance, within every row's. */
 bool certify_feasible(const working_set *set, const evidence *found);
-/* The share of set->x and set->y, but for `forgiven`, which the second gives. */
+/* The share of set->x alone; that of set->y too; and `forgiven`. */
+certificate_share share_of_cost(const working_set *set);
 certificate_share share_of_optimum(checker *self, working_set *set, const evidence *found);
 double forgiven_by_tolerance(const working_set *set);
 /* Whether it is feasible and its cost within `gap` of the valid bound that set->y gives. */

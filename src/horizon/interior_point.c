@@ -1,0 +1,185 @@
+#include "horizon/interior_point.h"
+
+#include "base/threads.h"
+
+#include <math.h>
+
+/* A step goes this share of the way to the nearest limit, or nearer as the steps get longer. */
+#define LEAST_FRACTION 0.95
+#define MOST_FRACTION 0.9995
+#define LEAST_CENTRING 1e-4
+
+bool interior_arrange(interior_point *self, size_t links)
+{
+    size_t most = 0;
+    self->pairs = 0;
+    self->is_curved = self->has_direction = false;
+    for (const stage *one = self->stages; one < self->stages + stage_count(self->steps); one++) {
+        most = MAX(most, stage_scratch(&one->system));
+        self->pairs += (double)one->pairs;
+        self->is_curved |= one->system.curvature != NULL;
+    }
+    arena_free(&self->memory);
+    self->scratch = NEW(&self->memory, double *, self->threads);
+    for (int t = 0; self->scratch && t < self->threads; t++)
+        self->scratch[t] = NEW(&self->memory, double, most);
+    return !self->memory.failed &&
+           chain_arrange(&self->links, self->kernels, self->stages, self->steps, links);
+}
+
+void interior_release(interior_point *self)
+{
+    chain_release(&self->links);
+    arena_free(&self->memory);
+}
+
+/* ---- Passes over the stages ---- */
+
+typedef void (*stage_pass)(const interior_point *self, stage *one, double *scratch);
+
+typedef struct pass {
+    const interior_point *method;
+    stage_pass run;
+    size_t shares;
+} pass;
+
+/* A thread takes a run of stages, so that it mostly meets its own again. */
+static dipol_status run_share(void *context, int thread, size_t share, dipol_error *error)
+{
+    (void)error;
+    const pass *work = context;
+    const size_t count = stage_count(work->method->steps);
+    for (size_t i = count * share / work->shares; i < count * (share + 1) / work->shares; i++)
+        work->run(work->method, work->method->stages + i, work->method->scratch[thread]);
+    return DIPOL_OK;
+}
+
+static void each_stage(const interior_point *self, stage_pass run)
+{
+    enum { LONGEST_RUN = 16 };
+    const size_t count = stage_count(self->steps);
+    pass work = {self, run, MIN(count, MAX((size_t)self->threads, count / LONGEST_RUN))};
+    parallel_for(self->threads, 0, work.shares, run_share, &work, NULL);
+}
+
+static void factor_and_aim(const interior_point *self, stage *one, double *scratch)
+{
+    one->residual =
+        self->kernels->stage_factor(&one->system, self->primal_step,
+                                    self->has_direction ? self->dual_step : 0, self->mu, scratch);
+    self->kernels->stage_aim(&one->system, self->aim, scratch);
+}
+
+static void aim(const interior_point *self, stage *one, double *scratch)
+{
+    self->kernels->stage_aim(&one->system, self->aim, scratch);
+}
+
+static void complete(const interior_point *self, stage *one, double *scratch)
+{
+    one->sums = self->kernels->stage_direction(&one->system, self->aim.target == 0, scratch);
+}
+
+static dipol_status sweep_forward(void *context, int thread, size_t half, dipol_error *error)
+{
+    (void)thread;
+    (void)error;
+    interior_point *self = context;
+    chain_forward(&self->links, half, self->aim.target == 0);
+    return DIPOL_OK;
+}
+
+static dipol_status sweep_backward(void *context, int thread, size_t half, dipol_error *error)
+{
+    (void)thread;
+    (void)error;
+    chain_backward(&((interior_point *)context)->links, half);
+    return DIPOL_OK;
+}
+
+/* The affine direction comes first at each point, so it factors. */
+static direction_sums find_direction(interior_point *self, newton_aim towards)
+{
+    self->aim = towards;
+    each_stage(self, towards.target == 0 ? factor_and_aim : aim);
+    parallel_for(self->threads, 0, HALVES, sweep_forward, self, NULL);
+    chain_middle(&self->links, towards.target == 0);
+    parallel_for(self->threads, 0, HALVES, sweep_backward, self, NULL);
+    each_stage(self, complete);
+    direction_sums all = {0};
+    self->dual_residual = 0;
+    for (const stage *one = self->stages; one < self->stages + stage_count(self->steps); one++) {
+        all.products += one->sums.products;
+        all.primal += one->sums.primal;
+        all.dual += one->sums.dual;
+        all.both += one->sums.both;
+        all.primal_strain = MAX(all.primal_strain, one->sums.primal_strain);
+        all.dual_strain = MAX(all.dual_strain, one->sums.dual_strain);
+        self->dual_residual = MAX(self->dual_residual, one->residual);
+    }
+    return all;
+}
+
+/* ---- An iteration ---- */
+
+/* Chooses the steps, and returns the mean product after them. */
+static double step_towards_limits(interior_point *self, direction_sums d, double fraction)
+{
+    double p = fraction / MAX(d.primal_strain, fraction),
+           q = fraction / MAX(d.dual_strain, fraction);
+    if (self->is_curved)
+        p = q = MIN(p, q);
+    self->primal_step = p;
+    self->dual_step = q;
+    return (d.products + p * d.primal + q * d.dual + p * q * d.both) / self->pairs;
+}
+
+void interior_iterate(interior_point *self)
+{
+    const direction_sums affine = find_direction(self, (newton_aim){0});
+    const double mu = self->pairs > 0 ? affine.products / self->pairs : self->mu;
+    const double ratio = self->pairs > 0 ? step_towards_limits(self, affine, 1) / mu : 0;
+    const double reach = MIN(self->primal_step, self->dual_step);
+    const double centring = MAX(MIN(ratio * ratio * ratio, 1), LEAST_CENTRING);
+    const double weight = MIN(1, TUNE(WEIGHT, 4) * reach);
+    const direction_sums corrected = find_direction(
+        self, (newton_aim){centring * mu, weight, weight * (1 - centring) * self->mu});
+    const double next = step_towards_limits(
+        self, corrected, MIN(MAX(TUNE(FRAC, LEAST_FRACTION), 1 - ratio), MOST_FRACTION));
+    self->mu = self->pairs > 0 ? MAX(next, LEAST_CENTRING * mu) : centring * mu;
+    self->has_direction = true;
+}
+
+static void move_and_measure(const interior_point *self, stage *one, double *scratch)
+{
+    const stage_system *s = &one->system;
+    const double primal = self->primal_step, dual = self->dual_step;
+    for (size_t at = 0; at < s->columns * GROUP && self->has_direction; at++) {
+        s->x[at] += primal * s->dx[at];
+        s->room[at] -= primal * s->dx[at];
+        s->zl[at] += dual * s->dzl[at];
+        s->zu[at] += dual * s->dzu[at];
+    }
+    self->kernels->stage_times(s, s->x, scratch);
+    one->residual = 0;
+    for (size_t at = 0; at < s->rows * GROUP; at++) {
+        s->y[at] += self->has_direction ? dual * s->dy[at] : 0;
+        s->dy[at] = s->side[at] - scratch[at];
+        if (at < s->own_rows * GROUP && s->softness[at] > 0)
+            one->residual = MAX(one->residual, fabs(s->dy[at]));
+    }
+}
+
+point_measures interior_settle(interior_point *self)
+{
+    each_stage(self, move_and_measure);
+    self->has_direction = false;
+    point_measures found = {chain_largest_sum(&self->links), 0};
+    for (const stage *one = self->stages; one < self->stages + stage_count(self->steps); one++) {
+        found.residual = MAX(found.residual, one->residual);
+        for (size_t at = 0; at < one->system.rows * GROUP; at++)
+            if (one->system.softness[at] > 0)
+                found.largest_y = MAX(found.largest_y, fabs(one->system.y[at]));
+    }
+    return found;
+}

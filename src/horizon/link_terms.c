@@ -1,0 +1,72 @@
+#include "horizon/link_terms.h"
+
+static const void *scenario_of(const horizon *steps, size_t t)
+{
+    const dipol_scenarios *table = steps->table;
+    return (const char *)table->values +
+           (steps->first + t) * scenario_bytes(table->type, table->width);
+}
+
+static double value_at(const horizon *steps, step_value of, size_t t)
+{
+    return of.parameter < 0 ? of.value
+                            : value_in_step(of, scenario_of(steps, t), steps->table->type);
+}
+
+store_terms store_in_step(const step_links *links, const horizon *steps, size_t store, size_t t)
+{
+    const store_link *link = links->stores + store;
+    double given[STORE_ATTRIBUTES];
+    for (size_t a = 0; a < STORE_ATTRIBUTES; a++)
+        given[a] = value_at(steps, link->attribute[a], t);
+    const double h = steps->hours[t], lowest = given[STORE_MIN_LEVEL];
+    return (store_terms){.kept = given[STORE_LOSS] == 0 ? 1 : exp(h * log1p(-given[STORE_LOSS])),
+                         .per_discharge = h / given[STORE_DISCHARGE_EFFICIENCY],
+                         .per_charge = h * given[STORE_CHARGE_EFFICIENCY],
+                         .hours = h,
+                         .inflow = given[STORE_INFLOW],
+                         .lowest = t + 1 == steps->count ? MAX(lowest, link->final) : lowest,
+                         .highest = given[STORE_ENERGY],
+                         .spill_cost = given[STORE_SPILL_COST],
+                         .level_cost = given[STORE_LEVEL_COST]};
+}
+
+double first_level(const step_links *links, const horizon *steps, size_t store)
+{
+    return steps->levels_before ? steps->levels_before[store] : links->stores[store].initial;
+}
+
+link_sides ramp_in_step(const dipol_problem *problem, const horizon *steps, size_t ramp, size_t t)
+{
+    const step_links *links = &problem->links;
+    const ramp_link *link = links->ramps + ramp;
+    const size_t entry = (size_t)link->output.entry;
+    const dipol_type type = steps->table->type;
+    const bool ran = t > 0 ? links->runs(problem, entry, scenario_of(steps, t - 1), type)
+                           : steps->outputs_before && !isnan(steps->outputs_before[ramp]);
+    if (link->output.count == 0 || !ran ||
+        !links->runs(problem, entry, scenario_of(steps, t), type))
+        return (link_sides){-INFINITY, INFINITY};
+    return (link_sides){-steps->hours[t] * value_at(steps, link->down, t),
+                        steps->hours[t] * value_at(steps, link->up, t)};
+}
+
+double budget_hours(const budget_link *budget, const horizon *steps, size_t t)
+{
+    const double hours = value_at(steps, budget->hours, t);
+    return hours == NOT_GIVEN ? steps->weights[t] : hours;
+}
+
+link_sides budget_sides(const budget_link *budget, const horizon *steps)
+{
+    return (link_sides){isinf(budget->least) ? budget->least : steps->budget_share * budget->least,
+                        isinf(budget->most) ? budget->most : steps->budget_share * budget->most};
+}
+
+double largest_weight(const budget_link *budget)
+{
+    double largest = 0;
+    for (size_t i = 0; i < budget->term_count; i++)
+        largest = MAX(largest, fabs(budget->terms[i].weight));
+    return largest > 0 ? largest : 1;
+}

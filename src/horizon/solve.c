@@ -1,0 +1,258 @@
+/* From a horizon to its outcome: follow the central path, adding the rows and columns that are
+ * called for; go on to a vertex of the optimal face; and certify that. */
+#include "horizon/state.h"
+
+#include <string.h>
+
+/* Values of mu, as shares of a usual price times a usual amount. */
+#define FIRST_MU TUNE(MU0, 0.3)
+#define LAST_MU TUNE(MU1, 1e-12)
+#define FIRST_MU_ON_THE_FACE TUNE(MU2, 1e-2)
+#define LAST_MU_ON_THE_FACE TUNE(MU3, 1e-11)
+/* The point is reviewed whenever mu has fallen to this share, or after so many iterations. */
+#define BETWEEN_REVIEWS TUNE(REVIEW, 0.03)
+enum { MOST_BETWEEN_REVIEWS = 12, MOST_ITERATIONS = 500, MOST_AT_THE_END = 12 };
+/* On the way, a ramp joins once it is used up to this share. */
+#define NEARLY_BINDING TUNE(RAMP, 0.8)
+/* A row that joins while broken by v MW lifts mu to this share of v times a usual price. */
+#define LIFT TUNE(LIFT, 1e-3)
+/* On the optimal face, a reduced cost of this share of a usual price weighs as much as a
+ * preference. */
+#define NEGLIGIBLE_COST 1e-7
+/* Shares of the tolerance: what the rows are solved to, and what is taken for a limit. */
+#define RESIDUAL 1e-2
+#define SNAP 1e-2
+/* A price below this share of a usual one is noise. */
+#define NOISE_IN_A_PRICE 1e-10
+/* Prices this many times the largest cost are tried as a ray. */
+#define RAY_SIZE 1e5
+/* A second attempt is this much more exact. */
+#define RIGOUR 1e-3
+
+typedef struct path_goal {
+    double last_mu;
+    double largest_cost;
+} path_goal;
+
+static dipol_status tell_progress(horizon_solver *self, double fraction, dipol_error *error)
+{
+    self->done = MAX(self->done, MIN(fraction, 1));
+    return self->watch.poll ? self->watch.poll(self->watch.context, self->done, error) : DIPOL_OK;
+}
+
+/* *violation receives the most that a lacking row is broken by. */
+static bool is_any_stale(const horizon_solver *self, double *violation)
+{
+    bool any = false;
+    size_t n = 0;
+    *violation = 0;
+    for (const step_group *group = self->groups; group < self->groups + self->group_count;
+         group++) {
+        any |= group->is_stale;
+        n += group->is_stale;
+        *violation = MAX(*violation, group->is_stale ? group->violation : 0);
+    }
+    if (TUNE(TRACE, 0)) {
+        double c = 0, d = 0, o = 0, l = 0;
+        for (size_t g = 0; g < self->group_count; g++) {
+            const stage_system *s = &self->method.stages[g].system;
+            c += s->columns;
+            d += s->dense_rows;
+            o += s->own_rows;
+            l += s->rows - s->own_rows;
+        }
+        TRACE("   review: %zu stale, violation %g; columns %.0f dense %.1f own %.1f links %.1f\n",
+              n, *violation, c / self->group_count, d / self->group_count, o / self->group_count,
+              l / self->group_count);
+    }
+    return any;
+}
+
+/* The ray is what stands out from the prices that costs can explain. */
+static dipol_status try_ray(horizon_solver *self, double largest, double noise, bool *holds,
+                            dipol_error *error)
+{
+    keep_prices(self, noise, 1 / largest);
+    self->reads_kept_y = self->is_ray = true;
+    TRY(certify_horizon(self, holds, error));
+    self->reads_kept_y = self->is_ray = *holds;
+    return DIPOL_OK;
+}
+
+static dipol_status review_and_extend(horizon_solver *self, bool is_near, bool *extended,
+                                      dipol_error *error)
+{
+    const program_scale usual = self->usual;
+    const double least_gain =
+        MAX(10 * self->method.mu / usual.amount, 10 * NOISE_IN_A_PRICE * usual.price);
+    double violation = 0;
+    TRY(review_point(self, least_gain, is_near ? 1 : NEARLY_BINDING, error));
+    *extended = is_any_stale(self, &violation);
+    if (!*extended)
+        return DIPOL_OK;
+    const double lifted = LIFT * usual.price * MIN(violation, usual.amount);
+    if (lifted > self->method.mu)
+        recentre(self, lifted);
+    return rebuild_stages(self, error);
+}
+
+/* Ends at an optimum, with a ray that is proved, or where it gets no further. */
+static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_error *error)
+{
+    interior_point *method = &self->method;
+    const bool on_face = self->phase == SEEKING_A_VERTEX;
+    const double first_mu = method->mu;
+    double reviewed_mu = first_mu;
+    for (size_t count = 1, reviewed = 0, at_the_end = 0; count <= MOST_ITERATIONS; count++) {
+        interior_iterate(method);
+        self->iterations++;
+        TRACE("%3zu mu %.2e steps %.3f %.3f dual %.1e\n", count, method->mu, method->primal_step,
+              method->dual_step, method->dual_residual);
+        const double along = log(first_mu / method->mu) / log(first_mu / goal.last_mu);
+        TRY(tell_progress(self, on_face ? 0.8 + 0.15 * along : 0.8 * MIN(along, 1), error));
+        const bool is_near = !(method->mu > goal.last_mu);
+        if (!is_near && method->mu > BETWEEN_REVIEWS * reviewed_mu &&
+            count < reviewed + MOST_BETWEEN_REVIEWS)
+            continue;
+        const point_measures at = interior_settle(method);
+        TRACE("   residual %.1e largest y %.1e\n", at.residual, at.largest_y);
+        if (!isfinite(method->mu + at.residual + at.largest_y))
+            break;
+        bool extended = false, is_ray = false;
+        TRY(review_and_extend(self, is_near, &extended, error));
+        reviewed = count;
+        reviewed_mu = method->mu;
+        if (!extended && !on_face && at.largest_y > RAY_SIZE * goal.largest_cost)
+            TRY(try_ray(self, at.largest_y, sqrt(at.largest_y * goal.largest_cost), &is_ray,
+                        error));
+        at_the_end = is_near && !extended ? at_the_end + 1 : 0;
+        const bool is_accurate = on_face || at.residual <= RESIDUAL * self->problem->tolerance;
+        if (is_ray || (at_the_end > 0 && is_accurate) || at_the_end > MOST_AT_THE_END)
+            break;
+    }
+    interior_settle(method);
+    return DIPOL_OK;
+}
+
+/* ---- Attempts ---- */
+
+static dipol_status start_afresh(horizon_solver *self, program_scale usual, double cost_factor,
+                                 dipol_error *error)
+{
+    self->usual = usual;
+    self->cost_factor = cost_factor;
+    self->phase = SEEKING_THE_OPTIMUM;
+    self->reads_kept_y = self->is_ray = false;
+    self->snap = 0;
+    self->method.mu = FIRST_MU * usual.price * usual.amount;
+    for (size_t g = 0; g < self->group_count; g++) {
+        stage_release(self->method.stages + g);
+        self->groups[g].is_stale = true;
+    }
+    return rebuild_stages(self, error);
+}
+
+static double largest_cost_of(const horizon_solver *self)
+{
+    double largest = self->usual.price;
+    for (size_t g = 0; g < self->group_count; g++) {
+        const stage_system *s = &self->method.stages[g].system;
+        for (size_t at = 0; at < s->columns * GROUP; at++)
+            largest = MAX(largest, fabs(s->cost[at]));
+    }
+    return largest;
+}
+
+/* Errors of the flows are first only bounded, and measured if that is not enough. */
+static dipol_status certify_point(horizon_solver *self, bool *holds, dipol_error *error)
+{
+    TRY(certify_horizon(self, holds, error));
+    if (*holds || self->is_careful)
+        return DIPOL_OK;
+    self->is_careful = true;
+    return certify_horizon(self, holds, error);
+}
+
+static dipol_status go_on_to_a_vertex(horizon_solver *self, double rigour, dipol_error *error)
+{
+    const program_scale usual = self->usual;
+    const double cost_factor = self->cost_factor,
+                 factor = 1 / (rigour * NEGLIGIBLE_COST * usual.price);
+    self->usual.price = 1;
+    self->cost_factor *= factor;
+    self->method.mu = FIRST_MU_ON_THE_FACE * usual.amount;
+    enter_optimal_face(self, factor);
+    TRY(rebuild_stages(self, error));
+    TRY(follow_path(self, (path_goal){rigour * LAST_MU_ON_THE_FACE * usual.amount, INFINITY},
+                    error));
+    self->usual = usual;
+    self->cost_factor = cost_factor;
+    self->snap = rigour * SNAP * self->problem->tolerance;
+    return DIPOL_OK;
+}
+
+static dipol_status attempt_path(horizon_solver *self, double rigour, bool cleans,
+                                 dipol_outcome *outcome, dipol_error *error)
+{
+    const program_scale usual = self->usual;
+    const double exactness = rigour * MIN(1, 1e6 * self->settings.gap);
+    TRY(follow_path(
+        self, (path_goal){exactness * LAST_MU * usual.price * usual.amount, largest_cost_of(self)},
+        error));
+    bool holds = self->is_ray;
+    if (!holds) {
+        keep_prices(self, cleans ? exactness * NOISE_IN_A_PRICE * usual.price : 0, 1);
+        if (cleans)
+            TRY(go_on_to_a_vertex(self, exactness, error));
+        if (cleans)
+            clear_slack_prices(self);
+        self->reads_kept_y = true;
+        TRY(certify_point(self, &holds, error));
+    }
+    *outcome = !holds ? DIPOL_FAILED : self->is_ray ? DIPOL_INFEASIBLE : DIPOL_OPTIMAL;
+    return DIPOL_OK;
+}
+
+static dipol_status attempt_last_resort(horizon_solver *self, dipol_outcome *outcome,
+                                        dipol_error *error)
+{
+    dipol_outcome claim = DIPOL_FAILED;
+    for (bool extended = true; extended;) {
+        TRY(resort_to_highs(self, &claim, error));
+        if (claim != DIPOL_OPTIMAL && claim != DIPOL_INFEASIBLE)
+            return DIPOL_OK;
+        self->is_ray = claim == DIPOL_INFEASIBLE;
+        TRY(review_point(self, NOISE_IN_A_PRICE * (self->is_ray ? 0 : self->usual.price), 1,
+                         error));
+        extended = is_any_stale(self, &(double){0});
+        TRY(rebuild_stages(self, error));
+    }
+    bool holds = false;
+    TRY(certify_point(self, &holds, error));
+    self->is_ray &= holds;
+    *outcome = holds ? claim : DIPOL_FAILED;
+    return DIPOL_OK;
+}
+
+dipol_status solve_stages(horizon_solver *self, program_scale usual, double cost_factor,
+                          dipol_outcome *outcome, dipol_error *error)
+{
+    static const struct {
+        double rigour;
+        bool cleans;
+    } attempts[] = {{1, true}, {RIGOUR, true}, {RIGOUR, false}};
+    *outcome = DIPOL_FAILED;
+    for (size_t a = (size_t)TUNE(FIRST, 0);
+         a < (size_t)TUNE(ATTEMPTS, 3) && *outcome == DIPOL_FAILED; a++) {
+        TRY(start_afresh(self, usual, cost_factor, error));
+        TRY(attempt_path(self, attempts[a].rigour, attempts[a].cleans, outcome, error));
+        if (*outcome == DIPOL_FAILED && TUNE(SAY, 0))
+            fprintf(stderr, "ATTEMPT %zu failed\n", a);
+    }
+    if (TUNE(SAY, 0))
+        fprintf(stderr, "ITERATIONS %d\n", (int)self->iterations);
+    if (*outcome != DIPOL_FAILED || TUNE(NOHIGHS, 0))
+        return DIPOL_OK;
+    TRY(start_afresh(self, usual, cost_factor, error));
+    return attempt_last_resort(self, outcome, error);
+}
