@@ -109,16 +109,25 @@ bool has_device(const arguments *given)
     return given->value[FLAG_DEVICE] && strcmp(given->value[FLAG_DEVICE], "cpu") != 0;
 }
 
+static bool wants_elements(const arguments *given)
+{
+    return given->value[FLAG_UNITS] || given->value[FLAG_BRANCHES];
+}
+
+bool is_summarised(const arguments *given)
+{
+    return given->value[FLAG_SUMMARY] || given->value[FLAG_REPORT] || wants_elements(given);
+}
+
 bool draws_as_it_goes(const arguments *given)
 {
     return given->value[FLAG_COUNT] && !given->value[FLAG_OUTAGE_RATES] &&
-           !given->value[FLAG_REPORT];
+           !given->value[FLAG_REPORT] && !given->value[FLAG_EMISSIONS] && !wants_elements(given);
 }
 
 bool has_main_output(const arguments *given)
 {
-    const bool summarised = given->value[FLAG_SUMMARY] || given->value[FLAG_REPORT];
-    return given->value[FLAG_OUTPUT] || given->command != SOLVE || !summarised;
+    return given->value[FLAG_OUTPUT] || given->command != SOLVE || !is_summarised(given);
 }
 
 unsigned long long whole_value(const arguments *given, flag_id id, unsigned long long otherwise)
@@ -159,6 +168,8 @@ static const char *why_idle(flag_id id, const arguments *given)
         return "to an LP, only to a grid";
     if (!model && id == FLAG_EMERGENCY_RATING && !given->value[FLAG_CONTINGENCIES])
         return "without --contingencies";
+    if (id == FLAG_COORDINATES && !given->value[FLAG_REPORT])
+        return "without --report";
     return why_idle_on_scenarios(id, given);
 }
 
@@ -172,6 +183,8 @@ dipol_status arguments_options(const arguments *given, dipol_options **options, 
         TRY(dipol_options_set(*options, "pool", "0", error));
     if (given->value[FLAG_REPORT])
         TRY(dipol_options_set(*options, "report", "on", error));
+    if (wants_elements(given))
+        TRY(dipol_options_set(*options, "elements", "on", error));
     return DIPOL_OK;
 }
 

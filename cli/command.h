@@ -32,6 +32,10 @@ typedef enum flag_id {
     FLAG_DUALS,
     FLAG_BINDING,
     FLAG_SUMMARY,
+    FLAG_UNITS,
+    FLAG_BRANCHES,
+    FLAG_EMISSIONS,
+    FLAG_COORDINATES,
     FLAG_GAP,
     FLAG_START,
     FLAG_FINISH,
@@ -160,6 +164,8 @@ bool has_model(const arguments *given);
 bool has_device(const arguments *given);
 /* Whether bound or solve draws the samples of -n as it goes, in place of the reader. */
 bool draws_as_it_goes(const arguments *given);
+/* Whether solve writes a file about all of its scenarios. */
+bool is_summarised(const arguments *given);
 /* Whether anything goes to -o or, in its place, to standard output. */
 bool has_main_output(const arguments *given);
 

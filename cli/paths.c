@@ -188,6 +188,34 @@ dipol_status check_outputs_distinct(const arguments *given, const char *extra, d
                 (is_standard_stream(outputs[k]) && is_standard_stream(outputs[m])))
                 return misuse(error, "two outputs would both go to %s", shown(outputs[k]));
     }
-    TRY(check_text_name(given->value[FLAG_SUMMARY], error));
+    for (flag_id id = FLAG_SUMMARY; id <= FLAG_BRANCHES; id++)
+        TRY(check_text_name(given->value[id], error));
     return check_text_name(given->value[FLAG_REPORT], error);
+}
+
+static void add_word(command_line *line, const char *before, const char *word)
+{
+    const size_t used = strlen(line->text);
+    snprintf(line->text + used, sizeof line->text - used, "%s%s", before,
+             word + folder_length(word));
+}
+
+command_line command_in_short(const arguments *given)
+{
+    command_line line = {"dipol"};
+    add_word(&line, " ", commands[given->command].name);
+    add_word(&line, " ", given->subject);
+    for (size_t k = 0; k < given->table_count; k++) {
+        if (given->kinds[k])
+            add_word(&line, " ", given->kinds[k]);
+        add_word(&line, given->kinds[k] ? "=" : " ", given->tables[k]);
+    }
+    for (flag_id id = 0; id < FLAGS; id++) {
+        if (!given->value[id] || !(flags[id].traits & IS_OPTION) || id == FLAG_THREADS)
+            continue;
+        add_word(&line, " --", flags[id].name);
+        if (flags[id].value)
+            add_word(&line, " ", given->value[id]);
+    }
+    return line;
 }

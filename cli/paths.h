@@ -21,4 +21,12 @@ bool is_special_file(const char *path);
  *   extra  one more output, or NULL */
 dipol_status check_outputs_distinct(const arguments *given, const char *extra, dipol_error *error);
 
+/* The command for a report that others will read: its inputs without their folders, and the flags
+ * that decide the results. */
+typedef struct command_line {
+    char text[4096];
+} command_line;
+
+command_line command_in_short(const arguments *given);
+
 #endif

@@ -19,9 +19,12 @@ static const struct {
 static const struct {
     flag_id flag;
     dipol_format format;
+    dipol_list list; /* for a table of totals */
 } texts[RESULT_FILES] = {
-    [SUMMARY_FILE] = {FLAG_SUMMARY, DIPOL_JSON},
-    [REPORT_FILE] = {FLAG_REPORT, DIPOL_HTML},
+    [SUMMARY_FILE] = {FLAG_SUMMARY, DIPOL_JSON, 0},
+    [REPORT_FILE] = {FLAG_REPORT, DIPOL_HTML, 0},
+    [UNITS_FILE] = {FLAG_UNITS, DIPOL_TEXT, DIPOL_PRIMAL},
+    [BRANCHES_FILE] = {FLAG_BRANCHES, DIPOL_TEXT, DIPOL_FLOWS},
 };
 
 /* The columns that solve always has, and the room for a total's name. */
@@ -148,7 +151,10 @@ dipol_status results_commit(result_files *out, const arguments *given, const dip
         if (!path)
             continue;
         char *text = NULL;
-        TRY(dipol_study_render(study, texts[id].format, &text, error));
+        if (id < UNITS_FILE)
+            TRY(dipol_study_render(study, texts[id].format, &text, error));
+        else
+            TRY(dipol_study_tabulate(study, texts[id].list, texts[id].format, &text, error));
         const dipol_status status = dipol_writer_open_text(path, text, &out->writers[id], error);
         dipol_free(text);
         TRY(status);

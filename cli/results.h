@@ -15,6 +15,8 @@ typedef enum result_id {
     BINDING_FILE,
     SUMMARY_FILE,
     REPORT_FILE,
+    UNITS_FILE,
+    BRANCHES_FILE,
     RESULT_FILES
 } result_id;
 
@@ -31,8 +33,7 @@ dipol_status results_open(result_files *out, const arguments *given, const input
                           dipol_error *error);
 /* Appends the chunk to every table. NULL for `table` is the problem as written. */
 dipol_status results_append(result_files *out, const dipol_scenarios *table, dipol_error *error);
-/* Adds the summary and the report of `study`, if they are wanted, and gives all files their names.
- */
+/* Adds the files of `study` that are wanted, and gives all files their names. */
 dipol_status results_commit(result_files *out, const arguments *given, const dipol_study *study,
                             dipol_error *error);
 /* Discards the files unless they were committed. */

@@ -99,8 +99,7 @@ static dipol_status process_samples(run *work, const arguments *given, const inp
 
 static bool wants_study(const arguments *given)
 {
-    const bool saved = given->value[FLAG_SUMMARY] || given->value[FLAG_REPORT];
-    return given->command == SOLVE && (saved || !given->value[FLAG_QUIET]);
+    return given->command == SOLVE && (is_summarised(given) || !given->value[FLAG_QUIET]);
 }
 
 static dipol_status carry_out(run *work, const arguments *given, inputs *in, dipol_error *error)
@@ -114,6 +113,8 @@ static dipol_status carry_out(run *work, const arguments *given, inputs *in, dip
         TRY(dipol_workspace_for_model(in->model, given->options, &work->workspace, error));
     else
         TRY(dipol_workspace_for_problem(in->problem, given->options, &work->workspace, error));
+    if (given->value[FLAG_REPORT])
+        TRY(dipol_options_set(given->options, "command", command_in_short(given).text, error));
     if (wants_study(given))
         TRY(dipol_study_create(in->problem, given->options, &work->study, error));
     if (draws_as_it_goes(given))

@@ -31,8 +31,8 @@ const command commands[COMMANDS] = {
                "solve each scenario, and check a certificate of the answer",
                "Writes scenario,status,objective,bound,gap, where status is optimal, infeasible,\n"
                "unbounded or failed, then shed, spill and overload where they have a price.\n"
-               "Without SCENARIOS, solves the problem as written. With --summary or --report,\n"
-               "rows are written only if -o says where."},
+               "Without SCENARIOS, solves the problem as written. With --summary, --report,\n"
+               "--units or --branches, rows are written only if -o says where."},
     [SAMPLE] = {"sample",
                 run_sample,
                 "MODEL or PROBLEM",
@@ -107,6 +107,14 @@ const flag flags[FLAGS] = {
                       "write the limits that have a price, as CSV"},
     [FLAG_SUMMARY] = {"summary", 0, "FILE", ON_SOLVE, IS_OUTPUT,
                       "write the mean cost and the risk of shedding, as JSON"},
+    [FLAG_UNITS] = {"units", 0, "FILE", ON_SOLVE, IS_OUTPUT | NOT_ON_LP,
+                    "write each unit's energy, cost and revenue, as CSV"},
+    [FLAG_BRANCHES] = {"branches", 0, "FILE", ON_SOLVE, IS_OUTPUT | NOT_ON_LP,
+                       "write each branch's energy and congestion, as CSV"},
+    [FLAG_EMISSIONS] = {"emissions", 0, "FILE", ON_SOLVE, IS_OPTION | IS_INPUT | NOT_ON_LP,
+                        "count emissions, from a table of unit,rate in t/MWh"},
+    [FLAG_COORDINATES] = {"coordinates", 0, "FILE", ON_SOLVE, IS_OPTION | IS_INPUT | NOT_ON_LP,
+                          "draw a map in the report, from a table of bus,x,y"},
     [FLAG_GAP] = {"gap", 0, "SHARE", ON_SOLVE, IS_OPTION,
                   "the largest gap that counts as optimal (1e-6)"},
     [FLAG_START] = {"start", 0, "NAME", ON_SOLVE, IS_OPTION | NEEDS_MODEL,

@@ -75,7 +75,8 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
  *               checkpoint-seconds, resume, outage-rates, finish, device
  *   workspaces  threads, device, gap, start, finish ("on" or "off")
- *   studies     report ("on" or "off"), step-hours
+ *   studies     report and elements ("on" or "off"), emissions, coordinates, step-hours,
+ *               command (what the report says was run)
  *   evaluation  threads, device, count, finish, judge-seconds, and those of sampling */
 DIPOL_API dipol_status dipol_options_set(dipol_options *options, const char *name,
                                          const char *value, dipol_error *error);
@@ -203,7 +204,7 @@ typedef struct dipol_scenarios {
     const char *source;        /* a file name for messages, or NULL */
     uint64_t first;            /* the number of row 0 within its source */
     uint64_t period; /* where the source repeats a table, its rows once they are known; else 0 */
-    /* These three are for dipol_bound, dipol_solve and a study without the option "report". */
+    /* These three are for dipol_bound, dipol_solve and a study that has only a summary. */
     /* Unless NULL, `values` is not read: the call draws what dipol_sample gives for these options
      * from `first` on, and does so on the workspace's device. */
     const dipol_options *samples;
@@ -383,6 +384,10 @@ DIPOL_API dipol_status dipol_study_solve(dipol_study *study, dipol_workspace *wo
  * dipol_free. */
 DIPOL_API dipol_status dipol_study_render(const dipol_study *study, dipol_format format,
                                           char **text, dipol_error *error);
+/* The totals of each entry of DIPOL_PRIMAL or DIPOL_FLOWS, for a study with the option "elements".
+ * DIPOL_TEXT gives CSV, and DIPOL_JSON an array of objects. Free *text with dipol_free. */
+DIPOL_API dipol_status dipol_study_tabulate(const dipol_study *study, dipol_list list,
+                                            dipol_format format, char **text, dipol_error *error);
 /* For a study that is shared among processes: one hands over its part as bytes, which it frees with
  * dipol_free, and another adds them to its own. Both must run the same release. */
 DIPOL_API dipol_status dipol_study_to_bytes(const dipol_study *study, void **bytes, size_t *size,

@@ -1,7 +1,6 @@
 """Bounds and solves streams of scenarios, in workspaces that are kept for the next call."""
 
 import ctypes
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -14,11 +13,8 @@ from ._errors import ArgumentError, warn
 from ._library import (
     DUALS,
     FLOWS,
-    HTML,
-    JSON,
     PRICES,
     PRIMAL,
-    TEXT,
     TOTALS,
     Handle,
     Limit,
@@ -26,29 +22,15 @@ from ._library import (
     call,
     decode,
     lib,
-    text_from,
 )
 from ._options import Options
 from ._progress import Progress, Stretches
 from ._results import STATUSES, Bounds, Solutions, Summary
 from ._stream import Stream
+from ._study import Details, Study
 
 LISTS = {"primal": PRIMAL, "flows": FLOWS, "prices": PRICES, "duals": DUALS, "totals": TOTALS}
 Settings = Mapping[str, object]
-
-
-class Study(Handle):
-    def __init__(self, problem: Handle, report: bool, step_hours: float | None) -> None:
-        super().__init__(lib.dipol_study_free, problem)
-        self.report = bool(report)
-        options = Options({"report": self.report, "step_hours": step_hours})
-        call(lib.dipol_study_create, problem, options, self.out)
-
-    def summary(self) -> Summary:
-        render = partial(text_from, lib.dipol_study_render, self)
-        return Summary(
-            json.loads(render(JSON)), render(TEXT), render(HTML) if self.report else None
-        )
 
 
 class Binding(Handle):
@@ -127,16 +109,16 @@ class Engine:
         *,
         binding: bool,
         summary: bool,
-        report: bool,
+        details: Details,
         **wanted: bool,
     ) -> Solutions:
         problem, totals = stream.columns.problem, stream.columns.names(TOTALS)
         # A summary is made on the host.
-        device = stream.resident.device if stream.resident and not (summary or report) else None
+        device = stream.resident.device if stream.resident and not (summary or details) else None
         wanted |= {"objective": True, "bound": True, "gap": True, "totals": any(totals)}
         arrays = _arrays(stream, device, **wanted)
         outcomes = _empty(device, [stream.count], np.int32)
-        study = Study(problem, report, stream.draws.step_hours) if summary or report else None
+        study = Study(problem, details, stream.draws.step_hours) if summary or details else None
         limits = Binding(problem) if binding else None
         outputs = {**arrays, "outcome": outcomes}
         results = self._run(lib.dipol_solve, stream, settings, progress, outputs, study, limits)
@@ -160,11 +142,11 @@ class Engine:
         stream: Stream,
         settings: Settings,
         progress: Progress,
-        report: bool,
+        details: Details,
         stretches: list[tuple[int, int]] | None = None,
     ) -> Study:
         """Solves the whole stream, or some stretches of it, and keeps no rows."""
-        study = Study(stream.columns.problem, report, stream.draws.step_hours)
+        study = Study(stream.columns.problem, details, stream.draws.step_hours)
         for stretch in stretches or [(0, stream.count)]:
             self._run(lib.dipol_solve, stream, settings, progress, {}, study, stretch=stretch)
         return study
@@ -199,7 +181,7 @@ class Engine:
         on_device = any(isinstance(array, DeviceArray) for array in outputs.values())
         results = Results(binding=binding.address if binding else None, on_device=on_device)
         settings = _on_its_device(stream, settings)
-        read = study is not None and study.report
+        read = study is not None and bool(study.details)
         work = partial(lib.dipol_study_solve, study) if study else function
         with (
             self._workspace(function is lib.dipol_solve, settings) as (workspace, options),

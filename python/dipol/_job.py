@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 
-from ._engine import Study, summarise
+from ._engine import summarise
 from ._library import PARAMETERS, bytes_from, call, lib
 from ._model import Model
 from ._problem import Problem
 from ._results import Summary
 from ._stream import Draws, Stream
+from ._study import Details, Study
 from ._table import ScenarioData, Table
 
 Source = Model | Problem
@@ -20,8 +21,8 @@ def _problem_of(source: Source) -> Problem:
 class Job:
     """A source's problem must already have every parameter that the study sets."""
 
-    def __init__(self, draws: Draws, settings: Mapping[str, object], report: bool) -> None:
-        self._draws, self._settings, self._report = draws, settings, report
+    def __init__(self, draws: Draws, settings: Mapping[str, object], details: Details) -> None:
+        self._draws, self._settings, self._details = draws, settings, details
 
     def on_stretch(self, source: Source, table: Table | None, stretch: tuple[int, int]) -> bytes:
         stream = Stream(_problem_of(source)._columns, table, self._draws)
@@ -38,11 +39,11 @@ class Job:
         return self._solve(source, stream, [(start, start + table.count) for start in starts])
 
     def _solve(self, source: Source, stream: Stream, stretches: list[tuple[int, int]]) -> bytes:
-        study = source._engine.study(stream, self._settings, False, self._report, stretches)
+        study = source._engine.study(stream, self._settings, False, self._details, stretches)
         return bytes_from(lib.dipol_study_to_bytes, study)
 
     def _added(self, source: Source, parts: list[bytes]) -> Study:
-        study = Study(_problem_of(source)._handle, self._report, self._draws.step_hours)
+        study = Study(_problem_of(source)._handle, self._details, self._draws.step_hours)
         for part in parts:
             call(lib.dipol_study_add_bytes, study, part, len(part))
         return study

@@ -138,6 +138,7 @@ _SIGNATURES = {
     "study_create": "!ppp",
     "study_solve": "!pppp",
     "study_render": "!pip",
+    "study_tabulate": "!piip",
     "study_to_bytes": "!ppp",
     "study_add_bytes": "!ppn",
     "study_free": "-p",
@@ -216,9 +217,9 @@ def encode_all(texts: Iterable[object]) -> "ctypes.Array[c_char_p]":
     return (c_char_p * len(encoded))(*encoded)
 
 
-def text_from(function: Any, source: Handle, form: int) -> str:
+def text_from(function: Any, source: Handle, *choices: int) -> str:
     text = Handle(lib.dipol_free)
-    call(function, source, form, text.out)
+    call(function, source, *choices, text.out)
     return decode(ctypes.string_at(text.address))
 
 

@@ -30,6 +30,7 @@ from ._problem import Commitment, DcModel, EmergencyRating, Problem, headline
 from ._progress import Progress
 from ._results import Bounds, Evaluation, Solutions, Summary
 from ._stream import Draws, Stream, refuse
+from ._study import ByElement, Details
 from ._table import ScenarioData
 
 # How many samples stand under drawn outages, unless the caller says. It is the command's.
@@ -90,6 +91,9 @@ class Model:
         binding: bool = False,
         summary: bool = False,
         report: bool = False,
+        elements: bool = False,
+        emissions: ByElement = None,
+        coordinates: ByElement = None,
         gap: float | None = None,
         start: Literal["best", "network", "pool", "previous"] | None = None,
         device: str | None = None,
@@ -100,15 +104,21 @@ class Model:
         """Solves each scenario, or by default the problem as written, and certifies the answer.
         `draws` are as for `Problem.study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
-        wanted |= {"binding": binding, "summary": summary, "report": report}
+        wanted |= {"binding": binding, "summary": summary}
+        details = Details.of(report, elements, emissions, coordinates)
         settings = {"gap": gap, "start": start, "device": device, "threads": threads}
-        return self._engine.solve(self._stream(scenarios, **draws), settings, progress, **wanted)
+        return self._engine.solve(
+            self._stream(scenarios, **draws), settings, progress, details=details, **wanted
+        )
 
     def study(
         self,
         scenarios: ScenarioData = None,
         *,
         report: bool = False,
+        elements: bool = False,
+        emissions: ByElement = None,
+        coordinates: ByElement = None,
         gap: float | None = None,
         start: Literal["best", "network", "pool", "previous"] | None = None,
         device: str | None = None,
@@ -119,7 +129,8 @@ class Model:
         """`Problem.study`, with solves that start from the model's predictions."""
         settings = {"gap": gap, "start": start, "device": device, "threads": threads}
         stream = self._stream(scenarios, **draws)
-        return summarise(self._engine.study(stream, settings, progress, report))
+        details = Details.of(report, elements, emissions, coordinates)
+        return summarise(self._engine.study(stream, settings, progress, details))
 
     def evaluate(
         self,

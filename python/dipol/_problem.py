@@ -25,6 +25,7 @@ from ._progress import Progress
 from ._results import Solutions, Summary, Values
 from ._sources import ArraySource, CaseSource, FileSource, Source
 from ._stream import Draws, Stream, read_rates, refuse
+from ._study import ByElement, Details
 from ._table import ScenarioData, Table, advising_on_labels, as_frame
 
 T = TypeVar("T")
@@ -278,6 +279,9 @@ class Problem:
         binding: bool = False,
         summary: bool = False,
         report: bool = False,
+        elements: bool = False,
+        emissions: ByElement = None,
+        coordinates: ByElement = None,
         gap: float | None = None,
         device: str | None = None,
         threads: int | None = None,
@@ -287,16 +291,20 @@ class Problem:
         """Solves each scenario without a model, or by default the problem as written. A table may
         name any of the problem's data. `draws` are as for `study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
-        wanted |= {"binding": binding, "summary": summary, "report": report}
+        wanted |= {"binding": binding, "summary": summary}
+        details = Details.of(report, elements, emissions, coordinates)
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
         settings = {"gap": gap, "device": device, "threads": threads}
-        return problem._engine.solve(stream, settings, progress, **wanted)
+        return problem._engine.solve(stream, settings, progress, details=details, **wanted)
 
     def study(
         self,
         scenarios: ScenarioData = None,
         *,
         report: bool = False,
+        elements: bool = False,
+        emissions: ByElement = None,
+        coordinates: ByElement = None,
         gap: float | None = None,
         device: str | None = None,
         threads: int | None = None,
@@ -305,6 +313,9 @@ class Problem:
     ) -> Summary:
         """Solves as `solve` does, but keeps only the summary: memory does not grow with draws.
 
+        `elements` adds the frames `units` and `branches`. `emissions` gives units' rates in t/MWh,
+        and `coordinates` the places of buses, for the report's map.
+
         `draws` are `count`, for that many samples in place of `scenarios`, with `load_range` and
         `noise`; `outage_rates`, a file or a mapping from element to probability; `repeat`, for
         that many passes with fresh outages; `seed`; and `step_hours`, the length of a step where
@@ -312,7 +323,8 @@ class Problem:
         """
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
         settings = {"gap": gap, "device": device, "threads": threads}
-        return summarise(problem._engine.study(stream, settings, progress, report))
+        details = Details.of(report, elements, emissions, coordinates)
+        return summarise(problem._engine.study(stream, settings, progress, details))
 
     def __reduce__(self) -> tuple[Any, ...]:
         if isinstance(self._origin, Recipe):

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import Any, TypeAlias
 
@@ -75,6 +75,9 @@ class Summary:
     text: str
     html: str | None
     """The report, if it was asked for."""
+    units: Any = field(default=None, compare=False)
+    """With `elements=True`, a frame of what `--units` writes. So is `branches`."""
+    branches: Any = field(default=None, compare=False)
 
     def save(self, path: PathLike) -> None:
         """Writes the figures if the name ends in .json, and else the report."""

@@ -22,6 +22,7 @@ from ._model import Model
 from ._options import Options
 from ._problem import Problem
 from ._stream import Draws
+from ._study import ByElement, Details
 from ._table import ScenarioData
 
 try:
@@ -37,7 +38,7 @@ __all__ = ["bound", "sample", "solve", "study", "train"]
 PROBLEM_OPTIONS = tuple(signature(Problem).parameters)[1:]
 DRAWS = tuple(field.name for field in fields(Draws))
 # What concerns all scenarios together, which a partition alone would get wrong.
-STUDY_OPTIONS = (*DRAWS, "summary", "report", "binding")
+STUDY_OPTIONS = (*DRAWS, "summary", "binding", *(field.name for field in fields(Details)))
 # By default a study has at most MOST_TASKS tasks, each of at least FEWEST_BLOCKS blocks. A task
 # adds up the parts of MERGED_AT_ONCE others.
 MOST_TASKS, FEWEST_BLOCKS, MERGED_AT_ONCE = 1024, 64, 16
@@ -69,6 +70,9 @@ def study(
     *,
     chunk: int | None = None,
     report: bool = False,
+    elements: bool = False,
+    emissions: ByElement = None,
+    coordinates: ByElement = None,
     **options: Any,
 ) -> Delayed:
     """`Model.study` or `Problem.study`, lazily and with its options. The workers draw the scenarios
@@ -88,7 +92,7 @@ def study(
     problem = model.problem if isinstance(model, Model) else model
     problem, stream = problem._streaming(_no_rows(scenarios) if lazy else scenarios, draws)
     source = _shared(model if isinstance(model, Model) else problem)
-    job = _shared(Job(draws, settings, report))
+    job = _shared(Job(draws, settings, Details.of(report, elements, emissions, coordinates)))
     if lazy:
         blocks = _blocks(scenarios)
         ends = np.cumsum([0, *(rows for _, rows in blocks)]).tolist()

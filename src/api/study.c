@@ -11,10 +11,7 @@ dipol_status dipol_study_create(const dipol_problem *problem, const dipol_option
 {
     REQUIRE(problem && study, error);
     *study = NULL;
-    options = options_or_default(options);
-    TRY(study_create(problem, options->report > 0, study, error));
-    (*study)->step_hours = options->step_hours;
-    return DIPOL_OK;
+    return study_open(problem, options_or_default(options), study, error);
 }
 
 void dipol_study_free(dipol_study *study)
@@ -52,8 +49,8 @@ dipol_status dipol_study_solve(dipol_study *study, dipol_workspace *workspace,
     TRY(read_scenarios(study->problem, scenarios ? scenarios : &as_written, &table, error));
     if (results)
         TRY(read_tagged(results, &own, sizeof own, error));
-    if (study->report)
-        TRY(require_in_memory(&table, "a report", error));
+    if (study->gathers)
+        TRY(require_in_memory(&table, study->report ? "a report" : "a study of elements", error));
     if (own.on_device)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "a study needs its results in the host's memory");
     TRY(study_solve(study, workspace, &table, &own, error));
@@ -82,6 +79,25 @@ dipol_status dipol_study_render(const dipol_study *study, dipol_format format, c
     text out = {0};
     renderers[format](&out, study);
     leave_c_locale(callers);
+    return text_finish(&out, result, error);
+}
+
+dipol_status dipol_study_tabulate(const dipol_study *study, dipol_list list, dipol_format format,
+                                  char **result, dipol_error *error)
+{
+    REQUIRE(study && result, error);
+    *result = NULL;
+    TRY(check_study(study, error));
+    if ((list != DIPOL_PRIMAL && list != DIPOL_FLOWS) ||
+        (format != DIPOL_TEXT && format != DIPOL_JSON))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "dipol_study_tabulate: expected DIPOL_PRIMAL or DIPOL_FLOWS, and DIPOL_TEXT or "
+                    "DIPOL_JSON");
+    if (!(study->gathers & GATHER_ELEMENTS))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "dipol_study_tabulate: it needs a study made with the option \"elements\"");
+    text out = {0};
+    element_table(&out, study, list, format == DIPOL_JSON);
     return text_finish(&out, result, error);
 }
 

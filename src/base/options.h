@@ -61,7 +61,8 @@ struct dipol_options {
     char outage_rates[OPTION_PATH];
     int64_t repeat;
     int names;
-    int report;
+    int report, elements;
+    char emissions[OPTION_PATH], coordinates[OPTION_PATH], command[OPTION_PATH];
     double step_hours; /* 0 if not given */
     double mu, mu_decay, learning_rate;
     int64_t width, layers;

@@ -141,24 +141,29 @@ dipol_status curve_read(const double *row, size_t width, bool linear, cost_curve
     return DIPOL_OK;
 }
 
-static double origin_of(const cost_curve *curve, size_t p)
-{
-    return p == 0 ? 0 : curve->pieces[p].start;
-}
-
 static double end_of(const cost_curve *curve, size_t p)
 {
     return p + 1 == curve->count ? INFINITY : curve->pieces[p + 1].start;
 }
 
-double curve_at(const cost_curve *curve, double output)
+static double rise_from(double cost, const cost_piece *pieces, size_t count, double output)
 {
-    double cost = curve->constant;
-    for (size_t p = 0; p < curve->count && (p == 0 || output > curve->pieces[p].start); p++) {
-        const double d = MIN(output, end_of(curve, p)) - origin_of(curve, p);
-        cost += d * (curve->pieces[p].slope + 0.5 * curve->pieces[p].curvature * d);
+    for (size_t p = 0; p < count && (p == 0 || output > pieces[p].start); p++) {
+        const double end = p + 1 < count ? pieces[p + 1].start : INFINITY;
+        const double d = MIN(output, end) - (p > 0 ? pieces[p].start : 0);
+        cost += d * (pieces[p].slope + 0.5 * pieces[p].curvature * d);
     }
     return cost;
+}
+
+double curve_at(const cost_curve *curve, double output)
+{
+    return rise_from(curve->constant, curve->pieces, curve->count, output);
+}
+
+double pieces_at(const cost_piece *pieces, size_t count, double output)
+{
+    return rise_from(0, pieces, count, output);
 }
 
 /* The output in [pmin, pmax] with the least cost per MW, which may be infinite. The cost per MW

@@ -24,6 +24,8 @@ typedef struct cost_curve {
 dipol_status curve_read(const double *row, size_t width, bool linear, cost_curve *curve,
                         dipol_error *error);
 double curve_at(const cost_curve *curve, double output);
+/* The same for pieces [count] that stand alone, without the constant. */
+double pieces_at(const cost_piece *pieces, size_t count, double output);
 /* Replaces it by the convex hull of the point (0, 0) and the curve on [pmin, pmax], for
  * 0 <= pmin <= pmax. */
 void curve_relax(cost_curve *curve, double pmin, double pmax);

@@ -10,6 +10,7 @@
 #ifndef DIPOL_GRID_GRID_H
 #define DIPOL_GRID_GRID_H
 
+#include "grid/curves.h"
 #include "grid/sparse_rows.h"
 #include "grid/spec.h"
 
@@ -71,6 +72,10 @@ typedef struct grid_unit {
     bool is_standby; /* out of service in the case, but a pmax column may put it in */
     int32_t parameter[UNIT_PARAMETERS]; /* positions in the scenario, or -1 */
     int32_t joined_buses[2];            /* to each end of a DC line in the case; see cut_off.c */
+    /* For accounts.c. */
+    const cost_piece *pieces; /* [columns]; NULL if it is never in service */
+    double cost_at_zero;
+    bool needs_weather;
 } grid_unit;
 
 /* What a column gives to a bus for an x of 1. A column has two of these, and a gain of 0 is none.
@@ -193,6 +198,11 @@ dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error);
 
 /* [elements][count]: the positions in the scenario of the kinds from `first` on, or -1. */
 int32_t *positions_of_kinds(dipol_problem *problem, int32_t first, size_t count, size_t elements);
+
+/* accounts.c: a step of build_units, and the members describe_unit and account of problem_kind. */
+void keep_curve(dipol_problem *problem, grid *net, size_t u, const cost_curve *curve);
+unit_facts grid_describe_unit(const dipol_problem *problem, size_t entry);
+double grid_account(const dipol_problem *problem, const dispatch *now, unit_account *out);
 
 /* advice.c and cut_off.c: the members of problem_kind of those names. */
 void grid_advise_on_file(const dipol_problem *problem, const dipol_options *options);

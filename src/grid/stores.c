@@ -23,6 +23,8 @@ void add_stores(dipol_problem *problem, grid *net)
         grid_unit *store = net->units + net->first_store + s;
         const int32_t j = store->first_column = (int32_t)problem->columns.count;
         store->bus = (int32_t)row[STORAGE_BUS];
+        store->pmax = row[STORAGE_POWER];
+        store->parameter[UNIT_COST] = by[COST];
         for (; store->columns < 2; store->columns++) {
             problem->columns.owner[problem->columns.count] = (int32_t)(net->first_store + s);
             net->injections[problem->columns.count++][0] = (injection){store->bus, 1};

@@ -279,6 +279,7 @@ static dipol_status add_unit(dipol_problem *problem, grid *net, size_t u, cost_c
     for (size_t p = 0; p < curve->count; p++)
         add_column(problem, net, u, curve, p);
     add_constant(problem, unit, curve->constant);
+    keep_curve(problem, net, u, curve);
     if (unit->is_standby)
         add_standby_rule(&problem->map, unit, curve->constant);
     return DIPOL_OK;

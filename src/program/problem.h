@@ -13,6 +13,7 @@
 #include "formats/grids/names.h"
 #include "formats/tables/per_unit.h"
 #include "formats/tensors/tensors.h"
+#include "program/accounts.h"
 #include "program/links.h"
 
 /* The listed columns, as the problem is written. */
@@ -178,6 +179,11 @@ typedef struct problem_kind {
                               size_t size);
     /* Optional: what describes the problem beyond its size. */
     void (*facts)(const dipol_problem *problem, fact_list *into);
+
+    /* Optional, for a study's totals. */
+    unit_facts (*describe_unit)(const dipol_problem *problem, size_t entry);
+    /* Writes out [DIPOL_PRIMAL], and returns what all the demand costs at its prices, in $/h. */
+    double (*account)(const dipol_problem *problem, const dispatch *now, unit_account *out);
 
     /* Needed if the map has releases: released [release_count] = whether each applies to the
      * scenario. `scratch` is [release_scratch]. */

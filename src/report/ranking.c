@@ -1,6 +1,7 @@
 #include "report/ranking.h"
 
 #include "report/escape.h"
+#include "study/totals.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -70,10 +71,8 @@ void ranking_end(text *out, const ranking *ranked, const char *remark)
 
 study_scale scale_of(const dipol_study *study)
 {
-    const double hours = summary_hours(study);
-    if (isnan(hours))
-        return (study_scale){false, 1 / (double)study->outcomes[DIPOL_OPTIMAL].count, "Scenarios"};
-    return (study_scale){true, hours / tally_weight(study->rows), "Hours"};
+    const bool hourly = !isnan(summary_hours(study));
+    return (study_scale){hourly, totals_factor(study), hourly ? "Hours" : "Scenarios"};
 }
 
 numeral frequency(const study_scale *scale, const tally *events)

@@ -16,6 +16,9 @@ void summary_json(text *out, const dipol_study *study);
 /* The study must have gathered its report. */
 void study_page(text *out, const dipol_study *study);
 
+/* For DIPOL_PRIMAL or DIPOL_FLOWS. The study must have gathered its elements. */
+void element_table(text *out, const dipol_study *study, dipol_list list, bool json);
+
 /* Gives this thread the C locale: a decimal comma would break the JSON and the pictures. Returns
  * the locale to go back to, or 0 if memory runs out. */
 static inline locale_t enter_c_locale(void)

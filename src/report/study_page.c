@@ -19,11 +19,11 @@ typedef struct chapter {
     page_part wide[MOST_PARTS];
 } chapter;
 
-static const chapter dispatch = {"Cost, price and dispatch",
-                                 {chart_cost_over_time, chart_price_over_time,
-                                  chart_fuels_over_time, chart_demand_over_time, table_fuels,
-                                  table_area_prices, table_spilling_buses},
-                                 {NULL}};
+static const chapter operation = {"Cost, price and dispatch",
+                                  {chart_cost_over_time, chart_price_over_time,
+                                   chart_fuels_over_time, chart_demand_over_time, table_fuels,
+                                   table_area_prices, table_spilling_buses},
+                                  {NULL}};
 static const chapter durations = {"Duration curves", {chart_durations}, {NULL}};
 static const chapter congestion = {
     "Congestion", {table_congestion}, {table_limits, table_overloads}};
@@ -125,7 +125,7 @@ static void write_grid_chapters(text *out, const dipol_study *study)
         study->problem->metadata.relief[RELIEF_SHED] && study->squares[MEASURE_LOSS].count > 0;
     if (sheds && summary_over_passes(study))
         write_chapter(out, study, &shedding);
-    write_chapter(out, study, &dispatch);
+    write_chapter(out, study, &operation);
     write_chapter(out, study, &durations);
     if (!write_chapter(out, study, &congestion))
         text_printf(out, "<h2>%s</h2>\n<p>No branch limit has a price in any scenario.</p>\n",

@@ -1,13 +1,13 @@
 /* A study's summary for programs. docs/reports.md explains the keys. */
 #include "report/json_writer.h"
 #include "report/report.h"
-#include "study/summary.h"
+#include "study/totals.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { SHOWN_FAULTS = 20 };
+enum { SHOWN_LIMITS = 20 };
 
 static const char top[] = "\n  ", inner[] = "\n    ";
 
@@ -98,7 +98,7 @@ static void put_faults(text *out, const dipol_study *study)
     out->failed |= !faults;
     json_key(out, top, "infeasible_limits");
     text_printf(out, "[");
-    for (size_t k = 0; k < MIN(count, (size_t)SHOWN_FAULTS); k++) {
+    for (size_t k = 0; k < MIN(count, (size_t)SHOWN_LIMITS); k++) {
         json_separate(out, inner);
         text_printf(out, "{");
         json_string(out, " ", "limit", faults[k].name);
@@ -128,6 +128,77 @@ static void put_contingencies(text *out, const dipol_study *study)
     text_printf(out, "%s}", top);
 }
 
+static void put_totals(text *out, const dipol_study *study)
+{
+    if (study->emission_rates)
+        json_number(out, top, "emissions", totals_of_fuel(study, ALL_UNITS).emissions);
+    if (!(study->gathers & GATHER_ELEMENTS))
+        return;
+    const unit_figures all = totals_of_fuel(study, ALL_UNITS);
+    json_number(out, top, "curtailment", all.curtailment);
+    json_number(out, top, "load_payment", totals_factor(study) * tally_sum(study->load_payment));
+    json_number(out, top, "revenue", all.revenue);
+    json_number(out, top, "rent", totals_rent(study));
+}
+
+static void put_store(text *out, const dipol_study *study, size_t k)
+{
+    const store_figures store = totals_of_store(study, k);
+    char name[sizeof(element_words)];
+    problem_name(study->problem, DIPOL_STORES, k, name, sizeof name);
+    json_separate(out, inner);
+    text_printf(out, "{");
+    json_string(out, " ", "store", name);
+    json_number(out, " ", "discharged", store.discharged);
+    json_number(out, " ", "charged", store.charged);
+    json_number(out, " ", "net_energy", store.net_energy);
+    json_number(out, " ", "spilled", store.spilled);
+    json_number(out, " ", "cycles", store.cycles);
+    json_number(out, " ", "mean_level", store.mean_level);
+    json_number(out, " ", "min_level", store.min_level);
+    json_number(out, " ", "max_level", store.max_level);
+    json_number(out, " ", "mean_water_value", store.mean_water_value);
+    json_number(out, " ", "simultaneous_steps", store.simultaneous_steps);
+    json_number(out, " ", "simultaneous_mwh", store.simultaneous_mwh);
+    text_printf(out, "}");
+}
+
+static void put_stores(text *out, const dipol_study *study)
+{
+    if (study->groups.store_count == 0)
+        return;
+    json_number(out, top, "simultaneous_steps", totals_steps(study, study->simultaneous));
+    json_number(out, top, "simultaneous_mwh",
+                totals_factor(study) * tally_sum(study->simultaneous));
+    json_key(out, top, "stores");
+    text_printf(out, "[");
+    for (size_t k = 0; k < study->groups.store_count; k++)
+        put_store(out, study, k);
+    end_list(out, study->groups.store_count);
+}
+
+static void put_links(text *out, const dipol_study *study, link_kind kind, const char *key)
+{
+    size_t count;
+    limit_record *limits = summary_binding_links(study, kind, &count);
+    out->failed |= !limits;
+    json_key(out, top, key);
+    text_printf(out, "[");
+    for (size_t k = 0; k < MIN(count, (size_t)SHOWN_LIMITS); k++) {
+        json_separate(out, inner);
+        text_printf(out, "{");
+        json_string(out, " ", "limit", limits[k].name);
+        json_number(out, " ", kind == LINK_RAMP ? "steps" : "horizons",
+                    totals_steps(study, &limits[k].price));
+        json_number(out, " ", "mean_price", tally_mean(&limits[k].price));
+        json_number(out, " ", "max_price", tally_most(&limits[k].price));
+        json_string(out, " ", "description", limits[k].note);
+        text_printf(out, "}");
+    }
+    end_list(out, count);
+    free(limits);
+}
+
 void summary_json(text *out, const dipol_study *study)
 {
     static const char *const outcome_keys[OUTCOMES] = {"optimal", "infeasible", "unbounded",
@@ -150,6 +221,12 @@ void summary_json(text *out, const dipol_study *study)
     json_number(out, top, "max_objective", tally_most(&cost));
     json_number(out, top, "total_cost", summary_total_cost(study).value);
     put_reliefs(out, study);
+    put_totals(out, study);
+    put_stores(out, study);
+    if (study->problem->links.ramp_count > 0)
+        put_links(out, study, LINK_RAMP, "binding_ramps");
+    if (study->problem->links.budget_count > 0)
+        put_links(out, study, LINK_BUDGET, "binding_budgets");
     json_string(out, top, "suggestion", summary_suggestion(study));
     put_causes(out, study);
     put_faults(out, study);

@@ -84,8 +84,9 @@ static int by_row(const void *left, const void *right)
 
 static int compare_words(const limit_record *a, const limit_record *b)
 {
-    const int order = strcmp(a->name, b->name);
-    return order ? order : strcmp(a->outage, b->outage);
+    int order = strcmp(a->name, b->name);
+    order = order ? order : strcmp(a->outage, b->outage);
+    return order || a->flow >= 0 ? order : strcmp(a->note, b->note);
 }
 
 static int by_words(const void *left, const void *right)

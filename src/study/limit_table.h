@@ -32,8 +32,8 @@ limit_record *limit_table_find(const limit_table *self, row_id row);
  * memory runs out. */
 limit_record *limit_table_add(limit_table *self, const limit_record *record);
 
-/* A copy of the records in the order of their rows, to be freed. With `by_name`, those of one name
- * and outage, such as a branch's two directions, are joined. NULL if memory runs out. */
+/* A copy of the records in the order of their rows, to be freed. With `by_name`, those that have
+ * the same words, such as a branch's two directions, are joined. NULL if memory runs out. */
 limit_record *limit_table_list(const limit_table *self, bool by_name, size_t *count);
 
 #endif

@@ -2,6 +2,7 @@
 #include "study/study.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 
 /* The next `count` cells of the block; NULL while the block is only being measured. */
@@ -23,10 +24,21 @@ static void divide_cells(dipol_study *self)
     self->steps = take_cells(self, STEP_COLUMNS);
     self->rows = take_cells(self, 1);
     self->skipped = take_cells(self, 1);
+    self->stores = take_cells(self, groups->store_count * STORE_TOTALS);
+    self->simultaneous = take_cells(self, 1);
+    if (self->gathers & GATHER_UNITS) {
+        self->units = take_cells(self, groups->primal_count * UNIT_TOTALS);
+        self->load_payment = take_cells(self, 1);
+    }
+    if (self->gathers)
+        self->rents = take_cells(self, groups->flow_count);
+    if (self->gathers & GATHER_ELEMENTS)
+        self->branches = take_cells(self, groups->flow_count * BRANCH_TOTALS);
+    if (self->gathers & GATHER_PRICES)
+        self->prices = take_cells(self, groups->price_count);
     if (!self->report)
         return;
     self->calendar = take_cells(self, (size_t)DATE_ORDERS * MONTHS * HOUR_LABELS);
-    self->rents = take_cells(self, groups->flow_count);
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
         if (self->problem->metadata.relief[kind])
             self->reliefs[kind] = take_cells(self, kind == RELIEF_OVERLOAD ? groups->flow_count
@@ -45,7 +57,15 @@ static scenario_amounts new_amounts(arena *memory, size_t places)
     return (scenario_amounts){NEW(memory, double, places), NEW(memory, size_t, places), 0};
 }
 
-dipol_status study_create(const dipol_problem *problem, bool report, dipol_study **study,
+static double *new_ranges(arena *memory, size_t count)
+{
+    double *ranges = NEW(memory, double, 2 * count);
+    for (size_t k = 0; ranges && k < 2 * count; k++)
+        ranges[k] = k < count ? INFINITY : -INFINITY;
+    return ranges;
+}
+
+dipol_status study_create(const dipol_problem *problem, unsigned gathers, dipol_study **study,
                           dipol_error *error)
 {
     dipol_study *self = calloc(1, sizeof *self);
@@ -53,18 +73,24 @@ dipol_status study_create(const dipol_problem *problem, bool report, dipol_study
         return FAIL_MEMORY(error);
     arena *memory = &self->memory;
     self->problem = problem;
-    self->report = report;
-    self->groups = study_groups_of(problem, report, memory);
+    self->gathers = gathers | (gathers && problem->kind->account ? GATHER_UNITS : 0);
+    self->report = gathers & GATHER_REPORT;
+    self->groups = study_groups_of(problem, gathers != 0, memory);
     const size_t shedding_areas =
         problem->metadata.relief[RELIEF_SHED] ? self->groups.area_count : 0;
     self->passes = strip_empty(MOST_PASS_BINS, area_loss_measure(shedding_areas));
-    self->timeline = strip_empty(MOST_TIME_BINS, TIME_FUEL + self->groups.fuel_count);
+    self->timeline =
+        strip_empty(MOST_TIME_BINS, level_series(&self->groups, self->groups.shown_store_count));
     divide_cells(self);
     self->cells = NEW(memory, tally, self->cell_count);
     divide_cells(self);
     self->by_area = new_amounts(memory, self->groups.area_count);
-    if (report) {
+    if (gathers) {
         self->by_flow = new_amounts(memory, self->groups.flow_count);
+        self->accounts = NEW(memory, unit_account, self->groups.primal_count);
+    }
+    if (self->report) {
+        self->ranges = new_ranges(memory, self->groups.parameter_count);
         self->area_sums = NEW(memory, double, 2 * self->groups.area_count);
         self->curves = NEW(memory, distribution, CURVES);
     }
@@ -89,12 +115,17 @@ void study_free(dipol_study *self)
 
 bool study_needs_prices(const dipol_study *self)
 {
-    return self->report;
+    return self->gathers != 0;
 }
 
 bool study_needs_primal(const dipol_study *self)
 {
-    return self->report && (!self->groups.grid || self->groups.fuel_count > 0);
+    return self->gathers != 0 || self->groups.store_count > 0;
+}
+
+bool study_needs_flows(const dipol_study *self)
+{
+    return self->gathers & GATHER_ELEMENTS;
 }
 
 /* Scenarios that come without a period are of the first pass, so they must fit into it. */
@@ -179,6 +210,10 @@ dipol_status study_merge(dipol_study *self, const dipol_study *other, dipol_erro
     for (int curve = 0; self->report && curve < CURVES; curve++)
         distribution_merge(self->curves + curve, other->curves[curve].slots, LEVEL_SLOTS,
                            other->curves[curve].dropped_bits);
+    for (size_t p = 0, count = self->groups.parameter_count; self->report && p < count; p++) {
+        self->ranges[p] = MIN(self->ranges[p], other->ranges[p]);
+        self->ranges[count + p] = MAX(self->ranges[count + p], other->ranges[count + p]);
+    }
     for (size_t k = 0; k < other->worst_count; k++)
         study_rank_scenario(self, other->worst + k);
     self->incomplete |= !whole;

@@ -21,7 +21,31 @@ enum {
     MOST_FUELS = 32,
     WORST_SCENARIOS = 10,
     WORST_OUTAGES = 8,
+    SHOWN_STORES = 4,
 };
+
+/* What a study gathers beyond its summary. */
+enum {
+    GATHER_REPORT = 1 << 0,
+    GATHER_ELEMENTS = 1 << 1, /* the totals of units and branches */
+    GATHER_UNITS = 1 << 2,    /* those of units alone; for a grid, the two above imply it */
+    GATHER_PRICES = 1 << 3,   /* of each bus, for the report's map */
+};
+
+/* The tallies of one unit, store or branch, in MW, $/h, MWh and $/MWh. */
+enum { OF_UNIT_OUTPUT, OF_UNIT_COST, OF_UNIT_REVENUE, OF_UNIT_CURTAILED, UNIT_TOTALS };
+enum {
+    OF_STORE_DISCHARGE,
+    OF_STORE_CHARGE,
+    OF_STORE_DRAWN, /* what the discharge takes from the level */
+    OF_STORE_SPILLED,
+    OF_STORE_LEVEL,
+    OF_STORE_ENERGY,
+    OF_STORE_WATER_VALUE,
+    OF_STORE_BOTH, /* the lesser of the first two, where it is not 0 */
+    STORE_TOTALS
+};
+enum { OF_BRANCH_FORWARD, OF_BRANCH_BACKWARD, OF_BRANCH_REVENUE, BRANCH_TOTALS };
 
 /* What has a mean and a standard error, over the optimal scenarios. Only MEASURE_COST counts them
  * all: the others leave out their zeros. Each area then has two of its own. */
@@ -50,7 +74,10 @@ enum {
     TIME_PRICE, /* the mean of the buses, weighted by the case's loads */
     TIME_SHED,  /* in the scenarios that shed */
     TIME_UNSOLVED,
-    TIME_FUEL, /* + the fuel */
+    TIME_CURTAILED,
+    TIME_STORED, /* of all stores, as is the next */
+    TIME_STORES_OUTPUT,
+    TIME_FUEL, /* + the fuel; then see level_series */
 };
 
 /* The quantities that have a duration curve. */
@@ -64,6 +91,9 @@ typedef enum infeasibility_cause {
     CAUSE_ISLAND,      /* a part of the grid cannot balance, and the proof does not say which way */
     CAUSE_UNIT_LIMITS, /* they cross, so the proof needs no row */
     CAUSE_DCLINE_LIMITS,
+    CAUSE_FINAL_LEVELS,
+    CAUSE_RAMPS,
+    CAUSE_BUDGETS,
     CAUSE_OTHER,
     CAUSES
 } infeasibility_cause;
@@ -87,11 +117,14 @@ typedef struct switched_element {
 /* How a problem's buses, units and parameters fall into what a study tells apart. */
 typedef struct study_groups {
     bool grid;
-    size_t parameter_count, price_count, primal_count, flow_count, total_count;
+    size_t parameter_count, price_count, primal_count, flow_count, total_count, store_count;
     size_t area_count;    /* 0 where the problem has no areas */
     double *area_numbers; /* [area_count], ascending */
     size_t *area_of;      /* [price_count] */
-    /* The rest is for the report alone. */
+    /* The rest is for the report and the elements alone. */
+    int32_t (*branch_ends)[2]; /* [flow_count]: entries of DIPOL_PRICES */
+    size_t shown_store_count;
+    size_t shown_stores[SHOWN_STORES]; /* those that hold most */
     double *load_weight; /* [price_count]: the case's load, or 1 where it has none at all */
     size_t fuel_count;
     const char *fuel_names[MOST_FUELS];
@@ -101,7 +134,13 @@ typedef struct study_groups {
 } study_groups;
 
 /* Failure shows in `memory`. */
-study_groups study_groups_of(const dipol_problem *problem, bool report, arena *memory);
+study_groups study_groups_of(const dipol_problem *problem, bool detailed, arena *memory);
+
+/* The series of a shown store's level. The next is that of its water value. */
+static inline size_t level_series(const study_groups *groups, size_t shown)
+{
+    return TIME_FUEL + groups->fuel_count + 2 * shown;
+}
 
 /* Amounts by place within one scenario. */
 typedef struct scenario_amounts {
@@ -113,13 +152,19 @@ typedef struct scenario_amounts {
 struct dipol_study {
     arena memory;
     const dipol_problem *problem;
-    bool report;
+    unsigned gathers;
+    bool report;     /* whether that has GATHER_REPORT */
     bool incomplete; /* memory ran out while scenarios were being added */
     study_groups groups;
     uint64_t period;   /* or 0 */
     uint64_t drawn;    /* as in dipol_scenarios */
     double step_hours; /* the option, or 0 */
     label_survey labels;
+    /* What study_open has read. Any may be NULL, and NaN is what a file does not give. */
+    const char *command;
+    double *emission_rates; /* [primal_count], in t/MWh */
+    double *places;         /* [price_count][2]: x and y, */
+    bool on_globe;          /* or longitude and latitude */
 
     strip passes; /* of each measure */
     limit_table limits;
@@ -135,9 +180,16 @@ struct dipol_study {
     tally *steps;    /* [STEP_COLUMNS]: of the scenarios that have them */
     tally *rows;     /* each scenario's row in its table */
     tally *skipped;  /* outages that would split an island, in the scenarios that have any */
-    /* For the report, over the optimal scenarios. */
+    /* The rest is over the optimal scenarios. */
+    tally *stores;       /* [store_count][STORE_TOTALS] */
+    tally *simultaneous; /* OF_STORE_BOTH of all stores */
+    tally *units;        /* [primal_count][UNIT_TOTALS], with GATHER_UNITS; */
+    tally *load_payment; /* likewise, as is the next */
+    tally *rents;        /* [flow_count]: where the branch is congested */
+    tally *branches;     /* [flow_count][BRANCH_TOTALS], with GATHER_ELEMENTS */
+    tally *prices;       /* [price_count], with GATHER_PRICES */
+    /* For the report. */
     tally *calendar;              /* [DATE_ORDERS][MONTHS][HOUR_LABELS]: whether it sheds */
-    tally *rents;                 /* [flow_count]: where the branch is congested */
     tally *reliefs[RELIEF_KINDS]; /* [price_count], or [flow_count] for overloads */
     tally *area_prices;           /* [area_count] */
     tally *outages;               /* [status_count]: being out, */
@@ -149,18 +201,24 @@ struct dipol_study {
     distribution *curves; /* [CURVES] */
     shedding_scenario worst[WORST_SCENARIOS];
     size_t worst_count;
+    double *ranges; /* [2][parameter_count]: the least and the most of each in any scenario */
 
     scenario_amounts by_area, by_flow;
-    double *area_sums; /* [area_count][2], scratch */
+    double *area_sums;      /* [area_count][2], scratch */
+    unit_account *accounts; /* [primal_count], scratch */
 };
 
-dipol_status study_create(const dipol_problem *problem, bool report, dipol_study **study,
+dipol_status study_create(const dipol_problem *problem, unsigned gathers, dipol_study **study,
                           dipol_error *error);
+/* The same as the options say, with the files that they name. */
+dipol_status study_open(const dipol_problem *problem, const dipol_options *options,
+                        dipol_study **study, dipol_error *error);
 void study_free(dipol_study *self);
 
 /* Which of the results that take time study_add reads. */
 bool study_needs_prices(const dipol_study *self);
 bool study_needs_primal(const dipol_study *self);
+bool study_needs_flows(const dipol_study *self);
 
 /* Fails unless scenarios with these places and columns of steps can join the study. */
 dipol_status study_check_places(const dipol_study *self, const dipol_scenarios *scenarios,
@@ -173,7 +231,7 @@ dipol_status study_solve(dipol_study *self, dipol_workspace *workspace,
                          const dipol_scenarios *scenarios, dipol_results *results,
                          dipol_error *error);
 
-/* Both are of one problem, and have a report or not alike. */
+/* Both are of one problem, and gather the same. */
 dipol_status study_merge(dipol_study *self, const dipol_study *other, dipol_error *error);
 dipol_status study_to_bytes(const dipol_study *self, void **bytes, size_t *size,
                             dipol_error *error);
@@ -185,22 +243,29 @@ dipol_status study_add_bytes(dipol_study *self, const void *bytes, size_t size, 
 typedef struct solved_scenario {
     size_t index; /* within the call */
     uint64_t number, row;
+    const void *values; /* its parameters, if the study reads them */
+    dipol_type type;
     const char *label; /* or NULL */
     label_time times[DATE_ORDERS];
     double weight; /* in hours; or 1 where all steps are alike */
     bool weighted; /* which of the two */
     double shed, demand;
     const priced_row *rows;
-    size_t row_count;
+    size_t row_count, rows_end; /* the second among those of the call */
     const used_relief *reliefs;
     size_t relief_count;
 } solved_scenario;
 
-/* What the report shows of it. False if memory runs out. */
-bool study_add_details(dipol_study *self, const dipol_scenarios *scenarios,
-                       const dipol_results *results, const solved_scenario *one);
-/* The row's record, made if need be. NULL if memory runs out. */
-limit_record *study_limit(dipol_study *self, row_id row);
+/* Its part of what the report shows, and of the totals of those names. */
+void study_add_details(dipol_study *self, const dipol_results *results, const solved_scenario *one);
+void study_add_units(dipol_study *self, const dipol_results *results, const solved_scenario *one);
+void study_add_flows(dipol_study *self, const dipol_results *results, const solved_scenario *one);
+void study_add_stores(dipol_study *self, const dipol_results *results, const solved_scenario *one);
+/* These two are false if memory runs out. A proof of infeasibility holds for so many scenarios:
+ * one, or the steps of a horizon. */
+bool study_add_limits(dipol_study *self, const solved_scenario *one);
+bool study_add_proof(dipol_study *self, const priced_row *rows, size_t row_count, size_t scenarios);
+void study_add_ranges(dipol_study *self, const solved_scenario *one);
 void study_rank_scenario(dipol_study *self, const shedding_scenario *candidate);
 
 /* `amount` is positive. */
@@ -210,6 +275,39 @@ static inline void amounts_add(scenario_amounts *self, size_t place, double amou
         self->places[self->count++] = place;
     self->amounts[place] += amount;
 }
+
+static inline tally *unit_totals(const dipol_study *self, size_t entry)
+{
+    return self->units + entry * UNIT_TOTALS;
+}
+
+static inline tally *store_totals(const dipol_study *self, size_t store)
+{
+    return self->stores + store * STORE_TOTALS;
+}
+
+static inline tally *branch_totals(const dipol_study *self, size_t branch)
+{
+    return self->branches + branch * BRANCH_TOTALS;
+}
+
+/* The series of the span in which that row of the table lies. */
+static inline tally *timeline_at(const dipol_study *self, uint64_t row)
+{
+    return strip_bin(&self->timeline, row / self->timeline.width);
+}
+
+/* Whether steps are optimised together, and so are no independent draws. */
+static inline bool study_has_horizons(const dipol_study *self)
+{
+    const step_links *links = &self->problem->links;
+    return links->store_count + links->ramp_count + links->budget_count > 0;
+}
+
+/* What a row belongs to. */
+typedef enum link_kind { NO_LINK, LINK_LEVEL, LINK_FINAL_LEVEL, LINK_RAMP, LINK_BUDGET } link_kind;
+
+link_kind study_link_kind(const dipol_study *self, row_id row);
 
 static inline uint64_t study_scenarios(const dipol_study *self)
 {

@@ -2,23 +2,6 @@
 #include "study/study.h"
 
 #include <math.h>
-#include <string.h>
-
-limit_record *study_limit(dipol_study *self, row_id row)
-{
-    limit_record *known = limit_table_find(&self->limits, row);
-    if (known)
-        return known;
-    row_description words;
-    problem_describe_row(self->problem, row, &words);
-    const limit_record record = {.row = row,
-                                 .name = words.name,
-                                 .outage = words.outage,
-                                 .note = words.note,
-                                 .flow = MAX(words.flow, -1),
-                                 .equality = words.equality};
-    return limit_table_add(&self->limits, &record);
-}
 
 static void add_measure(dipol_study *self, const solved_scenario *one, tally *pass, size_t measure,
                         double value)
@@ -67,44 +50,6 @@ static void add_optimum(dipol_study *self, const dipol_results *results, uint64_
         add_areas(self, pass, one);
 }
 
-/* A balance has a positive weight in the proof where more load would make matters worse. The row of
- * an island that an outage cut off has the sign of the lost branch's direction, which says nothing.
- */
-static bool add_infeasible(dipol_study *self, const solved_scenario *one)
-{
-    bool uses[CAUSES] = {false};
-    for (const priced_row *used = one->rows; used < one->rows + one->row_count; used++) {
-        if (used->row == NO_ID) {
-            const dipol_case *tables = self->problem->metadata.tables;
-            uses[CAUSE_DCLINE_LIMITS] = tables && used->crossed >= tables->gen.rows;
-            continue;
-        }
-        limit_record *limit = study_limit(self, used->row);
-        if (!limit)
-            return false;
-        limit->faults++;
-        if (limit->flow >= 0)
-            uses[CAUSE_BRANCH_LIMITS] = true;
-        else if (strncmp(limit->name, "island:", strlen("island:")) == 0)
-            uses[CAUSE_ISLAND] = true;
-        else
-            uses[used->price > 0 ? CAUSE_SHORTAGE : CAUSE_SURPLUS] = true;
-    }
-    infeasibility_cause cause = CAUSE_OTHER;
-    if (uses[CAUSE_BRANCH_LIMITS])
-        cause = CAUSE_BRANCH_LIMITS;
-    else if (uses[CAUSE_ISLAND] || (uses[CAUSE_SHORTAGE] && uses[CAUSE_SURPLUS]))
-        cause = CAUSE_ISLAND;
-    else if (uses[CAUSE_SHORTAGE] || uses[CAUSE_SURPLUS])
-        cause = uses[CAUSE_SHORTAGE] ? CAUSE_SHORTAGE : CAUSE_SURPLUS;
-    else if (uses[CAUSE_DCLINE_LIMITS])
-        cause = CAUSE_DCLINE_LIMITS;
-    else if (!self->problem->rows.crossed)
-        cause = CAUSE_UNIT_LIMITS;
-    self->causes[self->groups.grid ? cause : CAUSE_OTHER].count++;
-    return true;
-}
-
 /* Moves on from the previous scenario's part of the lists to that of one->index. */
 static void take_findings(const dipol_binding *found, size_t *next_row, size_t *next_relief,
                           solved_scenario *one)
@@ -119,10 +64,45 @@ static void take_findings(const dipol_binding *found, size_t *next_row, size_t *
     static const priced_row no_row;
     static const used_relief no_relief;
     one->row_count = *next_row - first_row;
+    one->rows_end = *next_row;
     one->relief_count = *next_relief - first_relief;
     one->rows = one->row_count ? found->rows + first_row : &no_row;
     one->reliefs = one->relief_count ? found->reliefs + first_relief : &no_relief;
     one->demand = one->index < found->scenario_count ? found->scenarios[one->index].demand : NAN;
+}
+
+static bool add_solution(dipol_study *self, const dipol_results *results,
+                         const solved_scenario *one)
+{
+    if (self->groups.store_count > 0)
+        study_add_stores(self, results, one);
+    if (self->gathers & GATHER_UNITS)
+        study_add_units(self, results, one);
+    if (self->gathers & GATHER_ELEMENTS)
+        study_add_flows(self, results, one);
+    if (self->report)
+        study_add_details(self, results, one);
+    return !(self->gathers || study_has_horizons(self)) || study_add_limits(self, one);
+}
+
+/* A horizon has one proof, whose rows lie in any of its steps. It is added at its last step. */
+static bool add_infeasible(dipol_study *self, const dipol_results *results, size_t count,
+                           const solved_scenario *one)
+{
+    const int64_t *horizon = study_has_horizons(self) ? results->horizon : NULL;
+    if (!horizon)
+        return study_add_proof(self, one->rows, one->row_count, 1);
+    if (one->index + 1 < count && horizon[one->index + 1] == horizon[one->index])
+        return true;
+    size_t first = one->index;
+    while (first > 0 && horizon[first - 1] == horizon[one->index])
+        first--;
+    const priced_row *rows = results->binding->rows;
+    size_t begin = one->rows_end;
+    while (begin > 0 && rows[begin - 1].scenario >= first)
+        begin--;
+    return study_add_proof(self, rows ? rows + begin : NULL, one->rows_end - begin,
+                           one->index + 1 - first);
 }
 
 static bool add_scenario(dipol_study *self, const dipol_scenarios *scenarios,
@@ -139,15 +119,17 @@ static bool add_scenario(dipol_study *self, const dipol_scenarios *scenarios,
         label_survey_add(&self->labels, one->row, one->label, one->times);
     if (one->index < found->scenario_count && found->scenarios[one->index].skipped_outages > 0)
         tally_add(self->skipped, (double)found->scenarios[one->index].skipped_outages, 1);
-    if (self->report)
+    if (self->report) {
         strip_set_mark(&self->timeline, one->row, one->label);
+        study_add_ranges(self, one);
+    }
     if (outcome == DIPOL_OPTIMAL) {
         add_optimum(self, results, pass, one);
-        return !self->report || study_add_details(self, scenarios, results, one);
+        return add_solution(self, results, one);
     }
     if (self->report)
-        strip_bin(&self->timeline, one->row / self->timeline.width)[TIME_UNSOLVED].count++;
-    return outcome != DIPOL_INFEASIBLE || add_infeasible(self, one);
+        timeline_at(self, one->row)[TIME_UNSOLVED].count++;
+    return outcome != DIPOL_INFEASIBLE || add_infeasible(self, results, scenarios->count, one);
 }
 
 dipol_status study_add(dipol_study *self, const dipol_scenarios *scenarios,
@@ -168,6 +150,10 @@ dipol_status study_add(dipol_study *self, const dipol_scenarios *scenarios,
     size_t next_row = 0, next_relief = 0;
     for (size_t index = 0; whole && index < scenarios->count; index++) {
         solved_scenario one = {.index = index, .number = scenarios->first + index, .row = row};
+        if (study_needs_primal(self))
+            one.values = (const char *)scenarios->values +
+                         index * scenario_bytes(scenarios->type, scenarios->width);
+        one.type = scenarios->type;
         one.label = scenarios->labels ? scenarios->labels[index] : NULL;
         one.weighted = weights != NULL;
         one.weight = weights ? weights[index] : 1;

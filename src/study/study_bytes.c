@@ -1,8 +1,8 @@
 /* A study as bytes, for another process of the same release. They are 64-bit words and texts:
  *
- *     MAGIC, the release, the problem's digest, whether there is a report, the period, what is
- *     drawn, the labels' survey, the cells, the two strips, the limits, the curves, the worst
- *     scenarios, a checksum
+ *     MAGIC, the release, the problem's digest, what it gathers, the period, what is
+ *     drawn, the labels' survey, the cells, the two strips, the limits, the curves, the
+ *     parameters' ranges, the worst scenarios, a checksum
  *
  * Equal studies give equal bytes. Nothing that is read is trusted. */
 #include "base/random.h"
@@ -16,6 +16,11 @@
 
 #define MAGIC UINT64_C(0x32747370696C6F64)
 #define END_OF_LIST UINT64_MAX
+
+static size_t range_bytes(const dipol_study *study)
+{
+    return 2 * study->groups.parameter_count * sizeof *study->ranges;
+}
 
 /* ---- Writing ---- */
 
@@ -118,7 +123,7 @@ dipol_status study_to_bytes(const dipol_study *self, void **bytes, size_t *size,
     put_word(&out, MAGIC);
     put_text(&out, DIPOL_VERSION);
     put_word(&out, digest);
-    put_word(&out, self->report);
+    put_word(&out, self->gathers);
     put_word(&out, self->period);
     put_word(&out, self->drawn);
     text_append(&out, (const char *)&self->labels, sizeof self->labels);
@@ -128,6 +133,8 @@ dipol_status study_to_bytes(const dipol_study *self, void **bytes, size_t *size,
     put_limits(&out, &self->limits);
     for (int curve = 0; self->report && curve < CURVES; curve++)
         put_curve(&out, self->curves + curve);
+    if (self->report)
+        text_append(&out, (const char *)self->ranges, range_bytes(self));
     put_word(&out, self->worst_count);
     for (size_t k = 0; k < self->worst_count; k++)
         put_worst(&out, self->worst + k);
@@ -290,6 +297,8 @@ static dipol_status get_body(cursor *in, dipol_study *part, dipol_error *error)
     get_limits(in, part);
     for (int curve = 0; part->report && curve < CURVES; curve++)
         get_curve(in, part->curves + curve);
+    if (part->report)
+        get_bytes(in, part->ranges, range_bytes(part));
     for (uint64_t left = get_word(in, WORST_SCENARIOS); left > 0; left--)
         get_worst(in, part);
     if (in->out_of_memory)
@@ -319,9 +328,14 @@ static dipol_status get_head(cursor *in, const dipol_study *self, dipol_error *e
                     "the bytes are of a study of another problem than %s, or of other options or "
                     "parameters",
                     self->problem->name);
-    if (get_word(in, 1) != self->report)
+    const uint64_t differing = get_word(in, UINT64_MAX) ^ self->gathers;
+    if (differing)
         return FAIL(error, DIPOL_ERROR_INPUT,
-                    "of the two studies, only one was made with the option \"report\"");
+                    "of the two studies, only one was made with the option \"%s\"",
+                    differing & GATHER_REPORT     ? "report"
+                    : differing & GATHER_ELEMENTS ? "elements"
+                    : differing & GATHER_PRICES   ? "coordinates"
+                                                  : "emissions");
     return DIPOL_OK;
 }
 
@@ -330,7 +344,7 @@ dipol_status study_add_bytes(dipol_study *self, const void *bytes, size_t size, 
     cursor in = {.at = bytes, .left = size};
     dipol_study *part;
     TRY(get_head(&in, self, error));
-    TRY(study_create(self->problem, self->report, &part, error));
+    TRY(study_create(self->problem, self->gathers, &part, error));
     dipol_status status = get_body(&in, part, error);
     if (status == DIPOL_OK)
         status = study_merge(self, part, error);

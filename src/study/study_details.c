@@ -2,7 +2,6 @@
 #include "program/source.h"
 #include "study/study.h"
 
-#include <float.h>
 #include <math.h>
 
 static void add_point(dipol_study *self, tally *series, int curve, double value, double weight)
@@ -58,29 +57,6 @@ static void add_each(tally *tallies, const double *values, size_t count, double 
         tally_add(tallies + k, values[k], weight);
 }
 
-/* A branch is congested once in a scenario, however many outages make it bind. */
-static bool add_limits(dipol_study *self, const solved_scenario *one)
-{
-    scenario_amounts *flows = &self->by_flow;
-    for (const priced_row *bound = one->rows; bound < one->rows + one->row_count; bound++) {
-        limit_record *limit = study_limit(self, bound->row);
-        if (!limit)
-            return false;
-        const double rent = fabs(bound->price * bound->limit);
-        tally_add(&limit->price, fabs(bound->price), one->weight);
-        tally_add(&limit->rent, rent, one->weight);
-        /* A limit of 0 earns nothing, and binds all the same. */
-        if (limit->flow >= 0 && !limit->equality)
-            amounts_add(flows, (size_t)limit->flow, fmax(rent, DBL_MIN));
-    }
-    for (; flows->count > 0; flows->count--) {
-        const size_t flow = flows->places[flows->count - 1];
-        tally_add(self->rents + flow, flows->amounts[flow], one->weight);
-        flows->amounts[flow] = 0;
-    }
-    return true;
-}
-
 /* A branch may be overloaded both before and after an outage: it counts once, with their sum. */
 static void add_reliefs(dipol_study *self, const solved_scenario *one)
 {
@@ -100,22 +76,19 @@ static void add_reliefs(dipol_study *self, const solved_scenario *one)
     }
 }
 
-static void add_outages(dipol_study *self, const dipol_scenarios *scenarios,
-                        const solved_scenario *one)
+static void add_outages(dipol_study *self, const solved_scenario *one)
 {
     const study_groups *groups = &self->groups;
-    const void *values = (const char *)scenarios->values +
-                         one->index * scenario_bytes(scenarios->type, scenarios->width);
     if (!(one->shed > SHED_THRESHOLD)) {
         for (size_t k = 0; k < groups->status_count; k++)
-            if (scenario_value(values, scenarios->type, groups->statuses[k].parameter) == 0)
+            if (scenario_value(one->values, one->type, groups->statuses[k].parameter) == 0)
                 tally_add(self->outages + k, 0, one->weight);
         return;
     }
     shedding_scenario entry = {.number = one->number, .shed = one->shed, .demand = one->demand};
     keep_label(entry.label, one->label);
     for (size_t k = 0; k < groups->status_count; k++) {
-        if (scenario_value(values, scenarios->type, groups->statuses[k].parameter) != 0)
+        if (scenario_value(one->values, one->type, groups->statuses[k].parameter) != 0)
             continue;
         tally_add(self->outages + k, 0, one->weight);
         tally_add(self->outage_shed + k, one->shed, one->weight);
@@ -126,22 +99,35 @@ static void add_outages(dipol_study *self, const dipol_scenarios *scenarios,
     study_rank_scenario(self, &entry);
 }
 
-bool study_add_details(dipol_study *self, const dipol_scenarios *scenarios,
-                       const dipol_results *results, const solved_scenario *one)
+void study_add_ranges(dipol_study *self, const solved_scenario *one)
+{
+    const size_t count = self->groups.parameter_count;
+    double *restrict least = self->ranges, *restrict most = self->ranges + count;
+    for (size_t p = 0; p < count; p++) {
+        /* Adding 0 turns -0 into 0, as in a tally. */
+        const double value = scenario_value(one->values, one->type, p) + 0.0;
+        least[p] = MIN(value, least[p]);
+        most[p] = MAX(value, most[p]);
+    }
+}
+
+void study_add_details(dipol_study *self, const dipol_results *results, const solved_scenario *one)
 {
     const study_groups *groups = &self->groups;
-    tally *now = strip_bin(&self->timeline, one->row / self->timeline.width);
+    tally *now = timeline_at(self, one->row);
     const double *prices = results->prices + one->index * groups->price_count;
     add_point(self, now + TIME_COST, CURVE_COST, results->objective[one->index], one->weight);
     if (!groups->grid) {
         add_each(self->row_prices, prices, groups->price_count, one->weight);
         add_each(self->columns, results->primal + one->index * groups->primal_count,
                  groups->primal_count, one->weight);
-        return add_limits(self, one);
+        return;
     }
     add_point(self, now + TIME_DEMAND, CURVE_DEMAND, one->demand, one->weight);
     add_point(self, now + TIME_PRICE, CURVE_PRICE, add_prices(self, prices, one->weight),
               one->weight);
+    if (self->prices)
+        add_each(self->prices, prices, groups->price_count, one->weight);
     if (groups->fuel_count > 0)
         add_fuels(groups, results->primal + one->index * groups->primal_count, now + TIME_FUEL,
                   one->weight);
@@ -155,6 +141,5 @@ bool study_add_details(dipol_study *self, const dipol_scenarios *scenarios,
             tally_add(self->calendar + month * HOUR_LABELS + time->hour, sheds, one->weight);
     }
     add_reliefs(self, one);
-    add_outages(self, scenarios, one);
-    return add_limits(self, one);
+    add_outages(self, one);
 }

@@ -101,7 +101,33 @@ static void find_statuses(study_groups *groups, const dipol_problem *problem, ar
     groups->statuses = found;
 }
 
-study_groups study_groups_of(const dipol_problem *problem, bool report, arena *memory)
+static void find_branch_ends(study_groups *groups, const dipol_problem *problem, arena *memory)
+{
+    const dipol_matrix *branches = &problem->metadata.tables->branch;
+    groups->branch_ends = arena_alloc(memory, groups->flow_count, sizeof *groups->branch_ends);
+    for (size_t branch = 0; !memory->failed && branch < groups->flow_count; branch++)
+        for (size_t end = 0; end < 2; end++)
+            groups->branch_ends[branch][end] = element_with_number(
+                &problem->names, ELEMENT_BUS, branches->values[branch * branches->columns + end]);
+}
+
+static void find_shown_stores(study_groups *groups, const store_link *stores)
+{
+    size_t *shown = groups->shown_stores;
+    for (size_t k = 0; k < groups->store_count; k++) {
+        const double energy = stores[k].attribute[STORE_ENERGY].value;
+        size_t place = groups->shown_store_count;
+        for (; place > 0 && energy > stores[shown[place - 1]].attribute[STORE_ENERGY].value;
+             place--)
+            if (place < SHOWN_STORES)
+                shown[place] = shown[place - 1];
+        if (place < SHOWN_STORES)
+            shown[place] = k;
+        groups->shown_store_count = MIN(groups->shown_store_count + 1, (size_t)SHOWN_STORES);
+    }
+}
+
+study_groups study_groups_of(const dipol_problem *problem, bool detailed, arena *memory)
 {
     const problem_metadata *metadata = &problem->metadata;
     study_groups groups = {
@@ -110,16 +136,19 @@ study_groups study_groups_of(const dipol_problem *problem, bool report, arena *m
         .price_count = problem_count(problem, DIPOL_PRICES),
         .primal_count = problem_count(problem, DIPOL_PRIMAL),
         .flow_count = problem_count(problem, DIPOL_FLOWS),
+        .store_count = problem_count(problem, DIPOL_STORES),
     };
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
         groups.total_count += metadata->relief[kind];
     if (metadata->area)
         find_areas(&groups, metadata->area, memory);
-    if (!report || !metadata->tables)
+    if (!detailed || !metadata->tables)
         return groups;
     find_weights(&groups, &metadata->tables->bus, memory);
     if (metadata->fuel)
         find_fuels(&groups, metadata->fuel, metadata->tables->gen.rows, memory);
     find_statuses(&groups, problem, memory);
+    find_branch_ends(&groups, problem, memory);
+    find_shown_stores(&groups, problem->links.stores);
     return groups;
 }

@@ -28,7 +28,9 @@ static void prepare(piecework *work)
     const dipol_results *callers = work->callers;
     const bool prices = study_needs_prices(work->study) && !callers->prices;
     const bool primal = study_needs_primal(work->study) && !callers->primal;
-    const size_t numbers = 1 + prices * groups->price_count + primal * groups->primal_count;
+    const bool flows = study_needs_flows(work->study) && !callers->flows;
+    const size_t numbers = 1 + prices * groups->price_count + primal * groups->primal_count +
+                           flows * groups->flow_count;
     const size_t fitting = MIN(PIECE_BYTES / (numbers * sizeof(double)), (size_t)LONGEST_PIECE);
     const size_t blocks = work->workspace->device
                               ? BLOCKS_FOR_A_DEVICE
@@ -44,6 +46,8 @@ static void prepare(piecework *work)
         work->own.prices = NEW(&work->memory, double, length * groups->price_count);
     if (primal)
         work->own.primal = NEW(&work->memory, double, length * groups->primal_count);
+    if (flows)
+        work->own.flows = NEW(&work->memory, double, length * groups->flow_count);
 }
 
 static double *rows_from(double *callers, size_t first, size_t width, double *own)
@@ -65,7 +69,7 @@ static dipol_results results_of_piece(piecework *work, size_t first)
         .objective = rows_from(all->objective, first, 1, own->objective),
         .gap = rows_from(all->gap, first, 1, NULL),
         .primal = rows_from(all->primal, first, groups->primal_count, own->primal),
-        .flows = rows_from(all->flows, first, groups->flow_count, NULL),
+        .flows = rows_from(all->flows, first, groups->flow_count, own->flows),
         .totals = rows_from(all->totals, first, groups->total_count, own->totals),
         .binding = &work->found,
     };

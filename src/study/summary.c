@@ -84,6 +84,8 @@ estimate summary_mean(const dipol_study *study, size_t measure)
     /* Passes of one row are scenarios, whose own sums are never grouped. */
     if (summary_over_passes(study) && study->period > 1)
         return summary_mean_of_passes(study, measure, study->passes.bin_count);
+    if (study_has_horizons(study) && !summary_over_passes(study))
+        return (estimate){tally_sum(&total) / summary_optimal_weight(study), NAN};
     if (study_is_weighted(study))
         return weighted_mean(study, measure, &total);
     const double spread = squared_deviations(&total.sum, &study->squares[measure].sum, count);
@@ -92,12 +94,14 @@ estimate summary_mean(const dipol_study *study, size_t measure)
 
 /* n independent scenarios with the mean probability p all shed nothing with a chance of at most
  * (1 - p)^n, also where their own probabilities differ. With weights, that holds for n their sum
- * over the largest. */
+ * over the largest. The steps of a horizon are not independent, so there n counts the passes. */
 double summary_shed_probability_limit(const dipol_study *study)
 {
     const uint64_t count = study->outcomes[DIPOL_OPTIMAL].count;
     if (!can_occur(study, MEASURE_LOSS) || count == 0 || study->squares[MEASURE_LOSS].count > 0)
         return NAN;
+    if (study_has_horizons(study))
+        return -expm1(log(LIMIT_RISK) / (double)MAX(summary_passes(study), 1));
     const double largest = study_is_weighted(study) ? study->weights->most : 1;
     return -expm1(log(LIMIT_RISK) * largest / summary_optimal_weight(study));
 }
@@ -168,6 +172,10 @@ cause_words summary_cause(const dipol_study *study, infeasibility_cause cause)
         [CAUSE_UNIT_LIMITS] = {"unit_limits", "a unit's Pmax is below its Pmin",
                                relaxed ? NULL : "--commitment relaxed"},
         [CAUSE_DCLINE_LIMITS] = {"dcline_limits", "a DC line's Pmax is below its Pmin", NULL},
+        [CAUSE_FINAL_LEVELS] = {"final_levels", "a store cannot reach its final level", NULL},
+        [CAUSE_RAMPS] = {"ramps", "the units cannot change their output fast enough",
+                         shed && spill ? "--shed-cost and --spill-cost" : either},
+        [CAUSE_BUDGETS] = {"budgets", "no dispatch keeps the budgets", NULL},
         [CAUSE_OTHER] = {"conflicting_limits", "the limits contradict each other", NULL},
     };
     return words[cause];
@@ -202,5 +210,26 @@ limit_record *summary_faults(const dipol_study *study, size_t *count)
         qsort(list, *count, sizeof *list, most_faults_first);
     while (list && *count > 0 && list[*count - 1].faults == 0)
         --*count;
+    return list;
+}
+
+static int most_priced_first(const void *left, const void *right)
+{
+    const limit_record *a = left, *b = right;
+    if (a->price.count != b->price.count)
+        return a->price.count < b->price.count ? 1 : -1;
+    return (a->row > b->row) - (a->row < b->row);
+}
+
+limit_record *summary_binding_links(const dipol_study *study, link_kind kind, size_t *count)
+{
+    size_t all;
+    limit_record *list = limit_table_list(&study->limits, true, &all);
+    *count = 0;
+    for (size_t k = 0; k < all; k++)
+        if (list[k].price.count > 0 && study_link_kind(study, list[k].row) == kind)
+            list[(*count)++] = list[k];
+    if (list)
+        qsort(list, *count, sizeof *list, most_priced_first);
     return list;
 }

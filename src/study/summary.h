@@ -23,7 +23,8 @@ uint64_t summary_passes(const dipol_study *study);
 bool summary_over_passes(const dipol_study *study);
 
 /* A measure's weighted mean over the optimal scenarios. A relief that is allowed and was never used
- * has no error: the scenarios say nothing of its spread. */
+ * has no error: the scenarios say nothing of its spread. Nor has one pass of horizons, whose steps
+ * depend on each other. */
 estimate summary_mean(const dipol_study *study, size_t measure);
 /* The same over the first `bins` bins of the passes alone. */
 estimate summary_mean_of_passes(const dipol_study *study, size_t measure, size_t bins);
@@ -64,5 +65,8 @@ const char *summary_suggestion(const dipol_study *study);
 /* The limits that proofs of infeasibility used, the most frequent first, to be freed. NULL if
  * memory runs out. */
 limit_record *summary_faults(const dipol_study *study, size_t *count);
+
+/* Likewise the limits of ramps or of budgets that have had a price. */
+limit_record *summary_binding_links(const dipol_study *study, link_kind kind, size_t *count);
 
 #endif

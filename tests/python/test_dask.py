@@ -43,6 +43,16 @@ def test_arrays_in_any_chunks_give_the_results_of_one_process(client, model, loa
         assert_array_equal(getattr(solutions, name), getattr(model.solve(loads.to_numpy()), name))
 
 
+def test_the_totals_of_units_and_branches_are_those_of_one_process(client, model, loads):
+    places = {bus: (bus % 12, bus // 12) for bus in range(1, 119)}
+    options = {"elements": True, "report": True, "emissions": {5: 0.9}, "coordinates": places}
+    shared = dipol.dask.study(model, loads, chunk=192, **options).compute()
+    expected = model.study(loads, **options)
+    assert shared.units.equals(expected.units) and shared.branches.equals(expected.branches)
+    assert shared.emissions == expected.emissions > 0
+    assert shared.html == expected.html
+
+
 def test_parquet_goes_in_and_out_with_its_labels(client, model, loads, scratch_folder):
     source, target = scratch_folder / "loads", scratch_folder / "results"
     source.mkdir()

@@ -169,3 +169,23 @@ def test_contingencies_come_from_a_list_or_a_file_that_may_then_go():
 def test_what_does_not_fit_a_study_is_refused(grid, arguments, message):
     with pytest.raises(dipol.Error, match=message):
         grid.study(**arguments)
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        {1: 0.9, 3: 0.4},
+        pd.Series([0.9, np.nan, 0.4], ["gen1", "gen2", "gen3"]),
+        pd.DataFrame({"unit": [1, 3], "rate": [0.9, 0.4]}),
+        pd.DataFrame({"rate": [0.9, 0.4]}, [1, 3]),
+    ],
+)
+def test_the_frames_of_totals_are_the_sums_of_the_rows(rates):
+    hours = pd.date_range("2025-01-01", periods=6, freq="2h")
+    loads = pd.DataFrame({"20": np.linspace(40, 130, 6)}, hours)
+    wanted = {"primal": True, "flows": True, "elements": True, "emissions": rates}
+    solved = dipol.Problem(FIVE_BUS).solve(loads, **wanted)
+    units, branches = solved.summary.units, solved.summary.branches
+    assert units["energy"].to_dict() == pytest.approx((2 * solved.primal.sum()).to_dict())
+    assert branches["net_energy"].to_dict() == pytest.approx((2 * solved.flows.sum()).to_dict())
+    assert solved.summary.emissions == pytest.approx(units["energy"] @ [0.9, 0, 0.4, 0])

@@ -20,17 +20,38 @@ static bool needs_quotes(const char *string)
            (length && (*string == ' ' || string[length - 1] == ' '));
 }
 
-void csv_print_text(output *file, const char *string)
+static inline void write_text(void (*write)(void *, const char *, size_t), void *file,
+                              const char *string)
 {
     const size_t quotes = needs_quotes(string);
-    output_write(file, "\"", quotes);
-    output_write(file, "'", csv_could_be_formula(string));
+    write(file, "\"", quotes);
+    write(file, "'", csv_could_be_formula(string));
     for (const char *quote; (quote = strchr(string, '"')); string = quote + 1) {
-        output_write(file, string, (size_t)(quote - string));
-        output_write(file, "\"\"", 2);
+        write(file, string, (size_t)(quote - string));
+        write(file, "\"\"", 2);
     }
-    output_write(file, string, strlen(string));
-    output_write(file, "\"", quotes);
+    write(file, string, strlen(string));
+    write(file, "\"", quotes);
+}
+
+static void to_file(void *file, const char *bytes, size_t size)
+{
+    output_write(file, bytes, size);
+}
+
+static void to_text(void *out, const char *bytes, size_t size)
+{
+    text_append(out, bytes, size);
+}
+
+void csv_print_text(output *file, const char *string)
+{
+    write_text(to_file, file, string);
+}
+
+void csv_append_text(text *out, const char *string)
+{
+    write_text(to_text, out, string);
 }
 
 void csv_print_numbers(output *file, const double *values, size_t count)
