@@ -165,8 +165,9 @@ typedef enum dipol_list {
     DIPOL_FLOWS = 2,  /* branch rows, or an LP's row activities */
     DIPOL_PRICES = 3, /* buses, or an LP's rows */
     DIPOL_DUALS = 4,  /* y, then zl, then zu */
-    DIPOL_TOTALS = 5, /* those of "shed", "spill" and "overload" whose option is on, in MW */
+    DIPOL_TOTALS = 5, /* those of "shed", "spill", "overload" and "shortfall" with a price, in MW */
     DIPOL_STORES = 6,
+    DIPOL_RESERVES = 7, /* the products of the option "reserves" */
 } dipol_list;
 
 DIPOL_API size_t dipol_problem_count(const dipol_problem *problem, dipol_list list);
@@ -350,6 +351,8 @@ typedef struct dipol_results {
     double *charging;     /* MW at the bus; `primal` has the discharge less this */
     double *spilled;      /* MW of the inflow */
     int64_t *horizon;     /* [count]: the number of each step's horizon, from 0 */
+    /* Written by dipol_bound too. */
+    double *reserve_prices; /* [count][DIPOL_RESERVES], in $/MW per hour */
 } dipol_results;
 
 /* Results are the same, bit for bit, for any number of threads and however a table is cut into

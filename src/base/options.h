@@ -56,7 +56,9 @@ struct dipol_options {
     char contingencies[OPTION_PATH]; /* "all", or a path */
     emergency_rating emergency;
     char storage[OPTION_PATH], ramps[OPTION_PATH], budgets[OPTION_PATH], constraints[OPTION_PATH];
-    double horizon; /* steps; infinite for all */
+    char reserves[OPTION_PATH];
+    double shortfall_cost; /* of reserves, in $/MW per hour */
+    double horizon;        /* steps; infinite for all */
     int64_t look_ahead;
     char outage_rates[OPTION_PATH];
     int64_t repeat;

@@ -10,6 +10,7 @@ const result_array result_arrays[RESULT_ARRAYS] = {
     {AT(bound), -1, sizeof(double), true},
     {AT(prices), DIPOL_PRICES, sizeof(double), true},
     {AT(duals), DIPOL_DUALS, sizeof(double), true},
+    {AT(reserve_prices), DIPOL_RESERVES, sizeof(double), true},
     {AT(outcome), -1, sizeof(int32_t), false},
     {AT(objective), -1, sizeof(double), false},
     {AT(gap), -1, sizeof(double), false},

@@ -202,7 +202,7 @@ static void bound_by_networks_and_pool(batch *self)
     predict(self);
     evaluate(self, task, false);
     launch_serve_bound(self->queue, task, self->count);
-    if (task->out.prices || task->out.duals)
+    if (task->out.prices || task->out.duals || task->out.reserve_prices)
         price(self, task, task->out.prices != NULL);
 }
 

@@ -105,6 +105,8 @@ typedef struct flat_program {
     const double *slack_cost;
 
     sparse listed; /* [the listed rows]: the kept rows whose y each has in DIPOL_DUALS */
+    int products;
+    const int32_t *product_rows; /* [products]: the places of the reserves' rows */
     int primal_count;
     const int32_t *first_column; /* [primal_count + 1] */
 } flat_program;

@@ -142,6 +142,11 @@ static void upload_rows(device_memory *memory, const row_set *set, flat_program 
         if (family->listed)
             add_triplet(memory, &listed, family->listed(problem, index_of(set->ids[i])), i, 1);
     }
+    int32_t *product_rows = SCRATCH(memory, int32_t, problem->reserves.count);
+    for (size_t p = 0; p < problem->reserves.count && product_rows; p++)
+        product_rows[p] = row_set_place(set, problem->reserves.first_row + p);
+    out->products = (int)problem->reserves.count;
+    out->product_rows = UPLOAD(memory, int32_t, product_rows, problem->reserves.count);
     out->row = UPLOAD(memory, flat_row, rows, set->count);
     out->holds_always = UPLOAD(memory, uint8_t, holds_always, set->count);
     out->by_row = upload_sparse(memory, &set->by_row);

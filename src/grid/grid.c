@@ -131,9 +131,11 @@ static int entry_name(const dipol_problem *problem, dipol_list list, size_t inde
         return grid_parameter_name(problem, problem->parameters[index], buffer, size);
     if (list == DIPOL_DUALS && index < net->island_count)
         return snprintf(buffer, size, "balance%zu", index + 1);
-    element_kind kind = list == DIPOL_PRICES   ? ELEMENT_BUS
-                        : list == DIPOL_STORES ? ELEMENT_STORE
-                                               : ELEMENT_BRANCH;
+    static const element_kind kinds[] = {[DIPOL_PRICES] = ELEMENT_BUS,
+                                         [DIPOL_DUALS] = ELEMENT_BRANCH,
+                                         [DIPOL_STORES] = ELEMENT_STORE,
+                                         [DIPOL_RESERVES] = ELEMENT_PRODUCT};
+    element_kind kind = kinds[list];
     if (list == DIPOL_DUALS)
         index -= net->island_count;
     else if (list == DIPOL_PRIMAL)
@@ -181,6 +183,8 @@ static void side_facts(const dipol_problem *problem, fact_list *into)
     for (side_table t = 0; t < SIDE_TABLES; t++)
         if (side->of[t].rows > 0 && side_shapes[t].fact)
             fact_number(into, side_shapes[t].fact, (double)side->of[t].rows);
+    if (problem->reserves.has_shortfall)
+        fact_number(into, "reserve_shortfall_cost", cell(side->of + SHORTFALL_COST, 0, 0));
     if (links->horizon == WHOLE_PASS)
         fact_text(into, "horizon", "all");
     else if (links->horizon > 0)
@@ -219,6 +223,7 @@ const problem_kind grid_kind = {
     .parse = grid_parse,
     .nominal = grid_nominal,
     .covers = grid_covers,
+    .refuse_missing = grid_refuse_missing,
     .build = build,
     .advise_on_file = grid_advise_on_file,
     .advise_on_parameters = grid_advise_on_parameters,

@@ -186,10 +186,15 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error);
 /* For the steps that build_units takes: appends an auxiliary column that injects nothing. */
 int32_t add_auxiliary_column(dipol_problem *problem, size_t unit, double cost, double lower,
                              double upper);
+/* The rules for one field of one column: `set` from one parameter, then scaled by another. Both are
+ * positions in the scenario, or -1. */
+void add_rules(parameter_map *map, column_rule set, int32_t set_by, int32_t scaled_by);
 /* Each in the file of its name. */
 void add_stores(dipol_problem *problem, grid *net);
 void add_varying_losses(dipol_problem *problem, grid *net);
 void add_constraints(dipol_problem *problem, const grid *net);
+size_t most_reserve_columns(const grid_spec *spec);
+dipol_status add_reserves(dipol_problem *problem, const grid *net, dipol_error *error);
 void list_links(dipol_problem *problem, const grid *net);
 void measure_dc_ends(dipol_problem *problem, grid *net);
 dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error);
@@ -204,7 +209,8 @@ void keep_curve(dipol_problem *problem, grid *net, size_t u, const cost_curve *c
 unit_facts grid_describe_unit(const dipol_problem *problem, size_t entry);
 double grid_account(const dipol_problem *problem, const dispatch *now, unit_account *out);
 
-/* advice.c and cut_off.c: the members of problem_kind of those names. */
+/* advice.c, cut_off.c and reserves.c: the members of problem_kind of those names. */
+dipol_status grid_refuse_missing(const dipol_problem *problem, parameter which, dipol_error *error);
 void grid_advise_on_file(const dipol_problem *problem, const dipol_options *options);
 void grid_advise_on_parameters(const dipol_problem *problem, const dipol_options *options);
 void grid_advise_on_names(const dipol_problem *problem, const dipol_options *options);

@@ -95,6 +95,8 @@ static double side_nominal(const side_tables *side, int32_t kind, size_t index)
 {
     if (kind == PARAMETER_BUDGET_HOURS)
         return index < side->of[BUDGETS].rows ? NOT_GIVEN : NAN;
+    if (kind == PARAMETER_RESERVE)
+        return index < side->of[PRODUCTS].rows ? NOT_GIVEN : NAN;
     if (traits_of[kind].element == ELEMENT_RAMP)
         return index < side->of[RAMPS].rows
                    ? cell(side->of + RAMPS, index, kind == PARAMETER_RAMP_UP ? RAMP_UP : RAMP_DOWN)
@@ -203,7 +205,7 @@ static const char *objection(const dipol_problem *problem, parameter which)
 static dipol_status check_kind(const dipol_problem *problem, int32_t kind, dipol_error *error)
 {
     static const char *const options[ELEMENT_KINDS] = {
-        [ELEMENT_STORE] = "storage", [ELEMENT_BUDGET] = "budgets"};
+        [ELEMENT_STORE] = "storage", [ELEMENT_BUDGET] = "budgets", [ELEMENT_PRODUCT] = "reserves"};
     const grid_spec *spec = problem->spec;
     const element_kind element = traits_of[kind].element;
     if (element == ELEMENT_KINDS)

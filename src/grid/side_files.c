@@ -1,8 +1,10 @@
-/* Reads the files of stores, ramps, budgets and constraints into side_tables.h. */
+/* Reads the files of stores, ramps, budgets, constraints and reserves into side_tables.h. */
 #include "grid/spec.h"
 
+#include "base/text.h"
 #include "formats/tables/record_file.h"
 
+#include <inttypes.h>
 #include <string.h>
 #include <strings.h>
 
@@ -310,6 +312,99 @@ static dipol_status read_sums(side_reader *self, side_table sums, const char *pa
     return status;
 }
 
+/* ---- Reserves ---- */
+
+/* The first columns are those of an offer. */
+enum { RESERVES_DIRECTION = OFFER_COLUMNS, RESERVES_COLUMNS };
+static const record_column reserves_columns[RESERVES_COLUMNS] = {
+    [OFFER_PRODUCT] = {"product", RECORD_TEXT, RECORD_REQUIRED},
+    [RESERVES_DIRECTION] = {"direction", RECORD_TEXT, RECORD_REQUIRED},
+    [OFFER_UNIT] = {"unit", RECORD_TEXT, RECORD_REQUIRED},
+    [OFFER_MAX] = {"max", RECORD_NUMBER, RECORD_OPTIONAL},
+    [OFFER_COST] = {"cost", RECORD_NUMBER, RECORD_OPTIONAL}};
+
+static dipol_status read_products(side_reader *self, const line_groups *groups, dipol_error *error)
+{
+    const record_file *file = &self->file;
+    side_tables *side = &((grid_spec *)self->problem->spec)->side;
+    double *directions = NEW(&self->scratch, double, groups->count);
+    uint64_t *lines = NEW(&self->problem->memory, uint64_t, groups->count);
+    side->product_lines = lines;
+    side->reserves_path = arena_text(&self->problem->memory, file->name);
+    if (self->scratch.failed || self->problem->memory.failed)
+        return FAIL_MEMORY(error);
+    for (size_t r = 0; r < file->count; r++) {
+        const record *line = file->records + r;
+        const char *word = line->cells[RESERVES_DIRECTION].text;
+        const size_t p = groups->of[r];
+        if (!is_one_of(word, "up|down"))
+            return REFUSE_RECORD(file, line, RESERVES_DIRECTION, error,
+                                 "\"%s\" is neither up nor down", word);
+        const double direction = is_one_of(word, "up") ? UPWARD : DOWNWARD;
+        lines[p] = file->records[groups->first[p]].line;
+        if (groups->first[p] < r && direction != directions[p])
+            return REFUSE_RECORD(file, line, RESERVES_DIRECTION, error,
+                                 "\"%s\" has the other direction on line %" PRIu64,
+                                 groups->names[p], lines[p]);
+        directions[p] = direction;
+    }
+    return keep_groups(self, PRODUCTS, directions, groups, OFFER_PRODUCT, error);
+}
+
+typedef struct offer_line {
+    double offer[OFFER_COLUMNS];
+    const record *line;
+} offer_line;
+
+static int compare_offer_lines(const void *left, const void *right)
+{
+    const offer_line *a = left, *b = right;
+    const int order = compare_offers(a->offer, b->offer);
+    return order ? order : (a->line > b->line) - (a->line < b->line);
+}
+
+static dipol_status read_offers(side_reader *self, const line_groups *groups, dipol_error *error)
+{
+    const size_t count = self->file.count;
+    offer_line *sorted = NEW(&self->scratch, offer_line, count);
+    double *values = NEW(&self->scratch, double, count *OFFER_COLUMNS);
+    if (self->scratch.failed)
+        return FAIL_MEMORY(error);
+    for (size_t r = 0; r < count; r++) {
+        const record *line = self->file.records + r;
+        sorted[r] = (offer_line){{[OFFER_PRODUCT] = (double)groups->of[r],
+                                  [OFFER_MAX] = record_number_or(line, OFFER_MAX, INFINITY),
+                                  [OFFER_COST] = record_number_or(line, OFFER_COST, 0)},
+                                 line};
+        TRY(read_entry(self, line, OFFER_UNIT, sorted[r].offer + OFFER_UNIT, error));
+        if (sorted[r].offer[OFFER_UNIT] >= (double)first_entry_of(self->spec, ELEMENT_DCLINE))
+            return REFUSE_RECORD(&self->file, line, OFFER_UNIT, error,
+                                 "only a generator can hold reserves");
+    }
+    qsort(sorted, count, sizeof *sorted, compare_offer_lines);
+    for (size_t r = 0; r < count; r++)
+        memcpy(values + r * OFFER_COLUMNS, sorted[r].offer, sizeof sorted[r].offer);
+    side_fault fault;
+    const dipol_status status =
+        set_side_table(self->problem, OFFERS, values, NULL, count, &fault, error);
+    return status == DIPOL_ERROR_INPUT
+               ? record_locate(&self->file, sorted[fault.row].line, fault.column, error)
+               : status;
+}
+
+static dipol_status read_reserves(side_reader *self, dipol_error *error)
+{
+    static const record_layout layout = {"reserves", "reserves", reserves_columns, RESERVES_COLUMNS,
+                                         false};
+    const double *price = &self->options->shortfall_cost;
+    TRY(open_file(self, self->options->reserves, &layout, error));
+    const line_groups groups = group_lines(self, OFFER_PRODUCT);
+    TRY(read_products(self, &groups, error));
+    TRY(read_offers(self, &groups, error));
+    return set_side_table(self->problem, SHORTFALL_COST, price, NULL, !isnan(*price),
+                          &(side_fault){0}, error);
+}
+
 static dipol_status read_all(side_reader *self, dipol_error *error)
 {
     const dipol_options *options = self->options;
@@ -321,6 +416,11 @@ static dipol_status read_all(side_reader *self, dipol_error *error)
         TRY(read_sums(self, BUDGETS, options->budgets, error));
     if (options->constraints[0])
         TRY(read_sums(self, CONSTRAINTS, options->constraints, error));
+    if (options->reserves[0])
+        TRY(read_reserves(self, error));
+    else if (!isnan(options->shortfall_cost))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "--reserve-shortfall-cost does not apply without --reserves");
     const double horizon[HORIZON_COLUMNS] = {isnan(options->horizon) ? INFINITY : options->horizon,
                                              (double)options->look_ahead};
     if (options->storage[0] || options->ramps[0] || options->budgets[0] ||

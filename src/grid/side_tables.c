@@ -86,13 +86,22 @@ static dipol_status check_sum(grid_spec *spec, const double *row, size_t index, 
     return DIPOL_OK;
 }
 
-int compare_terms(const void *left, const void *right)
+static int compare_rows(const double *a, const double *b, size_t last)
 {
-    const double *a = left, *b = right;
     size_t column = 0;
-    while (column < TERM_IS_LEVEL && a[column] == b[column])
+    while (column < last && a[column] == b[column])
         column++;
     return (a[column] > b[column]) - (a[column] < b[column]);
+}
+
+int compare_terms(const void *left, const void *right)
+{
+    return compare_rows(left, right, TERM_IS_LEVEL);
+}
+
+int compare_offers(const void *left, const void *right)
+{
+    return compare_rows(left, right, OFFER_PRODUCT);
 }
 
 static dipol_status check_term(const grid_spec *spec, side_table sums, const double *row,
@@ -122,6 +131,43 @@ static dipol_status check_constraint_term(grid_spec *spec, const double *row, si
     return check_term(spec, CONSTRAINTS, row, index, error);
 }
 
+static dipol_status check_product(grid_spec *spec, const double *row, size_t index, size_t *column,
+                                  dipol_error *error)
+{
+    (void)spec;
+    (void)index;
+    *column = PRODUCT_DIRECTION;
+    return is_index(row[PRODUCT_DIRECTION], DIRECTIONS) ? DIPOL_OK : OUT_OF_RANGE(error);
+}
+
+static dipol_status check_offer(grid_spec *spec, const double *row, size_t index, size_t *column,
+                                dipol_error *error)
+{
+    *column = OFFER_UNIT;
+    if (!is_index(row[OFFER_UNIT], spec->file.tables.gen.rows) ||
+        !is_index(row[OFFER_PRODUCT], spec->side.of[PRODUCTS].rows))
+        return OUT_OF_RANGE(error);
+    const int order = index > 0 ? compare_offers(row - OFFER_COLUMNS, row) : -1;
+    if (order > 0)
+        return OUT_OF_RANGE(error);
+    if (order == 0)
+        return REFUSE(error, "%s is given twice for \"%s\"",
+                      element_title(spec->names, ELEMENT_UNIT, (size_t)row[OFFER_UNIT]).text,
+                      element_name(spec->names, ELEMENT_PRODUCT, (size_t)row[OFFER_PRODUCT]));
+    *column = OFFER_MAX;
+    TRY(check_domain(row[OFFER_MAX], LIMIT_OR_NONE, error));
+    *column = OFFER_COST;
+    return check_domain(row[OFFER_COST], NOT_NEGATIVE, error);
+}
+
+static dipol_status check_shortfall(grid_spec *spec, const double *row, size_t index,
+                                    size_t *column, dipol_error *error)
+{
+    *column = 0;
+    const bool sound = index == 0 && spec->side.of[PRODUCTS].rows > 0;
+    return sound ? check_domain(row[0], NOT_NEGATIVE, error) : OUT_OF_RANGE(error);
+}
+
 static dipol_status check_steps(grid_spec *spec, const double *row, size_t index, size_t *column,
                                 dipol_error *error)
 {
@@ -144,6 +190,10 @@ const side_shape side_shapes[SIDE_TABLES] = {
                      "grid.constraint_names", ELEMENT_CONSTRAINT},
     [CONSTRAINT_TERMS] = {"grid.constraint_terms", TERM_COLUMNS,
                           .check_row = check_constraint_term},
+    [PRODUCTS] = {"grid.products", PRODUCT_COLUMNS, check_product, "reserves", "grid.product_names",
+                  ELEMENT_PRODUCT},
+    [OFFERS] = {"grid.offers", OFFER_COLUMNS, .check_row = check_offer},
+    [SHORTFALL_COST] = {"grid.shortfall_cost", 1, .check_row = check_shortfall},
     [HORIZON] = {"grid.horizon", HORIZON_COLUMNS, .check_row = check_steps},
 };
 

@@ -1,6 +1,6 @@
-/* What a grid has beside its case: stores, ramps, budgets, constraints and a horizon. Each is a
- * table of numbers, which a model file holds as it is. So the order of their columns never changes.
- * An "entry" is one of DIPOL_PRIMAL, and a missing limit is infinite. */
+/* What a grid has beside its case: stores, ramps, budgets, constraints, reserves and a horizon.
+ * Each is a table of numbers, which a model file holds as it is. So the order of their columns
+ * never changes. An "entry" is one of DIPOL_PRIMAL, and a missing limit is infinite. */
 #ifndef DIPOL_GRID_SIDE_TABLES_H
 #define DIPOL_GRID_SIDE_TABLES_H
 
@@ -14,7 +14,10 @@ typedef enum side_table {
     BUDGET_TERMS,
     CONSTRAINTS,
     CONSTRAINT_TERMS,
-    HORIZON, /* one row, or none for independent steps */
+    PRODUCTS,
+    OFFERS,
+    SHORTFALL_COST, /* one number, or none if requirements must be met */
+    HORIZON,        /* one row, or none for independent steps */
     SIDE_TABLES
 } side_table;
 
@@ -45,12 +48,19 @@ enum { RAMP_ENTRY, RAMP_UP, RAMP_DOWN, RAMP_COLUMNS };
 /* A budget or a constraint limits a sum. Its terms ascend by their first three columns. */
 enum { SUM_MIN, SUM_MAX, SUM_COLUMNS };
 enum { TERM_SUM, TERM_ENTRY, TERM_IS_LEVEL, TERM_WEIGHT, TERM_COLUMNS };
+enum { PRODUCT_DIRECTION, PRODUCT_COLUMNS };
+enum { UPWARD, DOWNWARD, DIRECTIONS };
+/* What a generator may hold of a product. Offers ascend by their first two columns. */
+enum { OFFER_UNIT, OFFER_PRODUCT, OFFER_MAX, OFFER_COST, OFFER_COLUMNS };
 /* The look-ahead is -1 unless the horizons roll. */
 enum { HORIZON_STEPS, HORIZON_LOOK_AHEAD, HORIZON_COLUMNS };
 
 typedef struct side_tables {
     dipol_matrix of[SIDE_TABLES];
     int32_t *ramp_of; /* [entries]: its row of the ramps from 1, or 0; NULL without ramps */
+    /* For messages, where each product first stands; NULL in a model. */
+    const char *reserves_path;
+    const uint64_t *product_lines;
 } side_tables;
 
 typedef struct grid_spec grid_spec;
@@ -88,7 +98,8 @@ dipol_status read_side_files(dipol_problem *problem, const dipol_options *option
 dipol_status find_output(const grid_spec *spec, const char *text, element_match *match,
                          dipol_error *error);
 
-/* Orders rows of terms, for qsort. */
+/* These order rows of terms and of offers, for qsort. */
 int compare_terms(const void *left, const void *right);
+int compare_offers(const void *left, const void *right);
 
 #endif

@@ -7,11 +7,9 @@ enum { POWER, CHARGE_POWER, COST, SETTERS };
 static void set_field(dipol_problem *problem, int32_t j, int field, double sign, double value,
                       int32_t position)
 {
-    parameter_map *map = &problem->map;
     problem->columns.field[field][j] = value == 0 ? 0 : sign * value;
-    if (position >= 0)
-        map->rules[map->rule_count++] =
-            (column_rule){RULE_SET, field, j, map->direct[position], -INFINITY, INFINITY, sign, 0};
+    add_rules(&problem->map, (column_rule){RULE_SET, field, j, 0, -INFINITY, INFINITY, sign, 0},
+              position, -1);
 }
 
 void add_stores(dipol_problem *problem, grid *net)

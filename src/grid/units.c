@@ -104,8 +104,7 @@ static column_rule limit_rule(const cost_curve *curve, size_t p)
     return rule;
 }
 
-/* The rules for one field of one column: `set` from one parameter, then scaled by another. */
-static void add_rules(parameter_map *map, column_rule set, int32_t set_by, int32_t scaled_by)
+void add_rules(parameter_map *map, column_rule set, int32_t set_by, int32_t scaled_by)
 {
     if (set_by < 0 && scaled_by < 0)
         return;
@@ -298,7 +297,7 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     const size_t of_lines = most_columns(&tables->dclinecost, tables->dcline.rows);
     const size_t stores = net->spec->side.of[STORES].rows;
     const size_t most = most_columns(&tables->gencost, tables->gen.rows) + of_lines +
-                        tables->dcline.rows + 2 * stores;
+                        tables->dcline.rows + 2 * stores + most_reserve_columns(net->spec);
     net->generator_count = tables->gen.rows;
     net->first_store = first_entry_of(net->spec, ELEMENT_STORE);
     net->unit_count = net->first_store + stores;
@@ -312,7 +311,7 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     problem->map.releases = NEW(memory, release_rule, of_lines);
     problem->map.constants = NEW(memory, constant_rule, net->unit_count);
     problem->map.standby =
-        NEW(memory, standby_rule, MIN(problem->map.direct_count, net->unit_count));
+        NEW(memory, standby_rule, 2 * MIN(problem->map.direct_count, net->unit_count));
     cost_curve *curve = NEW(memory, cost_curve, 1);
     if (memory->failed)
         return FAIL_MEMORY(error);
@@ -328,6 +327,7 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     add_stores(problem, net);
     add_varying_losses(problem, net);
     add_constraints(problem, net);
+    TRY(add_reserves(problem, net, error));
     bool curved = false;
     for (size_t j = 0; j < problem->columns.count; j++)
         curved |= problem->columns.field[FIELD_CURVATURE][j] > 0;

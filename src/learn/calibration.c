@@ -155,7 +155,8 @@ static dipol_status measure(dipol_workspace *workspace, const scenario_source *s
 {
     const dipol_problem *problem = workspace->problem;
     const size_t width = problem_count(problem, DIPOL_TOTALS);
-    const size_t priced = width - problem->metadata.relief[RELIEF_OVERLOAD];
+    const size_t priced =
+        width - problem->metadata.relief[RELIEF_OVERLOAD] - problem->reserves.has_shortfall;
     candidate *all = NEW(scratch, candidate, source->count);
     dipol_results solved = {.objective = NEW(scratch, double, source->count),
                             .totals = NEW(scratch, double, source->count *width)};

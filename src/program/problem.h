@@ -81,6 +81,15 @@ typedef struct result_layout {
     double unit;       /* what 1 per unit is in the columns' own measure */
 } result_layout;
 
+/* Each product has a row, and perhaps a listed column by which it may fall short. Both kinds stand
+ * side by side, in the order of DIPOL_RESERVES. */
+typedef struct reserve_layout {
+    size_t count;
+    row_id first_row;
+    bool has_shortfall;
+    size_t first_shortfall;
+} reserve_layout;
+
 /* What a study's summary and report tell of a problem. Arrays may be NULL. */
 typedef struct problem_metadata {
     const dipol_case *tables; /* a grid's case, with the bus table as far as its zone column */
@@ -127,6 +136,7 @@ struct dipol_problem {
     double tolerance;   /* on rows: absolute, but relative to their size if they are explicit */
     double shift_error; /* of the rows in `rows.matrix`, as a share of the scenario's size */
     result_layout results;
+    reserve_layout reserves;
     const per_unit_layout *per_unit; /* or NULL */
     problem_metadata metadata;
 };
@@ -155,6 +165,10 @@ typedef struct problem_kind {
     double (*nominal)(const dipol_problem *problem, parameter which);
     /* Optional: whether `total` sets what `part` does. */
     bool (*covers)(const dipol_problem *problem, parameter total, parameter part);
+
+    /* Needed if a parameter is a REQUIREMENT: says that no table gave it. */
+    dipol_status (*refuse_missing)(const dipol_problem *problem, parameter which,
+                                   dipol_error *error);
 
     /* -- The program -- */
     dipol_status (*build)(dipol_problem *problem, dipol_error *error);
@@ -213,6 +227,14 @@ size_t problem_name(const dipol_problem *problem, dipol_list list, size_t index,
 void problem_describe_row(const dipol_problem *problem, row_id row, row_description *out);
 /* out [DIPOL_PRIMAL] from x [columns]. */
 void problem_write_primal(const dipol_problem *problem, const double *x, double *out);
+/* out [DIPOL_RESERVES] */
+void problem_write_reserve_prices(const dipol_problem *problem, const row_prices *prices,
+                                  double *out);
+static inline bool wants_prices(const dipol_results *results)
+{
+    return results->prices || results->duals || results->reserve_prices;
+}
+
 /* Fails if the results ask for duals, and some rows have no place among those. */
 dipol_status problem_check_duals(const dipol_problem *problem, const dipol_results *results,
                                  dipol_error *error);

@@ -16,8 +16,9 @@ size_t problem_count(const dipol_problem *problem, dipol_list list)
         [DIPOL_FLOWS] = problem->rows.count - problem->results.first_flow,
         [DIPOL_PRICES] = problem->results.price_count,
         [DIPOL_DUALS] = problem->rows.count + 2 * problem->results.primal_count,
-        [DIPOL_TOTALS] =
-            (size_t)(relief[RELIEF_SHED] + relief[RELIEF_SPILL] + relief[RELIEF_OVERLOAD]),
+        [DIPOL_TOTALS] = (size_t)(relief[RELIEF_SHED] + relief[RELIEF_SPILL] +
+                                  relief[RELIEF_OVERLOAD] + problem->reserves.has_shortfall),
+        [DIPOL_RESERVES] = problem->reserves.count,
         [DIPOL_STORES] = problem->links.store_count,
     };
     return (size_t)list < COUNT_OF(counts) ? counts[list] : 0;
@@ -43,9 +44,9 @@ static size_t prefixed_name(const dipol_problem *problem, const char *prefix, di
 static const char *total_name(const dipol_problem *problem, size_t index)
 {
     size_t kind = 0;
-    while (!problem->metadata.relief[kind] || index-- > 0)
+    while (kind < RELIEF_KINDS && (!problem->metadata.relief[kind] || index-- > 0))
         kind++;
-    return relief_words[kind];
+    return kind < RELIEF_KINDS ? relief_words[kind] : "shortfall";
 }
 
 size_t problem_name(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
@@ -72,6 +73,18 @@ void problem_write_primal(const dipol_problem *problem, const double *x, double 
     memset(out, 0, problem->results.primal_count * sizeof *out);
     for (size_t j = 0; j < problem->columns.count - problem->columns.auxiliary; j++)
         out[problem->columns.owner[j]] += x[j];
+}
+
+void problem_write_reserve_prices(const dipol_problem *problem, const row_prices *prices,
+                                  double *out)
+{
+    const reserve_layout *products = &problem->reserves;
+    memset(out, 0, products->count * sizeof *out);
+    for (size_t i = 0; i < prices->count; i++) {
+        const row_id row = prices->rows[i]->id;
+        if (row >= products->first_row && row - products->first_row < products->count)
+            out[row - products->first_row] += prices->y[i];
+    }
 }
 
 dipol_status problem_check_duals(const dipol_problem *problem, const dipol_results *results,

@@ -43,6 +43,9 @@ double varied_share(const dipol_problem *problem, int32_t kind)
 dipol_status sampler_check(const sampler *from, dipol_error *error)
 {
     const dipol_problem *problem = from->problem;
+    for (size_t p = 0; p < problem->parameter_count; p++)
+        if (traits_of[problem->parameters[p].kind].domain == REQUIREMENT)
+            return problem->kind->refuse_missing(problem, problem->parameters[p], error);
     if (from->outages)
         return DIPOL_OK;
     for (size_t p = 0; p < problem->parameter_count; p++) {
@@ -142,9 +145,11 @@ dipol_status rows_check(const dipol_problem *problem, const scenario_rows *rows,
 {
     for (size_t p = 0; p < problem->parameter_count; p++) {
         const double value = scenario_value(rows->rows[lane], rows->type, p);
-        /* The nominal value may be an infinite limit, or NOT_GIVEN. */
-        if (value == problem->nominal[p] ||
-            check_domain(value, traits_of[problem->parameters[p].kind].domain, error) == DIPOL_OK)
+        const parameter_domain domain = traits_of[problem->parameters[p].kind].domain;
+        /* Without a table, a tile holds the problem as written: sampler_check refuses samples. */
+        if (domain == REQUIREMENT && value == NOT_GIVEN && rows->table)
+            return problem->kind->refuse_missing(problem, problem->parameters[p], error);
+        if (value == problem->nominal[p] || check_domain(value, domain, error) == DIPOL_OK)
             continue;
         char name[256];
         problem_name(problem, DIPOL_PARAMETERS, p, name, sizeof name);

@@ -213,6 +213,10 @@ static void write_prices_and_duals(bounder *self, size_t first, const dipol_resu
             if (results->prices)
                 rows[lane - group] =
                     results->prices + (first + lane) * problem->results.price_count;
+            if (results->reserve_prices)
+                problem_write_reserve_prices(problem, self->evaluator.prices + lane % GROUP,
+                                             results->reserve_prices +
+                                                 (first + lane) * problem->reserves.count);
             if (results->duals)
                 write_duals(self, lane,
                             results->duals + (first + lane) * problem_count(problem, DIPOL_DUALS));
@@ -224,7 +228,7 @@ static void write_prices_and_duals(bounder *self, size_t first, const dipol_resu
 
 void bounder_write(bounder *self, size_t first, const dipol_results *results)
 {
-    const bool with_duals = results->prices || results->duals;
+    const bool with_duals = wants_prices(results);
     for (size_t lane = 0; lane < self->scenarios.scenarios.count; lane++) {
         const bool pool = is_pool_served(self, lane);
         if (results->bound)

@@ -177,12 +177,13 @@ dipol_status model_export(const dipol_model *model, tensors *file, dipol_error *
     for (size_t p = 0; p < width; p++)
         plain &= problem->parameters[p].kind <= PARAMETER_ZONE || parameter_moves_rows(problem, p);
     if (!plain || problem->map.size_gain > SECOND_ORDER * SECOND_ORDER)
-        return FAIL(error, DIPOL_ERROR_INPUT,
-                    "this model of %s cannot be exported: an export has no shedding, spilling, "
-                    "overloads, DC lines, contingencies, constraints, ratings, cost scales or "
-                    "statuses, and no "
-                    "totals over negative loads",
-                    problem->name);
+        return FAIL(
+            error, DIPOL_ERROR_INPUT,
+            "this model of %s cannot be exported: an export has no shedding, spilling, "
+            "overloads, DC lines, contingencies, constraints, reserves, ratings, cost scales or "
+            "statuses, and no "
+            "totals over negative loads",
+            problem->name);
     const size_t entries = width + problem->columns.count + width / 2;
     const double bytes = (double)k * (double)entries * sizeof(double);
     if (bytes > MOST_MATRIX_BYTES)

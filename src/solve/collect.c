@@ -182,6 +182,12 @@ static void write_totals(const working_set *set, double *out)
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
         if (set->problem->metadata.relief[kind])
             *out++ = totals[kind];
+    const reserve_layout *products = &set->problem->reserves;
+    if (!products->has_shortfall)
+        return;
+    *out = 0;
+    for (size_t p = 0; p < products->count; p++)
+        *out += set->x[products->first_shortfall + p];
 }
 
 static void write_answer(solver *solved, size_t lane, size_t index, const dipol_results *out)
@@ -203,6 +209,7 @@ static void write_answer(solver *solved, size_t lane, size_t index, const dipol_
     double *totals = row_of(problem, out->totals, DIPOL_TOTALS, index, optimal);
     row_of(problem, out->prices, DIPOL_PRICES, index, optimal);
     row_of(problem, out->duals, DIPOL_DUALS, index, optimal);
+    row_of(problem, out->reserve_prices, DIPOL_RESERVES, index, optimal);
     if (primal)
         problem_write_primal(problem, a->set.x, primal);
     if (flows)
@@ -216,12 +223,16 @@ void write_prices_and_duals(solver *solved, const size_t *places, const dipol_re
     const dipol_problem *problem = solved->view.problem;
     row_prices prices[GROUP];
     double *rows[GROUP] = {0};
-    for (size_t lane = 0; lane < GROUP && (results->prices || results->duals); lane++) {
+    for (size_t lane = 0; lane < GROUP && wants_prices(results); lane++) {
         if (places[lane] == SIZE_MAX)
             continue;
         const working_set *set = &solved->answers[lane].set;
         prices[lane] = answer_prices(solved->answers + lane);
         rows[lane] = row_of(problem, results->prices, DIPOL_PRICES, places[lane], true);
+        if (results->reserve_prices)
+            problem_write_reserve_prices(
+                problem, prices + lane,
+                row_of(problem, results->reserve_prices, DIPOL_RESERVES, places[lane], true));
         if (results->duals)
             problem_write_duals(problem, prices + lane, set->slope, set->field[FIELD_LOWER],
                                 set->field[FIELD_UPPER],

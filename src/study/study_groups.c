@@ -137,9 +137,8 @@ study_groups study_groups_of(const dipol_problem *problem, bool detailed, arena 
         .primal_count = problem_count(problem, DIPOL_PRIMAL),
         .flow_count = problem_count(problem, DIPOL_FLOWS),
         .store_count = problem_count(problem, DIPOL_STORES),
+        .total_count = problem_count(problem, DIPOL_TOTALS),
     };
-    for (int kind = 0; kind < RELIEF_KINDS; kind++)
-        groups.total_count += metadata->relief[kind];
     if (metadata->area)
         find_areas(&groups, metadata->area, memory);
     if (!detailed || !metadata->tables)

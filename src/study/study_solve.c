@@ -65,6 +65,8 @@ static dipol_results results_of_piece(piecework *work, size_t first)
         .bound = rows_from(all->bound, first, 1, NULL),
         .prices = rows_from(all->prices, first, groups->price_count, own->prices),
         .duals = rows_from(all->duals, first, duals, NULL),
+        .reserve_prices =
+            rows_from(all->reserve_prices, first, work->study->problem->reserves.count, NULL),
         .outcome = all->outcome ? all->outcome + first : own->outcome,
         .objective = rows_from(all->objective, first, 1, own->objective),
         .gap = rows_from(all->gap, first, 1, NULL),

@@ -102,10 +102,9 @@ static bool fits_domain(tile *self, const parameter_run *run, size_t lane)
     const dipol_type type = self->scenarios.type;
     const size_t end = run->first + run->count;
     bool fits = true;
-    for (size_t p = run->first; run->domain != ZERO_OR_ONE && p < end; p++) {
-        const double value = scenario_value(row, type, p);
-        fits &= is_in_domain(value, run->domain) || value == self->set->problem->nominal[p];
-    }
+    for (size_t p = run->first; run->domain != ZERO_OR_ONE && p < end; p++)
+        fits &=
+            is_allowed(scenario_value(row, type, p), self->set->problem->nominal[p], run->domain);
     for (size_t p = run->first; run->role == SETS_ENTRIES && !self->scenarios.intact && p < end;
          p++)
         self->own_matrix |=

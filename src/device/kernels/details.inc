@@ -61,6 +61,9 @@ DEVICE void write_details(const batch_task *task, int s)
             price = net->buses > 0 ? price_of_load(task, s, i) : p->sense * listed_dual(task, s, i);
         ROW(out->prices, s, prices)[i] = price + 0.0;
     }
+    EACH(i, out->reserve_prices ? p->products : 0)
+        ROW(out->reserve_prices, s, p->products)
+        [i] = exists ? duals_at(task, s)[p->product_rows[i]] : NAN;
     EACH(i, out->duals ? (exists ? listed : duals) : 0)
         ROW(out->duals, s, duals)[i] = exists ? listed_dual(task, s, i) : NAN;
     EACH(owner, out->duals && exists ? owners : 0) {

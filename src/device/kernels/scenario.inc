@@ -116,7 +116,7 @@ DEVICE int read_parameters(const batch_task *task, int s, scenario_state *state)
     EACH(i, p->parameters) {
         const double value = values[i];
         sums[0] += p->role[i] == MOVES_ROWS ? fabs(value) : 0;
-        sums[1] += !is_in_domain(value, (parameter_domain)p->domain[i]) && value != p->nominal[i];
+        sums[1] += !is_allowed(value, p->nominal[i], (parameter_domain)p->domain[i]);
         sums[2] += p->role[i] == SETS_MATRIX ? value == 0
                                              : p->role[i] == SETS_ENTRIES && value != p->nominal[i];
     }

@@ -33,6 +33,7 @@ static const struct {
     [ELEMENT_STORE] = {"store", "store", "", 1, false, true, ELEMENT_STORE},
     [ELEMENT_BUDGET] = {"budget", "budget", "", 1, false, true, ELEMENT_BUDGET},
     [ELEMENT_CONSTRAINT] = {"constraint", "constraint", "", 1, false, true, ELEMENT_CONSTRAINT},
+    [ELEMENT_PRODUCT] = {"reserve", "reserve product", "", 1, false, true, ELEMENT_PRODUCT},
     [ELEMENT_RAMP] = {"ramp", "ramp", "", 1, false, true, ELEMENT_RAMP},
 };
 

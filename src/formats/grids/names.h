@@ -28,7 +28,8 @@ typedef enum element_kind {
     ELEMENT_STORE, /* from here on, an element has a name of its own and no number */
     ELEMENT_BUDGET,
     ELEMENT_CONSTRAINT,
-    ELEMENT_RAMP, /* never listed: it goes by its unit */
+    ELEMENT_PRODUCT, /* of reserve */
+    ELEMENT_RAMP,    /* never listed: it goes by its unit */
     ELEMENT_KINDS
 } element_kind;
 

@@ -48,6 +48,7 @@ const parameter_traits traits_of[PARAMETER_KINDS] = {
     [PARAMETER_RAMP_DOWN] = {"ramp_down", SETS_LINKS, LIMIT_OR_NONE, ELEMENT_RAMP, false, -1},
     [PARAMETER_BUDGET_HOURS] = {"budget_hours", SETS_LINKS, NOT_NEGATIVE, ELEMENT_BUDGET, false,
                                 -1},
+    [PARAMETER_RESERVE] = {"reserve", SETS_COLUMNS, REQUIREMENT, ELEMENT_PRODUCT, false, -1},
 };
 
 dipol_status check_domain(double value, parameter_domain domain, dipol_error *error)

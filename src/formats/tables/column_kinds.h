@@ -41,6 +41,7 @@ typedef enum parameter_kind {
     PARAMETER_RAMP_UP = 29,
     PARAMETER_RAMP_DOWN = 30,
     PARAMETER_BUDGET_HOURS = 31,
+    PARAMETER_RESERVE = 32,
     PARAMETER_KINDS
 } parameter_kind;
 
@@ -62,6 +63,7 @@ typedef enum parameter_domain {
     ANY_UNSAMPLED,
     SHARE,
     POSITIVE_SHARE,
+    REQUIREMENT, /* not negative, and every table must give it */
     LIMIT_OR_NONE
 } parameter_domain;
 
@@ -69,6 +71,7 @@ static inline bool is_in_domain(double value, parameter_domain domain)
 {
     switch (domain) {
     case NOT_NEGATIVE:
+    case REQUIREMENT:
         return value >= 0 && value < INFINITY;
     case ZERO_OR_ONE:
         return value == 0 || value == 1;
@@ -81,6 +84,12 @@ static inline bool is_in_domain(double value, parameter_domain domain)
     default:
         return value > -INFINITY && value < INFINITY;
     }
+}
+
+/* The nominal value may be an infinite limit, or stand for a column that was not given. */
+static inline bool is_allowed(double value, double nominal, parameter_domain domain)
+{
+    return is_in_domain(value, domain) || (value == nominal && domain != REQUIREMENT);
 }
 
 /* Fails with the cause, but no place. */
