@@ -76,7 +76,8 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
  *               checkpoint-seconds, resume, outage-rates, finish, device
  *   workspaces  threads, device, gap, start, finish ("on" or "off"), step-hours
- *   studies     report ("on" or "off"), step-hours
+ *   studies     report and elements ("on" or "off"), emissions, coordinates, step-hours,
+ *               command (what the report says was run)
  *   evaluation  threads, device, count, finish, judge-seconds, and those of sampling */
 DIPOL_API dipol_status dipol_options_set(dipol_options *options, const char *name,
                                          const char *value, dipol_error *error);
@@ -165,8 +166,9 @@ typedef enum dipol_list {
     DIPOL_FLOWS = 2,  /* branch rows, or an LP's row activities */
     DIPOL_PRICES = 3, /* buses, or an LP's rows */
     DIPOL_DUALS = 4,  /* y, then zl, then zu */
-    DIPOL_TOTALS = 5, /* those of "shed", "spill" and "overload" whose option is on, in MW */
+    DIPOL_TOTALS = 5, /* those of "shed", "spill", "overload" and "shortfall" with a price, in MW */
     DIPOL_STORES = 6,
+    DIPOL_RESERVES = 7, /* the products of the option "reserves" */
 } dipol_list;
 
 DIPOL_API size_t dipol_problem_count(const dipol_problem *problem, dipol_list list);
@@ -204,7 +206,7 @@ typedef struct dipol_scenarios {
     const char *source;        /* a file name for messages, or NULL */
     uint64_t first;            /* the number of row 0 within its source */
     uint64_t period; /* where the source repeats a table, its rows once they are known; else 0 */
-    /* These three are for dipol_bound, dipol_solve and a study without the option "report". */
+    /* These three are for dipol_bound, dipol_solve and a study that has only a summary. */
     /* Unless NULL, `values` is not read: the call draws what dipol_sample gives for these options
      * from `first` on, and does so on the workspace's device. */
     const dipol_options *samples;
@@ -354,6 +356,8 @@ typedef struct dipol_results {
     double *charging;     /* MW at the bus; `primal` has the discharge less this */
     double *spilled;      /* MW of the inflow */
     int64_t *horizon;     /* [count]: the number of each step's horizon, from 0 */
+    /* Written by dipol_bound too. */
+    double *reserve_prices; /* [count][DIPOL_RESERVES], in $/MW per hour */
 } dipol_results;
 
 /* Results are the same, bit for bit, for any number of threads and however a table is cut into
@@ -401,6 +405,10 @@ DIPOL_API dipol_status dipol_study_solve(dipol_study *study, dipol_workspace *wo
  * dipol_free. */
 DIPOL_API dipol_status dipol_study_render(const dipol_study *study, dipol_format format,
                                           char **text, dipol_error *error);
+/* The totals of each entry of DIPOL_PRIMAL or DIPOL_FLOWS, for a study with the option "elements".
+ * DIPOL_TEXT gives CSV, and DIPOL_JSON an array of objects. Free *text with dipol_free. */
+DIPOL_API dipol_status dipol_study_tabulate(const dipol_study *study, dipol_list list,
+                                            dipol_format format, char **text, dipol_error *error);
 /* For a study that is shared among processes: one hands over its part as bytes, which it frees with
  * dipol_free, and another adds them to its own. Both must run the same release. */
 DIPOL_API dipol_status dipol_study_to_bytes(const dipol_study *study, void **bytes, size_t *size,

@@ -1,7 +1,6 @@
 """Bounds and solves streams of scenarios, in workspaces that are kept for the next call."""
 
 import ctypes
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -14,12 +13,9 @@ from ._errors import ArgumentError, warn
 from ._library import (
     DUALS,
     FLOWS,
-    HTML,
-    JSON,
     PRICES,
     PRIMAL,
     STORES,
-    TEXT,
     TOTALS,
     Handle,
     Limit,
@@ -27,30 +23,16 @@ from ._library import (
     call,
     decode,
     lib,
-    text_from,
 )
 from ._options import Options
 from ._progress import Progress, Stretches
 from ._results import STATUSES, Bounds, Solutions, Summary
 from ._stream import Stream
+from ._study import Details, Study
 
 LISTS = {"primal": PRIMAL, "flows": FLOWS, "prices": PRICES, "duals": DUALS, "totals": TOTALS}
 LISTS |= dict.fromkeys(("levels", "charging", "spilled", "water_values"), STORES)
 Settings = Mapping[str, object]
-
-
-class Study(Handle):
-    def __init__(self, problem: Handle, report: bool, step_hours: float | None) -> None:
-        super().__init__(lib.dipol_study_free, problem)
-        self.report = bool(report)
-        options = Options({"report": self.report, "step_hours": step_hours})
-        call(lib.dipol_study_create, problem, options, self.out)
-
-    def summary(self) -> Summary:
-        render = partial(text_from, lib.dipol_study_render, self)
-        return Summary(
-            json.loads(render(JSON)), render(TEXT), render(HTML) if self.report else None
-        )
 
 
 class Binding(Handle):
@@ -132,19 +114,19 @@ class Engine:
         *,
         binding: bool,
         summary: bool,
-        report: bool,
+        details: Details,
         **wanted: bool,
     ) -> Solutions:
         problem, totals = stream.columns.problem, stream.columns.names(TOTALS)
         # A summary is made on the host.
-        device = stream.resident.device if stream.resident and not (summary or report) else None
+        device = stream.resident.device if stream.resident and not (summary or details) else None
         wanted |= {"objective": True, "bound": True, "gap": True, "totals": any(totals)}
         wanted |= dict.fromkeys(("charging", "spilled"), wanted["levels"])
         arrays = _arrays(stream, device, **wanted)
         if stream.columns.tied_steps:
             arrays["horizon"] = _empty(device, [stream.held], np.int64)
         outcomes = _empty(device, [stream.held], np.int32)
-        study = Study(problem, report, stream.draws.step_hours) if summary or report else None
+        study = Study(problem, details, stream.draws.step_hours) if summary or details else None
         limits = Binding(problem) if binding else None
         outputs = {**arrays, "outcome": outcomes}
         results = self._run(lib.dipol_solve, stream, settings, progress, outputs, study, limits)
@@ -168,11 +150,11 @@ class Engine:
         stream: Stream,
         settings: Settings,
         progress: Progress,
-        report: bool,
+        details: Details,
         stretches: list[tuple[int, int]] | None = None,
     ) -> Study:
         """Solves the whole stream, or some stretches of it, and keeps no rows."""
-        study = Study(stream.columns.problem, report, stream.draws.step_hours)
+        study = Study(stream.columns.problem, details, stream.draws.step_hours)
         for stretch in stretches or [(0, stream.count)]:
             self._run(lib.dipol_solve, stream, settings, progress, {}, study, stretch=stretch)
         return study
@@ -209,10 +191,10 @@ class Engine:
         settings = _on_its_device(stream, settings)
         if stream.columns.tied_steps:
             settings = {**settings, "step_hours": stream.draws.step_hours}
-        read = study is not None and study.report
         solving, tied = function is lib.dipol_solve, stream.columns.tied_steps > 0
         work = lib.dipol_solve_horizons if solving and tied else function
         work = partial(lib.dipol_study_solve, study) if study else work
+        read = study is not None and bool(study.details)
         with (
             self._workspace(solving, settings) as (workspace, options),
             Stretches(progress, end - start) as shown,

@@ -56,12 +56,15 @@ struct dipol_options {
     char contingencies[OPTION_PATH]; /* "all", or a path */
     emergency_rating emergency;
     char storage[OPTION_PATH], ramps[OPTION_PATH], budgets[OPTION_PATH], constraints[OPTION_PATH];
-    double horizon; /* steps; infinite for all */
+    char reserves[OPTION_PATH];
+    double shortfall_cost; /* of reserves, in $/MW per hour */
+    double horizon;        /* steps; infinite for all */
     int64_t look_ahead;
     char outage_rates[OPTION_PATH];
     int64_t repeat;
     int names;
-    int report;
+    int report, elements;
+    char emissions[OPTION_PATH], coordinates[OPTION_PATH], command[OPTION_PATH];
     double step_hours; /* 0 if not given */
     double mu, mu_decay, learning_rate;
     int64_t width, layers;

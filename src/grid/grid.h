@@ -10,6 +10,7 @@
 #ifndef DIPOL_GRID_GRID_H
 #define DIPOL_GRID_GRID_H
 
+#include "grid/curves.h"
 #include "grid/sparse_rows.h"
 #include "grid/spec.h"
 
@@ -71,6 +72,10 @@ typedef struct grid_unit {
     bool is_standby; /* out of service in the case, but a pmax column may put it in */
     int32_t parameter[UNIT_PARAMETERS]; /* positions in the scenario, or -1 */
     int32_t joined_buses[2];            /* to each end of a DC line in the case; see cut_off.c */
+    /* For accounts.c. */
+    const cost_piece *pieces; /* [columns]; NULL if it is never in service */
+    double cost_at_zero;
+    bool needs_weather;
 } grid_unit;
 
 /* What a column gives to a bus for an x of 1. A column has two of these, and a gain of 0 is none.
@@ -181,10 +186,15 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error);
 /* For the steps that build_units takes: appends an auxiliary column that injects nothing. */
 int32_t add_auxiliary_column(dipol_problem *problem, size_t unit, double cost, double lower,
                              double upper);
+/* The rules for one field of one column: `set` from one parameter, then scaled by another. Both are
+ * positions in the scenario, or -1. */
+void add_rules(parameter_map *map, column_rule set, int32_t set_by, int32_t scaled_by);
 /* Each in the file of its name. */
 void add_stores(dipol_problem *problem, grid *net);
 void add_varying_losses(dipol_problem *problem, grid *net);
 void add_constraints(dipol_problem *problem, const grid *net);
+size_t most_reserve_columns(const grid_spec *spec);
+dipol_status add_reserves(dipol_problem *problem, const grid *net, dipol_error *error);
 void list_links(dipol_problem *problem, const grid *net);
 void measure_dc_ends(dipol_problem *problem, grid *net);
 dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error);
@@ -194,7 +204,13 @@ dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error);
 /* [elements][count]: the positions in the scenario of the kinds from `first` on, or -1. */
 int32_t *positions_of_kinds(dipol_problem *problem, int32_t first, size_t count, size_t elements);
 
-/* advice.c and cut_off.c: the members of problem_kind of those names. */
+/* accounts.c: a step of build_units, and the members describe_unit and account of problem_kind. */
+void keep_curve(dipol_problem *problem, grid *net, size_t u, const cost_curve *curve);
+unit_facts grid_describe_unit(const dipol_problem *problem, size_t entry);
+double grid_account(const dipol_problem *problem, const dispatch *now, unit_account *out);
+
+/* advice.c, cut_off.c and reserves.c: the members of problem_kind of those names. */
+dipol_status grid_refuse_missing(const dipol_problem *problem, parameter which, dipol_error *error);
 void grid_advise_on_file(const dipol_problem *problem, const dipol_options *options);
 void grid_advise_on_parameters(const dipol_problem *problem, const dipol_options *options);
 void grid_advise_on_names(const dipol_problem *problem, const dipol_options *options);

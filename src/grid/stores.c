@@ -7,11 +7,9 @@ enum { POWER, CHARGE_POWER, COST, SETTERS };
 static void set_field(dipol_problem *problem, int32_t j, int field, double sign, double value,
                       int32_t position)
 {
-    parameter_map *map = &problem->map;
     problem->columns.field[field][j] = value == 0 ? 0 : sign * value;
-    if (position >= 0)
-        map->rules[map->rule_count++] =
-            (column_rule){RULE_SET, field, j, map->direct[position], -INFINITY, INFINITY, sign, 0};
+    add_rules(&problem->map, (column_rule){RULE_SET, field, j, 0, -INFINITY, INFINITY, sign, 0},
+              position, -1);
 }
 
 void add_stores(dipol_problem *problem, grid *net)
@@ -23,6 +21,8 @@ void add_stores(dipol_problem *problem, grid *net)
         grid_unit *store = net->units + net->first_store + s;
         const int32_t j = store->first_column = (int32_t)problem->columns.count;
         store->bus = (int32_t)row[STORAGE_BUS];
+        store->pmax = row[STORAGE_POWER];
+        store->parameter[UNIT_COST] = by[COST];
         for (; store->columns < 2; store->columns++) {
             problem->columns.owner[problem->columns.count] = (int32_t)(net->first_store + s);
             net->injections[problem->columns.count++][0] = (injection){store->bus, 1};

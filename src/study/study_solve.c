@@ -32,7 +32,9 @@ static void prepare(piecework *work)
     const bool prices = study_needs_prices(work->study) && !callers->prices;
     const size_t stores = work->study->problem->links.store_count;
     const bool primal = (study_needs_primal(work->study) || stores > 0) && !callers->primal;
-    const size_t numbers = 1 + prices * groups->price_count + primal * groups->primal_count;
+    const bool flows = study_needs_flows(work->study) && !callers->flows;
+    const size_t numbers = 1 + prices * groups->price_count + primal * groups->primal_count +
+                           flows * groups->flow_count;
     const size_t fitting = MIN(PIECE_BYTES / (numbers * sizeof(double)), (size_t)LONGEST_PIECE);
     const size_t blocks = work->workspace->device
                               ? BLOCKS_FOR_A_DEVICE
@@ -50,6 +52,8 @@ static void prepare(piecework *work)
         work->own.prices = NEW(&work->memory, double, length * groups->price_count);
     if (primal)
         work->own.primal = NEW(&work->memory, double, length * groups->primal_count);
+    if (flows)
+        work->own.flows = NEW(&work->memory, double, length * groups->flow_count);
     if (work->cut.table)
         work->own.horizon = NEW(&work->memory, int64_t, length);
     if (stores > 0) {
@@ -76,11 +80,13 @@ static dipol_results results_of_piece(piecework *work, size_t first)
         .bound = rows_from(all->bound, first, 1, NULL),
         .prices = rows_from(all->prices, first, groups->price_count, own->prices),
         .duals = rows_from(all->duals, first, duals, NULL),
+        .reserve_prices =
+            rows_from(all->reserve_prices, first, work->study->problem->reserves.count, NULL),
         .outcome = all->outcome ? all->outcome + first : own->outcome,
         .objective = rows_from(all->objective, first, 1, own->objective),
         .gap = rows_from(all->gap, first, 1, NULL),
         .primal = rows_from(all->primal, first, groups->primal_count, own->primal),
-        .flows = rows_from(all->flows, first, groups->flow_count, NULL),
+        .flows = rows_from(all->flows, first, groups->flow_count, own->flows),
         .totals = rows_from(all->totals, first, groups->total_count, own->totals),
         .binding = &work->found,
         .levels = rows_from(all->levels, first, stores, own->levels),
@@ -164,13 +170,9 @@ static dipol_status solve_pieces(piecework *work, dipol_error *error)
 static dipol_status carry_out(piecework *work, dipol_error *error)
 {
     const dipol_problem *problem = work->study->problem;
-    const double step_hours = work->workspace->options.step_hours;
-    if (problem_ties_steps(problem) && step_hours != work->study->step_hours)
-        return FAIL(error, DIPOL_ERROR_ARGUMENT,
-                    "for horizons, give the study and the workspace the same \"step-hours\"");
     if (problem_ties_steps(problem))
-        TRY(cut_into_horizons(problem, work->scenarios, step_hours, &work->memory, &work->cut,
-                              error));
+        TRY(cut_into_horizons(problem, work->scenarios, work->workspace->options.step_hours,
+                              &work->memory, &work->cut, error));
     prepare(work);
     return work->memory.failed ? FAIL_MEMORY(error) : solve_pieces(work, error);
 }
