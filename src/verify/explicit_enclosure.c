@@ -14,6 +14,8 @@
 #define EXPECTED_MOVE 0x1p-48
 /* In elimination, a difference below this share of its operand is taken for 0. */
 #define CANCELLED 0x1p-44
+/* Lets a row whose dual is 0 be a pivot, and keeps its product with an entry from underflow. */
+#define LEAST_WEIGHT 0x1p-500
 
 enum { NONE = NO_PIVOT_IN_ROW, INFLATIONS = 4 };
 
@@ -94,7 +96,7 @@ static void invert(enclosure *self, const double *y)
 {
     double weights[ENCLOSED_ROWS];
     for (size_t r = 0; r < self->row_count; r++)
-        weights[r] = fabs(y[self->rows[r]]) + DBL_MIN;
+        weights[r] = fabs(y[self->rows[r]]) + LEAST_WEIGHT;
     memcpy(self->tableau, self->block, self->column_count * self->stride * sizeof *self->block);
     const elimination_task task = {.rows = self->column_count,
                                    .columns = self->row_count,
