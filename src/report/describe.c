@@ -5,6 +5,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 static const char *const vary_keys[VARY_KINDS] = {
     "vary_pmax", "vary_pmin", "vary_cost", "vary_rhs", "vary_lower", "vary_upper", "vary_coef"};
@@ -109,7 +110,11 @@ static void write_parameters(text *out, const dipol_problem *problem, bool json)
             text_printf(out, "\n ");
         }
         text_printf(out, "%s", !json ? " " : p ? ", " : "");
+        /* In the text, spaces part the names. */
+        const char *quote = !json && strchr(name, ' ') ? "\"" : "";
+        text_printf(out, "%s", quote);
         (json ? append_json : append_plain)(out, name);
+        text_printf(out, "%s", quote);
         free(name);
     }
 }

@@ -22,8 +22,10 @@ def network():
     sizes = {"x": [10, 10, 15], "s_nom": [200, 200, 70]}
     made.add("Line", ["3", "a,b; c", "1"], bus0=[a, b, a], bus1=[b, c, c], **sizes)
     made.add("Generator", ["=1+1", "1", "oil"], bus=buses, p_nom=400, marginal_cost=[12, 35, 80])
-    made.add("Link", "oil", bus0=a, bus1=c, p_nom=15, marginal_cost=1, p_max_pu=pd.Series([1, 0.5] * 20))
-    made.add("Load", "town", bus=c, p_set=pd.Series(range(181, 261, 2)))
+    made.add(
+        "Link", "oil", bus0=a, bus1=c, p_nom=15, marginal_cost=1, p_max_pu=pd.Series([1, 0.5] * 20)
+    )
+    made.add("Load", "town", bus=c, p_set=pd.Series(range(181, 261, 2)) + 0.3)
     made.generators_t.p_max_pu["=1+1"] = [0.1, 0.9] * 20
     return made
 

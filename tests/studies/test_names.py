@@ -66,6 +66,11 @@ def test_every_output_goes_by_names_from_a_case_and_from_a_model_trained_without
         assert facts["problem"]["parameters"] == ["town"]
 
 
+def test_info_quotes_a_name_with_spaces(tmp_path):
+    write_case(tmp_path, {"bus": ["north", "south", "old town"]})
+    assert dipol(tmp_path, "info", "case.m", "--names").stdout.endswith(' "old town"\n')
+
+
 def test_the_summary_and_the_report_have_the_names_as_text(tmp_path):
     write_case(tmp_path, NAMED | {"branch": ["ns", "st", "<b>nt"]})
     write_rows(tmp_path / "t.csv", [{"town": 90, "pmax:oil": 0}, {"town": 300, "pmax:oil": 0}])
@@ -136,6 +141,7 @@ def test_headers_are_unambiguous_stay_text_and_read_back(names, tmp_path):
     ("flag", "text", "message"),
     [
         ("", "twin\n1\n", "name of more than one bus of case; give the number of one, such as 1"),
+        ("", "nrth,x\n5,1\n", 'column "nrth" is not a bus of case; if it holds labels'),
         ("", "time,nrth\na,1\n", 'column "nrth" is not a bus of case'),
         ("--contingencies=", "twin\n", 'line 1: "twin" is the name of more than one branch'),
         ("--contingencies=", "x\nnx\n", 'line 2: the contingency "nx" lists no branch'),
@@ -165,7 +171,7 @@ def test_a_contingency_may_name_its_branch(text, tmp_path):
     """Without the line from the south, 40 MW reach the town."""
     write_case(tmp_path, NAMED)
     (tmp_path / "c.csv").write_text(text)
-    assert 40 * 10 + 50 * 50 == cost(tmp_path, "case.m", "--names", "--contingencies=c.csv")
+    assert cost(tmp_path, "case.m", "--names", "--contingencies=c.csv") == 40 * 10 + 50 * 50
 
 
 def test_drawn_outages_and_change_tables_are_the_same_with_and_without_the_flag(tmp_path):

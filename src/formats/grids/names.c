@@ -1,29 +1,16 @@
-#include "formats/grids/names.h"
+/* From a text to an element. */
+#include "formats/grids/names_lookup.h"
 
 #include "base/number.h"
-#include "base/options.h"
-#include "formats/encoding.h"
 #include "formats/tables/csv_print.h"
 #include "formats/tables/csv_records.h"
 
 #include <math.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#define DIGITS "0123456789"
-
-static const struct {
-    const char *word; /* before a number or a colon */
-    const char *noun;
-    const char *gaps;       /* what may part the word from the number */
-    int first;              /* the number of index 0 */
-    bool has_worded_label;  /* "gen3", not "3" */
-    bool is_always_named;   /* its names are read without the option */
-    element_kind neighbour; /* the kind that stands before it in results, or itself */
-} kinds[ELEMENT_KINDS] = {
+const element_traits element_traits_of[ELEMENT_KINDS] = {
     [ELEMENT_BUS] = {"bus", "bus", " _", 1, false, false, ELEMENT_BUS},
     [ELEMENT_UNIT] = {"gen", "generator", " ", 1, true, true, ELEMENT_UNIT},
     [ELEMENT_BRANCH] = {"branch", "branch", " ", 1, true, false, ELEMENT_BRANCH},
@@ -31,11 +18,6 @@ static const struct {
     [ELEMENT_AREA] = {"area", "area", " ", 0, false, false, ELEMENT_AREA},
     [ELEMENT_ZONE] = {"zone", "zone", " ", 0, false, false, ELEMENT_ZONE},
 };
-
-typedef struct named_element {
-    const char *name;
-    int32_t index;
-} named_element;
 
 /* Names that differ only in letter case lie together. */
 static int compare_names(const char *a, const char *b, bool exactly)
@@ -81,8 +63,6 @@ void elements_list(element_names *names, element_kind kind, size_t count, const 
     qsort(list->sorted, list->named_count, sizeof *list->sorted, compare_elements);
 }
 
-/* ---- Reading ---- */
-
 /* How many of the sorted names lie before the text, or with `through` also at it. */
 static size_t count_before(const element_list *list, const char *text, bool exactly, bool through)
 {
@@ -97,9 +77,8 @@ static size_t count_before(const element_list *list, const char *text, bool exac
     return low;
 }
 
-/* Where several have the name, the rival is the first. */
-static element_match namesakes(const element_names *names, element_kind kind, const char *text,
-                               bool exactly)
+element_match element_namesakes(const element_names *names, element_kind kind, const char *text,
+                                bool exactly)
 {
     const element_list *list = names->of + kind;
     const size_t first = count_before(list, text, exactly, false);
@@ -108,20 +87,20 @@ static element_match namesakes(const element_names *names, element_kind kind, co
     return (element_match){kind, count == 1 ? index : -1, count, count == 1 ? -1 : index, false};
 }
 
-/* Our CSV files have an apostrophe before what a spreadsheet would run. */
-static element_match named(const element_names *names, element_kind kind, const char *text,
-                           bool exactly)
+element_match element_named(const element_names *names, element_kind kind, const char *text,
+                            bool exactly)
 {
-    const element_match match = namesakes(names, kind, text, exactly);
+    const element_match match = element_namesakes(names, kind, text, exactly);
     const bool is_guarded = *text == '\'' && csv_could_be_formula(text + 1);
-    return match.namesakes || !is_guarded ? match : namesakes(names, kind, text + 1, exactly);
+    return match.namesakes || !is_guarded ? match
+                                          : element_namesakes(names, kind, text + 1, exactly);
 }
 
 int32_t element_with_number(const element_names *names, element_kind kind, double number)
 {
     const element_list *list = names->of + kind;
     if (!list->by_number) {
-        const double index = number - kinds[kind].first;
+        const double index = number - element_traits_of[kind].first;
         const bool exists = index >= 0 && index < (double)list->count && index == floor(index);
         return exists ? (int32_t)index : -1;
     }
@@ -142,8 +121,8 @@ static double number_in(const char *text)
 /* What follows the word of the kind, or NULL. */
 static const char *after_word(element_kind kind, const char *text)
 {
-    const size_t length = strlen(kinds[kind].word);
-    return strncasecmp(text, kinds[kind].word, length) == 0 ? text + length : NULL;
+    const size_t length = strlen(element_traits_of[kind].word);
+    return strncasecmp(text, element_traits_of[kind].word, length) == 0 ? text + length : NULL;
 }
 
 static const char *after_colon(element_kind kind, const char *text)
@@ -152,17 +131,16 @@ static const char *after_colon(element_kind kind, const char *text)
     return rest && *rest == ':' ? rest + 1 + strspn(rest + 1, " ") : NULL;
 }
 
-/* The number of "gen12" or "#gen12", or NaN. */
-static double worded_number(element_kind kind, const char *text)
+double element_worded_number(element_kind kind, const char *text)
 {
     const char *rest = after_word(kind, text + strspn(text, "#"));
-    return rest ? number_in(rest + strspn(rest, kinds[kind].gaps)) : NAN;
+    return rest ? number_in(rest + strspn(rest, element_traits_of[kind].gaps)) : NAN;
 }
 
-static int32_t numbered(const element_names *names, element_kind kind, const char *text)
+int32_t element_numbered(const element_names *names, element_kind kind, const char *text)
 {
     const double bare = number_in(text + strspn(text, "#"));
-    return element_with_number(names, kind, isnan(bare) ? worded_number(kind, text) : bare);
+    return element_with_number(names, kind, isnan(bare) ? element_worded_number(kind, text) : bare);
 }
 
 static element_match with_rival(element_match match, int32_t rival)
@@ -181,21 +159,21 @@ static element_match as_number(int32_t index, element_match as_name)
 
 static element_match name_first(const element_names *names, element_kind kind, const char *text)
 {
-    const int32_t number = numbered(names, kind, text);
-    const element_match exact = named(names, kind, text, true);
+    const int32_t number = element_numbered(names, kind, text);
+    const element_match exact = element_named(names, kind, text, true);
     if (exact.namesakes)
         return with_rival(exact, number);
-    const element_match alike = named(names, kind, text, false);
+    const element_match alike = element_named(names, kind, text, false);
     return number >= 0 ? as_number(number, alike) : alike;
 }
 
 static element_match number_first(const element_names *names, element_kind kind, const char *text)
 {
-    const int32_t number = numbered(names, kind, text);
-    const element_match exact = named(names, kind, text, true);
-    const element_match as_name = exact.namesakes ? exact : named(names, kind, text, false);
+    const int32_t number = element_numbered(names, kind, text);
+    const element_match exact = element_named(names, kind, text, true);
+    const element_match as_name = exact.namesakes ? exact : element_named(names, kind, text, false);
     const bool is_bare = number >= 0 && !isnan(number_in(text));
-    if (kinds[kind].is_always_named && as_name.namesakes && !is_bare)
+    if (element_traits_of[kind].is_always_named && as_name.namesakes && !is_bare)
         return as_name;
     return as_number(number, as_name);
 }
@@ -230,27 +208,28 @@ element_match element_find_name_first(const element_names *names, element_kind k
 element_match element_find_unit_or_branch(const element_names *names, const char *text)
 {
     const element_match none = {ELEMENT_UNIT, -1, 0, -1, false};
-    const element_match unit = named(names, ELEMENT_UNIT, text, true);
-    const element_match branch = names->by_name ? named(names, ELEMENT_BRANCH, text, true) : none;
+    const element_match unit = element_named(names, ELEMENT_UNIT, text, true);
+    const element_match branch =
+        names->by_name ? element_named(names, ELEMENT_BRANCH, text, true) : none;
     if (unit.namesakes && branch.namesakes)
         return (element_match){ELEMENT_KINDS, -1, unit.namesakes + branch.namesakes, -1, false};
     if (branch.namesakes)
         return name_first(names, ELEMENT_BRANCH, text);
     const int32_t row =
-        element_with_number(names, ELEMENT_BRANCH, worded_number(ELEMENT_BRANCH, text));
+        element_with_number(names, ELEMENT_BRANCH, element_worded_number(ELEMENT_BRANCH, text));
     if (unit.index >= 0 && row >= 0)
         return (element_match){ELEMENT_UNIT, unit.index, 1, row, true};
     if (unit.index >= 0 || (unit.namesakes && names->by_name))
         return name_first(names, ELEMENT_UNIT, text);
-    if (!isnan(worded_number(ELEMENT_BRANCH, text)) || after_colon(ELEMENT_BRANCH, text))
+    if (!isnan(element_worded_number(ELEMENT_BRANCH, text)) || after_colon(ELEMENT_BRANCH, text))
         return element_find(names, ELEMENT_BRANCH, text);
-    if (!isnan(worded_number(ELEMENT_UNIT, text)))
-        return as_number(numbered(names, ELEMENT_UNIT, text),
-                         named(names, ELEMENT_UNIT, text, false));
-    if (!text[strspn(text, DIGITS "#")])
+    if (!isnan(element_worded_number(ELEMENT_UNIT, text)))
+        return as_number(element_numbered(names, ELEMENT_UNIT, text),
+                         element_named(names, ELEMENT_UNIT, text, false));
+    if (!text[strspn(text, "#0123456789")])
         return none;
     const element_match as_unit = element_find(names, ELEMENT_UNIT, text);
-    if (is_found(as_unit) || !named(names, ELEMENT_BRANCH, text, false).namesakes)
+    if (is_found(as_unit) || !element_named(names, ELEMENT_BRANCH, text, false).namesakes)
         return as_unit;
     return element_find(names, ELEMENT_BRANCH, text);
 }
@@ -261,166 +240,4 @@ bool element_is_named(const element_names *names, element_kind kind, const char 
         return false;
     const element_match match = element_find(names, kind, text);
     return match.namesakes || (match.index >= 0 && (*text == '#' || after_colon(kind, text)));
-}
-
-/* ---- Writing ---- */
-
-static PRINTF_LIKE(1, 2) element_words words(const char *format, ...)
-{
-    element_words out;
-    va_list values;
-    va_start(values, format);
-    vsnprintf(out.text, sizeof out.text, format, values);
-    va_end(values);
-    return out;
-}
-
-const char *element_name(const element_names *names, element_kind kind, size_t index)
-{
-    return names->of[kind].names ? names->of[kind].names[index] : "";
-}
-
-static long long number_of(const element_names *names, element_kind kind, size_t index)
-{
-    const dipol_matrix *table = names ? names->of[kind].table : NULL;
-    return table ? (long long)table->values[index * table->columns]
-                 : (long long)index + kinds[kind].first;
-}
-
-static bool is_name(const element_names *names, element_kind kind, const char *text)
-{
-    return namesakes(names, kind, text, true).namesakes > 0;
-}
-
-/* The number after `word`, behind as many signs as keep it from being a name. */
-static element_words spell_number(const element_names *names, element_kind kind, size_t index,
-                                  const char *word)
-{
-    element_words out = words("%s%lld", word, number_of(names, kind, index));
-    while (names && names->by_name && strlen(out.text) + 1 < sizeof out.text &&
-           (named(names, kind, out.text, true).namesakes
-                ? named(names, kind, out.text, true).index != (int32_t)index
-                : *word && is_name(names, kinds[kind].neighbour, out.text)))
-        out = words("#%s", out.text);
-    return out;
-}
-
-/* Whether the option is on, and the name reads back as this element. */
-static bool goes_by_name(const element_names *names, element_kind kind, size_t index)
-{
-    const char *name = element_name(names, kind, index);
-    return names->by_name && strlen(name) <= LONGEST_SPELLED_NAME &&
-           namesakes(names, kind, name, true).namesakes == 1 &&
-           !(csv_could_be_formula(name) && is_name(names, kind, words("'%s", name).text));
-}
-
-/* Whether a header of results may have the text for something else. */
-static bool is_taken(const element_names *names, element_kind kind, const char *name)
-{
-    const element_kind neighbour = kinds[kind].neighbour;
-    const size_t balance = strncmp(name, "balance", 7) == 0 ? strspn(name + 7, DIGITS) : 0;
-    return strcmp(name, "scenario") == 0 || strncasecmp(name, "step:", strlen("step:")) == 0 ||
-           (kind == ELEMENT_BRANCH && balance && !name[7 + balance]) ||
-           (neighbour != kind &&
-            (is_name(names, neighbour, name) || !isnan(worded_number(neighbour, name))));
-}
-
-element_words element_label(const element_names *names, element_kind kind, size_t index)
-{
-    if (goes_by_name(names, kind, index)) {
-        const char *name = element_name(names, kind, index);
-        if (!is_taken(names, kind, name))
-            return words("%s", name);
-        const element_words full = words("%s:%s", kinds[kind].word, name);
-        if (element_find(names, kind, full.text).index == (int32_t)index &&
-            !is_name(names, kinds[kind].neighbour, full.text))
-            return full;
-    }
-    return spell_number(names, kind, index, kinds[kind].has_worded_label ? kinds[kind].word : "");
-}
-
-element_words element_key(const element_names *names, element_kind kind, size_t index)
-{
-    return goes_by_name(names, kind, index) ? words("%s", element_name(names, kind, index))
-                                            : element_number(names, kind, index);
-}
-
-element_words element_number(const element_names *names, element_kind kind, size_t index)
-{
-    return spell_number(names, kind, index, "");
-}
-
-/* The number and the name, whatever the option. */
-static element_words full_title(const element_names *names, element_kind kind, size_t index)
-{
-    const char *name = element_name(names, kind, index);
-    return words(*name ? "%s %lld (%.*s)" : "%s %lld", kinds[kind].noun,
-                 number_of(names, kind, index), shown_length(name), name);
-}
-
-element_words element_title(const element_names *names, element_kind kind, size_t index)
-{
-    if (!names->by_name && kinds[kind].is_always_named)
-        return full_title(names, kind, index);
-    return words("%s %s", kinds[kind].noun, element_key(names, kind, index).text);
-}
-
-/* ---- Messages ---- */
-
-element_words element_fault(const element_names *names, element_match match, const char *text)
-{
-    if (match.kind == ELEMENT_KINDS)
-        return words("names both a generator and a branch of %.60s; put gen: or branch: before it",
-                     names->owner);
-    const char *noun = kinds[match.kind].noun;
-    if (match.namesakes)
-        return words("is the name of more than one %s of %.60s; give the %s of one, such as %s",
-                     noun, names->owner, names->of[match.kind].table ? "number" : "row",
-                     element_label(names, match.kind, (size_t)match.rival).text);
-    const bool needs_option = is_found(find(name_first, names, match.kind, text));
-    return words("is not %s %s of %.60s%s", strchr("aeiou", *noun) ? "an" : "a", noun, names->owner,
-                 needs_option && !names->by_name ? " by its number; for its name, give --names"
-                                                 : "");
-}
-
-element_words element_ambiguity(const element_names *names, element_match match)
-{
-    const char *noun = kinds[match.kind].noun;
-    const element_kind other = match.rival_is_branch ? ELEMENT_BRANCH : match.kind;
-    return words(match.namesakes ? "is read as the name of %s %lld, not as %s %lld"
-                                 : "is read as %s %lld, not as the name of %s %lld",
-                 noun, number_of(names, match.kind, (size_t)match.index), kinds[other].noun,
-                 number_of(names, other, (size_t)match.rival));
-}
-
-/* The other element that has this one's name as its label or, if it `is_set`, as its key; or -1. */
-static int32_t mistaken_for(const element_names *names, element_kind kind, named_element one,
-                            const bool *is_set)
-{
-    const int32_t other = *one.name == '#' ? -1 : numbered(names, kind, one.name);
-    if (other < 0 || other == one.index)
-        return -1;
-    const bool is_label = !kinds[kind].has_worded_label || isnan(number_in(one.name));
-    return (is_set ? !is_label && is_set[other] : is_label) ? other : -1;
-}
-
-void elements_warn_of_rivals(const element_names *names, bool *const *is_set,
-                             const dipol_options *options)
-{
-    for (element_kind kind = 0; kind < ELEMENT_KINDS && !names->by_name; kind++) {
-        const element_list *list = names->of + kind;
-        size_t count = 0;
-        element_match first = {kind, -1, 0, -1, false};
-        for (size_t i = 0; i < list->named_count; i++) {
-            const named_element one = list->sorted[i];
-            const int32_t other = mistaken_for(names, kind, one, is_set ? is_set[kind] : NULL);
-            if (other >= 0 && count++ == 0)
-                first = (element_match){kind, other, 0, one.index, false};
-        }
-        if (count > 0)
-            warn(options,
-                 "%s: %zu %s name%s also the number of another. Without --names, \"%.100s\" %s",
-                 names->owner, count, kinds[kind].noun, count == 1 ? " is" : "s are",
-                 list->names[first.rival], element_ambiguity(names, first).text);
-    }
 }

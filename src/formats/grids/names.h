@@ -16,7 +16,7 @@
 #include "base/arena.h"
 #include "base/error.h"
 
-/* A new kind needs a row in `kinds` (names.c), and a call of elements_list. */
+/* A new kind needs a row in element_traits_of (names.c), and a call of elements_list. */
 typedef enum element_kind {
     ELEMENT_BUS,
     ELEMENT_UNIT,

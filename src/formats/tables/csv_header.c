@@ -186,6 +186,13 @@ static dipol_status cut_at_best_separator(csv_records *records, const table_targ
     return cut(records, target, line, error);
 }
 
+static bool may_name_bus(const table_target *target, const char *name)
+{
+    return target->tables && target->names && !is_label(name) && !strchr(name, ':') &&
+           (target->names->by_name ||
+            element_find_name_first(target->names, ELEMENT_BUS, name).namesakes);
+}
+
 static dipol_status check_name(const table_target *target, const char *name, size_t column,
                                dipol_error *error)
 {
@@ -193,9 +200,7 @@ static dipol_status check_name(const table_target *target, const char *name, siz
     if (target->kind && form != NAME_EMPTY && form != NAME_VALUE)
         return DIPOL_OK;
     /* The problem has the better message for what may be a bus's name. */
-    if (form == NAME_TEXT && target->tables && target->names && !strchr(name, ':') &&
-        (target->names->by_name ||
-         element_find_name_first(target->names, ELEMENT_BUS, name).namesakes))
+    if (form == NAME_TEXT && may_name_bus(target, name))
         return DIPOL_OK;
     switch (form) {
     case NAME_WHOLE:
@@ -408,10 +413,16 @@ dipol_status csv_header_find(table *source, csv_records *records, table_target *
     const char *label = header->leading ? header->names[-1] : "";
     const bool like_parameter = form_of(label) == NAME_TEXT && strpbrk(label, DIGITS ":");
     header->unusual_label = !is_label(label) && !like_parameter;
-    if (like_parameter)
+    /* With the option "names", numbers under such a name are a misspelt bus's loads. */
+    if (!kind && !header->time.count && may_name_bus(target, label) && target->names->by_name) {
+        const element_match none = element_find(target->names, ELEMENT_BUS, label);
+        error_set(&cause, "column \"%.*s\" %s", shown_length(label), label,
+                  element_fault(target->names, none, label).text);
+        header->no_parameter = arena_text(&source->memory, cause.message);
+    } else if (like_parameter)
         warn(&source->options, "%s: column \"%.*s\" names no parameter, so it labels the rows",
              source->name, shown_length(label), label);
     /* The arena's memory is zeroed and has room to spare, which ends the string. */
     header->line = COPY(&source->memory, char, records->begin, records->end - records->begin);
-    return header->line ? DIPOL_OK : FAIL_MEMORY(error);
+    return source->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
