@@ -25,7 +25,7 @@ def network():
     made.add(
         "Link", "oil", bus0=a, bus1=c, p_nom=15, marginal_cost=1, p_max_pu=pd.Series([1, 0.5] * 20)
     )
-    made.add("Load", "town", bus=c, p_set=pd.Series(range(181, 261, 2)))
+    made.add("Load", "town", bus=c, p_set=pd.Series(range(181, 261, 2)) + 0.3)
     made.generators_t.p_max_pu["=1+1"] = [0.1, 0.9] * 20
     return made
 
