@@ -43,6 +43,7 @@ static void describe(const dipol_problem *problem, uint64_t index, row_descripti
     row_description lost;
     describe_branch(net, (size_t)list->branches[first], &lost);
     used = strlen(out->note);
+    out->lost = end - first == 1 ? (size_t)list->branches[first] + 1 : 0;
     if (end - first == 1)
         snprintf(out->note + used, sizeof out->note - used, ", after losing %.210s (%.290s)",
                  lost.name, lost.note);

@@ -87,6 +87,7 @@ typedef struct row_description {
     char outage[256]; /* the contingency after which it holds, or "" */
     char note[512];   /* where it lies, or "" */
     int64_t flow;     /* the entry of DIPOL_FLOWS that it limits, or -1 */
+    size_t lost;      /* 1 + that of the outage's branch, if it has just one; else 0 */
     bool equality;    /* it always binds, as a balance does */
 } row_description;
 

@@ -28,6 +28,7 @@ void problem_describe_row(const dipol_problem *problem, row_id row, row_descript
 {
     out->name[0] = out->outage[0] = out->note[0] = '\0';
     out->flow = -1;
+    out->lost = 0;
     out->equality = false;
     row_family_of(problem, row)->describe(problem, index_of(row), out);
 }

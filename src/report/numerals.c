@@ -85,3 +85,8 @@ numeral duration(double hours)
         snprintf(out.text, sizeof out.text, "%.4g s", 3600 * hours);
     return out;
 }
+
+double without_noise(double value, double size)
+{
+    return fabs(value) <= 1e-9 * fabs(size) ? 0 : value;
+}

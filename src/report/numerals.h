@@ -27,6 +27,9 @@ numeral with_error(double value, double error, figure_unit unit);
 /* "30 s", "15 min", "1 h", "1.5 h". */
 numeral duration(double hours);
 
+/* 0 if the value is what rounding has left of that, beside numbers of that size. */
+double without_noise(double value, double size);
+
 static inline const char *plural(uint64_t count)
 {
     return count == 1 ? "" : "s";

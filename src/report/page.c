@@ -16,8 +16,8 @@ static const char style[] =
     "#verdict{font-size:17px;margin:16px 0;white-space:pre-line}\n"
     "#cautions{white-space:pre-line;background:#fff4e0;border-left:4px solid #d55e00;"
     "padding:8px 14px;margin:16px 0}\n"
-    ".tiles{display:grid;grid-template-columns:repeat(auto-fit,minmax(150px,1fr));gap:12px}\n"
-    ".tile{background:#f0f4f8;border-radius:8px;padding:10px 14px}"
+    ".tiles{display:flex;flex-wrap:wrap;gap:12px}\n"
+    ".tile{flex:1 1 110px;background:#f0f4f8;border-radius:8px;padding:10px 14px}"
     ".tile b{display:block;font-size:22px;white-space:nowrap}.tile span{font-size:14px}\n"
     ".pair{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(420px,100%),1fr));"
     "gap:20px 32px;align-items:start}section{overflow-x:auto}\n"
@@ -39,7 +39,20 @@ static const char style[] =
     "th:first-child,.left{text-align:left}tbody th{font-weight:400}"
     "thead th{border-color:#7b8794}.meter{width:20%;text-align:left}"
     ".ranking .meter{width:14%;min-width:3em}.ranking td,.whole{white-space:nowrap}"
-    ".ranking .left{white-space:normal}section>p{font-size:13px}\n";
+    ".ranking .left{white-space:normal}section>p{font-size:13px}\n"
+    "p+.tiles{margin-top:16px}.total{flex-basis:100%}.total b{font-size:32px;white-space:normal}\n"
+    "pre{white-space:pre-wrap;font-size:13px;background:#f0f4f8;padding:8px 12px;margin:4px 0}\n"
+    "pre span{display:inline-block;max-width:100%}"
+    "#map{max-width:860px}.wire{stroke:#c3cbd4;fill:none}"
+    ".jam{stroke:#e3170a;opacity:.85}.jam,.buses{stroke-linecap:round}\n"
+    "@media(max-width:480px){body{padding:12px}h1{font-size:22px}.total b{font-size:26px}"
+    "svg text,svg .label{font-size:13px}table{font-size:13px}th,td{padding:3px 5px;min-width:3em}"
+    ".meter,thead th:last-child:empty{display:none}}\n"
+    "@media print{*{print-color-adjust:exact}body{padding:0;font-size:13px}"
+    ".pair{grid-template-columns:1fr 1fr;gap:12px 16px}.pair .meter,.pair thead "
+    "th:last-child:empty{display:none}"
+    "table{font-size:10px}th,td{padding:2px 4px;min-width:0}figcaption,section>p{font-size:10px}"
+    "section{overflow:visible;break-inside:avoid}h2,h3{break-after:avoid}}\n";
 
 void page_begin(text *out, const char *title, bool boxed)
 {

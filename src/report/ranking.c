@@ -1,5 +1,6 @@
 #include "report/ranking.h"
 
+#include "formats/encoding.h"
 #include "report/escape.h"
 #include "study/totals.h"
 
@@ -54,6 +55,11 @@ void cell_figure(text *out, numeral figure)
     text_printf(out, "<td>%s</td>", figure.text);
 }
 
+void cell_number(text *out, double value)
+{
+    cell_figure(out, in_unit(value, UNIT_NONE));
+}
+
 void row_end(text *out, size_t series, double share)
 {
     text_printf(out,
@@ -87,21 +93,33 @@ entry_words name_in_list(const dipol_study *study, dipol_list list, size_t index
     return name;
 }
 
-static element_words bus_label(const element_names *names, double number)
+entry_words shown_name(const dipol_study *study, dipol_list list, size_t index)
 {
-    return element_label(names, ELEMENT_BUS,
-                         (size_t)element_with_number(names, ELEMENT_BUS, number));
+    const element_names *names = &study->problem->names;
+    const element_kind kind = list == DIPOL_PRICES  ? ELEMENT_BUS
+                              : list == DIPOL_FLOWS ? ELEMENT_BRANCH
+                                                    : ELEMENT_UNIT;
+    const char *name = index < names->of[kind].count ? element_name(names, kind, index) : "";
+    if (names->by_name || !*name)
+        return name_in_list(study, list, index);
+    entry_words shown;
+    snprintf(shown.text, sizeof shown.text, "%.*s",
+             (int)whole_characters(name, LONGEST_SPELLED_NAME), name);
+    return shown;
 }
 
 entry_words branch_ends(const dipol_study *study, size_t branch)
 {
-    const element_names *names = &study->problem->names;
-    const dipol_matrix *branches = &study->problem->metadata.tables->branch;
-    entry_words ends = {""};
-    if (branch < branches->rows) {
-        const double *row = branches->values + branch * branches->columns;
-        snprintf(ends.text, sizeof ends.text, "%s to %s", bus_label(names, row[0]).text,
-                 bus_label(names, row[1]).text);
-    }
+    const int32_t *buses = study->groups.branch_ends[branch];
+    entry_words ends;
+    snprintf(ends.text, sizeof ends.text, "%.255s to %.255s",
+             shown_name(study, DIPOL_PRICES, (size_t)buses[0]).text,
+             shown_name(study, DIPOL_PRICES, (size_t)buses[1]).text);
     return ends;
+}
+
+void cell_bus_of(text *out, const dipol_study *study, size_t entry)
+{
+    const int32_t bus = study->problem->kind->describe_unit(study->problem, entry).bus;
+    cell_words(out, shown_name(study, DIPOL_PRICES, (size_t)bus).text);
 }

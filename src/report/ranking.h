@@ -25,6 +25,7 @@ void ranking_begin(text *out, const char *id, const char *title, const char *con
 void row_begin(text *out, const char *name);
 void cell_words(text *out, const char *words);
 void cell_figure(text *out, numeral figure);
+void cell_number(text *out, double value);
 /* Ends the row with a bar that is `share` of the column long. */
 void row_end(text *out, size_t series, double share);
 /* Says how many of the ranking's entries were left out. It may be NULL. */
@@ -46,7 +47,11 @@ typedef struct entry_words {
 } entry_words;
 
 entry_words name_in_list(const dipol_study *study, dipol_list list, size_t index);
-/* Its buses: "4 to 7". */
+/* For people: a bus, a unit or a branch goes by its name even without the option "names". */
+entry_words shown_name(const dipol_study *study, dipol_list list, size_t index);
+/* Its buses, likewise: "4 to 7". */
 entry_words branch_ends(const dipol_study *study, size_t branch);
+/* The bus of an entry of DIPOL_PRIMAL that can be in service. */
+void cell_bus_of(text *out, const dipol_study *study, size_t entry);
 
 #endif

@@ -4,6 +4,7 @@
 #include "report/report.h"
 #include "report/study_parts.h"
 #include "report/summary_text.h"
+#include "study/totals.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -19,11 +20,17 @@ typedef struct chapter {
     page_part wide[MOST_PARTS];
 } chapter;
 
+static const chapter run = {"What was run", {section_of_run, table_of_what_varies}, {NULL}};
 static const chapter operation = {"Cost, price and dispatch",
                                   {chart_cost_over_time, chart_price_over_time,
-                                   chart_fuels_over_time, chart_demand_over_time, table_fuels,
-                                   table_area_prices, table_spilling_buses},
-                                  {NULL}};
+                                   chart_fuels_over_time, chart_demand_over_time, table_area_prices,
+                                   table_spilling_buses},
+                                  {table_fuels}};
+static const chapter storage = {"Storage", {chart_stores_over_time}, {table_stores}};
+static const chapter links = {"Ramps and budgets", {NULL}, {table_budgets, table_ramps}};
+static const chapter units = {
+    "Units", {chart_curtailment_over_time, table_curtailment}, {table_earnings, table_emissions}};
+static const chapter geography = {"Map", {NULL}, {chart_map}};
 static const chapter durations = {"Duration curves", {chart_durations}, {NULL}};
 static const chapter congestion = {
     "Congestion", {table_congestion}, {table_limits, table_overloads}};
@@ -95,6 +102,32 @@ static void write_risk_tiles(text *out, const dipol_study *study)
     }
 }
 
+static void write_total_tile(text *out, const dipol_study *study)
+{
+    const estimate total = summary_total_cost(study);
+    const double hours = summary_hours(study);
+    if (isnan(total.value))
+        return;
+    text_printf(out, "<div class=\"tile total\"><b data-figure=\"total_cost\">%s $</b><span>",
+                estimated(study, total, UNIT_NONE).text);
+    text_printf(out, "total cost of %s%s hour%s</span></div>\n",
+                hours == summary_hours_per_year(study) ? "the year's " : "",
+                in_unit(hours, UNIT_NONE).text, hours == 1 ? "" : "s");
+}
+
+static void write_unit_tiles(text *out, const dipol_study *study)
+{
+    const unit_figures all = totals_of_fuel(study, ALL_UNITS);
+    const bool hourly = !isnan(summary_hours(study));
+    if (!isnan(all.curtailment))
+        write_tile(out, "curtailment",
+                   in_unit(without_noise(all.curtailment, all.energy), UNIT_NONE),
+                   hourly ? "curtailed, MWh" : "curtailed, MW");
+    if (!isnan(all.emissions))
+        write_tile(out, "emissions", in_unit(all.emissions, UNIT_NONE),
+                   hourly ? "emissions, t" : "emissions, t/h");
+}
+
 static void write_tiles(text *out, const dipol_study *study)
 {
     const bool single = study_scenarios(study) == 1;
@@ -103,10 +136,12 @@ static void write_tiles(text *out, const dipol_study *study)
     if (study->groups.grid) {
         const tally price = strip_total(&study->timeline, TIME_PRICE);
         const tally demand = strip_total(&study->timeline, TIME_DEMAND);
+        write_total_tile(out, study);
         write_tile(out, "mean_objective", cost, single ? "cost, $/h" : "mean cost, $/h");
         write_tile(out, "", in_unit(tally_mean(&price), UNIT_NONE), "mean price, $/MWh");
         write_tile(out, "", in_unit(tally_most(&demand), UNIT_NONE),
                    single ? "load, MW" : "peak load, MW");
+        write_unit_tiles(out, study);
     } else {
         write_tile(out, "mean_objective", cost, single ? "objective" : "mean objective");
     }
@@ -126,7 +161,11 @@ static void write_grid_chapters(text *out, const dipol_study *study)
     if (sheds && summary_over_passes(study))
         write_chapter(out, study, &shedding);
     write_chapter(out, study, &operation);
+    write_chapter(out, study, &storage);
+    write_chapter(out, study, &links);
+    write_chapter(out, study, &units);
     write_chapter(out, study, &durations);
+    write_chapter(out, study, &geography);
     if (!write_chapter(out, study, &congestion))
         text_printf(out, "<h2>%s</h2>\n<p>No branch limit has a price in any scenario.</p>\n",
                     congestion.title);
@@ -134,19 +173,26 @@ static void write_grid_chapters(text *out, const dipol_study *study)
         write_chapter(out, study, &shedding);
 }
 
+static void write_cautions(text *out, const dipol_study *study)
+{
+    write_study_cautions(out, study);
+    write_fixed_weather(out, study);
+}
+
 void study_page(text *out, const dipol_study *study)
 {
     page_begin(out, study->problem->name, !isnan(summary_box(study)));
     write_paragraph(out, "class=\"soft\"", study, write_study_extent);
-    write_paragraph(out, "id=\"verdict\"", study, write_study_verdict);
-    write_paragraph(out, "id=\"cautions\"", study, write_study_cautions);
-    if (study->outcomes[DIPOL_OPTIMAL].count > 0) {
+    const bool solved = study->outcomes[DIPOL_OPTIMAL].count > 0;
+    if (solved)
         write_tiles(out, study);
-        if (study->groups.grid)
-            write_grid_chapters(out, study);
-        else
-            write_chapter(out, study, &lp_results);
-    }
+    write_paragraph(out, "id=\"verdict\"", study, write_study_verdict);
+    write_paragraph(out, "id=\"cautions\"", study, write_cautions);
+    write_chapter(out, study, &run);
+    if (solved && study->groups.grid)
+        write_grid_chapters(out, study);
+    else if (solved)
+        write_chapter(out, study, &lp_results);
     write_chapter(out, study, &infeasibility);
     text_printf(out, "<footer>\n");
     write_paragraph(out, "id=\"conditions\" class=\"soft\"", study, write_study_conditions);

@@ -5,17 +5,27 @@
 #include "base/text.h"
 #include "study/summary.h"
 
+/* ---- What was run ---- */
+
+void section_of_run(text *out, const dipol_study *study);
+void table_of_what_varies(text *out, const dipol_study *study);
+/* Plain text: a caution for each fuel of sun or wind whose units have a fixed Pmax. */
+void write_fixed_weather(text *out, const dipol_study *study);
+
 /* ---- Along the table ---- */
 
 void chart_cost_over_time(text *out, const dipol_study *study);
 void chart_price_over_time(text *out, const dipol_study *study);
 void chart_demand_over_time(text *out, const dipol_study *study);
 void chart_fuels_over_time(text *out, const dipol_study *study);
+void chart_curtailment_over_time(text *out, const dipol_study *study);
+void chart_stores_over_time(text *out, const dipol_study *study);
 void chart_shed_over_time(text *out, const dipol_study *study);
 void chart_unsolved_over_time(text *out, const dipol_study *study);
 
 /* ---- Over all scenarios ---- */
 
+void chart_map(text *out, const dipol_study *study);
 void chart_durations(text *out, const dipol_study *study);
 void chart_shed_calendar(text *out, const dipol_study *study);
 void chart_convergence(text *out, const dipol_study *study);
@@ -23,6 +33,12 @@ void chart_convergence(text *out, const dipol_study *study);
 /* ---- Tables ---- */
 
 void table_fuels(text *out, const dipol_study *study);
+void table_earnings(text *out, const dipol_study *study);
+void table_curtailment(text *out, const dipol_study *study);
+void table_emissions(text *out, const dipol_study *study);
+void table_stores(text *out, const dipol_study *study);
+void table_ramps(text *out, const dipol_study *study);
+void table_budgets(text *out, const dipol_study *study);
 void table_area_prices(text *out, const dipol_study *study);
 void table_congestion(text *out, const dipol_study *study);
 void table_limits(text *out, const dipol_study *study);

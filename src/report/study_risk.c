@@ -65,7 +65,7 @@ static void table_buses(text *out, const dipol_study *study, relief_kind kind, c
     ranking_begin(out, id, title, headings);
     for (size_t k = 0; k < ranked.count; k++) {
         const size_t bus = ranked.entries[k];
-        row_begin(out, name_in_list(study, DIPOL_PRICES, bus).text);
+        row_begin(out, shown_name(study, DIPOL_PRICES, bus).text);
         cell_figure(out, frequency(&scale, amounts + bus));
         cell_figure(out, in_unit(scale.factor * ranked.scores[k], UNIT_NONE));
         cell_figure(out, in_unit(amounts[bus].most, UNIT_NONE));
@@ -84,16 +84,9 @@ void table_spilling_buses(text *out, const dipol_study *study)
     table_buses(out, study, RELIEF_SPILL, "spilling-buses", "Where power is spilled");
 }
 
-/* Here a unit goes by its name even without the option. */
 static entry_words outage_name(const dipol_study *study, const switched_element *element)
 {
-    const element_names *names = &study->problem->names;
-    entry_words name =
-        name_in_list(study, element->branch ? DIPOL_FLOWS : DIPOL_PRIMAL, element->row);
-    if (!element->branch && !names->by_name && *element_name(names, ELEMENT_UNIT, element->row))
-        snprintf(name.text, sizeof name.text, "%s",
-                 element_name(names, ELEMENT_UNIT, element->row));
-    return name;
+    return shown_name(study, element->branch ? DIPOL_FLOWS : DIPOL_PRIMAL, element->row);
 }
 
 /* An element that is out in every one of several scenarios explains nothing. */

@@ -6,45 +6,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static void cell_number(text *out, double value)
-{
-    cell_figure(out, in_unit(value, UNIT_NONE));
-}
-
 static void cells_of_range(text *out, const tally *values)
 {
     const double figures[] = {tally_mean(values), tally_least(values), tally_most(values)};
-    /* Below this share of the largest, a figure is what rounding has left of 0. */
-    const double noise = 1e-12 * fmax(fabs(figures[1]), fabs(figures[2]));
     for (size_t k = 0; k < COUNT_OF(figures); k++)
-        cell_number(out, fabs(figures[k]) < noise ? 0 : figures[k]);
-}
-
-void table_fuels(text *out, const dipol_study *study)
-{
-    const fuel_list list = fuels_by_output(study);
-    const size_t count = list.count, *fuels = list.fuels;
-    if (count == 0)
-        return;
-    const study_scale scale = scale_of(study);
-    tally outputs[MOST_FUELS];
-    double produced = 0;
-    for (size_t k = 0; k < count; k++) {
-        outputs[k] = strip_total(&study->timeline, TIME_FUEL + fuels[k]);
-        produced += fmax(tally_sum(outputs + k), 0);
-    }
-    const char *headings[] = {
-        "Fuel", scale.hourly ? "Energy (MWh)" : "Mean (MW)", "Highest (MW)", "Share", "", NULL};
-    ranking_begin(out, "fuels", "Output by fuel", headings);
-    for (size_t k = 0; k < count; k++) {
-        const double output = tally_sum(outputs + k);
-        row_begin(out, study->groups.fuel_names[fuels[k]]);
-        cell_number(out, scale.factor * output);
-        cell_number(out, outputs[k].most);
-        cell_figure(out, in_unit(output / produced, UNIT_SHARE));
-        row_end(out, list.colours[k], output / tally_sum(outputs));
-    }
-    ranking_end(out, NULL, "");
+        cell_number(out, without_noise(figures[k], fmax(fabs(figures[1]), fabs(figures[2]))));
 }
 
 /* What ranks a quantity that may be negative or 0 throughout. */
@@ -91,7 +57,7 @@ static void table_branches(text *out, const dipol_study *study, bool by_rent)
         ranking_begin(out, "congested", "Branches that are congested most often", headings);
     for (size_t k = 0; k < ranked.count; k++) {
         const size_t flow = ranked.entries[k];
-        row_begin(out, name_in_list(study, DIPOL_FLOWS, flow).text);
+        row_begin(out, shown_name(study, DIPOL_FLOWS, flow).text);
         cell_words(out, branch_ends(study, flow).text);
         cell_figure(out, frequency(&scale, study->rents + flow));
         cell_number(out, scale.factor * tally_sum(study->rents + flow));
@@ -128,20 +94,31 @@ static void begin_limits(text *out, const dipol_study *study, bool after_outages
     const char *often = scale.frequency_heading, *rent = scale.hourly ? "Rent ($)" : "Rent ($/h)";
     const char *headings[2][2][9] = {
         {{"Row", often, "Mean price", "Highest price", ""}, {"Row", "Price", ""}},
-        {{"Branch", "<Buses", "<Outage", often, "Mean price ($/MWh)", "Highest price", rent, ""},
-         {"Branch", "<Buses", "<Outage", "Price ($/MWh)", rent, ""}}};
+        {{"Limit", "<Where", "<Outage", often, "Mean price ($/MWh)", "Highest price", rent, ""},
+         {"Limit", "<Where", "<Outage", "Price ($/MWh)", rent, ""}}};
     ranking_begin(out, "limits",
                   after_outages ? "Which outage makes which branch bind" : "Limits that bind",
                   headings[study->groups.grid][study_scenarios(study) == 1]);
 }
 
+static void cell_outage(text *out, const dipol_study *study, const limit_record *limit)
+{
+    char words[sizeof(row_description) + sizeof(entry_words)];
+    snprintf(words, sizeof words, "%s", limit->outage[0] ? limit->outage : "none");
+    if (limit->lost > 0)
+        snprintf(words, sizeof words, "%s: %s", limit->outage,
+                 branch_ends(study, limit->lost - 1).text);
+    cell_words(out, words);
+}
+
 static void write_limit(text *out, const dipol_study *study, const limit_record *limit)
 {
     const study_scale scale = scale_of(study);
-    row_begin(out, limit->name);
+    const bool branch = study->groups.grid && limit->flow >= 0;
+    row_begin(out, branch ? shown_name(study, DIPOL_FLOWS, (size_t)limit->flow).text : limit->name);
     if (study->groups.grid) {
-        cell_words(out, limit->flow >= 0 ? branch_ends(study, (size_t)limit->flow).text : "");
-        cell_words(out, limit->outage[0] ? limit->outage : "none");
+        cell_words(out, branch ? branch_ends(study, (size_t)limit->flow).text : limit->note);
+        cell_outage(out, study, limit);
     }
     cells_of_use(out, study, &limit->price);
     if (study->groups.grid)
@@ -156,14 +133,17 @@ void table_limits(text *out, const dipol_study *study)
     const bool grid = study->groups.grid, single = study_scenarios(study) == 1;
     ranking ranked = {0};
     for (size_t k = 0; k < count; k++)
-        if (!limits[k].equality)
+        if (!limits[k].equality && study_link_kind(study, limits[k].row) == NO_LINK)
             ranking_offer(&ranked, k,
                           single ? limits[k].price.most : tally_weight(&limits[k].price));
-    bool after_outages = false;
+    /* Without either of these, the tables of branches have said it all. */
+    bool after_outages = false, no_flows = false;
     for (size_t k = 0; k < count; k++)
         after_outages |= limits[k].outage[0] && limits[k].price.count > 0;
-    if (ranked.count > 0 && (!grid || single || after_outages)) {
-        begin_limits(out, study, after_outages);
+    for (size_t k = 0; k < ranked.count; k++)
+        no_flows |= limits[ranked.entries[k]].flow < 0;
+    if (ranked.count > 0 && (!grid || single || after_outages || no_flows)) {
+        begin_limits(out, study, after_outages && !no_flows);
         for (size_t k = 0; k < ranked.count; k++) {
             write_limit(out, study, limits + ranked.entries[k]);
             row_end(out, BLUE, ranked.scores[k] / ranked.scores[0]);
@@ -191,7 +171,7 @@ void table_overloads(text *out, const dipol_study *study)
                   study_scenarios(study) == 1 ? of_one : headings);
     for (size_t k = 0; k < ranked.count; k++) {
         const size_t flow = ranked.entries[k];
-        row_begin(out, name_in_list(study, DIPOL_FLOWS, flow).text);
+        row_begin(out, shown_name(study, DIPOL_FLOWS, flow).text);
         cell_words(out, branch_ends(study, flow).text);
         cells_of_use(out, study, overloads + flow);
         row_end(out, RED, ranked.scores[k] / ranked.scores[0]);

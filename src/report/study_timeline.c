@@ -1,96 +1,14 @@
 /* Charts along the rows of a study's table. */
-#include "formats/encoding.h"
-#include "report/numerals.h"
-#include "report/plot.h"
+#include "report/ranking.h"
 #include "report/study_parts.h"
+#include "report/time_axis.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { MOST_TIME_TICKS = 12, LABELLED_TICKS = 4, TICK_CHARACTERS = 14, LEAST_MONTH_TICKS = 3 };
-
 /* Beyond this many times the span of the means, a few spikes would flatten them. */
 #define MOST_BAND_SPAN 2.5
-
-typedef struct time_axis {
-    axis range;
-    size_t count;             /* of the bins */
-    double x[MOST_TIME_BINS]; /* the middle of each */
-    named_tick ticks[MOST_TIME_TICKS];
-    char labels[MOST_TIME_TICKS][KEPT_LABEL + sizeof "…"];
-} time_axis;
-
-static char *add_tick(time_axis *time, const strip_mark *mark)
-{
-    const size_t k = time->range.tick_count++;
-    time->ticks[k] = (named_tick){(double)mark->rank - 1, time->labels[k]};
-    return time->labels[k];
-}
-
-/* At the first bin of each month or, where there are too many, of each year. */
-static void add_calendar_ticks(time_axis *time, const strip *bins, date_order order)
-{
-    static const char *const months[MONTHS] = {"Jan", "Feb", "Mar", "Apr", "May", "Jun",
-                                               "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"};
-    size_t starts[MOST_TIME_BINS], count = 0;
-    label_time before = {0}, now;
-    for (size_t bin = 0; bin < bins->bin_count; bin++) {
-        now = label_time_read(bins->marks[bin].label, order);
-        if (now.style == DATE_NONE)
-            continue;
-        if (now.month != before.month || now.year != before.year)
-            if (before.month > 0 || now.day == 1)
-                starts[count++] = bin;
-        before = now;
-    }
-    const bool with_years = count > MOST_TIME_TICKS;
-    const size_t stride = with_years ? round_up(count / (MOST_TIME_TICKS / 2) + 1, 3) : 1;
-    for (size_t k = 0; count >= LEAST_MONTH_TICKS && k < count; k += stride) {
-        const strip_mark *mark = bins->marks + starts[k];
-        now = label_time_read(mark->label, order);
-        char *label = add_tick(time, mark);
-        if (with_years)
-            snprintf(label, sizeof time->labels[0], "%s %d", months[now.month - 1], now.year);
-        else
-            snprintf(label, sizeof time->labels[0], "%s", months[now.month - 1]);
-    }
-}
-
-static void add_label_ticks(time_axis *time, const strip *bins)
-{
-    const size_t first = (size_t)time->range.low / bins->width;
-    const size_t stride =
-        (bins->bin_count - MIN(first, bins->bin_count - 1) - 1) / LABELLED_TICKS + 1;
-    for (size_t bin = first; bin < bins->bin_count; bin += stride) {
-        const char *label = bins->marks[bin].label;
-        const size_t length = whole_characters(label, TICK_CHARACTERS);
-        if (length > 0)
-            snprintf(add_tick(time, bins->marks + bin), sizeof time->labels[0], "%.*s%s",
-                     (int)length, label, label[length] ? "…" : "");
-    }
-}
-
-/* False if the table has no extent to draw. */
-static bool make_time_axis(const dipol_study *study, time_axis *time)
-{
-    const strip *bins = &study->timeline;
-    const step_length steps = summary_steps(study);
-    time->range = (axis){.label = steps.timed ? "Time" : "Row of the table",
-                         .low = study->rows->least,
-                         .high = study->rows->most,
-                         .ticks = time->ticks};
-    time->count = bins->bin_count;
-    if (time->count == 0 || !(time->range.high > time->range.low))
-        return false;
-    for (size_t bin = 0; bin < time->count; bin++)
-        time->x[bin] = ((double)bin + 0.5) * (double)bins->width - 0.5;
-    if (steps.timed)
-        add_calendar_ticks(time, bins, steps.order);
-    if (time->range.tick_count == 0)
-        add_label_ticks(time, bins);
-    return true;
-}
 
 /* "day", "8 hours", "row", ... */
 static numeral bin_words(const dipol_study *study)
@@ -108,6 +26,12 @@ static numeral bin_words(const dipol_study *study)
     else
         snprintf(words.text, sizeof words.text, "%.30s %ss", counted(count).text, unit);
     return words;
+}
+
+static bool is_water_value(const dipol_study *study, size_t series)
+{
+    const size_t first = level_series(&study->groups, 0);
+    return series >= first && (series - first) % 2 == 1;
 }
 
 static void chart_series(text *out, const dipol_study *study, size_t series, const char *title,
@@ -128,7 +52,9 @@ static void chart_series(text *out, const dipol_study *study, size_t series, con
     if (y.low > y.high)
         return;
     const tally all = strip_total(&study->timeline, series);
-    const double reach = (MOST_BAND_SPAN - 1) * fmax(y.high - y.low, fabs(y.high));
+    const bool spiky = series == TIME_COST || series == TIME_PRICE || is_water_value(study, series);
+    const double reach =
+        spiky ? (MOST_BAND_SPAN - 1) * fmax(y.high - y.low, fabs(y.high)) : INFINITY;
     axis_include(&y, fmax(all.least, y.low - reach));
     axis_include(&y, fmin(all.most, y.high + reach));
     axis_round(&y);
@@ -166,6 +92,31 @@ void chart_price_over_time(text *out, const dipol_study *study)
 void chart_demand_over_time(text *out, const dipol_study *study)
 {
     chart_series(out, study, TIME_DEMAND, "Load", "Load (MW)", "");
+}
+
+void chart_curtailment_over_time(text *out, const dipol_study *study)
+{
+    if (strip_total(&study->timeline, TIME_CURTAILED).most > SHED_THRESHOLD)
+        chart_series(out, study, TIME_CURTAILED, "Curtailment", "Curtailed (MW)",
+                     "What renewables could have made, and did not.");
+}
+
+void chart_stores_over_time(text *out, const dipol_study *study)
+{
+    const study_groups *groups = &study->groups;
+    if (groups->store_count > 1) {
+        chart_series(out, study, TIME_STORED, "Level of all stores", "Level (MWh)", "");
+        chart_series(out, study, TIME_STORES_OUTPUT, "Net output of all stores", "Output (MW)",
+                     "Below 0 they charge.");
+    }
+    for (size_t k = 0; k < groups->shown_store_count; k++) {
+        const entry_words name = name_in_list(study, DIPOL_STORES, groups->shown_stores[k]);
+        char title[sizeof name + sizeof "Water value of "];
+        snprintf(title, sizeof title, "Level of %s", name.text);
+        chart_series(out, study, level_series(groups, k), title, "Level (MWh)", "");
+        snprintf(title, sizeof title, "Water value of %s", name.text);
+        chart_series(out, study, level_series(groups, k) + 1, title, "Water value ($/MWh)", "");
+    }
 }
 
 /* Raises `top` by a fuel's mean output. Units that consume are not drawn. */

@@ -3,6 +3,7 @@
 
 #include "report/escape.h"
 #include "report/report.h"
+#include "study/totals.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -55,7 +56,8 @@ static void write_risk(text *out, const dipol_study *study)
     const double year = summary_hours_per_year(study);
     if (study->outcomes[DIPOL_OPTIMAL].count == 1) {
         text_printf(out, "It sheds %s MW.\n", in_unit(loss.value * shed.value, UNIT_NONE).text);
-    } else if (!isnan(limit) && summary_is_given(study)) {
+    } else if (!isnan(limit) && (summary_is_given(study) ||
+                                 (study_has_horizons(study) && !summary_over_passes(study)))) {
         text_printf(out, "No load is shed.\n");
     } else if (!isnan(limit)) {
         text_printf(out, "No load is shed: with 95%% confidence, its probability is below %s",
@@ -83,6 +85,10 @@ void write_study_verdict(text *out, const dipol_study *study)
         return;
     }
     write_cost(out, study);
+    if (study->emission_rates)
+        text_printf(out, "The units emit %s t%s.\n",
+                    in_unit(totals_of_fuel(study, ALL_UNITS).emissions, UNIT_NONE).text,
+                    isnan(summary_hours(study)) ? "/h" : "");
     if (study->problem->metadata.relief[RELIEF_SHED])
         write_risk(out, study);
     for (int kind = RELIEF_SPILL; kind <= RELIEF_OVERLOAD; kind++)
@@ -125,6 +131,17 @@ static void write_faults(text *out, const dipol_study *study)
     free(faults);
 }
 
+static void write_simultaneous(text *out, const dipol_study *study)
+{
+    const double steps = totals_steps(study, study->simultaneous);
+    if (steps > 0)
+        text_printf(out,
+                    "In %s step%s a store both charges and discharges, by %s MWh in all. That "
+                    "burns energy that has no price or a negative one.\n",
+                    in_unit(steps, UNIT_NONE).text, steps == 1 ? "" : "s",
+                    in_unit(totals_factor(study) * tally_sum(study->simultaneous), UNIT_NONE).text);
+}
+
 void write_study_cautions(text *out, const dipol_study *study)
 {
     const uint64_t optimal = study->outcomes[DIPOL_OPTIMAL].count;
@@ -137,6 +154,7 @@ void write_study_cautions(text *out, const dipol_study *study)
                     summary_box(study));
     write_causes(out, study);
     write_faults(out, study);
+    write_simultaneous(out, study);
     if (unbounded > 0)
         text_printf(out, "%s scenario%s unbounded.\n", counted(unbounded).text,
                     unbounded == 1 ? " is" : "s are");
@@ -209,14 +227,35 @@ static void write_year(text *out, const dipol_study *study)
                     in_unit(hours, UNIT_NONE).text, hours == 1 ? "" : "s", grouped(year, 0).text);
 }
 
+static void write_horizons(text *out, const dipol_study *study)
+{
+    const step_links *links = &study->problem->links;
+    if (!study_has_horizons(study))
+        return;
+    if (links->horizon == WHOLE_PASS)
+        text_printf(out, "All steps of a pass are optimised together.\n");
+    else if (links->rolls)
+        text_printf(out, "Horizons of %s step%s roll, and each looks %s further ahead.\n",
+                    counted(links->horizon).text, plural(links->horizon),
+                    counted(links->look_ahead).text);
+    else
+        text_printf(out, "Horizons of %s step%s are optimised each on its own.\n",
+                    counted(links->horizon).text, plural(links->horizon));
+}
+
 void write_study_conditions(text *out, const dipol_study *study)
 {
     write_contingencies(out, study);
     if (summary_over_passes(study))
         text_printf(out, "± is one standard error, over the passes.\n");
-    else if (study->outcomes[DIPOL_OPTIMAL].count > 1 && !summary_is_given(study))
+    else if (study_has_horizons(study) && study->drawn)
+        text_printf(out, "There is no ±: the steps of a horizon depend on each other, so errors "
+                         "need several passes, with --repeat.\n");
+    else if (!study_has_horizons(study) && study->outcomes[DIPOL_OPTIMAL].count > 1 &&
+             !summary_is_given(study))
         text_printf(out, "± is one standard error, with the scenarios taken as independent "
                          "draws.\n");
+    write_horizons(out, study);
     write_steps(out, study);
     write_year(out, study);
 }
@@ -228,6 +267,7 @@ void summary_text(text *out, const dipol_study *study)
     write_study_extent(out, study);
     text_printf(out, "\n");
     write_study_verdict(out, study);
+    write_study_links(out, study);
     write_study_cautions(out, study);
     write_study_conditions(out, study);
 }

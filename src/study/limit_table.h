@@ -10,6 +10,7 @@ typedef struct limit_record {
     row_id row;
     const char *name, *outage, *note; /* as in row_description */
     int64_t flow;
+    size_t lost;
     bool equality;
     uint64_t faults; /* infeasible scenarios whose proof uses it */
     tally price;     /* |y| where it has one */

@@ -87,6 +87,7 @@ static void put_limits(text *out, const limit_table *limits)
         put_text(out, list[k].outage);
         put_text(out, list[k].note);
         put_word(out, (uint64_t)(list[k].flow + 1));
+        put_word(out, list[k].lost);
         put_word(out, list[k].equality);
         put_word(out, list[k].faults);
         put_tally(out, &list[k].price);
@@ -244,6 +245,7 @@ static void get_limits(cursor *in, dipol_study *part)
         record.outage = get_text(in, sizeof sizes->outage);
         record.note = get_text(in, sizeof sizes->note);
         record.flow = (int64_t)get_word(in, part->groups.flow_count) - 1;
+        record.lost = get_word(in, part->groups.flow_count);
         record.equality = get_word(in, 1);
         record.faults = get_word(in, MOST_SCENARIOS);
         record.price = get_tally(in);

@@ -29,6 +29,7 @@ static limit_record *study_limit(dipol_study *self, row_id row)
                                  .outage = words.outage,
                                  .note = words.note,
                                  .flow = MAX(words.flow, -1),
+                                 .lost = words.lost,
                                  .equality = words.equality};
     return limit_table_add(&self->limits, &record);
 }

@@ -1,11 +1,15 @@
-"""--units and --branches, against sums over the rows of --primal, --prices and --flows."""
+"""--units and --branches, against sums over the rows of --primal, --prices and --flows; and what
+the page shows of them."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from harness import WORKSHOP, column, dipol, rows_of, write_table
+from test_eval import Page
+from test_study_report import number_in, table_in
 
 STEPS = 40
 NAMES = ["=1+1", "<b>", "sun, south", "peaker", "river"]
@@ -166,6 +170,57 @@ def test_a_bad_line_is_named_with_its_cause(flag, content, message):
     said = dipol("solve", "ring.m", flag, "bad.csv", "--report", "page.html", status=1).stderr
     assert f"bad.csv, line {content.count(chr(10)) + 1}" in said and message in said
     assert not Path("page.html").exists()
+
+
+def test_the_page_opens_with_the_total_and_ranks_and_maps_what_the_tables_hold(study):
+    places = [[1, 0, 0], ["<i>", 8, 0], [3, 8, 6]]
+    write_table(Path("<u>.csv"), ["bus", "x", "y"], places)
+    words = ["--emissions", "co2.csv", "--coordinates", Path("<u>.csv").resolve()]
+    dipol("solve", "ring.m", "t.csv", *OPTIONS, *words, "--report", "page.html")
+    page, summary = Page(Path("page.html").resolve()), json.loads(Path("summary.json").read_text())
+    assert not page.texts("u") and all(a for tag, a, _ in page.elements if tag == "i")
+    assert page.texts("b")[0] == f"{summary['total_cost']:,.0f} $"
+    assert {"ring.m", "t.csv", "--shed-cost", "<u>.csv"} <= set(page.texts("span"))
+    tables = {"earnings": ("profit", 2), "curtailment": ("curtailment", 2)}
+    for table, (name, place) in (tables | {"emissions": ("emissions", 4)}).items():
+        totals = dict(zip([*NAMES, "dcline1"], column(Path("units.csv"), name), strict=True))
+        ranked = sorted((unit for unit in totals if totals[unit] > 1e-6), key=totals.get)[::-1]
+        shown = {row[0]: number_in(row[place]) for row in table_in(page, table)}
+        assert list(shown) == ranked
+        assert shown == pytest.approx({unit: totals[unit] for unit in ranked}, rel=0.0051)
+
+    hints = dict(hint.split(": ") for hint in page.texts("title")[1:])
+    means = study["step:weight"] @ table_of(Path("prices.csv")) / study["step:weight"].sum()
+    shown = [number_in(hints[bus]) for bus in ("North", "<i>", "South")]
+    assert shown == pytest.approx(means, rel=0.0051)
+    hours = column(Path("branches.csv"), "hours_congested")[0]
+    assert number_in(hints["North to <i>"]) == pytest.approx(hours, rel=0.0051)
+    (wires,) = (a["d"] for _, a, _ in page.elements if a.get("class") == "wire")
+    east, north = np.diff(np.reshape(re.findall(r"[\d.]+", wires)[4:8], (2, 2)).astype(float).T)
+    assert north / east == pytest.approx(-6 / 8, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("times", "ticks"),
+    [
+        (("2021-03-30", "2021-04-03"), {"30 Mar", "2 Apr", "Date, from 30 Mar 2021"}),
+        (("2021-03-30T06", "2021-03-30T12"), {"06:00", "11:00", "Time, from 30 Mar 2021"}),
+        (None, {"Jan", "Dec", "Date, if the first row is 1 January"}),
+    ],
+)
+def test_the_page_has_dates_and_says_that_the_sun_shines_all_night(times, ticks):
+    Path("ring.m").write_text(CASE.replace("100 0 80 0", "100 1 80 0"))
+    labels = np.arange(*times, dtype="datetime64[h]").astype("datetime64[m]") if times else None
+    labels = range(8760) if labels is None else labels
+    rows = [[label, 60 + k % 7, 45] for k, label in enumerate(labels)]
+    write_table(Path("t.csv"), ["scenario", "2", "pmax:4"], rows)
+    dipol("solve", "ring.m", "t.csv", "--report", "page.html")
+    page = Page(Path("page.html").resolve())
+    assert ticks <= set(page.texts("text"))
+    assert "1 solar unit: 80 MW are there in every hour" in page.texts("p", id="cautions")[0]
+    varying = table_in(page, "varies")
+    assert varying[0][:2] == ["Load", "1"]
+    assert ["pmax: gas", "0", "2 units, 135 MW"] in varying
 
 
 def test_an_lp_has_no_units():

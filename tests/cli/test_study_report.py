@@ -160,7 +160,10 @@ def test_the_page_counts_and_prices_the_limits_that_bind(kept, secure):
         if row["limit"].startswith("branch"):
             prices[row["limit"], row["outage"] or "none"].append(abs(float(row["price"])))
             rents[row["limit"]] += abs(float(row["price"])) * (105 if row["outage"] else 70) / 20
-    pairs = {(row[0], row[2]): row[3:5] for row in table_in(secure[0], "limits")}
+    rows = table_in(secure[0], "limits")
+    pairs = {(row[0], row[2].partition(":")[0]): row[3:5] for row in rows}
+    ends = {"none", "branch1: 1 to 2", "branch2: 1 to 3", "branch3: 2 to 3"}
+    assert {row[2] for row in rows} <= ends
     assert set(pairs) == set(prices)
     assert any(outage != "none" for _, outage in pairs)
     for pair, shown in pairs.items():

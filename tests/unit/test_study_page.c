@@ -41,7 +41,7 @@ static void hours_rents_and_prices_are_those_of_one_pass(void **state)
     expect_part(page, ">branch2</td><td>6</td><td>2</td><td>2</td><td>600</td>");
     /* (10 * 20 + 60 * 30 + 30 * 40) / 100 = 32 $/MWh */
     expect_part(page, ">32</b><span>mean price");
-    expect_part(page, "<th>coal</th><td>1,680</td><td>70</td><td>77.8%</td>");
+    expect_part(page, "<th>coal</th><td>1,680</td><td>77.8%</td><td>70</td><td>70</td>");
     expect_part(page, "<th>3</th><td>1</td><td>3</td><td>3</td>");
     expect_part(page, "<th>9</th><td>365</td><td>1,095</td>");
     expect_part(page, "Jan, hour 18: 100%");
