@@ -30,8 +30,7 @@ static void prepare(piecework *work)
     const study_groups *groups = &work->study->groups;
     const dipol_results *callers = work->callers;
     const bool prices = study_needs_prices(work->study) && !callers->prices;
-    const size_t stores = work->study->problem->links.store_count;
-    const bool primal = (study_needs_primal(work->study) || stores > 0) && !callers->primal;
+    const bool primal = study_needs_primal(work->study) && !callers->primal;
     const bool flows = study_needs_flows(work->study) && !callers->flows;
     const size_t numbers = 1 + prices * groups->price_count + primal * groups->primal_count +
                            flows * groups->flow_count;
@@ -56,11 +55,11 @@ static void prepare(piecework *work)
         work->own.flows = NEW(&work->memory, double, length * groups->flow_count);
     if (work->cut.table)
         work->own.horizon = NEW(&work->memory, int64_t, length);
-    if (stores > 0) {
-        work->own.levels = NEW(&work->memory, double, length *stores);
-        work->own.water_values = NEW(&work->memory, double, length *stores);
-        work->own.charging = NEW(&work->memory, double, length *stores);
-        work->own.spilled = NEW(&work->memory, double, length *stores);
+    if (groups->store_count > 0) {
+        work->own.levels = NEW(&work->memory, double, length * groups->store_count);
+        work->own.water_values = NEW(&work->memory, double, length * groups->store_count);
+        work->own.charging = NEW(&work->memory, double, length * groups->store_count);
+        work->own.spilled = NEW(&work->memory, double, length * groups->store_count);
     }
 }
 
@@ -74,7 +73,6 @@ static dipol_results results_of_piece(piecework *work, size_t first)
     const study_groups *groups = &work->study->groups;
     const dipol_results *all = work->callers, *own = &work->own;
     const size_t duals = problem_count(work->study->problem, DIPOL_DUALS);
-    const size_t stores = work->study->problem->links.store_count;
     return (dipol_results){
         .size = sizeof(dipol_results),
         .bound = rows_from(all->bound, first, 1, NULL),
