@@ -87,10 +87,10 @@ static dipol_results results_of_piece(piecework *work, size_t first)
         .flows = rows_from(all->flows, first, groups->flow_count, own->flows),
         .totals = rows_from(all->totals, first, groups->total_count, own->totals),
         .binding = &work->found,
-        .levels = rows_from(all->levels, first, stores, own->levels),
-        .water_values = rows_from(all->water_values, first, stores, own->water_values),
-        .charging = rows_from(all->charging, first, stores, own->charging),
-        .spilled = rows_from(all->spilled, first, stores, own->spilled),
+        .levels = rows_from(all->levels, first, groups->store_count, own->levels),
+        .water_values = rows_from(all->water_values, first, groups->store_count, own->water_values),
+        .charging = rows_from(all->charging, first, groups->store_count, own->charging),
+        .spilled = rows_from(all->spilled, first, groups->store_count, own->spilled),
         .horizon = work->cut.table && all->horizon ? all->horizon : own->horizon,
     };
 }
