@@ -51,7 +51,8 @@ static const char style[] =
     "@media print{*{print-color-adjust:exact}body{padding:0;font-size:13px}"
     ".pair{grid-template-columns:1fr 1fr;gap:12px 16px}.pair .meter,.pair thead "
     "th:last-child:empty{display:none}"
-    "table{font-size:10px}th,td{padding:2px 4px;min-width:0}figcaption,section>p{font-size:10px}"
+    "table,pre{font-size:10px}th,td{padding:2px "
+    "4px;min-width:0}figcaption,section>p{font-size:10px}"
     "section{overflow:visible;break-inside:avoid}h2,h3{break-after:avoid}}\n";
 
 void page_begin(text *out, const char *title, bool boxed)

@@ -24,6 +24,12 @@ void axis_include(axis *range, double value)
     range->high = fmax(range->high, value);
 }
 
+bool axis_cuts_off(const axis *range, double least, double most)
+{
+    const double slack = 1e-6 * (range->high - range->low);
+    return least < range->low - slack || most > range->high + slack;
+}
+
 /* 1, 2 or 5 times a power of ten. */
 static double tick_step(const axis *range)
 {
@@ -51,8 +57,10 @@ void axis_round(axis *range)
         range->high += fmax(0.01 * size, 1);
     }
     const double step = tick_step(range);
-    range->low = floor(range->low / step) * step;
-    range->high = ceil(range->high / step) * step;
+    /* An end that rounding has carried past a tick stays on it. */
+    const double slack = 1e-6;
+    range->low = floor(range->low / step + slack) * step;
+    range->high = ceil(range->high / step - slack) * step;
 }
 
 /* From 0 at the low end to 1 at the high end. */

@@ -20,6 +20,8 @@ typedef struct axis {
 axis axis_empty(const char *label, bool logarithmic);
 /* Widens the axis to hold `value`, if it can be drawn. */
 void axis_include(axis *range, double value);
+/* Whether the values from `least` to `most` pass the axis's ends by more than rounding. */
+bool axis_cuts_off(const axis *range, double least, double most);
 /* Moves the ends out to round numbers, and gives an axis without extent one. */
 void axis_round(axis *range);
 

@@ -97,9 +97,10 @@ static void chart_duration(text *out, const dipol_study *study, int which, size_
     draw_curve(&picture, &curve, which == CURVE_SHED ? RED : BLUE, scale);
     plot_caption(&picture);
     text_printf(out, "From %s down to %s, with a mean of %s.%s",
-                in_unit(range.most, UNIT_NONE).text, in_unit(range.least, UNIT_NONE).text,
+                in_unit(range.most, UNIT_NONE).text,
+                in_unit(without_noise(range.least, range.most), UNIT_NONE).text,
                 in_unit(tally_mean(&range), UNIT_NONE).text,
-                range.most > y.high || range.least < y.low ? " Spikes are cut off." : "");
+                axis_cuts_off(&y, range.least, range.most) ? " Spikes are cut off." : "");
     plot_end(&picture);
 }
 

@@ -1,4 +1,4 @@
-/* What a study says of its horizons: stores, ramps and budgets, in sentences and in tables. */
+/* What a study says of stores, and of limits that are no flows, in sentences and in tables. */
 #include "report/escape.h"
 #include "report/ranking.h"
 #include "report/study_parts.h"
@@ -43,6 +43,12 @@ static void write_stores(text *out, const dipol_study *study)
                     counted(ranked.offered).text);
 }
 
+static entry_words ramp_unit(const dipol_study *study, const limit_record *limit)
+{
+    const ramp_link *ramp = study->problem->links.ramps + index_of(limit->row) / LINK_LIMITS;
+    return shown_name(study, DIPOL_PRIMAL, (size_t)ramp->output.entry);
+}
+
 static void write_binding(text *out, const dipol_study *study, link_kind kind)
 {
     size_t count;
@@ -57,7 +63,7 @@ static void write_binding(text *out, const dipol_study *study, link_kind kind)
     for (size_t k = 0; k < MIN(count, (size_t)NAMED_IN_TEXT); k++) {
         const link_limit side = (link_limit)(index_of(limits[k].row) % LINK_LIMITS);
         text_printf(out, "%s", k ? ", " : "");
-        append_plain(out, limits[k].name);
+        append_plain(out, ramps ? ramp_unit(study, limits + k).text : limits[k].name);
         if (ramps)
             text_printf(out, " %s (%s)", side == LIMIT_RAMP_UP ? "up" : "down",
                         in_unit(totals_steps(study, &limits[k].price), UNIT_NONE).text);
@@ -126,13 +132,14 @@ static void table_links(text *out, const dipol_study *study, link_kind kind, con
     ranking ranked = {0};
     for (size_t k = 0; k < count; k++)
         ranking_offer(&ranked, k, (double)limits[k].price.count);
-    const char *headings[] = {
-        "Limit", "<", kind == LINK_RAMP ? "Steps" : "Horizons", "Mean price", "Highest", "", NULL};
+    const char *headings[] = {"Limit",      "<",       kind == LINK_BUDGET ? "Horizons" : "Steps",
+                              "Mean price", "Highest", "",
+                              NULL};
     if (ranked.count > 0)
         ranking_begin(out, id, title, headings);
     for (size_t k = 0; k < ranked.count; k++) {
         const limit_record *limit = limits + ranked.entries[k];
-        row_begin(out, limit->name);
+        row_begin(out, kind == LINK_RAMP ? ramp_unit(study, limit).text : limit->name);
         cell_words(out, limit->note);
         cell_number(out, totals_steps(study, &limit->price));
         cell_number(out, tally_mean(&limit->price));
@@ -155,4 +162,10 @@ void table_budgets(text *out, const dipol_study *study)
 {
     table_links(out, study, LINK_BUDGET, "budgets", "Budgets that bind",
                 "The price is what it would save to ease the budget by 1, in $.");
+}
+
+void table_other_limits(text *out, const dipol_study *study)
+{
+    table_links(out, study, NO_LINK, "other-limits", "Reserves and constraints that bind",
+                "Prices are without their sign, over the steps in which the limit binds.");
 }

@@ -27,7 +27,8 @@ static const chapter operation = {"Cost, price and dispatch",
                                    table_spilling_buses},
                                   {table_fuels}};
 static const chapter storage = {"Storage", {chart_stores_over_time}, {table_stores}};
-static const chapter links = {"Ramps and budgets", {NULL}, {table_budgets, table_ramps}};
+static const chapter links = {
+    "Limits besides the branches", {NULL}, {table_budgets, table_ramps, table_other_limits}};
 static const chapter units = {
     "Units", {chart_curtailment_over_time, table_curtailment}, {table_earnings, table_emissions}};
 static const chapter geography = {"Map", {NULL}, {chart_map}};

@@ -39,6 +39,7 @@ void table_emissions(text *out, const dipol_study *study);
 void table_stores(text *out, const dipol_study *study);
 void table_ramps(text *out, const dipol_study *study);
 void table_budgets(text *out, const dipol_study *study);
+void table_other_limits(text *out, const dipol_study *study);
 void table_area_prices(text *out, const dipol_study *study);
 void table_congestion(text *out, const dipol_study *study);
 void table_limits(text *out, const dipol_study *study);

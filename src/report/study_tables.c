@@ -94,8 +94,8 @@ static void begin_limits(text *out, const dipol_study *study, bool after_outages
     const char *often = scale.frequency_heading, *rent = scale.hourly ? "Rent ($)" : "Rent ($/h)";
     const char *headings[2][2][9] = {
         {{"Row", often, "Mean price", "Highest price", ""}, {"Row", "Price", ""}},
-        {{"Limit", "<Where", "<Outage", often, "Mean price ($/MWh)", "Highest price", rent, ""},
-         {"Limit", "<Where", "<Outage", "Price ($/MWh)", rent, ""}}};
+        {{"Branch", "<Buses", "<Outage", often, "Mean price ($/MWh)", "Highest price", rent, ""},
+         {"Branch", "<Buses", "<Outage", "Price ($/MWh)", rent, ""}}};
     ranking_begin(out, "limits",
                   after_outages ? "Which outage makes which branch bind" : "Limits that bind",
                   headings[study->groups.grid][study_scenarios(study) == 1]);
@@ -114,10 +114,10 @@ static void cell_outage(text *out, const dipol_study *study, const limit_record 
 static void write_limit(text *out, const dipol_study *study, const limit_record *limit)
 {
     const study_scale scale = scale_of(study);
-    const bool branch = study->groups.grid && limit->flow >= 0;
-    row_begin(out, branch ? shown_name(study, DIPOL_FLOWS, (size_t)limit->flow).text : limit->name);
+    row_begin(out, study->groups.grid ? shown_name(study, DIPOL_FLOWS, (size_t)limit->flow).text
+                                      : limit->name);
     if (study->groups.grid) {
-        cell_words(out, branch ? branch_ends(study, (size_t)limit->flow).text : limit->note);
+        cell_words(out, branch_ends(study, (size_t)limit->flow).text);
         cell_outage(out, study, limit);
     }
     cells_of_use(out, study, &limit->price);
@@ -133,17 +133,14 @@ void table_limits(text *out, const dipol_study *study)
     const bool grid = study->groups.grid, single = study_scenarios(study) == 1;
     ranking ranked = {0};
     for (size_t k = 0; k < count; k++)
-        if (!limits[k].equality && study_link_kind(study, limits[k].row) == NO_LINK)
+        if (!limits[k].equality && (!grid || limits[k].flow >= 0))
             ranking_offer(&ranked, k,
                           single ? limits[k].price.most : tally_weight(&limits[k].price));
-    /* Without either of these, the tables of branches have said it all. */
-    bool after_outages = false, no_flows = false;
+    bool after_outages = false;
     for (size_t k = 0; k < count; k++)
         after_outages |= limits[k].outage[0] && limits[k].price.count > 0;
-    for (size_t k = 0; k < ranked.count; k++)
-        no_flows |= limits[ranked.entries[k]].flow < 0;
-    if (ranked.count > 0 && (!grid || single || after_outages || no_flows)) {
-        begin_limits(out, study, after_outages && !no_flows);
+    if (ranked.count > 0 && (!grid || single || after_outages)) {
+        begin_limits(out, study, after_outages);
         for (size_t k = 0; k < ranked.count; k++) {
             write_limit(out, study, limits + ranked.entries[k]);
             row_end(out, BLUE, ranked.scores[k] / ranked.scores[0]);

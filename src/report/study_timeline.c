@@ -68,9 +68,10 @@ static void chart_series(text *out, const dipol_study *study, size_t series, con
     if (banded)
         text_printf(out, "The mean of each %s, and a band from its lowest to its highest. ",
                     bin_words(study).text);
-    if (all.most > y.high || all.least < y.low)
+    if (axis_cuts_off(&y, all.least, all.most))
         text_printf(out, "Spikes are cut off: the range is %s to %s. ",
-                    in_unit(all.least, UNIT_NONE).text, in_unit(all.most, UNIT_NONE).text);
+                    in_unit(without_noise(all.least, all.most), UNIT_NONE).text,
+                    in_unit(all.most, UNIT_NONE).text);
     text_printf(out, "%s", remark);
     plot_end(&picture);
 }

@@ -70,6 +70,8 @@ static void put_reliefs(text *out, const dipol_study *study)
     if (allowed[RELIEF_OVERLOAD])
         put_estimate(out, top, "mean_overload",
                      summary_mean(study, MEASURE_RELIEF + RELIEF_OVERLOAD));
+    if (study->problem->reserves.has_shortfall)
+        put_estimate(out, top, "mean_shortfall", summary_mean(study, MEASURE_SHORTFALL));
 }
 
 static void put_causes(text *out, const dipol_study *study)

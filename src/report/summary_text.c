@@ -97,6 +97,9 @@ void write_study_verdict(text *out, const dipol_study *study)
                 out, "The %s%s is %s MW.\n", optimal > 1 ? "mean " : "",
                 kind == RELIEF_SPILL ? "spill" : "overload",
                 estimated(study, summary_mean(study, MEASURE_RELIEF + kind), UNIT_NONE).text);
+    if (study->problem->reserves.has_shortfall)
+        text_printf(out, "The %sshortfall of reserves is %s MW.\n", optimal > 1 ? "mean " : "",
+                    estimated(study, summary_mean(study, MEASURE_SHORTFALL), UNIT_NONE).text);
 }
 
 static void write_causes(text *out, const dipol_study *study)

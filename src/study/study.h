@@ -54,7 +54,8 @@ enum {
     MEASURE_LOSS,   /* 1 if the scenario sheds */
     MEASURE_RELIEF, /* + relief_kind: MW */
     MEASURE_SHED = MEASURE_RELIEF + RELIEF_SHED,
-    COMMON_MEASURES = MEASURE_RELIEF + RELIEF_KINDS,
+    MEASURE_SHORTFALL = MEASURE_RELIEF + RELIEF_KINDS, /* of reserves: MW */
+    COMMON_MEASURES,
 };
 
 static inline size_t area_loss_measure(size_t area)
@@ -91,6 +92,7 @@ typedef enum infeasibility_cause {
     CAUSE_ISLAND,      /* a part of the grid cannot balance, and the proof does not say which way */
     CAUSE_UNIT_LIMITS, /* they cross, so the proof needs no row */
     CAUSE_DCLINE_LIMITS,
+    CAUSE_RESERVES,
     CAUSE_FINAL_LEVELS,
     CAUSE_RAMPS,
     CAUSE_BUDGETS,

@@ -44,6 +44,8 @@ static void add_optimum(dipol_study *self, const dipol_results *results, uint64_
         if (kind == RELIEF_SHED)
             one->shed = amount;
     }
+    if (self->problem->reserves.has_shortfall && results->totals[total] > 0)
+        add_measure(self, one, pass, MEASURE_SHORTFALL, results->totals[total]);
     if (one->shed > SHED_THRESHOLD)
         add_measure(self, one, pass, MEASURE_LOSS, 1);
     if (one->shed > 0 && self->groups.area_count > 0)

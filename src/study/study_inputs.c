@@ -10,7 +10,7 @@ static const record_column emission_columns[EMISSION_COLUMNS] = {
     [UNIT] = {"unit", RECORD_TEXT, RECORD_REQUIRED},
     [RATE] = {"rate", RECORD_NUMBER, RECORD_REQUIRED}};
 static const record_layout emission_layout = {"emission rates", "units", emission_columns,
-                                              EMISSION_COLUMNS, false};
+                                              EMISSION_COLUMNS, true};
 
 enum { BUS, X, Y, LONGITUDE, LATITUDE, PLACE_COLUMNS };
 static const record_column place_columns[PLACE_COLUMNS] = {
@@ -20,7 +20,7 @@ static const record_column place_columns[PLACE_COLUMNS] = {
     [LONGITUDE] = {"longitude", RECORD_NUMBER, RECORD_OPTIONAL},
     [LATITUDE] = {"latitude", RECORD_NUMBER, RECORD_OPTIONAL}};
 static const record_layout place_layout = {"coordinates", "buses", place_columns, PLACE_COLUMNS,
-                                           false};
+                                           true};
 
 /* Beyond these, a number is a mistake. */
 #define MOST_RATE 1e9

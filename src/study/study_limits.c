@@ -13,7 +13,10 @@ link_kind study_link_kind(const dipol_study *self, row_id row)
         [LIMIT_RAMP_UP] = LINK_RAMP,       [LIMIT_RAMP_DOWN] = LINK_RAMP,
         [LIMIT_BUDGET_MOST] = LINK_BUDGET, [LIMIT_BUDGET_LEAST] = LINK_BUDGET};
     const bool linked = study_has_horizons(self) && family_of(row) == self->problem->links.family;
-    return linked ? kinds[index_of(row) % LINK_LIMITS] : NO_LINK;
+    const link_kind kind = linked ? kinds[index_of(row) % LINK_LIMITS] : NO_LINK;
+    /* The row may come from a study's bytes, and a report looks its ramp up. */
+    const bool exists = index_of(row) / LINK_LIMITS < self->problem->links.ramp_count;
+    return kind == LINK_RAMP && !exists ? NO_LINK : kind;
 }
 
 /* The row's record, made if need be. NULL if memory runs out. */
@@ -73,6 +76,9 @@ static infeasibility_cause cause_of_row(const dipol_study *self, const limit_rec
     const link_kind link = study_link_kind(self, limit->row);
     if (link != NO_LINK)
         return of_link[link];
+    const reserve_layout *reserves = &self->problem->reserves;
+    if (limit->row >= reserves->first_row && limit->row - reserves->first_row < reserves->count)
+        return CAUSE_RESERVES;
     if (limit->flow >= 0)
         return CAUSE_BRANCH_LIMITS;
     if (strncmp(limit->name, "island:", strlen("island:")) == 0)
@@ -85,8 +91,8 @@ static infeasibility_cause cause_of_row(const dipol_study *self, const limit_rec
 static infeasibility_cause cause_of_proof(const dipol_study *self, bool uses[CAUSES])
 {
     static const infeasibility_cause most_telling_first[] = {
-        CAUSE_BUDGETS,  CAUSE_RAMPS,   CAUSE_FINAL_LEVELS,  CAUSE_BRANCH_LIMITS, CAUSE_ISLAND,
-        CAUSE_SHORTAGE, CAUSE_SURPLUS, CAUSE_DCLINE_LIMITS, CAUSE_OTHER};
+        CAUSE_RESERVES, CAUSE_BUDGETS,  CAUSE_RAMPS,   CAUSE_FINAL_LEVELS,  CAUSE_BRANCH_LIMITS,
+        CAUSE_ISLAND,   CAUSE_SHORTAGE, CAUSE_SURPLUS, CAUSE_DCLINE_LIMITS, CAUSE_OTHER};
     if (!self->groups.grid)
         return CAUSE_OTHER;
     uses[CAUSE_ISLAND] |= uses[CAUSE_SHORTAGE] && uses[CAUSE_SURPLUS];

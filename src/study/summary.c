@@ -49,7 +49,9 @@ estimate summary_mean_of_passes(const dipol_study *study, size_t measure, size_t
 
 static bool can_occur(const dipol_study *study, size_t measure)
 {
-    const bool is_relief = measure >= MEASURE_RELIEF && measure < COMMON_MEASURES;
+    if (measure == MEASURE_SHORTFALL)
+        return study->problem->reserves.has_shortfall;
+    const bool is_relief = measure >= MEASURE_RELIEF && measure < MEASURE_SHORTFALL;
     return study->problem->metadata.relief[is_relief ? measure - MEASURE_RELIEF : RELIEF_SHED];
 }
 
@@ -176,6 +178,9 @@ cause_words summary_cause(const dipol_study *study, infeasibility_cause cause)
         [CAUSE_UNIT_LIMITS] = {"unit_limits", "a unit's Pmax is below its Pmin",
                                relaxed ? NULL : "--commitment relaxed"},
         [CAUSE_DCLINE_LIMITS] = {"dcline_limits", "a DC line's Pmax is below its Pmin", NULL},
+        [CAUSE_RESERVES] = {"reserves", "the units cannot hold the reserves",
+                            study->problem->reserves.has_shortfall ? NULL
+                                                                   : "--reserve-shortfall-cost"},
         [CAUSE_FINAL_LEVELS] = {"final_levels", "a store cannot reach its final level", NULL},
         [CAUSE_RAMPS] = {"ramps", "the units cannot change their output fast enough",
                          shed && spill ? "--shed-cost and --spill-cost" : either},
@@ -231,7 +236,8 @@ limit_record *summary_binding_links(const dipol_study *study, link_kind kind, si
     limit_record *list = limit_table_list(&study->limits, true, &all);
     *count = 0;
     for (size_t k = 0; k < all; k++)
-        if (list[k].price.count > 0 && study_link_kind(study, list[k].row) == kind)
+        if (list[k].price.count > 0 && list[k].flow < 0 && !list[k].equality &&
+            study_link_kind(study, list[k].row) == kind)
             list[(*count)++] = list[k];
     if (list)
         qsort(list, *count, sizeof *list, most_priced_first);

@@ -66,7 +66,8 @@ const char *summary_suggestion(const dipol_study *study);
  * memory runs out. */
 limit_record *summary_faults(const dipol_study *study, size_t *count);
 
-/* Likewise the limits of ramps or of budgets that have had a price. */
+/* Likewise the limits of ramps or of budgets that have had a price; or with NO_LINK, the rows
+ * within a step that are no flows or balances. */
 limit_record *summary_binding_links(const dipol_study *study, link_kind kind, size_t *count);
 
 #endif

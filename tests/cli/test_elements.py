@@ -158,6 +158,8 @@ def test_names_stay_text_in_the_tables():
         ("--emissions", "unit,rate\noil,1", '"oil" is not a generator of ring, nor a fuel'),
         ("--emissions", "unit,rate\n4,1\npeaker,2", '"peaker" has a rate already'),
         ("--emissions", "unit,rate\ngas,1\nGAS,2", '"GAS" has a rate already'),
+        ("--emissions", "unit,rate\ngas,0,4", "a comma inside a number"),
+        ("--emissions", "unit,rate,remark\ngas,1,a\ncoal", "rate"),
         ("--coordinates", "bus,x,y\n9,1,2", '"9" is not a bus of ring'),
         ("--coordinates", "bus,x,y\n1,1,2\nNorth,3,4", '"North" has a place already'),
         ("--coordinates", "bus,x,y\n1,1,2\n2,3,", "give either x and y, or longitude and latitude"),

@@ -90,7 +90,9 @@ def test_the_ramps_and_budgets_that_bind_are_those_of_the_list(linked):
         assert {(one["limit"], one["description"]): one[count] for one in found} == listed != {}
         highest = max(abs(float(row["price"])) for row in rows)
         assert max(one["max_price"] for one in found) == highest
-        assert {(row[0], row[1]): int(row[2]) for row in table_in(page, f"{kind}s")} == listed
+        name = "=1+1" if kind == "ramp" else "budget:water"
+        shown = {(row[0], row[1]): int(row[2]) for row in table_in(page, f"{kind}s")}
+        assert shown == {(name, note): times for (_, note), times in listed.items()}
     assert [one["horizons"] for one in summary["binding_budgets"]] == [2]
     assert "budget:water at its max" in said and "ample" not in said
     assert "a store both charges and discharges" in said and "Store =1+1 discharges" in said
@@ -132,3 +134,18 @@ def test_all_steps_of_an_infeasible_horizon_have_the_cause_of_its_proof(cause, l
         (cause, 4)
     ]
     assert limit in [one["limit"] for one in summary["infeasible_limits"]]
+
+
+def test_a_reserve_that_cannot_be_held_is_named_and_its_shortfall_is_counted():
+    Path("ring.m").write_text(CASE)
+    write_table(Path("t.csv"), ["reserve:spin"], [[10], [70], [100]])
+    words = "ring.m", "t.csv", *side_file("reserves", "product direction unit", ["spin", "up", 4])
+    summary = summary_of(*words)
+    assert [(one["cause"], one["scenarios"]) for one in summary["infeasible_causes"]] == [
+        ("reserves", 2)
+    ]
+    assert "reserve:spin" in [one["limit"] for one in summary["infeasible_limits"]]
+    summary = summary_of(*words, summary["suggestion"], 300, "--report", "page.html")
+    assert summary["mean_shortfall"] == pytest.approx((10 + 40) / 3)
+    rows = table_in(Page(Path("page.html").resolve()), "other-limits")
+    assert ["2", "300"] in [row[2:4] for row in rows if row[0] == "reserve:spin"]
