@@ -3,6 +3,7 @@
 import ctypes
 import os
 import sys
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -100,6 +101,14 @@ def _join_frames(tables: list[tuple[str, Any]]) -> Any:
 
 def names_files(data: object) -> bool:
     return any(_is_path(table) for _, table in _tables(data))
+
+
+def file_words(data: object) -> str:
+    """The tables that are files, as the command takes them, but without their folders."""
+    files = ((kind, os.path.basename(table)) for kind, table in _tables(data) if _is_path(table))
+    return textwrap.shorten(
+        " ".join(f"{kind}={name}" if kind else name for kind, name in files), 900
+    )
 
 
 def join(data: ScenarioData) -> ScenarioData:

@@ -108,7 +108,7 @@ class Model:
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
         wanted |= {"levels": levels, "water_values": water_values}
         wanted |= {"binding": binding, "summary": summary}
-        details = Details.of(report, elements, emissions, coordinates)
+        details = Details.of(scenarios, report, elements, emissions, coordinates)
         settings = {"gap": gap, "start": start, "device": device, "threads": threads}
         return self._engine.solve(
             self._stream(scenarios, **draws), settings, progress, details=details, **wanted
@@ -132,7 +132,7 @@ class Model:
         """`Problem.study`, with solves that start from the model's predictions."""
         settings = {"gap": gap, "start": start, "device": device, "threads": threads}
         stream = self._stream(scenarios, **draws)
-        details = Details.of(report, elements, emissions, coordinates)
+        details = Details.of(scenarios, report, elements, emissions, coordinates)
         return summarise(self._engine.study(stream, settings, progress, details))
 
     def evaluate(

@@ -322,7 +322,7 @@ class Problem:
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
         wanted |= {"levels": levels, "water_values": water_values}
         wanted |= {"binding": binding, "summary": summary}
-        details = Details.of(report, elements, emissions, coordinates)
+        details = Details.of(scenarios, report, elements, emissions, coordinates)
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
         settings = {"gap": gap, "device": device, "threads": threads}
         return problem._engine.solve(stream, settings, progress, details=details, **wanted)
@@ -353,7 +353,7 @@ class Problem:
         """
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
         settings = {"gap": gap, "device": device, "threads": threads}
-        details = Details.of(report, elements, emissions, coordinates)
+        details = Details.of(scenarios, report, elements, emissions, coordinates)
         return summarise(problem._engine.study(stream, settings, progress, details))
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from ._errors import ArgumentError
 from ._files import KeptFile
+from ._joined import file_words
 from ._library import FLOWS, HTML, JSON, PRIMAL, TEXT, Handle, lib, text_from
 from ._options import Options
 from ._results import Summary
@@ -41,16 +42,25 @@ class Details:
     elements: bool = False
     emissions: KeptFile | None = None
     coordinates: KeptFile | None = None
+    tables: str = ""
+    """Their files, for the report."""
 
     @classmethod
     def of(
-        cls, report: bool, elements: bool, emissions: ByElement, coordinates: ByElement
+        cls,
+        scenarios: Any,
+        report: bool,
+        elements: bool,
+        emissions: ByElement,
+        coordinates: ByElement,
     ) -> "Details":
         if coordinates is not None and not report:
             raise ArgumentError("coordinates would have no effect, since no report is asked for")
         rates = _keep("emissions", emissions, ("unit", "rate"))
         places = _keep("coordinates", coordinates, ("bus", "x", "y"))
-        return cls(bool(report), bool(elements), rates, places)
+        return cls(
+            bool(report), bool(elements), rates, places, file_words(scenarios) if report else ""
+        )
 
     def __bool__(self) -> bool:
         return bool(self.report or self.elements or self.emissions)
@@ -64,7 +74,9 @@ class Study(Handle):
         with ExitStack() as stack:
             paths = {key: stack.enter_context(f.on_disk()) for key, f in files.items() if f}
             flags = {"report": details.report, "elements": details.elements}
-            options = Options({**flags, **paths, "step_hours": step_hours})
+            options = Options(
+                {**flags, **paths, "step_hours": step_hours, "command": details.tables}
+            )
             options.run(lib.dipol_study_create, problem, options, self.out)
 
     def _frame(self, entries: int, key: str) -> Any:

@@ -96,7 +96,9 @@ def study(
         _no_rows(scenarios) if lazy else scenarios, draws
     )
     source = _shared(model if isinstance(model, Model) else problem)
-    job = _shared(Job(draws, settings, Details.of(report, elements, emissions, coordinates)))
+    job = _shared(
+        Job(draws, settings, Details.of(scenarios, report, elements, emissions, coordinates))
+    )
     if lazy:
         blocks = _blocks(scenarios, tied or BLOCK)
         timing = _timing(scenarios) if tied else None

@@ -189,3 +189,9 @@ def test_the_frames_of_totals_are_the_sums_of_the_rows(rates):
     assert units["energy"].to_dict() == pytest.approx((2 * solved.primal.sum()).to_dict())
     assert branches["net_energy"].to_dict() == pytest.approx((2 * solved.flows.sum()).to_dict())
     assert solved.summary.emissions == pytest.approx(units["energy"] @ [0.9, 0, 0.4, 0])
+
+
+def test_the_report_names_the_tables_files_without_their_folder(scratch_folder):
+    Path("wind.csv").write_text("1\n300\n350\n")
+    page = dipol.Problem(FIVE_BUS).study({"pmax": scratch_folder / "wind.csv"}, report=True).html
+    assert "pmax=wind.csv" in page and str(scratch_folder) not in page
