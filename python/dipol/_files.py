@@ -3,6 +3,7 @@ another process."""
 
 import csv
 import io
+import math
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,6 +21,8 @@ OutageRates: TypeAlias = Any
 
 # A CSV file, or a frame with its columns.
 Records: TypeAlias = Any
+# What a frame may have in these columns, where a file has a blank.
+NO_LIMITS = {"up": math.inf, "down": math.inf, "max": math.inf, "min": -math.inf}
 
 
 class KeptFile:
@@ -71,6 +74,9 @@ def keep_records(option: str, given: Records) -> KeptFile:
         return KeptFile.read(given)
     if not hasattr(given, "columns") or not hasattr(given, "to_csv"):
         raise ArgumentError(f"{option}: expected a path or a frame, not {type(given).__name__}")
+    for column, no_limit in NO_LIMITS.items():
+        if column in given.columns:
+            given = given.assign(**{column: given[column].mask(given[column] == no_limit)})
     named = all(name is not None and name not in given.columns for name in given.index.names)
     return KeptFile(option, given.to_csv(index=named, float_format="%.17g").encode())
 

@@ -49,7 +49,7 @@ def grid(**options):
 def test_frames_and_paths_give_the_commands_results_exactly(steps):
     files = {"storage": STORAGE, "ramps": RAMPS, "budgets": BUDGETS}
     for name, frame in files.items():
-        frame.to_csv(f"{name}.csv", index=False)
+        frame.replace(np.inf, np.nan).to_csv(f"{name}.csv", index=False)
     steps.to_csv("steps.csv")
     parts = ("primal", "prices", "levels", "water_values")
     flags = [f"--{name}={name}.csv" for name in files]
