@@ -19,10 +19,11 @@ typedef struct whole_program {
 static int32_t place_of_row(const whole_program *p, const stage *one, size_t g, size_t row,
                             size_t lane)
 {
+    if (!lane_in(one->rows[row].lanes, lane))
+        return -1;
     if (row >= one->system.own_rows)
         return one->link_places[row - one->system.own_rows][lane];
-    return lane_in(one->rows[row].lanes, lane) ? (int32_t)(p->first_row[g] + row * GROUP + lane)
-                                               : -1;
+    return (int32_t)(p->first_row[g] + row * GROUP + lane);
 }
 
 /* In a horizon of one step, a cyclic level has two entries in one row. */
