@@ -95,7 +95,7 @@ clean:
 .deps/%.done: scripts/setup scripts/requirements/%.txt
 	@scripts/setup $* && mkdir -p .deps && touch $@
 
-.deps/bench.done: bench/setup bench/requirements.txt
+.deps/bench.done: bench/setup bench/requirements.txt bench/requirements-hipo.txt
 	@bench/setup && touch $@
 
 .deps/paper.done: bench/requirements-paper.txt

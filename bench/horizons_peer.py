@@ -11,7 +11,7 @@ import signal
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -20,9 +20,8 @@ import highspy
 import numpy as np
 from harness import Record, load, save, say
 from horizons_program import TOLERANCE, Array, Kept, Program, Study
-from scipy import sparse
 
-DAY = 24
+DAY, PAIRS = 24, 32
 # An interior point method stops a tenth short of dipol's gap, and is spared the way to a vertex.
 INTERIOR = {"run_crossover": "off", "ipm_optimality_tolerance": 1e-7}
 METHODS: dict[str, Record] = {
@@ -31,7 +30,6 @@ METHODS: dict[str, Record] = {
     "devex": {"solver": "simplex", "presolve": "off", "simplex_dual_edge_weight_strategy": 1},
     "ipx": {"solver": "ipx"} | INTERIOR,
     "hipo": {"solver": "hipo"} | INTERIOR,
-    "qpasm": {"solver": "qpasm"},
 }
 
 
@@ -53,14 +51,12 @@ def solver_of(program: Program, method: str) -> Any:
     for name, value in ({"output_flag": False, "threads": 1} | METHODS[method]).items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refuses {name}={value}; HiPO needs bench/setup")
-    matrix, hessian = program.matrix, sparse.diags_array(2 * program.square).tocsc()
-    hessian.eliminate_zeros()
+    matrix, continuous = program.matrix, np.zeros(len(program.cost), np.int32)
     highs.passModel(
-        *(*matrix.shape[::-1], matrix.nnz, hessian.nnz),
-        *(highspy.MatrixFormat.kColwise, highspy.HessianFormat.kTriangular),
+        *(*matrix.shape[::-1], matrix.nnz, highspy.MatrixFormat.kColwise),
         *(highspy.ObjSense.kMinimize, program.offset, program.cost, program.lower, program.upper),
         *(program.row_lower, program.row_upper, matrix.indptr, matrix.indices, matrix.data),
-        *(hessian.indptr, hessian.indices, hessian.data, np.zeros(len(program.cost), np.int32)),
+        continuous,
     )
     return highs
 
@@ -74,13 +70,13 @@ def timed(highs: Any) -> Run:
     return Run(status, highs.getObjectiveValue(), seconds, cpu_seconds, point)
 
 
-def warm_days(
-    study: Study, kept: Kept, form: str = "ptdf", method: str = "devex"
+def warm_runs(
+    study: Study, kept: Kept, windows: list[slice], form: str = "ptdf", method: str = "devex"
 ) -> Iterator[tuple[slice, Run]]:
-    """Each whole day as a horizon, from the basis of the day before. `kept` gains the limits that
-    are violated, and the day then starts cold, so time a second pass."""
+    """Windows of one length, each as a horizon, from the basis of the one before. `kept` gains the
+    limits that are violated, and the window then starts cold, so time a second pass."""
     highs = None
-    for window in (slice(t, t + DAY) for t in range(0, study.steps - DAY + 1, DAY)):
+    for window in windows:
         while True:
             program = study.program(window, kept, form)
             highs = highs or solver_of(program, method)
@@ -94,14 +90,29 @@ def warm_days(
         yield window, run
 
 
-def warm_up(study: Study) -> Kept:
-    """What binds, and the buses that shed, when each day is solved on its own."""
-    kept = Kept(shed=set(range(study.buses)) if study.shed_cost else set())
-    binding = Kept()
-    for window, run in warm_days(study, kept, "ptdf", "hipo" if study.square.any() else "devex"):
+def warm_days(
+    study: Study, kept: Kept, form: str = "ptdf", method: str = "devex"
+) -> Iterator[tuple[slice, Run]]:
+    days = [slice(t, t + DAY) for t in range(0, study.steps - DAY + 1, DAY)]
+    return warm_runs(study, kept, days, form, method)
+
+
+def binding_in(study: Study, kept: Kept, runs: Iterator[tuple[slice, Run]]) -> Kept:
+    found = Kept()
+    for window, run in runs:
         if run.is_optimal:
-            binding.add(study.beyond(window, kept, run.point, -TOLERANCE))
-    return Kept(binding.flows & kept.flows, binding.ramps & kept.ramps, binding.shed)
+            found.add(study.beyond(window, kept, run.point, -TOLERANCE))
+    return Kept(found.flows & kept.flows, found.ramps & kept.ramps, found.shed)
+
+
+def warm_up(study: Study) -> Kept:
+    """What binds, and the buses that shed, when each day is solved on its own. Some pairs of hours
+    come first, since they show cheaply which of the many violated limits matter."""
+    pairs = [slice(t, t + 2) for t in range(0, study.steps - 1, 1 + study.steps // PAIRS)]
+    shed = set(range(study.buses)) if study.shed_cost else set()
+    kept = Kept(shed=shed)
+    kept = replace(binding_in(study, kept, warm_runs(study, kept, pairs)), shed=shed)
+    return binding_in(study, kept, warm_days(study, kept))
 
 
 def run_within(limit: float, program: Program, method: str) -> Run | str:
@@ -142,6 +153,7 @@ def main() -> None:
     description, result, seconds, *entrants = sys.argv[1:]
     study, limit, runs = Study(load(Path(description))), float(seconds), {}
     kept = warm_up(study)
+    say(f"warmed up in {time.process_time():.3g} s")
     for entrant in entrants:
         runs[entrant] = enter(study, kept, entrant, limit)
         limit = runs[entrant].get("cpu_seconds", limit)

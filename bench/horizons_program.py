@@ -26,6 +26,8 @@ Array = NDArray[np.float64]
 # In MW: so far may a limit be exceeded, and so near to it does a row bind.
 TOLERANCE = 1e-4
 INTACT = -1
+# In $/h: so far may a chord lie above a quadratic cost.
+CHORD_ERROR = 0.01
 
 
 @dataclass
@@ -47,11 +49,10 @@ class Kept:
 
 @dataclass
 class Program:
-    """Minimise offset + cost x + square x^2. The columns go step by step."""
+    """Minimise offset + cost x. The columns go step by step."""
 
     offset: float
     cost: Array
-    square: Array
     lower: Array
     upper: Array
     matrix: Any
@@ -59,21 +60,16 @@ class Program:
     row_upper: Array
 
 
-def pieces_of(curve: Any, lower: float, upper: float) -> list[tuple[float, float, float, float]]:
-    """(start, end, slope, square) for each piece of a convex curve between two outputs."""
+def pieces_of(curve: Any, lower: float, upper: float) -> list[tuple[float, float, float]]:
+    """(start, end, slope) for each piece of a convex curve between two outputs. A square is cut
+    into chords, of which one of width w lies at most square w^2 / 4 above it."""
     crossings = ((d - b) / (a - c) for (a, b), (c, d) in combinations(curve.lines, 2) if a != c)
-    corners = {
-        round(p, 7)
-        for p in crossings
-        if sum(abs(a * p + b - curve(p)) < 1e-7 for a, b in curve.lines) > 1 and lower < p < upper
-    }
-    pieces = []
-    for start, end in pairwise(sorted({lower, upper} | corners)):
-        if end - start > 1e-6:
-            square = curve.square if curve.knee is None or end > curve.knee + 1e-6 else 0.0
-            chord = (curve(end) - curve(start)) / (end - start)
-            pieces.append((start, end, chord - square * (end - start), square))
-    return pieces
+    corners = [p for p in crossings if sum(a * p + b > curve(p) - 1e-7 for a, b in curve.lines) > 1]
+    if curve.square:
+        width = 2 * np.sqrt(CHORD_ERROR / curve.square)
+        corners += list(np.arange(lower if curve.knee is None else curve.knee, upper, width))
+    ends = sorted({lower, upper} | {round(p, 7) for p in corners if lower < p < upper})
+    return [(p, q, (curve(q) - curve(p)) / (q - p)) for p, q in pairwise(ends) if q - p > 1e-6]
 
 
 def placed(rows: Any, height: int, values: Any = 1.0) -> Any:
@@ -120,7 +116,7 @@ class Study:
             for k, unit in enumerate(units)
             for piece in pieces_of(unit.curve, unit.lower, pmax[:, k].max())
         ]
-        owner, start, end, self.slope, self.square = map(np.array, zip(*pieces, strict=True))
+        owner, start, end, self.slope = map(np.array, zip(*pieces, strict=True))
         self.width = np.clip(pmax[:, owner], start, end) - start
         self.least_cost = sum(unit.curve(unit.lower) for unit in units)
         at = placed([unit.bus for unit in units], self.buses)
@@ -165,24 +161,24 @@ class Study:
         return np.array([getattr(store, name) for store in self.stores], float)
 
     def columns(self, window: slice, shed: list[int], angles: int) -> list[Array]:
-        """Their costs, squares, and lower and upper limits, each [steps][columns of a step]."""
+        """Their costs, and lower and upper limits, each [steps][columns of a step]."""
         store, lines = self.of_stores, self.lines
         least = np.zeros(self.inflow[window].shape)
         least[-1] = store("least_final")
         free = np.where(np.arange(angles) > 0, np.inf, 0)
-        groups: list[tuple[Any, Any, Any, Any]] = [
-            (self.slope, self.square, 0, self.width[window]),
-            (0, 0, [line.lower for line in lines], np.array([line.upper for line in lines])),
-            (store("cost"), 0, 0, store("power")),
-            (0, 0, 0, store("most_charge")),
-            (0, 0, least, store("energy")),
-            (0, 0, 0, self.inflow[window]),
-            (self.shed_cost or 0, 0, 0, np.maximum(self.demand[window][:, shed], 0)),
-            (0, 0, -free, free),
+        groups: list[tuple[Any, Any, Any]] = [
+            (self.slope, 0, self.width[window]),
+            (0, [line.lower for line in lines], np.array([line.upper for line in lines])),
+            (store("cost"), 0, store("power")),
+            (0, 0, store("most_charge")),
+            (0, least, store("energy")),
+            (0, 0, self.inflow[window]),
+            (self.shed_cost or 0, 0, np.maximum(self.demand[window][:, shed], 0)),
+            (0, -free, free),
         ]
         return [
-            np.hstack([np.broadcast_to(g[k], (len(least), g[3].shape[-1])) for g in groups])
-            for k in range(4)
+            np.hstack([np.broadcast_to(g[k], (len(least), g[2].shape[-1])) for g in groups])
+            for k in range(3)
         ]
 
     def injections_with(self, kept: Kept) -> Any:
@@ -245,10 +241,10 @@ class Study:
         )
         matrix = sparse.vstack(matrices).tocsc()
         matrix.eliminate_zeros()
-        cost, square, least, most = (each.ravel() for each in columns)
+        cost, least, most = (each.ravel() for each in columns)
         row_lower, row_upper = (np.concatenate(each, axis=None) for each in (lower, upper))
         offset = steps * self.least_cost
-        return Program(offset, cost, square, least, most, matrix, row_lower, row_upper)
+        return Program(offset, cost, least, most, matrix, row_lower, row_upper)
 
     def beyond(self, window: slice, kept: Kept, point: Array, margin: float) -> Kept:
         """The limits that the point exceeds by more than `margin` in some step. A branch has only

@@ -2,7 +2,8 @@
 
 A section, such as `security`, measures those of its rows that have no result yet, so a run that was
 cut short goes on where it stopped. A row, such as `secure/1354_pegase`, is always measured, and
-every subject's time is printed. Models are trained once and kept, until `--retrain`.
+every subject's time is printed. Models are trained once and kept, until `--retrain`. The peers
+of horizons are timed once and kept, until `--peers-again`; `--subjects highs` times only them.
 """
 
 import argparse
@@ -30,6 +31,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--list", action="store_true", help="list the sections and their rows")
     add("--again", action="store_true", help="also measure the rows that have a result")
     add("--retrain", action="store_true", help="the same, with models that are trained anew")
+    add("--peers-again", action="store_true", help="the same, and time the peers of horizons anew")
     add("--minutes", type=float, default=math.inf, help="start no row after this long")
     add("--limit", type=float, default=300, help="seconds for a training, and for a measurement")
     add("--seconds", type=float, default=0.1, help="of one turn; a peer gets four times as long")
@@ -67,7 +69,7 @@ def result_path(options: argparse.Namespace, row: str) -> Path:
 def is_settled(options: argparse.Namespace, row: str) -> bool:
     """A row that was in trouble is tried again once it is given more time."""
     known = load(result_path(options, row))
-    if not known or options.again or options.retrain or not options.keeps:
+    if not known or options.again or options.retrain or options.peers_again or not options.keeps:
         return False
     return "trouble" not in known or known["limit"] >= options.limit
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import cases
 import devices
+import horizons
 import workloads
 from harness import GRIDS, Overdue, Record, pglib_case
 from programs import Bench, samples_in, training_of
@@ -120,6 +121,7 @@ SECTIONS: dict[str, dict[str, Row]] = {
     "security": rows_of(workloads.SECURITY) | {f"whole_study/{LARGEST}": whole_study},
     "studies": rows_of(workloads.STUDIES),
     "harder": rows_of(workloads.HARDER),
+    "horizons": {f"horizons/{name}": partial(horizons.measure, name) for name in horizons.ALL},
     "families": {"lp/large": large_program} | rows_of(workloads.FAMILIES),
     "commands": {
         f"commands/{grid}": partial(commands, grid, count)

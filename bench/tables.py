@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from statistics import median
 
+import horizons
 import workloads
 from figures import (
     UNIT,
@@ -240,8 +241,10 @@ def faults(results: Results) -> list[str]:
     """What must never be."""
     invalid = (name for name, one in results.items() if value(one, "served/invalid"))
     wrong = (name for name, one in results.items() if one.get("wrong"))
-    return [f"{name} has invalid bounds" for name in invalid] + [
-        f"{name} has answers that differ from the CPU's" for name in wrong
+    return [
+        *(f"{name} has invalid bounds" for name in invalid),
+        *(f"{name} has answers that differ from the CPU's" for name in wrong),
+        *(f"{name}: {one['trouble']}" for name, one in results.items() if one.get("differs")),
     ]
 
 
@@ -256,6 +259,7 @@ def blocks(results: Results) -> dict[str, str]:
         "whole_study": whole_study(results),
         "studies": speed(results, workloads.STUDIES),
         "harder": speed(results, workloads.HARDER),
+        "horizons": horizons.block(results),
         "families": speed(results, workloads.FAMILIES),
         "large_lp": large_lp(results),
         "learning": learning(results),
