@@ -7,16 +7,17 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { NAMED_IN_TEXT = 5 };
 
-/* By their discharge and their charge. Idle ones come last. */
+/* By their discharge. Idle ones come last. */
 static ranking busiest_stores(const dipol_study *study)
 {
     ranking ranked = {0};
     for (size_t k = 0; k < study->groups.store_count; k++) {
         const store_figures store = totals_of_store(study, k);
-        ranking_offer(&ranked, k, 1 + store.discharged + store.charged);
+        ranking_offer(&ranked, k, 1 + store.discharged);
     }
     return ranked;
 }
@@ -31,11 +32,12 @@ static void write_stores(text *out, const dipol_study *study)
     const ranking ranked = busiest_stores(study);
     for (size_t k = 0; k < MIN(ranked.count, (size_t)NAMED_IN_TEXT); k++) {
         const store_figures store = totals_of_store(study, ranked.entries[k]);
-        text_printf(out, "Store ");
+        text_printf(out, "Store \"");
         append_plain(out, name_in_list(study, DIPOL_STORES, ranked.entries[k]).text);
-        text_printf(out, " discharges %s MWh", in_unit(store.discharged, UNIT_NONE).text);
-        if (!isnan(store.cycles))
-            text_printf(out, " in %s cycles", in_unit(store.cycles, UNIT_NONE).text);
+        text_printf(out, "\" discharges %s MWh", in_unit(store.discharged, UNIT_NONE).text);
+        const numeral cycles = in_unit(store.cycles, UNIT_NONE);
+        if (store.cycles > 0)
+            text_printf(out, " in %s cycle%s", cycles.text, strcmp(cycles.text, "1") ? "s" : "");
         text_printf(out, ", and its net energy is %s MWh.\n", net_energy_of(&store).text);
     }
     if (ranked.offered > NAMED_IN_TEXT)
@@ -132,8 +134,12 @@ static void table_links(text *out, const dipol_study *study, link_kind kind, con
     ranking ranked = {0};
     for (size_t k = 0; k < count; k++)
         ranking_offer(&ranked, k, (double)limits[k].price.count);
-    const char *headings[] = {"Limit",      "<",       kind == LINK_BUDGET ? "Horizons" : "Steps",
-                              "Mean price", "Highest", "",
+    const char *headings[] = {kind == LINK_RAMP ? "Unit" : "Limit",
+                              "<",
+                              kind == LINK_BUDGET ? "Horizons" : "Steps",
+                              "Mean price",
+                              "Highest",
+                              "",
                               NULL};
     if (ranked.count > 0)
         ranking_begin(out, id, title, headings);

@@ -139,8 +139,8 @@ static void write_simultaneous(text *out, const dipol_study *study)
     const double steps = totals_steps(study, study->simultaneous);
     if (steps > 0)
         text_printf(out,
-                    "In %s step%s a store both charges and discharges, by %s MWh in all. That "
-                    "burns energy that has no price or a negative one.\n",
+                    "In %s step%s a store both charges and discharges, by %s MWh in all. A lossy "
+                    "store does so where the price is 0 or negative.\n",
                     in_unit(steps, UNIT_NONE).text, steps == 1 ? "" : "s",
                     in_unit(totals_factor(study) * tally_sum(study->simultaneous), UNIT_NONE).text);
 }

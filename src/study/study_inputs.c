@@ -2,6 +2,7 @@
 #include "formats/tables/record_file.h"
 #include "study/study.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <strings.h>
 
@@ -80,6 +81,20 @@ static dipol_status read_emissions(dipol_study *self, const dipol_options *optio
     return DIPOL_OK;
 }
 
+/* Of the first bus whose number is the name of another. */
+static void warn_of_rivals(const element_names *names, const record_file *file,
+                           const dipol_options *options)
+{
+    for (const record *line = file->records; line < file->records + file->count; line++) {
+        const element_match match = element_find(names, ELEMENT_BUS, line->cells[BUS].text);
+        if (match.index < 0 || match.rival < 0 || names->by_name)
+            continue;
+        warn(options, "%s, line %" PRIu64 ": \"%s\" %s", file->name, line->line,
+             line->cells[BUS].text, element_ambiguity(names, match).text);
+        return;
+    }
+}
+
 /* `across` is the column X or LONGITUDE, and the next one goes with it. */
 static dipol_status take_place(dipol_study *self, const record_file *file, const record *line,
                                size_t across, dipol_error *error)
@@ -134,6 +149,7 @@ static dipol_status read_places(dipol_study *self, const dipol_options *options,
                     "%s gives no bus a place: it needs the columns x and y, or longitude and "
                     "latitude",
                     file.name);
+    warn_of_rivals(&self->problem->names, &file, options);
     self->on_globe = !first->cells[X].text;
     for (const record *line = file.records; line < end; line++)
         TRY(take_place(self, &file, line, self->on_globe ? LONGITUDE : X, error));

@@ -225,5 +225,12 @@ def test_the_page_has_dates_and_says_that_the_sun_shines_all_night(times, ticks)
     assert ["pmax: gas", "0", "2 units, 135 MW"] in varying
 
 
+def test_a_bus_number_that_is_another_buses_name_gets_a_warning():
+    Path("ring.m").write_text(CASE.replace("'South'", "'1'"))
+    places = write_table(Path("places.csv"), ["bus", "x", "y"], [[2, 0, 0], [1, 5, 5]])
+    said = dipol("solve", "ring.m", "--coordinates", places, "--report", "page.html").stderr
+    assert 'places.csv, line 3: "1" is read as bus 1' in said
+
+
 def test_an_lp_has_no_units():
     assert "only to a grid" in dipol("solve", WORKSHOP, "--units", "-", status=2).stderr

@@ -95,7 +95,7 @@ def test_the_ramps_and_budgets_that_bind_are_those_of_the_list(linked):
         assert shown == {(name, note): times for (_, note), times in listed.items()}
     assert [one["horizons"] for one in summary["binding_budgets"]] == [2]
     assert "budget:water at its max" in said and "ample" not in said
-    assert "a store both charges and discharges" in said and "Store =1+1 discharges" in said
+    assert "a store both charges and discharges" in said and 'Store "=1+1" discharges' in said
     shown = {row[0]: number_in(row[5]) for row in table_in(page, "stores")}
     assert shown == pytest.approx({s["store"]: s["cycles"] for s in summary["stores"]}, rel=0.0051)
     assert {"Level of <b>", "Water value of =1+1", "Level of all stores"} <= set(page.texts("h3"))
