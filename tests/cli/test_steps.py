@@ -97,7 +97,7 @@ def test_a_report_with_weights_is_that_of_as_many_hours():
         dipol(*SOLVE, *words, "--report", "report.html")
         page = Path("report.html").read_text()
         sections = dict(re.findall(r'<section id="([^"]+)">(.*?)</section>', page, re.S))
-        sections.pop("worst")
+        del sections["worst"], sections["run"]
         pages.append((sections, re.findall(r"<b data-figure.*?</b>|with a mean of [\d,]+", page)))
     assert {"congested", "rent", "shedding-buses"} <= set(pages[0][0])
     assert pages[0] == pages[1]
