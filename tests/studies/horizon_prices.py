@@ -1,6 +1,6 @@
 """Checks a horizon's prices: against finite differences, and that only what binds has one."""
 
-from math import isnan
+from math import isinf, isnan
 
 import numpy as np
 from audit import TOLERANCE, require
@@ -22,6 +22,8 @@ def check_slopes(steps, t, answer, cost_of, bound, draw):
 
     for a change d either way. `bound` is NaN where only the gap that is allowed is known."""
     step, cost = steps[t], cost_of(steps)
+    if isinf(cost):  # feasible only within the tolerance
+        return
     slack = GAP * max(1, abs(cost)) if isnan(bound) else max(cost - bound, 0)
     slack += 2 * JUDGE_ERROR * max(100, abs(cost)) + 1e-3 * STEP * step.weight
 

@@ -107,6 +107,11 @@ class HorizonStudy:
             start = self.start_of(kept.start, answers)
             verdict = self.judge(kept.start, end, start) if rolls else self.verdicts[k]
             statuses = {answer.status for answer in answers[kept]}
+            own = self.scenarios[kept], answers[kept]
+            if (statuses, verdict.status) == ({"optimal"}, "infeasible") and end == kept.stop:
+                # Right only if it misses by less than a certificate's tolerance.
+                audit_horizon(*own, self.pass_weight, start)
+                continue
             require(statuses == {verdict.status}, f"{place}: {statuses}, not {verdict.status}")
             if verdict.status != "optimal":
                 if rolls:
@@ -114,7 +119,6 @@ class HorizonStudy:
                     require(rest <= statuses, f"{place} has no optimum, but later ones: {rest}")
                     return
                 continue
-            own = self.scenarios[kept], answers[kept]
             cost = audit_horizon(*own, self.pass_weight, start, is_whole=end == kept.stop)
             if end > kept.stop:
                 cost += self.judge(kept.stop, end, self.start_of(kept.stop, answers)).objective

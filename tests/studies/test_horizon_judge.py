@@ -139,7 +139,7 @@ def test_what_is_built_is_paid_for_by_the_weighted_hours():
         ({"storage": (replace(BATTERY, power=25, charge_efficiency=0.5),)}, "but the judge"),
         ({"ramps": (Ramp("1", up=29),)}, "ramps by"),
         ({"budgets": (BudgetLine("water", "1", max=169),)}, "the budget water"),
-        ({"budgets": (BudgetLine("water", "1", min=201),)}, "not infeasible"),
+        ({"budgets": (BudgetLine("water", "1", min=201),)}, "the budget water"),
         ({"reserves": (Offer("spin", "up", "1"),)}, "reserves lack"),
     ],
 )
