@@ -69,6 +69,15 @@ def test_parquet_goes_in_and_out_with_its_labels(client, model, loads, scratch_f
     assert_array_equal(results.filter(like="primal:"), expected.primal)
 
 
+def test_workers_share_out_the_horizons_of_a_table(client, loads):
+    storage = pd.DataFrame({"name": ["b"], "bus": [59], "power": [100], "energy": [400]})
+    problem = dipol.Problem(IEEE_118, storage=storage, horizon=24, shed_cost=1000)
+    frame = dd.from_pandas(loads[:97], npartitions=4)
+    expected = problem.solve(loads[:97], summary=True)
+    assert_array_equal(dipol.dask.solve(problem, frame)["objective"].compute(), expected.objective)
+    assert dipol.dask.study(problem, frame).compute().figures == expected.summary.figures
+
+
 def test_frames_may_keep_their_partitions_or_be_empty(client, model, loads):
     frame = dd.from_pandas(loads, npartitions=7)
     bounds = dipol.dask.bound(model, frame, align=False)
