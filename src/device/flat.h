@@ -104,9 +104,8 @@ typedef struct flat_program {
     sparse slack_rows;           /* [slacks]: the soft rows that each relieves, with its sign */
     const double *slack_cost;
 
-    sparse listed; /* [the listed rows]: the kept rows whose y each has in DIPOL_DUALS */
-    int products;
-    const int32_t *product_rows; /* [products]: the places of the reserves' rows */
+    sparse listed;       /* [the listed rows]: the kept rows whose y each has in DIPOL_DUALS */
+    sparse product_rows; /* by product of reserve: the rows whose prices add up to its own */
     int primal_count;
     const int32_t *first_column; /* [primal_count + 1] */
 } flat_program;

@@ -129,6 +129,18 @@ sparse upload_slack_rows(device_memory *memory, const row_set *rows)
     return upload_triplets(memory, &relieved, rows->slacks.count);
 }
 
+static sparse upload_product_rows(device_memory *memory, const row_set *set)
+{
+    const reserve_layout *products = &set->problem->reserves;
+    const sparse *sets = &products->products_of;
+    triplet_list rows = {0};
+    for (size_t r = 0; r < sets->rows; r++)
+        for (int32_t e = sets->start[r]; e < sets->start[r + 1]; e++)
+            add_triplet(memory, &rows, (size_t)sets->index[e],
+                        (size_t)row_set_place(set, products->first_row + r), 1);
+    return upload_triplets(memory, &rows, products->count);
+}
+
 static void upload_rows(device_memory *memory, const row_set *set, flat_program *out)
 {
     const dipol_problem *problem = set->problem;
@@ -142,11 +154,7 @@ static void upload_rows(device_memory *memory, const row_set *set, flat_program 
         if (family->listed)
             add_triplet(memory, &listed, family->listed(problem, index_of(set->ids[i])), i, 1);
     }
-    int32_t *product_rows = SCRATCH(memory, int32_t, problem->reserves.count);
-    for (size_t p = 0; p < problem->reserves.count && product_rows; p++)
-        product_rows[p] = row_set_place(set, problem->reserves.first_row + p);
-    out->products = (int)problem->reserves.count;
-    out->product_rows = UPLOAD(memory, int32_t, product_rows, problem->reserves.count);
+    out->product_rows = upload_product_rows(memory, set);
     out->row = UPLOAD(memory, flat_row, rows, set->count);
     out->holds_always = UPLOAD(memory, uint8_t, holds_always, set->count);
     out->by_row = upload_sparse(memory, &set->by_row);

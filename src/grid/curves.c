@@ -202,3 +202,16 @@ void curve_relax(cost_curve *curve, double pmin, double pmax)
     pieces[0] = (cost_piece){0, isinf(tangent) ? last_slope : cost / tangent, 0};
     curve->count++;
 }
+
+void curve_cut(cost_curve *curve, double output)
+{
+    size_t p = 0;
+    while (end_of(curve, p) <= output)
+        p++;
+    cost_piece *piece = curve->pieces + p;
+    if (p > 0 && piece->start == output)
+        return;
+    memmove(piece + 1, piece, (curve->count++ - p) * sizeof *piece);
+    piece[1].slope += piece->curvature * (output - (p > 0 ? piece->start : 0));
+    piece[1].start = output;
+}

@@ -129,7 +129,7 @@ static void inject(scenario_view *view, double *nodes, double *size)
     const kernel_table *kernels = problem->kernels;
     const double *x = ((const grid_view *)view->detail)->points;
     const step_list *prelude = &problem->map.plan.prelude;
-    const size_t n = problem->columns.count, first_dc = net->first_dc_column;
+    const size_t n = net->injecting_columns, first_dc = net->first_dc_column;
     double supply[GROUP] = {0};
     map_scatter(&problem->map, kernels, &view->group, nodes, size);
     kernels->eliminate(prelude->steps, prelude->count, nodes);

@@ -127,7 +127,8 @@ typedef struct grid {
     int32_t *cleared;
     size_t cleared_count;
     factored_matrix matrix;
-    size_t first_dc_column; /* those before it are generators', with one injection of gain 1 */
+    size_t first_dc_column;   /* those before it are generators', with one injection of gain 1 */
+    size_t injecting_columns; /* none from here on injects anything */
     difference *dc_feed, *dc_read; /* from that column on: the second injections */
     difference *branch_ends;       /* [branches]: the nodes of both ends, with a gain of 1 */
     window *windows; /* the branches with fixed limits, in an order that suits the cache */
@@ -193,8 +194,6 @@ void add_rules(parameter_map *map, column_rule set, int32_t set_by, int32_t scal
 void add_stores(dipol_problem *problem, grid *net);
 void add_varying_losses(dipol_problem *problem, grid *net);
 void add_constraints(dipol_problem *problem, const grid *net);
-size_t most_reserve_columns(const grid_spec *spec);
-dipol_status add_reserves(dipol_problem *problem, const grid *net, dipol_error *error);
 void list_links(dipol_problem *problem, const grid *net);
 void measure_dc_ends(dipol_problem *problem, grid *net);
 dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error);

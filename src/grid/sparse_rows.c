@@ -43,6 +43,18 @@ void add_sparse_entry(dipol_problem *problem, sparse_entry entry)
     row->varies |= entry.parameter >= 0;
 }
 
+void add_sparse_constant(dipol_problem *problem, double constant, double error)
+{
+    if (problem->built.failed)
+        return;
+    const sparse_rows *table = table_of(problem);
+    sparse_row *row = table->rows.items + table->rows.count - 1;
+    row->lower -= constant;
+    row->upper -= constant;
+    row->side_error += error + roundings(1) * MAX(isinf(row->lower) ? 0 : fabs(row->lower),
+                                                  isinf(row->upper) ? 0 : fabs(row->upper));
+}
+
 void add_unit_entries(dipol_problem *problem, size_t unit, int32_t parameter, double weight)
 {
     const grid_unit *one = ((const grid *)problem->detail)->units + unit;
@@ -115,6 +127,7 @@ static dipol_status write_rows(scenario_view *view, size_t lane, const row_id *i
         *row = (written_row){.id = ids[i],
                              .lower = from->lower,
                              .upper = from->upper,
+                             .side_error = from->side_error,
                              .slack = NO_ID,
                              .values = values,
                              .support = support,
@@ -152,7 +165,7 @@ static void measure_row(const scenario_view *view, const sparse_row *row, double
     }
     for (size_t lane = 0; lane < GROUP; lane++) {
         values[lane] = sum[lane];
-        errors[lane] = roundings(row->entry_count + 2) * size[lane];
+        errors[lane] = roundings(row->entry_count + 2) * size[lane] + row->side_error;
     }
 }
 
@@ -168,7 +181,7 @@ static double activity(const scenario_view *view, size_t lane, const written_row
         sum += term;
         size += fabs(term);
     }
-    *error = roundings(from->entry_count + 2) * size;
+    *error = roundings(from->entry_count + 2) * size + from->side_error;
     return sum;
 }
 

@@ -19,6 +19,7 @@ typedef struct sparse_row {
     bool always_kept; /* it nearly always binds, so a solve need not find that out */
     /* The rest is set by the functions below. */
     size_t first_entry, entry_count;
+    double side_error;
     bool varies; /* some entry has a parameter */
 } sparse_row;
 
@@ -31,6 +32,8 @@ typedef struct sparse_rows {
 /* For the steps of `build`. Entries go into the last row. Failure shows in problem->built. */
 void add_sparse_row(dipol_problem *problem, sparse_row row);
 void add_sparse_entry(dipol_problem *problem, sparse_entry entry);
+/* Takes a constant of the row, which is right within that error, off its sides. */
+void add_sparse_constant(dipol_problem *problem, double constant, double error);
 /* Adds weight times the output of a generator, or the flow that a DC line takes in. */
 void add_unit_entries(dipol_problem *problem, size_t unit, int32_t parameter, double weight);
 /* Tells the problem of the rows. */

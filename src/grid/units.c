@@ -1,6 +1,6 @@
 /* From generators and DC lines to columns, and the rules by which a scenario sets those. */
 #include "grid/curves.h"
-#include "grid/grid.h"
+#include "grid/reserves.h"
 
 #include <math.h>
 
@@ -266,13 +266,15 @@ static dipol_status add_idle_column(dipol_problem *problem, grid *net, dipol_err
     return DIPOL_OK;
 }
 
-static dipol_status add_unit(dipol_problem *problem, grid *net, size_t u, cost_curve *curve,
-                             dipol_error *error)
+static dipol_status add_unit(dipol_problem *problem, grid *net, size_t u,
+                             const reserve_plan *reserves, cost_curve *curve, dipol_error *error)
 {
     grid_unit *unit = net->units + u;
     if (unit->bus < 0)
         return DIPOL_OK;
     TRY(read_curve(net, u, curve, error));
+    if (u < net->generator_count)
+        cut_for_reserves(reserves, u, curve);
     unit->first_column = (int32_t)problem->columns.count;
     unit->columns = (int32_t)curve->count;
     for (size_t p = 0; p < curve->count; p++)
@@ -316,18 +318,21 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     if (memory->failed)
         return FAIL_MEMORY(error);
     TRY(read_units(problem, net, error));
+    reserve_plan reserves;
+    TRY(plan_reserves(problem, net, &reserves, error));
     problem->columns.count = 0;
     for (size_t g = 0; g < net->generator_count; g++)
-        TRY(add_unit(problem, net, g, curve, error));
+        TRY(add_unit(problem, net, g, &reserves, curve, error));
     net->first_dc_column = problem->columns.count;
     if (net->first_dc_column == 0)
         TRY(add_idle_column(problem, net, error));
     for (size_t line = net->generator_count; line < net->first_store; line++)
-        TRY(add_unit(problem, net, line, curve, error));
+        TRY(add_unit(problem, net, line, &reserves, curve, error));
     add_stores(problem, net);
     add_varying_losses(problem, net);
+    net->injecting_columns = problem->columns.count;
     add_constraints(problem, net);
-    TRY(add_reserves(problem, net, error));
+    TRY(add_reserves(&reserves, error));
     bool curved = false;
     for (size_t j = 0; j < problem->columns.count; j++)
         curved |= problem->columns.field[FIELD_CURVATURE][j] > 0;

@@ -81,11 +81,12 @@ typedef struct result_layout {
     double unit;       /* what 1 per unit is in the columns' own measure */
 } result_layout;
 
-/* Each product has a row, and perhaps a listed column by which it may fall short. Both kinds stand
- * side by side, in the order of DIPOL_RESERVES. */
+/* Each of the rows from `first_row` on requires one product or several, and a product's price is
+ * the sum of its rows'. Each may fall short by a listed column, from `first_shortfall` on. */
 typedef struct reserve_layout {
-    size_t count;
+    size_t count; /* of DIPOL_RESERVES */
     row_id first_row;
+    sparse products_of; /* by row */
     bool has_shortfall;
     size_t first_shortfall;
 } reserve_layout;

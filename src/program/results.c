@@ -80,11 +80,14 @@ void problem_write_reserve_prices(const dipol_problem *problem, const row_prices
                                   double *out)
 {
     const reserve_layout *products = &problem->reserves;
+    const sparse *sets = &products->products_of;
     memset(out, 0, products->count * sizeof *out);
     for (size_t i = 0; i < prices->count; i++) {
-        const row_id row = prices->rows[i]->id;
-        if (row >= products->first_row && row - products->first_row < products->count)
-            out[row - products->first_row] += prices->y[i];
+        const row_id id = prices->rows[i]->id, row = id - products->first_row;
+        if (id < products->first_row || row >= sets->rows)
+            continue;
+        for (int32_t e = sets->start[row]; e < sets->start[row + 1]; e++)
+            out[sets->index[e]] += prices->y[i];
     }
 }
 

@@ -6,9 +6,10 @@
  * basis costs about as much as this many float32 pivots save. */
 #define PIVOTS_FOR_A_HANDOVER 16
 
+/* Reserves come with tables of steps, and their many ties make the last basis the nearest. */
 static int best_kind(const dipol_model *model)
 {
-    if (!model || model->design.all_rows)
+    if (!model || model->design.all_rows || model->problem->reserves.count > 0)
         return START_PREVIOUS;
     return model->pool.count > 0 && model->design.pool_first ? START_POOL : START_NETWORK;
 }

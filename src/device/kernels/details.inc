@@ -1,11 +1,16 @@
 /* A scenario's prices, duals, dispatch and flows, as program/results.c lays them out. */
 
-DEVICE double listed_dual(const batch_task *task, int s, int row)
+DEVICE double sum_of_duals(const batch_task *task, int s, const sparse *lists, int list)
 {
     double y = 0;
-    EACH_ENTRY(e, task->program.listed, row)
-        y += duals_at(task, s)[task->program.listed.index[e]];
+    EACH_ENTRY(e, *lists, list)
+        y += duals_at(task, s)[lists->index[e]];
     return y;
+}
+
+DEVICE double listed_dual(const batch_task *task, int s, int row)
+{
+    return sum_of_duals(task, s, &task->program.listed, row);
 }
 
 /* What one more MW of load costs: never more than shedding it, and where demand is negative it
@@ -54,6 +59,7 @@ DEVICE void write_details(const batch_task *task, int s)
     const dipol_results *out = &task->out;
     const int exists = !(task->state[s].flags & (HAS_RAY | FOR_THE_CPU));
     const int listed = (int)p->listed.rows, owners = p->primal_count;
+    const int products = (int)p->product_rows.rows;
     const int prices = net->buses > 0 ? net->buses : listed, duals = listed + 2 * owners;
     EACH(i, out->prices ? prices : 0) {
         double price = NAN;
@@ -61,9 +67,9 @@ DEVICE void write_details(const batch_task *task, int s)
             price = net->buses > 0 ? price_of_load(task, s, i) : p->sense * listed_dual(task, s, i);
         ROW(out->prices, s, prices)[i] = price + 0.0;
     }
-    EACH(i, out->reserve_prices ? p->products : 0)
-        ROW(out->reserve_prices, s, p->products)
-    [i] = exists ? duals_at(task, s)[p->product_rows[i]] : NAN;
+    EACH(i, out->reserve_prices ? products : 0)
+        ROW(out->reserve_prices, s, products)
+        [i] = exists ? sum_of_duals(task, s, &p->product_rows, i) : NAN;
     EACH(i, out->duals ? (exists ? listed : duals) : 0)
         ROW(out->duals, s, duals)[i] = exists ? listed_dual(task, s, i) : NAN;
     EACH(owner, out->duals && exists ? owners : 0) {
