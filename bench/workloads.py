@@ -60,19 +60,23 @@ def with_outages(grid: str, folder: Path) -> Inputs:
     return Inputs([*protocol(grid), *SHEDDING, flag], options=[flag])
 
 
-def rts_year(folder: Path) -> Inputs:
+def rts_year(folder: Path, reserves: bool = False) -> Inputs:
     """Trains on every other day, and tests on the rest."""
     if not RTS_GMLC.exists():
         raise RuntimeError("it needs the RTS-GMLC files in ../shared/reference/rts_gmlc")
+    options = ["--commitment", "relaxed", "--dclines", *SHEDDING]
+    tables = {f"DAY_AHEAD_{name}": kind for name, kind in RTS_TABLES.items()}
+    if reserves:
+        options += ["--reserves", RTS_GMLC / "reserves.csv", "--reserve-shortfall-cost", 1000]
+        tables["reserve_requirements"] = "reserve"
     trained, tested = [], []
-    for name, kind in RTS_TABLES.items():
-        table = RTS_GMLC / f"DAY_AHEAD_{name}.csv"
+    for name, kind in tables.items():
+        table = RTS_GMLC / f"{name}.csv"
         even, odd = (
             cases.write_alternate_days(table, k, folder / f"{name}{k}.csv") for k in (0, 1)
         )
         trained += ["--scenarios", f"{kind}={even}"]
         tested.append(f"{kind}={odd}")
-    options = ["--commitment", "relaxed", "--dclines", *SHEDDING]
     return Inputs([RTS_GMLC / "RTS_GMLC.m", *options, *trained], tested)
 
 
@@ -113,6 +117,7 @@ SECURITY = {f"secure/{grid}": Workload(f"{grid}, N-1", benchmark(grid, *SECURE))
 
 STUDIES = {
     "rts/year": Workload("RTS-GMLC year", rts_year),
+    "rts/reserves": Workload("RTS-GMLC year, reserves", partial(rts_year, reserves=True)),
     "shedding/protocol": Workload("1354_pegase, shedding", benchmark(GRIDS[0], *SHEDDING)),
     "shedding/high": Workload(
         "1354_pegase, shedding, high loads", benchmark(GRIDS[0], *SHEDDING, loads="0.7:1.145")

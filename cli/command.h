@@ -32,6 +32,7 @@ typedef enum flag_id {
     FLAG_DUALS,
     FLAG_LEVELS,
     FLAG_WATER_VALUES,
+    FLAG_RESERVE_PRICES,
     FLAG_BINDING,
     FLAG_SUMMARY,
     FLAG_UNITS,

@@ -8,12 +8,12 @@
 
 enum { FACT = 4096 };
 
-/* Copies the value of a flag's key in the JSON, without quotes, or "" if it is absent or null.
- * Quotes within strings are escaped, so only a key can match. */
-static void find_fact(const char *json, flag_id id, char value[FACT])
+/* Copies the value of a name such as a flag's in the JSON, without quotes, or "" if it is absent or
+ * null. Quotes within strings are escaped, so only a key can match. */
+static void find_fact(const char *json, const char *name, char value[FACT])
 {
     char key[64];
-    snprintf(key, sizeof key, "\"%s\": ", flags[id].name);
+    snprintf(key, sizeof key, "\"%s\": ", name);
     for (char *dash = strchr(key, '-'); dash; dash = strchr(dash, '-'))
         *dash = '_';
     const char *found = strstr(json, key);
@@ -39,7 +39,7 @@ static dipol_status check_repeated(const arguments *given, flag_id id, const cha
                                    dipol_error *error)
 {
     char kept[FACT];
-    find_fact(json, id, kept);
+    find_fact(json, flags[id].name, kept);
     if (id == FLAG_COMMITMENT && !kept[0])
         strcpy(kept, "fixed");
     if (id == FLAG_CONTINGENCIES && strcmp(kept, "listed") == 0)
@@ -75,12 +75,13 @@ dipol_status check_duals(const arguments *given, const dipol_problem *problem, d
 {
     if (!given->value[FLAG_DUALS])
         return DIPOL_OK;
-    char *json = NULL, contingencies[FACT];
+    char *json = NULL, reason[FACT];
     TRY(dipol_problem_describe(problem, DIPOL_JSON, &json, error));
-    find_fact(json, FLAG_CONTINGENCIES, contingencies);
+    find_fact(json, "no-duals", reason);
     dipol_free(json);
-    if (!contingencies[0])
+    if (!reason[0])
         return DIPOL_OK;
-    return misuse(error, "--duals does not apply with contingencies, where each pair of branch and "
-                         "outage is a row: solve --binding FILE lists those that have a price");
+    return misuse(error,
+                  "--duals does not apply %s: solve --binding FILE lists those that have a price",
+                  reason);
 }

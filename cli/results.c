@@ -16,6 +16,8 @@ static const struct {
     [DUALS_FILE] = {FLAG_DUALS, DIPOL_DUALS, offsetof(dipol_results, duals)},
     [LEVELS_FILE] = {FLAG_LEVELS, DIPOL_STORES, offsetof(dipol_results, levels)},
     [WATER_VALUES_FILE] = {FLAG_WATER_VALUES, DIPOL_STORES, offsetof(dipol_results, water_values)},
+    [RESERVE_PRICES_FILE] = {FLAG_RESERVE_PRICES, DIPOL_RESERVES,
+                             offsetof(dipol_results, reserve_prices)},
 };
 
 static const struct {
@@ -84,6 +86,8 @@ static dipol_status open_detail(result_files *out, result_id id, const char *pat
     const size_t width = dipol_problem_count(problem, details[id].list);
     if (details[id].list == DIPOL_STORES && width == 0)
         return misuse(error, "--%s does not apply without --storage", flags[details[id].flag].name);
+    if (details[id].list == DIPOL_RESERVES && width == 0)
+        return misuse(error, "--reserve-prices does not apply without --reserves");
     out->rows[id] = malloc((out->capacity * width + 1) * sizeof(double));
     if (!out->rows[id])
         return out_of_memory(error);

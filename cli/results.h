@@ -14,6 +14,7 @@ typedef enum result_id {
     DUALS_FILE,
     LEVELS_FILE,
     WATER_VALUES_FILE,
+    RESERVE_PRICES_FILE,
     BINDING_FILE,
     SUMMARY_FILE,
     REPORT_FILE,

@@ -30,7 +30,7 @@ const command commands[COMMANDS] = {
                "MODEL|PROBLEM [SCENARIOS...|-n COUNT] [-o FILE]",
                "solve each scenario, and check a certificate of the answer",
                "Writes scenario,status,objective,bound,gap, where status is optimal, infeasible,\n"
-               "unbounded or failed, then shed, spill and overload where they have a price.\n"
+               "unbounded or failed, then shed, spill, overload and shortfall if priced.\n"
                "Without SCENARIOS, solves the problem as written. With --summary, --report,\n"
                "--units or --branches, rows are written only if -o says where."},
     [SAMPLE] = {"sample",
@@ -107,6 +107,8 @@ const flag flags[FLAGS] = {
                      "write each store's MWh after each step"},
     [FLAG_WATER_VALUES] = {"water-values", 0, "FILE", ON_SOLVE, IS_OUTPUT | NOT_ON_LP,
                            "write the price of a stored MWh"},
+    [FLAG_RESERVE_PRICES] = {"reserve-prices", 0, "FILE", ON_BOUND | ON_SOLVE,
+                             IS_OUTPUT | NOT_ON_LP, "write the price of each reserve"},
     [FLAG_BINDING] = {"binding", 0, "FILE", ON_SOLVE, IS_OUTPUT,
                       "write the limits that have a price, as CSV"},
     [FLAG_SUMMARY] = {"summary", 0, "FILE", ON_SOLVE, IS_OUTPUT,

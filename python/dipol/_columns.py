@@ -50,8 +50,9 @@ class Columns:
         return int(lib.dipol_problem_tied_steps(self.problem))
 
     @property
-    def has_contingencies(self) -> bool:
-        return "contingencies" in self._facts
+    def no_duals(self) -> str | None:
+        """Why the problem has none, if so."""
+        return self._facts.get("no_duals")
 
     @property
     def by_name(self) -> bool:

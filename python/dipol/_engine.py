@@ -15,6 +15,7 @@ from ._library import (
     FLOWS,
     PRICES,
     PRIMAL,
+    RESERVES,
     STORES,
     TOTALS,
     Handle,
@@ -32,6 +33,7 @@ from ._study import Details, Study
 
 LISTS = {"primal": PRIMAL, "flows": FLOWS, "prices": PRICES, "duals": DUALS, "totals": TOTALS}
 LISTS |= dict.fromkeys(("levels", "charging", "spilled", "water_values"), STORES)
+LISTS["reserve_prices"] = RESERVES
 Settings = Mapping[str, object]
 
 
@@ -66,11 +68,12 @@ def _on_its_device(stream: Stream, settings: Settings) -> Settings:
 
 
 def _arrays(stream: Stream, device: str | None, **wanted: bool) -> dict[str, Any]:
-    if wanted["duals"] and stream.columns.has_contingencies:
+    if wanted["duals"] and (reason := stream.columns.no_duals):
         raise ArgumentError(
-            "duals does not apply with contingencies, where each pair of branch and outage is "
-            "a row: solve with binding=True lists those that have a price"
+            f"duals does not apply {reason}: solve with binding=True lists those that have a price"
         )
+    if wanted.get("reserve_prices") and not stream.columns.count(RESERVES):
+        raise ArgumentError("reserve_prices does not apply to a problem without reserves")
     for name in ("levels", "water_values"):
         if wanted.get(name) and not stream.columns.count(STORES):
             raise ArgumentError(f"{name} does not apply to a problem without storage")

@@ -12,7 +12,7 @@ from ._errors import BY_STATUS, ArgumentError, Error
 PathLike = str | os.PathLike[str]
 
 BLOCK = 64
-PARAMETERS, PRIMAL, FLOWS, PRICES, DUALS, TOTALS, STORES = range(7)
+PARAMETERS, PRIMAL, FLOWS, PRICES, DUALS, TOTALS, STORES, RESERVES = range(8)
 TEXT, JSON, HTML = range(3)
 FLOAT64, FLOAT32 = range(2)
 
@@ -78,7 +78,7 @@ class Results(Sized):
         ("totals binding", c_void_p),
         ("on_device", c_int),
         ("cpu_scenarios", c_uint64),
-        ("levels water_values charging spilled horizon", c_void_p),
+        ("levels water_values charging spilled horizon reserve_prices", c_void_p),
     )
 
 

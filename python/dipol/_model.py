@@ -62,6 +62,7 @@ class Model:
         *,
         prices: bool = False,
         duals: bool = False,
+        reserve_prices: bool = False,
         finish: bool | None = None,
         device: str | None = None,
         threads: int | None = None,
@@ -78,7 +79,8 @@ class Model:
         stream = self._stream(scenarios, **draws)
         settings = {"finish": finish, "device": device, "threads": threads}
         refuse("bounds have no summary", step_hours=stream.draws.step_hours)
-        return self._engine.bound(stream, settings, progress, prices=prices, duals=duals)
+        wanted = {"prices": prices, "duals": duals, "reserve_prices": reserve_prices}
+        return self._engine.bound(stream, settings, progress, **wanted)
 
     def solve(
         self,
@@ -90,6 +92,7 @@ class Model:
         duals: bool = False,
         levels: bool = False,
         water_values: bool = False,
+        reserve_prices: bool = False,
         binding: bool = False,
         summary: bool = False,
         report: bool = False,
@@ -106,7 +109,7 @@ class Model:
         """Solves each scenario, or by default the problem as written, and certifies the answer.
         `draws` are as for `Problem.study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
-        wanted |= {"levels": levels, "water_values": water_values}
+        wanted |= {"levels": levels, "water_values": water_values, "reserve_prices": reserve_prices}
         wanted |= {"binding": binding, "summary": summary}
         details = Details.of(scenarios, report, elements, emissions, coordinates)
         settings = {"gap": gap, "start": start, "device": device, "threads": threads}
@@ -244,6 +247,8 @@ def train(
     ramps: Records = None,
     budgets: Records = None,
     constraints: Records = None,
+    reserves: Records = None,
+    reserve_shortfall_cost: float | None = None,
     horizon: Horizon | None = None,
     look_ahead: int | None = None,
     names: bool | None = None,
@@ -306,6 +311,8 @@ def train(
         ramps=ramps,
         budgets=budgets,
         constraints=constraints,
+        reserves=reserves,
+        reserve_shortfall_cost=reserve_shortfall_cost,
         horizon=horizon,
         look_ahead=look_ahead,
         names=names,

@@ -33,7 +33,7 @@ DcModel = Literal["matpower", "powermodels", "pglearn"]
 Commitment = Literal["fixed", "relaxed"]
 EmergencyRating = Literal["A", "B", "C"] | float
 Horizon = Literal["all"] | int
-RECORD_OPTIONS = ("storage", "ramps", "budgets", "constraints")
+RECORD_OPTIONS = ("storage", "ramps", "budgets", "constraints", "reserves")
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Problem:
     a file, or a list of branches or of groups of them, which a mapping may name. There a string is
     a branch's name. With `names=True`, all inputs and results go by the elements' names.
 
-    `storage`, `ramps`, `budgets` and `constraints` are each a CSV file or a frame.
+    `storage`, `ramps`, `budgets`, `constraints` and `reserves` are each a CSV file or a frame.
     The first three tie a table's rows together, as the steps of horizons.
     """
 
@@ -120,6 +120,8 @@ class Problem:
         ramps: Records = None,
         budgets: Records = None,
         constraints: Records = None,
+        reserves: Records = None,
+        reserve_shortfall_cost: float | None = None,
         horizon: Horizon | None = None,
         look_ahead: int | None = None,
         parameters: Iterable[str | int] = (),
@@ -151,6 +153,8 @@ class Problem:
             ramps=ramps,
             budgets=budgets,
             constraints=constraints,
+            reserves=reserves,
+            reserve_shortfall_cost=reserve_shortfall_cost,
             horizon=horizon,
             look_ahead=look_ahead,
             names=names,
@@ -305,6 +309,7 @@ class Problem:
         duals: bool = False,
         levels: bool = False,
         water_values: bool = False,
+        reserve_prices: bool = False,
         binding: bool = False,
         summary: bool = False,
         report: bool = False,
@@ -320,7 +325,7 @@ class Problem:
         """Solves each scenario without a model, or by default the problem as written. A table may
         name any of the problem's data. `draws` are as for `study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
-        wanted |= {"levels": levels, "water_values": water_values}
+        wanted |= {"levels": levels, "water_values": water_values, "reserve_prices": reserve_prices}
         wanted |= {"binding": binding, "summary": summary}
         details = Details.of(scenarios, report, elements, emissions, coordinates)
         problem, stream = self._streaming(scenarios, Draws.of(**draws))

@@ -28,6 +28,7 @@ class Bounds:
     duals: Values = None
     cpu_scenarios: int = 0
     """How many a device left to the CPU."""
+    reserve_prices: Values = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,10 @@ class Solutions:
     """What one more MWh in the store saves."""
     horizon: Values = None
     """The number of each step's horizon, where steps are tied."""
+    reserve_prices: Values = None
+    """What one more MW of each reserve's requirement costs per hour."""
+    shortfall: Values = None
+    """The MW by which the reserves fall short, if the problem gives that a price."""
 
 
 def _framed(title: str, page: str) -> str:

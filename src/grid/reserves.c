@@ -22,6 +22,17 @@ static void describe(const dipol_problem *problem, size_t row, row_description *
                  : "the requirements of these reserves together");
 }
 
+static double required(const dipol_problem *problem, size_t row, const void *scenario,
+                       dipol_type type)
+{
+    const reserve_layout *layout = &problem->reserves;
+    double sum = 0;
+    for (int32_t e = layout->products_of.start[row]; e < layout->products_of.start[row + 1]; e++)
+        sum += scenario_value(scenario, type,
+                              (size_t)layout->requirement[layout->products_of.index[e]]);
+    return sum;
+}
+
 /* What the rows are made of. */
 typedef struct row_parts {
     size_t *by_product, *start; /* [offers], and [products + 1] where each product's begin */
@@ -47,7 +58,8 @@ static row_parts sort_offers(const reserve_plan *self)
 static void begin_row(dipol_problem *problem)
 {
     sparse *sets = &problem->reserves.products_of;
-    add_sparse_row(problem, (sparse_row){0, INFINITY, describe, sets->rows, .always_kept = true});
+    add_sparse_row(problem, (sparse_row){0, INFINITY, describe, sets->rows, .always_kept = true,
+                                         .limit = required});
     sets->rows++;
     sets->start[sets->rows] = sets->start[sets->rows - 1];
 }
@@ -107,9 +119,12 @@ dipol_status add_reserves(const reserve_plan *self, dipol_error *error)
         TRY(add_offers(self, u, error));
     row_parts parts = sort_offers(self);
     problem->reserves = (reserve_layout){
-        count, make_id(FIXED_SPARSE_ROWS, self->net->sparse.rows.count),
+        count,
+        self->requirement,
+        make_id(FIXED_SPARSE_ROWS, self->net->sparse.rows.count),
         sparse_allocate(&problem->built, count + sets, count + MOST_POOLED * sets, false),
-        price->rows > 0, problem->columns.count};
+        price->rows > 0,
+        problem->columns.count};
     if (problem->built.failed)
         return FAIL_MEMORY(error);
     problem->reserves.products_of.rows = 0;

@@ -101,6 +101,16 @@ static void describe(const dipol_problem *problem, uint64_t index, row_descripti
     row->describe(problem, row->subject, out);
 }
 
+static row_sides sides(const dipol_problem *problem, const written_row *row, const void *scenario,
+                       dipol_type type)
+{
+    const sparse_row *from = table_of(problem)->rows.items + index_of(row->id);
+    const bool differs = from->limit && scenario;
+    return (row_sides){row->lower, row->upper,
+                       differs ? from->limit(problem, from->subject, scenario, type) - row->lower
+                               : 0};
+}
+
 static double entry_in(const scenario_view *view, size_t lane, sparse_entry entry)
 {
     if (entry.parameter < 0)
@@ -224,6 +234,7 @@ const row_family fixed_sparse_rows = {
     .has = has_fixed,
     .describe = describe,
     .write = write_rows,
+    .sides = sides,
     .holds_always = true,
     .activity = activity,
     .find_violated = find_fixed,

@@ -17,6 +17,9 @@ typedef struct sparse_row {
     void (*describe)(const dipol_problem *problem, size_t subject, row_description *out);
     size_t subject;
     bool always_kept; /* it nearly always binds, so a solve need not find that out */
+    /* Optional, where the lower side is not the limit that the user knows: that limit. */
+    double (*limit)(const dipol_problem *problem, size_t subject, const void *scenario,
+                    dipol_type type);
     /* The rest is set by the functions below. */
     size_t first_entry, entry_count;
     double side_error;

@@ -84,7 +84,8 @@ typedef struct result_layout {
 /* Each of the rows from `first_row` on requires one product or several, and a product's price is
  * the sum of its rows'. Each may fall short by a listed column, from `first_shortfall` on. */
 typedef struct reserve_layout {
-    size_t count; /* of DIPOL_RESERVES */
+    size_t count;               /* of DIPOL_RESERVES */
+    const int32_t *requirement; /* [count]: positions in the scenario */
     row_id first_row;
     sparse products_of; /* by row */
     bool has_shortfall;
@@ -236,7 +237,9 @@ static inline bool wants_prices(const dipol_results *results)
     return results->prices || results->duals || results->reserve_prices;
 }
 
-/* Fails if the results ask for duals, and some rows have no place among those. */
+/* NULL, unless some rows have no place among the duals. It follows "does not apply". */
+const char *problem_why_no_duals(const dipol_problem *problem);
+/* Fails if the results ask for duals all the same. */
 dipol_status problem_check_duals(const dipol_problem *problem, const dipol_results *results,
                                  dipol_error *error);
 /* out [DIPOL_DUALS] from the prices of listed rows, and from each listed column's slope z + q x

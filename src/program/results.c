@@ -91,19 +91,26 @@ void problem_write_reserve_prices(const dipol_problem *problem, const row_prices
     }
 }
 
+const char *problem_why_no_duals(const dipol_problem *problem)
+{
+    if (problem->metadata.contingencies > 0)
+        return "with contingencies, where each pair of branch and outage is a row";
+    if (problem->links.horizon)
+        return "with horizons, whose steps have rows between them";
+    return problem->rows.lacks_duals
+               ? "with reserves, constraints or efficiencies that vary, which are rows of their own"
+               : NULL;
+}
+
 dipol_status problem_check_duals(const dipol_problem *problem, const dipol_results *results,
                                  dipol_error *error)
 {
-    if (results->duals && problem->rows.lacks_duals)
-        return FAIL(error, DIPOL_ERROR_ARGUMENT,
-                    "%s: duals are not available, since it has rows other than balances and branch "
-                    "limits; ask for the binding limits",
-                    problem->name);
-    if (!results->duals || problem->metadata.contingencies == 0)
-        return DIPOL_OK;
-    return FAIL(error, DIPOL_ERROR_ARGUMENT,
-                "results->duals does not apply with contingencies, where each pair of branch and "
-                "outage is a row with a dual of its own; ask for results->binding");
+    const char *reason = results->duals ? problem_why_no_duals(problem) : NULL;
+    return reason ? FAIL(error, DIPOL_ERROR_ARGUMENT,
+                         "results->duals does not apply %s: results->binding lists those that have "
+                         "a price",
+                         reason)
+                  : DIPOL_OK;
 }
 
 /* Returns whether every price has a place. */

@@ -229,7 +229,8 @@ static dipol_status prepare(row_set *set, bool all_rows, dipol_error *error)
     if (set->form == ROWS_FACTORED && !problem->rows.factored)
         return FAIL(error, DIPOL_ERROR_INPUT,
                     "%s: the paper's preset takes no shedding, spilling, overloads, DC lines, "
-                    "contingencies, ratings or branch statuses; use the default preset",
+                    "stores, constraints, reserves, contingencies, ratings or branch statuses; use "
+                    "the default preset",
                     problem->name);
     set->rows = NEW(memory, const written_row *, set->count);
     set->lower = NEW(memory, double, set->count);

@@ -30,6 +30,8 @@ static fact_list problem_facts(const dipol_problem *problem)
         fact_number(&facts, "box", problem->limits.box);
         fact_text(&facts, "caution", "bounds hold for the boxed problem only");
     }
+    if (problem_why_no_duals(problem))
+        fact_text(&facts, "no_duals", problem_why_no_duals(problem));
     fact_number(&facts, "parameter_count", (double)problem->parameter_count);
     return facts;
 }

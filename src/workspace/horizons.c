@@ -35,7 +35,7 @@ typedef struct step_array {
     size_t width;
 } step_array;
 
-enum { STEP_ARRAYS = 12 };
+enum { STEP_ARRAYS = 13 };
 
 static void list_arrays(const dipol_problem *problem, const dipol_results *of,
                         step_array out[STEP_ARRAYS])
@@ -50,6 +50,7 @@ static void list_arrays(const dipol_problem *problem, const dipol_results *of,
         {of->primal, problem_count(problem, DIPOL_PRIMAL)},
         {of->flows, problem_count(problem, DIPOL_FLOWS)},
         {of->totals, problem_count(problem, DIPOL_TOTALS)},
+        {of->reserve_prices, problem_count(problem, DIPOL_RESERVES)},
         {of->levels, stores},
         {of->water_values, stores},
         {of->charging, stores},
