@@ -202,7 +202,7 @@ static void bound_by_networks_and_pool(batch *self)
     predict(self);
     evaluate(self, task, false);
     launch_serve_bound(self->queue, task, self->count);
-    if (task->out.prices || task->out.duals || task->out.reserve_prices)
+    if (task->out.prices || task->out.duals)
         price(self, task, task->out.prices != NULL);
 }
 
@@ -237,7 +237,8 @@ void batch_submit(batch *self, const scenario_source *source, size_t first, size
     } else {
         bound_by_networks_and_pool(self);
     }
-    if (task->out.prices || task->out.duals || task->out.primal || task->out.flows)
+    if (task->out.prices || task->out.duals || task->out.reserve_prices || task->out.primal ||
+        task->out.flows)
         launch_write_details(self->queue, task, count);
     queue_copy(self->queue, TO_HOST, self->found, task->state, count * sizeof *self->found);
 }

@@ -93,6 +93,7 @@ typedef enum infeasibility_cause {
     CAUSE_UNIT_LIMITS, /* they cross, so the proof needs no row */
     CAUSE_DCLINE_LIMITS,
     CAUSE_RESERVES,
+    CAUSE_CONSTRAINTS,
     CAUSE_FINAL_LEVELS,
     CAUSE_RAMPS,
     CAUSE_BUDGETS,

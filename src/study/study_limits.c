@@ -77,8 +77,11 @@ static infeasibility_cause cause_of_row(const dipol_study *self, const limit_rec
     if (link != NO_LINK)
         return of_link[link];
     const reserve_layout *reserves = &self->problem->reserves;
-    if (limit->row >= reserves->first_row && limit->row - reserves->first_row < reserves->count)
+    if (limit->row >= reserves->first_row &&
+        limit->row - reserves->first_row < reserves->products_of.rows)
         return CAUSE_RESERVES;
+    if (strncmp(limit->name, "constraint:", strlen("constraint:")) == 0)
+        return CAUSE_CONSTRAINTS;
     if (limit->flow >= 0)
         return CAUSE_BRANCH_LIMITS;
     if (strncmp(limit->name, "island:", strlen("island:")) == 0)
@@ -91,8 +94,9 @@ static infeasibility_cause cause_of_row(const dipol_study *self, const limit_rec
 static infeasibility_cause cause_of_proof(const dipol_study *self, bool uses[CAUSES])
 {
     static const infeasibility_cause most_telling_first[] = {
-        CAUSE_RESERVES, CAUSE_BUDGETS,  CAUSE_RAMPS,   CAUSE_FINAL_LEVELS,  CAUSE_BRANCH_LIMITS,
-        CAUSE_ISLAND,   CAUSE_SHORTAGE, CAUSE_SURPLUS, CAUSE_DCLINE_LIMITS, CAUSE_OTHER};
+        CAUSE_RESERVES,     CAUSE_CONSTRAINTS,   CAUSE_BUDGETS, CAUSE_RAMPS,
+        CAUSE_FINAL_LEVELS, CAUSE_BRANCH_LIMITS, CAUSE_ISLAND,  CAUSE_SHORTAGE,
+        CAUSE_SURPLUS,      CAUSE_DCLINE_LIMITS, CAUSE_OTHER};
     if (!self->groups.grid)
         return CAUSE_OTHER;
     uses[CAUSE_ISLAND] |= uses[CAUSE_SHORTAGE] && uses[CAUSE_SURPLUS];

@@ -181,6 +181,7 @@ cause_words summary_cause(const dipol_study *study, infeasibility_cause cause)
         [CAUSE_RESERVES] = {"reserves", "the units cannot hold the reserves",
                             study->problem->reserves.has_shortfall ? NULL
                                                                    : "--reserve-shortfall-cost"},
+        [CAUSE_CONSTRAINTS] = {"constraints", "no dispatch keeps the constraints", NULL},
         [CAUSE_FINAL_LEVELS] = {"final_levels", "a store cannot reach its final level", NULL},
         [CAUSE_RAMPS] = {"ramps", "the units cannot change their output fast enough",
                          shed && spill ? "--shed-cost and --spill-cost" : either},

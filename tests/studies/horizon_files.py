@@ -74,6 +74,7 @@ LINES = {
     "storage": Store,
     "ramps": Ramp,
     "budgets": BudgetLine,
+    "constraints": BudgetLine,
     "reserves": Offer,
     "candidates": Candidate,
 }

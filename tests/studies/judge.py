@@ -180,6 +180,26 @@ def add_buses(program, step):
         program.row(own, demand[bus], demand[bus])
 
 
+def add_constraints(program, step):
+    scenario = step.scenario
+    lines, stores = scenario.options.constraints, [store.name for store in scenario.options.storage]
+    for name in dict.fromkeys(line.name for line in lines):
+        own, terms = [line for line in lines if line.name == name], {}
+        for line in own:
+            kind, _, word = line.unit.rpartition(":")
+            if kind == "store":
+                columns = step.stores[stores.index(word)]
+                parts = [(columns.discharge, 1), (columns.charge, -1)]
+            elif kind == "dcline":
+                parts = [(step.sent.get(int(word) - 1), 1)]
+            else:
+                parts = [(step.outputs.get(scenario.case.unit_row(word)), 1)]
+            for column, sign in parts:
+                terms[column] = terms.get(column, 0) + sign * line.weight
+        terms.pop(None, None)
+        program.row(list(terms.items()), max(c.min for c in own), min(c.max for c in own))
+
+
 def add_reserves(program, step):
     """output + up <= pmax, output - down >= floor, and held + shortfall >= requirement"""
     scenario, price = step.scenario, step.scenario.options.reserve_shortfall_cost
@@ -255,6 +275,7 @@ def add_step(program, scenario, weight=1.0, built=None):
     step, first = Step(scenario, built or {}), len(program.columns)
     program.weight = weight
     add_buses(program, step)
+    add_constraints(program, step)
     add_reserves(program, step)
     price = scenario.options.overload_cost
     in_base_case, after_worst_outage = (

@@ -14,6 +14,7 @@ from random_studies import EVERYTHING, PLAIN, draw_feasible
 JOINED = {"storage", "ramps", "budgets"}
 STEPS = {"step_hours", "uneven", "weights", "cut"}
 ANY = EVERYTHING | STEPS
+FILES = ("storage", "ramps", "reserves", "constraints", "budgets", "impossible", "candidates")
 HORIZON_THEMES = {
     "storage": ({"storage"}, PLAIN | STEPS | {"shed"}),
     "ramps": ({"ramps"}, PLAIN | STEPS | {"shed", "spill", "gen_status"}),
@@ -24,6 +25,9 @@ HORIZON_THEMES = {
     "rolling": ({"storage", "cut", "rolling"}, ANY | {"ramps"}),
     "mixed": ({"storage"}, ANY | JOINED | {"degenerate"}),
     "reserves": ({"reserves"}, ANY | JOINED | {"shortfall"}),
+    "constraints": ({"constraints"}, ANY | JOINED | {"reserves", "shortfall"}),
+    "hourly reserves": ({"reserves"}, EVERYTHING | {"shortfall"}),
+    "hourly constraints": ({"constraints"}, EVERYTHING),
     "candidates": ({"candidates"}, ANY | JOINED | {"reserves", "shortfall"}),
 }
 
@@ -151,16 +155,37 @@ class Drawing:
             self.set(storage=(*options.storage, replace(store, initial=0.0, final=need)))
 
     def add_reserves(self):
+        """Free offers are held by pieces of output, in a direction with at most three products."""
         draw, offers = self.draw, []
-        products = (("spin", "up"), ("regulation", "up"), ("down", "down"))
-        for product, direction in draw.some_of(products, draw.whole(1, 3)):
+        products = [(f"{way} {k}", way) for way in ("up", "down") for k in range(4)]
+        priced = draw.one_of(0, 0.2, 0.5)
+        for product, direction in draw.some_of(products, draw.one_of(1, 2, 3, 4, 5, 8)):
             for row in self.some_units(len(self.units)):
-                most, cost = draw.one_of(inf, draw.between(5, 40)), draw.sometimes(0.5, 0, 10)
+                most = draw.one_of(inf, 10.0, draw.between(2, 40), draw.between(2, 40))
+                cost = draw.sometimes(priced, 0, 10)
                 offers.append(Offer(product, direction, self.name_of(row), most, cost))
             self.column(f"reserve:{product}", lambda: draw.sometimes(0.9, 1, 15))
         self.set(reserves=tuple(offers))
         if "shortfall" in self.features:
             self.set(reserve_shortfall_cost=draw.one_of(draw.between(2, 30), 1000.0))
+
+    def add_constraints(self):
+        """Limits lie near what the first step makes without them."""
+        draw, options, lines = self.draw, self.study.options, []
+        names = [self.name_of(row) for row in range(len(self.case.gen))]
+        names += [f"dcline:{row + 1}" for row in range(len(self.case.dcline) * options.dclines)]
+        names += [f"store:{store.name}" for store in options.storage]
+        free = self.study.verdict.answers
+        for name in draw.some_of(("connection", "nomogram", "port"), draw.whole(1, 3)):
+            entries = [draw.whole(0, len(names) - 1) for _ in range(draw.whole(1, 4))]
+            own = [BudgetLine(name, names[k], draw.one_of(1.0, -0.5, 0.8)) for k in entries]
+            pairs = zip(own, entries, strict=True)
+            used = sum(line.weight * free[0].primal[k] for line, k in pairs) if free else 0
+            at = round(float(used) + draw.between(-5, 5), 3)
+            limits = draw.one_of({"max": at}, {"min": at}, {"min": at - 9, "max": at})
+            limits = {"min": at, "max": at} if draw.chance(0.2) else limits
+            lines += [replace(own[0], **limits), *own[1:]]
+        self.set(constraints=tuple(draw.some_of(lines, len(lines))))
 
     def add_candidates(self):
         draw, rated = self.draw, self.case.branch[:, mp.RATE_A] * self.case.branch[:, mp.BR_STATUS]
@@ -192,7 +217,7 @@ def draw_horizon(theme, seed):
         drawing = Drawing(draw, HorizonStudy(case, options, rows), features)
         units = drawing.units
     drawing.add_steps()
-    for feature in ("storage", "ramps", "reserves", "budgets", "impossible", "candidates"):
+    for feature in FILES:
         if feature in features:
             getattr(drawing, f"add_{feature}")()
     return drawing.study

@@ -28,6 +28,7 @@ class Options:
     budgets: tuple[BudgetLine, ...] = ()
     horizon: int | str | None = None
     look_ahead: int | str | None = None
+    constraints: tuple[BudgetLine, ...] = ()
     reserves: tuple[Offer, ...] = ()
     reserve_shortfall_cost: float | None = None
     candidates: tuple[Candidate, ...] = ()
@@ -205,6 +206,11 @@ class Scenario:
         moved = copy(self)
         moved.demand = self.demand.copy()
         moved.demand[bus] += step
+        return moved
+
+    def with_more_reserve(self, product, step):
+        moved = copy(self)
+        moved.requirements = self.requirements | {product: self.requirements[product] + step}
         return moved
 
     def with_gift(self, store, energy):

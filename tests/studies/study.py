@@ -12,6 +12,7 @@ from pathlib import Path
 import case as mp
 import numpy as np
 from audit import Answer, Disagreement, audit, require
+from horizon_audit import cost_of_reserves
 from horizon_files import LINES, write_lines
 from judge import judge
 from naming import Naming
@@ -28,7 +29,7 @@ GAP, JUDGE_ERROR = 1e-6, 1e-8
 SHED_TOLERANCE = 0.01
 # The change in a load, in MW, by which a price is checked.
 STEP = 0.125
-TOTALS = ("shed", "spill", "overload")
+TOTALS = ("shed", "spill", "overload", "shortfall")
 
 
 def dipol(folder, *words):
@@ -173,7 +174,7 @@ class Study:
         for scenario, answer, verdict in zip(self.scenarios, answers, self.verdicts, strict=True):
             check_optimum(scenario, answer, verdict)
             if answer.status == "optimal":
-                audit([scenario], [answer])
+                audit([scenario], [answer], cost_of_reserves(scenario, answer))
         for k, bus, least, most in self.price_ranges:
             price = answers[k].prices[bus]
             complaint = f"scenario {k}: bus row {bus + 1} has the price {price}"

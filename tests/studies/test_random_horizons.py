@@ -11,7 +11,7 @@ from random_horizons import HORIZON_THEMES, draw_horizon
 from test_horizon_judge import BATTERY, LOW_HIGH, two_units
 
 SEEDS = range(*map(int, os.environ.get("DIPOL_SEEDS", "3").split(":")))
-THEMES = [theme for theme in HORIZON_THEMES if theme not in ("reserves", "candidates")]
+THEMES = [theme for theme in HORIZON_THEMES if not theme.startswith(("hourly", "candidates"))]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
