@@ -2,13 +2,11 @@
 
 import hashlib
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-import horizons_inputs as inputs
-from harness import ROOT, Record, load, run, save
+from harness import ROOT, Record, load, run
 from pages import MISSING, figure, table
 from programs import Bench
 
@@ -27,7 +25,7 @@ HIPO = ROOT / ".deps" / "hipo"
 @dataclass(frozen=True)
 class Horizon:
     label: str
-    inputs: Callable[[Path], inputs.Inputs]
+    grid: str  # of horizons_inputs.py
     steps: int
     first: int = 0
     shorter: str | None = None  # the row whose winner starts the race
@@ -35,29 +33,28 @@ class Horizon:
 
 
 ALL = {
-    "rts_week": Horizon("RTS-GMLC, a week", inputs.rts_gmlc, WEEK),
-    "1354_week": Horizon("1354_pegase, a week", inputs.pegase, WEEK),
-    "rts_month": Horizon("RTS-GMLC, a month", inputs.rts_gmlc, MONTH, shorter="rts_week"),
-    "activsg_winter": Horizon("ACTIVSg2000, week 4", inputs.activsg, WEEK, 3 * WEEK),
+    "rts_week": Horizon("RTS-GMLC, a week", "rts_gmlc", WEEK),
+    "1354_week": Horizon("1354_pegase, a week", "pegase", WEEK),
+    "rts_month": Horizon("RTS-GMLC, a month", "rts_gmlc", MONTH, shorter="rts_week"),
+    "activsg_winter": Horizon("ACTIVSg2000, week 4", "activsg", WEEK, 3 * WEEK),
     "activsg_summer": Horizon(
-        "ACTIVSg2000, week 32", inputs.activsg, WEEK, 31 * WEEK, "activsg_winter", races=False
+        "ACTIVSg2000, week 32", "activsg", WEEK, 31 * WEEK, "activsg_winter", races=False
     ),
-    "1354_month": Horizon("1354_pegase, a month", inputs.pegase, MONTH, shorter="1354_week"),
-    "rts_year": Horizon("RTS-GMLC, the year", inputs.rts_gmlc, YEAR, 0, "rts_month", races=False),
+    "1354_month": Horizon("1354_pegase, a month", "pegase", MONTH, shorter="1354_week"),
+    "rts_year": Horizon("RTS-GMLC, the year", "rts_gmlc", YEAR, 0, "rts_month", races=False),
 }
 
 
 def write_study(name: str, bench: Bench) -> Path:
+    """By another process, since a year's table in this one would show in every peak of memory."""
     work, folder = ALL[name], bench.folder(f"horizons/{name}")
-    case, options, columns = work.inputs(folder)
     steps = bench.options.count or (24 if bench.options.trial else work.steps)
-    hours = inputs.write_table(columns, work.first, steps, folder / "table.csv")
-    save(folder / "study.json", {"case": str(case), "options": options, "table": str(hours)})
+    run(sys.executable, ROOT / "bench" / "horizons_inputs.py", work.grid, work.first, steps, folder)
     return folder / "study.json"
 
 
 def peer_path(study: Path) -> Path:
-    """Named after what the inputs hold, so that a result outlives neither them nor their folder."""
+    """Named after what the inputs hold, so that other inputs get a result of their own."""
     given = load(study)
     words = [str(word) for word in (given["case"], given["table"], *given["options"].values())]
     held = (

@@ -1,13 +1,17 @@
-"""The horizons that the benchmark solves, each as a case, options and one table of hours."""
+"""Writes a horizon of the benchmark as FOLDER/study.json: a case, options and a table of hours.
+
+horizons_inputs.py rts_gmlc|pegase|activsg FIRST_HOUR HOURS FOLDER
+"""
 
 import csv
 import random
 import re
+import sys
 from importlib.metadata import distribution
 from pathlib import Path
 
 import cases
-from harness import Record, pglib_case
+from harness import Record, pglib_case, save
 from workloads import RTS_GMLC, RTS_TABLES
 
 Columns = dict[str, list[float]]
@@ -77,3 +81,15 @@ def write_table(columns: Columns, first: int, steps: int, path: Path) -> Path:
         writer.writerow(columns)
         writer.writerows(zip(*(c[first : first + steps] for c in columns.values()), strict=True))
     return path
+
+
+def main() -> None:
+    grid, first, steps, name = sys.argv[1:]
+    grids, folder = {"rts_gmlc": rts_gmlc, "pegase": pegase, "activsg": activsg}, Path(name)
+    case, options, columns = grids[grid](folder)
+    table = write_table(columns, int(first), int(steps), folder / "table.csv")
+    save(folder / "study.json", {"case": str(case), "options": options, "table": str(table)})
+
+
+if __name__ == "__main__":
+    main()
