@@ -1,96 +1,11 @@
 /* Reads the files of stores, ramps, budgets, constraints and reserves into side_tables.h. */
-#include "grid/spec.h"
+#include "grid/side_reader.h"
 
 #include "base/text.h"
-#include "formats/tables/record_file.h"
 
 #include <inttypes.h>
 #include <string.h>
 #include <strings.h>
-
-typedef struct side_reader {
-    dipol_problem *problem;
-    const grid_spec *spec;
-    const dipol_options *options;
-    arena scratch;
-    record_file file;
-    bool has_warned; /* of a name that is also a number */
-} side_reader;
-
-static dipol_status open_file(side_reader *self, const char *path, const record_layout *layout,
-                              dipol_error *error)
-{
-    self->has_warned = false;
-    return record_file_read(path, layout, self->options, &self->scratch, &self->file, error);
-}
-
-/* For a table with a row for each record, and the layout's columns. */
-static dipol_status keep_rows(side_reader *self, side_table table, const double *values,
-                              const char *const *names, dipol_error *error)
-{
-    const record_file *file = &self->file;
-    side_fault fault;
-    const dipol_status status =
-        set_side_table(self->problem, table, values, names, file->count, &fault, error);
-    return status == DIPOL_ERROR_INPUT
-               ? record_locate(file, file->records + fault.row, fault.column, error)
-               : status;
-}
-
-/* ---- Elements ---- */
-
-dipol_status find_output(const grid_spec *spec, const char *text, element_match *match,
-                         dipol_error *error)
-{
-    const element_names *names = spec->names;
-    *match = element_find_output(names, text);
-    if (match->index >= 0)
-        return DIPOL_OK;
-    if (match->kind == ELEMENT_DCLINE && !spec->formulation.dclines)
-        return FAIL(error, DIPOL_ERROR_INPUT,
-                    "needs --dclines, without which no DC line takes part");
-    const char *advice = "";
-    if (match->kind == ELEMENT_UNIT && element_find(names, ELEMENT_STORE, text).namesakes)
-        advice = "; for the store, put store: before it";
-    return FAIL(error, DIPOL_ERROR_INPUT, "%s%s", element_fault(names, *match, text).text, advice);
-}
-
-static void warn_of_rival(side_reader *self, const record *line, size_t column, element_match match)
-{
-    if (match.rival < 0 || self->has_warned || self->spec->names->by_name)
-        return;
-    self->has_warned = true;
-    dipol_error warning;
-    REFUSE_RECORD(&self->file, line, column, &warning, "\"%s\" %s", line->cells[column].text,
-                  element_ambiguity(self->spec->names, match).text);
-    warn(self->options, "%s", warning.message);
-}
-
-static dipol_status read_entry(side_reader *self, const record *line, size_t column, double *entry,
-                               dipol_error *error)
-{
-    const char *text = line->cells[column].text;
-    element_match match;
-    dipol_error cause;
-    if (find_output(self->spec, text, &match, &cause) != DIPOL_OK)
-        return REFUSE_RECORD(&self->file, line, column, error, "\"%s\" %s", text, cause.message);
-    warn_of_rival(self, line, column, match);
-    *entry = (double)first_entry_of(self->spec, match.kind) + match.index;
-    return DIPOL_OK;
-}
-
-static dipol_status read_element(side_reader *self, const record *line, size_t column,
-                                 element_kind kind, const char *text, double *index,
-                                 dipol_error *error)
-{
-    const element_match match = element_find(self->spec->names, kind, text);
-    if (match.index < 0)
-        return REFUSE_RECORD(&self->file, line, column, error, "\"%s\" %s", text,
-                             element_fault(self->spec->names, match, text).text);
-    warn_of_rival(self, line, column, match);
-    *index = match.index;
-    return DIPOL_OK;
-}
 
 /* ---- Stores and ramps ---- */
 
@@ -115,7 +30,7 @@ static dipol_status read_stores(side_reader *self, dipol_error *error)
 {
     static const record_layout layout = {"stores", "stores", storage_columns,
                                          COUNT_OF(storage_columns), false};
-    TRY(open_file(self, self->options->storage, &layout, error));
+    TRY(side_open(self, self->options->storage, &layout, error));
     double *values = NEW(&self->scratch, double, self->file.count *STORAGE_COLUMNS);
     const char **names = NEW(&self->scratch, const char *, self->file.count);
     if (self->scratch.failed)
@@ -130,12 +45,12 @@ static dipol_status read_stores(side_reader *self, dipol_error *error)
             [STORAGE_FINAL] = record_number_or(line, STORAGE_INITIAL, -INFINITY)};
         double *row = values + s * STORAGE_COLUMNS;
         names[s] = line->cells[STORAGE_NAME].text;
-        TRY(read_element(self, line, STORAGE_BUS, ELEMENT_BUS, line->cells[STORAGE_BUS].text,
-                         row + STORAGE_BUS, error));
+        TRY(side_read_element(self, line, STORAGE_BUS, ELEMENT_BUS, line->cells[STORAGE_BUS].text,
+                              row + STORAGE_BUS, error));
         for (size_t column = STORAGE_POWER; column < STORAGE_COLUMNS; column++)
             row[column] = record_number_or(line, column, otherwise[column]);
     }
-    return keep_rows(self, STORES, values, names, error);
+    return side_keep_rows(self, STORES, values, names, error);
 }
 
 static dipol_status read_ramps(side_reader *self, dipol_error *error)
@@ -145,82 +60,18 @@ static dipol_status read_ramps(side_reader *self, dipol_error *error)
         [RAMP_UP] = {"up", RECORD_NUMBER, RECORD_MAY_BE_BLANK},
         [RAMP_DOWN] = {"down", RECORD_NUMBER, RECORD_MAY_BE_BLANK}};
     static const record_layout layout = {"ramps", "units", columns, RAMP_COLUMNS, false};
-    TRY(open_file(self, self->options->ramps, &layout, error));
+    TRY(side_open(self, self->options->ramps, &layout, error));
     double *values = NEW(&self->scratch, double, self->file.count *RAMP_COLUMNS);
     if (!values)
         return FAIL_MEMORY(error);
     for (size_t r = 0; r < self->file.count; r++) {
         const record *line = self->file.records + r;
         double *row = values + r * RAMP_COLUMNS;
-        TRY(read_entry(self, line, RAMP_ENTRY, row + RAMP_ENTRY, error));
+        TRY(side_read_entry(self, line, RAMP_ENTRY, row + RAMP_ENTRY, error));
         row[RAMP_UP] = record_number_or(line, RAMP_UP, INFINITY);
         row[RAMP_DOWN] = record_number_or(line, RAMP_DOWN, INFINITY);
     }
-    return keep_rows(self, RAMPS, values, NULL, error);
-}
-
-/* ---- Lines that share a name ---- */
-
-/* In the order in which the names first appear. */
-typedef struct line_groups {
-    size_t count;
-    const char **names; /* [count] */
-    size_t *first;      /* [count]: a record */
-    size_t *of;         /* [records] */
-} line_groups;
-
-typedef struct named_line {
-    const char *name;
-    size_t record;
-} named_line;
-
-static int compare_lines(const void *left, const void *right)
-{
-    const named_line *a = left, *b = right;
-    const int order = strcmp(a->name, b->name);
-    return order ? order : (a->record > b->record) - (a->record < b->record);
-}
-
-/* Failure shows in the scratch. */
-static line_groups group_lines(side_reader *self, size_t column)
-{
-    const size_t count = self->file.count;
-    named_line *sorted = NEW(&self->scratch, named_line, count);
-    line_groups groups = {0, NEW(&self->scratch, const char *, count),
-                          NEW(&self->scratch, size_t, count), NEW(&self->scratch, size_t, count)};
-    if (self->scratch.failed)
-        return groups;
-    for (size_t r = 0; r < count; r++)
-        sorted[r] = (named_line){self->file.records[r].cells[column].text, r};
-    qsort(sorted, count, sizeof *sorted, compare_lines);
-    /* Each record first gets the first one with its name. */
-    for (size_t r = 0, first = 0; r < count; r++) {
-        first = strcmp(sorted[r].name, sorted[first].name) == 0 ? first : r;
-        groups.of[sorted[r].record] = sorted[first].record;
-    }
-    for (size_t r = 0; r < count; r++) {
-        if (groups.of[r] < r) {
-            groups.of[r] = groups.of[groups.of[r]];
-            continue;
-        }
-        groups.names[groups.count] = self->file.records[r].cells[column].text;
-        groups.first[groups.count] = r;
-        groups.of[r] = groups.count++;
-    }
-    return groups;
-}
-
-/* For a table with a row for each group. */
-static dipol_status keep_groups(side_reader *self, side_table table, const double *values,
-                                const line_groups *groups, size_t name_column, dipol_error *error)
-{
-    side_fault fault;
-    const dipol_status status =
-        set_side_table(self->problem, table, values, groups->names, groups->count, &fault, error);
-    return status == DIPOL_ERROR_INPUT
-               ? record_locate(&self->file, self->file.records + groups->first[fault.row],
-                               name_column, error)
-               : status;
+    return side_keep_rows(self, RAMPS, values, NULL, error);
 }
 
 /* ---- Budgets and constraints ---- */
@@ -254,16 +105,16 @@ static dipol_status read_term(side_reader *self, side_table sums, const record *
     const char *text = line->cells[SUMS_UNIT].text;
     term[TERM_WEIGHT] = record_number_or(line, SUMS_WEIGHT, 1);
     if (strncasecmp(text, "level:", strlen("level:")) != 0)
-        return read_entry(self, line, SUMS_UNIT, term + TERM_ENTRY, error);
+        return side_read_entry(self, line, SUMS_UNIT, term + TERM_ENTRY, error);
     const char *store = text + strlen("level:") + strspn(text + strlen("level:"), " ");
     if (element_find(names, ELEMENT_STORE, store).index < 0 &&
         element_find_output(names, text).index >= 0)
-        return read_entry(self, line, SUMS_UNIT, term + TERM_ENTRY, error);
+        return side_read_entry(self, line, SUMS_UNIT, term + TERM_ENTRY, error);
     if (sums != BUDGETS)
         return REFUSE_RECORD(
             &self->file, line, SUMS_UNIT, error,
             "a constraint holds for the MW of one step; only a budget takes a level");
-    TRY(read_element(self, line, SUMS_UNIT, ELEMENT_STORE, store, term + TERM_ENTRY, error));
+    TRY(side_read_element(self, line, SUMS_UNIT, ELEMENT_STORE, store, term + TERM_ENTRY, error));
     term[TERM_ENTRY] += (double)first_entry_of(self->spec, ELEMENT_STORE);
     term[TERM_IS_LEVEL] = 1;
     return DIPOL_OK;
@@ -288,8 +139,8 @@ static dipol_status read_sums(side_reader *self, side_table sums, const char *pa
 {
     const char *contents = side_shapes[sums].fact;
     const record_layout layout = {contents, contents, sums_columns, SUMS_COLUMNS, false};
-    TRY(open_file(self, path, &layout, error));
-    const line_groups groups = group_lines(self, SUMS_NAME);
+    TRY(side_open(self, path, &layout, error));
+    const line_groups groups = side_group_lines(self, SUMS_NAME);
     double(*limits)[SUM_COLUMNS] = arena_alloc(&self->scratch, groups.count, sizeof *limits);
     double(*terms)[TERM_COLUMNS] = arena_alloc(&self->scratch, self->file.count, sizeof *terms);
     if (self->scratch.failed)
@@ -303,7 +154,7 @@ static dipol_status read_sums(side_reader *self, side_table sums, const char *pa
         TRY(read_term(self, sums, self->file.records + r, terms[r], error));
         TRY(read_limits(self, self->file.records + r, limits[groups.of[r]], error));
     }
-    TRY(keep_groups(self, sums, (double *)limits, &groups, SUMS_NAME, error));
+    TRY(side_keep_groups(self, sums, (double *)limits, &groups, SUMS_NAME, error));
     const size_t count = merge_terms(terms, self->file.count);
     const dipol_status status = set_side_table(self->problem, sums + 1, (double *)terms, NULL,
                                                count, &(side_fault){0}, error);
@@ -348,7 +199,7 @@ static dipol_status read_products(side_reader *self, const line_groups *groups, 
                                  groups->names[p], lines[p]);
         directions[p] = direction;
     }
-    return keep_groups(self, PRODUCTS, directions, groups, OFFER_PRODUCT, error);
+    return side_keep_groups(self, PRODUCTS, directions, groups, OFFER_PRODUCT, error);
 }
 
 typedef struct offer_line {
@@ -376,7 +227,7 @@ static dipol_status read_offers(side_reader *self, const line_groups *groups, di
                                   [OFFER_MAX] = record_number_or(line, OFFER_MAX, INFINITY),
                                   [OFFER_COST] = record_number_or(line, OFFER_COST, 0)},
                                  line};
-        TRY(read_entry(self, line, OFFER_UNIT, sorted[r].offer + OFFER_UNIT, error));
+        TRY(side_read_entry(self, line, OFFER_UNIT, sorted[r].offer + OFFER_UNIT, error));
         if (sorted[r].offer[OFFER_UNIT] >= (double)first_entry_of(self->spec, ELEMENT_DCLINE))
             return REFUSE_RECORD(&self->file, line, OFFER_UNIT, error,
                                  "only a generator can hold reserves");
@@ -397,8 +248,8 @@ static dipol_status read_reserves(side_reader *self, dipol_error *error)
     static const record_layout layout = {"reserves", "reserves", reserves_columns, RESERVES_COLUMNS,
                                          false};
     const double *price = &self->options->shortfall_cost;
-    TRY(open_file(self, self->options->reserves, &layout, error));
-    const line_groups groups = group_lines(self, OFFER_PRODUCT);
+    TRY(side_open(self, self->options->reserves, &layout, error));
+    const line_groups groups = side_group_lines(self, OFFER_PRODUCT);
     TRY(read_products(self, &groups, error));
     TRY(read_offers(self, &groups, error));
     return set_side_table(self->problem, SHORTFALL_COST, price, NULL, !isnan(*price),

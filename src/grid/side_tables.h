@@ -91,7 +91,7 @@ dipol_status set_side_table(dipol_problem *problem, side_table table, const doub
 /* Fails with that status if the tables and the horizon do not go together. */
 dipol_status check_horizon(const grid_spec *spec, dipol_status failure, dipol_error *error);
 
-/* side_files.c */
+/* side_files.c and side_reader.c */
 dipol_status read_side_files(dipol_problem *problem, const dipol_options *options,
                              dipol_error *error);
 /* A generator, a DC line or a store. The message is what follows the text. */

@@ -1,8 +1,10 @@
-/* Small CSV files with named columns: a strict layout, and outage rates. */
+/* Small CSV files with named columns: a strict layout, outage rates, and the files beside a case.
+ */
 #include "base/file.h"
 #include "formats/tables/outage_file.h"
 #include "formats/tables/record_file.h"
 #include "fuzz.h"
+#include "kinds/kinds.h"
 
 #include <math.h>
 #include <unistd.h>
@@ -39,6 +41,30 @@ static void read_rates(const char *path, arena *memory)
         REQUIRE(*line->element && line->probability >= 0 && line->probability <= 1);
 }
 
+/* A file that is read gives a problem that can be saved and loaded. */
+static void read_beside_a_case(const char *option, const char *path)
+{
+    static const double bus[] = {1, 3, 0, 0, 0, 2, 1, 100, 0, 0};
+    static const double gen[] = {1, 0, 0, 0, 0, 1, 100, 1, 100, 10,
+                                 2, 0, 0, 0, 0, 1, 100, 1, 200, 0};
+    static const double branch[] = {1, 2, 0, 0.1, 0, 90, 0, 0, 0, 0, 1};
+    static const double cost[] = {2, 0, 0, 2, 10, 0, 2, 0, 0, 2, 50, 0};
+    const dipol_case tables = {.size = sizeof tables,
+                               .base_mva = 100,
+                               .bus = {bus, 2, 5},
+                               .gen = {gen, 2, 10},
+                               .branch = {branch, 1, 11},
+                               .gencost = {cost, 2, 6}};
+    dipol_options options = *options_or_default(NULL);
+    dipol_problem *problem = NULL, *copy = NULL;
+    dipol_error error = {{0}};
+    REQUIRE(options_set(&options, option, path, NULL) == DIPOL_OK);
+    if (accepted(problem_from_case(&tables, &options, &problem, &error), &error))
+        REQUIRE(problem_copy(problem, &copy, NULL) == DIPOL_OK);
+    problem_free(copy);
+    problem_free(problem);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     char path[40];
@@ -47,6 +73,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     arena memory = {0};
     read_stores(path, &memory);
     read_rates(path, &memory);
+    static const char *const options[] = {"storage", "ramps", "budgets", "reserves"};
+    for (size_t o = 0; o < COUNT_OF(options); o++)
+        read_beside_a_case(options[o], path);
     arena_free(&memory);
     unlink(path);
     return 0;

@@ -21,8 +21,16 @@ SEEDS = range(*map(int, os.environ.get("DIPOL_SEEDS", "6").split(":")))
 STEP = 0.25
 
 
+class Hours(Study):
+    def check_model(self, folder, flags):
+        """Training needs a feasible step, with every branch in service."""
+        intact = [row | {name: 1 for name in row if "branch_status" in name} for row in self.rows]
+        if any(verdict.status == "optimal" for verdict in replace(self, rows=intact).verdicts):
+            super().check_model(folder, flags)
+
+
 def as_hours(drawn):
-    return Study(drawn.case, drawn.options, drawn.rows, training=drawn.rows * 8)
+    return Hours(drawn.case, drawn.options, drawn.rows, training=drawn.rows * 8)
 
 
 def check_reserve_prices(drawn, folder):
