@@ -68,7 +68,8 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  * A call ignores the options that do not concern it.
  *   problems    dc-model, load-range, noise, vary, box, shed-cost, spill-cost, overload-cost,
  *               commitment, dclines ("on" or "off"), contingencies, emergency-rating,
- *               names ("on" or "off"), which loading a model takes too
+ *               constraints, reserves, reserve-shortfall-cost, storage, ramps, budgets, horizon,
+ *               look-ahead, names ("on" or "off"), which loading a model takes too
  *   sampling    seed, and load-range and noise in place of the problem's own
  *   readers     outage-rates, repeat, count, resume (for its statuses), step-hours, and those of
  *               sampling

@@ -123,18 +123,20 @@ def test_the_readmes_study_prints_what_it_shows():
         assert line.rpartition(" s: ")[2] in printed  # without the time
 
 
-def test_the_storage_pages_day_prints_what_it_shows():
+@pytest.mark.parametrize("page", ["docs/storage.md", "docs/reserves.md"])
+def test_a_pages_study_of_five_buses_prints_what_it_shows(page):
     shutil.copy(IEEE_118.with_name("pglib_opf_case5_pjm.m"), "case5.m")
-    day = "".join(block for block in blocks("docs/storage.md", "console") if "$year" not in block)
+    day = "".join(block for block in blocks(page, "console") if "$year" not in block)
     steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", day.replace("\\\n", ""), re.M)
     for command, shown in steps:
         if command.startswith("cat "):
             Path(command.removeprefix("cat ")).write_text(shown)
     printed = run("bash", "-euc", "\n".join(["exec 2>&1", *(command for command, _ in steps)]))
     lines = [line for _, shown in steps for line in shown.splitlines() if line != "..."]
-    assert len(lines) > 30
+    assert len(lines) > 20
     for line in lines:
-        assert line.rpartition(" s: ")[2] in printed  # without the time
+        parts = line.rpartition(" s: ")[2].split("...")  # without the time
+        assert re.search(".*".join(map(re.escape, parts)), printed), line
 
 
 def test_the_snippets_of_the_python_and_onnx_pages_run():
