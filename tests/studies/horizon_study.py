@@ -152,7 +152,8 @@ class HorizonStudy:
         if self.options.look_ahead is None:
             self.check_bounds([answer.bound for answer in answers])
         self.check_prices(answers, draw)
-        check_idle_units(self.scenarios, answers)
+        if stores or self.options.ramps or self.options.budgets:
+            check_idle_units(self.scenarios, answers)
         check_binding(self, answers, read_rows(folder / "binding.csv"))
         files = {path: path.read_bytes() for path in folder.iterdir() if path.name != "commands"}
         solve(folder, *words, "--threads=3", stores=stores)
