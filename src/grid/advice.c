@@ -83,7 +83,7 @@ static void advise_on_columns(const dipol_problem *problem, const dipol_options 
     for (element_kind kind = 0; kind < ELEMENT_KINDS; kind++)
         if (problem->names.of[kind].named_count)
             is_set[kind] = NEW(&scratch, bool, problem->names.of[kind].count);
-    for (size_t p = 0; p < problem->parameter_count && !scratch.failed; p++) {
+    for (size_t p = 0; p + problem->link_costs < problem->parameter_count && !scratch.failed; p++) {
         bool *flags = is_set[traits_of[problem->parameters[p].kind].element];
         if (flags)
             flags[problem->parameters[p].index] = true;

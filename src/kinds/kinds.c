@@ -160,8 +160,8 @@ static void save(const dipol_problem *problem, saved_part part, tensors *file)
         tensors_put(file, "problem.sampling", TENSOR_F64, 1, SAMPLING_VALUES, sampling);
     }
     tensors_put_text(file, "problem.kind", problem->kind->name);
-    tensors_put(file, "problem.parameters", TENSOR_I32, problem->parameter_count, 3,
-                problem->parameters);
+    tensors_put(file, "problem.parameters", TENSOR_I32,
+                problem->parameter_count - problem->link_costs, 3, problem->parameters);
     tensors_put(file, "problem.box", TENSOR_F64, 1, problem_is_boxed(problem),
                 &problem->limits.box);
     problem->kind->save(problem, part != EVERYTHING, file);
@@ -213,7 +213,8 @@ static dipol_status saved_bytes(const dipol_problem *problem, saved_part part, v
     return status;
 }
 
-dipol_status problem_copy(const dipol_problem *problem, dipol_problem **copy, dipol_error *error)
+dipol_status problem_copy_as_saved(const dipol_problem *problem, dipol_problem **copy,
+                                   dipol_error *error)
 {
     void *bytes = NULL;
     size_t size = 0;
@@ -228,6 +229,13 @@ dipol_status problem_copy(const dipol_problem *problem, dipol_problem **copy, di
     tensors_free(file);
     free(bytes);
     return status;
+}
+
+dipol_status problem_copy(const dipol_problem *problem, dipol_problem **copy, dipol_error *error)
+{
+    TRY(problem_copy_as_saved(problem, copy, error));
+    return problem->link_costs > 0 ? keep_or_free(problem_add_link_costs(*copy, error), copy)
+                                   : DIPOL_OK;
 }
 
 dipol_status problem_digest(const dipol_problem *problem, bool with_sampling, uint64_t *digest,

@@ -42,6 +42,8 @@ static dipol_status index_parameters(dipol_problem *problem, dipol_error *error)
         const parameter key = problem->parameters[p];
         const bool known = key.kind >= 0 && key.kind < PARAMETER_KINDS;
         problem->nominal[p] = known ? problem->kind->nominal(problem, key) : NAN;
+        if (p + problem->link_costs >= count)
+            problem->nominal[p] = 0;
         if (isnan(problem->nominal[p]))
             return FAIL(error, DIPOL_ERROR_INPUT, "parameter %zu is not one of %s", p + 1,
                         problem->name);
@@ -66,6 +68,33 @@ static dipol_status index_parameters(dipol_problem *problem, dipol_error *error)
     return DIPOL_OK;
 }
 
+/* They come after the kind's rules. A cost that none of those writes is restored first. */
+static void add_link_rules(dipol_problem *problem)
+{
+    parameter_map *map = &problem->map;
+    column_rule *rules =
+        NEW(&problem->built, column_rule, map->rule_count + 2 * problem->link_costs);
+    bool *is_written = NEW(&problem->built, bool, problem->columns.count);
+    if (problem->built.failed)
+        return;
+    for (size_t r = 0; r < map->rule_count; r++) {
+        rules[r] = map->rules[r];
+        is_written[rules[r].column] |= rules[r].field == FIELD_COST;
+    }
+    map->rules = rules;
+    for (size_t p = problem->parameter_count - problem->link_costs; p < problem->parameter_count;
+         p++) {
+        column_rule rule = {.action = RULE_RESTORE,
+                            .field = FIELD_COST,
+                            .column = problem->parameters[p].index,
+                            .direct = map->direct[p]};
+        if (!is_written[rule.column])
+            rules[map->rule_count++] = rule;
+        rule.action = RULE_ADD;
+        rules[map->rule_count++] = rule;
+    }
+}
+
 static dipol_status build(dipol_problem *problem, const parameter *parameters, size_t count,
                           dipol_error *error)
 {
@@ -86,6 +115,8 @@ static dipol_status build(dipol_problem *problem, const parameter *parameters, s
         return FAIL_MEMORY(error);
     problem->rows = (row_table){0};
     TRY(problem->kind->build(problem, error));
+    if (problem->link_costs > 0)
+        add_link_rules(problem);
     if (!memory->failed)
         plan_limits(problem);
     return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;
@@ -100,6 +131,43 @@ dipol_status problem_set_parameters(dipol_problem *problem, const parameter *par
     arena_free(status == DIPOL_OK ? &problem->built : &next.built);
     if (status == DIPOL_OK)
         *problem = next;
+    return status;
+}
+
+static void mark_columns(output_columns of, bool *linked)
+{
+    for (int32_t j = of.first; j < of.first + of.count; j++)
+        linked[j] = true;
+}
+
+static void mark_linked(const step_links *links, bool *linked)
+{
+    for (size_t s = 0; s < links->store_count; s++)
+        mark_columns(links->stores[s].output, linked);
+    for (size_t r = 0; r < links->ramp_count; r++)
+        mark_columns(links->ramps[r].output, linked);
+    for (size_t b = 0; b < links->budget_count; b++)
+        for (size_t i = 0; i < links->budgets[b].term_count; i++)
+            mark_columns(links->budgets[b].terms[i].output, linked);
+}
+
+dipol_status problem_add_link_costs(dipol_problem *problem, dipol_error *error)
+{
+    arena scratch = {0};
+    const size_t own = problem->parameter_count, columns = problem->columns.count;
+    parameter *list = NEW(&scratch, parameter, own + columns);
+    bool *linked = NEW(&scratch, bool, columns);
+    dipol_status status = scratch.failed ? FAIL_MEMORY(error) : DIPOL_OK;
+    if (status == DIPOL_OK) {
+        memcpy(list, problem->parameters, own * sizeof *list);
+        mark_linked(&problem->links, linked);
+        for (size_t j = 0; j < columns; j++)
+            if (linked[j])
+                list[own + problem->link_costs++] = (parameter){PARAMETER_LINK_COST, (int32_t)j, 0};
+        status = problem_set_parameters(problem, list, own + problem->link_costs, error);
+    }
+    problem->link_costs = problem->parameter_count - own;
+    arena_free(&scratch);
     return status;
 }
 

@@ -39,6 +39,7 @@ typedef enum rule_action {
     RULE_RESTORE,      /* field = its value in the problem as written */
     RULE_SCALE,        /* field *= the parameter, where 0 times infinity is 0 */
     RULE_SET_NEGATIVE, /* as RULE_SET where the parameter is negative; else the field stays */
+    RULE_ADD,          /* field += the parameter */
 } rule_action;
 
 typedef struct column_rule {

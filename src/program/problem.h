@@ -121,6 +121,7 @@ struct dipol_problem {
     size_t parameter_count;
     parameter *parameters;
     double *nominal;                /* [parameters] */
+    size_t link_costs;              /* so many at the end are of PARAMETER_LINK_COST */
     struct parameter_index *lookup; /* kinds/parameter_list.c's own */
     sampling_plan sampling;
     limit_plan limits;

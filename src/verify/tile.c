@@ -189,6 +189,8 @@ static void apply_rule(tile *self, const column_rule *rule)
     const column_rule r = *rule;
     for (size_t lane = 0; lane < TILE && r.action == RULE_SCALE; lane++)
         out[lane] = in[lane] == 0 ? 0 : in[lane] * out[lane];
+    for (size_t lane = 0; lane < TILE && r.action == RULE_ADD; lane++)
+        out[lane] += in[lane];
     for (size_t lane = 0; lane < TILE && r.action == RULE_SET; lane++)
         out[lane] = value_by_rule(r, in[lane]);
     for (size_t lane = 0; lane < TILE && r.action == RULE_SET_NEGATIVE; lane++)

@@ -102,6 +102,8 @@ DEVICE double field_after(const column_rule *rule, double field, double paramete
 {
     if (rule->action == RULE_SCALE)
         return parameter == 0 ? 0 : parameter * field;
+    if (rule->action == RULE_ADD)
+        return field + parameter;
     if (rule->action == RULE_SET_NEGATIVE && !(parameter < 0))
         return field;
     return value_by_rule(*rule, parameter);
