@@ -34,13 +34,16 @@ static const struct {
 /* The columns that solve always has, and the room for a total's name. */
 enum { SOLVED_COLUMNS = 3, MOST_TOTALS = 8, TOTAL_NAME = 32 };
 
+/* Beside the horizons' numbers, the library's array of bounds lies behind the rows. */
 static dipol_status open_bounds(result_files *out, const arguments *given, dipol_error *error)
 {
-    static const char *const names[] = {"bound"};
-    out->chunk.bound = out->rows[MAIN_FILE] = malloc(out->capacity * sizeof(double));
-    if (!out->chunk.bound)
+    static const char *const names[] = {"bound", "horizon"};
+    const size_t width = out->chunk.horizon ? 2 : 1, before = out->chunk.horizon ? width : 0;
+    out->rows[MAIN_FILE] = malloc((before + 1) * out->capacity * sizeof(double));
+    if (!out->rows[MAIN_FILE])
         return out_of_memory(error);
-    return dipol_writer_open(given->value[FLAG_OUTPUT], names, 1, 0, &out->writers[MAIN_FILE],
+    out->chunk.bound = out->rows[MAIN_FILE] + before * out->capacity;
+    return dipol_writer_open(given->value[FLAG_OUTPUT], names, width, 0, &out->writers[MAIN_FILE],
                              error);
 }
 
@@ -50,9 +53,7 @@ static dipol_status open_solutions(result_files *out, const arguments *given,
 {
     dipol_results *chunk = &out->chunk;
     chunk->outcome = malloc(out->capacity * sizeof(int32_t));
-    const bool tied = dipol_problem_tied_steps(problem) > 0;
-    chunk->horizon = tied ? malloc(out->capacity * sizeof(int64_t)) : NULL;
-    if (!chunk->outcome || (tied && !chunk->horizon))
+    if (!chunk->outcome)
         return out_of_memory(error);
     if (!has_main_output(given))
         return DIPOL_OK;
@@ -60,7 +61,7 @@ static dipol_status open_solutions(result_files *out, const arguments *given,
     out->totals = dipol_problem_count(problem, DIPOL_TOTALS);
     if (out->totals > MOST_TOTALS)
         return fail(error, DIPOL_ERROR_INPUT, "the problem has more than %d totals", MOST_TOTALS);
-    const size_t width = SOLVED_COLUMNS + out->totals + tied;
+    const size_t width = SOLVED_COLUMNS + out->totals + (chunk->horizon != NULL);
     out->rows[MAIN_FILE] = malloc(2 * width * out->capacity * sizeof(double));
     if (!out->rows[MAIN_FILE])
         return out_of_memory(error);
@@ -122,6 +123,9 @@ dipol_status results_open(result_files *out, const arguments *given, const input
         TRY(dipol_writer_open_binding(given->value[FLAG_BINDING], &out->writers[BINDING_FILE],
                                       error));
     }
+    if (dipol_problem_tied_steps(in->problem) > 0 &&
+        !(out->chunk.horizon = malloc(capacity * sizeof(int64_t))))
+        return out_of_memory(error);
     if (given->command == SOLVE)
         return open_solutions(out, given, in->problem, error);
     return open_bounds(out, given, error);
@@ -143,12 +147,22 @@ static void gather_solutions(result_files *out, size_t count)
     }
 }
 
+static void gather_shares(result_files *out, size_t count)
+{
+    for (size_t s = 0; s < count; s++) {
+        out->rows[MAIN_FILE][2 * s] = out->chunk.bound[s];
+        out->rows[MAIN_FILE][2 * s + 1] = (double)out->chunk.horizon[s];
+    }
+}
+
 dipol_status results_append(result_files *out, const dipol_scenarios *table, dipol_error *error)
 {
     const size_t count = table ? table->count : 1;
     const char *const *labels = table ? table->labels : NULL;
     if (out->chunk.objective)
         gather_solutions(out, count);
+    else if (out->chunk.bound && out->chunk.horizon)
+        gather_shares(out, count);
     for (result_id id = MAIN_FILE; id < BINDING_FILE; id++)
         if (out->writers[id])
             TRY(dipol_writer_append(out->writers[id], count, labels,

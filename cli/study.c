@@ -43,8 +43,6 @@ static dipol_status solve(run *work, const dipol_scenarios *table, dipol_error *
     else
         TRY(dipol_solve(work->workspace, table, results, error));
     const size_t count = table ? table->count : 1;
-    if (results->horizon)
-        work->horizons = (uint64_t)results->horizon[count - 1] + 1;
     for (size_t s = 0; s < count; s++)
         if (work->outcomes[results->outcome[s]]++ == 0 && results->outcome[s] == DIPOL_FAILED)
             work->first_failure = work->scenarios + s;
@@ -55,11 +53,17 @@ static dipol_status solve(run *work, const dipol_scenarios *table, dipol_error *
 static dipol_status process(run *work, const arguments *given, const dipol_scenarios *table,
                             dipol_error *error)
 {
+    dipol_results *results = &work->out.chunk;
     if (given->command == SOLVE)
         TRY(solve(work, table, error));
+    else if (results->horizon)
+        TRY(dipol_bound_horizons(work->workspace, table, results, error));
     else
-        TRY(dipol_bound(work->workspace, table, &work->out.chunk, error));
-    work->scenarios += table ? table->count : 1;
+        TRY(dipol_bound(work->workspace, table, results, error));
+    const size_t count = table ? table->count : 1;
+    if (results->horizon)
+        work->horizons = (uint64_t)results->horizon[count - 1] + 1;
+    work->scenarios += count;
     return results_append(&work->out, table, error);
 }
 
@@ -197,12 +201,26 @@ static const char *plural(uint64_t count)
     return count == 1 ? "" : "s";
 }
 
+typedef struct phrase {
+    char text[80];
+} phrase;
+
+static phrase what_was_done(const run *work)
+{
+    phrase out;
+    snprintf(out.text, sizeof out.text, "scenario%s", plural(work->scenarios));
+    if (work->horizons > 0)
+        snprintf(out.text, sizeof out.text, "step%s of %" PRIu64 " horizon%s",
+                 plural(work->scenarios), work->horizons, plural(work->horizons));
+    return out;
+}
+
 dipol_status run_bound(const arguments *given, inputs *in, dipol_error *error)
 {
     run work = {0};
     TRY(run_study(&work, given, in, error));
-    console_say(NOTE, "bounded %" PRIu64 " scenario%s in %.3f s%s", work.scenarios,
-                plural(work.scenarios), console_seconds(), work.on_cpu);
+    console_say(NOTE, "bounded %" PRIu64 " %s in %.3f s%s", work.scenarios,
+                what_was_done(&work).text, console_seconds(), work.on_cpu);
     if (work.out.chunk.far_scenarios > 0)
         console_say(NOTE, "far from the training data: %" PRIu64 " of them",
                     work.out.chunk.far_scenarios);
@@ -221,19 +239,15 @@ dipol_status run_solve(const arguments *given, inputs *in, dipol_error *error)
     run work = {0};
     TRY(run_study(&work, given, in, error));
     const uint64_t *outcomes = work.outcomes;
-    char what[80], highs[32] = "";
-    snprintf(what, sizeof what, "scenario%s", plural(work.scenarios));
-    if (work.horizons > 0) {
-        snprintf(what, sizeof what, "step%s of %" PRIu64 " horizon%s", plural(work.scenarios),
-                 work.horizons, plural(work.horizons));
+    char highs[32] = "";
+    if (work.horizons > 0)
         snprintf(highs, sizeof highs, " horizon%s", plural(work.out.chunk.highs_scenarios));
-    }
     console_say(NOTE,
                 "%" PRIu64 " %s in %.3f s: %" PRIu64 " optimal, %" PRIu64 " infeasible, %" PRIu64
                 " unbounded, %" PRIu64 " failed; %" PRIu64 "%s needed HiGHS%s",
-                work.scenarios, what, console_seconds(), outcomes[DIPOL_OPTIMAL],
-                outcomes[DIPOL_INFEASIBLE], outcomes[DIPOL_UNBOUNDED], outcomes[DIPOL_FAILED],
-                work.out.chunk.highs_scenarios, highs, work.on_cpu);
+                work.scenarios, what_was_done(&work).text, console_seconds(),
+                outcomes[DIPOL_OPTIMAL], outcomes[DIPOL_INFEASIBLE], outcomes[DIPOL_UNBOUNDED],
+                outcomes[DIPOL_FAILED], work.out.chunk.highs_scenarios, highs, work.on_cpu);
     if (work.summary)
         say_summary(work.summary);
     dipol_free(work.summary);

@@ -72,6 +72,9 @@ dipol_status run_train(const arguments *given, inputs *in, dipol_error *error)
     TRY(check_outputs(given, checkpoint, error));
     in->resumed = given->value[FLAG_RESUME] && is_there(checkpoint) ? checkpoint : NULL;
     TRY(inputs_open(given, in, error));
+    /* Training on horizons keeps none, and the library says so to whoever names one. */
+    if (dipol_problem_tied_steps(in->problem) > 0 && !given->value[FLAG_CHECKPOINT])
+        checkpoint = NULL;
     TRY(use_checkpoint(given, checkpoint, error));
     TRY(train(given, in, checkpoint, error));
     TRY(dipol_model_save(in->model, output, error));

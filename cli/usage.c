@@ -94,7 +94,7 @@ const flag flags[FLAGS] = {
                            "draw outages from a table of element,probability"},
     [FLAG_REPEAT] = {"repeat", 0, "K", ON_SAMPLING & ~ON_SAMPLE, IS_OPTION,
                      "go through the scenarios K times, with fresh outages"},
-    [FLAG_STEP_HOURS] = {"step-hours", 0, "H", ON_SOLVE, IS_OPTION,
+    [FLAG_STEP_HOURS] = {"step-hours", 0, "H", ON_SOLVE | ON_BOUND | ON_TRAIN, IS_OPTION,
                          "a row's length, unless the labels are even times"},
     [FLAG_PRIMAL] = {"primal", 0, "FILE", ON_SOLVE, IS_OUTPUT,
                      "write the dispatch, or an LP's columns"},

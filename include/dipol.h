@@ -387,6 +387,12 @@ DIPOL_API dipol_status dipol_solve_horizons(dipol_workspace *workspace,
                                             const dipol_scenarios *scenarios,
                                             dipol_results *results, dipol_error *error);
 
+/* As dipol_bound, on the same terms. `bound` is each step's share: the sum over a horizon of
+ * weight * share is at most its optimum. It also writes `horizon`. */
+DIPOL_API dipol_status dipol_bound_horizons(dipol_workspace *workspace,
+                                            const dipol_scenarios *scenarios,
+                                            dipol_results *results, dipol_error *error);
+
 /* ---- Studies ---- */
 
 /* What is known of all the scenarios of a study, in memory that does not grow with them. */

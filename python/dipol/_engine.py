@@ -102,6 +102,8 @@ class Engine:
     ) -> Bounds:
         device = stream.resident.device if stream.resident else None
         arrays = _arrays(stream, device, bound=True, **wanted)
+        if stream.columns.tied_steps:
+            arrays["horizon"] = _empty(device, [stream.held], np.int64)
         results = self._run(lib.dipol_bound, stream, settings, progress, arrays)
         return Bounds(
             far_scenarios=results.far_scenarios,
@@ -195,7 +197,8 @@ class Engine:
         if stream.columns.tied_steps:
             settings = {**settings, "step_hours": stream.draws.step_hours}
         solving, tied = function is lib.dipol_solve, stream.columns.tied_steps > 0
-        work = lib.dipol_solve_horizons if solving and tied else function
+        of_horizons = lib.dipol_solve_horizons if solving else lib.dipol_bound_horizons
+        work = of_horizons if tied else function
         work = partial(lib.dipol_study_solve, study) if study else work
         read = study is not None and bool(study.details)
         with (

@@ -135,6 +135,7 @@ _SIGNATURES = {
     "bound": "!ppp",
     "solve": "!ppp",
     "solve_horizons": "!ppp",
+    "bound_horizons": "!ppp",
     "binding_create": "!p",
     "binding_count": "np",
     "binding_get": "!pnp",

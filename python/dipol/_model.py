@@ -78,7 +78,8 @@ class Model:
             raise InputError("bound needs scenarios, or a count of samples")
         stream = self._stream(scenarios, **draws)
         settings = {"finish": finish, "device": device, "threads": threads}
-        refuse("bounds have no summary", step_hours=stream.draws.step_hours)
+        if not stream.columns.tied_steps:
+            refuse("bounds have no summary", step_hours=stream.draws.step_hours)
         wanted = {"prices": prices, "duals": duals, "reserve_prices": reserve_prices}
         return self._engine.bound(stream, settings, progress, **wanted)
 
@@ -254,6 +255,7 @@ def train(
     names: bool | None = None,
     outage_rates: OutageRates = None,
     repeat: int | None = None,
+    step_hours: float | None = None,
     preset: Literal["default", "paper"] | None = None,
     method: Literal["s3l", "dll", "dc3", "penalty"] | None = None,
     samples: int | None = None,
@@ -291,7 +293,7 @@ def train(
     network = {"width": width, "layers": layers, "mu": mu, "mu_decay": mu_decay}
     optimiser = {"learning_rate": learning_rate, "row_steps": row_steps}
     settings = {**recipe, **sizes, **files, **network, **optimiser, "finish": finish}
-    settings["device"] = device
+    settings |= {"device": device, "step_hours": step_hours}
     options = Options(settings)
     problem = as_problem(
         problem,
@@ -317,7 +319,9 @@ def train(
         look_ahead=look_ahead,
         names=names,
     )
-    draws = Draws.of(outage_rates=outage_rates, repeat=repeat)
+    if not problem._columns.tied_steps:
+        refuse("no steps are tied", step_hours=step_hours)
+    draws = Draws.of(outage_rates=outage_rates, repeat=repeat, step_hours=step_hours)
     fit = partial(_made_by, lib.dipol_train, progress=progress)
     if scenarios is None:
         with draws.outage_rates.on_disk() if draws.outage_rates else nullcontext() as path:

@@ -21,7 +21,8 @@ class Bounds:
     """A row for each scenario. What was not asked for is None."""
 
     bound: Values
-    """Never above a minimum, and never below a maximum."""
+    """Never above a minimum, and never below a maximum. Where steps are tied, it is the step's
+    share: that holds for the sum over a horizon of weight times share."""
     far_scenarios: int
     """How many lie far from the training data, so that their bounds may be loose."""
     prices: Values = None
@@ -29,6 +30,8 @@ class Bounds:
     cpu_scenarios: int = 0
     """How many a device left to the CPU."""
     reserve_prices: Values = None
+    horizon: Values = None
+    """The number of each step's horizon, where steps are tied."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,15 +54,14 @@ def bound(model: Model, scenarios: Any, *, align: bool = True, **options: Any) -
 
     `align` moves each cut between partitions to a multiple of 64 rows, which makes the results
     those of one process bit for bit. For that, a frame is read once at the call, to count its rows.
+    Where steps are tied, the cuts always move, to the edges of horizons.
     """
     return _map(model, "bound", scenarios, align, options)
 
 
 def solve(model: Model | Problem, scenarios: Any, *, align: bool = True, **options: Any) -> Any:
     """`Model.solve` or `Problem.solve`, in the same way as `bound`. A frame has the columns
-    "status", "objective", "bound" and "gap", then "primal:NAME" and so on.
-
-    Where steps are tied, the cuts always move, to the edges of horizons."""
+    "status", "objective", "bound" and "gap", then "primal:NAME" and so on."""
     return _map(model, "solve", scenarios, align, options)
 
 

@@ -4,6 +4,7 @@
 #include "eval/evaluation.h"
 #include "feed/outage_rates.h"
 #include "kinds/kinds.h"
+#include "learn/horizon_training.h"
 #include "learn/training.h"
 #include "report/describe.h"
 
@@ -38,6 +39,8 @@ dipol_status dipol_train(const dipol_problem *problem, const dipol_scenarios *sc
         TRY(require_in_memory(&table, "training", error));
     }
     options = options_or_default(options);
+    if (problem_ties_steps(problem))
+        return train_on_horizons(problem, scenarios ? &table : NULL, options, model, error);
     TRY(!scenarios && *options->outage_rates
             ? train_on_rates(problem, options, model, error)
             : train(problem, scenarios ? &table : NULL, options, model, error));
@@ -54,7 +57,7 @@ void dipol_model_free(dipol_model *model)
 /* A file holds the names, but not whether to use them. */
 static void choose_names(dipol_model *model, const dipol_options *options)
 {
-    model->problem->names.by_name = options->names;
+    model->problem->names.by_name = model_problem(model)->names.by_name = options->names;
     if (options->names && model->problem->metadata.tables &&
         model->format_version < NAMES_KEPT_SINCE)
         warn(options,
@@ -125,14 +128,14 @@ dipol_status dipol_model_save(const dipol_model *model, const char *path, dipol_
 
 const dipol_problem *dipol_model_problem(const dipol_model *model)
 {
-    return model ? model->problem : NULL;
+    return model ? model_problem(model) : NULL;
 }
 
 dipol_status dipol_model_describe(const dipol_model *model, dipol_format format, char **text,
                                   dipol_error *error)
 {
     REQUIRE(model && text, error);
-    return describe(model->problem, model, format, text, error);
+    return describe(model_problem(model), model, format, text, error);
 }
 
 static dipol_status add_descriptions(const dipol_model *const *models, dipol_evaluation *evaluation,
@@ -154,8 +157,16 @@ dipol_status dipol_evaluate(const dipol_model *const *models, const char *const 
 {
     REQUIRE(models && count > 0 && evaluation, error);
     *evaluation = NULL;
-    for (size_t m = 0; m < count; m++)
+    for (size_t m = 0; m < count; m++) {
         REQUIRE(models[m], error);
+        if (models[m]->links)
+            return FAIL(
+                error, DIPOL_ERROR_INPUT,
+                "an evaluation judges each scenario on its own, and the steps of %s are tied "
+                "together: dipol info gives the gaps on held-out horizons, and bound and solve "
+                "give them on any table",
+                models[m]->problem->name);
+    }
     dipol_scenarios table;
     if (scenarios) {
         TRY(read_scenarios(models[0]->problem, scenarios, &table, error));

@@ -1,9 +1,31 @@
 #include "api/arguments.h"
 
 #include "device/workspace.h"
+#include "workspace/horizon_bounds.h"
 #include "workspace/horizons.h"
 
 #include <string.h>
+
+/* Horizons are solved as without a model. It serves a second workspace, for bounds on their steps.
+ */
+static dipol_status create_for_horizons(const dipol_model *model, const dipol_options *options,
+                                        dipol_workspace **workspace, dipol_error *error)
+{
+    dipol_options quiet = *options;
+    quiet.warning = NULL;
+    dipol_workspace *of_steps = NULL;
+    TRY(device_workspace_create(model->problem, model, options, &of_steps, error));
+    quiet.start = START_BEST;
+    const dipol_status status =
+        device_workspace_create(model_problem(model), NULL, &quiet, workspace, error);
+    if (status != DIPOL_OK) {
+        device_workspace_free(of_steps);
+        return status;
+    }
+    (*workspace)->options = *options;
+    (*workspace)->of_steps = of_steps;
+    return DIPOL_OK;
+}
 
 dipol_status dipol_workspace_for_model(const dipol_model *model, const dipol_options *options,
                                        dipol_workspace **workspace, dipol_error *error)
@@ -11,7 +33,9 @@ dipol_status dipol_workspace_for_model(const dipol_model *model, const dipol_opt
     REQUIRE(model && workspace, error);
     *workspace = NULL;
     if (model->problem->kind->advise_on_names)
-        model->problem->kind->advise_on_names(model->problem, options_or_default(options));
+        model->problem->kind->advise_on_names(model_problem(model), options_or_default(options));
+    if (model->links)
+        return create_for_horizons(model, options_or_default(options), workspace, error);
     return device_workspace_create(model->problem, model, options_or_default(options), workspace,
                                    error);
 }
@@ -26,6 +50,7 @@ dipol_status dipol_workspace_for_problem(const dipol_problem *problem, const dip
 
 void dipol_workspace_free(dipol_workspace *workspace)
 {
+    device_workspace_free(workspace ? workspace->of_steps : NULL);
     device_workspace_free(workspace);
 }
 
@@ -72,9 +97,9 @@ dipol_status dipol_bound(dipol_workspace *workspace, const dipol_scenarios *scen
                          dipol_results *results, dipol_error *error)
 {
     REQUIRE(workspace && scenarios && results, error);
+    TRY(require_independent(workspace->problem, __func__, error));
     if (!workspace->model)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "dipol_bound: the workspace has no model");
-    TRY(require_independent(workspace->problem, __func__, error));
     return run(workspace, scenarios, bound_scenarios, results, error);
 }
 
@@ -120,4 +145,31 @@ dipol_status dipol_solve_horizons(dipol_workspace *workspace, const dipol_scenar
                     "dipol_solve_horizons: nothing ties the steps of %s together: call dipol_solve",
                     workspace->problem->name);
     return run(workspace, scenarios, solve_horizons, results, error);
+}
+
+static dipol_status bound_horizons(dipol_workspace *workspace, const dipol_scenarios *table,
+                                   dipol_results *results, dipol_error *error)
+{
+    arena memory = {0};
+    horizon_cut cut;
+    dipol_status status = cut_into_horizons(workspace->problem, table,
+                                            workspace->options.step_hours, &memory, &cut, error);
+    if (status == DIPOL_OK)
+        status = workspace_bound_horizons(workspace->of_steps, &cut, device_bound, results, error);
+    arena_free(&memory);
+    return status;
+}
+
+dipol_status dipol_bound_horizons(dipol_workspace *workspace, const dipol_scenarios *scenarios,
+                                  dipol_results *results, dipol_error *error)
+{
+    REQUIRE(workspace && scenarios && results, error);
+    if (!problem_ties_steps(workspace->problem))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "dipol_bound_horizons: nothing ties the steps of %s together: call dipol_bound",
+                    workspace->problem->name);
+    if (!workspace->of_steps)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "dipol_bound_horizons: the workspace has no model");
+    return run(workspace, scenarios, bound_horizons, results, error);
 }

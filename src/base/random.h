@@ -17,6 +17,7 @@ typedef enum random_purpose {
     RANDOM_PERTURBATION,
     RANDOM_OUTAGES,
     RANDOM_CALIBRATION,
+    RANDOM_HORIZONS,
 } random_purpose;
 
 typedef struct random_stream {

@@ -203,23 +203,6 @@ static void start_multipliers(const training *run, double cost, arena *scratch)
     }
 }
 
-/* He's uniform weights, and a last layer at a hundredth of that so that y starts at its base. */
-static void draw_weights(const training *run)
-{
-    const network *net = last_network(run);
-    random_stream stream =
-        random_start((uint64_t)run->options->seed, RANDOM_WEIGHTS, run->model->network_count);
-    for (int32_t l = 0; l < net->shape.layers; l++) {
-        const layer *one = net->layers + l;
-        const double limit =
-            (l + 1 == net->shape.layers ? 0.01 : 1) * sqrt(6 / (double)MAX(one->inputs, 1));
-        for (size_t i = 0; i < one->outputs; i++)
-            for (size_t j = 0; j < one->inputs; j++)
-                net->parameters[one->weights + i * one->stride + j] =
-                    (float)random_between(&stream, -limit, limit);
-    }
-}
-
 static dipol_status append_network(training *run, network_shape shape, dipol_error *error)
 {
     dipol_model *model = run->model;
@@ -227,7 +210,8 @@ static dipol_status append_network(training *run, network_shape shape, dipol_err
     if (model->memory.failed)
         return FAIL_MEMORY(error);
     model->network_count++;
-    draw_weights(run);
+    network_draw_weights(last_network(run), random_start((uint64_t)run->options->seed,
+                                                         RANDOM_WEIGHTS, model->network_count));
     return DIPOL_OK;
 }
 

@@ -127,18 +127,22 @@ static void step_rows_by_size(const stepper *self, adam_step step, size_t s, con
     }
 }
 
+adam_step adam_step_at(size_t update, size_t updates, double peak_rate, double size)
+{
+    const double count = (double)update + 1;
+    const double rate = peak_rate * MIN(1, count / WARM_UP) * 0.5 *
+                        (1 + cos(M_PI * (double)update / (double)updates));
+    return (adam_step){(float)(rate * sqrt(1 - pow(DECAY2, count)) / (1 - pow(DECAY1, count))),
+                       (float)DECAY1, (float)DECAY2, 1e-10F, (float)(1 / size)};
+}
+
 static adam_step step_of(const training *run, size_t update)
 {
-    const double count = (double)update + 1,
-                 total = (double)(last_epochs(run) * run->updates_per_epoch);
-    const double rate = schedule_rate(run) * MIN(1, count / WARM_UP) * 0.5 *
-                        (1 + cos(M_PI * (double)update / total));
     const double size = run->loss->multipliers
                             ? VIOLATION_WEIGHT * run->model->problem->results.unit
                             : run->position.start_gap;
-    return (adam_step){(float)(rate * sqrt(1 - pow(DECAY2, count)) / (1 - pow(DECAY1, count))),
-                       (float)DECAY1, (float)DECAY2, 1e-10F,
-                       (float)(1 / (size * (double)run->recipe->batch))};
+    return adam_step_at(update, last_epochs(run) * run->updates_per_epoch, schedule_rate(run),
+                        size * (double)run->recipe->batch);
 }
 
 static void apply_gradients(stepper *self, size_t s, size_t update)

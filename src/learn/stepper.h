@@ -33,4 +33,7 @@ void stepper_release(stepper *self);
 dipol_status stepper_run(stepper *self, size_t first, size_t end, dipol_error *error);
 double stepper_mu(const stepper *self, size_t update);
 
+/* The rate rises, and then falls along half a cosine. `size` is that of a batch's objective. */
+adam_step adam_step_at(size_t update, size_t updates, double peak_rate, double size);
+
 #endif

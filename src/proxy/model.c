@@ -1,5 +1,7 @@
 #include "proxy/model.h"
 
+#include "proxy/link_model.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -36,10 +38,16 @@ void model_free(dipol_model *model)
 {
     if (!model)
         return;
+    link_model_free(model->links);
     row_set_free(model->kept);
     problem_free(model->problem);
     arena_free(&model->memory);
     free(model);
+}
+
+dipol_problem *model_problem(const dipol_model *model)
+{
+    return model->links ? model->links->problem : model->problem;
 }
 
 /* Whatever a file or training says, y may never pick an infinite side. On a soft row it ends

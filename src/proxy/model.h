@@ -56,6 +56,9 @@ typedef struct training_record {
 
 struct dipol_model {
     arena memory;
+    /* Where steps are tied, all but `links` is a model of one step, whose problem has link costs.
+     */
+    struct link_model *links; /* or NULL */
     dipol_problem *problem;
     row_set *kept;
     model_design design;
@@ -93,6 +96,8 @@ dipol_status model_prepare(dipol_model *model, dipol_error *error);
 /* pool_scores.c: the pool's part of that. Failure shows in the model's memory. */
 void pool_prepare(dipol_model *model);
 void model_free(dipol_model *model);
+/* The problem as the user knows it. */
+dipol_problem *model_problem(const dipol_model *model);
 
 void model_save(const dipol_model *model, tensors *file);
 dipol_status model_load(const tensors *file, dipol_model **model, dipol_error *error);

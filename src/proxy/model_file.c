@@ -3,6 +3,7 @@
 #include "proxy/model.h"
 
 #include "base/file.h"
+#include "proxy/link_model.h"
 #include "proxy/network_file.h"
 #include "proxy/pivot_pool.h"
 
@@ -39,6 +40,17 @@ static void list_arrays(const dipol_model *model, float_array *arrays)
     arrays[2] = (float_array){"y.centre", k, model->centre};
     arrays[3] = (float_array){"near.centre", features, model->near_centre};
     arrays[4] = (float_array){"near.gain", features, model->near_gain};
+}
+
+typedef struct network_prefix {
+    char text[32];
+} network_prefix;
+
+static network_prefix prefix_of(size_t number)
+{
+    network_prefix out;
+    snprintf(out.text, sizeof out.text, "network%zu", number);
+    return out;
 }
 
 /* An id is two numbers in the file, since its integers have 32 bits. In version 1 it is one: a
@@ -125,8 +137,10 @@ void model_save(const dipol_model *model, tensors *file)
     for (size_t a = 0; a < FLOAT_ARRAYS; a++)
         tensors_put(file, arrays[a].name, TENSOR_F32, 1, arrays[a].count, arrays[a].values);
     for (size_t n = 0; n < model->network_count; n++)
-        network_save(model->networks + n, n, file);
+        network_save(model->networks + n, prefix_of(n).text, file);
     save_pool(model, file);
+    if (model->links)
+        link_model_save(model->links, file);
 }
 
 static dipol_status check_version(const tensors *file, int *number, dipol_error *error)
@@ -143,6 +157,16 @@ static dipol_status check_version(const tensors *file, int *number, dipol_error 
     return DIPOL_OK;
 }
 
+static dipol_status load_problem(const tensors *file, dipol_problem **problem, dipol_error *error)
+{
+    TRY(problem_load(file, problem, error));
+    const dipol_status status =
+        (*problem)->links.horizon > 0 ? problem_add_link_costs(*problem, error) : DIPOL_OK;
+    if (status != DIPOL_OK)
+        problem_free(*problem);
+    return status;
+}
+
 static dipol_status load_rows(const tensors *file, int version, dipol_model **model,
                               dipol_error *error)
 {
@@ -156,7 +180,7 @@ static dipol_status load_rows(const tensors *file, int version, dipol_model **mo
         design.corrections > (design.multipliers == 1 ? MOST_CORRECTIONS : 0))
         return FAIL(error, DIPOL_ERROR_INPUT, "model.design is out of range");
     dipol_problem *problem = NULL;
-    TRY(problem_load(file, &problem, error));
+    TRY(load_problem(file, &problem, error));
     id_reader from = {problem, rows.data, (const int32_t *)rows.data + rows.columns, version == 1};
     id_list wanted = {malloc((rows.columns + 1) * sizeof(row_id)), 0, rows.columns};
     bool fits = true;
@@ -210,7 +234,7 @@ static dipol_status load_networks(const tensors *file, dipol_model *model, dipol
     const size_t k = model->kept->count;
     const size_t readable = model_features(model) - (model->design.all_rows ? k : 0);
     for (size_t n = 0; n < (size_t)count; n++) {
-        TRY(network_load(file, n, &model->memory, model->networks + n, error));
+        TRY(network_load(file, prefix_of(n).text, &model->memory, model->networks + n, error));
         const size_t inputs = (size_t)model->networks[n].shape.inputs;
         const size_t outputs = (size_t)model->networks[n].shape.outputs;
         if (n == 0 ? inputs > readable || outputs != model_first_outputs(model)
@@ -288,6 +312,8 @@ static dipol_status load_all(const tensors *file, dipol_model **model, dipol_err
     if (!pivot_pool_suits(*model))
         (*model)->finishing.least_gain = NAN;
     TRY(load_record(file, *model, error));
+    if ((*model)->problem->links.horizon > 0)
+        TRY(link_model_load(file, (*model)->problem, &(*model)->links, error));
     return model_prepare(*model, error);
 }
 

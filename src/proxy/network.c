@@ -1,5 +1,6 @@
 #include "proxy/network.h"
 
+#include <math.h>
 #include <string.h>
 
 void network_create(network_shape shape, arena *memory, network *out)
@@ -22,6 +23,19 @@ void network_create(network_shape shape, arena *memory, network *out)
     out->gain = NEW(memory, float, shape.inputs);
     out->whitening = NEW(memory, float, (size_t)shape.whitened *(size_t)shape.whitened);
     out->scale = NEW(memory, float, shape.outputs);
+}
+
+void network_draw_weights(const network *net, random_stream stream)
+{
+    for (int32_t l = 0; l < net->shape.layers; l++) {
+        const layer *one = net->layers + l;
+        const double limit =
+            (l + 1 == net->shape.layers ? 0.01 : 1) * sqrt(6 / (double)MAX(one->inputs, 1));
+        for (size_t i = 0; i < one->outputs; i++)
+            for (size_t j = 0; j < one->inputs; j++)
+                net->parameters[one->weights + i * one->stride + j] =
+                    (float)random_between(&stream, -limit, limit);
+    }
 }
 
 void network_pass_create(const network *net, const kernel_table *kernels, size_t lanes,

@@ -3,6 +3,7 @@
 #define DIPOL_PROXY_NETWORK_H
 
 #include "base/arena.h"
+#include "base/random.h"
 #include "kernels/kernels.h"
 
 enum { MOST_LAYERS = 8, MOST_WIDTH = 4096 };
@@ -34,6 +35,9 @@ typedef struct network {
 
 /* All zeros. Failure shows in `memory`. */
 void network_create(network_shape shape, arena *memory, network *out);
+/* He's uniform weights, and a last layer at a hundredth of that so that the outputs start near 0.
+ */
+void network_draw_weights(const network *net, random_stream stream);
 
 /* The activations of `lanes` scenarios, a multiple of TILE. */
 typedef struct network_pass {

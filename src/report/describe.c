@@ -1,6 +1,7 @@
 #include "report/describe.h"
 
 #include "base/number.h"
+#include "proxy/link_model.h"
 #include "report/escape.h"
 
 #include <math.h>
@@ -65,6 +66,12 @@ static fact_list model_facts(const dipol_model *model)
     fact_number(&facts, "learned_steps", (double)model->network_count - 1);
     fact_number(&facts, "pool_size", (double)model->pool.count);
     fact_number(&facts, "held_out_rows", (double)model->held_out.count);
+    if (model->links) {
+        fact_number(&facts, "trained_horizons", model->links->record.horizons);
+        fact_number(&facts, "link_updates", model->links->record.updates);
+        fact_number(&facts, "horizon_mean_gap", model->links->record.mean_gap);
+        fact_number(&facts, "horizon_worst_gap", model->links->record.worst_gap);
+    }
     return facts;
 }
 

@@ -7,7 +7,8 @@
 
 struct dipol_workspace {
     const dipol_problem *problem;
-    const dipol_model *model; /* or NULL */
+    const dipol_model *model;  /* or NULL */
+    dipol_workspace *of_steps; /* for a model of horizons: the one that has it; else NULL */
     dipol_options options;
     int threads;
     struct worker *workers; /* [threads] */

@@ -40,6 +40,7 @@ static void use(const dipol_model *model, const dipol_options *options)
         if (dipol_solve(workspace, &nominal, &results, NULL) == DIPOL_ERROR_ARGUMENT) {
             results.duals = NULL; /* contingencies have none */
             dipol_solve(workspace, &nominal, &results, NULL);
+            dipol_bound_horizons(workspace, &nominal, &results, NULL);
         }
     }
     dipol_workspace_free(workspace);

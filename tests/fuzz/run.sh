@@ -31,7 +31,7 @@ for target in "${targets[@]}"; do
     seeds=("$here/seeds/$target"/*)
     runs=10000
     if [ "$target" = model ]; then
-        seeds=("$root"/tests/fixtures/*.dipol)
+        seeds+=("$root"/tests/fixtures/*.dipol)
         runs=300
     fi
     if [ "$seconds" -gt 0 ]; then

@@ -1,5 +1,7 @@
-/* Horizons through the C interface: the calls that it refuses, parts of a pass, and each allocation
- * failing in turn. */
+/* Horizons through the C interface: the calls that it refuses, parts of a pass, a model of them,
+ * and each allocation failing in turn. */
+#include "proxy/link_model.h"
+#include "proxy/model.h"
 #include "support_allocation.h"
 #include "support_tables.h"
 
@@ -166,6 +168,101 @@ static void a_failed_allocation_is_reported(void **state)
     fail_each_allocation(two_buses("look-ahead", "1"));
 }
 
+static dipol_status train_briefly(const dipol_problem *problem, dipol_model **model)
+{
+    dipol_options options = *options_or_default(NULL);
+    options.threads = options.epochs = 1;
+    options.width = 8;
+    options.steps = options.pool = options.finish = 0;
+    const dipol_scenarios whole = steps_from(0, STEPS);
+    return dipol_train(problem, &whole, &options, model, NULL);
+}
+
+/* By way of the model's file. */
+static dipol_status bound(const dipol_model *trained, double *bounds, dipol_error *error)
+{
+    dipol_options options = *options_or_default(NULL);
+    options.threads = 1;
+    const dipol_scenarios whole = steps_from(0, STEPS);
+    dipol_results results = {.size = sizeof results, .bound = bounds};
+    dipol_model *model = NULL;
+    dipol_workspace *workspace = NULL;
+    void *bytes = NULL;
+    size_t size = 0;
+    dipol_status status = dipol_model_to_bytes(trained, &bytes, &size, error);
+    if (status == DIPOL_OK)
+        status = dipol_model_from_bytes(bytes, size, &options, &model, error);
+    if (status == DIPOL_OK)
+        status = dipol_workspace_for_model(model, &options, &workspace, error);
+    if (status == DIPOL_OK)
+        status = dipol_bound_horizons(workspace, &whole, &results, error);
+    dipol_workspace_free(workspace);
+    dipol_model_free(model);
+    dipol_free(bytes);
+    return status;
+}
+
+static void no_number_in_a_link_model_makes_a_bound_wrong(void **state)
+{
+    (void)state;
+    static const float wild[] = {0, 1, -40, 1e4F, -1e12F, 1e30F, INFINITY, NAN};
+    dipol_problem *problem = two_buses("budgets", "budgets.csv");
+    const dipol_scenarios whole = steps_from(0, STEPS);
+    answers solved = {0};
+    dipol_model *model = NULL;
+    assert_int_equal(solve(problem, &whole, &solved, NULL), DIPOL_OK);
+    assert_int_equal(train_briefly(problem, &model), DIPOL_OK);
+    link_model *links = model->links;
+    float *const places[] = {links->centre,
+                             links->projection,
+                             links->base,
+                             links->base + 1,
+                             links->base + 2,
+                             links->net.scale,
+                             links->net.parameters + links->net.layers[3].bias};
+    double bounds[STEPS];
+    for (size_t trial = 0; trial < COUNT_OF(places) * COUNT_OF(wild); trial++) {
+        float *place = places[trial / COUNT_OF(wild)], before = *place;
+        *place = wild[trial % COUNT_OF(wild)];
+        assert_int_equal(bound(model, bounds, NULL), DIPOL_OK);
+        for (size_t t = 0; t < STEPS; t += 2)
+            assert_true(isfinite(bounds[t]) &&
+                        bounds[t] + bounds[t + 1] <=
+                            solved.objective[t] + solved.objective[t + 1] + 1e-2);
+        *place = before;
+    }
+    dipol_error error;
+    links->design.windows++;
+    assert_int_equal(bound(model, bounds, &error), DIPOL_ERROR_INPUT);
+    expect_part(error.message, "links.network does not fit");
+    links->design.components = -1;
+    assert_int_equal(bound(model, bounds, &error), DIPOL_ERROR_INPUT);
+    expect_part(error.message, "links.design is out of range");
+    dipol_model_free(model);
+    dipol_problem_free(problem);
+}
+
+static void a_failed_allocation_in_training_or_bounding_is_reported(void **state)
+{
+    (void)state;
+    dipol_problem *problem = two_buses("budgets", "budgets.csv");
+    long failures = 0;
+    for (bool reached = true; reached; failures += 7) { /* there are thousands */
+        dipol_model *model = NULL;
+        double bounds[STEPS];
+        until_failure = failures;
+        dipol_status status = train_briefly(problem, &model);
+        if (status == DIPOL_OK)
+            status = bound(model, bounds, NULL);
+        reached = until_failure < 0;
+        until_failure = -1;
+        assert_true(status == DIPOL_OK || (reached && status == DIPOL_ERROR_MEMORY));
+        dipol_model_free(model);
+    }
+    assert_true(failures > 100);
+    dipol_problem_free(problem);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -173,6 +270,8 @@ int main(void)
         IN_FOLDER(a_call_that_is_not_whole_horizons_is_refused),
         IN_FOLDER(independent_solves_of_tied_steps_are_refused),
         IN_FOLDER(a_failed_allocation_is_reported),
+        IN_FOLDER(no_number_in_a_link_model_makes_a_bound_wrong),
+        IN_FOLDER(a_failed_allocation_in_training_or_bounding_is_reported),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
