@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import workloads
@@ -40,9 +41,11 @@ class Bench:
         return workloads.ALL[name].inputs(self.folder(name))
 
     def model(self, name: str) -> Path:
-        """Trains the workload's model, unless it is there. What that took stands beside it."""
-        path = self.folder(name) / "model.dipol"
-        flags = [str(word) for word in self.inputs(name).train]
+        return self.trained_on(self.inputs(name).train, self.folder(name) / "model.dipol")
+
+    def trained_on(self, words: Iterable[object], path: Path) -> Path:
+        """Trains the model, unless it is there. What that took stands beside it."""
+        flags = [str(word) for word in words]
         if self.options.trial:
             flags += ["--epochs", "1", *([] if "--scenarios" in flags else ["--samples", "512"])]
         stale = self.options.retrain and path not in self.trained

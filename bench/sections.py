@@ -7,6 +7,7 @@ from pathlib import Path
 
 import cases
 import devices
+import horizon_bounds
 import horizons
 import workloads
 from harness import GRIDS, Overdue, Record, pglib_case
@@ -122,6 +123,7 @@ SECTIONS: dict[str, dict[str, Row]] = {
     "studies": rows_of(workloads.STUDIES),
     "harder": rows_of(workloads.HARDER),
     "horizons": {f"horizons/{name}": partial(horizons.measure, name) for name in horizons.ALL},
+    "days": {horizon_bounds.ROW: horizon_bounds.measure},
     "families": {"lp/large": large_program} | rows_of(workloads.FAMILIES),
     "commands": {
         f"commands/{grid}": partial(commands, grid, count)

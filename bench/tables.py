@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from statistics import median
 
+import horizon_bounds
 import horizons
 import workloads
 from figures import (
@@ -260,6 +261,7 @@ def blocks(results: Results) -> dict[str, str]:
         "studies": speed(results, workloads.STUDIES),
         "harder": speed(results, workloads.HARDER),
         "horizons": horizons.block(results),
+        "days": horizon_bounds.block(results),
         "families": speed(results, workloads.FAMILIES),
         "large_lp": large_lp(results),
         "learning": learning(results),
