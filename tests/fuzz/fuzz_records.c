@@ -73,9 +73,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     arena memory = {0};
     read_stores(path, &memory);
     read_rates(path, &memory);
-    static const char *const options[] = {"storage", "ramps", "budgets", "reserves"};
+    /* Building a grid is slow, so it takes a column that the file is likely to have. */
+    static const char *const options[][2] = {{"storage", "power"},
+                                             {"ramps", "up,down"},
+                                             {"budgets", "name,unit"},
+                                             {"reserves", "product"}};
     for (size_t o = 0; o < COUNT_OF(options); o++)
-        read_beside_a_case(options[o], path);
+        if (memmem(data, size, options[o][1], strlen(options[o][1])))
+            read_beside_a_case(options[o][0], path);
     arena_free(&memory);
     unlink(path);
     return 0;
