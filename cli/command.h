@@ -33,6 +33,7 @@ typedef enum flag_id {
     FLAG_LEVELS,
     FLAG_WATER_VALUES,
     FLAG_RESERVE_PRICES,
+    FLAG_GRADIENT,
     FLAG_BINDING,
     FLAG_SUMMARY,
     FLAG_UNITS,

@@ -18,6 +18,7 @@ static const struct {
     [WATER_VALUES_FILE] = {FLAG_WATER_VALUES, DIPOL_STORES, offsetof(dipol_results, water_values)},
     [RESERVE_PRICES_FILE] = {FLAG_RESERVE_PRICES, DIPOL_RESERVES,
                              offsetof(dipol_results, reserve_prices)},
+    [GRADIENT_FILE] = {FLAG_GRADIENT, DIPOL_GRADIENT, offsetof(dipol_results, gradient)},
 };
 
 static const struct {

@@ -15,6 +15,7 @@ typedef enum result_id {
     LEVELS_FILE,
     WATER_VALUES_FILE,
     RESERVE_PRICES_FILE,
+    GRADIENT_FILE,
     BINDING_FILE,
     SUMMARY_FILE,
     REPORT_FILE,

@@ -109,6 +109,8 @@ const flag flags[FLAGS] = {
                            "write the price of a stored MWh"},
     [FLAG_RESERVE_PRICES] = {"reserve-prices", 0, "FILE", ON_BOUND | ON_SOLVE,
                              IS_OUTPUT | NOT_ON_LP, "write the price of each reserve"},
+    [FLAG_GRADIENT] = {"gradient", 0, "FILE", ON_BOUND | ON_SOLVE, IS_OUTPUT,
+                       "write the cost's derivative by each parameter"},
     [FLAG_BINDING] = {"binding", 0, "FILE", ON_SOLVE, IS_OUTPUT,
                       "write the limits that have a price, as CSV"},
     [FLAG_SUMMARY] = {"summary", 0, "FILE", ON_SOLVE, IS_OUTPUT,

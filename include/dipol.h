@@ -170,6 +170,7 @@ typedef enum dipol_list {
     DIPOL_TOTALS = 5, /* those of "shed", "spill", "overload" and "shortfall" with a price, in MW */
     DIPOL_STORES = 6,
     DIPOL_RESERVES = 7, /* the products of the option "reserves" */
+    DIPOL_GRADIENT = 8, /* the parameters that are no statuses */
 } dipol_list;
 
 DIPOL_API size_t dipol_problem_count(const dipol_problem *problem, dipol_list list);
@@ -359,6 +360,12 @@ typedef struct dipol_results {
     int64_t *horizon;     /* [count]: the number of each step's horizon, from 0 */
     /* Written by dipol_bound too. */
     double *reserve_prices; /* [count][DIPOL_RESERVES], in $/MW per hour */
+    /* [count][DIPOL_GRADIENT]: the derivative of the optimal cost, or the slope of the bound's cut.
+     * In a horizon it is the total's derivative over the step's weight. */
+    double *gradient;
+    /* Unless NULL, the gradient has just these columns: distinct positions in a scenario. */
+    const size_t *gradient_of; /* [gradient_count], in the host's memory */
+    size_t gradient_count;
 } dipol_results;
 
 /* Results are the same, bit for bit, for any number of threads and however a table is cut into

@@ -13,6 +13,7 @@ from ._errors import ArgumentError, warn
 from ._library import (
     DUALS,
     FLOWS,
+    GRADIENT,
     PRICES,
     PRIMAL,
     RESERVES,
@@ -33,7 +34,7 @@ from ._study import Details, Study
 
 LISTS = {"primal": PRIMAL, "flows": FLOWS, "prices": PRICES, "duals": DUALS, "totals": TOTALS}
 LISTS |= dict.fromkeys(("levels", "charging", "spilled", "water_values"), STORES)
-LISTS["reserve_prices"] = RESERVES
+LISTS |= {"reserve_prices": RESERVES, "gradient": GRADIENT}
 Settings = Mapping[str, object]
 
 

@@ -12,7 +12,7 @@ from ._errors import BY_STATUS, ArgumentError, Error
 PathLike = str | os.PathLike[str]
 
 BLOCK = 64
-PARAMETERS, PRIMAL, FLOWS, PRICES, DUALS, TOTALS, STORES, RESERVES = range(8)
+PARAMETERS, PRIMAL, FLOWS, PRICES, DUALS, TOTALS, STORES, RESERVES, GRADIENT = range(9)
 TEXT, JSON, HTML = range(3)
 FLOAT64, FLOAT32 = range(2)
 
@@ -79,6 +79,8 @@ class Results(Sized):
         ("on_device", c_int),
         ("cpu_scenarios", c_uint64),
         ("levels water_values charging spilled horizon reserve_prices", c_void_p),
+        ("gradient gradient_of", c_void_p),
+        ("gradient_count", c_size_t),
     )
 
 

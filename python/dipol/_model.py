@@ -63,6 +63,7 @@ class Model:
         prices: bool = False,
         duals: bool = False,
         reserve_prices: bool = False,
+        gradient: bool = False,
         finish: bool | None = None,
         device: str | None = None,
         threads: int | None = None,
@@ -81,7 +82,7 @@ class Model:
         if not stream.columns.tied_steps:
             refuse("bounds have no summary", step_hours=stream.draws.step_hours)
         wanted = {"prices": prices, "duals": duals, "reserve_prices": reserve_prices}
-        return self._engine.bound(stream, settings, progress, **wanted)
+        return self._engine.bound(stream, settings, progress, gradient=gradient, **wanted)
 
     def solve(
         self,
@@ -94,6 +95,7 @@ class Model:
         levels: bool = False,
         water_values: bool = False,
         reserve_prices: bool = False,
+        gradient: bool = False,
         binding: bool = False,
         summary: bool = False,
         report: bool = False,
@@ -111,7 +113,7 @@ class Model:
         `draws` are as for `Problem.study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
         wanted |= {"levels": levels, "water_values": water_values, "reserve_prices": reserve_prices}
-        wanted |= {"binding": binding, "summary": summary}
+        wanted |= {"gradient": gradient, "binding": binding, "summary": summary}
         details = Details.of(scenarios, report, elements, emissions, coordinates)
         settings = {"gap": gap, "start": start, "device": device, "threads": threads}
         return self._engine.solve(

@@ -310,6 +310,7 @@ class Problem:
         levels: bool = False,
         water_values: bool = False,
         reserve_prices: bool = False,
+        gradient: bool = False,
         binding: bool = False,
         summary: bool = False,
         report: bool = False,
@@ -326,7 +327,7 @@ class Problem:
         name any of the problem's data. `draws` are as for `study`."""
         wanted = {"primal": primal, "flows": flows, "prices": prices, "duals": duals}
         wanted |= {"levels": levels, "water_values": water_values, "reserve_prices": reserve_prices}
-        wanted |= {"binding": binding, "summary": summary}
+        wanted |= {"gradient": gradient, "binding": binding, "summary": summary}
         details = Details.of(scenarios, report, elements, emissions, coordinates)
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
         settings = {"gap": gap, "device": device, "threads": threads}

@@ -32,6 +32,8 @@ class Bounds:
     reserve_prices: Values = None
     horizon: Values = None
     """The number of each step's horizon, where steps are tied."""
+    gradient: Values = None
+    """The slope of the bound's cut in each parameter that is no status."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,8 @@ class Solutions:
     """What one more MW of each reserve's requirement costs per hour."""
     shortfall: Values = None
     """The MW by which the reserves fall short, if the problem gives that a price."""
+    gradient: Values = None
+    """The derivative of the optimal cost by each parameter that is no status."""
 
 
 def _framed(title: str, page: str) -> str:

@@ -53,6 +53,7 @@ dipol_status dipol_study_solve(dipol_study *study, dipol_workspace *workspace,
         TRY(require_in_memory(&table, study->report ? "a report" : "a study of elements", error));
     if (own.on_device)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "a study needs its results in the host's memory");
+    TRY(problem_check_gradient(study->problem, &own, error));
     TRY(study_solve(study, workspace, &table, &own, error));
     if (results)
         memcpy(results, &own, MIN(own.size, sizeof own));

@@ -70,6 +70,7 @@ static dipol_status run(dipol_workspace *workspace, const dipol_scenarios *scena
     TRY(read_scenarios(workspace->problem, scenarios ? scenarios : &as_written, &table, error));
     TRY(read_tagged(results, &own, sizeof own, error));
     TRY(problem_check_duals(workspace->problem, &own, error));
+    TRY(problem_check_gradient(workspace->problem, &own, error));
     TRY(work(workspace, &table, &own, error));
     memcpy(results, &own, MIN(own.size, sizeof own));
     return DIPOL_OK;

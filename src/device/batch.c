@@ -11,6 +11,7 @@ const result_array result_arrays[RESULT_ARRAYS] = {
     {AT(prices), DIPOL_PRICES, sizeof(double), true},
     {AT(duals), DIPOL_DUALS, sizeof(double), true},
     {AT(reserve_prices), DIPOL_RESERVES, sizeof(double), true},
+    {AT(gradient), DIPOL_GRADIENT, sizeof(double), true},
     {AT(outcome), -1, sizeof(int32_t), false},
     {AT(objective), -1, sizeof(double), false},
     {AT(gap), -1, sizeof(double), false},

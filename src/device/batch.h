@@ -13,7 +13,7 @@ typedef struct result_array {
     bool of_bounds; /* dipol_bound writes it too */
 } result_array;
 
-enum { RESULT_ARRAYS = 10 };
+enum { RESULT_ARRAYS = 11 };
 extern const result_array result_arrays[RESULT_ARRAYS];
 
 /* The array, or NULL if it is not wanted. */

@@ -28,6 +28,14 @@ typedef struct cpu_share {
     dipol_binding found;
 } cpu_share;
 
+/* Of one of the call's results. A batch has room for the gradient by every parameter. */
+static inline size_t wanted_row_bytes(const device_call *call, const result_array *which)
+{
+    const dipol_problem *problem = call->workspace->problem;
+    return which->list == DIPOL_GRADIENT ? which->size * gradient_width(problem, call->results)
+                                         : row_bytes(problem, which);
+}
+
 /* ---- cpu_share.c ---- */
 
 /* Takes the first `most` scenarios that the device has left to the CPU, or else has decided. Call
@@ -39,8 +47,7 @@ dipol_status cpu_share_run(const device_call *call, const batch *done, const dip
                            cpu_share *share, dipol_error *error);
 void cpu_share_free(cpu_share *share);
 /* A whole call, for a problem that the device does not cover. */
-dipol_status solve_through_host(const device_call *call, const work_queue *queue,
-                                dipol_error *error);
+dipol_status run_through_host(const device_call *call, const work_queue *queue, dipol_error *error);
 
 /* These take a batch whose queue has been waited for. */
 

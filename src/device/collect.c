@@ -9,7 +9,7 @@
 static dipol_status write_array(const device_call *call, const batch *done, const cpu_share *share,
                                 const result_array *which, dipol_error *error)
 {
-    const size_t bytes = row_bytes(call->workspace->problem, which);
+    const size_t bytes = wanted_row_bytes(call, which);
     const char *from_cpu = array_in(&share->results, which);
     char *to = array_in(call->results, which) + done->first * bytes;
     const bool on_device = call->results->on_device;

@@ -65,7 +65,9 @@ static void allocate_results(const device_call *call, const dipol_results *wante
 {
     for (const result_array *one = result_arrays; one < result_arrays + RESULT_ARRAYS; one++)
         if (array_in(wanted, one) && (call->solving || one->of_bounds))
-            set_array(out, one, NEW(memory, char, count *row_bytes(call->workspace->problem, one)));
+            set_array(out, one, NEW(memory, char, count *wanted_row_bytes(call, one)));
+    out->gradient_of = wanted->gradient_of;
+    out->gradient_count = wanted->gradient_count;
 }
 
 dipol_status cpu_share_run(const device_call *call, const batch *done, const dipol_results *wanted,
@@ -94,10 +96,9 @@ void cpu_share_free(cpu_share *share)
     arena_free(&share->memory);
 }
 
-static dipol_status solve_copies(const device_call *call, const work_queue *queue, arena *memory,
-                                 dipol_error *error)
+static dipol_status run_copies(const device_call *call, const work_queue *queue, arena *memory,
+                               dipol_error *error)
 {
-    const dipol_problem *problem = call->workspace->problem;
     dipol_results *results = call->results, own = *results;
     scenario_source source = *call->source;
     dipol_scenarios table;
@@ -114,22 +115,22 @@ static dipol_status solve_copies(const device_call *call, const work_queue *queu
     }
     if (memory->failed)
         return FAIL_MEMORY(error);
-    TRY(workspace_solve(call->workspace, &source, &own, error));
+    TRY((call->solving ? workspace_solve : workspace_bound)(call->workspace, &source, &own, error));
+    results->far_scenarios = own.far_scenarios;
     results->pivots = own.pivots;
     results->highs_scenarios = own.highs_scenarios;
     results->cpu_scenarios += source.count;
     for (const result_array *one = result_arrays; one < result_arrays + RESULT_ARRAYS; one++)
-        if (results->on_device && array_in(results, one))
+        if (results->on_device && array_in(results, one) && (call->solving || one->of_bounds))
             queue_copy(queue, TO_DEVICE, array_in(results, one), array_in(&own, one),
-                       source.count * row_bytes(problem, one));
+                       source.count * wanted_row_bytes(call, one));
     return queue_wait(queue, error);
 }
 
-dipol_status solve_through_host(const device_call *call, const work_queue *queue,
-                                dipol_error *error)
+dipol_status run_through_host(const device_call *call, const work_queue *queue, dipol_error *error)
 {
     arena memory = {0};
-    const dipol_status status = solve_copies(call, queue, &memory, error);
+    const dipol_status status = run_copies(call, queue, &memory, error);
     arena_free(&memory);
     return status;
 }

@@ -249,7 +249,7 @@ static dipol_status take_over_arrays(const device_call *call, dipol_error *error
         TRY(check_array(workspace, table->values, "scenarios", error));
     for (size_t i = 0; i < RESULT_ARRAYS && call->results->on_device; i++) {
         const char *array = array_in(call->results, result_arrays + i);
-        if (array && call->source->count * row_bytes(workspace->problem, result_arrays + i) > 0) {
+        if (array && call->source->count * wanted_row_bytes(call, result_arrays + i) > 0) {
             TRY(check_array(workspace, array, "results", error));
             any = true;
         }
@@ -268,8 +268,8 @@ static dipol_status run(device_call *call, dipol_error *error)
     if (!workspace->device)
         return (call->solving ? workspace_solve : workspace_bound)(workspace, call->source,
                                                                    call->results, error);
-    if (call->solving && !device_certifies(workspace->problem))
-        return solve_through_host(call, workspace->device->queues, error);
+    if (call->results->gradient || (call->solving && !device_certifies(workspace->problem)))
+        return run_through_host(call, workspace->device->queues, error);
     const dipol_status status = run_call(call, error);
     close_findings(call, status == DIPOL_OK);
     return status;

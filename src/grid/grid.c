@@ -242,4 +242,5 @@ const problem_kind grid_kind = {
     .measure = grid_measure,
     .flows = grid_flows,
     .prices = grid_prices,
+    .differentiate_rows = grid_differentiate_rows,
 };

@@ -104,8 +104,7 @@ static price_range range_of(const row_prices *prices)
     return range;
 }
 
-/* What a bus's price may be with both of its columns at rest; infinite where there is no column. */
-static double threshold(const dipol_problem *problem, const row_prices *prices, relief_kind kind)
+double relief_threshold(const dipol_problem *problem, const row_prices *prices, relief_kind kind)
 {
     if (!problem->metadata.relief[kind])
         return INFINITY;
@@ -119,7 +118,7 @@ static double window_margin(const dipol_problem *problem)
     double largest = 0;
     for (relief_kind kind = RELIEF_SHED; kind <= RELIEF_SPILL; kind++)
         if (problem->metadata.relief[kind])
-            largest = MAX(largest, threshold(problem, &(row_prices){0}, kind));
+            largest = MAX(largest, relief_threshold(problem, &(row_prices){0}, kind));
     return WINDOW_MARGIN * largest;
 }
 
@@ -127,8 +126,10 @@ static double window_margin(const dipol_problem *problem)
 void list_price_windows(dipol_problem *problem, grid *net)
 {
     const double margin = window_margin(problem), farthest = 10 * margin / WINDOW_MARGIN;
-    const double high = MIN(threshold(problem, &(row_prices){0}, RELIEF_SHED), farthest) - margin;
-    const double low = margin - MIN(threshold(problem, &(row_prices){0}, RELIEF_SPILL), farthest);
+    const double high =
+        MIN(relief_threshold(problem, &(row_prices){0}, RELIEF_SHED), farthest) - margin;
+    const double low =
+        margin - MIN(relief_threshold(problem, &(row_prices){0}, RELIEF_SPILL), farthest);
     const uint32_t bytes = GROUP * sizeof(double);
     const size_t count = problem->column_families[BUS_RELIEF_COLUMNS] ? net->bus_count : 0;
     net->price_windows = NEW(&problem->built, window, count);
@@ -160,8 +161,8 @@ static bool price_lane(scenario_view *view, size_t lane, const row_prices *price
 {
     const grid *net = view->problem->detail;
     const uint8_t *marks = ((grid_view *)view->detail)->marks;
-    const double cost[] = {threshold(view->problem, prices, RELIEF_SHED),
-                           threshold(view->problem, prices, RELIEF_SPILL)};
+    const double cost[] = {relief_threshold(view->problem, prices, RELIEF_SHED),
+                           relief_threshold(view->problem, prices, RELIEF_SPILL)};
     double sum = 0;
     for (size_t i = 0; i < MIN(candidates.count, net->bus_count); i++) {
         const size_t b = candidates.buses ? (size_t)candidates.buses[i] : i;
@@ -233,9 +234,10 @@ static dipol_status price_bus_relief(scenario_view *view, unsigned lanes, const 
         if (!lane_in(lanes, lane))
             continue;
         const price_range range = ranges[lane] = range_of(prices + lane);
-        const bool cleared =
-            range.most + range.error <= threshold(view->problem, prices + lane, RELIEF_SHED) &&
-            range.error - range.least <= threshold(view->problem, prices + lane, RELIEF_SPILL);
+        const bool cleared = range.most + range.error <=
+                                 relief_threshold(view->problem, prices + lane, RELIEF_SHED) &&
+                             range.error - range.least <=
+                                 relief_threshold(view->problem, prices + lane, RELIEF_SPILL);
         open |= (unsigned)!cleared << lane;
     }
     if (!open)

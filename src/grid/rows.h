@@ -200,5 +200,14 @@ static inline double bus_price(const scenario_view *view, const grid_bus *bus, s
 
 /* A row's entry for an injection at a bus. */
 double entry_at_bus(const grid *net, const written_row *row, size_t bus);
+/* What a bus's price may be with both of its columns at rest; infinite where there is no column. */
+double relief_threshold(const dipol_problem *problem, const row_prices *prices, relief_kind kind);
+
+/* ---- row_gradient.c ---- */
+
+/* dL/d the rating that makes a row's side, for its price y. It is 0 where no rating does. */
+double by_rating(const scenario_view *view, size_t lane, const written_row *row, double y);
+/* problem_kind.differentiate_rows */
+void grid_differentiate_rows(scenario_view *view, const row_derivatives *wanted);
 
 #endif

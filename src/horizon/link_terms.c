@@ -7,7 +7,7 @@ static const void *scenario_of(const horizon *steps, size_t t)
            (steps->first + t) * scenario_bytes(table->type, table->width);
 }
 
-static double value_at(const horizon *steps, step_value of, size_t t)
+double value_at(const horizon *steps, step_value of, size_t t)
 {
     return of.parameter < 0 ? of.value
                             : value_in_step(of, scenario_of(steps, t), steps->table->type);

@@ -15,6 +15,7 @@ typedef struct store_terms {
     double spill_cost, level_cost;
 } store_terms;
 
+double value_at(const horizon *steps, step_value of, size_t t);
 store_terms store_in_step(const step_links *links, const horizon *steps, size_t store, size_t t);
 /* The level before the first step, or NaN where that is the one after the last. */
 double first_level(const step_links *links, const horizon *steps, size_t store);

@@ -181,6 +181,14 @@ dipol_status solve_stages(horizon_solver *self, program_scale usual, double cost
 
 dipol_status resort_to_highs(horizon_solver *self, dipol_outcome *claim, dipol_error *error);
 
+/* ---- gradient.c: both need the group's claims open. ---- */
+
+/* Sets set->slope, with what the links pay. It returns false for lack of memory. */
+bool find_step_slopes(const horizon_solver *self, size_t t, checker *scratch, working_set *set);
+/* Adds the links' part to the gradient that collect_results has just written for step t. */
+void write_link_gradient(const horizon_solver *self, solver *own, size_t t,
+                         const dipol_results *results);
+
 /* ---- results.c ---- */
 
 typedef struct result_target {

@@ -95,6 +95,15 @@ static void add_link_rules(dipol_problem *problem)
     }
 }
 
+static void list_differentiable(dipol_problem *problem)
+{
+    problem->differentiable = NEW(&problem->built, size_t, problem->parameter_count);
+    problem->differentiable_count = 0;
+    for (size_t p = 0; p < problem->parameter_count && problem->differentiable; p++)
+        if (is_differentiable(problem->parameters[p]))
+            problem->differentiable[problem->differentiable_count++] = p;
+}
+
 static dipol_status build(dipol_problem *problem, const parameter *parameters, size_t count,
                           dipol_error *error)
 {
@@ -117,6 +126,7 @@ static dipol_status build(dipol_problem *problem, const parameter *parameters, s
     TRY(problem->kind->build(problem, error));
     if (problem->link_costs > 0)
         add_link_rules(problem);
+    list_differentiable(problem);
     if (!memory->failed)
         plan_limits(problem);
     return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;

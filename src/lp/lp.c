@@ -266,4 +266,5 @@ const problem_kind lp_kind = {
     .describe_crossing = describe_crossing,
     .flows = lp_flows,
     .prices = lp_prices,
+    .differentiate_rows = lp_differentiate_rows,
 };

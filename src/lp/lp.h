@@ -30,6 +30,7 @@ extern const problem_kind lp_kind;
 /* lp_rows.c: the one row family, and the members of problem_kind that go with it. */
 extern const row_family lp_rows;
 void lp_flows(scenario_view *view, size_t lane, double *out);
+void lp_differentiate_rows(scenario_view *view, const row_derivatives *wanted);
 void lp_prices(scenario_view *view, const row_prices *prices, double *const *out);
 
 /* Checks and copies the program. `path` is for messages, or NULL. */

@@ -132,3 +132,26 @@ void lp_prices(scenario_view *view, const row_prices *prices, double *const *out
             out[lane][prices[lane].rows[i]->id] += problem->sense * prices[lane].y[i];
     }
 }
+
+/* dL/d rhs_i = y_i, and dL/d a_ij = -y_i x_j. */
+void lp_differentiate_rows(scenario_view *view, const row_derivatives *wanted)
+{
+    const dipol_problem *problem = view->problem;
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        const priced_point *point = wanted->points + lane;
+        double *out = wanted->out[lane];
+        if (!out)
+            continue;
+        double *y = memset(wanted->by_row, 0, problem->rows.count * sizeof *y);
+        for (size_t i = 0; i < point->prices.count; i++)
+            y[point->prices.rows[i]->id] += point->prices.y[i];
+        for (size_t p = 0; p < problem->parameter_count; p++) {
+            const parameter which = problem->parameters[p];
+            if (which.kind == PARAMETER_COEF)
+                out[p] -= y[which.index] * point->x[which.column];
+            else if (which.kind == PARAMETER_RHS)
+                out[p] += y[which.index] +
+                          (wanted->by_shift[lane] ? wanted->by_shift[lane][which.index] : 0);
+        }
+    }
+}

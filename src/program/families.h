@@ -175,6 +175,22 @@ typedef struct row_prices {
     const column_id *in;
 } row_prices;
 
+/* The same, with the listed columns where they minimise L(y). */
+typedef struct priced_point {
+    row_prices prices;
+    const double *x, *slope; /* [listed columns]; the second is c + q x - A'y */
+} priced_point;
+
+/* What is asked of problem_kind.differentiate_rows; see verify/gradient.h. */
+typedef struct row_derivatives {
+    const priced_point *points; /* [GROUP] */
+    bool wants_shifts;          /* else the parameters that move rows may be left out */
+    /* [rows.matrix.rows]: what dL/d shift has beside y, or NULL. */
+    const double *by_shift[GROUP];
+    double *out[GROUP]; /* [parameters], added to; NULL for a lane to pass over */
+    double *by_row;     /* scratch: [rows.matrix.rows] */
+} row_derivatives;
+
 typedef struct column_family {
     bool (*has)(const dipol_problem *problem, uint64_t index);
     /* With NULL for the scenario, only the cost need be right. */

@@ -24,6 +24,11 @@ static inline bool is_load_total(int32_t kind)
     return kind == PARAMETER_AREA || kind == PARAMETER_ZONE;
 }
 
+static inline bool is_differentiable(parameter which)
+{
+    return traits_of[which.kind].domain != ZERO_OR_ONE;
+}
+
 /* Neighbours in a scenario that have one role and one domain. */
 typedef struct parameter_run {
     size_t first, count;

@@ -120,8 +120,10 @@ struct dipol_problem {
     arena built;
     size_t parameter_count;
     parameter *parameters;
-    double *nominal;                /* [parameters] */
-    size_t link_costs;              /* so many at the end are of PARAMETER_LINK_COST */
+    double *nominal;        /* [parameters] */
+    size_t link_costs;      /* so many at the end are of PARAMETER_LINK_COST */
+    size_t *differentiable; /* [DIPOL_GRADIENT]: the positions of those that are no statuses */
+    size_t differentiable_count;
     struct parameter_index *lookup; /* kinds/parameter_list.c's own */
     sampling_plan sampling;
     limit_plan limits;
@@ -222,6 +224,8 @@ typedef struct problem_kind {
     void (*flows)(scenario_view *view, size_t lane, double *out);
     /* out[lane] [DIPOL_PRICES] from prices[lane], where out[lane] is not NULL. */
     void (*prices)(scenario_view *view, const row_prices *prices, double *const *out);
+    /* Adds the derivatives of L(y) by all that reaches rows and columns that are not listed. */
+    void (*differentiate_rows)(scenario_view *view, const row_derivatives *wanted);
 } problem_kind;
 
 size_t problem_count(const dipol_problem *problem, dipol_list list);
@@ -235,8 +239,26 @@ void problem_write_reserve_prices(const dipol_problem *problem, const row_prices
                                   double *out);
 static inline bool wants_prices(const dipol_results *results)
 {
-    return results->prices || results->duals || results->reserve_prices;
+    return results->prices || results->duals || results->reserve_prices || results->gradient;
 }
+
+/* The positions in a scenario that results->gradient has columns for, and their number. */
+static inline const size_t *gradient_columns(const dipol_problem *problem,
+                                             const dipol_results *results)
+{
+    return results->gradient_of ? results->gradient_of : problem->differentiable;
+}
+
+static inline size_t gradient_width(const dipol_problem *problem, const dipol_results *results)
+{
+    return results->gradient_of ? results->gradient_count : problem->differentiable_count;
+}
+
+/* Fills a row of results->gradient with NaN, if it is wanted. */
+void clear_gradient(const dipol_problem *problem, const dipol_results *results, size_t row);
+/* Fails unless results->gradient_of is a list of parameters that have a derivative. */
+dipol_status problem_check_gradient(const dipol_problem *problem, const dipol_results *results,
+                                    dipol_error *error);
 
 /* NULL, unless some rows have no place among the duals. It follows "does not apply". */
 const char *problem_why_no_duals(const dipol_problem *problem);

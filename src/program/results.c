@@ -19,6 +19,7 @@ size_t problem_count(const dipol_problem *problem, dipol_list list)
         [DIPOL_TOTALS] = (size_t)(relief[RELIEF_SHED] + relief[RELIEF_SPILL] +
                                   relief[RELIEF_OVERLOAD] + problem->reserves.has_shortfall),
         [DIPOL_RESERVES] = problem->reserves.count,
+        [DIPOL_GRADIENT] = problem->differentiable_count,
         [DIPOL_STORES] = problem->links.store_count,
     };
     return (size_t)list < COUNT_OF(counts) ? counts[list] : 0;
@@ -58,6 +59,9 @@ size_t problem_name(const dipol_problem *problem, dipol_list list, size_t index,
         return (size_t)snprintf(buffer, size, "%s", "");
     if (list == DIPOL_TOTALS)
         return (size_t)snprintf(buffer, size, "%s", total_name(problem, index));
+    if (list == DIPOL_GRADIENT)
+        return prefixed_name(problem, "", DIPOL_PARAMETERS, problem->differentiable[index], buffer,
+                             size);
     if (list == DIPOL_FLOWS)
         return prefixed_name(problem, "", DIPOL_DUALS, index + problem->results.first_flow, buffer,
                              size);
@@ -111,6 +115,37 @@ dipol_status problem_check_duals(const dipol_problem *problem, const dipol_resul
                          "a price",
                          reason)
                   : DIPOL_OK;
+}
+
+void clear_gradient(const dipol_problem *problem, const dipol_results *results, size_t row)
+{
+    const size_t width = results->gradient ? gradient_width(problem, results) : 0;
+    for (size_t k = 0; k < width; k++)
+        results->gradient[row * width + k] = NAN;
+}
+
+dipol_status problem_check_gradient(const dipol_problem *problem, const dipol_results *results,
+                                    dipol_error *error)
+{
+    if (!results->gradient || !results->gradient_of)
+        return DIPOL_OK;
+    if (results->gradient_count > problem->differentiable_count)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "the gradient is to have %zu columns, and only %zu parameters have one",
+                    results->gradient_count, problem->differentiable_count);
+    for (size_t k = 0; k < results->gradient_count; k++) {
+        const size_t p = results->gradient_of[k];
+        if (p >= problem->parameter_count)
+            return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                        "results->gradient_of[%zu] is %zu, and %s has %zu parameters", k, p,
+                        problem->name, problem->parameter_count);
+        if (is_differentiable(problem->parameters[p]))
+            continue;
+        char name[256];
+        problem_name(problem, DIPOL_PARAMETERS, p, name, sizeof name);
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "\"%s\" is a status, which has no gradient", name);
+    }
+    return DIPOL_OK;
 }
 
 /* Returns whether every price has a place. */

@@ -12,6 +12,7 @@ void bounder_create(const dipol_model *model, arena *memory, bounder *out)
         out->column[f] = NEW(memory, double, model->problem->columns.count);
     tile_create(model->kept, memory, &out->scenarios);
     lagrangian_create(&out->scenarios, memory, &out->evaluator);
+    differentiator_create(model->problem, memory, &out->gradients);
     predictor_create(model, memory, &out->predictor);
 }
 
@@ -200,11 +201,30 @@ static void write_duals(bounder *self, size_t lane, double *duals)
                         upper, duals);
 }
 
+/* For the lanes from `group` on, whose prices are listed. A bound that is infinite has no slope. */
+static void write_gradients(bounder *self, size_t group, size_t first, const dipol_results *results)
+{
+    differentiator *own = &self->gradients;
+    const size_t count = MIN(GROUP, self->scenarios.scenarios.count - group);
+    priced_point points[GROUP] = {0};
+    for (size_t lane = 0, at = group; lane < count; lane++, at++)
+        if (isfinite(MAX(self->by_pool[at], self->by_network[at])))
+            points[lane] = minimise_columns(own, &self->scenarios, at, self->evaluator.prices[lane],
+                                            self->evaluator.aty + at, TILE);
+    differentiator_choose(own, results);
+    differentiate(own, &self->scenarios, group, &self->evaluator.view, points, true);
+    for (size_t lane = 0; lane < count; lane++)
+        if (points[lane].x)
+            write_gradient(own, &self->evaluator.view, lane, first + group + lane, results);
+        else
+            clear_gradient(own->problem, results, first + group + lane);
+}
+
 static void write_prices_and_duals(bounder *self, size_t first, const dipol_results *results)
 {
     const dipol_problem *problem = self->model->problem;
     const size_t count = self->scenarios.scenarios.count;
-    if (results->duals)
+    if (results->duals || results->gradient)
         lagrangian_transposed(&self->evaluator, self->network_y);
     for (size_t group = 0; group < count; group += GROUP) {
         double *rows[GROUP] = {0};
@@ -223,6 +243,8 @@ static void write_prices_and_duals(bounder *self, size_t first, const dipol_resu
         }
         if (results->prices)
             problem->kind->prices(&self->evaluator.view, self->evaluator.prices, rows);
+        if (results->gradient)
+            write_gradients(self, group, first, results);
     }
 }
 

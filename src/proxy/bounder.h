@@ -5,12 +5,14 @@
 
 #include "proxy/pivoter.h"
 #include "proxy/predictor.h"
+#include "verify/gradient.h"
 #include "verify/lagrangian.h"
 
 typedef struct bounder {
     const dipol_model *model;
     tile scenarios;
     lagrangian evaluator;
+    differentiator gradients;
     predictor predictor;
     pivoter pivoter;            /* its pool is NULL until it is needed */
     double *network_y, *pool_y; /* [rows][TILE] */

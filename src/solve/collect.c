@@ -242,12 +242,30 @@ static void write_answer(solver *solved, size_t lane, size_t index, const dipol_
     row_of(problem, out->prices, DIPOL_PRICES, index, optimal);
     row_of(problem, out->duals, DIPOL_DUALS, index, optimal);
     row_of(problem, out->reserve_prices, DIPOL_RESERVES, index, optimal);
+    if (!optimal)
+        clear_gradient(problem, out, index);
     if (primal)
         problem_write_primal(problem, a->set.x, primal);
     if (flows)
         problem->kind->flows(&solved->view, lane, flows);
     if (totals)
         write_totals(&a->set, totals);
+}
+
+static void write_gradients(solver *solved, const size_t *places, const dipol_results *results)
+{
+    priced_point points[GROUP] = {0};
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        const answer *a = solved->answers + lane;
+        if (places[lane] != SIZE_MAX)
+            points[lane] = (priced_point){answer_prices(a), a->set.x, a->set.slope};
+    }
+    differentiator_choose(&solved->gradients, results);
+    differentiate(&solved->gradients, &solved->scenarios, solved->first, &solved->view, points,
+                  !solved->view.problem->rows.is_explicit);
+    for (size_t lane = 0; lane < GROUP; lane++)
+        if (places[lane] != SIZE_MAX)
+            write_gradient(&solved->gradients, &solved->view, lane, places[lane], results);
 }
 
 void write_prices_and_duals(solver *solved, const size_t *places, const dipol_results *results)
@@ -272,6 +290,8 @@ void write_prices_and_duals(solver *solved, const size_t *places, const dipol_re
     }
     if (results->prices)
         problem->kind->prices(&solved->view, prices, rows);
+    if (results->gradient)
+        write_gradients(solved, places, results);
 }
 
 static bool touches_box(const dipol_problem *problem, const double *x)

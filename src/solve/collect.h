@@ -33,8 +33,8 @@ bool sink_note_row(result_sink *self, int thread, priced_row row);
 bool sink_note_proof(result_sink *self, int thread, const solver *solved, size_t lane,
                      size_t scenario);
 
-/* Writes the prices and the duals of the lanes whose entry of places [GROUP] is not SIZE_MAX, into
- * those rows of the results. They must have an optimum. */
+/* Writes the prices, duals and gradients of the lanes whose entry of places [GROUP] is not
+ * SIZE_MAX, into those rows of the results. They must have an optimum. */
 void write_prices_and_duals(solver *solved, const size_t *places, const dipol_results *results);
 
 /* Empties the lists. */

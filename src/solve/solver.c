@@ -32,6 +32,7 @@ dipol_status solver_create(const row_set *kept, solver_settings settings, arena 
     *out = (solver){.settings = settings, .versions = KEPT_VERSION, .count = GROUP};
     tile_create(kept, memory, &out->scenarios);
     view_open(problem, settings.shared, &kept->store, memory, &out->view);
+    differentiator_create(problem, memory, &out->gradients);
     if (problem->rows.is_explicit)
         transpose_matrix(problem, memory, &out->by_column);
     if (memory->failed || (problem_is_quadratic(problem) && !(out->quadratic = quadratic_create())))

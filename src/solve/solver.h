@@ -7,7 +7,7 @@
 #include "solve/quadratic.h"
 #include "solve/simplex.h"
 #include "verify/certificate.h"
-#include "verify/tile.h"
+#include "verify/gradient.h"
 
 /* A method from outside that takes the place of ours, and at whose word the working set is taken:
  * the judge of `eval`, and the benchmarks' peers. A set of the problem's own matrix only ever grows
@@ -93,6 +93,7 @@ typedef struct solver {
     void *outside_state;
 
     checker checker;
+    differentiator gradients;
     ranked_list violated[GROUP], entering[GROUP];
     id_list adding;
 } solver;

@@ -80,6 +80,10 @@ static dipol_results results_of_piece(piecework *work, size_t first)
         .duals = rows_from(all->duals, first, duals, NULL),
         .reserve_prices =
             rows_from(all->reserve_prices, first, work->study->problem->reserves.count, NULL),
+        .gradient =
+            rows_from(all->gradient, first, gradient_width(work->study->problem, all), NULL),
+        .gradient_of = all->gradient_of,
+        .gradient_count = all->gradient_count,
         .outcome = all->outcome ? all->outcome + first : own->outcome,
         .objective = rows_from(all->objective, first, 1, own->objective),
         .gap = rows_from(all->gap, first, 1, NULL),

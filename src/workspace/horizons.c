@@ -35,7 +35,7 @@ typedef struct step_array {
     size_t width;
 } step_array;
 
-enum { STEP_ARRAYS = 13 };
+enum { STEP_ARRAYS = 14 };
 
 static void list_arrays(const dipol_problem *problem, const dipol_results *of,
                         step_array out[STEP_ARRAYS])
@@ -51,6 +51,7 @@ static void list_arrays(const dipol_problem *problem, const dipol_results *of,
         {of->flows, problem_count(problem, DIPOL_FLOWS)},
         {of->totals, problem_count(problem, DIPOL_TOTALS)},
         {of->reserve_prices, problem_count(problem, DIPOL_RESERVES)},
+        {of->gradient, gradient_width(problem, of)},
         {of->levels, stores},
         {of->water_values, stores},
         {of->charging, stores},
