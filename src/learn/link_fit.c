@@ -116,14 +116,17 @@ static dipol_status price_batch(link_fit *self, dipol_error *error)
     return DIPOL_OK;
 }
 
-/* From now on the solvers start with the rows that bind in this batch too. */
+/* From now on the solvers start with the rows that bind in this batch too. Only those of the
+ * problem's own matrix can be kept. */
 static dipol_status keep_binding_rows(link_fit *self, dipol_error *error)
 {
     dipol_options quiet = *options_or_default(NULL);
     quiet.threads = self->run->threads;
+    scenario_source intact = self->source;
+    intact.intact = true;
     screening found;
     dipol_status status =
-        screen(self->run->step, &self->source, 0, true, &quiet, quiet.span, &found, error);
+        screen(self->run->step, &intact, 0, true, &quiet, quiet.span, &found, error);
     self->work = 0;
     for (size_t s = 0; s < found.count && status == DIPOL_OK; s++) {
         self->work += found.solved[s].work;

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from itertools import product
 from math import sin
 from random import Random
 
@@ -15,6 +16,8 @@ from study import DEVICE, dipol, read_rows, write_rows
 
 SEEDS = range(*map(int, os.environ.get("DIPOL_SEEDS", "2").split(":")))
 THEMES = ("storage", "ramps", "budgets", "degenerate", "secure", "mixed", "reserves")
+# A row binds that the intact grid lacks.
+CUT_OFF = ("secure", 7)
 WAYS = [(), ("--finish=off",), (DEVICE,)]
 # The judge divides a step's cost by its weight, for answers that are not read here.
 pytestmark = pytest.mark.filterwarnings("ignore:invalid value encountered in scalar divide")
@@ -52,8 +55,7 @@ def far_from(study, draw):
     return replace(study, rows=rows).with_options(step_hours=None)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("theme", THEMES)
+@pytest.mark.parametrize(("theme", "seed"), dict.fromkeys([*product(THEMES, SEEDS), CUT_OFF]))
 def test_no_bound_exceeds_the_judges_optimum(theme, seed, tmp_path):
     study = draw_horizon(theme, seed)
     if not (study.options.storage or study.options.ramps or study.options.budgets):
