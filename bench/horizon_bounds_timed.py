@@ -2,35 +2,44 @@
 
     horizon_bounds_timed.py SECONDS REPEATS STUDY.json MODEL...
 
-HiGHS gives the optima, and a time for each of its entrants. A model goes by its file's name.
+HiGHS gives the optima, by the entrant that is fastest on the first days.
+A model goes by its file's name.
 """
 
 import sys
 import time
 import warnings
+from itertools import islice
 from pathlib import Path
 
 import dipol
 import numpy as np
 import pandas as pd
 from harness import load
-from horizons_peer import DAY, warm_days, warm_up
+from horizons_peer import DAY, Run, warm_days, warm_up
 from horizons_program import Array, Study
 
 ENTRANTS = ("ptdf", "devex"), ("ptdf", "simplex"), ("angle", "devex")
+RACED_DAYS = 8
 # How far the peer's optimum can be trusted, as a share of it.
 PEER_ERROR = 1e-9
 
 
+def seconds_of(runs: list[Run]) -> float:
+    """The first run is cold."""
+    if not all(run.is_optimal for run in runs):
+        sys.exit("HiGHS found no optimum")
+    return float(np.mean([run.cpu_seconds for run in runs[1:] or runs]))
+
+
 def time_highs(study: Study) -> Array:
     kept = warm_up(study)
-    for _ in warm_days(study, kept):  # `kept` gains what is still violated
-        pass
-    for form, method in ENTRANTS:
-        runs = [run for _, run in warm_days(study, kept, form, method)]
-        if not all(run.is_optimal for run in runs):
-            sys.exit(f"HiGHS found no optimum in the form {form}")
-        print(f"highs {np.mean([run.cpu_seconds for run in runs[1:] or runs])}")
+
+    def days(entrant: tuple[str, str], count: int | None = None) -> list[Run]:
+        return [run for _, run in islice(warm_days(study, kept, *entrant), count)]
+
+    runs = days(min(ENTRANTS, key=lambda entrant: seconds_of(days(entrant, RACED_DAYS))))
+    print(f"highs {seconds_of(runs)}")
     return np.array([run.cost for run in runs])
 
 
