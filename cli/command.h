@@ -68,6 +68,8 @@ typedef enum flag_id {
     FLAG_BUDGETS,
     FLAG_HORIZON,
     FLAG_LOOK_AHEAD,
+    FLAG_CANDIDATES,
+    FLAG_PLAN_LIMITS,
     FLAG_PRESET,
     FLAG_METHOD,
     FLAG_SAMPLES,

@@ -33,6 +33,8 @@ dipol_status dipol_train(const dipol_problem *problem, const dipol_scenarios *sc
 {
     REQUIRE(problem && model, error);
     *model = NULL;
+    if (problem->capacities.count > 0)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "a problem with candidates cannot be trained on");
     dipol_scenarios table;
     if (scenarios) {
         TRY(read_scenarios(problem, scenarios, &table, error));

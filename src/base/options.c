@@ -196,6 +196,8 @@ static const option table[] = {
     {"budgets", parse_text, AT(budgets), 0, OPTION_PATH, "a path", NULL},
     {"constraints", parse_text, AT(constraints), 0, OPTION_PATH, "a path", NULL},
     {"reserves", parse_text, AT(reserves), 0, OPTION_PATH, "a path", NULL},
+    {"candidates", parse_text, AT(candidates), 0, OPTION_PATH, "a path", NULL},
+    {"plan-limits", parse_text, AT(plan_limits), 0, OPTION_PATH, "a path", NULL},
     {"reserve-shortfall-cost", parse_real, AT(shortfall_cost), 0, 1e12, "a price from 0 to 1e12",
      NULL},
     {"horizon", parse_horizon, AT(horizon), 1, LONGEST_HORIZON,

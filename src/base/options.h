@@ -56,7 +56,7 @@ struct dipol_options {
     char contingencies[OPTION_PATH]; /* "all", or a path */
     emergency_rating emergency;
     char storage[OPTION_PATH], ramps[OPTION_PATH], budgets[OPTION_PATH], constraints[OPTION_PATH];
-    char reserves[OPTION_PATH];
+    char reserves[OPTION_PATH], candidates[OPTION_PATH], plan_limits[OPTION_PATH];
     double shortfall_cost; /* of reserves, in $/MW per hour */
     double horizon;        /* steps; infinite for all */
     int64_t look_ahead;

@@ -26,7 +26,7 @@ double relief_entry(const dipol_problem *problem, const written_row *row, flat_r
 }
 
 /* flow_sides, for a row with one side. */
-static flat_rating rating_of(const grid *net, const written_row *row)
+static flat_rating flat_rating_of(const grid *net, const written_row *row)
 {
     if (!is_flow(row))
         return (flat_rating){0};
@@ -60,7 +60,7 @@ static void upload_row_details(device_plan *self, const grid *net)
     flat_price_range *ranges = SCRATCH(memory, flat_price_range, set->count);
     for (size_t i = 0; i < set->count && !memory_failed(memory); i++) {
         const written_row *row = set->rows[i];
-        ratings[i] = rating_of(net, row);
+        ratings[i] = flat_rating_of(net, row);
         ranges[i] = (flat_price_range){row->injection.least, row->injection.most, row->largest,
                                        row->injection.error};
     }

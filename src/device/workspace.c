@@ -64,6 +64,8 @@ dipol_status device_workspace_create(const dipol_problem *problem, const dipol_m
                                      const dipol_options *options, dipol_workspace **workspace,
                                      dipol_error *error)
 {
+    if (problem->capacities.count > 0 && options->device.kind != DEVICE_CPU)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "a problem with candidates needs the device cpu");
     TRY(workspace_create(problem, model, options, workspace, error));
     const dipol_status status =
         options->device.kind == DEVICE_CPU ? DIPOL_OK : attach(*workspace, error);

@@ -44,6 +44,21 @@ static double paid(const dispatch *now, int32_t bus, double power)
     return isfinite(now->prices[bus]) ? now->prices[bus] * power : 0;
 }
 
+/* The curve at an output, less its constant. Of a candidate, each piece has the existing share of
+ * its width, and the last also what is built. So that is used even where the step's pmax cuts off
+ * cheaper pieces. */
+static double rise_at(const grid_unit *unit, double pmax, double output)
+{
+    const size_t count = (size_t)unit->columns;
+    const double share = unit->built.existing;
+    if (unit->built.candidate < 0 || count == 1)
+        return pieces_at(unit->pieces, count, output);
+    const cost_piece *last = unit->pieces + count - 1;
+    const double earlier = MIN(output, share * MIN(pmax, last->start)), rest = output - earlier;
+    return (share > 0 ? share * pieces_at(unit->pieces, count, earlier / share) : 0) +
+           rest * (last->slope + 0.5 * last->curvature * rest);
+}
+
 /* The cost of the output p is  scale * (the curve at p + (the scenario's linear coefficient - the
  * case's) * p),  as in units.c. */
 static unit_account unit_account_of(const dipol_problem *problem, const grid_unit *unit,
@@ -56,7 +71,7 @@ static unit_account unit_account_of(const dipol_problem *problem, const grid_uni
     const double as_written = by[UNIT_COST] < 0 ? 0 : problem->nominal[by[UNIT_COST]];
     const double dearer = given_or(now, by[UNIT_COST], as_written) - as_written;
     const size_t count = (size_t)unit->columns;
-    const double rise = pieces_at(unit->pieces, count, output) + dearer * output;
+    const double rise = rise_at(unit, isnan(pmax) ? unit->pmax : pmax, output) + dearer * output;
     unit_account account = {runs ? scale * (unit->cost_at_zero + rise) : 0,
                             paid(now, unit->bus, output), NAN};
     if (unit->to >= 0) {
@@ -67,7 +82,9 @@ static unit_account unit_account_of(const dipol_problem *problem, const grid_uni
         const cost_piece *last = unit->pieces + count - 1;
         const double marginal = scale * (last->slope + last->curvature * pmax + dearer);
         if (unit->needs_weather || marginal <= FREE_ENERGY)
-            account.curtailed = runs ? MAX(pmax - output, 0) : 0;
+            account.curtailed =
+                runs ? MAX(in_proportion(&unit->built, pmax, now->scenario, now->type) - output, 0)
+                     : 0;
     }
     return account;
 }

@@ -7,12 +7,6 @@
 
 #include <math.h>
 
-/* NaN, which some tools write for a missing rating, is no limit as 0 is. */
-static double rating_of(double value)
-{
-    return value > 0 && value < UNLIMITED_RATING ? value : INFINITY;
-}
-
 static dipol_status find_susceptance(const grid_spec *spec, const double *row, grid_branch *branch,
                                      dipol_error *error)
 {
@@ -171,7 +165,7 @@ static void classify_contingencies(dipol_problem *problem, grid *net)
     arena_free(&scratch);
 }
 
-static void find_branch_parameters(const dipol_problem *problem, grid *net)
+static void find_branch_parameters(dipol_problem *problem, grid *net)
 {
     for (size_t b = 0; b < net->branch_count; b++)
         net->branches[b].rate_parameter = net->branches[b].status_parameter = -1;
@@ -184,6 +178,13 @@ static void find_branch_parameters(const dipol_problem *problem, grid *net)
             net->varying_rates[net->varying_rate_count++] = which.index;
         }
     }
+    for (size_t b = 0; b < net->branch_count; b++) {
+        grid_branch *branch = net->branches + b;
+        branch->built = buildable_of(net, BUILD_BRANCH, b);
+        if (branch->built.candidate >= 0 && branch->rate_parameter < 0)
+            net->varying_rates[net->varying_rate_count++] = (int32_t)b;
+    }
+    problem->map.sets_sides = net->varying_rate_count > 0;
 }
 
 dipol_status build_buses_and_branches(dipol_problem *problem, grid *net, dipol_error *error)

@@ -12,19 +12,46 @@
 /* Weights are refined if one may be off by more than this. */
 #define COARSE_WEIGHT 1e-10
 
-double branch_rate(const grid_branch *branch, const void *scenario, dipol_type type)
+static double given_rate(const grid_branch *branch, const void *scenario, dipol_type type)
 {
     if (!scenario || branch->rate_parameter < 0 || branch->susceptance == 0)
         return branch->rate;
-    const double rate = scenario_value(scenario, type, (size_t)branch->rate_parameter);
-    return rate > 0 && rate < UNLIMITED_RATING ? rate : INFINITY;
+    return rating_of(scenario_value(scenario, type, (size_t)branch->rate_parameter));
+}
+
+static double rating_growth(const grid_branch *branch, double given)
+{
+    return branch->built.is_copy ? growth_in_proportion(&branch->built, given) : isfinite(given);
+}
+
+double flow_limit_growth(const grid *net, const grid_branch *branch, bool after_outage,
+                         const void *scenario, dipol_type type)
+{
+    if (after_outage && branch->emergency > 0)
+        return rating_growth(branch, branch->emergency);
+    const double factor = after_outage ? net->spec->formulation.emergency.factor : 1;
+    return factor * rating_growth(branch, given_rate(branch, scenario, type));
+}
+
+static double with_plan(const grid_branch *branch, double given, const void *scenario,
+                        dipol_type type)
+{
+    if (!scenario || branch->built.candidate < 0 || isinf(given))
+        return given;
+    const double built = scenario_value(scenario, type, (size_t)branch->built.parameter);
+    return branch->built.existing * given + rating_growth(branch, given) * built;
+}
+
+double branch_rate(const grid_branch *branch, const void *scenario, dipol_type type)
+{
+    return with_plan(branch, given_rate(branch, scenario, type), scenario, type);
 }
 
 double emergency_rate(const grid *net, const grid_branch *branch, const void *scenario,
                       dipol_type type)
 {
     if (branch->emergency > 0)
-        return branch->emergency;
+        return with_plan(branch, branch->emergency, scenario, type);
     return net->spec->formulation.emergency.factor * branch_rate(branch, scenario, type);
 }
 

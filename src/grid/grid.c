@@ -97,6 +97,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
     net->is_soft = relief[RELIEF_OVERLOAD];
     net->needs_bus_entries = column_families[BUS_RELIEF_COLUMNS] ||
                              spec->formulation.contingencies || problem->map.sets_matrix;
+    TRY(find_built_parameters(problem, net, error));
     TRY(build_buses_and_branches(problem, net, error));
     TRY(build_units(problem, net, error));
     measure_dc_ends(problem, net);
@@ -107,6 +108,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
     problem->rows.has_unlisted = net->is_one_sided || spec->formulation.contingencies;
     finish_sparse_rows(problem);
     list_links(problem, net);
+    list_capacities(problem, net);
     if (!net->needs_bus_entries && !problem->rows.has_unlisted &&
         net->unit_count == net->generator_count)
         problem->rows.factored = &net->matrix;

@@ -21,6 +21,16 @@
 /* As in MATPOWER, a rating from here on is no limit. */
 #define UNLIMITED_RATING 1e10
 
+/* The limits on what a DC line delivers lie this many times as far out as its row lets it go, so
+ * they never bind; see varying_losses.c. */
+#define DELIVERY_ROOM 2
+
+/* NaN, which some tools write for a missing rating, is no limit as 0 is. */
+static inline double rating_of(double value)
+{
+    return value > 0 && value < UNLIMITED_RATING ? value : INFINITY;
+}
+
 enum {
     BALANCE_ROWS,
     BRANCH_ROWS,
@@ -54,6 +64,7 @@ typedef struct grid_branch {
     double emergency;             /* the case's rating after an outage, or 0 to follow the rate */
     int32_t rate_parameter, status_parameter; /* positions in the scenario, or -1 */
     bool is_bridge;                           /* known only where branches can be out */
+    buildable built;
 } grid_branch;
 
 /* What of a unit a scenario may set. */
@@ -72,6 +83,8 @@ typedef struct grid_unit {
     bool is_standby; /* out of service in the case, but a pmax column may put it in */
     int32_t parameter[UNIT_PARAMETERS]; /* positions in the scenario, or -1 */
     int32_t joined_buses[2];            /* to each end of a DC line in the case; see cut_off.c */
+    buildable built;
+    int32_t power_parameter[2]; /* a store's, to discharge and to charge */
     /* For accounts.c. */
     const cost_piece *pieces; /* [columns]; NULL if it is never in service */
     double cost_at_zero;
@@ -85,6 +98,17 @@ typedef struct injection {
     double gain;
 } injection;
 enum { ENDS = 2 };
+
+/* How a listed column's limits follow what is built of its owner. */
+typedef enum growth_role {
+    DOES_NOT_GROW,
+    GROWS_AS_OUTPUT,
+    GROWS_AS_DISCHARGE,
+    GROWS_AS_CHARGE,
+    GROWS_AS_DELIVERY, /* see varying_losses.c */
+    GROWS_AS_TOP,      /* see reserve_offers.c */
+    GROWS_AS_FLOOR,
+} growth_role;
 
 typedef enum contingency_state {
     CONTINGENCY_HOLDS,
@@ -101,13 +125,15 @@ typedef struct grid {
     grid_unit *units;
     injection (*injections)[ENDS]; /* [columns] */
     sparse_rows sparse;
-    size_t added_count;        /* buses with an added load */
-    size_t further_references; /* buses of type 3 beyond the first of their island */
-    sparse incident;           /* by bus: its branches, and as the `tag` their far buses */
-    bool is_soft;              /* branch limits may be passed at a price */
-    bool is_one_sided;         /* each side of a branch's limit is a row of its own */
-    bool needs_bus_entries;    /* rows are asked for their entries at buses without a unit */
-    int32_t *varying_rates;    /* the branches whose rate is a parameter */
+    const int32_t *built_parameters; /* [candidates]: positions in the scenario */
+    uint8_t *growth_roles;           /* [columns] */
+    size_t added_count;              /* buses with an added load */
+    size_t further_references;       /* buses of type 3 beyond the first of their island */
+    sparse incident;                 /* by bus: its branches, and as the `tag` their far buses */
+    bool is_soft;                    /* branch limits may be passed at a price */
+    bool is_one_sided;               /* each side of a branch's limit is a row of its own */
+    bool needs_bus_entries;          /* rows are asked for their entries at buses without a unit */
+    int32_t *varying_rates;          /* the branches whose rate varies */
     size_t varying_rate_count;
     uint8_t *contingency_states; /* [contingencies], with every branch in service */
 
@@ -148,6 +174,11 @@ static inline int32_t balance_node(int32_t island)
 static inline int32_t branch_row_number(const grid *net, size_t branch)
 {
     return (int32_t)(net->island_count + branch);
+}
+
+static inline bool has_varying_rate(const grid_branch *branch)
+{
+    return branch->rate_parameter >= 0 || branch->built.candidate >= 0;
 }
 
 static inline bool has_varying_demand(const grid_bus *bus)
@@ -202,6 +233,17 @@ dipol_status build_map(dipol_problem *problem, grid *net, dipol_error *error);
 
 /* [elements][count]: the positions in the scenario of the kinds from `first` on, or -1. */
 int32_t *positions_of_kinds(dipol_problem *problem, int32_t first, size_t count, size_t elements);
+
+/* candidates.c: the first step of problem_kind.build, and its last. */
+dipol_status find_built_parameters(dipol_problem *problem, grid *net, dipol_error *error);
+void list_capacities(dipol_problem *problem, const grid *net);
+buildable buildable_of(const grid *net, candidate_kind kind, size_t index);
+/* Scales the limits of the last columns, from that one on, and their rules. */
+void keep_existing_share(dipol_problem *problem, const buildable *of, int32_t first_column);
+/* For the last column, once it has its rules. */
+void let_grow(dipol_problem *problem, grid *net, const buildable *by, int32_t j, growth_role role);
+/* Of a generator or a DC line. */
+growth output_growth(const grid_unit *unit, const void *scenario, dipol_type type);
 
 /* accounts.c: a step of build_units, and the members describe_unit and account of problem_kind. */
 void keep_curve(dipol_problem *problem, grid *net, size_t u, const cost_curve *curve);

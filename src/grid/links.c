@@ -30,6 +30,8 @@ static store_link *list_stores(dipol_problem *problem, const grid *net)
                              by[kinds[a] - PARAMETER_INFLOW]};
         stores[s].initial = cell(table, s, STORAGE_INITIAL);
         stores[s].final = cell(table, s, STORAGE_FINAL);
+        const bool is_apart = candidate_of(net->spec, BUILD_ENERGY, s) >= 0;
+        stores[s].built = buildable_of(net, is_apart ? BUILD_ENERGY : BUILD_STORE, s);
     }
     return stores;
 }
@@ -39,10 +41,14 @@ static ramp_link *list_ramps(dipol_problem *problem, const grid *net)
     const dipol_matrix *table = net->spec->side.of + RAMPS;
     const int32_t *by = positions_of_kinds(problem, PARAMETER_RAMP_UP, 2, table->rows);
     ramp_link *ramps = NEW(&problem->built, ramp_link, table->rows);
-    for (size_t r = 0; r < table->rows && !problem->built.failed; r++)
-        ramps[r] = (ramp_link){output_of(net, (size_t)cell(table, r, RAMP_ENTRY)),
+    for (size_t r = 0; r < table->rows && !problem->built.failed; r++) {
+        const size_t entry = (size_t)cell(table, r, RAMP_ENTRY);
+        const buildable built = net->units[entry].built;
+        ramps[r] = (ramp_link){output_of(net, entry),
                                {cell(table, r, RAMP_UP), by[2 * r]},
-                               {cell(table, r, RAMP_DOWN), by[2 * r + 1]}};
+                               {cell(table, r, RAMP_DOWN), by[2 * r + 1]},
+                               built.is_copy ? built : NOT_BUILDABLE};
+    }
     return ramps;
 }
 

@@ -199,7 +199,7 @@ static void list_windows(dipol_problem *problem, grid *net)
         for (size_t b = 0; b < net->branch_count; b++) {
             const size_t i = (size_t)branch_row_number(net, b);
             if ((isinf(rows->lower[i]) && isinf(rows->upper[i])) ||
-                net->branches[b].rate_parameter >= 0)
+                has_varying_rate(net->branches + b))
                 continue;
             const difference read = net->matrix.row_read[i];
             const size_t at = place[(size_t)MIN(read.plus, read.minus) + !placing]++;

@@ -95,6 +95,9 @@ static double side_nominal(const side_tables *side, int32_t kind, size_t index)
 {
     if (kind == PARAMETER_BUDGET_HOURS)
         return index < side->of[BUDGETS].rows ? NOT_GIVEN : NAN;
+    if (kind == PARAMETER_BUILT)
+        return index < side->of[CANDIDATES].rows ? cell(side->of + CANDIDATES, index, CANDIDATE_MIN)
+                                                 : NAN;
     if (kind == PARAMETER_RESERVE)
         return index < side->of[PRODUCTS].rows ? NOT_GIVEN : NAN;
     if (traits_of[kind].element == ELEMENT_RAMP)
@@ -204,8 +207,10 @@ static const char *objection(const dipol_problem *problem, parameter which)
 /* Fails if the grid has no column of that kind. */
 static dipol_status check_kind(const dipol_problem *problem, int32_t kind, dipol_error *error)
 {
-    static const char *const options[ELEMENT_KINDS] = {
-        [ELEMENT_STORE] = "storage", [ELEMENT_BUDGET] = "budgets", [ELEMENT_PRODUCT] = "reserves"};
+    static const char *const options[ELEMENT_KINDS] = {[ELEMENT_STORE] = "storage",
+                                                       [ELEMENT_BUDGET] = "budgets",
+                                                       [ELEMENT_PRODUCT] = "reserves",
+                                                       [ELEMENT_CANDIDATE] = "candidates"};
     const grid_spec *spec = problem->spec;
     const element_kind element = traits_of[kind].element;
     if (element == ELEMENT_KINDS)

@@ -34,7 +34,7 @@ static double most_relief(const grid *net, const grid_bus *bus, relief_kind kind
     for (int32_t u = bus->first_unit; u >= 0; u = net->units[u].next_here) {
         const grid_unit *unit = net->units + u;
         const double pmin = value_or(scenario, type, unit->parameter[UNIT_PMIN], unit->pmin);
-        forced += status_of(unit, scenario, type) * MAX(pmin, 0);
+        forced += status_of(unit, scenario, type) * unit->built.existing * MAX(pmin, 0);
     }
     return forced;
 }

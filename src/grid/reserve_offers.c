@@ -85,6 +85,9 @@ static int32_t add_side(const reserve_plan *self, size_t u, int direction)
         if (unit->is_standby && !varies(unit, slot_of_side(side)) && !varies(unit, UNIT_STATUS))
             problem->map.rules[problem->map.rule_count++] = rule;
     }
+    keep_existing_share(problem, &unit->built, j);
+    let_grow(problem, problem->detail, &unit->built, j,
+             direction == UPWARD ? GROWS_AS_TOP : GROWS_AS_FLOOR);
     return j;
 }
 
@@ -97,7 +100,7 @@ static void add_room(const reserve_plan *self, size_t u, int direction)
     const bool is_set = varies(unit, slot_of_side(direction));
     if (isinf(written) && !is_set)
         return;
-    const bool moves = is_set || (is_switched(unit) && written != 0);
+    const bool moves = is_set || unit->built.candidate >= 0 || (is_switched(unit) && written != 0);
     const double side = moves ? 0 : written;
     add_sparse_row(problem, (sparse_row){direction == UPWARD ? -INFINITY : side,
                                          direction == UPWARD ? side : INFINITY, describe_room,

@@ -18,7 +18,7 @@
 bool holds_by_pieces(const reserve_plan *self, size_t u, int direction)
 {
     const grid_unit *unit = self->net->units + u;
-    if (self->count[direction] > MOST_POOLED || unit->bus < 0)
+    if (self->count[direction] > MOST_POOLED || unit->bus < 0 || unit->built.candidate >= 0)
         return false;
     bool offers = false;
     for (size_t o = self->first_offer[u]; o < self->first_offer[u + 1]; o++)

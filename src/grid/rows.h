@@ -163,6 +163,9 @@ bool splits_topology(scenario_view *view, size_t lane, size_t contingency);
 
 /* ---- flow_rows.c ---- */
 
+/* What a candidate's limit on its flow gains for each MW built. */
+double flow_limit_growth(const grid *net, const grid_branch *branch, bool after_outage,
+                         const void *scenario, dipol_type type);
 /* The limits on a branch's flow in a scenario, or for NULL in the case. */
 double branch_rate(const grid_branch *branch, const void *scenario, dipol_type type);
 double emergency_rate(const grid *net, const grid_branch *branch, const void *scenario,

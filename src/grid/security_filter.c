@@ -261,7 +261,7 @@ static size_t choose_branches(const grid *net, security_filter *filter)
         meshed = filter->list_count;
         for (size_t b = 0; b < net->branch_count; b++) {
             const grid_branch *branch = net->branches + b;
-            const bool limited = branch->rate_parameter >= 0 ||
+            const bool limited = has_varying_rate(branch) ||
                                  isfinite(emergency_rate(net, branch, NULL, DIPOL_FLOAT64));
             if (limited && branch->susceptance != 0 && branch->is_bridge == bridges)
                 filter->lists[filter->list_count++].branch = (int32_t)b;
@@ -302,7 +302,8 @@ static void index_by_branch(const grid *net, security_filter *filter)
     for (size_t i = 0; i < filter->list_count; i++) {
         const int32_t b = filter->lists[i].branch;
         const grid_branch *branch = net->branches + b;
-        const bool varies = branch->rate_parameter >= 0 && branch->emergency == 0;
+        const bool varies =
+            branch->built.candidate >= 0 || (branch->rate_parameter >= 0 && branch->emergency == 0);
         filter->list_of[b] = (int32_t)i;
         filter->limit[b] = varies ? 0 : emergency_rate(net, branch, NULL, DIPOL_FLOAT64);
     }

@@ -74,7 +74,7 @@ static dipol_status read_ramps(side_reader *self, dipol_error *error)
     return side_keep_rows(self, RAMPS, values, NULL, error);
 }
 
-/* ---- Budgets and constraints ---- */
+/* ---- Budgets, constraints and limits on a plan ---- */
 
 enum { SUMS_NAME, SUMS_UNIT, SUMS_WEIGHT, SUMS_MIN, SUMS_MAX, SUMS_COLUMNS };
 static const record_column sums_columns[SUMS_COLUMNS] = {
@@ -83,6 +83,27 @@ static const record_column sums_columns[SUMS_COLUMNS] = {
     [SUMS_WEIGHT] = {"weight", RECORD_NUMBER, RECORD_OPTIONAL},
     [SUMS_MIN] = {"min", RECORD_NUMBER, RECORD_OPTIONAL},
     [SUMS_MAX] = {"max", RECORD_NUMBER, RECORD_OPTIONAL}};
+
+enum { SUMS_KIND = SUMS_COLUMNS };
+static const record_column plan_columns[] = {
+    [SUMS_NAME] = {"name", RECORD_TEXT, RECORD_REQUIRED},
+    [SUMS_KIND] = {"kind", RECORD_TEXT, RECORD_REQUIRED},
+    [SUMS_UNIT] = {"target", RECORD_TEXT, RECORD_REQUIRED},
+    [SUMS_WEIGHT] = {"weight", RECORD_NUMBER, RECORD_OPTIONAL},
+    [SUMS_MIN] = {"min", RECORD_NUMBER, RECORD_OPTIONAL},
+    [SUMS_MAX] = {"max", RECORD_NUMBER, RECORD_OPTIONAL}};
+
+static dipol_status read_candidate(side_reader *self, const record *line, double *candidate,
+                                   dipol_error *error)
+{
+    double kind = 0, index = 0;
+    TRY(side_read_target(self, line, SUMS_KIND, SUMS_UNIT, &kind, &index, error));
+    *candidate = candidate_of(self->spec, (candidate_kind)kind, (size_t)index);
+    return *candidate >= 0 ? DIPOL_OK
+                           : REFUSE_RECORD(&self->file, line, SUMS_UNIT, error,
+                                           "\"%s\" is not among the candidates of its kind",
+                                           line->cells[SUMS_UNIT].text);
+}
 
 static dipol_status read_limits(const side_reader *self, const record *line, double *limits,
                                 dipol_error *error)
@@ -104,6 +125,8 @@ static dipol_status read_term(side_reader *self, side_table sums, const record *
     const element_names *names = self->spec->names;
     const char *text = line->cells[SUMS_UNIT].text;
     term[TERM_WEIGHT] = record_number_or(line, SUMS_WEIGHT, 1);
+    if (sums == PLAN_LIMITS)
+        return read_candidate(self, line, term + TERM_ENTRY, error);
     if (strncasecmp(text, "level:", strlen("level:")) != 0)
         return side_read_entry(self, line, SUMS_UNIT, term + TERM_ENTRY, error);
     const char *store = text + strlen("level:") + strspn(text + strlen("level:"), " ");
@@ -138,7 +161,10 @@ static dipol_status read_sums(side_reader *self, side_table sums, const char *pa
                               dipol_error *error)
 {
     const char *contents = side_shapes[sums].fact;
-    const record_layout layout = {contents, contents, sums_columns, SUMS_COLUMNS, false};
+    record_layout layout = {contents, contents, sums_columns, SUMS_COLUMNS, false};
+    if (sums == PLAN_LIMITS)
+        layout = (record_layout){"limits on a plan", "limits", plan_columns, COUNT_OF(plan_columns),
+                                 false};
     TRY(side_open(self, path, &layout, error));
     const line_groups groups = side_group_lines(self, SUMS_NAME);
     double(*limits)[SUM_COLUMNS] = arena_alloc(&self->scratch, groups.count, sizeof *limits);
@@ -272,6 +298,10 @@ static dipol_status read_all(side_reader *self, dipol_error *error)
     else if (!isnan(options->shortfall_cost))
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
                     "--reserve-shortfall-cost does not apply without --reserves");
+    if (options->candidates[0])
+        TRY(read_candidates(self, error));
+    if (options->plan_limits[0])
+        TRY(read_sums(self, PLAN_LIMITS, options->plan_limits, error));
     const double horizon[HORIZON_COLUMNS] = {isnan(options->horizon) ? INFINITY : options->horizon,
                                              (double)options->look_ahead};
     if (options->storage[0] || options->ramps[0] || options->budgets[0] ||

@@ -28,6 +28,13 @@ dipol_status side_read_element(side_reader *self, const record *line, size_t col
                                element_kind kind, const char *text, double *index,
                                dipol_error *error);
 
+/* side_candidates.c */
+dipol_status read_candidates(side_reader *self, dipol_error *error);
+/* Two cells that name what may be built, as a candidate_kind and an index. */
+dipol_status side_read_target(side_reader *self, const record *line, size_t kind_column,
+                              size_t target_column, double *kind, double *index,
+                              dipol_error *error);
+
 /* The lines that share a name, in the order in which the names first appear. */
 typedef struct line_groups {
     size_t count;

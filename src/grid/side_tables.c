@@ -7,11 +7,6 @@
 /* For what no file of a user can lead to. */
 #define OUT_OF_RANGE(error) REFUSE((error), "it is out of range")
 
-static bool is_index(double value, size_t count)
-{
-    return value >= 0 && value < (double)count && value == floor(value);
-}
-
 static size_t entry_count(const grid_spec *spec)
 {
     return first_entry_of(spec, ELEMENT_STORE) + spec->side.of[STORES].rows;
@@ -109,8 +104,8 @@ static dipol_status check_term(const grid_spec *spec, side_table sums, const dou
 {
     const bool may_be_level =
         sums == BUDGETS && row[TERM_ENTRY] >= (double)first_entry_of(spec, ELEMENT_STORE);
-    if (!is_index(row[TERM_SUM], spec->side.of[sums].rows) ||
-        !is_index(row[TERM_ENTRY], entry_count(spec)) ||
+    const size_t entries = sums == PLAN_LIMITS ? spec->side.of[CANDIDATES].rows : entry_count(spec);
+    if (!is_index(row[TERM_SUM], spec->side.of[sums].rows) || !is_index(row[TERM_ENTRY], entries) ||
         !is_index(row[TERM_IS_LEVEL], may_be_level ? 2 : 1) ||
         (index > 0 && compare_terms(row - TERM_COLUMNS, row) >= 0))
         return OUT_OF_RANGE(error);
@@ -129,6 +124,13 @@ static dipol_status check_constraint_term(grid_spec *spec, const double *row, si
 {
     *column = TERM_WEIGHT;
     return check_term(spec, CONSTRAINTS, row, index, error);
+}
+
+static dipol_status check_plan_term(grid_spec *spec, const double *row, size_t index,
+                                    size_t *column, dipol_error *error)
+{
+    *column = TERM_WEIGHT;
+    return check_term(spec, PLAN_LIMITS, row, index, error);
 }
 
 static dipol_status check_product(grid_spec *spec, const double *row, size_t index, size_t *column,
@@ -195,6 +197,11 @@ const side_shape side_shapes[SIDE_TABLES] = {
     [OFFERS] = {"grid.offers", OFFER_COLUMNS, .check_row = check_offer},
     [SHORTFALL_COST] = {"grid.shortfall_cost", 1, .check_row = check_shortfall},
     [HORIZON] = {"grid.horizon", HORIZON_COLUMNS, .check_row = check_steps},
+    [CANDIDATES] = {"grid.candidates", CANDIDATE_COLUMNS, check_candidate, "candidates",
+                    "grid.candidate_names", ELEMENT_CANDIDATE},
+    [PLAN_LIMITS] = {"grid.plan_limits", SUM_COLUMNS, check_sum, "plan_limits",
+                     "grid.plan_limit_names", ELEMENT_PLAN_LIMIT},
+    [PLAN_LIMIT_TERMS] = {"grid.plan_limit_terms", TERM_COLUMNS, .check_row = check_plan_term},
 };
 
 static dipol_status check_name(const element_names *names, element_kind kind, size_t index,
@@ -221,13 +228,15 @@ dipol_status set_side_table(dipol_problem *problem, side_table table, const doub
         (dipol_matrix){COPY(memory, double, values, rows * shape->columns), rows, shape->columns};
     if (table == RAMPS)
         spec->side.ramp_of = NEW(memory, int32_t, entry_count(spec));
+    if (table == CANDIDATES)
+        spec->side.candidate_of = NEW(memory, int32_t, possible_candidates(spec));
     if (shape->names_key)
         elements_list(&problem->names, shape->element, rows, names, memory);
     if (memory->failed)
         return FAIL_MEMORY(error);
     for (; fault->row < rows; fault->row++) {
         fault->column = shape->columns;
-        if (shape->names_key)
+        if (shape->names_key && table != CANDIDATES) /* whose names are their targets' */
             TRY(check_name(spec->names, shape->element, fault->row, error));
         TRY(shape->check_row(spec, values + fault->row * shape->columns, fault->row, &fault->column,
                              error));
@@ -247,6 +256,10 @@ dipol_status check_horizon(const grid_spec *spec, dipol_status failure, dipol_er
     if (isinf(cell(of + HORIZON, 0, HORIZON_STEPS)))
         return FAIL(error, failure,
                     "--look-ahead needs --horizon N, the number of steps that each window keeps");
+    if (of[CANDIDATES].rows > 0)
+        return FAIL(error, failure,
+                    "--look-ahead does not go with --candidates: rolling horizons are no one "
+                    "program, so no bound would hold for a plan");
     if (of[BUDGETS].rows > 0)
         return FAIL(error, failure,
                     "--look-ahead does not go with --budgets: a budget holds for the whole table, "

@@ -1,6 +1,6 @@
-/* What a grid has beside its case: stores, ramps, budgets, constraints, reserves and a horizon.
- * Each is a table of numbers, which a model file holds as it is. So the order of their columns
- * never changes. An "entry" is one of DIPOL_PRIMAL, and a missing limit is infinite. */
+/* What a grid has beside its case: stores, ramps, budgets, constraints, reserves, a horizon and
+ * candidates. Each is a table of numbers, which a model file holds as it is. So the order of their
+ * columns never changes. An "entry" is one of DIPOL_PRIMAL, and a missing limit is infinite. */
 #ifndef DIPOL_GRID_SIDE_TABLES_H
 #define DIPOL_GRID_SIDE_TABLES_H
 
@@ -18,6 +18,9 @@ typedef enum side_table {
     OFFERS,
     SHORTFALL_COST, /* one number, or none if requirements must be met */
     HORIZON,        /* one row, or none for independent steps */
+    CANDIDATES,
+    PLAN_LIMITS,
+    PLAN_LIMIT_TERMS, /* their "entry" is a candidate */
     SIDE_TABLES
 } side_table;
 
@@ -55,9 +58,30 @@ enum { OFFER_UNIT, OFFER_PRODUCT, OFFER_MAX, OFFER_COST, OFFER_COLUMNS };
 /* The look-ahead is -1 unless the horizons roll. */
 enum { HORIZON_STEPS, HORIZON_LOOK_AHEAD, HORIZON_COLUMNS };
 
+typedef enum candidate_kind {
+    BUILD_UNIT,
+    BUILD_BRANCH,
+    BUILD_STORE, /* its power, and its energy too unless that is a candidate of its own */
+    BUILD_DCLINE,
+    BUILD_ENERGY,
+    CANDIDATE_KINDS
+} candidate_kind;
+
+enum {
+    CANDIDATE_KIND,
+    CANDIDATE_INDEX, /* among the elements of that kind */
+    CANDIDATE_COST,
+    CANDIDATE_MIN,
+    CANDIDATE_MAX,
+    CANDIDATE_EXISTING,
+    CANDIDATE_SIZE, /* NaN unless copies of the element are built */
+    CANDIDATE_COLUMNS
+};
+
 typedef struct side_tables {
     dipol_matrix of[SIDE_TABLES];
-    int32_t *ramp_of; /* [entries]: its row of the ramps from 1, or 0; NULL without ramps */
+    int32_t *ramp_of;      /* [entries]: its row of the ramps from 1, or 0; NULL without ramps */
+    int32_t *candidate_of; /* likewise, for all that could be a candidate */
     /* For messages, where each product first stands; NULL in a model. */
     const char *reserves_path;
     const uint64_t *product_lines;
@@ -78,6 +102,11 @@ typedef struct side_shape {
 
 extern const side_shape side_shapes[SIDE_TABLES];
 
+static inline bool is_index(double value, size_t count)
+{
+    return value >= 0 && value < (double)count && value == floor(value);
+}
+
 /* A column past the table's last is the name. */
 typedef struct side_fault {
     size_t row, column;
@@ -97,6 +126,23 @@ dipol_status read_side_files(dipol_problem *problem, const dipol_options *option
 /* A generator, a DC line or a store. The message is what follows the text. */
 dipol_status find_output(const grid_spec *spec, const char *text, element_match *match,
                          dipol_error *error);
+
+/* side_candidates.c */
+typedef struct candidate_traits {
+    const char *word;
+    element_kind element;
+    const char *measure; /* of its size, for messages */
+} candidate_traits;
+
+extern const candidate_traits candidate_kinds[CANDIDATE_KINDS];
+
+size_t possible_candidates(const grid_spec *spec);
+/* The element's row of the candidates, or -1. */
+int32_t candidate_of(const grid_spec *spec, candidate_kind kind, size_t index);
+/* The MW that the element of that row stands for. */
+double candidate_size(const grid_spec *spec, const double *row);
+dipol_status check_candidate(grid_spec *spec, const double *row, size_t index, size_t *column,
+                             dipol_error *error);
 
 /* These order rows of terms and of offers, for qsort. */
 int compare_terms(const void *left, const void *right);

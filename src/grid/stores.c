@@ -23,12 +23,18 @@ void add_stores(dipol_problem *problem, grid *net)
         store->bus = (int32_t)row[STORAGE_BUS];
         store->pmax = row[STORAGE_POWER];
         store->parameter[UNIT_COST] = by[COST];
+        store->pmin = -row[STORAGE_CHARGE_POWER];
+        store->power_parameter[0] = by[POWER];
+        store->power_parameter[1] = by[CHARGE_POWER];
         for (; store->columns < 2; store->columns++) {
             problem->columns.owner[problem->columns.count] = (int32_t)(net->first_store + s);
             net->injections[problem->columns.count++][0] = (injection){store->bus, 1};
         }
         set_field(problem, j, FIELD_UPPER, 1, row[STORAGE_POWER], by[POWER]);
         set_field(problem, j, FIELD_COST, 1, row[STORAGE_COST], by[COST]);
+        let_grow(problem, net, &store->built, j, GROWS_AS_DISCHARGE);
         set_field(problem, j + 1, FIELD_LOWER, -1, row[STORAGE_CHARGE_POWER], by[CHARGE_POWER]);
+        let_grow(problem, net, &store->built, j + 1, GROWS_AS_CHARGE);
+        keep_existing_share(problem, &store->built, j);
     }
 }

@@ -4,7 +4,9 @@
 
 #include <math.h>
 
-#define NO_UNIT ((grid_unit){.bus = -1, .to = -1, .parameter = {-1, -1, -1, -1, -1, -1}})
+#define NO_UNIT                                                                                    \
+    ((grid_unit){                                                                                  \
+        .bus = -1, .to = -1, .parameter = {-1, -1, -1, -1, -1, -1}, .built = NOT_BUILDABLE})
 
 static int slot_of_kind(int32_t kind)
 {
@@ -176,7 +178,7 @@ static void add_column(dipol_problem *problem, const grid *net, size_t u, const 
     }
     if (may_be_released(&problem->map, unit))
         problem->map.releases[problem->map.release_count++] =
-            (release_rule){(size_t)j, value_by_rule(rule, 0)};
+            (release_rule){(size_t)j, unit->built.existing * value_by_rule(rule, 0)};
     /* Another linear coefficient moves every slope of the curve, and of its hull, alike. */
     rule = (column_rule){RULE_SET, FIELD_COST, j, 0, -INFINITY, INFINITY, 1, 0};
     if (by[UNIT_COST] >= 0)
@@ -228,6 +230,14 @@ static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *e
     const case_file *file = &net->spec->file;
     for (size_t u = 0; u < net->unit_count; u++)
         net->units[u] = NO_UNIT;
+    for (size_t c = 0; c < net->spec->side.of[CANDIDATES].rows; c++) {
+        const candidate_kind kind =
+            (candidate_kind)cell(net->spec->side.of + CANDIDATES, c, CANDIDATE_KIND);
+        const size_t index = (size_t)cell(net->spec->side.of + CANDIDATES, c, CANDIDATE_INDEX);
+        if (kind != BUILD_BRANCH && kind != BUILD_ENERGY)
+            net->units[first_entry_of(net->spec, candidate_kinds[kind].element) + index].built =
+                buildable_of(net, kind, index);
+    }
     for (size_t p = 0; p < problem->parameter_count; p++) {
         const parameter which = problem->parameters[p];
         const size_t first = first_entry_of(net->spec, traits_of[which.kind].element);
@@ -279,6 +289,9 @@ static dipol_status add_unit(dipol_problem *problem, grid *net, size_t u,
     unit->columns = (int32_t)curve->count;
     for (size_t p = 0; p < curve->count; p++)
         add_column(problem, net, u, curve, p);
+    keep_existing_share(problem, &unit->built, unit->first_column);
+    let_grow(problem, net, &unit->built, unit->first_column + unit->columns - 1, GROWS_AS_OUTPUT);
+    curve->constant *= unit->built.existing;
     add_constant(problem, unit, curve->constant);
     keep_curve(problem, net, u, curve);
     if (unit->is_standby)
@@ -305,6 +318,7 @@ dipol_status build_units(dipol_problem *problem, grid *net, dipol_error *error)
     net->unit_count = net->first_store + stores;
     net->units = NEW(memory, grid_unit, net->unit_count);
     net->injections = arena_alloc(memory, most, sizeof *net->injections);
+    net->growth_roles = NEW(memory, uint8_t, most);
     net->column_gain = 1;
     problem_allocate_columns(problem, most);
     problem->columns.field[FIELD_CURVATURE] = NEW(memory, double, most);

@@ -6,9 +6,6 @@
 
 #include <stdio.h>
 
-/* The column's limits lie this many times as far out as the row lets it go, so they never bind. */
-#define ROOM 2
-
 static void describe(const dipol_problem *problem, size_t unit, row_description *out)
 {
     char line[200];
@@ -25,7 +22,7 @@ static void add_limit(dipol_problem *problem, const grid_unit *line, int32_t j, 
     const bool lower = field == FIELD_LOWER;
     const int32_t efficiency = map->direct[line->parameter[UNIT_EFFICIENCY]];
     const int32_t given = line->parameter[lower ? UNIT_PMIN : UNIT_PMAX];
-    const double factor = ROOM / MIN(1, line->delivered);
+    const double factor = DELIVERY_ROOM / MIN(1, line->delivered);
     column_rule rule = {.action = RULE_SET,
                         .field = field,
                         .column = j,
@@ -53,6 +50,7 @@ void add_varying_losses(dipol_problem *problem, grid *net)
         net->injections[j][0] = (injection){line->to, 1};
         add_limit(problem, line, j, FIELD_LOWER);
         add_limit(problem, line, j, FIELD_UPPER);
+        let_grow(problem, net, &line->built, j, GROWS_AS_DELIVERY);
         add_sparse_row(problem, (sparse_row){0, 0, describe, u, .always_kept = true});
         add_sparse_entry(problem, (sparse_entry){j, -1, -1});
         add_unit_entries(problem, u, line->parameter[UNIT_EFFICIENCY], 1);

@@ -27,6 +27,11 @@ typedef struct link_sides {
 
 link_sides ramp_in_step(const dipol_problem *problem, const horizon *steps, size_t ramp, size_t t);
 
+/* Those limits include what the step's scenario has built, and grow by this for each further MW. A
+ * least level grows by 0 where the store's final one is the higher. */
+growth level_growth(const step_links *links, const horizon *steps, size_t store, size_t t);
+growth ramp_growth(const dipol_problem *problem, const horizon *steps, size_t ramp, size_t t);
+
 static inline bool is_limited(link_sides sides)
 {
     return isfinite(sides.lower) || isfinite(sides.upper);

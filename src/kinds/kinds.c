@@ -35,19 +35,21 @@ static dipol_status start(const problem_kind *kind, const dipol_options *options
                     "options of a grid, not of an LP");
     const bool names_units = options->storage[0] || options->ramps[0] || options->budgets[0] ||
                              options->constraints[0] || options->reserves[0] ||
-                             !isnan(options->shortfall_cost);
+                             !isnan(options->shortfall_cost) || options->candidates[0] ||
+                             options->plan_limits[0];
     if ((names_units || !isnan(options->horizon) || options->look_ahead >= 0) && kind != &grid_kind)
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
-                    "storage, ramps, budgets, constraints, reserves and horizons are options of a "
-                    "grid, not of an LP");
+                    "storage, ramps, budgets, constraints, reserves, candidates and horizons are "
+                    "options of a grid, not of an LP");
     return kernels_choose(&problem->kernels, error);
 }
 
-/* The loads, then each kind that varies, then the requirements of reserves. */
+/* The loads, then each kind that varies, the requirements of reserves, and what is built. */
 static dipol_status set_first_parameters(dipol_problem *problem, dipol_error *error)
 {
     const size_t products = problem->names.of[ELEMENT_PRODUCT].count;
-    size_t count = problem->kind->candidates(problem, PARAMETER_LOAD, NULL) + products;
+    const size_t built = problem->names.of[ELEMENT_CANDIDATE].count;
+    size_t count = problem->kind->candidates(problem, PARAMETER_LOAD, NULL) + products + built;
     for (int kind = 0; kind < VARY_KINDS; kind++) {
         const size_t more =
             problem->sampling.vary[kind] > 0 ? problem->kind->candidates(problem, kind, NULL) : 0;
@@ -66,6 +68,8 @@ static dipol_status set_first_parameters(dipol_problem *problem, dipol_error *er
             count += problem->kind->candidates(problem, kind, list + count);
     for (size_t p = 0; p < products; p++)
         list[count++] = (parameter){PARAMETER_RESERVE, (int32_t)p, 0};
+    for (size_t c = 0; c < built; c++)
+        list[count++] = (parameter){PARAMETER_BUILT, (int32_t)c, 0};
     const dipol_status status = problem_set_parameters(problem, list, count, error);
     free(list);
     return status;

@@ -28,33 +28,34 @@ enum { MOST_CALIBRATED = 16384, FEWEST_CALIBRATED = 64, SAMPLED_FLOWS = 256 };
 /* The shares of the lowest bounds that it tries to finish. */
 static const double low_shares[] = {0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5};
 
-typedef struct candidate {
+typedef struct prediction_trial {
     double indicator, bound, gap;
     bool relieved, has_outage;
-} candidate;
+} prediction_trial;
 
 static void note_bounds(void *context, bounder *bounded, size_t first)
 {
-    candidate *all = context;
+    prediction_trial *all = context;
     double indicators[TILE];
     bounder_gap_indicators(bounded, indicators);
     for (size_t lane = 0; lane < bounded->scenarios.scenarios.count; lane++)
         all[first + lane] =
-            (candidate){.indicator = indicators[lane],
-                        .bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]),
-                        .has_outage = bounded->scenarios.own_matrix >> lane & 1};
+            (prediction_trial){.indicator = indicators[lane],
+                               .bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]),
+                               .has_outage = bounded->scenarios.own_matrix >> lane & 1};
 }
 
 static int highest_indicator_first(const void *left, const void *right)
 {
-    const double a = ((const candidate *)left)->indicator,
-                 b = ((const candidate *)right)->indicator;
+    const double a = ((const prediction_trial *)left)->indicator,
+                 b = ((const prediction_trial *)right)->indicator;
     return (a < b) - (a > b);
 }
 
 static int lowest_bound_first(const void *left, const void *right)
 {
-    const double a = ((const candidate *)left)->bound, b = ((const candidate *)right)->bound;
+    const double a = ((const prediction_trial *)left)->bound,
+                 b = ((const prediction_trial *)right)->bound;
     return (a > b) - (a < b);
 }
 
@@ -74,7 +75,7 @@ static bool is_better(plan one, plan other)
  * suspect first. Where it finishes none for their gap indicator, it still takes any that are beyond
  * all of these.
  */
-static plan best_plan(const candidate *all, size_t count, double share_for_worst,
+static plan best_plan(const prediction_trial *all, size_t count, double share_for_worst,
                       double least_bound)
 {
     double left = 0, finished = 0, unrelieved = 0;
@@ -109,7 +110,7 @@ static plan best_plan(const candidate *all, size_t count, double share_for_worst
 
 /* Where the optimum is about 0, even rounding is a large gap. Gives the bound below which that
  * shows, or minus infinity. all [count] has the lowest bound first. */
-static double least_safe_bound(const candidate *all, size_t count)
+static double least_safe_bound(const prediction_trial *all, size_t count)
 {
     const double small = NEARLY_NO_COST * all[count / 2].bound;
     for (size_t s = 0; s < count && all[s].bound < small; s++)
@@ -119,7 +120,7 @@ static double least_safe_bound(const candidate *all, size_t count)
 }
 
 /* all [count] have no branch out. Of the scenarios to come, the share `with_outage` do. */
-static plan choose_plan(candidate *all, size_t count, double with_outage)
+static plan choose_plan(prediction_trial *all, size_t count, double with_outage)
 {
     const double for_worst =
         (SHARE_FOR_THE_WORST + BESIDE_OUTAGES * with_outage) / MAX(1 - with_outage, DBL_EPSILON);
@@ -138,7 +139,7 @@ static plan choose_plan(candidate *all, size_t count, double with_outage)
 }
 
 static dipol_status share_with_outage(dipol_workspace *workspace, scenario_source source,
-                                      candidate *scratch, double *share, dipol_error *error)
+                                      prediction_trial *scratch, double *share, dipol_error *error)
 {
     *share = 0;
     if (!workspace->problem->map.sets_matrix)
@@ -157,7 +158,7 @@ static dipol_status measure(dipol_workspace *workspace, const scenario_source *s
     const size_t width = problem_count(problem, DIPOL_TOTALS);
     const size_t priced =
         width - problem->metadata.relief[RELIEF_OVERLOAD] - problem->reserves.has_shortfall;
-    candidate *all = NEW(scratch, candidate, source->count);
+    prediction_trial *all = NEW(scratch, prediction_trial, source->count);
     dipol_results solved = {.objective = NEW(scratch, double, source->count),
                             .totals = NEW(scratch, double, source->count *width)};
     if (scratch->failed)

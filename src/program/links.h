@@ -3,8 +3,7 @@
 #ifndef DIPOL_PROGRAM_LINKS_H
 #define DIPOL_PROGRAM_LINKS_H
 
-#include "program/families.h"
-#include "program/parameter_map.h"
+#include "program/capacities.h"
 
 /* A number that is the same in every step, unless a parameter gives it. */
 typedef struct step_value {
@@ -44,14 +43,16 @@ typedef struct store_link {
     /* Two columns: the discharge in [0, power], then minus the charge in [-charge_power, 0]. */
     output_columns output;
     step_value attribute[STORE_ATTRIBUTES];
-    double initial; /* NaN for a cyclic store */
-    double final;   /* the least level after the last step, or minus infinity */
+    double initial;  /* NaN for a cyclic store */
+    double final;    /* the least level after the last step, or minus infinity */
+    buildable built; /* its energy follows this, and as a copy its least level */
 } store_link;
 
 /* -h down <= output - the output before <= h up, if the unit runs in both steps. */
 typedef struct ramp_link {
     output_columns output;
     step_value up, down; /* MW per hour; infinite for no limit */
+    buildable built;     /* both follow this */
 } ramp_link;
 
 typedef struct budget_term {

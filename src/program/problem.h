@@ -134,6 +134,7 @@ struct dipol_problem {
     column_table columns;
     row_table rows;
     step_links links;
+    capacities capacities;
     const row_family *const *row_families;
     size_t row_family_count;
     const column_family *const *column_families; /* the first is NULL, and others may be */

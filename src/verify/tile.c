@@ -326,6 +326,7 @@ static bool load_columns(tile *self, bool all_given, bool join)
         join_close_limits(self);
     if (self->own_matrix)
         release_columns(self);
+    add_what_is_built(self);
     close_open_columns(self);
     return find_crossed(self);
 }

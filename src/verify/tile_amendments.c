@@ -113,3 +113,20 @@ void release_columns(tile *self)
         }
     }
 }
+
+void add_what_is_built(tile *self)
+{
+    const dipol_problem *problem = self->set->problem;
+    const capacities *plan = &problem->capacities;
+    for (size_t i = 0; i < plan->column_count; i++) {
+        const size_t j = (size_t)plan->columns[i];
+        for (size_t lane = 0; lane < TILE; lane++) {
+            const void *scenario = self->scenarios.rows[lane];
+            const growth by = plan->of_column(problem, j, scenario, self->scenarios.type);
+            const double built =
+                direct_values(self, plan->candidates[by.candidate].parameter)[lane];
+            tile_field(self, FIELD_LOWER)[j * TILE + lane] += by.lower * built;
+            tile_field(self, FIELD_UPPER)[j * TILE + lane] += by.upper * built;
+        }
+    }
+}

@@ -16,5 +16,7 @@ void join_close_limits(tile *self);
 
 /* Applies the release rules to the lanes with matrices of their own. Crossed limits stay so. */
 void release_columns(tile *self);
+/* Adds the growth of program/capacities.h. It comes last, so limits are affine in the plan. */
+void add_what_is_built(tile *self);
 
 #endif

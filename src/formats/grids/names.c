@@ -21,6 +21,8 @@ const element_traits element_traits_of[ELEMENT_KINDS] = {
     [ELEMENT_BUDGET] = {"budget", "budget", "", 1, false, true, ELEMENT_BUDGET},
     [ELEMENT_CONSTRAINT] = {"constraint", "constraint", "", 1, false, true, ELEMENT_CONSTRAINT},
     [ELEMENT_PRODUCT] = {"reserve", "reserve product", "", 1, false, true, ELEMENT_PRODUCT},
+    [ELEMENT_CANDIDATE] = {"candidate", "candidate", "", 1, false, true, ELEMENT_CANDIDATE},
+    [ELEMENT_PLAN_LIMIT] = {"limit", "limit", "", 1, false, true, ELEMENT_PLAN_LIMIT},
     [ELEMENT_RAMP] = {"ramp", "ramp", "", 1, false, true, ELEMENT_RAMP},
 };
 

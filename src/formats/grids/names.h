@@ -29,7 +29,9 @@ typedef enum element_kind {
     ELEMENT_BUDGET,
     ELEMENT_CONSTRAINT,
     ELEMENT_PRODUCT, /* of reserve */
-    ELEMENT_RAMP,    /* never listed: it goes by its unit */
+    ELEMENT_CANDIDATE,
+    ELEMENT_PLAN_LIMIT,
+    ELEMENT_RAMP, /* never listed: it goes by its unit */
     ELEMENT_KINDS
 } element_kind;
 

@@ -49,6 +49,7 @@ const parameter_traits traits_of[PARAMETER_KINDS] = {
     [PARAMETER_BUDGET_HOURS] = {"budget_hours", SETS_LINKS, NOT_NEGATIVE, ELEMENT_BUDGET, false,
                                 -1},
     [PARAMETER_RESERVE] = {"reserve", SETS_COLUMNS, REQUIREMENT, ELEMENT_PRODUCT, false, -1},
+    [PARAMETER_BUILT] = {"built", SETS_COLUMNS, NOT_NEGATIVE, ELEMENT_CANDIDATE, false, -1},
     [PARAMETER_LINK_COST] = {NULL, SETS_COLUMNS, ANY_NUMBER, ELEMENT_KINDS, false, -1},
 };
 

@@ -42,6 +42,7 @@ typedef enum parameter_kind {
     PARAMETER_RAMP_DOWN = 30,
     PARAMETER_BUDGET_HOURS = 31,
     PARAMETER_RESERVE = 32,
+    PARAMETER_BUILT = 33,
     PARAMETER_LINK_COST, /* no file holds it, so it stays last; see problem_add_link_costs */
     PARAMETER_KINDS
 } parameter_kind;
