@@ -84,7 +84,10 @@ def cost_of_reserves(scenario, answer):
     ]
     for row, unit in scenario.units.items():
         output = answer.primal[row]
-        for way, room in ("up", unit.upper - output), ("down", output - scenario.floor_of(unit)):
+        for way, room in (
+            ("up", unit.upper - output),
+            ("down", output - scenario.floor_of(unit.lower)),
+        ):
             own = [(r, 1) for offer, at, r in held if at == row and offer.direction == way]
             program.row(own, upper=max(room, 0))
     missed = []

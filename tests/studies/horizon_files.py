@@ -25,6 +25,7 @@ class Store:
     initial: float | None = None
     final: float | None = None
     cost: float = 0.0
+    min_level: float = 0.0
 
     @property
     def most_charge(self):
@@ -32,7 +33,7 @@ class Store:
 
     @property
     def least_final(self):
-        return given(self.final, given(self.initial, 0.0))
+        return given(self.final, given(self.initial, -inf))
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,18 @@ class Candidate:
     cost: float
     max: float = inf
     existing: float = 1.0
+    min: float = 0.0
+    size: float | None = None
+
+
+@dataclass(frozen=True)
+class PlanLimit:
+    name: str
+    kind: str
+    target: str
+    weight: float = 1.0
+    min: float = -inf
+    max: float = inf
 
 
 # By the option that names the file.
@@ -77,6 +90,7 @@ LINES = {
     "constraints": BudgetLine,
     "reserves": Offer,
     "candidates": Candidate,
+    "plan_limits": PlanLimit,
 }
 
 

@@ -8,12 +8,12 @@ Costs count by each step's weight w, so the objective is in $. With h the step's
 """
 
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, isinf
 
 import numpy as np
 from audit import Answer
 from horizon_files import budgets_of
-from judge import Program, add_step
+from judge import Program, add_step, limit_by
 from network import Network
 
 HOURS_A_YEAR = 8760
@@ -72,7 +72,13 @@ def add_ramps(program, steps, start):
             row = first.case.unit_row(ramp.unit)
             if row in before and row in step.outputs:
                 change = [(step.outputs[row], 1), (before[row], -1)]
-                program.row(change, -h * ramp.down, h * ramp.up)
+                limits = np.array([-h * ramp.down, h * ramp.up])
+                own = first.candidates.get(("unit", row))
+                if own and own.size:
+                    standing = [limit * (1 if isinf(limit) else own.existing) for limit in limits]
+                    limit_by(program, change, standing, step.built["unit", row], limits / own.size)
+                else:
+                    program.row(change, *limits)
         before = step.outputs
 
 
@@ -113,8 +119,12 @@ def judge_horizons(horizons, pass_weight, start=None, plan=None):
     years = sum(scenario.weight for horizon in horizons for scenario in horizon) / HOURS_A_YEAR
     built = {}
     for k, candidate in enumerate(first.options.candidates):
-        limits = (0, candidate.max) if plan is None else (plan[k], plan[k])
+        limits = (candidate.min, candidate.max) if plan is None else (plan[k], plan[k])
         built[first.target_of(candidate)] = program.column(*limits, years * candidate.cost)
+    for name in dict.fromkeys(line.name for line in first.options.plan_limits if plan is None):
+        own = [line for line in first.options.plan_limits if line.name == name]
+        terms = [(built[first.target_of(line)], line.weight) for line in own]
+        program.row(terms, max(line.min for line in own), min(line.max for line in own))
     every_step = []
     for horizon in horizons:
         steps = [add_step(program, scenario, scenario.weight, built) for scenario in horizon]

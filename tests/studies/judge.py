@@ -8,6 +8,7 @@ from math import inf
 
 import highspy
 import numpy as np
+from costs import Curve
 from network import Network, networks_after_outages
 from scenario import Scenario
 
@@ -129,29 +130,55 @@ class Step:
     columns: range = range(0)
 
 
+def limit_by(program, terms, limits, built, growth):
+    """lower + its growth * built <= the terms <= upper + its growth * built"""
+    if limits[0] > -inf:
+        program.row([*terms, (built, -growth[0])], lower=limits[0])
+    if limits[1] < inf:
+        program.row([*terms, (built, -growth[1])], upper=limits[1])
+
+
 def add_unit(program, unit, built):
-    """Gives the column of its output. What is built of it runs on its last cost piece."""
+    """Gives the column of a unit's or a DC line's output. What is built runs on its last piece."""
     if built is None:
         return program.priced_column(unit.lower, unit.upper, unit.curve)
-    if unit.curve.square:
-        output = program.priced_column(unit.lower, inf, unit.curve)
-        program.row([(output, 1), (built, -unit.growth)], upper=unit.upper)
-        return output
-    old = program.priced_column(unit.lower, unit.upper, unit.curve)
-    new, output = program.column(0, inf, max(unit.curve.lines)[0]), program.column()
-    program.row([(new, 1), (built, -unit.growth)], upper=0)
+    curve, limits = unit.curve, np.array([unit.lower, unit.upper])
+    lines = tuple((slope, unit.existing * intercept) for slope, intercept in curve.lines)
+    if not curve.square:
+        old, rest = program.priced_column(*limits, Curve(lines)), (0, 0)
+    elif curve.knee is None:
+        old, rest = program.priced_column(0, 0, Curve(lines)), limits
+    else:
+        below = np.minimum(limits, unit.existing * curve.knee)
+        old, rest = program.priced_column(*below, Curve(lines[:1])), limits - below
+    new = program.priced_column(-inf, inf, Curve(((max(lines)[0], 0),), curve.square))
+    limit_by(program, [(new, 1)], rest, built, unit.growth)
+    output = program.column()
     program.row([(old, 1), (new, 1), (output, -1)], 0, 0)
     return output
 
 
-def add_store(program, store, built, existing):
-    """Its limits within one step, which grow in proportion to its power."""
-    columns = []
-    for most, cost in (store.most_charge, 0), (store.power, store.cost), (store.energy, 0):
-        columns.append(program.column(0, most if built is None else inf, cost))
-        if built is not None:
-            program.row([(columns[-1], 1), (built, -most / store.power)], upper=existing * most)
-    return StoreColumns(*columns)
+def add_store(program, step, k):
+    """Its limits within one step. They grow in proportion to its power, or to its energy."""
+    store, candidates = step.scenario.options.storage[k], step.scenario.candidates
+    power = "store", k
+    energy = ("energy", k) if ("energy", k) in candidates else power
+
+    def column(least, most, cost, key):
+        if key not in candidates:
+            return program.column(least, most, cost)
+        own, x = candidates[key], program.column(cost=cost)
+        size = own.size or (store.power if key == power else store.energy)
+        lower, growth = (own.existing * least, least / size) if own.size else (least, 0)
+        limits = lower, own.existing * most
+        limit_by(program, [(x, 1)], limits, step.built[key], (growth, most / size))
+        return x
+
+    return StoreColumns(
+        column(0, store.most_charge, 0, power),
+        column(0, store.power, store.cost, power),
+        column(store.min_level, store.energy, 0, energy),
+    )
 
 
 def add_buses(program, step):
@@ -162,13 +189,12 @@ def add_buses(program, step):
         step.outputs[row] = add_unit(program, unit, step.built.get(("unit", row)))
         terms[unit.bus].append((step.outputs[row], 1))
     for row, line in scenario.dclines.items():
-        sent = step.sent[row] = program.priced_column(line.lower, line.upper, line.curve)
+        sent = step.sent[row] = add_unit(program, line, step.built.get(("dcline", row)))
         terms[line.source].append((sent, -1))
         terms[line.sink].append((sent, line.share))
         demand[line.sink] += line.loss
     for k, store in enumerate(options.storage):
-        key = "store", k
-        own = add_store(program, store, step.built.get(key), scenario.existing.get(key))
+        own = add_store(program, step, k)
         terms[scenario.case.bus_row[store.bus]] += [(own.discharge, 1), (own.charge, -1)]
         step.stores.append(own)
     shed = [program.column(0, most, options.shed_cost or 0) for most in scenario.most_shed()]
@@ -211,11 +237,13 @@ def add_reserves(program, step):
             by_unit.setdefault((row, offer.direction), []).append((held, 1))
     for (row, direction), held in by_unit.items():
         unit, output = scenario.units[row], step.outputs[row]
+        built = [step.built["unit", row]] if ("unit", row) in step.built else []
         if direction == "up":
-            grown = [(step.built["unit", row], -unit.growth)] if unit.growth else []
+            grown = [(column, -unit.growth[1]) for column in built]
             program.row([*held, (output, 1), *grown], upper=unit.upper)
         else:
-            program.row([*held, (output, -1)], upper=-scenario.floor_of(unit))
+            grown = [(column, scenario.floor_of(unit.growth[0])) for column in built]
+            program.row([*held, (output, -1), *grown], upper=-scenario.floor_of(unit.lower))
     step.slacks["shortfall"] = []
     for product, required in scenario.requirements.items():
         short = program.column(0, 0 if price is None else required, price or 0)
@@ -233,8 +261,10 @@ def flow_limits(step, overloads, after_outage):
     ]
     for (kind, row), built in step.built.items():
         if kind == "branch" and rating[row] < inf:
-            standing, over = scenario.existing[kind, row] * rating[row], (overloads[row], 1)
+            own = scenario.candidates[kind, row]
+            standing, over = own.existing * rating[row], (overloads[row], 1)
             gain = scenario.emergency_factor if after_outage else 1
+            gain = rating[row] / own.size if own.size else gain
             limits[row] = [(-standing, standing, [over, (built, gain)])]
             if not after_outage:
                 limits[row].append((*scenario.by_angle[:, row], [over]))

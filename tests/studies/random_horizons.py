@@ -5,7 +5,7 @@ from math import inf
 from zlib import crc32
 
 import case as mp
-from horizon_files import BudgetLine, Candidate, Offer, Ramp, Store
+from horizon_files import BudgetLine, Candidate, Offer, PlanLimit, Ramp, Store
 from horizon_study import HorizonStudy
 from random_grids import Draws
 from random_studies import EVERYTHING, PLAIN, draw_feasible
@@ -29,6 +29,8 @@ HORIZON_THEMES = {
     "hourly reserves": ({"reserves"}, EVERYTHING | {"shortfall"}),
     "hourly constraints": ({"constraints"}, EVERYTHING),
     "candidates": ({"candidates"}, ANY | JOINED | {"reserves", "shortfall"}),
+    "candidates as copies": ({"candidates", "copies"}, ANY | JOINED | {"reserves", "shortfall"}),
+    "candidates of steps": ({"candidates"}, EVERYTHING | {"weights", "reserves", "copies"}),
 }
 
 
@@ -187,21 +189,50 @@ class Drawing:
             lines += [replace(own[0], **limits), *own[1:]]
         self.set(constraints=tuple(draw.some_of(lines, len(lines))))
 
+    def candidate(self, kind, target):
+        draw = self.draw
+        usual = Candidate(
+            kind,
+            target,
+            cost=draw.between(2e3, 1e5) / (10 if kind == "energy" else 1),
+            max=draw.one_of(inf, draw.between(5, 80)),
+            existing=draw.one_of(1.0, 1.0, 1.0, 0.5, 0.0),
+        )
+        if "copies" not in self.features:
+            return usual
+        return replace(
+            usual,
+            cost=draw.one_of(usual.cost, usual.cost, usual.cost, 0.0),
+            min=draw.sometimes(0.3, 0, 5),
+            size=draw.one_of(None, draw.between(10, 100)),
+        )
+
     def add_candidates(self):
-        draw, rated = self.draw, self.case.branch[:, mp.RATE_A] * self.case.branch[:, mp.BR_STATUS]
-        targets = [("unit", self.name_of(row)) for row in self.some_units(2)]
+        draw, options = self.draw, self.study.options
+        rated = self.case.branch[:, mp.RATE_A] * self.case.branch[:, mp.BR_STATUS]
+        targets = [("unit", self.name_of(row)) for row in self.some_units(3)]
         targets += [("branch", str(row + 1)) for row in draw.some_of(rated.nonzero()[0], 2)]
-        targets += [("store", store.name) for store in self.study.options.storage if store.power]
-        candidates = [
-            Candidate(
-                *target,
-                cost=draw.between(2e3, 1e5),
-                max=draw.one_of(inf, draw.between(5, 80)),
-                existing=draw.one_of(1.0, 1.0, 1.0, 0.5, 0.0),
-            )
-            for target in targets
-        ]
-        self.set(candidates=tuple(candidates))
+        targets += [("store", store.name) for store in options.storage if store.power]
+        if "copies" in self.features:
+            lines = self.case.dcline if options.dclines else []
+            fits = (line[mp.DC_PMAX] > 0 and line[mp.LOSS0] == 0 for line in lines)
+            targets += [("dcline", str(row + 1)) for row, fit in enumerate(fits) if fit]
+            targets += [("energy", store.name) for store in options.storage[:1] if store.energy]
+            stores = [
+                replace(
+                    store, min_level=draw.sometimes(0.5, -0.1 * store.energy, 0.2 * store.energy)
+                )
+                for store in options.storage
+            ]
+            self.set(storage=tuple(stores))
+        self.set(candidates=tuple(self.candidate(*target) for target in targets))
+        if "copies" in self.features and draw.chance(0.5):
+            terms = [
+                PlanLimit("sum", *own, draw.between(0.5, 2)) for own in draw.some_of(targets, 3)
+            ]
+            at = draw.between(20, 90)
+            limits = draw.one_of({"max": at}, {"min": at / 4}, {"min": at / 2, "max": at / 2})
+            self.set(plan_limits=(replace(terms[0], **limits), *terms[1:]))
 
 
 def draw_horizon(theme, seed):

@@ -7,7 +7,7 @@ from pathlib import Path
 import case as mp
 import numpy as np
 from costs import Curve, curve_of, hull_with_origin
-from horizon_files import LINES, BudgetLine, Candidate, Offer, Ramp, Store, read_lines
+from horizon_files import LINES, BudgetLine, Candidate, Offer, PlanLimit, Ramp, Store, read_lines
 from network import Network
 
 
@@ -32,6 +32,7 @@ class Options:
     reserves: tuple[Offer, ...] = ()
     reserve_shortfall_cost: float | None = None
     candidates: tuple[Candidate, ...] = ()
+    plan_limits: tuple[PlanLimit, ...] = ()
 
     def price_of(self, total):
         return getattr(self, "reserve_shortfall_cost" if total == "shortfall" else f"{total}_cost")
@@ -57,8 +58,9 @@ class Unit:
     lower: float
     upper: float
     curve: Curve
-    # What each MW that is built adds to `upper`.
-    growth: float = 0.0
+    # What each MW that is built adds to `lower` and `upper`, and the share that stands already.
+    growth: tuple[float, float] = (0.0, 0.0)
+    existing: float = 1.0
 
 
 @dataclass
@@ -72,6 +74,8 @@ class DcLine:
     share: float
     loss: float
     curve: Curve
+    growth: tuple[float, float] = (0.0, 0.0)
+    existing: float = 1.0
 
 
 class Scenario:
@@ -85,6 +89,9 @@ class Scenario:
         self.units = self.units_of(settings)
         self.dclines = self.dclines_of(columns) if options.dclines else {}
         self.read_branches(settings)
+        self.candidates = {self.target_of(c): c for c in options.candidates}
+        self.share_out("unit", self.units, case.gen[:, mp.PMAX])
+        self.share_out("dcline", self.dclines, case.dcline[:, mp.DC_PMAX])
         if self.dclines:
             self.release_dclines()
         self.hours = columns.get("step:hours", options.step_hours or 1.0)
@@ -94,23 +101,27 @@ class Scenario:
         self.gifts = np.zeros(len(options.storage))
         products = dict.fromkeys(offer.product for offer in options.reserves)
         self.requirements = {product: columns[f"reserve:{product}"] for product in products}
-        # The share of each candidate that stands already.
-        self.existing = {self.target_of(c): c.existing for c in options.candidates}
-        for row, unit in self.units.items():
-            if (share := self.existing.get(("unit", row))) is not None:
-                unit.growth = unit.upper / case.gen[row, mp.PMAX]
-                unit.lower, unit.upper = share * unit.lower, share * unit.upper
+
+    def share_out(self, kind, elements, pmax):
+        """Splits the candidates' limits into what stands and what grows. Without a size, nothing
+        that is built has to run."""
+        for row, own in elements.items():
+            if candidate := self.candidates.get((kind, row)):
+                size, share = candidate.size or pmax[row], candidate.existing
+                free = 0 if kind == "unit" else min(own.lower, 0)
+                own.growth = (own.lower if candidate.size else free) / size, own.upper / size
+                own.lower, own.upper, own.existing = share * own.lower, share * own.upper, share
 
     def target_of(self, candidate):
         """Its kind, and its row from 0."""
         kind, word = candidate.kind, candidate.target
-        if kind == "store":
+        if kind in ("store", "energy"):
             return kind, [store.name for store in self.options.storage].index(word)
         return kind, self.case.unit_row(word) if kind == "unit" else int(word) - 1
 
-    def floor_of(self, unit):
-        """What its output less its down reserves stays above."""
-        return min(unit.lower, 0) if self.options.commitment == "relaxed" else unit.lower
+    def floor_of(self, lower):
+        """What a unit's output less its down reserves stays above."""
+        return min(lower, 0) if self.options.commitment == "relaxed" else lower
 
     def demand_of(self, settings):
         bus = self.case.bus
