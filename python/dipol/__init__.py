@@ -13,8 +13,10 @@ from ._errors import (
 from ._library import VERSION as __version__
 from ._model import Model, load, train
 from ._pandapower import from_pandapower
+from ._pandapower_results import optimize_pandapower
 from ._problem import Problem
 from ._pypsa import from_pypsa
+from ._pypsa_results import optimize_pypsa
 from ._results import Bounds, Evaluation, Solutions, Summary
 
 __all__ = [
@@ -37,5 +39,7 @@ __all__ = [
     "from_pandapower",
     "from_pypsa",
     "load",
+    "optimize_pandapower",
+    "optimize_pypsa",
     "train",
 ]

@@ -1,21 +1,24 @@
 """MATPOWER's tables, for the converters from other tools' networks."""
 
+import inspect
 import os
 import re
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._errors import warn
 from ._names import branches_of
 from ._problem import Problem
-from ._table import step_field
+from ._results import Solutions
 
 # Columns from 0, by MATPOWER's names.
-BUS_I, BUS_TYPE, PD, BUS_AREA, ZONE = 0, 1, 2, 6, 10
+BUS_I, BUS_TYPE, PD, BUS_AREA, VA, ZONE = 0, 1, 2, 6, 8, 10
 GEN_BUS, GEN_STATUS, PMAX, PMIN = 0, 7, 8, 9
-F_BUS, T_BUS, BR_X, RATE_A, SHIFT, BR_STATUS, ANGMIN, ANGMAX = 0, 1, 3, 5, 9, 10, 11, 12
+F_BUS, T_BUS, BR_X, RATE_A, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = 0, 1, 3, 5, 8, 9, 10, 11, 12
 DC_STATUS, DC_PMIN, DC_PMAX, LOSS0, LOSS1 = 2, 9, 10, 15, 16
 MODEL, NCOST, COST = 0, 3, 4
 PQ, REFERENCE, ISOLATED, POLYNOMIAL, NO_ANGLE_LIMIT = 1, 3, 4, 2, 360
@@ -26,6 +29,33 @@ Matrix = NDArray[np.float64]
 
 def version_of(package: Any) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", package.__version__)[:2]))
+
+
+def some(items: Iterable[str], shown: int = 3) -> str:
+    """The first few, for a message."""
+    listed = list(items)
+    more = f" and {len(listed) - shown} more" if len(listed) > shown else ""
+    return ", ".join(listed[:shown]) + more
+
+
+def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of Problem, and the rest."""
+    known = inspect.signature(Problem).parameters
+    own = {name: value for name, value in options.items() if name in known}
+    return own, {name: value for name, value in options.items() if name not in own}
+
+
+def is_solved(solved: Solutions, steps: int) -> bool:
+    """Whether each of the first steps has an optimum. Warns if not."""
+    status = solved.status.iloc[:steps]
+    lacking = status[status != "optimal"]
+    if len(lacking):
+        warn(
+            f"the network gets no results, since {len(lacking)} of its {steps} steps have no "
+            f'optimum: {lacking.index[0]} is "{lacking.iloc[0]}". With binding=True the result '
+            "lists the limits at fault, and shed_cost lets load go unserved"
+        )
+    return not len(lacking)
 
 
 def _table(rows: int, width: int, columns: dict[int, Any]) -> Matrix:
@@ -82,22 +112,28 @@ class Case:
     """A case that is being put together, and the columns of its time series."""
 
     def __init__(self, times: Any, **tables: Any) -> None:
-        self.tables, self._times = tables, times
+        self.tables, self.times = tables, times
         self.columns: dict[str, Any] = {}
+        """Those that end in an element's number."""
+        self.named_columns: dict[str, Any] = {}
+        """Those that are parameters just as they are written."""
+        self.step_columns: dict[str, Any] = {}
 
-    def vary(self, kind: str, values: Any, active: Any = True) -> None:
-        """Makes a column of each of [times][rows] that varies."""
+    def vary(self, kind: str, values: Any, active: Any = True, before: int = 0) -> None:
+        """Makes a column of each of [times][rows] that varies. The table has `before` rows more."""
         for k in np.flatnonzero(varies(values) & active):
-            self.columns[f"{kind}{k + 1}"] = values[:, k]
+            self.columns[f"{kind}{before + k + 1}"] = values[:, k]
 
-    def _signs(self) -> str:
+    @cached_property
+    def signs(self) -> str:
         """What makes a number mean itself, whatever the elements are called: more signs # than any
-        name begins with."""
+        name begins with. All names must have been given."""
         names = (name for key in self.tables if key.endswith("_name") for name in self.tables[key])
-        return "#" * (1 + max(len(re.split(r"[^#\s]", str(name))[0]) for name in names))
+        marked = (name for name in map(str, names) if "#" in name)
+        return "#" * (1 + max((len(re.split(r"[^#\s]", name)[0]) for name in marked), default=0))
 
     def _without_aliases(self, given: Any, aliases: Mapping[Any, int]) -> Any:
-        signs = self._signs()
+        signs = self.signs
 
         def is_alias(entry: Any) -> bool:
             return isinstance(entry, str | tuple) and entry in aliases
@@ -115,8 +151,8 @@ class Case:
         """`aliases` has the rows, from 1, of the tool's further ways to refer to a branch."""
         import pandas as pd
 
-        numbered, signs = [name for name in self.columns if not step_field(name)], self._signs()
-        varying = [re.sub(r"\d+$", rf"{signs}\g<0>", name) for name in numbered]
+        numbered = (re.sub(r"(?=\d+$)", self.signs, name, count=1) for name in self.columns)
+        varying = [*numbered, *self.named_columns]
         settings = {
             **({"dclines": True} if len(self.tables.get("dcline", ())) else {}),
             **options,
@@ -124,6 +160,9 @@ class Case:
             "contingencies": self._without_aliases(options.get("contingencies"), aliases),
         }
         problem = Problem(self.tables, **settings)
-        own = (problem.parameters[position] for position in problem._columns.find(varying))
-        frame = pd.DataFrame(self.columns, self._times)
-        return problem, frame.rename(columns=dict(zip(numbered, own, strict=True)))
+        own = [problem.parameters[position] for position in problem._columns.find(varying)]
+        series = [*self.columns.values(), *self.named_columns.values(), *self.step_columns.values()]
+        values = np.empty((len(series), len(self.times)))
+        for row, column in zip(values, series, strict=True):
+            row[:] = column
+        return problem, pd.DataFrame(values.T, self.times, [*own, *self.step_columns])

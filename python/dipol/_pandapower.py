@@ -9,44 +9,55 @@ import numpy as np
 from . import _case_tables as tables
 from ._errors import InputError, warn
 from ._names import branches_of
-from ._pandapower_profiles import add_profiles, fill_blanks, read_profiles
+from ._pandapower_profiles import TAKERS, add_profiles, fill_blanks, read_profiles
 from ._problem import Problem
 
-COUPLES, FOREIGN = "which couples the hours", "which dipol cannot represent"
-REFUSED_TABLES = {
-    "storage": COUPLES,
-    **dict.fromkeys(("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"), FOREIGN),
-    **dict.fromkeys(("line_dc", "load_dc", "source_dc"), FOREIGN),
-    **dict.fromkeys(("asymmetric_load", "asymmetric_sgen"), FOREIGN),
-}
+FOREIGN = "which dipol cannot represent"
+REFUSED_TABLES = (
+    *("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"),
+    *("line_dc", "load_dc", "source_dc", "asymmetric_load", "asymmetric_sgen"),
+)
 # The tables of what takes or gives active power, other than slacks.
-AT_A_BUS = ("load", "motor", "sgen", "gen", "ward", "xward", "shunt", "dcline")
+AT_A_BUS = ("load", "storage", "motor", "sgen", "gen", "ward", "xward", "shunt", "dcline")
 # Before this version of pandapower, a dcline runs from from_bus to to_bus whatever its p_mw.
 DCLINES_TURN_SINCE = (3, 2)
-
-
-def some(items: Iterable[str], shown: int = 3) -> str:
-    """The first few, for a message."""
-    listed = list(items)
-    more = f" and {len(listed) - shown} more" if len(listed) > shown else ""
-    return ", ".join(listed[:shown]) + more
 
 
 def _check(net: Any) -> None:
     if not hasattr(net, "poly_cost"):
         raise InputError("expected a pandapower network")
-    for name, reason in REFUSED_TABLES.items():
+    faults = []
+    for name in REFUSED_TABLES:
         if name in net and len(net[name]):
-            for index in net[name].index[net[name]["in_service"].astype(bool)]:
-                raise InputError(f"the network's {name} {index} is in service, {reason}")
-    if net.poly_cost.empty and net.pwl_cost.empty:
+            used = net[name].index[net[name]["in_service"].astype(bool)]
+            faults += [f"the network's {name} {index} is in service, {FOREIGN}" for index in used]
+    if faults:
+        raise InputError("\n".join([*faults, "take each out of service, or replace it by an sgen"]))
+
+
+def _has_costs(net: Any) -> bool:
+    return not (net.poly_cost.empty and net.pwl_cost.empty)
+
+
+def _read_steps(net: Any) -> tuple[Any, Any]:
+    if not _has_costs(net):
         raise InputError("the network has no costs: add some with create_poly_cost")
     if net.get("profiles") is not None and len(net["profiles"]):
         raise InputError("the network's profiles would be ignored: apply them with ConstControl")
+    times, profiles = read_profiles(net)
+    if (
+        len(times) > 1
+        and (net.storage["in_service"] & net.storage.get("controllable", False)).any()
+    ):
+        warn(
+            "as in rundcopp, the network's storage has limits on its power alone, and is never "
+            "full or empty; for a store with a level, use the option storage"
+        )
+    return times, profiles
 
 
-def _reduce(net: Any) -> dict[str, Any]:
-    """The tables that rundcopp solves, without DC lines. It changes `net`.
+def _reduce(net: Any, *, has_costs: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The tables that rundcopp solves, without DC lines: ours, and its own. It changes `net`.
 
     No public call gives them: to_ppc has other settings, and drops the rows that are out."""
     from pandapower.auxiliary import _init_rundcopp_options
@@ -64,15 +75,16 @@ def _reduce(net: Any) -> dict[str, Any]:
         net[name] = net[name].loc[[key in units for key in _owners(net[name])]]
     whole, in_service = reduced()
     gencost = in_service["gencost"][: len(units)]
-    if net.poly_cost.empty and net.pwl_cost.empty:
-        gencost = tables.costs(0, np.zeros(len(units)))
+    if not _has_costs(net):
+        # In a network without any costs, rundcopp minimises the power that is made.
+        gencost = tables.costs(0, np.full(len(units), 0 if has_costs else 1))
     if len(net.pwl_cost):
         # Beside piecewise costs, a linear one is two points, which coincide for a fixed unit.
         for key, slope in zip(_owners(net.poly_cost), net.poly_cost["cp1_eur_per_mw"], strict=True):
             gencost[units[key]] = 0
-            gencost[units[key], :7] = tables.costs(0, [-slope if key[0] == "load" else slope])
+            gencost[units[key], :7] = tables.costs(0, [-slope if key[0] in TAKERS else slope])
     _mend_load_costs(gencost, units)
-    return {
+    ours = {
         "baseMVA": whole["baseMVA"],
         "bus": whole["bus"].copy(),
         "branch": whole["branch"].real.copy(),
@@ -80,13 +92,14 @@ def _reduce(net: Any) -> dict[str, Any]:
         "gencost": gencost,
         "gen_name": [f"{table}_{index}" for table, index in units],
     }
+    return ours, whole
 
 
 def _mend_load_costs(gencost: Any, units: dict[tuple[str, int], int]) -> None:
     """A load of p is a unit that makes -p, so its cost c(p) is that unit's c(-p). pandapower writes
     -c(p), which is the same only for a straight line through 0."""
     for (table, index), row in units.items():
-        if table != "load":
+        if table not in TAKERS:
             continue
         cost, count = gencost[row], int(gencost[row, tables.NCOST])
         if cost[tables.MODEL] == tables.POLYNOMIAL:
@@ -103,11 +116,11 @@ def _mend_load_costs(gencost: Any, units: dict[tuple[str, int], int]) -> None:
             continue
         if not convex:
             raise InputError(
-                f"the cost of the network's load {index} is not convex in the power that it takes; "
-                "give it as such, not with the signs turned for rundcopp"
+                f"the cost of the network's {table} {index} is not convex in the power that it "
+                "takes; give it as such, not with the signs turned for rundcopp"
             )
         if differs:
-            warn(f"the cost of load {index} is taken as written, where rundcopp turns its signs")
+            warn(f"the cost of {table} {index} is taken as written, where rundcopp turns its signs")
 
 
 def _owners(costs: Any) -> Iterator[tuple[str, int]]:
@@ -149,10 +162,10 @@ def _warn_of_cut_off(case: dict[str, Any], net: Any, rows: Any) -> None:
         there = ends.isin(cut_off).any(axis=1) & net[name]["in_service"].astype(bool)
         lost += [f"{name} {index}" for index in net[name].index[there]]
     if lost:
-        buses = some(f"bus {bus}" for bus in cut_off)
+        buses = tables.some(f"bus {bus}" for bus in cut_off)
         warn(
             f"no branch joins {buses} to a slack, so as in rundcopp these are left out, and "
-            f"neither served nor shed: {some(lost)}. To keep an island, give it a gen with "
+            f"neither served nor shed: {tables.some(lost)}. To keep an island, give it a gen with "
             "slack=True, which may have 0 MW"
         )
 
@@ -212,8 +225,41 @@ def _warn_of_indices(net: Any, given: Any) -> None:
     else:
         numbers = set() if given in (None, "all") else set(indices)
     moved = (f"{row} is line_{i}" for row, i in enumerate(indices, 1) if i != row in numbers)
-    if rows := some(moved):
+    if rows := tables.some(moved):
         warn(f"contingencies: a number is a branch's row from 1, and not its index. So {rows}")
+
+
+class Conversion:
+    """The case of a network. `reduced` is the copy that pandapower has made its `ppc` of."""
+
+    def __init__(self, net: Any, *, as_it_stands: bool = False) -> None:
+        _check(net)
+        times, profiles = ([0], {}) if as_it_stands else _read_steps(net)
+        self._net, self.reduced = net, copy.deepcopy(net)
+        reduced = self.reduced
+        fill_blanks(reduced, times, profiles)
+        reduced.dcline = net.dcline.iloc[:0]
+        for name in ("poly_cost", "pwl_cost"):
+            reduced[name] = reduced[name][reduced[name]["et"] != "dcline"]
+        try:
+            own, self.ppc = _reduce(reduced, has_costs=_has_costs(net))
+        except (ValueError, UserWarning) as error:
+            raise InputError(f"pandapower cannot make a case of the network: {error}") from error
+        self.case = tables.Case(times, name=net.name or "network", **own)
+        numbers = _number_buses(self.case.tables, reduced)
+        rows = reduced._pd2ppc_lookups["bus"]
+        _warn_of_cut_off(self.case.tables, net, rows)
+        if len(net.dcline):
+            _add_dc_lines(self.case.tables, net.dcline, net, numbers[rows])
+        add_profiles(self.case, reduced, profiles, _units(reduced))
+
+    def finish(self, options: dict[str, Any]) -> tuple[Problem, Any]:
+        units = _units(self.reduced) if options.get("names") else ()
+        aliases = _add_names(self.case.tables, self._net, units)
+        if isinstance(options.get("contingencies"), Iterator):
+            options["contingencies"] = list(options["contingencies"])
+        _warn_of_indices(self._net, options.get("contingencies"))
+        return self.case.finish(options, aliases)
 
 
 def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
@@ -222,29 +268,8 @@ def from_pandapower(net: Any, **options: Any) -> tuple[Problem, Any]:
 
     Buses keep their indices, and those that a closed switch joins take the lowest. Branch rows are
     the lines and then the transformers. Units are named like "gen_0" and "ext_grid_0". With
-    `names=True`, whatever has an entry in its table's column of names goes by that. What couples
-    the hours or cannot be represented is refused by name. `options` are those of Problem, and a
+    `names=True`, whatever has an entry in its table's column of names goes by that. What
+    cannot be represented is refused by name. `options` are those of Problem, and a
     string in `contingencies` is a branch's name, or like "line_3" and "trafo_0".
     """
-    _check(net)
-    times, profiles = read_profiles(net)
-    reduced = copy.deepcopy(net)
-    fill_blanks(reduced, times, profiles)
-    reduced.dcline = net.dcline.iloc[:0]
-    for name in ("poly_cost", "pwl_cost"):
-        reduced[name] = reduced[name][reduced[name]["et"] != "dcline"]
-    try:
-        case = tables.Case(times, name=net.name or "network", **_reduce(reduced))
-    except (ValueError, UserWarning) as error:
-        raise InputError(f"pandapower cannot make a case of the network: {error}") from error
-    numbers = _number_buses(case.tables, reduced)
-    rows = reduced._pd2ppc_lookups["bus"]
-    _warn_of_cut_off(case.tables, net, rows)
-    if len(net.dcline):
-        _add_dc_lines(case.tables, net.dcline, net, numbers[rows])
-    add_profiles(case, reduced, profiles, _units(reduced))
-    aliases = _add_names(case.tables, net, _units(reduced) if options.get("names") else ())
-    if isinstance(options.get("contingencies"), Iterator):
-        options["contingencies"] = list(options["contingencies"])
-    _warn_of_indices(net, options.get("contingencies"))
-    return case.finish(options, aliases)
+    return Conversion(net).finish(options)

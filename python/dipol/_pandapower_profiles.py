@@ -7,7 +7,9 @@ import numpy as np
 from . import _case_tables as tables
 from ._errors import InputError
 
-TABLES = ("load", "sgen", "gen", "ext_grid")
+TABLES = ("load", "storage", "sgen", "gen", "ext_grid")
+# Those whose p_mw is what they take, and all that may count as a bus's demand.
+TAKERS, DEMANDS = ("load", "storage"), ("load", "storage", "sgen")
 POWERS, LIMITS = ("p_mw", "scaling"), ("min_p_mw", "max_p_mw")
 # What a profile may set and a DC flow does not depend on.
 WITHOUT_EFFECT = ("q_mvar", "min_q_mvar", "max_q_mvar", "vm_pu")
@@ -73,7 +75,7 @@ def read_profiles(net: Any) -> tuple[Any, Profiles]:
 def fill_blanks(net: Any, times: Any, profiles: Profiles) -> None:
     """In pandapower's sums, one missing power spoils the loads of other buses too. Gives it its
     profile's first value, or 0 where it does not count, and else refuses it. It changes `net`."""
-    for table in ("load", "sgen"):
+    for table in DEMANDS:
         elements = net[table]
         counts = elements["in_service"].astype(bool)
         counts &= elements["bus"].map(net.bus["in_service"]).astype(bool)
@@ -103,7 +105,7 @@ def add_profiles(
         if (table, index) in units:
             for kind, values in _unit_limits(net, table, element, own).items():
                 case.columns[f"{kind}:{units[table, index] + 1}"] = values
-        elif table in ("load", "sgen") and element["in_service"]:
+        elif table in DEMANDS and element["in_service"]:
             _vary_demand(case, net, table, element, own)
 
 
@@ -113,7 +115,7 @@ def _unit_limits(
     """Those that vary. For a missing one, pandapower takes a very large one."""
     if table == "gen" and not element.get("controllable", True):
         limits = {"pmin": own.get("p_mw"), "pmax": own.get("p_mw")}
-    elif table == "load":
+    elif table in TAKERS:
         negated = {variable: -values for variable, values in own.items()}
         limits = {"pmin": negated.get("max_p_mw"), "pmax": negated.get("min_p_mw")}
     else:
@@ -134,7 +136,7 @@ def _vary_demand(
         if table == "sgen" and net._options.get("enforce_p_lims"):
             power = np.fmax(power, values.get("min_p_mw", np.nan))
             power = np.fmin(power, values.get("max_p_mw", np.nan))
-        return (1 if table == "load" else -1) * power * values["scaling"]
+        return (1 if table in TAKERS else -1) * power * values["scaling"]
 
     bus = case.tables["bus"][net._pd2ppc_lookups["bus"][element["bus"]]]
     if bus[tables.BUS_TYPE] != tables.ISOLATED and net.bus.at[element["bus"], "in_service"]:

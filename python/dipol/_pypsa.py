@@ -1,137 +1,126 @@
 """A PyPSA network as a case and a table of scenarios: the program of `network.optimize()`."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from . import _case_tables as tables
-from ._errors import InputError
+from ._assembly import STORE, UNIT, Assembly, Block
+from ._assembly_limits import derive_limits
 from ._problem import Problem
-from ._pypsa_branches import BASE_MVA, add_branches, name_branches
-from ._pypsa_components import COUPLES, FOREIGN, FURTHER_PORT, Components, check
+from ._pypsa_branches import BASE_MVA, Branches
+from ._pypsa_budgets import add_energy_sums, add_global_constraints
+from ._pypsa_components import Parts, Reader
+from ._pypsa_stores import add_storage_units, add_stores
+from ._pypsa_units import add_generators, add_links, add_processes
 
-# Limits that cross by no more than this share of their size, or this many MW, are one and the same.
-ROUNDING = 1e-9
-IMPLIED_RAMPS_SINCE = (1, 1)  # a version of PyPSA
-
-
-def _exceeds(low: Any, high: Any) -> Any:
-    return (low > high) & ~np.isclose(low, high, ROUNDING, ROUNDING)
-
-
-def _limits(group: Components) -> tuple[Any, Any]:
-    """The least and the most p in each snapshot. A p_set is both."""
-    nominal, fixed = group.limit("p_nom"), group.series("p_set")
-    shares = group.limit("p_min_pu"), group.limit("p_max_pu")
-    least, most = (share * np.where(share == 0, 0, nominal) for share in shares)
-    beyond = _exceeds(least, fixed) | _exceeds(fixed, most)
-    group.refuse(beyond.any(axis=0), "has p_set beyond its limits")
-    least = np.where(_exceeds(least, most), least, np.minimum(least, most))
-    least, most = np.where(np.isnan(fixed), least, fixed), np.where(np.isnan(fixed), most, fixed)
-    finite_p = (least < np.inf) & (most > -np.inf)
-    group.refuse(~finite_p.all(axis=0), "has limits that no finite p meets")
-    _check_implied_ramps(group, least, most)
-    return least, most
+# Each adds its components to the case. Generators and links come first, to keep their rows.
+ADDERS = {
+    "generators": add_generators,
+    "links": add_links,
+    "processes": add_processes,
+    "storage_units": add_storage_units,
+    "stores": add_stores,
+}
+TYING_OPTIONS = ("storage", "ramps", "budgets", "horizon")
+# In PyPSA, a link that gives more than it takes is a heat pump, and no slip.
+NEGATIVE_LOSSES = ".* DC lines? whose losses.* turn negative"
 
 
-def _quadratic_cost(group: Components) -> Any:
-    cost = group.constant(group.finite("marginal_cost_quadratic"), "a quadratic cost")
-    group.refuse(cost < 0, f"has a negative marginal_cost_quadratic, {FOREIGN}")
-    return cost
+class Conversion:
+    """The case of a network, and the way back from its solution."""
 
+    def __init__(self, network: Any) -> None:
+        self.parts = Parts(network)
+        # As optimize does first. It fills the columns that follow from standard types and voltages.
+        network.calculate_dependent_values()
+        self.case = Assembly(network.snapshots, baseMVA=BASE_MVA, name=network.name or "network")
+        self.outputs: dict[str, Any] = {}
+        self.readers: dict[str, Reader] = {}
+        self.budget_of: dict[int, int] = {}
+        """For each global constraint that has one."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            self._add_components()
+        self._add_weightings()
+        self.parts.raise_faults()
 
-def _check_implied_ramps(group: Components, least: Any, most: Any) -> None:
-    """With a limit for starting up or shutting down, even a unit that is not committable may change
-    by at most p_nom from one snapshot to the next, and from its state before the first."""
-    import pypsa
+    def _add_components(self) -> None:
+        parts, case = self.parts, self.case
+        has_stores = any(group.active.any() for group in parts.among("storage_units", "stores"))
+        case.hours = parts.weighting("stores", positive=True) if has_stores else self._lengths()
+        case.add_buses(parts["buses"].names, self._demand())
+        self.branches = Branches(case, parts)
+        for name, add in ADDERS.items():
+            if name in parts:
+                self.outputs[name], self.readers[name] = add(case, parts[name])
+        if "generators" in parts:
+            add_energy_sums(case, parts["generators"], self.outputs["generators"])
+        if "global_constraints" in parts:
+            self.budget_of = add_global_constraints(case, parts, self.outputs)
+        if not any(block.kind == UNIT and block.active.any() for block in case.blocks):
+            case.add(Block(UNIT, ["(idle)"], 1, True, 0.0, 0.0))
+        if case.ties_steps or case.ties:
+            derive_limits(case, self.branches.island)
+            self._refuse_endless_stores()
 
-    if tables.version_of(pypsa) < IMPLIED_RAMPS_SINCE:
-        return
-    has_history = group.is_set("p_init") | (group.static["up_time_before"].to_numpy() <= 0)
-    for attribute, change in (
-        ("ramp_limit_start_up", most[1:] - least[:-1]),
-        ("ramp_limit_shut_down", most[:-1] - least[1:]),
-    ):
-        may_bind = has_history | (change > group.static["p_nom"].to_numpy()).any(axis=0)
-        group.refuse(group.is_set(attribute) & may_bind, f"has {attribute}, {COUPLES}")
+    def _lengths(self) -> Any:
+        """Without stores, PyPSA has no use for their weighting, which may then be anything."""
+        given = self.parts.network.snapshot_weightings["stores"].to_numpy(float)
+        return np.where(np.isfinite(given) & (given > 0), given, 1.0)
 
+    def _demand(self) -> Any:
+        demand = np.zeros((len(self.parts["buses"].names), len(self.case.times)))
+        for loads in self.parts.among("loads"):
+            p = np.where(loads.active, loads.finite("p_set"), 0)
+            taken = np.broadcast_to(-p * loads.finite("sign"), (demand.shape[1], p.shape[1]))
+            np.add.at(demand, loads.bus("bus") - 1, taken.T)
+            self.readers["loads"] = lambda _, p=p: {"p": p}  # type: ignore[misc]
+        return demand.T
 
-def _add_buses(case: tables.Case, network: Any) -> None:
-    loads = Components(network, "loads")
-    demand = np.zeros((len(network.snapshots), len(network.buses)))
-    taken = -loads.finite("p_set") * loads.finite("sign")
-    np.add.at(demand.T, loads.bus("bus") - 1, np.where(loads.active, taken, 0).T)
-    case.tables["bus"] = tables.buses(np.arange(1, len(network.buses) + 1), demand[0])
-    case.tables["bus_name"] = list(network.buses.index)
-    case.vary("", demand)
+    def _refuse_endless_stores(self) -> None:
+        blocks = self.case.blocks
+        endless = np.hstack(
+            [np.isinf(b.most - b.least).any(axis=0) & (b.kind == STORE) for b in blocks]
+        )
+        for group in self.parts.among("storage_units", "stores"):
+            group.refuse(
+                endless[self.outputs[group.list_name]],
+                "has no limit, nor has something else at its bus; give one of them a finite size",
+            )
 
+    def _add_weightings(self) -> None:
+        self.weights = self.parts.weighting("objective")
+        if self.case.budgets:
+            hours = self.parts.weighting("generators")
+            self.case.budget_hours = None if (hours == self.weights).all() else hours
 
-def _add_generators(case: tables.Case, network: Any) -> None:
-    """A generator injects sign * p, and the case's unit is that injection."""
-    units = Components(network, "generators")
-    sign = units.finite("sign")[0]
-    units.refuse(sign == 0, f"has the sign 0, {FOREIGN}")
-    limits = _limits(units)
-    units.refuse(np.greater(*limits).any(axis=0), "has p_min_pu above p_max_pu")
-    least, most = np.sort(np.array(limits) * sign, axis=0)
-    linear = units.finite("marginal_cost") / sign
-    nominal = tables.nominal(least), tables.nominal(most)
-    case.tables["gen"] = tables.units(units.bus("bus"), units.active, *nominal)
-    case.tables["gencost"] = tables.costs(_quadratic_cost(units) / sign**2, linear[0])
-    case.tables["gen_name"] = list(units.static.index)
-    case.tables["genfuel"] = list(units.static["carrier"])
-    for kind, values in (("pmin:", least), ("pmax:", most), ("cost:", linear)):
-        case.vary(kind, values, units.active)
+    def _step_columns(self, options: dict[str, Any]) -> dict[str, Any]:
+        """None for plain hours. dipol would otherwise go by the snapshots' spacing, which PyPSA
+        does not."""
+        case, times = self.case, self.case.times
+        if times.dtype.kind == "M":
+            hourly = (times[1:] - times[:-1] == np.timedelta64(1, "h")).all()
+        else:
+            hourly = times.dtype.kind in "iu" or len(times) == 1
+        tied = case.ties_steps or any(options.get(name) is not None for name in TYING_OPTIONS)
+        if tied and not (hourly and (case.hours == 1).all()):
+            return {"step:hours": case.hours, "step:weight": self.weights}
+        return {} if hourly and (self.weights == 1).all() else {"step:weight": self.weights}
 
-
-def _add_links(case: tables.Case, network: Any) -> None:
-    links = Components(network, "links")
-    for port in links.static.filter(regex="^bus"):
-        if FURTHER_PORT.fullmatch(port):
-            links.refuse(links.static[port].fillna("") != "", f"has a {port}, {FOREIGN}")
-    efficiency, linear = (
-        links.constant(links.finite(attribute), f"a value of {attribute}")
-        for attribute in ("efficiency", "marginal_cost")
-    )
-    links.refuse(efficiency < 0, f"has a negative efficiency, {FOREIGN}")
-    # A DC line must deliver something. For an efficiency of 0, that is a rounding error.
-    share = np.minimum(1 - efficiency, np.nextafter(1, 0))
-    (least, most), ends = _limits(links), (links.bus("bus0"), links.bus("bus1"))
-    nominal = tables.nominal(least), tables.nominal(most)
-    case.tables["dcline"] = tables.dc_lines(ends, links.active, *nominal, 0, share)
-    case.tables["dcline_name"] = list(links.static.index)
-    case.tables["dclinecost"] = tables.costs(_quadratic_cost(links), linear)
-    for kind, values in (("dcline_pmin:", least), ("dcline_pmax:", most)):
-        case.vary(kind, tables.dc_limit(values, 0, share), links.active)
-
-
-def _add_weights(case: tables.Case, network: Any) -> None:
-    """The frame gets them unless the snapshots are plain hours. dipol would otherwise go by their
-    spacing, which PyPSA does not."""
-    weights, times = network.snapshot_weightings["objective"].to_numpy(float), network.snapshots
-    for time in times[~(np.isfinite(weights) & (weights >= 0))]:
-        raise InputError(f"the network's snapshot {time} needs an objective weighting of 0 or more")
-    if times.dtype.kind == "M":
-        hourly = (times[1:] - times[:-1] == np.timedelta64(1, "h")).all()
-    else:
-        hourly = times.dtype.kind in "iu" or len(times) == 1
-    if not hourly or (weights != 1).any():
-        case.columns["step:weight"] = weights
+    def finish(self, options: dict[str, Any]) -> tuple[Problem, Any]:
+        self.case.step_columns = self._step_columns(options)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", NEGATIVE_LOSSES)
+            return self.case.assemble(options, self.branches.aliases)
 
 
 def from_pypsa(network: Any, **options: Any) -> tuple[Problem, Any]:
-    """The dispatch of a PyPSA network: a Problem, and a frame with a scenario for each snapshot.
+    """The dispatch of a PyPSA network: a Problem, and a frame with a step for each snapshot.
 
     Buses, generators, lines and then transformers, and links keep their order, and are numbered
     from 1. With `names=True` they go by their names. Costs are for an hour, and summaries weigh
-    them by the snapshots' objective weighting.
-    What couples the snapshots or cannot be represented is refused by name. `options` are those of
-    Problem, and a string in `contingencies` is the name of a line or else of a transformer.
+    them by the snapshots' objective weighting. All that cannot be represented is refused at once,
+    by name. `options` are those of Problem, and a string in `contingencies` is the name of a line
+    or else of a transformer.
     """
-    check(network)
-    # As optimize does first. It fills the columns that follow from standard types and voltages.
-    network.calculate_dependent_values()
-    case = tables.Case(network.snapshots, baseMVA=BASE_MVA, name=network.name or "network")
-    for add in (_add_buses, _add_generators, add_branches, _add_links, _add_weights):
-        add(case, network)
-    return case.finish(options, name_branches(case, network))
+    return Conversion(network).finish(options)

@@ -1,109 +1,85 @@
-"""The components of a PyPSA network, and what dipol makes of each of their attributes.
+"""The components of a PyPSA network as arrays, and the list of what is refused."""
 
-An input attribute is used, or harmless, or else it must keep its default. So one that a later
-version of PyPSA brings is refused until it is listed here."""
-
-import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from . import _case_tables as tables
-from ._errors import InputError
+from ._errors import InputError, warn
+from ._pypsa_attributes import FOREIGN, HARMLESS_COMPONENTS, UNKNOWN, USED, verdict
 
-COUPLES, INVESTS, FOREIGN, UNKNOWN = (
-    "which couples the snapshots",
-    "which is a decision of investment",
-    "which dipol cannot represent",
-    "which this version of dipol does not know",
-)
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+# Limits that cross by no more than this share of their size, or this many MW, are one and the same.
+ROUNDING = 1e-9
+SHOWN_NAMES = 20
+# From a solution, the components' results by PyPSA's names: [snapshots][components].
+Reader = Callable[[Any], dict[str, Any]]
 
 
-_DISPATCHED = _words(
-    "active p_nom p_min_pu p_max_pu p_set marginal_cost marginal_cost_quadratic "
-    "ramp_limit_start_up ramp_limit_shut_down"
-)
-_PASSIVE = _words("active bus0 bus1 type x r num_parallel s_nom s_max_pu v_ang_max")
-# What the converter reads or checks, itself or through calculate_dependent_values.
-USED = {
-    "buses": _words("v_nom carrier"),
-    "carriers": _words(""),
-    "loads": _words("active bus p_set sign"),
-    "generators": _DISPATCHED | _words("bus sign carrier"),
-    "links": _DISPATCHED | _words("bus0 bus1 efficiency"),
-    "lines": _PASSIVE | _words("carrier length"),
-    "transformers": _PASSIVE
-    | _words("tap_ratio tap_position phase_shift phase_shift_min phase_shift_max"),
-}
+def pypsa_version() -> tuple[int, ...]:
+    import pypsa
 
-# Each of these groups matters only together with something that is refused.
-_IF_EXTENDABLE = _words(
-    "p_nom_mod p_nom_min p_nom_max s_nom_mod s_nom_min s_nom_max "
-    "capital_cost overnight_cost discount_rate fom_cost"
-)
-_IF_PERIODS = _words("build_year lifetime")
-_IF_COMMITTABLE = _words(
-    "start_up_cost shut_down_cost stand_by_cost "
-    "min_up_time min_down_time up_time_before down_time_before"
-)
-_IF_MAINTAINABLE = _words("maintenance_duration maintenance_pu maintenance_events")
-_IF_RAMPS = _words("p_init")
-_ASSET = _IF_EXTENDABLE | _IF_PERIODS
-_UNIT = _ASSET | _IF_COMMITTABLE | _IF_MAINTAINABLE | _IF_RAMPS
-# What leaves the program as it is. The others here serve power flows, plots, clustering, global
-# constraints or delays.
-HARMLESS = {
-    "buses": _words("type x y unit location v_mag_pu_set v_mag_pu_min v_mag_pu_max"),
-    "carriers": _words("co2_emissions color nice_name max_growth max_relative_growth"),
-    "loads": _words("type carrier q_set"),
-    "generators": _UNIT | _words("type control q_set efficiency weight"),
-    "links": _UNIT | _words("type carrier length terrain_factor cyclic_delay"),
-    "lines": _ASSET | _words("g b terrain_factor v_ang_min"),
-    "transformers": _ASSET | _words("g b model tap_side v_ang_min"),
-}
-# The optimisation reads these only through the components above, or not at all.
-HARMLESS_COMPONENTS = _words("line_types transformer_types shunt_impedances shapes sub_networks")
+    return tables.version_of(pypsa)
 
-# Why a component or an attribute is refused.
-REASONS = {
-    **dict.fromkeys(_words("storage_units stores global_constraints"), COUPLES),
-    **dict.fromkeys(_words("committable maintainable delay"), COUPLES),
-    **dict.fromkeys(_words("ramp_limit_up ramp_limit_down e_sum_min e_sum_max"), COUPLES),
-    **dict.fromkeys(_words("p_nom_extendable s_nom_extendable p_nom_set s_nom_set"), INVESTS),
-    "processes": FOREIGN,
-}
-# The attributes of a link's third and further ports, such as bus2 and efficiency2.
-FURTHER_PORT = re.compile(r"(bus|efficiency|delay|cyclic_delay)([2-9]|[1-9]\d+)")
+
+def heeded(attribute: str, since: tuple[int, int], matters: Any) -> bool:
+    """Whether this version's optimisation takes the attribute. Warns if it should have."""
+    if pypsa_version() < since and np.any(matters):
+        version = "{}.{}".format(*pypsa_version())
+        warn(f"{attribute} is left out, as in the optimisation of PyPSA {version}")
+    return pypsa_version() >= since
+
+
+def exceeds(low: Any, high: Any) -> Any:
+    return (low > high) & (low - high > ROUNDING * (1 + np.minimum(abs(low), abs(high))))
+
+
+def product(share: Any, size: Any) -> Any:
+    """No share of an infinite size is 0."""
+    return share * np.where(share == 0, 0, size)
 
 
 class Components:
-    """The components of one type."""
+    """The components of one type. A value that is refused reads as one that is not, so that the
+    conversion can go on and find all other faults too."""
 
-    def __init__(self, network: Any, list_name: str) -> None:
-        self._network, self._name = network, list_name
-        self._store = network.components[list_name]
-        self.kind, self.static = self._store.name, self._store.static
+    def __init__(self, network: Any, list_name: str, faults: list[str]) -> None:
+        self._network, self._faults, self.list_name = network, faults, list_name
+        self.store = network.components[list_name]
+        self.kind, self.static, self.dynamic = (
+            self.store.name,
+            self.store.static,
+            self.store.dynamic,
+        )
+        self.names = list(map(str, self.static.index.get_level_values(-1)))
         self.active = np.asarray(self.static.get("active", np.ones(len(self.static))), bool)
 
     def refuse(self, which: Any, cause: str) -> None:
-        """Refuses the first active one for which `which` holds."""
-        found = self.static.index[np.asarray(which) & self.active]
-        if len(found):
-            raise InputError(f'the network\'s {self._name} "{found[0]}" {cause}')
+        """Notes the active ones for which `which` holds in any snapshot."""
+        places = np.flatnonzero(np.atleast_2d(which).any(axis=0) & self.active)
+        names = list(dict.fromkeys(f'"{self.names[k]}"' for k in places))
+        if names:
+            who = f"the network's {self.list_name} {tables.some(names, SHOWN_NAMES)}"
+            self._faults.append(f"{'each of ' * (len(names) > 1)}{who} {cause}")
 
-    def _values(self, attribute: str) -> Any:
-        if attribute not in self._store.dynamic:
-            return np.tile(self.static[attribute].to_numpy(), (len(self._network.snapshots), 1))
-        dense = self._network.get_switchable_as_dense(self.kind, attribute)
-        return dense[self.static.index].to_numpy()
+    def _values(self, attribute: str, kind: type) -> Any:
+        values = self.static[attribute].to_numpy(kind)[None]
+        frame = self.dynamic.get(attribute)
+        if frame is None or frame.empty:
+            return values
+        if not frame.index.equals(self._network.snapshots):
+            frame = frame.reindex(self._network.snapshots)
+        places = self.static.index.get_indexer(frame.columns)
+        values = np.repeat(values, len(frame), axis=0)
+        values[:, places[places >= 0]] = frame.to_numpy(kind)[:, places >= 0]
+        return values
 
     def series(self, attribute: str) -> Any:
-        """[snapshots][components], whether it varies or not."""
-        return self._values(attribute).astype(float)
+        """[snapshots][components], or one row if none has a series. NaN if PyPSA is too old to have
+        the attribute."""
+        if attribute not in self.static:
+            return np.full((1, len(self.names)), np.nan)
+        return self._values(attribute, float)
 
     def limit(self, attribute: str) -> Any:
         """A series of numbers that may be infinite."""
@@ -119,51 +95,107 @@ class Components:
             when = "" if wrong[:, k].all() else f" in the snapshot {self._network.snapshots[time]}"
             cause = f"has {values[time, k]} for its {attribute}{when}; give it a number"
             self.refuse(np.arange(len(self.active)) == k, cause)
-        return values
+            wrong_too = wrong.any(axis=0) & (np.arange(len(self.active)) != k)
+            self.refuse(wrong_too, f"lacks a finite {attribute} too")
+        return np.where(wrong, 1.0, values)
 
-    def constant(self, values: Any, what: str) -> Any:
-        self.refuse(tables.varies(values), f"has {what} that varies in time, {FOREIGN}")
-        return values[0]
+    def between(self, share: str, other_share: str, size: str) -> tuple[Any, Any]:
+        """Two limits that are shares of one size. If they cross by rounding, they are one."""
+        nominal = self.limit(size)
+        least, most = (product(self.limit(name), nominal) for name in (share, other_share))
+        self.refuse((least == np.inf) | (most == -np.inf), "has limits that no finite value meets")
+        return np.where(exceeds(least, most), least, np.minimum(least, most)), most
 
-    def bus(self, attribute: str) -> Any:
-        """The numbers of the buses, from 1."""
-        positions = self._network.buses.index.get_indexer(self.static[attribute])
-        for name in self.static.index[positions < 0]:
-            raise InputError(f'the network\'s {self._name} "{name}" has an unknown {attribute}')
-        return positions + 1
+    def pinned(self, attribute: str, least: Any, most: Any) -> tuple[Any, Any]:
+        """The limits, of which a set point is both."""
+        fixed = self.series(attribute)
+        free = np.isnan(fixed)
+        if free.all():
+            return least, most
+        beyond = exceeds(least, fixed) | exceeds(fixed, most) | np.isinf(fixed)
+        self.refuse(beyond, f"has {attribute} beyond its limits")
+        return np.where(free, least, fixed), np.where(free, most, fixed)
 
-    def is_set(self, attribute: str) -> Any:
-        """For each, whether the attribute ever leaves its default."""
+    def sign(self) -> Any:
+        sign = self.finite("sign")[0]
+        self.refuse(sign == 0, f"has the sign 0, {FOREIGN}; make it inactive")
+        return np.where(sign == 0, 1, sign)
+
+    def quadratic_cost(self) -> Any:
+        cost = self.finite("marginal_cost_quadratic")
+        self.refuse(cost < 0, "has a negative marginal_cost_quadratic, which is not convex")
+        return cost
+
+    def bus(self, attribute: str, *, optional: bool = False) -> Any:
+        """The numbers of the buses, from 1. An optional one is 0 where it is blank."""
+        given = self.static[attribute]
+        numbers = self._network.buses.index.get_indexer(given) + 1
+        blank = (given.fillna("") == "").to_numpy() if optional else np.zeros(len(given), bool)
+        self.refuse((numbers == 0) & ~blank, f"has an unknown {attribute}; add that bus")
+        return np.where(blank, 0, np.maximum(numbers, 1))
+
+    def _leaves(self, attribute: str, default: Any) -> Any:
         import pandas as pd
 
-        if attribute not in self.static or attribute not in self._store.defaults.index:
-            return np.zeros(len(self.static), bool)
-        values, default = self._values(attribute), self._store.defaults.at[attribute, "default"]
+        values = self._values(attribute, object)
         blank = pd.isna(values) if pd.isna(default) or default == "" else False
-        return ~(blank | (values == default)).all(axis=0)
+        return ~(blank | (values == default))
 
     def check(self) -> None:
-        harmless, attributes = HARMLESS[self._name], self._store.defaults
-        inputs = attributes.index[attributes["status"] != "Output"].drop("name", errors="ignore")
-        for attribute in inputs:
-            known = attribute in USED[self._name] | harmless or FURTHER_PORT.fullmatch(attribute)
-            if not known:
-                reason = REASONS.get(attribute, UNKNOWN)
-                self.refuse(self.is_set(attribute), f"has {attribute}, {reason}")
-        for attribute, curves in getattr(self._store, "piecewise", {}).items():
-            if attribute not in harmless:
-                named = self.static.index.isin(curves.columns.get_level_values(0))
-                self.refuse(named, f"has a piecewise {attribute}, {FOREIGN}")
+        """Refuses each attribute that is neither used nor harmless, and leaves its default."""
+        known = self.store.defaults
+        for name, status, default in zip(
+            known.index, known["status"], known["default"], strict=True
+        ):
+            reason = verdict(self.list_name, name)
+            is_input = status != "Output" and name != "name" and name in self.static
+            if is_input and reason not in ("used", "harmless"):
+                self.refuse(self._leaves(name, default), f"has {name}, {reason}")
+        for name, curves in getattr(self.store, "piecewise", {}).items():
+            if verdict(self.list_name, name) != "harmless":
+                named = np.isin(self.names, curves.columns.get_level_values(0))
+                self.refuse(named, f"has a piecewise {name}, {FOREIGN}; give each piece its own")
 
 
-def check(network: Any) -> None:
-    """Refuses whatever is in use, and is neither used here nor harmless."""
-    if not hasattr(network, "has_scenarios"):
-        raise InputError("expected a Network of PyPSA 1.0 or later")
-    if network.has_periods or network.has_scenarios:
-        raise InputError(f"the network has investment periods or stochastic scenarios, {FOREIGN}")
-    in_use = {store.list_name for store in network.components.values() if len(store.static)}
-    for name in sorted(in_use - USED.keys() - HARMLESS_COMPONENTS):
-        Components(network, name).refuse(True, f"is in use, {REASONS.get(name, UNKNOWN)}")
-    for name in sorted(in_use & USED.keys()):
-        Components(network, name).check()
+class Parts(dict[str, Components]):
+    """The types of which a network has any, by their lists' names, and all that is refused."""
+
+    def __init__(self, network: Any) -> None:
+        if not hasattr(network, "has_scenarios"):
+            raise InputError("expected a Network of PyPSA 1.0 or later")
+        self.network = network
+        self.faults: list[str] = []
+        if network.has_periods:
+            self.faults.append(f"the network has investment periods, {FOREIGN}; take one at a time")
+        if network.has_scenarios:
+            self.faults.append(
+                f"the network has stochastic scenarios, {FOREIGN}; take one by network.get_scenario"
+            )
+        for store in network.components.values():
+            if len(store.static) and store.list_name not in HARMLESS_COMPONENTS:
+                self[store.list_name] = Components(network, store.list_name, self.faults)
+        for name, group in self.items():
+            if name in USED:
+                group.check()
+            else:
+                group.refuse(True, f"is in use, {UNKNOWN}")
+        if "buses" not in self:
+            self.faults.append("the network has no buses")
+        if network.has_periods or network.has_scenarios or "buses" not in self:
+            self.raise_faults()
+
+    def among(self, *names: str) -> list[Components]:
+        return [self[name] for name in names if name in self]
+
+    def weighting(self, name: str, *, positive: bool = False) -> Any:
+        weights = self.network.snapshot_weightings[name].to_numpy(float)
+        wrong = ~np.isfinite(weights) | ((weights <= 0) if positive else (weights < 0))
+        for time in self.network.snapshots[wrong][:1]:
+            needed = f"{'an' if name == 'objective' else 'a'} {name} weighting"
+            least = "above 0" if positive else "of 0 or more"
+            self.faults.append(f"the network's snapshot {time} needs {needed} {least}")
+        return np.where(wrong, 1.0, weights)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError("\n".join(dict.fromkeys(self.faults)))

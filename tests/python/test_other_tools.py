@@ -85,20 +85,18 @@ def pickled_network():
 @pytest.mark.parametrize(
     ("kind", "attributes", "message"),
     [
-        ("StorageUnit", {"bus": "low"}, 'storage_units "odd" is in use, which couples'),
-        ("Store", {"bus": "low"}, 'stores "odd"'),
-        ("GlobalConstraint", {"constant": 5}, 'global_constraints "odd"'),
-        ("Generator", {"bus": "low", "ramp_limit_up": 0.2}, '"odd" has ramp_limit_up'),
-        ("Generator", {"bus": "low", "ramp_limit_down": [1, 1, 0.5, 1]}, "ramp_limit_down"),
         ("Generator", {"bus": "low", "committable": True}, '"odd" has committable'),
-        ("Generator", {"bus": "low", "e_sum_max": 100}, '"odd" has e_sum_max'),
+        ("Generator", {"bus": "low", "e_sum_min": 2, "e_sum_max": 1}, "e_sum_min above"),
         ("Generator", {"bus": "low", "p_nom_extendable": True}, "investment"),
         ("Generator", {"bus": "low", "p_nom": 5, "p_set": 6}, "p_set beyond"),
         ("Generator", {"bus": "nowhere"}, '"odd" has an unknown bus'),
-        ("Line", {"bus0": "low", "bus1": "island", "x": 1}, '"odd" has a limit of 0'),
-        ("Line", {"bus0": "low", "bus1": "island", "s_nom": 1}, '"odd" has no impedance'),
-        ("Link", {"bus0": "low", "bus1": "island", "bus2": "high 1"}, '"odd" has a bus2'),
-        ("Link", {"bus0": "low", "bus1": "island", "efficiency": [1, 1, 1, 0.9]}, "varies in"),
+        ("Generator", {"bus": "low", "ramp_limit_up": -0.1}, "negative ramp_limit_up"),
+        ("Line", {"bus0": "high 0", "bus1": "high 1", "s_nom": 1}, '"odd" has no impedance'),
+        ("Link", {"bus0": "low", "bus1": "island", "bus2": "nowhere"}, "has an unknown bus2"),
+        ("Store", {"bus": "low", "standing_loss": -0.1}, "standing_loss outside 0 to 1"),
+        ("StorageUnit", {"bus": "low", "state_of_charge_set": 1}, "state_of_charge_set beyond"),
+        ("StorageUnit", {"bus": "low", "p_nom": np.inf}, '"odd" has an infinite power'),
+        ("GlobalConstraint", {"carrier_attribute": "soot"}, 'has the carrier_attribute "soot"'),
     ],
 )
 def test_what_a_pypsa_network_cannot_bring_is_refused_by_name(
@@ -124,13 +122,16 @@ def workshop_of_everything():
         pandapower.create_load(net, bus, power, scaling=0.9, controllable=False)
     pandapower.create_sgen(net, 21, 5, controllable=False)
     pandapower.create_shunt(net, 3, 0, p_mw=1)
+    pandapower.create_storage(net, 3, -2, 10, scaling=0.5, controllable=False)
     free = {"controllable": True, "min_p_mw": 0}
+    battery = {"controllable": True, "min_p_mw": -6, "max_p_mw": 4}
     elements = [
         ("ext_grid", pandapower.create_ext_grid(net, 7), 12),
         ("gen", pandapower.create_gen(net, 3, 0, max_p_mw=80, **free), 30),
         ("gen", pandapower.create_gen(net, 12, 4, controllable=False), 50),
         ("sgen", pandapower.create_sgen(net, 31, 0, max_p_mw=30, **free), 41),
         ("load", pandapower.create_load(net, 3, 0, max_p_mw=15, **free), -26),
+        ("storage", pandapower.create_storage(net, 12, 0, 10, **battery), -20),
         ("dcline", pandapower.create_dcline(net, 7, 20, 1, 4, 0.2, 1, 1, max_p_mw=9), 2),
     ]
     for table, index, price in elements:
@@ -143,12 +144,15 @@ def workshop_of_everything():
         ("gen", "p_mw", 1, 0, 6),
         ("load", "scaling", 1, 0.8, 1.2),
         ("load", "max_p_mw", 5, 1, 9),
+        ("storage", "p_mw", 0, -3, 3),
+        ("storage", "min_p_mw", 1, -6, -1),
         ("load", "q_mvar", 0, 1, 9),
     ]:
         add_profile(net, table, variable, pd.DataFrame({index: random.uniform(low, high, 3)}))
     return net
 
 
+@pytest.mark.filterwarnings("ignore:as in rundcopp, the network's storage")
 @pytest.mark.parametrize(
     "network", [workshop_of_everything, networks.case39, networks.case24_ieee_rts]
 )
@@ -164,6 +168,47 @@ def test_a_pandapower_network_gives_the_costs_and_prices_of_rundcopp(network):
     named = [bus for bus in net.bus.index[net.bus.in_service] if str(bus) in solved.prices]
     assert len(named) >= net.bus.in_service.sum() - 1
     assert_allclose(solved.prices[list(map(str, named))], prices[named], atol=1e-3)
+
+
+def with_a_phase_shift():
+    net = networks.case39()
+    net.trafo.loc[[3, 4], "shift_degree"] = 2, -1
+    net.ext_grid["va_degree"] = 10.0
+    return net
+
+
+@pytest.mark.parametrize("network", [workshop_of_everything, with_a_phase_shift])
+def test_optimize_pandapower_fills_every_table_as_rundcopp_does(network):
+    ours, theirs = network(), network()
+    solved = dipol.optimize_pandapower(ours, threads=1)
+    pandapower.rundcopp(theirs)
+    assert ours.OPF_converged and solved.gap.max() <= 1e-6
+    assert_allclose(ours.res_cost, theirs.res_cost, rtol=1e-6)
+    filled = [name for name in theirs if name.startswith("res_") and np.ndim(theirs[name]) == 2]
+    assert sum(len(theirs[name]) > 0 for name in filled) >= 6
+    for name in filled:
+        # In a DC flow, pandapower gives these whatever they were before.
+        unused = [column for column in theirs[name] if column.startswith(("q", "vm_"))]
+        tables = (net[name].drop(columns=unused).astype(float) for net in (ours, theirs))
+        pd.testing.assert_frame_equal(*tables, atol=2e-3, obj=name)
+    assert (
+        pandapower.from_json_string(pandapower.to_json(ours)).res_line.shape == ours.res_line.shape
+    )
+
+
+def test_optimize_pandapower_takes_a_studys_options_and_says_when_it_has_no_optimum(case5):
+    net = copy.deepcopy(case5)
+    dipol.optimize_pandapower(net)
+    plain = net.res_cost
+    dipol.optimize_pandapower(net, contingencies="all")
+    assert net.res_cost > 1.01 * plain
+    net.poly_cost = net.poly_cost.iloc[:0]
+    dipol.optimize_pandapower(net)
+    assert_allclose(net.res_cost, net.load["p_mw"].sum())
+    net.load["p_mw"] *= 9
+    with pytest.warns(dipol.DipolWarning, match='gets no results.* is "infeasible"'):
+        dipol.optimize_pandapower(net)
+    assert not net.OPF_converged
 
 
 @pytest.fixture(scope="module")
@@ -182,7 +227,7 @@ def test_a_pandapower_unit_that_is_out_keeps_its_cost_to_itself(case5):
 def test_what_a_pandapower_network_cannot_bring_is_refused_by_name(case5):
     steps = pd.DataFrame({0: [1.0, 2.0]})
     for change, message in [
-        (lambda net: pandapower.create_storage(net, 1, 5, 10), "storage 0 .* couples the hours"),
+        (lambda net: pandapower.create_asymmetric_load(net, 1), "asymmetric_load 0 is in service"),
         (lambda net: add_profile(net, "line", "length_km", steps), "length_km of line 0"),
         (lambda net: pandapower.control.basic_controller.Controller(net), "is a Controller"),
         (lambda net: net.poly_cost.drop(net.poly_cost.index, inplace=True), "no costs"),

@@ -6,7 +6,7 @@ import pandas as pd
 import pypsa
 import pytest
 from dipol._case_tables import version_of
-from dipol._pypsa_components import HARMLESS, HARMLESS_COMPONENTS, REASONS, USED
+from dipol._pypsa_attributes import HARMLESS, HARMLESS_COMPONENTS, UNKNOWN, USED, verdict
 from numpy.testing import assert_allclose
 
 pytestmark = pytest.mark.filterwarnings(
@@ -58,6 +58,11 @@ def one_of_each():
     network.add("Carrier", "AC")
     network.add("Transformer", "tie", bus0="a", bus1="c", x=0.02, s_nom=40)
     network.add("Link", "cable", bus0="b", bus1="c", p_nom=15, efficiency=0.9)
+    network.add("StorageUnit", "dam", bus="c", p_nom=10, max_hours=0.5, efficiency_store=0.9)
+    network.add("Store", "tank", bus="c", e_nom=7, standing_loss=0.01)
+    network.add("GlobalConstraint", "cap", sense="<=", constant=9)
+    if hasattr(network, "processes"):
+        network.add("Process", "mill", bus0="b", bus1="c", p_nom=5, rate1=0.8)
     network.add("ShuntImpedance", "coil", bus="c", g=0.01)
     return network
 
@@ -66,14 +71,15 @@ def assert_same_as_pypsa(network):
     solved = solve(network)
     assert network.optimize(**QUIETLY)[1] == "optimal"
     assert_allclose(solved.objective.sum(), network.objective, rtol=1e-7)
-    assert_allclose(solved.prices, network.buses_t.marginal_price[network.buses.index], atol=1e-4)
+    theirs = network.buses_t.marginal_price[network.buses.index]
+    assert_allclose(solved.prices.iloc[:, : len(network.buses)], theirs, atol=1e-4)
     return solved
 
 
 def inputs_of(store):
     """From PyPSA's own table: each input attribute, and a value that is not its default."""
     inputs = store.defaults[store.defaults["status"] != "Output"].drop("name", errors="ignore")
-    others = {"control": "PV", "model": "pi", "color": "red", "tap_side": 1}
+    others = {"control": "PV", "model": "pi", "color": "red", "tap_side": 1, "bus": "a"}
     for attribute, (kind, default) in inputs[["type", "default"]].iterrows():
         by_kind = {"boolean": not default, "string": "AC", "int": 3}
         yield attribute, others.get(attribute, by_kind.get(kind, 0.3))
@@ -83,31 +89,29 @@ def test_every_component_and_attribute_of_pypsa_is_used_harmless_or_refused():
     network, refused = one_of_each(), set()
     for store in network.components.values():
         name = store.list_name
-        assert (name in USED) + (name in HARMLESS_COMPONENTS) + (name in REASONS) == 1, name
+        assert (name in USED) != (name in HARMLESS_COMPONENTS), name
         for attribute, value in inputs_of(store) if name in USED else ():
-            places = USED[name], HARMLESS[name], REASONS
-            assert sum(attribute in place for place in places) == 1, (name, attribute)
-            if attribute in REASONS:
+            assert verdict(name, attribute) != UNKNOWN, (name, attribute)
+            if verdict(name, attribute) not in ("used", "harmless"):
                 before, first = store.static[attribute].copy(), store.static.index[0]
                 store.static.loc[first, attribute] = value
                 with pytest.raises(dipol.InputError, match=f'{name} "{first}" has {attribute},'):
                     dipol.from_pypsa(network)
                 store.static[attribute] = before
                 refused.add(attribute)
-    assert refused > {"committable", "ramp_limit_up", "s_nom_extendable"}
+    assert refused > {"committable", "e_nom_extendable", "s_nom_extendable"}
 
 
 def test_the_harmless_attributes_change_neither_pypsas_answer_nor_ours():
     network, changed = one_of_each(), 0
     plain = solve(network).objective
-    for name, harmless in HARMLESS.items():
-        store = network.components[name]
-        for attribute, value in inputs_of(store):
-            if attribute in harmless:
+    for store in network.components.values():
+        for attribute, value in inputs_of(store) if store.list_name in HARMLESS else ():
+            if verdict(store.list_name, attribute) == "harmless":
                 store.static[attribute] = value
                 changed += 1
-    assert changed > 70
-    assert_allclose(assert_same_as_pypsa(network).objective, plain)
+    assert changed > 90
+    assert_allclose(assert_same_as_pypsa(network).objective.sum(), plain.sum())
 
 
 @pytest.mark.parametrize(("kind", "default", "value"), [("float", np.nan, 1), ("string", "", "x")])
@@ -127,19 +131,12 @@ def test_an_attribute_of_a_later_pypsa_must_keep_its_default(monkeypatch, kind, 
 
 @pytest.mark.skipif(version_of(pypsa) < (1, 1), reason="PyPSA sets no such ramp yet")
 @pytest.mark.parametrize("attribute", ["ramp_limit_start_up", "ramp_limit_shut_down"])
-def test_a_limit_on_starting_or_stopping_is_refused_where_it_is_a_ramp(attribute):
-    network = one_of_each()
-    plain = solve(network).objective
-    network.generators.loc["gas", attribute] = network.links.loc["cable", attribute] = 0.1
-    assert_allclose(solve(network).objective, plain)
-    for table, name in ((network.links, "cable"), (network.generators, "gas")):
-        table.loc[name, "p_min_pu"] = -0.5
-        with pytest.raises(dipol.InputError, match=f'"{name}" has {attribute}, which couples'):
-            dipol.from_pypsa(network)
-    network.links["p_min_pu"] = network.generators["p_min_pu"] = 0.0
-    network.generators["up_time_before"] = 0
-    with pytest.raises(dipol.InputError, match=f'"gas" has {attribute}'):
-        dipol.from_pypsa(network)
+def test_a_limit_on_starting_or_stopping_ties_the_steps_only_where_it_can_bind(attribute):
+    network = triangle()
+    network.generators.loc["gas", attribute] = 0.1
+    assert solve(network).horizon is None
+    network.generators.loc["gas", "p_min_pu"] = -0.5
+    assert solve(network).horizon is not None
 
 
 def flow_on_ac(network):
