@@ -185,6 +185,9 @@ DIPOL_API size_t dipol_problem_name(const dipol_problem *problem, dipol_list lis
 DIPOL_API dipol_status dipol_problem_find(const dipol_problem *problem, dipol_list list,
                                           const char *name, size_t *index, dipol_error *error);
 
+/* A grid's tables as far as dipol reads them, owned by the problem. NULL for an LP. */
+DIPOL_API const dipol_case *dipol_problem_case(const dipol_problem *problem);
+
 typedef enum dipol_format { DIPOL_TEXT = 0, DIPOL_JSON = 1, DIPOL_HTML = 2 } dipol_format;
 
 /* Describes the problem as DIPOL_TEXT or DIPOL_JSON. Free *text with dipol_free. */
@@ -226,6 +229,13 @@ typedef struct dipol_scenarios {
      * Else NULL. */
     const struct dipol_scenarios *whole_pass;
 } dipol_scenarios;
+
+/* The instants that a table's labels spell, in seconds from 1970: of UTC if *zoned becomes 1, and
+ * else on the labels' own clock. All are NaN unless every label is a time with a date, either all
+ * or none have a zone, and they can be read in only one way. labels   [count] seconds  [count],
+ * written */
+DIPOL_API dipol_status dipol_label_times(const char *const *labels, size_t count, double *seconds,
+                                         int *zoned, dipol_error *error);
 
 /* Draws scenarios first, ..., first + count - 1 of the seed's sequence, which training never uses.
  *   values  [count][DIPOL_PARAMETERS], written */

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 from ._errors import ArgumentError, Error, FileError
 from ._library import PathLike
+from ._sheets import as_csv, is_for_pandas
 
 # "all", a file, or the branches of each contingency, which a mapping also names.
 Contingencies: TypeAlias = PathLike | Iterable[Any] | Mapping[str, Any]
@@ -33,6 +34,9 @@ class KeptFile:
 
     @classmethod
     def read(cls, path: PathLike) -> "KeptFile":
+        """Parquet and Excel become CSV."""
+        if is_for_pandas(path):
+            return cls(f"{os.path.basename(path)} as CSV", as_csv(path))
         try:
             return cls(os.path.basename(path), Path(path).read_bytes(), os.fspath(path))
         except OSError as error:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._columns import Columns
 from ._device import ResidentTable, device_of
+from ._elements import Elements
 from ._engine import Engine, summarise
 from ._errors import ArgumentError, InputError
 from ._files import Contingencies, KeptFile, OutageRates, Records, keep_records
@@ -269,6 +270,21 @@ class Problem:
     def nominal(self) -> NDArray[np.float64]:
         """The scenario that is the problem as written."""
         return self._columns.nominal
+
+    @property
+    def buses(self) -> Any:
+        """A frame with a row for each column of `prices`."""
+        return Elements(self._columns).buses()
+
+    @property
+    def units(self) -> Any:
+        """A frame with a row for each column of `primal`: generators, DC lines and stores."""
+        return Elements(self._columns).units()
+
+    @property
+    def branches(self) -> Any:
+        """A frame with a row for each column of `flows`."""
+        return Elements(self._columns).branches()
 
     def info(self) -> dict[str, Any]:
         """What `dipol info --json` prints."""

@@ -3,11 +3,13 @@
 import json
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from html import escape
 from typing import Any, TypeAlias
 
 from ._errors import ArgumentError
 from ._library import PathLike, write_file
+from ._times import times_of
 
 # A NumPy array for scenarios in an array, a pandas Series or DataFrame for those in a frame, and a
 # DeviceArray for those on a device.
@@ -16,8 +18,16 @@ Values: TypeAlias = Any
 STATUSES = ("optimal", "infeasible", "unbounded", "failed")
 
 
+class _Timed:
+    @cached_property
+    def times(self) -> Any:
+        """The rows' labels as a DatetimeIndex, in which hour 24 is the next midnight and a zone
+        becomes UTC. None if they are no times."""
+        return times_of(getattr(vars(self)["bound"], "index", None))
+
+
 @dataclass(frozen=True, eq=False)
-class Bounds:
+class Bounds(_Timed):
     """A row for each scenario. What was not asked for is None."""
 
     bound: Values
@@ -37,7 +47,7 @@ class Bounds:
 
 
 @dataclass(frozen=True, eq=False)
-class Solutions:
+class Solutions(_Timed):
     """A row for each scenario. A number that does not exist is NaN, and what was not asked for is
     None."""
 

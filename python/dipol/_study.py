@@ -79,7 +79,7 @@ class Study(Handle):
             )
             options.run(lib.dipol_study_create, problem, options, self.out)
 
-    def _frame(self, entries: int, key: str) -> Any:
+    def frame(self, entries: int, key: str) -> Any:
         import pandas as pd
 
         rows = json.loads(text_from(lib.dipol_study_tabulate, self, entries, JSON))
@@ -93,6 +93,6 @@ class Study(Handle):
             json.loads(render(JSON)),
             render(TEXT),
             render(HTML) if details.report else None,
-            self._frame(PRIMAL, "unit") if details.elements else None,
-            self._frame(FLOWS, "branch") if details.elements else None,
+            self.frame(PRIMAL, "unit") if details.elements else None,
+            self.frame(FLOWS, "branch") if details.elements else None,
         )

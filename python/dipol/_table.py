@@ -15,6 +15,7 @@ from ._columns import Columns
 from ._errors import InputError
 from ._library import FLOAT32, FLOAT64, PARAMETERS, Scenarios, encode_all
 from ._results import STATUSES, Values
+from ._times import labels_of
 
 # An array with a row for each scenario, or a pandas frame whose columns name parameters. The public
 # calls also take a path, and several frames or paths in a list or in a mapping from their kinds.
@@ -22,7 +23,6 @@ ScenarioData: TypeAlias = Any
 
 REAL_KINDS = "fiu"
 LABEL_NAMES = ("scenario", "time", "timestamp", "date", "year", "month", "day", "hour", "period")
-TIME_LEVELS = 4  # year, month, day, hour
 # The columns that are no parameters, and their fields in Scenarios.
 STEP_FIELDS = {"step:hours": "hours", "step:weight": "weights"}
 LIMIT_FIELDS = np.dtype(
@@ -97,6 +97,8 @@ def _from_array(data: ScenarioData, width: int) -> NDArray[Any]:
         raise InputError(f"scenarios: expected real numbers, not {values.dtype}")
     if isinstance(data, np.ma.MaskedArray):
         values = np.ma.filled(data.astype(np.float64), np.nan)
+    if values.ndim == 0 and width == 1:
+        values = values[None]
     if values.ndim == 1:
         values = values[:, None] if width == 1 else values[None]
     if values.ndim != 2:
@@ -120,22 +122,6 @@ def _from_frame(frame: Any, columns: Columns) -> NDArray[Any]:
     whole = np.tile(columns.nominal, (len(frame), 1))
     whole[:, positions] = values
     return whole
-
-
-def _label(entry: object) -> str:
-    """As a file would spell it: the levels (2020, 1, 31, 24) are "2020-01-31 24"."""
-    if not isinstance(entry, tuple):
-        return str(entry)
-    if len(entry) == TIME_LEVELS and all(isinstance(part, int | np.integer) for part in entry):
-        return "{}-{:02}-{:02} {:02}".format(*entry)
-    return " ".join(map(str, entry))
-
-
-def labels_of(index: Any) -> NDArray[np.object_] | None:
-    """The index as text, unless it only numbers the rows."""
-    if index is None or index.equals(sys.modules["pandas"].RangeIndex(len(index))):
-        return None
-    return np.array([_label(entry) for entry in index], object)
 
 
 def view_of(values: NDArray[Any]) -> Scenarios:

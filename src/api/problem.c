@@ -86,6 +86,11 @@ dipol_status dipol_problem_find(const dipol_problem *problem, dipol_list list, c
     return DIPOL_OK;
 }
 
+const dipol_case *dipol_problem_case(const dipol_problem *problem)
+{
+    return problem ? problem->metadata.tables : NULL;
+}
+
 dipol_status dipol_problem_describe(const dipol_problem *problem, dipol_format format, char **text,
                                     dipol_error *error)
 {

@@ -155,7 +155,7 @@ def test_contingencies_come_from_a_list_or_a_file_that_may_then_go():
         ({"scenarios": {"area": LOAD, "pmax": WIND[1:]}}, "table 2 has 69 rows"),
         ({"scenarios": {"area": LOAD, "pmax": WIND.shift(1, "h")}}, r"row 0 \(from 0\)"),
         ({"scenarios": {"area": [LOAD, LOAD]}}, "twice"),
-        ({"scenarios": [LOAD, "wind.csv"]}, "all pandas frames, or all paths"),
+        ({"scenarios": [LOAD, LOAD.to_numpy()]}, "must be pandas frames or paths"),
         ({"scenarios": TABLES, "count": 5}, "count would have no effect"),
         ({"repeat": 5}, "repeat would have no effect"),
         ({"seed": 5}, "seed would have no effect"),

@@ -222,3 +222,36 @@ step_length step_length_of(const label_survey *survey, double count, double rows
         return (step_length){STEPS_PRESUMED, 1, uneven.timed, uneven.order};
     return uneven;
 }
+
+/* NaN for what is no time with a date. */
+static double instant_of(label_time time)
+{
+    const bool exists = label_is_time(&time) && time.style != DATE_NONE && !time.overflows;
+    return exists ? (double)(label_wall_clock(&time) - time.offset) : NAN;
+}
+
+bool label_instants(const char *const *labels, size_t count, double *seconds)
+{
+    label_survey survey = {0};
+    size_t read[DATE_ORDERS] = {0}, zoned = 0;
+    bool differ = false;
+    for (size_t row = 0; row < count; row++) {
+        label_time times[DATE_ORDERS];
+        label_survey_add(&survey, row, labels[row], times);
+        for (date_order order = 0; order < DATE_ORDERS; order++)
+            read[order] += !isnan(instant_of(times[order]));
+        differ |= times[DAY_FIRST].midnight != times[MONTH_FIRST].midnight;
+        zoned += times[DAY_FIRST].zoned || times[MONTH_FIRST].zoned;
+    }
+    date_order order = read[DAY_FIRST] == count ? DAY_FIRST : MONTH_FIRST;
+    bool known = read[order] == count && (zoned == 0 || zoned == count);
+    if (differ && read[DAY_FIRST] == read[MONTH_FIRST]) {
+        /* Then it is the one order under which they are evenly spaced. */
+        const bool day_first = even_step(survey.under + DAY_FIRST, (double)count) > 0;
+        known &= day_first != (even_step(survey.under + MONTH_FIRST, (double)count) > 0);
+        order = day_first ? DAY_FIRST : MONTH_FIRST;
+    }
+    for (size_t row = 0; row < count; row++)
+        seconds[row] = known ? instant_of(label_time_read(labels[row], order)) : NAN;
+    return known && zoned > 0;
+}

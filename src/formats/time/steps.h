@@ -90,6 +90,9 @@ typedef struct step_length {
  *   option  the option "step-hours", or 0 */
 step_length step_length_of(const label_survey *survey, double count, double rows, double option);
 
+/* As dipol_label_times. Returns whether the labels have zones. */
+bool label_instants(const char *const *labels, size_t count, double *seconds);
+
 /* The year to which a table of so many hours is scaled: itself, if it has from 52 weeks to a leap
  * year, and else 8,760 hours. NaN stays NaN. */
 double hours_per_year(double hours);
