@@ -124,17 +124,25 @@ size_t dipol_problem_tied_steps(const dipol_problem *problem)
     return !problem ? 0 : problem->links.rolls ? SIZE_MAX : problem->links.horizon;
 }
 
-static dipol_status solve_horizons(dipol_workspace *workspace, const dipol_scenarios *table,
-                                   dipol_results *results, dipol_error *error)
+static dipol_status cut_and_run(dipol_workspace *workspace, const dipol_scenarios *table,
+                                bool bounds, dipol_results *results, dipol_error *error)
 {
     arena memory = {0};
     horizon_cut cut;
     dipol_status status = cut_into_horizons(workspace->problem, table,
                                             workspace->options.step_hours, &memory, &cut, error);
     if (status == DIPOL_OK)
-        status = workspace_solve_horizons(workspace, &cut, results, error);
+        status = bounds ? workspace_bound_horizons(workspace->of_steps, &cut, device_bound, results,
+                                                   error)
+                        : workspace_solve_horizons(workspace, &cut, results, error);
     arena_free(&memory);
     return status;
+}
+
+static dipol_status solve_horizons(dipol_workspace *workspace, const dipol_scenarios *table,
+                                   dipol_results *results, dipol_error *error)
+{
+    return cut_and_run(workspace, table, false, results, error);
 }
 
 dipol_status dipol_solve_horizons(dipol_workspace *workspace, const dipol_scenarios *scenarios,
@@ -151,14 +159,7 @@ dipol_status dipol_solve_horizons(dipol_workspace *workspace, const dipol_scenar
 static dipol_status bound_horizons(dipol_workspace *workspace, const dipol_scenarios *table,
                                    dipol_results *results, dipol_error *error)
 {
-    arena memory = {0};
-    horizon_cut cut;
-    dipol_status status = cut_into_horizons(workspace->problem, table,
-                                            workspace->options.step_hours, &memory, &cut, error);
-    if (status == DIPOL_OK)
-        status = workspace_bound_horizons(workspace->of_steps, &cut, device_bound, results, error);
-    arena_free(&memory);
-    return status;
+    return cut_and_run(workspace, table, true, results, error);
 }
 
 dipol_status dipol_bound_horizons(dipol_workspace *workspace, const dipol_scenarios *scenarios,
