@@ -12,6 +12,8 @@ enum { STEP_MULTIPLE = 8, FEWEST_STEPS = 512, MOST_STEP_ROWS = 16384, MOST_STEP_
 /* Where two stages end, as shares of the progress. */
 #define SCREENING_SHARE 0.1
 #define LINKS_SHARE 0.55
+/* Of the gain at which float32 pivots would end in a step on its own. */
+#define PIVOT_GAIN_SHARE 0.2
 /* Training warns of a larger mean gap. */
 #define LOOSE_GAP 0.01
 
@@ -130,6 +132,8 @@ static dipol_status train_all(horizon_training *run, const dipol_problem *proble
     options.span = span_within(options.span, LINKS_SHARE, 1);
     TRY(train(run->step, &steps, &options, model, error));
     (*model)->held_out.count = 0; /* single steps judge no horizon */
+    /* What early ends of the pivots lose would come on top of what the link network does. */
+    (*model)->finishing.least_gain *= PIVOT_GAIN_SHARE;
     (*model)->links = run->links;
     run->links = NULL;
     return measure_gaps(run, *model, error);

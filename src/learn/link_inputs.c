@@ -160,12 +160,11 @@ dipol_status choose_link_inputs(horizon_training *run, dipol_error *error)
  *     a + blend (b - c) + noise (two steps' difference, anew in each step)
  *
  * for three trained ones, within the range that each parameter has in those. Statuses are a's. Some
- * are turned by a few steps, and some are cut short, as the last of a table may be. */
+ * are turned in time, and some are cut short, as the last of a table may be. */
 
 #define MOST_BLEND 0.8
 #define MOST_NOISE 0.05
 #define TURNED_SHARE 0.3
-#define MOST_TURN 0.125 /* of the length */
 #define SHORTENED_SHARE 0.05
 #define BUDGET_NOISE 0.1
 
@@ -210,8 +209,8 @@ horizon draw_horizon(const horizon_training *run, random_stream *stream,
     const horizon c = any_horizon(run, stream);
     const double blend = random_between(stream, 0, MOST_BLEND);
     const double noise = random_between(stream, 0, MOST_NOISE);
-    const double by = random_between(stream, 1 - MOST_TURN, 1 + MOST_TURN) * (double)a.count;
-    const size_t turn = random_between(stream, 0, 1) < TURNED_SHARE ? (size_t)lround(by) : 0;
+    const bool is_turned = random_between(stream, 0, 1) < TURNED_SHARE;
+    const size_t turn = is_turned ? random_bits(stream) % a.count : 0;
     horizon out = a;
     out.table = table;
     out.first = 0;
