@@ -5,12 +5,12 @@
 #include <string.h>
 
 /* Values of mu, as shares of a usual price times a usual amount. */
-#define FIRST_MU TUNE(MU0, 0.3)
+#define FIRST_MU TUNE(MU0, 3)
 #define LAST_MU TUNE(MU1, 1e-12)
 #define FIRST_MU_ON_THE_FACE TUNE(MU2, 1e-2)
 #define LAST_MU_ON_THE_FACE TUNE(MU3, 1e-11)
 /* The point is reviewed whenever mu has fallen to this share, or after so many iterations. */
-#define BETWEEN_REVIEWS TUNE(REVIEW, 0.03)
+#define BETWEEN_REVIEWS TUNE(REVIEW, 0.3)
 enum { MOST_BETWEEN_REVIEWS = 12, MOST_ITERATIONS = 500, MOST_AT_THE_END = 12 };
 /* On the way, a ramp joins once it is used up to this share. */
 #define NEARLY_BINDING TUNE(RAMP, 0.8)
@@ -140,6 +140,7 @@ static dipol_status start_afresh(horizon_solver *self, program_scale usual, doub
                                  dipol_error *error)
 {
     self->usual = usual;
+    self->usual.softness = pow(TUNE(SOFT, 30) * usual.price, -2);
     self->cost_factor = cost_factor;
     self->phase = SEEKING_THE_OPTIMUM;
     self->reads_kept_y = self->is_ray = false;
@@ -179,6 +180,7 @@ static dipol_status go_on_to_a_vertex(horizon_solver *self, double rigour, dipol
     const double cost_factor = self->cost_factor,
                  factor = 1 / (rigour * NEGLIGIBLE_COST * usual.price);
     self->usual.price = 1;
+    self->usual.softness = pow(TUNE(SOFT2, 1e4), -2);
     self->cost_factor *= factor;
     self->method.mu = FIRST_MU_ON_THE_FACE * usual.amount;
     enter_optimal_face(self, factor);
@@ -201,6 +203,8 @@ static dipol_status attempt_path(horizon_solver *self, double rigour, bool clean
         error));
     bool holds = self->is_ray;
     if (!holds) {
+        if (TUNE(SAY, 0))
+            fprintf(stderr, "ITERATIONS %d+\n", (int)self->iterations);
         keep_prices(self, cleans ? exactness * NOISE_IN_A_PRICE * usual.price : 0, 1);
         if (cleans)
             TRY(go_on_to_a_vertex(self, exactness, error));
@@ -241,6 +245,11 @@ dipol_status solve_stages(horizon_solver *self, program_scale usual, double cost
         double rigour;
         bool cleans;
     } attempts[] = {{1, true}, {RIGOUR, true}, {RIGOUR, false}};
+    if (TUNE(TWICE, 0)) {
+        TRY(start_afresh(self, usual, cost_factor, error));
+        TRY(attempt_path(self, 1, true, outcome, error));
+        self->iterations = 0;
+    }
     *outcome = DIPOL_FAILED;
     for (size_t a = (size_t)TUNE(FIRST, 0);
          a < (size_t)TUNE(ATTEMPTS, 3) && *outcome == DIPOL_FAILED; a++) {

@@ -281,8 +281,7 @@ static void fill_row(builder *b, size_t i, program_scale usual)
     memcpy(s->side + place * GROUP, &side, sizeof side);
     memcpy(s->y + place * GROUP, &y, sizeof y);
     for (size_t lane = 0; lane < GROUP; lane++)
-        s->softness[place * GROUP + lane] =
-            (row->holders >> lane & 1) / (usual.price * usual.price);
+        s->softness[place * GROUP + lane] = (row->holders >> lane & 1) * usual.softness;
 }
 
 static void fill(builder *b, program_scale usual)
