@@ -115,8 +115,7 @@ static program_scale scale_of(const horizon_solver *self)
     return (program_scale){
         TUNE(PRICE, 1) * MAX(price, usual_of(columns->field[FIELD_COST], NULL, columns->count)),
         TUNE(AMOUNT, 1) *
-            usual_of(columns->field[FIELD_UPPER], columns->field[FIELD_LOWER], columns->count),
-        0};
+            usual_of(columns->field[FIELD_UPPER], columns->field[FIELD_LOWER], columns->count)};
 }
 
 /* Each step on its own, with its stores as free as their powers, is a relaxation of the horizon. */

@@ -64,9 +64,9 @@ static void each_stage(const interior_point *self, stage_pass run)
 
 static void factor_and_aim(const interior_point *self, stage *one, double *scratch)
 {
-    one->residual =
-        self->kernels->stage_factor(&one->system, self->primal_step,
-                                    self->has_direction ? self->dual_step : 0, self->mu, scratch);
+    one->residual = self->kernels->stage_factor(&one->system, self->primal_step,
+                                                self->has_direction ? self->dual_step : 0,
+                                                self->softness, scratch);
     self->kernels->stage_aim(&one->system, self->aim, scratch);
 }
 
@@ -107,7 +107,7 @@ static direction_sums find_direction(interior_point *self, newton_aim towards)
     parallel_for(self->threads, 0, HALVES, sweep_backward, self, NULL);
     each_stage(self, complete);
     direction_sums all = {0};
-    self->dual_residual = 0;
+    self->largest_y = 0;
     for (const stage *one = self->stages; one < self->stages + stage_count(self->steps); one++) {
         all.products += one->sums.products;
         all.primal += one->sums.primal;
@@ -115,7 +115,7 @@ static direction_sums find_direction(interior_point *self, newton_aim towards)
         all.both += one->sums.both;
         all.primal_strain = MAX(all.primal_strain, one->sums.primal_strain);
         all.dual_strain = MAX(all.dual_strain, one->sums.dual_strain);
-        self->dual_residual = MAX(self->dual_residual, one->residual);
+        self->largest_y = MAX(self->largest_y, one->residual);
     }
     return all;
 }
@@ -136,17 +136,18 @@ static double step_towards_limits(interior_point *self, direction_sums d, double
 
 void interior_iterate(interior_point *self)
 {
-    const direction_sums affine = find_direction(self, (newton_aim){0});
+    const direction_sums affine = find_direction(self, (newton_aim){.softness = self->softness});
     const double mu = self->pairs > 0 ? affine.products / self->pairs : self->mu;
     const double ratio = self->pairs > 0 ? step_towards_limits(self, affine, 1) / mu : 0;
     const double reach = MIN(self->primal_step, self->dual_step);
     const double centring = MAX(MIN(ratio * ratio * ratio, 1), LEAST_CENTRING);
     const double weight = MIN(1, TUNE(WEIGHT, 4) * reach);
-    const direction_sums corrected = find_direction(
-        self, (newton_aim){centring * mu, weight, weight * (1 - centring) * self->mu});
+    const direction_sums corrected =
+        find_direction(self, (newton_aim){centring * mu, weight, self->softness});
     const double next = step_towards_limits(
         self, corrected, MIN(MAX(TUNE(FRAC, LEAST_FRACTION), 1 - ratio), MOST_FRACTION));
     self->mu = self->pairs > 0 ? MAX(next, LEAST_CENTRING * mu) : centring * mu;
+    self->softness = MIN(TUNE(HARD, 0.7) * self->softness, self->softness_per_mu * self->mu);
     self->has_direction = true;
 }
 
@@ -165,7 +166,7 @@ static void move_and_measure(const interior_point *self, stage *one, double *scr
     for (size_t at = 0; at < s->rows * GROUP; at++) {
         s->y[at] += self->has_direction ? dual * s->dy[at] : 0;
         s->dy[at] = s->side[at] - scratch[at];
-        if (at < s->own_rows * GROUP && s->softness[at] > 0)
+        if (at < s->own_rows * GROUP && s->holds[at] > 0)
             one->residual = MAX(one->residual, fabs(s->dy[at]));
     }
 }
@@ -178,7 +179,7 @@ point_measures interior_settle(interior_point *self)
     for (const stage *one = self->stages; one < self->stages + stage_count(self->steps); one++) {
         found.residual = MAX(found.residual, one->residual);
         for (size_t at = 0; at < one->system.rows * GROUP; at++)
-            if (one->system.softness[at] > 0)
+            if (one->system.holds[at] > 0)
                 found.largest_y = MAX(found.largest_y, fabs(one->system.y[at]));
     }
     return found;

@@ -19,8 +19,10 @@ typedef struct interior_point {
     double pairs;
     double mu;                     /* the mean product of a limit's distance and its price */
     double primal_step, dual_step; /* of the last iteration */
-    double dual_residual;          /* before it */
-    bool has_direction;            /* the point is yet to be moved by those steps */
+    double largest_y;              /* before it */
+    double softness,
+        softness_per_mu; /* the first falls in every iteration, to at most mu times the second */
+    bool has_direction;  /* the point is yet to be moved by those steps */
     newton_aim aim;
 } interior_point;
 

@@ -185,6 +185,10 @@ static dipol_status review_columns(const horizon_solver *self, size_t g, solver 
         ranked_list *found = own->entering + lane;
         const double least = least_gain * self->mean_weight / price_hours(self, g * GROUP + lane);
         rank_by_urgency(found);
+        if (found->count > 0 && !prices[lane].is_ray)
+            group->gain =
+                MAX(group->gain,
+                    found->items->by * self->steps.weights[g * GROUP + lane] / self->mean_weight);
         for (size_t i = 0; i < MIN(found->count, most) && found->items[i].by > least; i++)
             if (!want_column(group, found->items[i].id))
                 return FAIL_MEMORY(error);
@@ -196,7 +200,7 @@ static dipol_status review_group(horizon_solver *self, visitor *by, size_t g, vo
                                  dipol_error *error)
 {
     TRY(open_claims(self, by, g, error));
-    self->groups[g].violation = 0;
+    self->groups[g].violation = self->groups[g].gain = 0;
     if (self->phase == SEEKING_THE_OPTIMUM && problem_prices_columns(self->problem))
         TRY(review_columns(self, g, &by->solver, *(double *)least_gain, error));
     return review_rows(self->groups + g, &by->solver, error);

@@ -25,7 +25,7 @@ enum { MOST_BETWEEN_REVIEWS = 12, MOST_ITERATIONS = 500, MOST_AT_THE_END = 12 };
 /* A price below this share of a usual one is noise. */
 #define NOISE_IN_A_PRICE 1e-10
 /* Prices this many times the largest cost are tried as a ray. */
-#define RAY_SIZE 1e5
+#define RAY_SIZE TUNE(RAY, 1e3)
 /* A second attempt is this much more exact. */
 #define RIGOUR 1e-3
 
@@ -72,9 +72,11 @@ static bool is_any_stale(const horizon_solver *self, double *violation)
 static dipol_status try_ray(horizon_solver *self, double largest, double noise, bool *holds,
                             dipol_error *error)
 {
-    keep_prices(self, noise, 1 / largest);
     self->reads_kept_y = self->is_ray = true;
-    TRY(certify_horizon(self, holds, error));
+    for (int whole = 0; whole < 2 && !*holds; whole++) {
+        keep_prices(self, whole ? NOISE_IN_A_PRICE * largest : noise, 1 / largest);
+        TRY(certify_horizon(self, holds, error));
+    }
     self->reads_kept_y = self->is_ray = *holds;
     return DIPOL_OK;
 }
@@ -90,9 +92,15 @@ static dipol_status review_and_extend(horizon_solver *self, bool is_near, bool *
     *extended = is_any_stale(self, &violation);
     if (!*extended)
         return DIPOL_OK;
-    const double lifted = LIFT * usual.price * MIN(violation, usual.amount);
-    if (lifted > self->method.mu)
+    double gain = 0;
+    for (size_t g = 0; g < self->group_count; g++)
+        gain = MAX(gain, self->groups[g].gain);
+    const double lifted = LIFT * MAX(usual.price * MIN(violation, usual.amount),
+                                     TUNE(LIFTC, 30) * gain * usual.amount);
+    if (lifted > self->method.mu) {
         recentre(self, lifted);
+        self->method.softness = self->method.softness_per_mu * lifted;
+    }
     return rebuild_stages(self, error);
 }
 
@@ -102,17 +110,18 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
     interior_point *method = &self->method;
     const bool on_face = self->phase == SEEKING_A_VERTEX;
     const double first_mu = method->mu;
-    double reviewed_mu = first_mu;
+    double reviewed_mu = first_mu, reviewed_y = goal.largest_cost;
+    method->softness = method->softness_per_mu * first_mu;
     for (size_t count = 1, reviewed = 0, at_the_end = 0; count <= MOST_ITERATIONS; count++) {
         interior_iterate(method);
         self->iterations++;
         TRACE("%3zu mu %.2e steps %.3f %.3f dual %.1e\n", count, method->mu, method->primal_step,
-              method->dual_step, method->dual_residual);
+              method->dual_step, method->largest_y);
         const double along = log(first_mu / method->mu) / log(first_mu / goal.last_mu);
         TRY(tell_progress(self, on_face ? 0.8 + 0.15 * along : 0.8 * MIN(along, 1), error));
         const bool is_near = !(method->mu > goal.last_mu);
-        if (!is_near && method->mu > BETWEEN_REVIEWS * reviewed_mu &&
-            count < reviewed + MOST_BETWEEN_REVIEWS)
+        if (!is_near && method->largest_y < 3 * reviewed_y &&
+            method->mu > BETWEEN_REVIEWS * reviewed_mu && count < reviewed + MOST_BETWEEN_REVIEWS)
             continue;
         const point_measures at = interior_settle(method);
         TRACE("   residual %.1e largest y %.1e\n", at.residual, at.largest_y);
@@ -121,8 +130,10 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
         bool extended = false, is_ray = false;
         TRY(review_and_extend(self, is_near, &extended, error));
         reviewed = count;
+        reviewed_y = MAX(reviewed_y, at.largest_y);
         reviewed_mu = method->mu;
-        if (!extended && !on_face && at.largest_y > RAY_SIZE * goal.largest_cost)
+        if (!extended && !on_face && at.residual > self->problem->tolerance &&
+            (is_near || at.largest_y > RAY_SIZE * goal.largest_cost))
             TRY(try_ray(self, at.largest_y, sqrt(at.largest_y * goal.largest_cost), &is_ray,
                         error));
         at_the_end = is_near && !extended ? at_the_end + 1 : 0;
@@ -140,7 +151,7 @@ static dipol_status start_afresh(horizon_solver *self, program_scale usual, doub
                                  dipol_error *error)
 {
     self->usual = usual;
-    self->usual.softness = pow(TUNE(SOFT, 30) * usual.price, -2);
+    self->method.softness_per_mu = pow(TUNE(SOFT, 30) * usual.price, -2);
     self->cost_factor = cost_factor;
     self->phase = SEEKING_THE_OPTIMUM;
     self->reads_kept_y = self->is_ray = false;
@@ -180,7 +191,7 @@ static dipol_status go_on_to_a_vertex(horizon_solver *self, double rigour, dipol
     const double cost_factor = self->cost_factor,
                  factor = 1 / (rigour * NEGLIGIBLE_COST * usual.price);
     self->usual.price = 1;
-    self->usual.softness = pow(TUNE(SOFT2, 1e4), -2);
+    self->method.softness_per_mu = pow(TUNE(SOFT2, 1e4), -2);
     self->cost_factor *= factor;
     self->method.mu = FIRST_MU_ON_THE_FACE * usual.amount;
     enter_optimal_face(self, factor);

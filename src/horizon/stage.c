@@ -179,7 +179,7 @@ static void lay_out(stage *self, bool curved, carver *c)
     const size_t factor = (size_t)s->factor_start[s->rows];
     double **over_columns[] = {&s->cost,    &s->x,  &s->room, &s->zl,  &s->zu,       &s->slope,
                                &s->scaling, &s->dx, &s->dzl,  &s->dzu, &s->curvature};
-    double **over_rows[] = {&s->side, &s->y, &s->dy, &s->softness, &s->inverse_pivot};
+    double **over_rows[] = {&s->side, &s->y, &s->dy, &s->holds, &s->inverse_pivot};
     for (size_t i = 0; i < COUNT_OF(over_columns) - !curved; i++)
         CARVE(*over_columns[i], s->columns * GROUP);
     for (size_t i = 0; i < COUNT_OF(over_rows); i++)
@@ -255,7 +255,7 @@ static uint64_t key_of_row(stage_row row)
     return row.id ^ (uint64_t)row.role << 62;
 }
 
-static void fill_row(builder *b, size_t i, program_scale usual)
+static void fill_row(builder *b, size_t i)
 {
     const draft_row *row = b->draft->rows.items + i;
     const stage_system *s = &b->made.system;
@@ -281,10 +281,10 @@ static void fill_row(builder *b, size_t i, program_scale usual)
     memcpy(s->side + place * GROUP, &side, sizeof side);
     memcpy(s->y + place * GROUP, &y, sizeof y);
     for (size_t lane = 0; lane < GROUP; lane++)
-        s->softness[place * GROUP + lane] = (row->holders >> lane & 1) * usual.softness;
+        s->holds[place * GROUP + lane] = row->holders >> lane & 1;
 }
 
-static void fill(builder *b, program_scale usual)
+static void fill(builder *b)
 {
     const stage_draft *draft = b->draft;
     const stage_system *s = &b->made.system;
@@ -294,7 +294,7 @@ static void fill(builder *b, program_scale usual)
         b->sorting[i] = (keyed){key_of_row(b->old->rows[i]), (int32_t)i};
     qsort(b->sorting, b->old->system.rows, sizeof *b->sorting, by_key);
     for (size_t i = 0; i < draft->rows.count; i++)
-        fill_row(b, i, usual);
+        fill_row(b, i);
     for (size_t e = 0; e < draft->entries.count; e++) {
         const draft_entry *entry = draft->entries.items + e;
         double *side = s->side + (size_t)b->row_place[entry->row] * GROUP;
@@ -376,7 +376,7 @@ static void place_new_columns(builder *b, const kernel_table *kernels, program_s
         for (size_t lane = 0; lane < GROUP; lane++) {
             const size_t at = (size_t)s->entry_column[e] * GROUP + lane;
             const size_t row = (size_t)s->entry_row[e] * GROUP + lane;
-            if (s->room[at] > 0 && s->softness[row] > 0)
+            if (s->room[at] > 0 && s->holds[row] > 0)
                 stage_place_column(
                     s, at, (s->side[row] - activity[row]) / s->entry_value[e * GROUP + lane],
                     -aty[at], usual, mu);
@@ -409,7 +409,7 @@ bool stage_rebuild(stage *self, stage_draft *draft, const kernel_table *kernels,
     order_entries(&b);
     if (!find_pattern(&b.made.system, memory) || !allocate(&b))
         return false;
-    fill(&b, usual);
+    fill(&b);
     place_new_columns(&b, kernels, usual, mu);
     stage_release(self);
     *self = b.made;

@@ -62,7 +62,6 @@ void draft_release(stage_draft *draft);
 /* What is usual in a program. */
 typedef struct program_scale {
     double price, amount;
-    double softness; /* of a row; see kernels/stage.h */
 } program_scale;
 
 /* All zeros is none. */

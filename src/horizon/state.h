@@ -23,6 +23,7 @@ typedef struct step_group {
     LIST_OF(wanted_row) rows; /* a row's place here is its id in the stage */
     id_list extras;
     bool is_stale;    /* its stage lacks some of those, or a ramp */
+    double gain;      /* the most that a column which it lacks would save for a MW */
     double violation; /* the most, in MW, of a row that it lacks */
 
     /* From solving the steps one by one: a bit for each lane. */

@@ -167,7 +167,7 @@ static void read_link_prices(horizon_solver *self, size_t g, size_t lane)
     for (size_t i = one->system.own_rows; i < one->system.rows; i++) {
         const size_t link = one->rows[i].id;
         const double price = price_of_row(self, one, i, lane);
-        if (one->system.softness[i * GROUP + lane] == 0)
+        if (one->system.holds[i * GROUP + lane] == 0)
             continue;
         if (link < stores)
             self->claim.store_price[t * stores + link] = price;

@@ -338,8 +338,9 @@ struct kernel_table {
     void (*stage_times)(const stage_system *stage, const double *x, double *out);
     void (*stage_transposed)(const stage_system *stage, const double *y, double *out);
     /* Moves the point by these shares of the direction, unless the second is 0, and eliminates the
-     * own rows there. Returns the largest |slope - zl + zu|. */
-    double (*stage_factor)(const stage_system *stage, double primal, double dual, double mu, double *scratch);
+     * own rows there. Returns the largest |y|. */
+    double (*stage_factor)(const stage_system *stage, double primal, double dual, double softness,
+                           double *scratch);
     /* Leaves in the links' dy what the stage adds to their right-hand sides. A target of 0 is the
      * affine direction. */
     void (*stage_aim)(const stage_system *stage, newton_aim aim, double *scratch);

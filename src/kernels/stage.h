@@ -1,8 +1,8 @@
 /* GROUP neighbouring steps of a horizon, one to a lane, as the interior point method sees them:
  *
- *     minimise c'x + sum q x^2 / 2   subject to   A x + mu * softness * y = b,   0 <= x <= width
+ *     minimise c'x + sum q x^2 / 2   subject to   A x + softness * y = b,   0 <= x <= width
  *
- * The term in y vanishes with mu. Until then it makes every program feasible, keeps y finite where
+ * The softness falls towards 0. Until then it makes every program feasible, keeps y finite where
  * rows depend on each other, and lets y grow into a ray where the rows cannot hold.
  *
  * All lanes share one pattern. The rows are the steps' own sparse ones, their own dense ones, and
@@ -54,13 +54,13 @@ typedef struct stage_system {
 
     /* -- Over the rows -- */
     double *side, *y, *dy;
-    double *softness; /* 0 in a lane that lacks the row, or that only adds to another's link */
+    double *holds; /* 1, or 0 in a lane that lacks the row, or that only adds to another's link */
 } stage_system;
 
 /* What a direction aims at: products x z of `target`, less `weight` times those of the last
- * direction. `lag` times that one's dy likewise corrects for the change of mu. */
+ * direction. */
 typedef struct newton_aim {
-    double target, weight, lag;
+    double target, weight, softness;
 } newton_aim;
 
 /* Of a direction. After steps p and d, the products x z add up to

@@ -1,7 +1,7 @@
 /* The Newton system of stage.h. With D = 1 / (q + zl / x + zu / room), and h what the aim asks of
  * each column,
  *
- *     (A D A' + mu softness) dy = b - A (x + D h) - target softness y,     dx = D (h + A' dy) */
+ *     (A D A' + softness) dy = b - A (x + D h) - softness y,     dx = D (h + A' dy) */
 
 /* D is at most one over this, which costs the slopes this much for each MW of a step. */
 #define PROXIMAL_WEIGHT 1e-9
@@ -64,15 +64,17 @@ static void stage_transposed(const stage_system *s, const double *y, double *out
 
 /* ---- Factoring ---- */
 
-/* Takes the step, and sets the slopes and D. Returns the largest dual residual. */
+/* Takes the step, and sets the slopes and D. Returns the largest |y|. */
 static double move_and_scale(const stage_system *s, double primal, double dual, double *aty)
 {
     const stage_system a = *s;
-    if (dual != 0)
-        EACH_OF_ROWS(at, a.rows)
+    vector64 largest = splat64(0);
+    EACH_OF_ROWS(at, a.rows) {
+        if (dual != 0)
             store64(a.y + at, load64(a.y + at) + dual * load64(a.dy + at));
+        largest = max64(abs64(load64(a.y + at)), largest);
+    }
     stage_transposed(s, a.y, aty);
-    vector64 worst = splat64(0);
     EACH_OF_ROWS(at, a.columns) {
         vector64 x = load64(a.x + at), room = load64(a.room + at);
         vector64 zl = load64(a.zl + at), zu = load64(a.zu + at);
@@ -87,9 +89,8 @@ static double move_and_scale(const stage_system *s, double primal, double dual, 
         store64(a.slope + at, slope);
         store64(a.scaling + at,
                 both * inverse_or_zero(zl * room + zu * x + (q + PROXIMAL_WEIGHT) * both));
-        worst = max64(pick64(both > splat64(0), abs64(slope - zl + zu), splat64(0)), worst);
     }
-    return -least_of(-worst);
+    return -least_of(-largest);
 }
 
 static void form_dense_block(const stage_system *s, double *scratch)
@@ -158,7 +159,7 @@ INLINE void apply_updates(const stage_system *s, const factor_update *updates, c
     }
 }
 
-static void eliminate_own_rows(const stage_system *s, double mu, double *work)
+static void eliminate_own_rows(const stage_system *s, double softness, double *work)
 {
     const int32_t first_dense = (int32_t)(s->own_rows - s->dense_rows);
     for (size_t j = 0; j < s->rows; j++) {
@@ -168,7 +169,7 @@ static void eliminate_own_rows(const stage_system *s, double mu, double *work)
             memcpy(LANES(work, s->factor_row[p]), LANES(s->factor, p), sizeof floor);
         EACH_OF_LANES(v) {
             const vector64 diagonal = load64(LANES(work, j) + v);
-            store64(floor + v, LEAST_PIVOT * diagonal + mu * load64(LANES(s->softness, j) + v));
+            store64(floor + v, LEAST_PIVOT * diagonal + softness * load64(LANES(s->holds, j) + v));
         }
         const factor_update *update = s->updates + s->update_start[j];
         for (const factor_update *last = s->updates + s->update_start[j + 1]; update < last;)
@@ -182,24 +183,23 @@ static void eliminate_own_rows(const stage_system *s, double mu, double *work)
             const vector64 pivot = abs64(load64(LANES(work, j) + v)) + load64(floor + v);
             store64(LANES(work, j) + v, pivot);
             if (j < s->own_rows)
-                store64(
-                    LANES(s->inverse_pivot, j) + v,
-                    pick64(load64(LANES(s->softness, j) + v) > splat64(0), 1 / pivot, splat64(0)));
+                store64(LANES(s->inverse_pivot, j) + v,
+                        pick64(load64(LANES(s->holds, j) + v) > splat64(0), 1 / pivot, splat64(0)));
         }
         for (int32_t p = first; p < end; p++)
             memcpy(LANES(s->factor, p), LANES(work, s->factor_row[p]), sizeof floor);
     }
 }
 
-static double stage_factor(const stage_system *s, double primal, double dual, double mu,
+static double stage_factor(const stage_system *s, double primal, double dual, double softness,
                            double *scratch)
 {
-    const double dual_residual = move_and_scale(s, primal, dual, scratch);
+    const double largest_y = move_and_scale(s, primal, dual, scratch);
     memset(s->factor, 0, (size_t)s->factor_start[s->rows] * GROUP * sizeof *s->factor);
     form_dense_block(s, scratch);
     form_sparse_part(s);
-    eliminate_own_rows(s, mu, scratch);
-    return dual_residual;
+    eliminate_own_rows(s, softness, scratch);
+    return largest_y;
 }
 
 /* ---- Solving ---- */
@@ -226,10 +226,9 @@ static void stage_aim(const stage_system *s, newton_aim aim, double *scratch)
     }
     stage_times(s, aimed, activity);
     EACH_OF_ROWS(at, a.rows) {
-        const vector64 soft =
-            is_affine ? splat64(0) : aim.target * load64(a.y + at) - aim.lag * load64(a.dy + at);
+        const vector64 soft = aim.softness * load64(a.y + at);
         store64(a.dy + at,
-                load64(a.side + at) - load64(activity + at) - load64(a.softness + at) * soft);
+                load64(a.side + at) - load64(activity + at) - load64(a.holds + at) * soft);
     }
     for (size_t k = 0; k < a.own_rows; k++)
         EACH_OF_LANES(v) {
