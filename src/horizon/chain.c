@@ -195,6 +195,13 @@ static void add_carried(const chain *self, const front *from, const double *carr
     add_run(vector + to->size - self->border, carried + block, self->border);
 }
 
+/* The fronts of a long horizon have left the cache when they are next needed. */
+static void prefetch_front(const front *f)
+{
+    for (size_t at = 0; at < f->pivots * (f->stride + 1); at += GROUP)
+        __builtin_prefetch(f->multipliers + at, 0, 2);
+}
+
 void chain_forward(chain *self, size_t half, bool factors)
 {
     struct chain_half *own = self->halves + half;
@@ -261,6 +268,7 @@ void chain_backward(chain *self, size_t half)
         const size_t step = step_in_half(self, half, number), lane = step % GROUP;
         const stage *one = self->stages + step / GROUP;
         const front *f = self->fronts + step;
+        prefetch_front(self->fronts + step_in_half(self, half, number - (number > 0)));
         const size_t blocks = f->size - self->border;
         double *near = self->values + self->block_start[near_block(self, step)];
         memcpy(vector, near, f->pivots * sizeof *vector);

@@ -181,8 +181,9 @@ static int32_t draft_store(const drafter *d, size_t s)
         level.cost.at[lane] = d->cost_factor.at[lane] * terms.level_cost;
         level.guess.at[lane] = (terms.lowest + terms.highest) / 2;
         if (!isnan(initial))
-            level.guess.at[lane] = MIN(MAX(level.guess.at[lane], initial - self->usual.amount),
-                                       initial + self->usual.amount);
+            level.guess.at[lane] =
+                MIN(MAX(level.guess.at[lane], initial - self->method.usual.amount),
+                    initial + self->method.usual.amount);
         spill.upper.at[lane] = MAX(terms.inflow, 0);
         spill.cost.at[lane] = d->cost_factor.at[lane] * terms.spill_cost;
         own.side.at[lane] =
@@ -275,7 +276,8 @@ static void draft_budget(const drafter *d, size_t b, const int32_t *level_column
     const double far = 2 * (double)self->steps.count * d->by->solver.widest;
     const lanes sign = {{take_sides((link_sides){sides.lower / unit, sides.upper / unit}, far, 0,
                                     d->draft->rows.items + place, &slack)}};
-    slack.guess.at[0] = MIN(slack.upper.at[0] / 2, (double)self->steps.count * self->usual.amount);
+    slack.guess.at[0] =
+        MIN(slack.upper.at[0] / 2, (double)self->steps.count * self->method.usual.amount);
     add_entry(d, place, DRAFT(d->draft, columns, slack), sign);
 }
 
@@ -315,8 +317,8 @@ static dipol_status rebuild_stage(horizon_solver *self, visitor *by, size_t g, v
         draft_own_row(&d, i);
     draft_links(&d);
     group->is_stale = false;
-    return stage_rebuild(self->method.stages + g, d.draft, self->problem->kernels, self->usual,
-                         self->method.mu)
+    return stage_rebuild(self->method.stages + g, d.draft, self->problem->kernels,
+                         self->method.usual, self->method.mu)
                ? DIPOL_OK
                : FAIL_MEMORY(error);
 }

@@ -53,11 +53,11 @@ static void recentre_stage(const stage_job *job, size_t g)
 {
     const stage_system *s = &job->solving->method.stages[g].system;
     const double mu = job->value;
-    for (size_t at = 0; at < s->columns * GROUP; at++) {
+    for (size_t at = s->parked * GROUP; at < s->columns * GROUP; at++) {
         const double zl = s->zl[at], zu = s->zu[at];
         if (s->x[at] == 0 || MIN(s->x[at] * zl, s->room[at] * zu) >= mu)
             continue;
-        stage_place_column(s, at, s->x[at], zl - zu, job->solving->usual, mu);
+        stage_place_column(s, at, s->x[at], zl - zu, job->solving->method.usual, mu);
         s->zl[at] = MAX(s->zl[at], zl);
         s->zu[at] = MAX(s->zu[at], zu);
     }
@@ -128,7 +128,7 @@ static void enter_face_of_stage(const stage_job *job, size_t g)
         s->zl[at] = self->method.mu / x;
         s->zu[at] = self->method.mu / s->room[at];
         if (TUNE(SHIFT, 0))
-            stage_place_column(s, at, x, s->cost[at], self->usual, self->method.mu);
+            stage_place_column(s, at, x, s->cost[at], self->method.usual, self->method.mu);
         if (s->curvature) {
             s->curvature[at] *= job->factor;
             s->cost[at] -= s->curvature[at] * x;

@@ -12,11 +12,9 @@
 bool interior_arrange(interior_point *self, size_t links)
 {
     size_t most = 0;
-    self->pairs = 0;
     self->is_curved = self->has_direction = false;
     for (const stage *one = self->stages; one < self->stages + stage_count(self->steps); one++) {
         most = MAX(most, stage_scratch(&one->system));
-        self->pairs += (double)one->pairs;
         self->is_curved |= one->system.curvature != NULL;
     }
     arena_free(&self->memory);
@@ -62,11 +60,19 @@ static void each_stage(const interior_point *self, stage_pass run)
     parallel_for(self->threads, 0, work.shares, run_share, &work, NULL);
 }
 
+/* On the path, a column is mu over its pressure from its limit. */
 static void factor_and_aim(const interior_point *self, stage *one, double *scratch)
 {
-    one->residual = self->kernels->stage_factor(&one->system, self->primal_step,
-                                                self->has_direction ? self->dual_step : 0,
-                                                self->softness, scratch);
+    const program_scale usual = self->usual;
+    const double least = !self->parks
+                             ? INFINITY
+                             : MAX(TUNE(PARK, 0.7) * sqrt(self->mu * usual.price / usual.amount),
+                                   TUNE(FLOOR, 0.02) * usual.price);
+    const newton_step step = {self->primal_step, self->has_direction ? self->dual_step : 0,
+                              TUNE(NEAR, 3) * self->mu / least};
+    one->residual = self->kernels->stage_move(&one->system, step, scratch);
+    park_columns(one, scratch, least, usual, self->mu);
+    self->kernels->stage_factor(&one->system, self->softness, scratch);
     self->kernels->stage_aim(&one->system, self->aim, scratch);
 }
 
@@ -107,8 +113,9 @@ static direction_sums find_direction(interior_point *self, newton_aim towards)
     parallel_for(self->threads, 0, HALVES, sweep_backward, self, NULL);
     each_stage(self, complete);
     direction_sums all = {0};
-    self->largest_y = 0;
+    self->largest_y = self->pairs = 0;
     for (const stage *one = self->stages; one < self->stages + stage_count(self->steps); one++) {
+        self->pairs += (double)one->pairs;
         all.products += one->sums.products;
         all.primal += one->sums.primal;
         all.dual += one->sums.dual;
@@ -155,7 +162,7 @@ static void move_and_measure(const interior_point *self, stage *one, double *scr
 {
     const stage_system *s = &one->system;
     const double primal = self->primal_step, dual = self->dual_step;
-    for (size_t at = 0; at < s->columns * GROUP && self->has_direction; at++) {
+    for (size_t at = s->parked * GROUP; at < s->columns * GROUP && self->has_direction; at++) {
         s->x[at] += primal * s->dx[at];
         s->room[at] -= primal * s->dx[at];
         s->zl[at] += dual * s->dzl[at];

@@ -12,6 +12,8 @@ typedef struct interior_point {
     stage *stages;
     size_t steps;
 
+    program_scale usual;
+    bool parks; /* see park_columns */
     chain links;
     arena memory;
     double **scratch; /* [threads] */

@@ -47,7 +47,7 @@ static bool note_store(const writer *w, size_t s, size_t t)
     const bool is_final =
         t + 1 == self->steps.count && terms.lowest == self->links->stores[s].final;
     double size = 0, slope = level_slope(self, s, t, &size);
-    const double usual = self->is_ray ? 0 : self->usual.price * self->mean_weight;
+    const double usual = self->is_ray ? 0 : self->method.usual.price * self->mean_weight;
     const double side = slope > 0 ? terms.lowest : terms.highest;
     if (fabs(slope) <= NOISE_IN_A_SLOPE * MAX(size, usual) || (!self->is_ray && level != side))
         slope = 0;

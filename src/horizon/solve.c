@@ -7,7 +7,7 @@
 /* Values of mu, as shares of a usual price times a usual amount. */
 #define FIRST_MU TUNE(MU0, 3)
 #define LAST_MU TUNE(MU1, 1e-12)
-#define FIRST_MU_ON_THE_FACE TUNE(MU2, 1e-2)
+#define FIRST_MU_ON_THE_FACE TUNE(MU2, 1e-1)
 #define LAST_MU_ON_THE_FACE TUNE(MU3, 1e-11)
 /* The point is reviewed whenever mu has fallen to this share, or after so many iterations. */
 #define BETWEEN_REVIEWS TUNE(REVIEW, 0.3)
@@ -15,7 +15,7 @@ enum { MOST_BETWEEN_REVIEWS = 12, MOST_ITERATIONS = 500, MOST_AT_THE_END = 12 };
 /* On the way, a ramp joins once it is used up to this share. */
 #define NEARLY_BINDING TUNE(RAMP, 0.8)
 /* A row that joins while broken by v MW lifts mu to this share of v times a usual price. */
-#define LIFT TUNE(LIFT, 1e-3)
+#define LIFT TUNE(LIFT, 3e-4)
 /* On the optimal face, a reduced cost of this share of a usual price weighs as much as a
  * preference. */
 #define NEGLIGIBLE_COST 1e-7
@@ -56,7 +56,7 @@ static bool is_any_stale(const horizon_solver *self, double *violation)
         double c = 0, d = 0, o = 0, l = 0;
         for (size_t g = 0; g < self->group_count; g++) {
             const stage_system *s = &self->method.stages[g].system;
-            c += s->columns;
+            c += s->columns - s->parked;
             d += s->dense_rows;
             o += s->own_rows;
             l += s->rows - s->own_rows;
@@ -84,7 +84,7 @@ static dipol_status try_ray(horizon_solver *self, double largest, double noise, 
 static dipol_status review_and_extend(horizon_solver *self, bool is_near, bool *extended,
                                       dipol_error *error)
 {
-    const program_scale usual = self->usual;
+    const program_scale usual = self->method.usual;
     const double least_gain =
         MAX(10 * self->method.mu / usual.amount, 10 * NOISE_IN_A_PRICE * usual.price);
     double violation = 0;
@@ -110,8 +110,10 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
     interior_point *method = &self->method;
     const bool on_face = self->phase == SEEKING_A_VERTEX;
     const double first_mu = method->mu;
-    double reviewed_mu = first_mu, reviewed_y = goal.largest_cost;
+    double between = BETWEEN_REVIEWS, reviewed_mu = between * first_mu,
+           reviewed_y = goal.largest_cost;
     method->softness = method->softness_per_mu * first_mu;
+    method->parks = !on_face;
     for (size_t count = 1, reviewed = 0, at_the_end = 0; count <= MOST_ITERATIONS; count++) {
         interior_iterate(method);
         self->iterations++;
@@ -120,8 +122,8 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
         const double along = log(first_mu / method->mu) / log(first_mu / goal.last_mu);
         TRY(tell_progress(self, on_face ? 0.8 + 0.15 * along : 0.8 * MIN(along, 1), error));
         const bool is_near = !(method->mu > goal.last_mu);
-        if (!is_near && method->largest_y < 3 * reviewed_y &&
-            method->mu > BETWEEN_REVIEWS * reviewed_mu && count < reviewed + MOST_BETWEEN_REVIEWS)
+        if (!is_near && method->largest_y < 3 * reviewed_y && method->mu > reviewed_mu &&
+            count < reviewed + MOST_BETWEEN_REVIEWS)
             continue;
         const point_measures at = interior_settle(method);
         TRACE("   residual %.1e largest y %.1e\n", at.residual, at.largest_y);
@@ -131,7 +133,8 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
         TRY(review_and_extend(self, is_near, &extended, error));
         reviewed = count;
         reviewed_y = MAX(reviewed_y, at.largest_y);
-        reviewed_mu = method->mu;
+        between = extended ? BETWEEN_REVIEWS : TUNE(GROW, 0.2) * between;
+        reviewed_mu = between * method->mu;
         if (!extended && !on_face && at.residual > self->problem->tolerance &&
             (is_near || at.largest_y > RAY_SIZE * goal.largest_cost))
             TRY(try_ray(self, at.largest_y, sqrt(at.largest_y * goal.largest_cost), &is_ray,
@@ -150,8 +153,8 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
 static dipol_status start_afresh(horizon_solver *self, program_scale usual, double cost_factor,
                                  dipol_error *error)
 {
-    self->usual = usual;
-    self->method.softness_per_mu = pow(TUNE(SOFT, 30) * usual.price, -2);
+    self->method.usual = usual;
+    self->method.softness_per_mu = pow(TUNE(SOFT, 100) * usual.price, -2);
     self->cost_factor = cost_factor;
     self->phase = SEEKING_THE_OPTIMUM;
     self->reads_kept_y = self->is_ray = false;
@@ -166,7 +169,7 @@ static dipol_status start_afresh(horizon_solver *self, program_scale usual, doub
 
 static double largest_cost_of(const horizon_solver *self)
 {
-    double largest = self->usual.price;
+    double largest = self->method.usual.price;
     for (size_t g = 0; g < self->group_count; g++) {
         const stage_system *s = &self->method.stages[g].system;
         for (size_t at = 0; at < s->columns * GROUP; at++)
@@ -187,10 +190,10 @@ static dipol_status certify_point(horizon_solver *self, bool *holds, dipol_error
 
 static dipol_status go_on_to_a_vertex(horizon_solver *self, double rigour, dipol_error *error)
 {
-    const program_scale usual = self->usual;
+    const program_scale usual = self->method.usual;
     const double cost_factor = self->cost_factor,
                  factor = 1 / (rigour * NEGLIGIBLE_COST * usual.price);
-    self->usual.price = 1;
+    self->method.usual.price = 1;
     self->method.softness_per_mu = pow(TUNE(SOFT2, 1e4), -2);
     self->cost_factor *= factor;
     self->method.mu = FIRST_MU_ON_THE_FACE * usual.amount;
@@ -198,7 +201,7 @@ static dipol_status go_on_to_a_vertex(horizon_solver *self, double rigour, dipol
     TRY(rebuild_stages(self, error));
     TRY(follow_path(self, (path_goal){rigour * LAST_MU_ON_THE_FACE * usual.amount, INFINITY},
                     error));
-    self->usual = usual;
+    self->method.usual = usual;
     self->cost_factor = cost_factor;
     self->snap = rigour * SNAP * self->problem->tolerance;
     return DIPOL_OK;
@@ -207,7 +210,7 @@ static dipol_status go_on_to_a_vertex(horizon_solver *self, double rigour, dipol
 static dipol_status attempt_path(horizon_solver *self, double rigour, bool cleans,
                                  dipol_outcome *outcome, dipol_error *error)
 {
-    const program_scale usual = self->usual;
+    const program_scale usual = self->method.usual;
     const double exactness = rigour * MIN(1, 1e6 * self->settings.gap);
     TRY(follow_path(
         self, (path_goal){exactness * LAST_MU * usual.price * usual.amount, largest_cost_of(self)},
@@ -237,7 +240,7 @@ static dipol_status attempt_last_resort(horizon_solver *self, dipol_outcome *out
         if (claim != DIPOL_OPTIMAL && claim != DIPOL_INFEASIBLE)
             return DIPOL_OK;
         self->is_ray = claim == DIPOL_INFEASIBLE;
-        TRY(review_point(self, NOISE_IN_A_PRICE * (self->is_ray ? 0 : self->usual.price), 1,
+        TRY(review_point(self, NOISE_IN_A_PRICE * (self->is_ray ? 0 : self->method.usual.price), 1,
                          error));
         extended = is_any_stale(self, &(double){0});
         TRY(rebuild_stages(self, error));

@@ -82,9 +82,9 @@ static void find_old_columns(builder *b)
     }
 }
 
-enum { DENSE_COLUMN, SPARSE_COLUMN, FIXED_COLUMN, COLUMN_CLASSES };
+enum { LOOSE_COLUMN, DENSE_COLUMN, SPARSE_COLUMN, FIXED_COLUMN, COLUMN_CLASSES };
 
-static int class_of_column(const stage_draft *draft, size_t j)
+static int class_of_column(const stage_draft *draft, size_t j, bool is_loose)
 {
     const draft_column *column = draft->columns.items + j;
     bool moves = false;
@@ -92,17 +92,21 @@ static int class_of_column(const stage_draft *draft, size_t j)
         moves |= column->lower.at[lane] < column->upper.at[lane];
     for (size_t i = 0; i < draft->rows.count && moves && j < draft->dense_width; i++)
         if (draft->rows.items[i].dense && draft->rows.items[i].dense[j] != 0)
-            return DENSE_COLUMN;
+            return is_loose ? LOOSE_COLUMN : DENSE_COLUMN;
     return moves ? SPARSE_COLUMN : FIXED_COLUMN;
 }
 
 static void order_columns(builder *b)
 {
     size_t first[COLUMN_CLASSES + 1] = {0};
+    memset(b->column_place, 0, b->draft->columns.count * sizeof *b->column_place);
+    for (size_t e = 0; e < b->draft->entries.count; e++)
+        b->column_place[b->draft->entries.items[e].column]++;
     for (size_t j = 0; j < b->draft->columns.count; j++)
-        first[1 + (b->column_place[j] = class_of_column(b->draft, j))]++;
+        first[1 + (b->column_place[j] = class_of_column(b->draft, j, b->column_place[j] == 0))]++;
     b->made.all_columns = b->draft->columns.count;
-    b->made.system.dense_columns = first[SPARSE_COLUMN];
+    b->made.system.loose_columns = first[DENSE_COLUMN];
+    b->made.system.dense_columns = first[SPARSE_COLUMN] += first[DENSE_COLUMN];
     b->made.system.columns = first[FIXED_COLUMN] += first[SPARSE_COLUMN];
     for (size_t j = 0; j < b->draft->columns.count; j++)
         b->column_place[j] = (int32_t)first[b->column_place[j]]++;
@@ -331,6 +335,12 @@ void stage_place_column(const stage_system *s, size_t at, double guess, double s
               mu);
 }
 
+void stage_unpark(const stage_system *s, size_t at, double slope, program_scale usual, double mu)
+{
+    if (s->x[at] + s->room[at] > 0)
+        stage_place_column(s, at, s->x[at], slope, usual, mu);
+}
+
 /* The minimiser of slope x - mu (ln x + ln room), the paper's completion. With h half the width, it
  * is h (mu + r - h |slope|) / (mu + r) from the limit that the slope favours, for r the length of
  * (mu, h slope). A wide column takes the part of its range that is nearest to 0. */
@@ -358,11 +368,15 @@ static void place_new_columns(builder *b, const kernel_table *kernels, program_s
     for (size_t j = 0; j < draft->columns.count; j++) {
         const draft_column *column = draft->columns.items + j;
         const size_t first = (size_t)b->column_place[j] * GROUP;
-        if (b->old_column[j] >= 0 || first >= s->columns * GROUP || column->start == FILLS_ITS_ROW)
+        if (b->old_column[j] >= (int32_t)b->old->system.parked || first >= s->columns * GROUP ||
+            column->start == FILLS_ITS_ROW)
             continue;
         for (size_t lane = 0, at = first; lane < GROUP; lane++, at++) {
             const double slope = s->cost[at] - aty[at], lower = column->lower.at[lane];
-            if (s->room[at] > 0 && column->start == HAS_GUESS)
+            if (b->old_column[j] >= 0)
+                stage_unpark(s, at, slope + (s->curvature ? s->curvature[at] * s->x[at] : 0), usual,
+                             mu);
+            else if (s->room[at] > 0 && column->start == HAS_GUESS)
                 stage_place_column(s, at, column->guess.at[lane] - lower, slope, usual, mu);
             else if (s->room[at] > 0)
                 place_on_path(s, at, lower, slope, START_REACH * usual.amount, mu);

@@ -91,6 +91,13 @@ void stage_release(stage *self);
 void stage_place_column(const stage_system *s, size_t at, double guess, double slope,
                         program_scale usual, double mu);
 
+/* The same for one that rests on a limit, unless it is fixed. */
+void stage_unpark(const stage_system *s, size_t at, double slope, program_scale usual, double mu);
+
+/* parking.c: parks the loose columns that are pressed against their limits by more than `least`,
+ * and takes back those that are by less than half of that. It overwrites the pressures. */
+void park_columns(stage *self, double *pressures, double least, program_scale usual, double mu);
+
 /* A column's value in a lane. Within `snap` of a limit, it is that limit. */
 static inline double stage_value(const stage *self, size_t column, size_t lane, double snap)
 {

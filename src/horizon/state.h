@@ -16,7 +16,6 @@ enum { LEVELS = 0xf0, SPILLS, OWN_SLACKS, LINK_SLACKS };
 typedef struct wanted_row {
     row_id id;
     unsigned lanes;
-    lanes y; /* to start from */
 } wanted_row;
 
 typedef struct step_group {
@@ -80,7 +79,6 @@ struct horizon_solver {
 
     /* The stages' costs are cost_factor times a step's weight over the mean weight. */
     double mean_weight, cost_factor;
-    program_scale usual;
     solve_phase phase;
     bool reads_kept_y; /* the claim's prices are the stages' kept_y, not their y */
     bool is_ray, is_careful, needed_highs;

@@ -334,13 +334,14 @@ struct kernel_table {
     bool (*simplex32_pivot)(simplex32_state *state);
 
     /* -- The interior point method; see stage.h -- */
-    /* out [rows] = A x, and out [columns] = A'y. */
+    /* out [rows] = A x without the parked columns, and out [columns] = A'y. */
     void (*stage_times)(const stage_system *stage, const double *x, double *out);
     void (*stage_transposed)(const stage_system *stage, const double *y, double *out);
-    /* Moves the point by these shares of the direction, unless the second is 0, and eliminates the
-     * own rows there. Returns the largest |y|. */
-    double (*stage_factor)(const stage_system *stage, double primal, double dual, double softness,
-                           double *scratch);
+    /* Takes the step and sets the slopes. Leaves in scratch [loose_columns] the least by which a
+     * lane's slope presses each against its limit. Returns the largest |y|. */
+    double (*stage_move)(const stage_system *stage, newton_step step, double *scratch);
+    /* Eliminates the own rows. */
+    void (*stage_factor)(const stage_system *stage, double softness, double *scratch);
     /* Leaves in the links' dy what the stage adds to their right-hand sides. A target of 0 is the
      * affine direction. */
     void (*stage_aim)(const stage_system *stage, newton_aim aim, double *scratch);

@@ -25,7 +25,9 @@ typedef struct factor_update {
 } factor_update;
 
 typedef struct stage_system {
-    size_t columns, dense_columns; /* the leading ones have entries in the dense rows */
+    /* The leading columns have entries in the dense rows, and the first of those in no other. The
+     * very first are parked: they rest on a limit, which `side` allows for, and only get slopes. */
+    size_t columns, dense_columns, loose_columns, parked;
     size_t rows, own_rows, dense_rows;
 
     /* -- A -- */
@@ -70,6 +72,12 @@ typedef struct direction_sums {
     double products, primal, dual, both;
     double primal_strain, dual_strain; /* one over the longest step within the limits */
 } direction_sums;
+
+/* A step of the last direction; none if `dual` is 0. */
+typedef struct newton_step {
+    double primal, dual;
+    double near; /* a column that is further than this from its limits is pressed against none */
+} newton_step;
 
 /* A dense symmetric matrix, by rows from the diagonal on, whose leading rows are eliminated. The
  * stride is a multiple of GROUP, and the rows have room for one too. */

@@ -14,6 +14,8 @@ enum { ROWS_AT_ONCE = 4 };
 
 #define EACH_OF_LANES(v) UNROLL_BY(v, GROUP, WIDTH64)
 #define EACH_OF_ROWS(at, count) for (size_t at = 0; at < (count)*GROUP; at += WIDTH64)
+#define EACH_OF_COLUMNS(at, s)                                                                     \
+    for (size_t at = (s).parked * GROUP; at < (s).columns * GROUP; at += WIDTH64)
 #define LANES(array, index) ((array) + (size_t)(index)*GROUP)
 
 INLINE void add_product(double *to, const double *a, const double *b)
@@ -27,75 +29,110 @@ INLINE vector64 inverse_or_zero(vector64 value)
     return pick64(value > splat64(0), 1 / value, splat64(0));
 }
 
-static void dense_product(const stage_system *s, bool transposed, const double *in, double *out)
+static void dense_product(const stage_system *s, bool transposed, size_t first_column,
+                          const double *in, double *out)
 {
-    if (s->dense_rows == 0 || s->dense_columns == 0)
+    const size_t m = s->dense_rows, n = s->dense_columns - first_column,
+                 first_row = s->own_rows - m;
+    if (m == 0 || n == 0)
         return;
-    const size_t first = (s->own_rows - s->dense_rows) * GROUP;
-    dense64(&(product64){.rows = transposed ? s->dense_columns : s->dense_rows,
+    dense64(&(product64){.rows = transposed ? n : m,
                          .columns = GROUP,
-                         .inner = transposed ? s->dense_rows : s->dense_columns,
-                         .a = s->dense,
-                         .a_row = transposed ? s->dense_rows : 1,
-                         .a_inner = transposed ? 1 : s->dense_rows,
-                         .b = in + (transposed ? first : 0),
+                         .inner = transposed ? m : n,
+                         .a = s->dense + first_column * m,
+                         .a_row = transposed ? m : 1,
+                         .a_inner = transposed ? 1 : m,
+                         .b = LANES(in, transposed ? first_row : first_column),
                          .b_row = GROUP,
-                         .c = out + (transposed ? 0 : first),
+                         .c = LANES(out, transposed ? first_column : first_row),
                          .c_row = GROUP});
 }
 
 static void stage_times(const stage_system *s, const double *x, double *out)
 {
     memset(out, 0, s->rows * GROUP * sizeof *out);
-    dense_product(s, false, x, out);
+    dense_product(s, false, s->parked, x, out);
     for (size_t e = 0; e < s->entry_count; e++)
         add_product(LANES(out, s->entry_row[e]), LANES(s->entry_value, e),
                     LANES(x, s->entry_column[e]));
 }
 
-static void stage_transposed(const stage_system *s, const double *y, double *out)
+static void transposed_from(const stage_system *s, size_t first, const double *y, double *out)
 {
     memset(LANES(out, s->dense_columns), 0, (s->columns - s->dense_columns) * GROUP * sizeof *out);
-    dense_product(s, true, y, out);
+    dense_product(s, true, first, y, out);
     for (size_t e = 0; e < s->entry_count; e++)
         add_product(LANES(out, s->entry_column[e]), LANES(s->entry_value, e),
                     LANES(y, s->entry_row[e]));
 }
 
-/* ---- Factoring ---- */
+static void stage_transposed(const stage_system *s, const double *y, double *out)
+{
+    transposed_from(s, 0, y, out);
+}
 
-/* Takes the step, and sets the slopes and D. Returns the largest |y|. */
-static double move_and_scale(const stage_system *s, double primal, double dual, double *aty)
+/* ---- Moving ---- */
+
+static void measure_pressures(const stage_system *s, double near, double *out)
+{
+    const vector64 zero = splat64(0), endless = splat64(INFINITY);
+    for (size_t j = 0; j < s->loose_columns; j++) {
+        vector64 least = endless;
+        EACH_OF_LANES(v) {
+            const vector64 x = load64(LANES(s->x, j) + v), room = load64(LANES(s->room, j) + v);
+            const vector64 slope = load64(LANES(s->slope, j) + v);
+            const vector64 pressure =
+                pick64(min64(x, room) > splat64(near), zero, pick64(x < room, slope, -slope));
+            least = min64(pick64(x + room > zero, pressure, endless), least);
+        }
+        out[j] = least_of(least);
+    }
+}
+
+static double stage_move(const stage_system *s, newton_step step, double *scratch)
 {
     const stage_system a = *s;
     vector64 largest = splat64(0);
     EACH_OF_ROWS(at, a.rows) {
-        if (dual != 0)
-            store64(a.y + at, load64(a.y + at) + dual * load64(a.dy + at));
+        if (step.dual != 0)
+            store64(a.y + at, load64(a.y + at) + step.dual * load64(a.dy + at));
         largest = max64(abs64(load64(a.y + at)), largest);
     }
-    stage_transposed(s, a.y, aty);
+    stage_transposed(s, a.y, a.slope);
     EACH_OF_ROWS(at, a.columns) {
-        vector64 x = load64(a.x + at), room = load64(a.room + at);
-        vector64 zl = load64(a.zl + at), zu = load64(a.zu + at);
-        if (dual != 0) {
-            store64(a.x + at, x += primal * load64(a.dx + at));
-            store64(a.room + at, room -= primal * load64(a.dx + at));
-            store64(a.zl + at, zl += dual * load64(a.dzl + at));
-            store64(a.zu + at, zu += dual * load64(a.dzu + at));
+        vector64 x = load64(a.x + at);
+        if (step.dual != 0 && at >= a.parked * GROUP) {
+            store64(a.x + at, x += step.primal * load64(a.dx + at));
+            store64(a.room + at, load64(a.room + at) - step.primal * load64(a.dx + at));
+            store64(a.zl + at, load64(a.zl + at) + step.dual * load64(a.dzl + at));
+            store64(a.zu + at, load64(a.zu + at) + step.dual * load64(a.dzu + at));
         }
         const vector64 q = a.curvature ? load64(a.curvature + at) : splat64(0);
-        const vector64 slope = load64(a.cost + at) + q * x - load64(aty + at), both = x * room;
-        store64(a.slope + at, slope);
-        store64(a.scaling + at,
-                both * inverse_or_zero(zl * room + zu * x + (q + PROXIMAL_WEIGHT) * both));
+        store64(a.slope + at, load64(a.cost + at) + q * x - load64(a.slope + at));
     }
+    measure_pressures(s, step.near, scratch);
     return -least_of(-largest);
+}
+
+/* ---- Factoring ---- */
+
+static void scale_columns(const stage_system *s)
+{
+    const stage_system a = *s;
+    EACH_OF_COLUMNS(at, a)
+    {
+        const vector64 x = load64(a.x + at), room = load64(a.room + at), both = x * room;
+        const vector64 q = a.curvature ? load64(a.curvature + at) : splat64(0);
+        store64(a.scaling + at,
+                both * inverse_or_zero(load64(a.zl + at) * room + load64(a.zu + at) * x +
+                                       (q + PROXIMAL_WEIGHT) * both));
+    }
 }
 
 static void form_dense_block(const stage_system *s, double *scratch)
 {
-    const size_t m = s->dense_rows, n = s->dense_columns, first = s->own_rows - m;
+    const size_t m = s->dense_rows, n = s->dense_columns - s->parked, first = s->own_rows - m;
+    const double *dense = s->dense + s->parked * m, *scaling = LANES(s->scaling, s->parked);
     for (size_t i = 0; i < m && n > 0; i += ROWS_AT_ONCE) {
         const size_t count = MIN(ROWS_AT_ONCE, m - i), width = count * GROUP;
         double *scaled = scratch, *block = scratch + n * width;
@@ -103,8 +140,8 @@ static void form_dense_block(const stage_system *s, double *scratch)
             for (size_t r = 0; r < count; r++)
                 EACH_OF_LANES(v)
                     store64(LANES(scaled, j * count + r) + v,
-                            s->dense[j * m + i + r] * load64(LANES(s->scaling, j) + v));
-        dense64(&(product64){m - i, width, n, s->dense + i, 1, m, scaled, width, block, width, NULL,
+                            dense[j * m + i + r] * load64(LANES(scaling, j) + v));
+        dense64(&(product64){m - i, width, n, dense + i, 1, m, scaled, width, block, width, NULL,
                              false, false});
         for (size_t r = 0; r < count; r++)
             for (size_t k = r; k < m - i; k++)
@@ -191,15 +228,13 @@ static void eliminate_own_rows(const stage_system *s, double softness, double *w
     }
 }
 
-static double stage_factor(const stage_system *s, double primal, double dual, double softness,
-                           double *scratch)
+static void stage_factor(const stage_system *s, double softness, double *scratch)
 {
-    const double largest_y = move_and_scale(s, primal, dual, scratch);
+    scale_columns(s);
     memset(s->factor, 0, (size_t)s->factor_start[s->rows] * GROUP * sizeof *s->factor);
     form_dense_block(s, scratch);
     form_sparse_part(s);
     eliminate_own_rows(s, softness, scratch);
-    return largest_y;
 }
 
 /* ---- Solving ---- */
@@ -210,7 +245,8 @@ static void stage_aim(const stage_system *s, newton_aim aim, double *scratch)
     const stage_system a = *s;
     double *aimed = scratch, *activity = LANES(scratch, a.columns);
     const bool is_affine = aim.target == 0;
-    EACH_OF_ROWS(at, a.columns) {
+    EACH_OF_COLUMNS(at, a)
+    {
         const vector64 x = load64(a.x + at);
         vector64 h = -load64(a.slope + at);
         if (!is_affine) {
@@ -256,11 +292,12 @@ static direction_sums stage_direction(const stage_system *s, bool is_affine, dou
 {
     const stage_system a = *s;
     substitute_back(s);
-    stage_transposed(s, a.dy, scratch);
+    transposed_from(s, a.parked, a.dy, scratch);
     const vector64 zero = splat64(0);
     vector64 products = zero, primal = zero, dual = zero, both = zero;
     vector64 primal_strain = zero, dual_strain = zero;
-    EACH_OF_ROWS(at, a.columns) {
+    EACH_OF_COLUMNS(at, a)
+    {
         const vector64 x = load64(a.x + at), room = load64(a.room + at);
         const vector64 zl = load64(a.zl + at), zu = load64(a.zu + at);
         const vector64 lower = is_affine ? zero : load64(a.dzl + at);

@@ -80,6 +80,7 @@ const kernel_table TABLE = {
     .simplex32_pivot = simplex32_pivot,
     .stage_times = stage_times,
     .stage_transposed = stage_transposed,
+    .stage_move = stage_move,
     .stage_factor = stage_factor,
     .stage_aim = stage_aim,
     .stage_direction = stage_direction,
