@@ -148,6 +148,10 @@ static const char *why_idle_on_scenarios(flag_id id, const arguments *given)
         return "without -n COUNT";
     if (id == FLAG_STEP_HOURS && given->value[FLAG_COUNT])
         return "to samples, which are not steps of time";
+    if (id == FLAG_LASTING_OUTAGES && !outages)
+        return "without --outage-rates";
+    if (id == FLAG_LASTING_OUTAGES && given->table_count == 0)
+        return "without a table that has a row for each step of time";
     if (id == FLAG_REPEAT && !outages)
         return "without --outage-rates: every pass would be the same";
     if (id == FLAG_REPEAT && given->command == TRAIN && given->table_count == 0)

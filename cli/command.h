@@ -24,6 +24,7 @@ typedef enum flag_id {
     FLAG_COUNT,
     FLAG_SCENARIOS,
     FLAG_OUTAGE_RATES,
+    FLAG_LASTING_OUTAGES,
     FLAG_REPEAT,
     FLAG_STEP_HOURS,
     FLAG_PRIMAL,

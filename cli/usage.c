@@ -92,6 +92,8 @@ const flag flags[FLAGS] = {
                         "train on this table; may be repeated"},
     [FLAG_OUTAGE_RATES] = {"outage-rates", 0, "FILE", ON_SAMPLING, IS_OPTION | IS_INPUT | NOT_ON_LP,
                            "draw outages from a table of element,probability"},
+    [FLAG_LASTING_OUTAGES] = {"lasting-outages", 0, NULL, ON_SOLVE, IS_OPTION,
+                              "let them last, for the table's mean duration in hours"},
     [FLAG_REPEAT] = {"repeat", 0, "K", ON_SAMPLING & ~ON_SAMPLE, IS_OPTION,
                      "go through the scenarios K times, with fresh outages"},
     [FLAG_STEP_HOURS] = {"step-hours", 0, "H", ON_SOLVE | ON_BOUND | ON_TRAIN, IS_OPTION,

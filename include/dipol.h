@@ -71,8 +71,8 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *               constraints, reserves, reserve-shortfall-cost, storage, ramps, budgets, horizon,
  *               look-ahead, names ("on" or "off"), which loading a model takes too
  *   sampling    seed, and load-range and noise in place of the problem's own
- *   readers     outage-rates, repeat, count, resume (for its statuses), step-hours, and those of
- *               sampling
+ *   readers     outage-rates, lasting-outages ("on" or "off"), repeat, count, resume (for its
+ *               statuses), step-hours, and those of sampling
  *   training    preset, method, seed, threads, samples, epochs, pool, steps, mu, mu-decay,
  *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
  *               checkpoint-seconds, resume, outage-rates, finish, device
@@ -198,7 +198,11 @@ DIPOL_API dipol_status dipol_problem_describe(const dipol_problem *problem, dipo
 
 typedef enum dipol_type { DIPOL_FLOAT64 = 0, DIPOL_FLOAT32 = 1 } dipol_type;
 
-typedef enum dipol_drawn { DIPOL_DRAWN_SAMPLES = 1, DIPOL_DRAWN_OUTAGES = 2 } dipol_drawn;
+typedef enum dipol_drawn {
+    DIPOL_DRAWN_SAMPLES = 1,
+    DIPOL_DRAWN_OUTAGES = 2,
+    DIPOL_DRAWN_LASTING = 4, /* the outages last from step to step */
+} dipol_drawn;
 
 /* A view of scenarios, one to a row. Every value must be finite. */
 typedef struct dipol_scenarios {
@@ -243,7 +247,8 @@ DIPOL_API dipol_status dipol_sample(const dipol_problem *problem, const dipol_op
                                     uint64_t first, size_t count, double *values,
                                     dipol_error *error);
 
-/* How likely each unit and branch is to be out: a file with the columns element,probability. */
+/* How likely each unit, store and branch is to be out: a file with the columns element,probability.
+ * With the option "lasting-outages" it needs duration too, the mean hours to repair. */
 typedef struct dipol_outage_rates dipol_outage_rates;
 
 /* Every element must have a status among the problem's parameters. The problem must outlive the
@@ -256,6 +261,12 @@ DIPOL_API dipol_status dipol_outage_rates_read_adding(const char *path, dipol_pr
                                                       const dipol_options *options,
                                                       dipol_outage_rates **rates,
                                                       dipol_error *error);
+/* Lasting outages need this before they are drawn. Scenario n is then step n mod T of pass n / T,
+ * for the T rows of `pass`, of which only `count`, `labels` and `hours` are read. */
+DIPOL_API dipol_status dipol_outage_rates_set_steps(dipol_outage_rates *rates,
+                                                    const dipol_scenarios *pass,
+                                                    const dipol_options *options,
+                                                    dipol_error *error);
 /* Takes elements out of scenarios first, ..., first + count - 1 of a study. The draws depend on
  * the option "seed" and the scenario's number alone.
  *   values  [count][DIPOL_PARAMETERS], changed in place */

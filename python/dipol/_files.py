@@ -90,6 +90,8 @@ def keep_outage_rates(given: OutageRates) -> KeptFile | None:
         return given
     if isinstance(given, str | os.PathLike):
         return KeptFile.read(given)
+    if {"element", "probability", "duration"} <= set(getattr(given, "columns", ())):
+        return keep_records("outage_rates", given[["element", "probability", "duration"]])
     if {"element", "probability"} <= set(getattr(given, "columns", ())):
         given = given.set_index("element")["probability"]
     if not hasattr(given, "items") or hasattr(given, "columns"):

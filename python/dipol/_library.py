@@ -122,6 +122,7 @@ _SIGNATURES = {
     "sample": "!ppunp",
     "outage_rates_read": "!pppp",
     "outage_rates_read_adding": "!pppp",
+    "outage_rates_set_steps": "!ppp",
     "outage_rates_draw": "!ppunp",
     "outage_rates_free": "-p",
     "train": "!pppp",

@@ -369,9 +369,9 @@ class Problem:
         and `coordinates` the places of buses, for the report's map.
 
         `draws` are `count`, for that many samples in place of `scenarios`, with `load_range` and
-        `noise`; `outage_rates`, a file or a mapping from element to probability; `repeat`, for
-        that many passes with fresh outages; `seed`; and `step_hours`, the length of a step where
-        the table does not say.
+        `noise`; `outage_rates`, a file or a mapping from element to probability;
+        `lasting_outages`, to read its column duration too; `repeat`, for that many passes with
+        fresh outages; `seed`; and `step_hours`, the length of a step where the table does not say.
         """
         problem, stream = self._streaming(scenarios, Draws.of(**draws))
         settings = {"gap": gap, "device": device, "threads": threads}

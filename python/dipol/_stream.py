@@ -22,7 +22,7 @@ from ._table import Rows, Table, Timing, view_of
 # Drawn scenarios are made this many bytes at a time, and in at most this many blocks.
 CHUNK_BYTES = 32 * 2**20
 MOST_BLOCKS = 256
-DRAWN_SAMPLES, DRAWN_OUTAGES = 1, 2  # dipol_drawn
+DRAWN_SAMPLES, DRAWN_OUTAGES, DRAWN_LASTING = 1, 2, 4  # dipol_drawn
 # The command's own, so that both train the same model.
 TRAINING_SEED_BITS = 0x5452414E494E4721
 
@@ -44,6 +44,7 @@ class Draws:
     load_range: tuple[float, float] | None = None
     noise: float | None = None
     step_hours: float | None = None
+    lasting_outages: bool | None = None
 
     @classmethod
     def of(cls, *, outage_rates: OutageRates = None, **others: Any) -> "Draws":
@@ -60,6 +61,10 @@ class Draws:
             refuse("no count of samples is given", load_range=self.load_range, noise=self.noise)
         if self.outage_rates is None:
             refuse("no outage_rates are given", repeat=self.repeat)
+        if self.lasting_outages and not (self.outage_rates and has_table):
+            raise ArgumentError(
+                "lasting_outages needs outage_rates, and a table with a row for each step of time"
+            )
         if self.outage_rates is None and self.count is None:
             refuse("nothing is drawn", seed=self.seed)
         if self.count is not None or self.repeat is not None:
@@ -74,10 +79,10 @@ class Draws:
 
 
 def read_rates(
-    read: Any, rates: KeptFile, problem: Handle, *, warnings: bool = True, resume: object = None
+    read: Any, rates: KeptFile, problem: Handle, *, warnings: bool = True, **settings: object
 ) -> Handle:
     """`read` is one of the library's two."""
-    options = Options({"resume": resume}, warnings=warnings)
+    options = Options(settings, warnings=warnings)
     handle = Handle(lib.dipol_outage_rates_free, problem)
     with rates.on_disk() as path:
         options.run(read, encode(path), problem, options, handle.out)
@@ -89,7 +94,7 @@ class Stream:
     position p. So any stretch of it can be made alone, in any process.
 
     With `offset`, the table is a part of a longer one of `period` rows, and starts at that row.
-    Horizons then need that one's `timing`."""
+    Horizons and lasting outages then need that one's `timing`."""
 
     def __init__(
         self,
@@ -123,9 +128,21 @@ class Stream:
         self.count = self.period * self.passes
         self.held = table.count * self.passes if table else self.count
         self._timing = timing
-        self._rates = draws.outage_rates and read_rates(
-            lib.dipol_outage_rates_read, draws.outage_rates, columns.problem, warnings=False
+        self._rates = draws.outage_rates and self._read_rates(draws.outage_rates)
+
+    def _read_rates(self, file: KeptFile) -> Handle:
+        read, lasting = lib.dipol_outage_rates_read, bool(self.draws.lasting_outages)
+        rates = read_rates(
+            read, file, self.columns.problem, warnings=False, lasting_outages=lasting
         )
+        if lasting and self.table and self.period:
+            options = Options({"step_hours": self.draws.step_hours})
+            with self._timing_of(self.table).view() as steps:
+                options.run(lib.dipol_outage_rates_set_steps, rates, steps, options)
+        return rates
+
+    def _timing_of(self, table: Table) -> Timing:
+        return self._timing or Timing(self.period, table.labels, table.steps)
 
     def rows(self) -> Rows:
         """How the results are labelled."""
@@ -216,6 +233,7 @@ class Stream:
         view = view_of(values)
         view.first, view.period = first, self.period if self.draws.repeat else 0
         view.drawn = DRAWN_SAMPLES * (not self.table) | DRAWN_OUTAGES * bool(self._rates)
+        view.drawn |= DRAWN_LASTING * bool(self.draws.lasting_outages)
         steps = self.table.steps.items() if self.table else ()
         kept = {field: column[self._table_rows(first, last)] for field, column in steps}
         for field, column in kept.items():
@@ -231,4 +249,4 @@ class Stream:
         is_part = first < last and (first % self.period or last % self.period)
         if not (self.table and self.columns.tied_steps and is_part):
             return nullcontext()
-        return (self._timing or Timing(self.period, self.table.labels, self.table.steps)).view()
+        return self._timing_of(self.table).view()

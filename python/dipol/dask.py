@@ -100,7 +100,7 @@ def study(
     )
     if lazy:
         blocks = _blocks(scenarios, tied or BLOCK)
-        timing = _timing(scenarios) if tied else None
+        timing = _timing(scenarios)
         ends = np.cumsum([0, *(rows for _, rows in blocks)]).tolist()
         parts = [
             delayed(Job.on_block)(job, source, block, start, ends[-1], timing)

@@ -34,6 +34,17 @@ dipol_status dipol_outage_rates_read_adding(const char *path, dipol_problem *pro
     return read_rates(path, problem, problem, options, rates, error);
 }
 
+dipol_status dipol_outage_rates_set_steps(dipol_outage_rates *rates, const dipol_scenarios *pass,
+                                          const dipol_options *options, dipol_error *error)
+{
+    REQUIRE(rates && pass, error);
+    dipol_scenarios steps;
+    TRY(read_tagged(pass, &steps, sizeof steps, error));
+    steps.first = steps.period = 0;
+    return outage_rates_set_steps(rates, &steps, NULL, options_or_default(options)->step_hours,
+                                  error);
+}
+
 dipol_status dipol_outage_rates_draw(const dipol_outage_rates *rates, const dipol_options *options,
                                      uint64_t first, size_t count, double *values,
                                      dipol_error *error)
@@ -42,6 +53,9 @@ dipol_status dipol_outage_rates_draw(const dipol_outage_rates *rates, const dipo
     if (!outage_rates_are_current(rates))
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
                     "the problem's parameters have changed since its outage rates were read");
+    if (outage_rates_lack_steps(rates))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "outages that last need their steps: call dipol_outage_rates_set_steps first");
     outage_rates_draw(rates, (uint64_t)options_or_default(options)->seed, first, count, values);
     return DIPOL_OK;
 }

@@ -205,6 +205,7 @@ static const option table[] = {
     {"look-ahead", parse_count, AT(look_ahead), 0, LONGEST_HORIZON,
      "a whole number from 0 to 1000000000", NULL},
     {"outage-rates", parse_text, AT(outage_rates), 0, OPTION_PATH, "a path", NULL},
+    {"lasting-outages", parse_choice, AT(lasting_outages), 0, 0, "on or off", switch_words},
     {"repeat", parse_count, AT(repeat), 1, 1e9, "a whole number from 1 to 1000000000", NULL},
     {"report", parse_choice, AT(report), 0, 0, "on or off", switch_words},
     {"elements", parse_choice, AT(elements), 0, 0, "on or off", switch_words},

@@ -61,6 +61,7 @@ struct dipol_options {
     double horizon;        /* steps; infinite for all */
     int64_t look_ahead;
     char outage_rates[OPTION_PATH];
+    int lasting_outages;
     int64_t repeat;
     int names;
     int report, elements;

@@ -18,6 +18,7 @@ typedef enum random_purpose {
     RANDOM_OUTAGES,
     RANDOM_CALIBRATION,
     RANDOM_HORIZONS,
+    RANDOM_REPAIRS,
 } random_purpose;
 
 typedef struct random_stream {

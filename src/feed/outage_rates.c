@@ -3,7 +3,9 @@
 #include "kinds/kinds.h"
 
 #include "base/random.h"
+#include "feed/outage_chain.h"
 #include "formats/tables/outage_file.h"
+#include "formats/time/tied_steps.h"
 #include "proxy/model.h"
 
 #include <inttypes.h>
@@ -16,7 +18,7 @@
 enum { MOST_REMARKS = 5 };
 
 typedef struct element {
-    double probability;
+    double probability, duration;
     size_t position; /* of its status in a scenario, or SIZE_MAX if it needs none */
     parameter status;
     const char *name; /* "gen_status:3", however the file and the options spell it */
@@ -34,16 +36,22 @@ struct dipol_outage_rates {
     element *elements; /* [file.count], by rising probability */
     size_t uncertain;  /* how many of them have a probability below 1 */
     double *hazard;    /* [uncertain]: H_i, see draw_scenario */
+
+    bool lasting;
+    size_t period;
+    double *times;        /* [period]: the hours from the start of a pass to that of each step */
+    outage_chain *chains; /* [uncertain] */
 };
 
 /* ---- From elements to parameters ---- */
 
 static const char *status_name(const element_names *names, parameter key, arena *memory)
 {
-    const element_kind kind = key.kind == PARAMETER_GEN_STATUS ? ELEMENT_UNIT : ELEMENT_BRANCH;
+    const element_kind kind = traits_of[key.kind].element;
     char name[sizeof "branch_status:" + sizeof(element_words)];
     snprintf(name, sizeof name, "%s:%s", traits_of[key.kind].word,
-             element_number(names, kind, (size_t)key.index).text);
+             (kind == ELEMENT_STORE ? element_key : element_number)(names, kind, (size_t)key.index)
+                 .text);
     return arena_text(memory, name);
 }
 
@@ -63,25 +71,31 @@ static dipol_status refuse_element(const outage_file *file, const outage_line *l
                                                                                  : "");
 }
 
+/* A store needs its word. */
+static element_match find_element(const element_names *names, const char *text)
+{
+    const element_match output = element_find_output(names, text);
+    return output.kind == ELEMENT_STORE ? output : element_find_unit_or_branch(names, text);
+}
+
 static dipol_status read_statuses(dipol_outage_rates *rates, const char *path,
                                   const element_names *names, const dipol_options *options,
                                   dipol_error *error)
 {
     outage_file *file = &rates->file;
     TRY(outage_file_read(path, options, &rates->memory, file, error));
+    rates->lasting = options_or_default(options)->lasting_outages;
     rates->keys = NEW(&rates->memory, parameter, file->count);
     for (size_t i = 0, remarks = 0; i < file->count && !rates->memory.failed; i++) {
         const outage_line *line = file->lines + i;
-        const element_match match = element_find_unit_or_branch(names, line->element);
+        const element_match match = find_element(names, line->element);
         if (match.index < 0)
             return refuse_element(file, line, names, match, error);
         if (match.rival >= 0 && !(names->by_name && match.namesakes) && remarks++ < MOST_REMARKS)
             warn(options, "%s, line %" PRIu64 ": \"%s\" %s%s", file->name, line->line,
                  line->element, element_ambiguity(names, match).text,
                  remarks == MOST_REMARKS ? "; later lines may be alike" : "");
-        rates->keys[i] =
-            (parameter){match.kind == ELEMENT_UNIT ? PARAMETER_GEN_STATUS : PARAMETER_BRANCH_STATUS,
-                        match.index, 0};
+        rates->keys[i] = (parameter){status_kind_of(match.kind), match.index, 0};
     }
     return rates->memory.failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
@@ -234,9 +248,10 @@ dipol_status outage_rates_locate(dipol_outage_rates *rates, const dipol_problem 
         return status == DIPOL_ERROR_INPUT ? refuse_first_fault(rates, problem, NULL, error)
                                            : status;
     for (size_t i = 0; i < count; i++)
-        rates->elements[i] = (element){rates->file.lines[i].probability,
-                                       i < rates->live_count ? positions[i] : SIZE_MAX,
-                                       rates->keys[i], status_name(NULL, rates->keys[i], memory)};
+        rates->elements[i] =
+            (element){rates->file.lines[i].probability, rates->file.lines[i].duration,
+                      i < rates->live_count ? positions[i] : SIZE_MAX, rates->keys[i],
+                      status_name(&problem->names, rates->keys[i], memory)};
     if (memory->failed)
         return FAIL_MEMORY(error);
     qsort(rates->elements, count, sizeof *rates->elements, compare_elements);
@@ -244,6 +259,36 @@ dipol_status outage_rates_locate(dipol_outage_rates *rates, const dipol_problem 
     rates->problem = problem;
     rates->width = problem_count(problem, DIPOL_PARAMETERS);
     return DIPOL_OK;
+}
+
+dipol_status outage_rates_set_steps(dipol_outage_rates *rates, const dipol_scenarios *pass,
+                                    const uint64_t *lines, double step_hours, dipol_error *error)
+{
+    if (!rates->lasting || pass->count == 0)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "outages last only with the option \"lasting-outages\" and a table of steps");
+    double length = NAN;
+    TRY(pass->hours ? steps_check(pass, error)
+                    : tied_step_length(pass, lines, step_hours, &length, error));
+    double *times = NEW(&rates->memory, double, pass->count);
+    rates->chains = NEW(&rates->memory, outage_chain, rates->uncertain);
+    if (rates->memory.failed)
+        return FAIL_MEMORY(error);
+    for (size_t t = 1; t < pass->count; t++)
+        times[t] = times[t - 1] + (pass->hours ? pass->hours[t - 1] : length);
+    for (size_t i = 0; i < rates->uncertain; i++) {
+        const element *one = rates->elements + i;
+        if (one->probability > 0)
+            rates->chains[i] = outage_chain_of(one->probability, one->duration, one->name);
+    }
+    rates->period = pass->count;
+    rates->times = times;
+    return DIPOL_OK;
+}
+
+bool outage_rates_lack_steps(const dipol_outage_rates *rates)
+{
+    return rates->lasting && rates->period == 0;
 }
 
 void outage_rates_mark(const dipol_outage_rates *rates, bool *flags)
@@ -314,10 +359,33 @@ static void draw_scenario(const dipol_outage_rates *rates, random_stream stream,
         take_out(rates->elements + certain, values);
 }
 
+/* Steps row, ..., row + count - 1 of one pass. */
+static void draw_steps(const dipol_outage_rates *rates, uint64_t seed, uint64_t pass, size_t row,
+                       size_t count, double *values)
+{
+    for (size_t s = 0; s < count; s++)
+        fill_in_statuses(&rates->problem->map, values + s * rates->width);
+    for (size_t i = 0; i < rates->file.count; i++) {
+        const element *one = rates->elements + i;
+        for (outage_span out = {0}; out.end < count && one->probability > 0;) {
+            out = i >= rates->uncertain ? (outage_span){0, count}
+                                        : outage_chain_next(rates->chains + i, seed, pass,
+                                                            rates->times + row, out.end, count);
+            for (size_t s = out.first; s < out.end; s++)
+                take_out(one, values + s * rates->width);
+        }
+    }
+}
+
 void outage_rates_draw(const dipol_outage_rates *rates, uint64_t seed, uint64_t first, size_t count,
                        double *values)
 {
-    for (size_t s = 0; s < count; s++)
+    for (size_t s = 0, steps; s < count && rates->period > 0; s += steps) {
+        const size_t row = (first + s) % rates->period;
+        steps = MIN(count - s, rates->period - row);
+        draw_steps(rates, seed, (first + s) / rates->period, row, steps, values + s * rates->width);
+    }
+    for (size_t s = 0; s < count && rates->period == 0; s++)
         draw_scenario(rates, random_start(seed, RANDOM_OUTAGES, first + s),
                       values + s * rates->width);
 }

@@ -1,4 +1,5 @@
-/* Units and branches that are out at random, each on its own. This is dipol_outage_rates. */
+/* Units, stores and branches that are out at random, each on its own. This is dipol_outage_rates.
+ */
 #ifndef DIPOL_FEED_OUTAGE_RATES_H
 #define DIPOL_FEED_OUTAGE_RATES_H
 
@@ -13,6 +14,13 @@ dipol_status outage_rates_add(const dipol_outage_rates *rates, dipol_problem *pr
                               dipol_error *error);
 dipol_status outage_rates_locate(dipol_outage_rates *rates, const dipol_problem *problem,
                                  dipol_error *error);
+/* For rates that were read with the option "lasting-outages": makes scenario n the step n mod T of
+ * pass n / T, for the T steps of `pass`. It reads none of their values.
+ *   lines  [T], for messages; or NULL */
+dipol_status outage_rates_set_steps(dipol_outage_rates *rates, const dipol_scenarios *pass,
+                                    const uint64_t *lines, double step_hours, dipol_error *error);
+/* Whether they were read so, and have no steps yet. */
+bool outage_rates_lack_steps(const dipol_outage_rates *rates);
 void outage_rates_free(dipol_outage_rates *rates);
 
 /* Sets the flags [parameters] of the elements' statuses. */

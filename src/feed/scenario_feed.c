@@ -10,6 +10,8 @@
 
 /* Tables are read in blocks of about BLOCK_VALUES numbers, which stay in the cache. */
 enum { BLOCK_VALUES = 1 << 17, FEWEST_BLOCK_ROWS = 64, MOST_BLOCK_ROWS = 4096 };
+/* Outages are drawn on so many rows at a time, while those are in the cache. */
+enum { DRAWN_ROWS = 256 };
 
 /* The rows of one call. Its memory serves again two calls later. */
 typedef struct feed_batch {
@@ -69,6 +71,30 @@ static dipol_status open_without_tables(scenario_feed *feed, dipol_error *error)
     return feed->sampled && !feed->rates ? sampler_check(&feed->sampling, error) : DIPOL_OK;
 }
 
+/* An outage that lasts needs the time of each step, so the tables are read whole and kept. */
+static dipol_status read_steps(scenario_feed *feed, dipol_error *error)
+{
+    const joined_tables *tables = &feed->tables;
+    for (size_t t = 0; t < tables->part_count; t++)
+        table_keep_lines(tables->parts[t].source);
+    TRY(joined_tables_read(&feed->tables, (size_t)feed->most_rows, &feed->rows, error));
+    feed->keeping = true;
+    feed->period = feed->rows.count;
+    dipol_scenarios pass = {.count = feed->rows.count, .source = tables->name};
+    const uint64_t *lines = NULL;
+    for (size_t t = 0; t < tables->part_count && !lines; t++)
+        if ((lines = table_lines(tables->parts[t].source)))
+            pass.source = table_name(tables->parts[t].source);
+    const char **labels = NULL;
+    TRY(text_list(&feed->rows.labels, pass.count, &labels, error));
+    pass.labels = labels;
+    step_rows_show(&feed->rows.steps, &pass);
+    const dipol_status status =
+        outage_rates_set_steps(feed->rates, &pass, lines, feed->options.step_hours, error);
+    free(labels);
+    return status;
+}
+
 static dipol_status open_sources(scenario_feed *feed, const char *const *paths,
                                  const char *const *kinds, size_t count, problem_access access,
                                  dipol_error *error)
@@ -79,6 +105,10 @@ static dipol_status open_sources(scenario_feed *feed, const char *const *paths,
         standard_inputs += strcmp(paths[t], "-") == 0;
     if (standard_inputs > 1)
         return FAIL(error, DIPOL_ERROR_ARGUMENT, "only one file can come from standard input");
+    const bool lasting = *options->outage_rates && options->lasting_outages;
+    if (lasting && count == 0)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "outages that last need a table with a row for each step of time");
     feed->most_rows = options->count > 0 ? (uint64_t)options->count : UINT64_MAX;
     feed->passes = (uint64_t)MAX(options->repeat, 1);
     feed->keeping = feed->passes > 1;
@@ -87,8 +117,10 @@ static dipol_status open_sources(scenario_feed *feed, const char *const *paths,
     if (*options->outage_rates)
         TRY(open_rates(feed, access.growing, error));
     feed->width = problem_count(feed->problem, DIPOL_PARAMETERS);
-    return count ? joined_tables_begin(&feed->tables, feed->rates, options, error)
-                 : open_without_tables(feed, error);
+    if (count == 0)
+        return open_without_tables(feed, error);
+    TRY(joined_tables_begin(&feed->tables, feed->rates, options, error));
+    return lasting ? read_steps(feed, error) : DIPOL_OK;
 }
 
 dipol_status scenario_feed_open(const char *const *paths, const char *const *kinds, size_t count,
@@ -214,10 +246,20 @@ static void put_scenario(scenario_feed *feed, feed_batch *batch)
         memcpy(scenario, feed->problem->nominal, feed->width * sizeof *scenario);
     if (feed->tables.part_count)
         put_table_row(feed, scenario, &batch->label_text);
-    if (feed->rates)
-        outage_rates_draw(feed->rates, (uint64_t)feed->options.seed, feed->given, 1, scenario);
     feed->row++;
     feed->given++;
+}
+
+static void put_scenarios(scenario_feed *feed, uint64_t rows, feed_batch *batch)
+{
+    for (size_t count; rows > 0; rows -= count) {
+        count = (size_t)MIN(rows, (uint64_t)DRAWN_ROWS);
+        for (size_t row = 0; row < count; row++)
+            put_scenario(feed, batch);
+        if (feed->rates)
+            outage_rates_draw(feed->rates, (uint64_t)feed->options.seed, feed->given - count, count,
+                              batch->values + (batch->count - count) * feed->width);
+    }
 }
 
 /* Appends the hours and weights of the tables' next `rows` rows. */
@@ -243,8 +285,7 @@ static dipol_status fill_batch(scenario_feed *feed, size_t limit, size_t passes,
         const uint64_t rows = MIN(ready, limit - batch->count);
         if (!make_room(batch, feed->width, rows) || !put_steps(feed, rows, batch))
             return FAIL_MEMORY(error);
-        for (uint64_t row = 0; row < rows; row++)
-            put_scenario(feed, batch);
+        put_scenarios(feed, rows, batch);
         if (feed->period && feed->row == feed->period)
             TRY(start_next_pass(feed, error));
         else if (ready == 0)
@@ -278,5 +319,6 @@ dipol_status scenario_feed_next_within(scenario_feed *feed, size_t limit, size_t
     step_rows_show(&batch->steps, scenarios);
     scenarios->drawn =
         (feed->sampled ? DIPOL_DRAWN_SAMPLES : 0) | (feed->rates ? DIPOL_DRAWN_OUTAGES : 0);
+    scenarios->drawn |= feed->rates && feed->options.lasting_outages ? DIPOL_DRAWN_LASTING : 0;
     return DIPOL_OK;
 }

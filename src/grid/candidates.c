@@ -88,9 +88,9 @@ static growth growth_of_column(const dipol_problem *problem, size_t column, cons
     const int32_t c = unit->built.candidate;
     if (role == GROWS_AS_DISCHARGE || role == GROWS_AS_CHARGE) {
         const double power =
-            unit->built.per_mw * value_or(scenario, type,
-                                          unit->power_parameter[role == GROWS_AS_CHARGE],
-                                          role == GROWS_AS_CHARGE ? -unit->pmin : unit->pmax);
+            unit->built.per_mw * status_of(unit, scenario, type) *
+            value_or(scenario, type, unit->power_parameter[role == GROWS_AS_CHARGE],
+                     role == GROWS_AS_CHARGE ? -unit->pmin : unit->pmax);
         return role == GROWS_AS_CHARGE ? (growth){c, -power, 0} : (growth){c, 0, power};
     }
     const growth output = output_growth(unit, scenario, type);

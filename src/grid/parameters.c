@@ -106,6 +106,8 @@ static double side_nominal(const side_tables *side, int32_t kind, size_t index)
                    : NAN;
     if (index >= side->of[STORES].rows)
         return NAN;
+    if (kind == PARAMETER_STORE_STATUS)
+        return 1;
     return kind == PARAMETER_INFLOW ? 0 : cell(side->of + STORES, index, storage_column_of(kind));
 }
 

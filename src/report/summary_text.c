@@ -57,7 +57,7 @@ static void write_risk(text *out, const dipol_study *study)
     if (study->outcomes[DIPOL_OPTIMAL].count == 1) {
         text_printf(out, "It sheds %s MW.\n", in_unit(loss.value * shed.value, UNIT_NONE).text);
     } else if (!isnan(limit) && (summary_is_given(study) ||
-                                 (study_has_horizons(study) && !summary_over_passes(study)))) {
+                                 (study_has_memory(study) && !summary_over_passes(study)))) {
         text_printf(out, "No load is shed.\n");
     } else if (!isnan(limit)) {
         text_printf(out, "No load is shed: with 95%% confidence, its probability is below %s",
@@ -251,10 +251,12 @@ void write_study_conditions(text *out, const dipol_study *study)
     write_contingencies(out, study);
     if (summary_over_passes(study))
         text_printf(out, "± is one standard error, over the passes.\n");
-    else if (study_has_horizons(study) && study->drawn)
-        text_printf(out, "There is no ±: the steps of a horizon depend on each other, so errors "
-                         "need several passes, with --repeat.\n");
-    else if (!study_has_horizons(study) && study->outcomes[DIPOL_OPTIMAL].count > 1 &&
+    else if (study_has_memory(study) && study->drawn)
+        text_printf(out,
+                    "There is no ±: the steps%s depend on each other, so errors "
+                    "need several passes, with --repeat.\n",
+                    study_has_horizons(study) ? " of a horizon" : "");
+    else if (!study_has_memory(study) && study->outcomes[DIPOL_OPTIMAL].count > 1 &&
              !summary_is_given(study))
         text_printf(out, "± is one standard error, with the scenarios taken as independent "
                          "draws.\n");

@@ -109,12 +109,12 @@ typedef struct shedding_scenario {
     char label[KEPT_LABEL];
 } shedding_scenario;
 
-/* A unit or a branch that a parameter switches. */
+/* A unit, a store or a branch that a parameter switches. */
 typedef struct switched_element {
     size_t parameter;
     bool branch;
-    size_t row;      /* in the case's table, from 0 */
-    double capacity; /* a unit's Pmax in the case */
+    size_t row;      /* its entry of DIPOL_FLOWS or DIPOL_PRIMAL */
+    double capacity; /* a unit's Pmax in the case, or a store's power */
 } switched_element;
 
 /* How a problem's buses, units and parameters fall into what a study tells apart. */
@@ -305,6 +305,12 @@ static inline bool study_has_horizons(const dipol_study *self)
 {
     const step_links *links = &self->problem->links;
     return links->store_count + links->ramp_count + links->budget_count > 0;
+}
+
+/* Whether a step depends on the one before, so that only passes are independent draws. */
+static inline bool study_has_memory(const dipol_study *self)
+{
+    return study_has_horizons(self) || self->drawn & DIPOL_DRAWN_LASTING;
 }
 
 /* What a row belongs to. */

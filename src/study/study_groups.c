@@ -96,6 +96,11 @@ static void find_statuses(study_groups *groups, const dipol_problem *problem, ar
                 p, false, row, units->values[row * units->columns + UNIT_PMAX_COLUMN]};
         else if (problem->parameters[p].kind == PARAMETER_BRANCH_STATUS)
             found[groups->status_count++] = (switched_element){p, true, row, 0};
+        if (problem->parameters[p].kind != PARAMETER_STORE_STATUS)
+            continue;
+        const size_t entry = (size_t)problem->links.stores[row].output.entry;
+        found[groups->status_count++] = (switched_element){
+            p, false, entry, problem->kind->describe_unit(problem, entry).capacity};
     }
     qsort(found, groups->status_count, sizeof *found, branches_then_largest);
     groups->statuses = found;

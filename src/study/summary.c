@@ -86,7 +86,7 @@ estimate summary_mean(const dipol_study *study, size_t measure)
     /* Passes of one row are scenarios, whose own sums are never grouped. */
     if (summary_over_passes(study) && study->period > 1)
         return summary_mean_of_passes(study, measure, study->passes.bin_count);
-    if (study_has_horizons(study) && !summary_over_passes(study))
+    if (study_has_memory(study) && !summary_over_passes(study))
         return (estimate){tally_sum(&total) / summary_optimal_weight(study), NAN};
     if (study_is_weighted(study))
         return weighted_mean(study, measure, &total);
@@ -96,13 +96,13 @@ estimate summary_mean(const dipol_study *study, size_t measure)
 
 /* n independent scenarios with the mean probability p all shed nothing with a chance of at most
  * (1 - p)^n, also where their own probabilities differ. With weights, that holds for n their sum
- * over the largest. The steps of a horizon are not independent, so there n counts the passes. */
+ * over the largest. Where steps depend on each other, n counts the passes. */
 double summary_shed_probability_limit(const dipol_study *study)
 {
     const uint64_t count = study->outcomes[DIPOL_OPTIMAL].count;
     if (!can_occur(study, MEASURE_LOSS) || count == 0 || study->squares[MEASURE_LOSS].count > 0)
         return NAN;
-    if (study_has_horizons(study))
+    if (study_has_memory(study))
         return -expm1(log(LIMIT_RISK) / (double)MAX(summary_passes(study), 1));
     const double largest = study_is_weighted(study) ? study->weights->most : 1;
     return -expm1(log(LIMIT_RISK) * largest / summary_optimal_weight(study));
@@ -117,9 +117,10 @@ step_length summary_steps(const dipol_study *study)
 {
     const step_length steps = step_length_of(&study->labels, (double)study_scenarios(study),
                                              table_rows(study), study->step_hours);
-    if (study->problem->links.horizon > 0 && steps.origin == STEPS_UNKNOWN)
+    const bool tied = study->problem->links.horizon > 0 || study->drawn & DIPOL_DRAWN_LASTING;
+    if (tied && steps.origin == STEPS_UNKNOWN)
         return (step_length){STEPS_TIED, 1, steps.timed, steps.order};
-    if (study->problem->links.horizon > 0)
+    if (tied)
         return steps;
     const bool presumes_too_much =
         steps.origin == STEPS_PRESUMED && (!study->groups.grid || study_is_weighted(study));

@@ -51,6 +51,8 @@ const parameter_traits traits_of[PARAMETER_KINDS] = {
     [PARAMETER_RESERVE] = {"reserve", SETS_COLUMNS, REQUIREMENT, ELEMENT_PRODUCT, false, -1},
     [PARAMETER_BUILT] = {"built", SETS_COLUMNS, NOT_NEGATIVE, ELEMENT_CANDIDATE, false, -1},
     [PARAMETER_LINK_COST] = {NULL, SETS_COLUMNS, ANY_NUMBER, ELEMENT_KINDS, false, -1},
+    [PARAMETER_STORE_STATUS] = {"store_status", SETS_COLUMNS, ZERO_OR_ONE, ELEMENT_STORE, false,
+                                -1},
 };
 
 dipol_status check_domain(double value, parameter_domain domain, dipol_error *error)

@@ -43,6 +43,7 @@ typedef enum parameter_kind {
     PARAMETER_BUDGET_HOURS = 31,
     PARAMETER_RESERVE = 32,
     PARAMETER_BUILT = 33,
+    PARAMETER_STORE_STATUS = 34,
     PARAMETER_LINK_COST, /* no file holds it, so it stays last; see problem_add_link_costs */
     PARAMETER_KINDS
 } parameter_kind;
@@ -107,6 +108,14 @@ typedef struct parameter_traits {
 } parameter_traits;
 
 extern const parameter_traits traits_of[PARAMETER_KINDS];
+
+/* Of a unit, a store or a branch. */
+static inline int32_t status_kind_of(element_kind element)
+{
+    return element == ELEMENT_UNIT    ? PARAMETER_GEN_STATUS
+           : element == ELEMENT_STORE ? PARAMETER_STORE_STATUS
+                                      : PARAMETER_BRANCH_STATUS;
+}
 
 /* The kind with that word of `length` bytes, in any letter case; or PARAMETER_KINDS. */
 int32_t kind_with_word(const char *word, size_t length);

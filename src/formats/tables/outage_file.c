@@ -5,16 +5,21 @@
 #include "formats/tables/csv_records.h"
 #include "formats/tables/record_file.h"
 
+#include <math.h>
 #include <string.h>
 
-enum { ELEMENT, PROBABILITY, COLUMNS };
+enum { ELEMENT, PROBABILITY, DURATION, COLUMNS };
 
 /* A probability is text to the reader: it may be a percentage, and since it has no thousands, a
  * comma or a point is always its decimal mark. */
 static const record_column columns[COLUMNS] = {
     [ELEMENT] = {"element", RECORD_TEXT, RECORD_REQUIRED},
-    [PROBABILITY] = {"probability", RECORD_TEXT, RECORD_MAY_BE_BLANK}};
-static const record_layout layout = {"outage rates", "elements", columns, COLUMNS, .lenient = true};
+    [PROBABILITY] = {"probability", RECORD_TEXT, RECORD_MAY_BE_BLANK},
+    [DURATION] = {"duration", RECORD_NUMBER, RECORD_MAY_BE_BLANK}};
+/* Unless outages last, a duration is passed over like any other column. */
+static const record_layout layouts[] = {
+    {"outage rates", "elements", columns, DURATION, .lenient = true},
+    {"lasting outages", "elements", columns, COLUMNS, .lenient = true}};
 
 /* Messages give no place. `cell` may be NULL. */
 static dipol_status read_probability(const char *cell, double *probability, dipol_error *error)
@@ -37,20 +42,39 @@ static dipol_status read_probability(const char *cell, double *probability, dipo
     return DIPOL_OK;
 }
 
+/* An element that is never out, or always, needs none. */
+static dipol_status read_duration(const record_file *file, const record *entry, outage_line *line,
+                                  dipol_error *error)
+{
+    const record_cell cell = entry->cells[DURATION];
+    line->duration = cell.number;
+    if (cell.text && !(cell.number > 0))
+        return REFUSE_RECORD(file, entry, DURATION, error,
+                             "the mean hours to repair must be above 0, not %.15g", cell.number);
+    if (!cell.text && line->probability > 0 && line->probability < 1)
+        return REFUSE_RECORD(file, entry, DURATION, error,
+                             "--lasting-outages needs the mean hours to repair");
+    return DIPOL_OK;
+}
+
 dipol_status outage_file_read(const char *path, const dipol_options *options, arena *memory,
                               outage_file *file, dipol_error *error)
 {
+    const bool lasting = options_or_default(options)->lasting_outages;
     record_file read;
-    TRY(record_file_read(path, &layout, options, memory, &read, error));
+    TRY(record_file_read(path, layouts + lasting, options, memory, &read, error));
     outage_line *lines = NEW(memory, outage_line, read.count);
     if (!lines)
         return FAIL_MEMORY(error);
     for (size_t i = 0; i < read.count; i++) {
         const record *entry = read.records + i;
-        lines[i] = (outage_line){.element = entry->cells[ELEMENT].text, .line = entry->line};
+        lines[i] = (outage_line){
+            .element = entry->cells[ELEMENT].text, .duration = NAN, .line = entry->line};
         if (read_probability(entry->cells[PROBABILITY].text, &lines[i].probability, error) !=
             DIPOL_OK)
             return record_locate(&read, entry, WHOLE_RECORD, error);
+        if (lasting)
+            TRY(read_duration(&read, entry, lines + i, error));
     }
     *file = (outage_file){read.name, lines, read.count};
     return DIPOL_OK;

@@ -1,4 +1,5 @@
-/* A CSV file of outage rates, with the columns element and probability. */
+/* A CSV file of outage rates, with the columns element and probability, and for outages that last
+ * duration. */
 #ifndef DIPOL_FORMATS_OUTAGE_FILE_H
 #define DIPOL_FORMATS_OUTAGE_FILE_H
 
@@ -8,6 +9,7 @@
 typedef struct outage_line {
     const char *element; /* as written */
     double probability;  /* from 0 to 1 */
+    double duration;     /* the mean hours to repair; NaN where it is not needed */
     uint64_t line;
 } outage_line;
 
