@@ -54,6 +54,7 @@ typedef enum flag_id {
     FLAG_NOISE,
     FLAG_VARY,
     FLAG_BOX,
+    FLAG_MINIMISE,
     FLAG_SHED_COST,
     FLAG_SPILL_COST,
     FLAG_OVERLOAD_COST,

@@ -42,6 +42,8 @@ static dipol_status check_repeated(const arguments *given, flag_id id, const cha
     find_fact(json, flags[id].name, kept);
     if (id == FLAG_COMMITMENT && !kept[0])
         strcpy(kept, "fixed");
+    if (id == FLAG_MINIMISE && !kept[0])
+        strcpy(kept, "cost");
     if (id == FLAG_CONTINGENCIES && strcmp(kept, "listed") == 0)
         return misuse(error,
                       "--contingencies does not apply to a model, which keeps the list that it was "

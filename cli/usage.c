@@ -151,6 +151,8 @@ const flag flags[FLAGS] = {
                    "vary pmax, pmin, cost, rhs, lower, upper or coef"},
     [FLAG_BOX] = {"box", 0, "LIMIT", ON_PROBLEMS, IS_OPTION | NOT_ON_MODEL,
                   "keep unbounded columns within +- LIMIT"},
+    [FLAG_MINIMISE] = {"minimise", 0, "NAME", ON_ALL, OF_FORMULATION,
+                       "cost (default), or shed: the MW that buses shed"},
     [FLAG_SHED_COST] = {"shed-cost", 0, "PRICE", ON_ALL, OF_FORMULATION,
                         "let buses shed load at PRICE $/MWh"},
     [FLAG_SPILL_COST] = {"spill-cost", 0, "PRICE", ON_ALL, OF_FORMULATION,

@@ -67,7 +67,7 @@ DIPOL_API void dipol_options_free(dipol_options *options);
 /* Sets an option by the name and in the form of the command's flag: ("load-range", "0.7:1.1").
  * A call ignores the options that do not concern it.
  *   problems    dc-model, load-range, noise, vary, box, shed-cost, spill-cost, overload-cost,
- *               commitment, dclines ("on" or "off"), contingencies, emergency-rating,
+ *               minimise, commitment, dclines ("on" or "off"), contingencies, emergency-rating,
  *               constraints, reserves, reserve-shortfall-cost, storage, ramps, budgets, horizon,
  *               look-ahead, names ("on" or "off"), which loading a model takes too
  *   sampling    seed, and load-range and noise in place of the problem's own

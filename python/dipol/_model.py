@@ -26,7 +26,7 @@ from ._library import (
     write_file,
 )
 from ._options import Options
-from ._problem import Commitment, DcModel, EmergencyRating, Horizon, Problem, headline
+from ._problem import Commitment, DcModel, EmergencyRating, Horizon, Objective, Problem, headline
 from ._progress import Progress
 from ._results import Bounds, Evaluation, Solutions, Summary
 from ._stream import Draws, Stream, refuse
@@ -239,6 +239,7 @@ def train(
     noise: float | None = None,
     vary: Mapping[str, float] | None = None,
     box: float | None = None,
+    minimise: Objective | None = None,
     shed_cost: float | None = None,
     spill_cost: float | None = None,
     overload_cost: float | None = None,
@@ -304,6 +305,7 @@ def train(
         noise=noise,
         vary=vary,
         box=box,
+        minimise=minimise,
         shed_cost=shed_cost,
         spill_cost=spill_cost,
         overload_cost=overload_cost,

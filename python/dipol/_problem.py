@@ -31,6 +31,7 @@ from ._table import Part, ScenarioData, Table, advising_on_labels, as_frame
 
 T = TypeVar("T")
 DcModel = Literal["matpower", "powermodels", "pglearn"]
+Objective = Literal["cost", "shed"]
 Commitment = Literal["fixed", "relaxed"]
 EmergencyRating = Literal["A", "B", "C"] | float
 Horizon = Literal["all"] | int
@@ -110,6 +111,7 @@ class Problem:
         noise: float | None = None,
         vary: Mapping[str, float] | None = None,
         box: float | None = None,
+        minimise: Objective | None = None,
         shed_cost: float | None = None,
         spill_cost: float | None = None,
         overload_cost: float | None = None,
@@ -143,6 +145,7 @@ class Problem:
             noise=noise,
             vary=vary or None,
             box=box,
+            minimise=minimise,
             shed_cost=shed_cost,
             spill_cost=spill_cost,
             overload_cost=overload_cost,

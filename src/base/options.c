@@ -16,6 +16,7 @@ const char *const vary_words[VARY_KINDS] = {"pmax",  "pmin",  "cost", "rhs",
                                             "lower", "upper", "coef"};
 const char *const dc_model_words[DC_MODELS + 1] = {"matpower", "powermodels", "pglearn", NULL};
 const char *const commitment_words[] = {"fixed", "relaxed", NULL};
+static const char *const objective_words[] = {"cost", "shed", NULL};
 static const char *const switch_words[] = {"off", "on", NULL};
 static const char *const device_words[] = {"cpu", "cuda", "emulated", NULL};
 static const char *const start_words[] = {"best", "previous", "network", "pool", NULL};
@@ -185,6 +186,7 @@ static const option table[] = {
     {"shed-cost", parse_real, AT(shed_cost), 0, 1e12, "a price from 0 to 1e12", NULL},
     {"spill-cost", parse_real, AT(spill_cost), 0, 1e12, "a price from 0 to 1e12", NULL},
     {"overload-cost", parse_real, AT(overload_cost), 0, 1e12, "a price from 0 to 1e12", NULL},
+    {"minimise", parse_choice, AT(minimise), 0, 0, "cost or shed", objective_words},
     {"commitment", parse_choice, AT(commitment), 0, 0, "fixed or relaxed", commitment_words},
     {"names", parse_choice, AT(names), 0, 0, "on or off", switch_words},
     {"dclines", parse_choice, AT(dclines), 0, 0, "on or off", switch_words},

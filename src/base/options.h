@@ -22,6 +22,8 @@ typedef struct device_choice {
     int index; /* among those of its kind */
 } device_choice;
 
+enum { MINIMISE_COST, MINIMISE_SHED };
+
 enum { COMMITMENT_FIXED, COMMITMENT_RELAXED };
 extern const char *const commitment_words[];
 
@@ -52,7 +54,7 @@ struct dipol_options {
     double checkpoint_seconds, gap;
     int start, finish;
     double shed_cost, spill_cost, overload_cost; /* $/MWh */
-    int commitment, dclines;
+    int commitment, dclines, minimise;
     char contingencies[OPTION_PATH]; /* "all", or a path */
     emergency_rating emergency;
     char storage[OPTION_PATH], ramps[OPTION_PATH], budgets[OPTION_PATH], constraints[OPTION_PATH];

@@ -78,7 +78,7 @@ static dipol_status build(dipol_problem *problem, dipol_error *error)
         NEW(&problem->built, const column_family *, GRID_COLUMN_FAMILIES);
     if (problem->built.failed)
         return FAIL_MEMORY(error);
-    problem->metadata = (problem_metadata){0};
+    problem->metadata = (problem_metadata){.minimises_shed = spec->side.of[OBJECTIVE].rows > 0};
     bool *relief = problem->metadata.relief;
     for (int kind = 0; kind < RELIEF_KINDS; kind++)
         relief[kind] = !isnan(spec->formulation.relief_cost[kind]);
@@ -159,7 +159,9 @@ static void formulation_facts(const dipol_problem *problem, fact_list *into)
     static const char *const cost_keys[RELIEF_KINDS] = {"shed_cost", "spill_cost", "overload_cost"};
     static const char *const ratings[] = {"A", "B", "C"};
     const grid_formulation *formulation = &((const grid_spec *)problem->spec)->formulation;
-    for (int kind = 0; kind < RELIEF_KINDS; kind++)
+    if (problem->metadata.minimises_shed)
+        fact_text(into, "minimise", "shed");
+    for (int kind = 0; kind < RELIEF_KINDS && !problem->metadata.minimises_shed; kind++)
         if (problem->metadata.relief[kind])
             fact_number(into, cost_keys[kind], formulation->relief_cost[kind]);
     if (formulation->commitment != COMMITMENT_FIXED)

@@ -28,6 +28,9 @@ static store_link *list_stores(dipol_problem *problem, const grid *net)
             stores[s].attribute[a] =
                 (step_value){grid_nominal(problem, (parameter){kinds[a], (int32_t)s, 0}),
                              by[kinds[a] - PARAMETER_INFLOW]};
+        if (problem->metadata.minimises_shed)
+            stores[s].attribute[STORE_SPILL_COST] = stores[s].attribute[STORE_LEVEL_COST] =
+                (step_value){0, -1};
         stores[s].initial = cell(table, s, STORAGE_INITIAL);
         stores[s].final = cell(table, s, STORAGE_FINAL);
         const bool is_apart = candidate_of(net->spec, BUILD_ENERGY, s) >= 0;

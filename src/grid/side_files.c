@@ -273,12 +273,30 @@ static dipol_status read_reserves(side_reader *self, dipol_error *error)
 {
     static const record_layout layout = {"reserves", "reserves", reserves_columns, RESERVES_COLUMNS,
                                          false};
-    const double *price = &self->options->shortfall_cost;
+    const double *price =
+        self->options->minimise == MINIMISE_SHED ? &(double){0} : &self->options->shortfall_cost;
     TRY(side_open(self, self->options->reserves, &layout, error));
     const line_groups groups = side_group_lines(self, OFFER_PRODUCT);
     TRY(read_products(self, &groups, error));
     TRY(read_offers(self, &groups, error));
     return set_side_table(self->problem, SHORTFALL_COST, price, NULL, !isnan(*price),
+                          &(side_fault){0}, error);
+}
+
+static void clear_column(const dipol_matrix *table, size_t column)
+{
+    for (size_t row = 0; row < table->rows; row++)
+        ((double *)table->values)[row * table->columns + column] = 0;
+}
+
+static dipol_status minimise_shed(side_reader *self, dipol_error *error)
+{
+    const dipol_matrix *of = self->spec->side.of;
+    clear_column(of + STORES, STORAGE_COST);
+    clear_column(of + STORES, STORAGE_SPILL_COST);
+    clear_column(of + STORES, STORAGE_LEVEL_COST);
+    clear_column(of + OFFERS, OFFER_COST);
+    return set_side_table(self->problem, OBJECTIVE, &(double){MINIMISE_SHED}, NULL, 1,
                           &(side_fault){0}, error);
 }
 
@@ -302,6 +320,8 @@ static dipol_status read_all(side_reader *self, dipol_error *error)
         TRY(read_candidates(self, error));
     if (options->plan_limits[0])
         TRY(read_sums(self, PLAN_LIMITS, options->plan_limits, error));
+    if (options->minimise == MINIMISE_SHED)
+        TRY(minimise_shed(self, error));
     const double horizon[HORIZON_COLUMNS] = {isnan(options->horizon) ? INFINITY : options->horizon,
                                              (double)options->look_ahead};
     if (options->storage[0] || options->ramps[0] || options->budgets[0] ||

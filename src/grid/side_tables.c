@@ -181,6 +181,16 @@ static dipol_status check_steps(grid_spec *spec, const double *row, size_t index
     return sound && index == 0 ? DIPOL_OK : OUT_OF_RANGE(error);
 }
 
+static dipol_status check_objective(grid_spec *spec, const double *row, size_t index,
+                                    size_t *column, dipol_error *error)
+{
+    const double *costs = spec->formulation.relief_cost;
+    *column = 0;
+    const bool sound = row[0] == MINIMISE_SHED && costs[RELIEF_SHED] == 1 &&
+                       costs[RELIEF_SPILL] == 0 && isnan(costs[RELIEF_OVERLOAD]);
+    return sound && index == 0 ? DIPOL_OK : OUT_OF_RANGE(error);
+}
+
 const side_shape side_shapes[SIDE_TABLES] = {
     [STORES] = {"grid.stores", STORAGE_COLUMNS, check_store, "stores", "grid.store_names",
                 ELEMENT_STORE},
@@ -202,6 +212,7 @@ const side_shape side_shapes[SIDE_TABLES] = {
     [PLAN_LIMITS] = {"grid.plan_limits", SUM_COLUMNS, check_sum, "plan_limits",
                      "grid.plan_limit_names", ELEMENT_PLAN_LIMIT},
     [PLAN_LIMIT_TERMS] = {"grid.plan_limit_terms", TERM_COLUMNS, .check_row = check_plan_term},
+    [OBJECTIVE] = {"grid.objective", 1, .check_row = check_objective},
 };
 
 static dipol_status check_name(const element_names *names, element_kind kind, size_t index,

@@ -21,6 +21,7 @@ typedef enum side_table {
     CANDIDATES,
     PLAN_LIMITS,
     PLAN_LIMIT_TERMS, /* their "entry" is a candidate */
+    OBJECTIVE,        /* one number, MINIMISE_SHED; or none if it is the cost */
     SIDE_TABLES
 } side_table;
 

@@ -232,6 +232,14 @@ dipol_status grid_from_case(dipol_problem *problem, const case_file *file, const
         options->dclines,
         NO_CONTINGENCIES,
         options->emergency};
+    if (options->minimise == MINIMISE_SHED && !isnan(options->overload_cost))
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "--overload-cost does not go with --minimise shed: nothing but shedding has a "
+                    "cost there, so branch limits are hard");
+    if (options->minimise == MINIMISE_SHED) {
+        formulation.relief_cost[RELIEF_SHED] = 1;
+        formulation.relief_cost[RELIEF_SPILL] = 0;
+    }
     if (options->contingencies[0])
         formulation.contingencies =
             strcmp(options->contingencies, "all") == 0 ? ALL_CONTINGENCIES : GIVEN_CONTINGENCIES;

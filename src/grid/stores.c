@@ -24,7 +24,7 @@ void add_stores(dipol_problem *problem, grid *net)
         const int32_t j = store->first_column = (int32_t)problem->columns.count;
         store->bus = (int32_t)row[STORAGE_BUS];
         store->pmax = row[STORAGE_POWER];
-        store->parameter[UNIT_COST] = by[COST];
+        store->parameter[UNIT_COST] = problem->metadata.minimises_shed ? -1 : by[COST];
         store->parameter[UNIT_STATUS] = status[s];
         store->pmin = -row[STORAGE_CHARGE_POWER];
         store->power_parameter[0] = by[POWER];
@@ -34,7 +34,7 @@ void add_stores(dipol_problem *problem, grid *net)
             net->injections[problem->columns.count++][0] = (injection){store->bus, 1};
         }
         set_field(problem, j, FIELD_UPPER, 1, row[STORAGE_POWER], by[POWER], status[s]);
-        set_field(problem, j, FIELD_COST, 1, row[STORAGE_COST], by[COST], -1);
+        set_field(problem, j, FIELD_COST, 1, row[STORAGE_COST], store->parameter[UNIT_COST], -1);
         let_grow(problem, net, &store->built, j, GROWS_AS_DISCHARGE);
         set_field(problem, j + 1, FIELD_LOWER, -1, row[STORAGE_CHARGE_POWER], by[CHARGE_POWER],
                   status[s]);

@@ -81,14 +81,17 @@ static dipol_status read_curve(grid *net, size_t u, cost_curve *curve, dipol_err
     curve->constant = 0;
     curve->count = 1;
     curve->pieces[0] = (cost_piece){0};
-    if (costs->rows > 0 && curve_read(costs->values + row * costs->columns, costs->columns,
-                                      spec->dc_model == DC_PGLEARN, curve, error) != DIPOL_OK)
+    const bool is_free = spec->side.of[OBJECTIVE].rows > 0;
+    if (costs->rows > 0 && !is_free &&
+        curve_read(costs->values + row * costs->columns, costs->columns,
+                   spec->dc_model == DC_PGLEARN, curve, error) != DIPOL_OK)
         return generator ? grid_blame(spec, spec->file.gencost_lines, "generator", row, error)
                          : grid_blame(spec, NULL, "DC line", row, error);
     unit->constant_cost = curve_at(curve, 0) != 0;
     if (generator && spec->formulation.commitment == COMMITMENT_RELAXED && unit->pmin >= 0 &&
         unit->pmin <= unit->pmax) {
-        curve_relax(curve, unit->pmin, unit->pmax);
+        if (!is_free)
+            curve_relax(curve, unit->pmin, unit->pmax);
         unit->pmin = 0;
     }
     return DIPOL_OK;
@@ -242,7 +245,7 @@ static dipol_status read_units(dipol_problem *problem, grid *net, dipol_error *e
         const parameter which = problem->parameters[p];
         const size_t first = first_entry_of(net->spec, traits_of[which.kind].element);
         const int slot = slot_of_kind(which.kind);
-        if (slot >= 0)
+        if (slot >= 0 && !(slot == UNIT_COST && problem->metadata.minimises_shed))
             net->units[first + (size_t)which.index].parameter[slot] = (int32_t)p;
     }
     for (size_t g = 0; g < net->generator_count; g++)

@@ -162,6 +162,9 @@ static void hand_on(const horizon_solver *self, horizon_end *end)
     const size_t last = self->steps.kept - 1,
                  bytes = scenario_bytes(self->table.type, self->table.width);
     const void *scenario = (const char *)self->table.values + last * bytes;
+    end->bound = self->proof.bound;
+    for (size_t t = 0; end->costs && t < self->steps.count; t++)
+        end->costs[t] = self->groups[t / GROUP].objective[t % GROUP];
     for (size_t s = 0; end->levels && s < links->store_count; s++)
         end->levels[s] = self->claim.level[last * links->store_count + s];
     for (size_t r = 0; end->outputs && r < links->ramp_count; r++)

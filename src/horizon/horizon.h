@@ -16,6 +16,8 @@ typedef struct horizon {
     /* Where a rolling horizon takes over; else NULL. */
     const double *levels_before;  /* [stores] */
     const double *outputs_before; /* [ramps]; NaN where the first step is free */
+    bool goes_on;                 /* it is a stretch of a longer one, so no final level holds */
+    const double *budget_weights; /* [count], where budgets do not go by `weights`; else NULL */
 } horizon;
 
 /* What became of it. The caller owns the arrays, which may be NULL, and may be the horizon's own.
@@ -23,6 +25,8 @@ typedef struct horizon {
 typedef struct horizon_end {
     dipol_outcome outcome;
     double *levels, *outputs;
+    double *costs; /* [count], in $/h */
+    double bound;  /* in $ */
 } horizon_end;
 
 /* Asked every few milliseconds, on the thread that called horizon_solve. Any other status than

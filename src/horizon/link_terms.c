@@ -33,12 +33,13 @@ store_terms store_in_step(const step_links *links, const horizon *steps, size_t 
     for (size_t a = 0; a < STORE_ATTRIBUTES; a++)
         given[a] = value_at(steps, link->attribute[a], t);
     const double h = steps->hours[t], lowest = least_level(link, steps, t);
+    const bool is_last = t + 1 == steps->count && !steps->goes_on;
     return (store_terms){.kept = given[STORE_LOSS] == 0 ? 1 : exp(h * log1p(-given[STORE_LOSS])),
                          .per_discharge = h / given[STORE_DISCHARGE_EFFICIENCY],
                          .per_charge = h * given[STORE_CHARGE_EFFICIENCY],
                          .hours = h,
                          .inflow = given[STORE_INFLOW],
-                         .lowest = t + 1 == steps->count ? MAX(lowest, link->final) : lowest,
+                         .lowest = is_last ? MAX(lowest, link->final) : lowest,
                          .highest = with_plan(steps, &link->built, given[STORE_ENERGY], t),
                          .spill_cost = given[STORE_SPILL_COST],
                          .level_cost = given[STORE_LEVEL_COST]};
@@ -92,7 +93,8 @@ growth ramp_growth(const dipol_problem *problem, const horizon *steps, size_t ra
 double budget_hours(const budget_link *budget, const horizon *steps, size_t t)
 {
     const double hours = value_at(steps, budget->hours, t);
-    return hours == NOT_GIVEN ? steps->weights[t] : hours;
+    const double *weights = steps->budget_weights ? steps->budget_weights : steps->weights;
+    return hours == NOT_GIVEN ? weights[t] : hours;
 }
 
 link_sides budget_sides(const budget_link *budget, const horizon *steps)

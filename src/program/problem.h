@@ -98,6 +98,7 @@ typedef struct problem_metadata {
     const double *area;       /* [DIPOL_PRICES]: the number of each bus's area */
     const char *const *fuel;  /* [DIPOL_PRIMAL] */
     int dc_model, commitment;
+    bool minimises_shed;       /* the objective is in MW, and all other costs are 0 */
     bool rates_emergencies;    /* rateB or rateC is the limit after an outage */
     bool relief[RELIEF_KINDS]; /* which of them the program has */
     size_t contingencies;      /* that are given and can take a branch out */
@@ -315,11 +316,12 @@ static inline bool problem_is_boxed(const dipol_problem *problem)
     return problem->limits.unbounded_count > 0 && problem->limits.box > 0;
 }
 
-/* Whether the listed columns are the same in every scenario. */
+/* Whether the listed columns are the same in every solve. adequacy/ sets those of stores. */
 static inline bool problem_has_fixed_columns(const dipol_problem *problem)
 {
     return problem->map.direct_count == 0 && problem->map.release_count == 0 &&
-           problem->limits.derivation_count == 0;
+           problem->limits.derivation_count == 0 &&
+           !(problem->metadata.minimises_shed && problem->links.store_count > 0);
 }
 
 #endif

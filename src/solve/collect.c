@@ -169,29 +169,50 @@ static bool note_limits(const solver *solved, size_t lane, size_t index,
 bool sink_note_proof(result_sink *self, int thread, const solver *solved, size_t lane,
                      size_t scenario)
 {
-    return !self->threads || note_limits(solved, lane, scenario, self->threads + thread);
+    return !self->threads || self->without_rows ||
+           note_limits(solved, lane, scenario, self->threads + thread);
 }
 
 bool sink_note_row(result_sink *self, int thread, priced_row row)
 {
-    return !self->threads || LIST_APPEND(self->threads[thread].rows, row);
+    return !self->threads || self->without_rows || LIST_APPEND(self->threads[thread].rows, row);
 }
 
-static bool note_findings(const solver *solved, size_t lane, size_t index, dipol_binding *lists,
-                          struct thread_findings *into)
+void sink_forget(result_sink *self, int thread, size_t first, size_t end, bool rows, bool reliefs)
 {
+    if (!self->threads)
+        return;
+    struct thread_findings *own = self->threads + thread;
+    size_t row_count = 0, relief_count = 0;
+    for (size_t k = 0; k < own->rows.count; k++)
+        if (!rows || own->rows.items[k].scenario < first || own->rows.items[k].scenario >= end)
+            own->rows.items[row_count++] = own->rows.items[k];
+    for (size_t k = 0; k < own->reliefs.count; k++)
+        if (!reliefs || own->reliefs.items[k].scenario < first ||
+            own->reliefs.items[k].scenario >= end)
+            own->reliefs.items[relief_count++] = own->reliefs.items[k];
+    own->rows.count = row_count;
+    own->reliefs.count = relief_count;
+}
+
+static bool note_findings(result_sink *self, int thread, const solver *solved, size_t lane,
+                          size_t index)
+{
+    dipol_binding *lists = self->results->binding;
+    struct thread_findings *into = self->threads + thread;
     const answer *a = solved->answers + lane;
     const working_set *set = &a->set;
     lists->scenarios[index] = (scenario_findings){a->begun ? solved->view.demand[lane] : NAN,
                                                   a->begun ? solved->view.skipped[lane] : 0};
-    for (size_t e = 0; a->outcome == DIPOL_OPTIMAL && e < set->extra_count; e++) {
+    for (size_t e = 0;
+         a->outcome == DIPOL_OPTIMAL && !self->without_reliefs && e < set->extra_count; e++) {
         relief_site site;
         if (find_relief(set, e, &site) &&
             !LIST_APPEND(into->reliefs, ((used_relief){index, site.kind, site.place,
                                                        set->x[set->first_extra + e]})))
             return false;
     }
-    return note_limits(solved, lane, index, into);
+    return sink_note_proof(self, thread, solved, lane, index);
 }
 
 /* The scenario's row of an output, filled with NaN if there is no optimum; else NULL. */
@@ -306,19 +327,23 @@ static bool touches_box(const dipol_problem *problem, const double *x)
 dipol_status collect_results(void *sink, int thread, solver *solved, size_t first,
                              dipol_error *error)
 {
-    result_sink *into = sink;
+    return collect_lanes(sink, thread, solved, first, (1U << solved->count) - 1, error);
+}
+
+dipol_status collect_lanes(result_sink *into, int thread, solver *solved, size_t first,
+                           unsigned lanes, dipol_error *error)
+{
     const dipol_problem *problem = solved->view.problem;
     size_t places[GROUP];
     uint64_t pivots = 0;
     for (size_t lane = 0; lane < GROUP; lane++) {
         const answer *a = solved->answers + lane;
-        const bool optimal = lane < solved->count && a->outcome == DIPOL_OPTIMAL;
+        const bool optimal = lane_in(lanes, lane) && a->outcome == DIPOL_OPTIMAL;
         places[lane] = optimal ? first + lane : SIZE_MAX;
-        if (lane >= solved->count)
+        if (!lane_in(lanes, lane))
             continue;
         write_answer(solved, lane, first + lane, into->results);
-        if (into->threads && !note_findings(solved, lane, first + lane, into->results->binding,
-                                            into->threads + thread))
+        if (into->threads && !note_findings(into, thread, solved, lane, first + lane))
             return FAIL_MEMORY(error);
         pivots += a->pivots;
         if (a->needed_highs)

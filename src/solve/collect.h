@@ -15,6 +15,7 @@ typedef struct result_sink {
     _Atomic uint64_t highs_scenarios, pivots, on_box;
     struct thread_findings *threads; /* for results->binding */
     int thread_count;
+    bool without_rows, without_reliefs; /* these findings are left out */
 } result_sink;
 
 /* For a call with that many scenarios. If it succeeds, call sink_close. */
@@ -26,6 +27,13 @@ dipol_status sink_close(result_sink *self, dipol_status status, dipol_error *err
 /* A parallel solver's collector, whose context is a result_sink. */
 dipol_status collect_results(void *sink, int thread, solver *solved, size_t first,
                              dipol_error *error);
+
+/* The same for the lanes of a mask. */
+dipol_status collect_lanes(result_sink *into, int thread, solver *solved, size_t first,
+                           unsigned lanes, dipol_error *error);
+/* Drops the thread's rows or reliefs of scenarios first, ..., end - 1, which will be solved anew.
+ */
+void sink_forget(result_sink *self, int thread, size_t first, size_t end, bool rows, bool reliefs);
 
 /* Each adds to that thread's findings, if any are wanted: a row, or the limits in a lane's proof.
  * They return false for lack of memory. */

@@ -2,6 +2,7 @@
  * chains each thread takes whole ones. Otherwise all threads work on one after the other. */
 #include "workspace/horizons.h"
 
+#include "adequacy/least_shed.h"
 #include "base/memory_limit.h"
 #include "base/threads.h"
 
@@ -14,6 +15,12 @@
 #define POLL_SECONDS 0.01
 /* The share of the memory that a suggested horizon takes. Limits that bind need the rest. */
 #define SUGGESTED_SHARE 0.5
+
+/* Only the one that suits the objective is ever made. */
+typedef struct chain_solver {
+    horizon_solver *of_costs;
+    shed_solver *of_shed;
+} chain_solver;
 
 typedef struct horizon_job {
     dipol_workspace *workspace;
@@ -130,15 +137,24 @@ static void note_break(horizon_job *job, size_t index)
             break;
 }
 
+static dipol_status enlist(const dipol_workspace *workspace, chain_solver *own, dipol_error *error)
+{
+    const row_set *kept = parallel_solver_rows(workspace->solvers);
+    const solver_settings settings = parallel_solver_settings(workspace->solvers);
+    const int threads = workspace->threads / workspace->horizon_solver_count;
+    if (own->of_costs || own->of_shed)
+        return DIPOL_OK;
+    return workspace->problem->metadata.minimises_shed
+               ? shed_solver_create(kept, settings, threads, &own->of_shed, error)
+               : horizon_solver_create(kept, settings, threads, &own->of_costs, error);
+}
+
 static dipol_status solve_chain(horizon_job *job, int thread, size_t chain, dipol_error *error)
 {
     const dipol_workspace *workspace = job->workspace;
     const step_links *links = job->cut->links;
-    horizon_solver **own = workspace->horizon_solvers + thread;
-    if (!*own)
-        TRY(horizon_solver_create(
-            parallel_solver_rows(workspace->solvers), parallel_solver_settings(workspace->solvers),
-            workspace->threads / workspace->horizon_solver_count, own, error));
+    chain_solver *own = workspace->horizon_solvers + thread;
+    TRY(enlist(workspace, own, error));
     const horizon_watch watch = {thread == 0 ? poll_the_caller : poll_on_a_worker, job};
     horizon_end end = {.outcome = DIPOL_OPTIMAL};
     if (links->rolls) {
@@ -152,7 +168,9 @@ static dipol_status solve_chain(horizon_job *job, int thread, size_t chain, dipo
         steps.outputs_before = k > 0 ? end.outputs : NULL;
         TRY(watch.poll(job, 0, error));
         if (end.outcome == DIPOL_OPTIMAL) {
-            TRY(horizon_solve(*own, &steps, &job->sink, thread, watch, &end, error));
+            TRY(own->of_shed
+                    ? shed_solve(own->of_shed, &steps, &job->sink, thread, watch, &end, error)
+                    : horizon_solve(own->of_costs, &steps, &job->sink, thread, watch, &end, error));
         } else {
             leave_unsolved(job, &steps, end.outcome);
             note_break(job, index - 1);
@@ -214,8 +232,10 @@ static dipol_status count_solvers(const horizon_job *job, const dipol_results *r
 
 void workspace_drop_horizon_solvers(dipol_workspace *self)
 {
-    for (int s = 0; s < self->horizon_solver_count; s++)
-        horizon_solver_free(self->horizon_solvers[s]);
+    for (int s = 0; s < self->horizon_solver_count; s++) {
+        horizon_solver_free(self->horizon_solvers[s].of_costs);
+        shed_solver_free(self->horizon_solvers[s].of_shed);
+    }
     free(self->horizon_solvers);
     self->horizon_solvers = NULL;
     self->horizon_solver_count = 0;
@@ -227,7 +247,7 @@ static dipol_status make_places(dipol_workspace *self, int solvers, dipol_error 
     if (solvers == self->horizon_solver_count)
         return DIPOL_OK;
     workspace_drop_horizon_solvers(self);
-    self->horizon_solvers = calloc((size_t)solvers, sizeof(horizon_solver *));
+    self->horizon_solvers = calloc((size_t)solvers, sizeof(chain_solver));
     if (!self->horizon_solvers)
         return FAIL_MEMORY(error);
     self->horizon_solver_count = solvers;

@@ -13,7 +13,7 @@ struct dipol_workspace {
     int threads;
     struct worker *workers; /* [threads] */
     parallel_solver *solvers;
-    struct horizon_solver **horizon_solvers; /* one with all threads, or one for each */
+    struct chain_solver *horizon_solvers; /* one with all threads, or one for each */
     int horizon_solver_count;
     double memory_limit; /* in bytes; 0 until it is needed */
     start_plan starts;
