@@ -230,7 +230,8 @@ typedef struct dipol_scenarios {
     uint64_t drawn;        /* those of dipol_drawn that hold, or 0 if nothing in them is random */
     /* Where a call holds only some horizons of a pass: all of that pass, of which only `count`,
      * `labels`, `hours` and `weights` are read. It sets the steps' length and the budgets' shares.
-     * Else NULL. */
+     * A study that gets a pass out of order needs it to put undated `hours` into days. Else NULL.
+     */
     const struct dipol_scenarios *whole_pass;
 } dipol_scenarios;
 

@@ -245,8 +245,10 @@ class Stream:
             yield view
 
     def _whole_pass(self, first: int, last: int) -> AbstractContextManager[int | None]:
-        """For horizons in a part of a pass."""
+        """In a part of a pass: for horizons, and for the days of steps that have their own hours."""
         is_part = first < last and (first % self.period or last % self.period)
-        if not (self.table and self.columns.tied_steps and is_part):
+        if not (
+            self.table and is_part and (self.columns.tied_steps or "hours" in self.table.steps)
+        ):
             return nullcontext()
         return self._timing_of(self.table).view()

@@ -236,7 +236,7 @@ void chart_convergence(text *out, const dipol_study *study)
         run_over_passes(study, MEASURE_SHED, &run);
         chart_running(out, &run, 1, "Convergence of the mean shed", "Passes", "Mean shed (MW)");
     } else if (!summary_steps(study).timed && isnan(year) && study_scenarios(study) > 1 &&
-               !study_has_horizons(study)) {
+               !study_has_memory(study)) {
         /* Along a table of steps, a running mean would show the seasons and not convergence. */
         run_over_scenarios(study, &run);
         chart_running(out, &run, 100, "Convergence of the probability", "Scenarios", probability);

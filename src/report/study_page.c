@@ -39,6 +39,7 @@ static const chapter shedding = {"Load shedding",
                                  {chart_convergence, chart_shed_over_time, chart_shed_calendar,
                                   table_area_risk, table_shedding_buses},
                                  {table_outages, table_worst_scenarios}};
+static const chapter events = {"Events", {chart_event_sizes, chart_years}, {table_worst_event}};
 static const chapter infeasibility = {
     "Scenarios without an optimum", {chart_unsolved_over_time, table_faults}, {NULL}};
 static const chapter lp_results = {
@@ -100,6 +101,8 @@ static void write_risk_tiles(text *out, const dipol_study *study)
     } else {
         write_tile(out, "lole", in_unit(loss * year, UNIT_NONE), "LOLE, hours a year");
         write_tile(out, "eue", in_unit(shed * year, UNIT_NONE), "EUE, MWh a year");
+        write_tile(out, "events", in_unit(summary_events(study).events.value, UNIT_NONE),
+                   "events a year");
     }
 }
 
@@ -134,7 +137,10 @@ static void write_tiles(text *out, const dipol_study *study)
     const bool single = study_scenarios(study) == 1;
     const numeral cost = in_unit(summary_mean(study, MEASURE_COST).value, UNIT_NONE);
     text_printf(out, "<div class=\"tiles\">\n");
-    if (study->groups.grid) {
+    if (study->problem->metadata.minimises_shed) {
+        write_tile(out, "", in_unit(strip_total(&study->timeline, TIME_DEMAND).most, UNIT_NONE),
+                   single ? "load, MW" : "peak load, MW");
+    } else if (study->groups.grid) {
         const tally price = strip_total(&study->timeline, TIME_PRICE);
         const tally demand = strip_total(&study->timeline, TIME_DEMAND);
         write_total_tile(out, study);
@@ -154,13 +160,22 @@ static void write_tiles(text *out, const dipol_study *study)
     text_printf(out, "</div>\n");
 }
 
-/* A study that repeats its table is one of risk, so there shedding comes first. */
+static void write_shedding(text *out, const dipol_study *study)
+{
+    if (study->squares[MEASURE_LOSS].count == 0)
+        return;
+    write_chapter(out, study, &shedding);
+    write_chapter(out, study, &events);
+}
+
+/* A study that repeats its table is one of risk, so there shedding comes first. Where it is the
+ * objective, the dispatch is any that serves, and has no cost or price to show. */
 static void write_grid_chapters(text *out, const dipol_study *study)
 {
-    const bool sheds =
-        study->problem->metadata.relief[RELIEF_SHED] && study->squares[MEASURE_LOSS].count > 0;
-    if (sheds && summary_over_passes(study))
-        write_chapter(out, study, &shedding);
+    if (summary_over_passes(study) || study->problem->metadata.minimises_shed)
+        write_shedding(out, study);
+    if (study->problem->metadata.minimises_shed)
+        return;
     write_chapter(out, study, &operation);
     write_chapter(out, study, &storage);
     write_chapter(out, study, &links);
@@ -170,8 +185,8 @@ static void write_grid_chapters(text *out, const dipol_study *study)
     if (!write_chapter(out, study, &congestion))
         text_printf(out, "<h2>%s</h2>\n<p>No branch limit has a price in any scenario.</p>\n",
                     congestion.title);
-    if (sheds && !summary_over_passes(study))
-        write_chapter(out, study, &shedding);
+    if (!summary_over_passes(study))
+        write_shedding(out, study);
 }
 
 static void write_cautions(text *out, const dipol_study *study)

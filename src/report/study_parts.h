@@ -53,6 +53,15 @@ void table_spilling_buses(text *out, const dipol_study *study);
 void table_worst_scenarios(text *out, const dipol_study *study);
 void table_outages(text *out, const dipol_study *study);
 
+/* ---- Events ---- */
+
+void chart_event_sizes(text *out, const dipol_study *study);
+void chart_years(text *out, const dipol_study *study);
+void table_worst_event(text *out, const dipol_study *study);
+/* These begin a table's row with a scenario's label, and list what is out in it. */
+void row_of_scenario(text *out, const dipol_study *study, const shedding_scenario *one);
+void cell_outages(text *out, const dipol_study *study, const shedding_scenario *worst);
+
 /* The fuels that produce, the largest first. Those that find no colour share PALE_GREY. */
 typedef struct fuel_list {
     size_t count;

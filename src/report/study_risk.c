@@ -90,7 +90,7 @@ static entry_words outage_name(const dipol_study *study, const switched_element 
 }
 
 /* An element that is out in every one of several scenarios explains nothing. */
-static void cell_outages(text *out, const dipol_study *study, const shedding_scenario *worst)
+void cell_outages(text *out, const dipol_study *study, const shedding_scenario *worst)
 {
     const uint64_t optimal = study->outcomes[DIPOL_OPTIMAL].count;
     const char *separator = "";
@@ -105,6 +105,16 @@ static void cell_outages(text *out, const dipol_study *study, const shedding_sce
     if (worst->outage_count > WORST_OUTAGES)
         text_printf(out, " and %" PRIu64 " more", worst->outage_count - WORST_OUTAGES);
     text_printf(out, "</td>");
+}
+
+void row_of_scenario(text *out, const dipol_study *study, const shedding_scenario *one)
+{
+    const uint64_t row = study->period ? one->number % study->period : one->number;
+    text_printf(out, "<tr><th class=\"whole\">");
+    append_html(out, one->label);
+    if (!one->label[0])
+        text_printf(out, "row %" PRIu64, row);
+    text_printf(out, "</th>");
 }
 
 void table_worst_scenarios(text *out, const dipol_study *study)
@@ -122,12 +132,7 @@ void table_worst_scenarios(text *out, const dipol_study *study)
     ranking_begin(out, "worst", "The scenarios that shed most", headings);
     for (const shedding_scenario *one = study->worst; one < study->worst + study->worst_count;
          one++) {
-        const uint64_t row = study->period ? one->number % study->period : one->number;
-        text_printf(out, "<tr><th class=\"whole\">");
-        append_html(out, one->label);
-        if (!one->label[0])
-            text_printf(out, "row %" PRIu64, row);
-        text_printf(out, "</th>");
+        row_of_scenario(out, study, one);
         cell_figure(out, counted(one->number));
         cell_figure(out, in_unit(one->demand, UNIT_NONE));
         cell_figure(out, in_unit(one->shed, UNIT_NONE));
@@ -186,13 +191,14 @@ static suspects find_suspects(const dipol_study *study)
  * (Bonferroni). A table that tries each outage once leaves nothing to chance: there an outage is
  * blamed if it always sheds, and either nothing else does or each such scenario has one outage. */
 static bool is_beyond_chance(const dipol_study *study, size_t element, uint64_t shedding,
-                             suspects all)
+                             double steps_in_a_trial, suspects all)
 {
     const uint64_t out = study->outages[element].count, both = study->outage_shed[element].count;
     const double p = (double)out / (double)study->outcomes[DIPOL_OPTIMAL].count;
     if (both == out && (both == shedding || all.outages == shedding))
         return true;
-    return chance_of_share(p, both, shedding) <= MOST_CHANCE / (double)all.count;
+    return pow(chance_of_share(p, both, shedding), 1 / steps_in_a_trial) <=
+           MOST_CHANCE / (double)all.count;
 }
 
 void table_outages(text *out, const dipol_study *study)
@@ -203,9 +209,14 @@ void table_outages(text *out, const dipol_study *study)
     const suspects all = find_suspects(study);
     if (shed.count == 0 || all.count == 0)
         return;
+    /* Where outages last, an event is one trial and not each of its steps. */
+    const double steps_in_a_trial =
+        study->drawn & DIPOL_DRAWN_LASTING
+            ? (double)shed.count / (double)strip_total(&study->passes, MEASURE_EVENTS).count
+            : 1;
     ranking ranked = {0};
     for (size_t k = 0; k < study->groups.status_count; k++)
-        if (is_beyond_chance(study, k, shed.count, all))
+        if (is_beyond_chance(study, k, shed.count, steps_in_a_trial, all))
             ranking_offer(&ranked, k, share_of_shed(study, k, tally_sum(&shed)));
     if (ranked.count == 0) {
         text_printf(out,

@@ -52,11 +52,23 @@ static void put_areas(text *out, const dipol_study *study)
     end_list(out, study->groups.area_count);
 }
 
+static void put_events(text *out, const dipol_study *study)
+{
+    const event_figures figures = summary_events(study);
+    if (isnan(summary_hours(study)))
+        return;
+    put_estimate(out, top, "lole_days", figures.days);
+    put_estimate(out, top, "events", figures.events);
+    put_estimate(out, top, "event_hours", figures.hours);
+    put_estimate(out, top, "event_mwh", figures.mwh);
+}
+
 static void put_reliefs(text *out, const dipol_study *study)
 {
     const bool *allowed = study->problem->metadata.relief;
     put_risk(out, top, study, MEASURE_LOSS, MEASURE_SHED);
     if (allowed[RELIEF_SHED]) {
+        put_events(out, study);
         const double limit = summary_shed_probability_limit(study);
         json_number(out, top, "shed_probability_upper_limit", limit);
         if (!isnan(summary_hours(study)))

@@ -38,6 +38,10 @@ static void write_cost(text *out, const dipol_study *study)
                     optimal == 1 ? "has" : "have");
     else if (optimal > 1)
         text_printf(out, "Every scenario has a certified optimum. ");
+    if (study->problem->metadata.minimises_shed) {
+        text_printf(out, "The objective is the load that is shed.\n");
+        return;
+    }
     text_printf(out, "The %s%s is %s%s.\n", optimal > 1 ? "mean " : "",
                 study->groups.grid ? "cost" : "objective", estimated(study, cost, UNIT_NONE).text,
                 study->groups.grid ? " $/h" : "");
@@ -46,6 +50,19 @@ static void write_cost(text *out, const dipol_study *study)
         text_printf(out, "The total cost of %s hour%s is %s $.\n",
                     in_unit(summary_hours(study), UNIT_NONE).text,
                     summary_hours(study) == 1 ? "" : "s", estimated(study, total, UNIT_NONE).text);
+}
+
+static void write_events(text *out, const dipol_study *study)
+{
+    const event_figures figures = summary_events(study);
+    if (!(figures.events.value > 0))
+        return;
+    text_printf(out, "A year has %s events", estimated(study, figures.events, UNIT_NONE).text);
+    if (!isnan(figures.days.value))
+        text_printf(out, " on %s days", estimated(study, figures.days, UNIT_NONE).text);
+    text_printf(out, ". The mean event lasts %s hours and sheds %s MWh.\n",
+                estimated(study, figures.hours, UNIT_NONE).text,
+                estimated(study, figures.mwh, UNIT_NONE).text);
 }
 
 static void write_risk(text *out, const dipol_study *study)
@@ -74,6 +91,7 @@ static void write_risk(text *out, const dipol_study *study)
             text_printf(out, "LOLE is %s hours a year, and EUE %s MWh a year.\n",
                         estimated(study, estimate_times(loss, year), UNIT_NONE).text,
                         estimated(study, estimate_times(shed, year), UNIT_NONE).text);
+        write_events(out, study);
     }
 }
 
@@ -91,6 +109,8 @@ void write_study_verdict(text *out, const dipol_study *study)
                     isnan(summary_hours(study)) ? "/h" : "");
     if (study->problem->metadata.relief[RELIEF_SHED])
         write_risk(out, study);
+    if (study->problem->metadata.minimises_shed)
+        return;
     for (int kind = RELIEF_SPILL; kind <= RELIEF_OVERLOAD; kind++)
         if (study->problem->metadata.relief[kind])
             text_printf(

@@ -24,6 +24,7 @@ static void divide_cells(dipol_study *self)
     self->steps = take_cells(self, STEP_COLUMNS);
     self->rows = take_cells(self, 1);
     self->skipped = take_cells(self, 1);
+    self->presumed_hours = take_cells(self, 1);
     self->stores = take_cells(self, groups->store_count * STORE_TOTALS);
     self->simultaneous = take_cells(self, 1);
     if (self->gathers & GATHER_UNITS) {
@@ -46,6 +47,8 @@ static void divide_cells(dipol_study *self)
     self->area_prices = take_cells(self, groups->area_count);
     self->outages = take_cells(self, groups->status_count);
     self->outage_shed = take_cells(self, groups->status_count);
+    self->event_lengths = take_cells(self, EVENT_BINS);
+    self->event_depths = take_cells(self, EVENT_BINS);
     if (groups->grid)
         return;
     self->columns = take_cells(self, groups->primal_count);
@@ -109,6 +112,8 @@ void study_free(dipol_study *self)
     strip_free(&self->passes);
     strip_free(&self->timeline);
     limit_table_free(&self->limits);
+    free(self->events.pieces.items);
+    free(self->events.steps.items);
     arena_free(&self->memory);
     free(self);
 }
@@ -216,6 +221,7 @@ dipol_status study_merge(dipol_study *self, const dipol_study *other, dipol_erro
     }
     for (size_t k = 0; k < other->worst_count; k++)
         study_rank_scenario(self, other->worst + k);
+    whole = whole && events_merge(self, &other->events);
     self->incomplete |= !whole;
     return whole ? DIPOL_OK : FAIL_MEMORY(error);
 }

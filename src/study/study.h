@@ -6,11 +6,13 @@
 #include "formats/time/steps.h"
 #include "solve/findings.h"
 #include "study/distribution.h"
+#include "study/events.h"
 #include "study/limit_table.h"
-#include "study/strip.h"
 
 /* A scenario, an area or a bus sheds if it sheds more than this many MW. */
 #define SHED_THRESHOLD 0.001
+/* Among presumed_hours: a step came without the hours of those before it. */
+#define UNKNOWN_DAY (-1.0)
 /* Tallies hold a scenario's number as a double. */
 #define MOST_SCENARIOS (UINT64_C(1) << 53)
 
@@ -20,8 +22,6 @@ enum {
     MOST_TIME_BINS = 512,
     MOST_FUELS = 32,
     WORST_SCENARIOS = 10,
-    WORST_OUTAGES = 8,
-    SHOWN_STORES = 4,
 };
 
 /* What a study gathers beyond its summary. */
@@ -55,6 +55,8 @@ enum {
     MEASURE_RELIEF, /* + relief_kind: MW */
     MEASURE_SHED = MEASURE_RELIEF + RELIEF_SHED,
     MEASURE_SHORTFALL = MEASURE_RELIEF + RELIEF_KINDS, /* of reserves: MW */
+    MEASURE_DAYS, /* these two have only their sums and counts; see events.h */
+    MEASURE_EVENTS,
     COMMON_MEASURES,
 };
 
@@ -100,14 +102,6 @@ typedef enum infeasibility_cause {
     CAUSE_OTHER,
     CAUSES
 } infeasibility_cause;
-
-typedef struct shedding_scenario {
-    uint64_t number;
-    double shed, demand;
-    uint64_t outage_count;
-    uint64_t outages[WORST_OUTAGES]; /* the first of them, as entries of `statuses` */
-    char label[KEPT_LABEL];
-} shedding_scenario;
 
 /* A unit, a store or a branch that a parameter switches. */
 typedef struct switched_element {
@@ -171,6 +165,7 @@ struct dipol_study {
 
     strip passes; /* of each measure */
     limit_table limits;
+    event_log events;
 
     /* One block, and its parts. */
     tally *cells;
@@ -183,6 +178,8 @@ struct dipol_study {
     tally *steps;    /* [STEP_COLUMNS]: of the scenarios that have them */
     tally *rows;     /* each scenario's row in its table */
     tally *skipped;  /* outages that would split an island, in the scenarios that have any */
+    /* The length by which undated steps were put into days; 0 is that all lie in one. */
+    tally *presumed_hours;
     /* The rest is over the optimal scenarios. */
     tally *stores;       /* [store_count][STORE_TOTALS] */
     tally *simultaneous; /* OF_STORE_BOTH of all stores */
@@ -192,12 +189,13 @@ struct dipol_study {
     tally *branches;     /* [flow_count][BRANCH_TOTALS], with GATHER_ELEMENTS */
     tally *prices;       /* [price_count], with GATHER_PRICES */
     /* For the report. */
-    tally *calendar;              /* [DATE_ORDERS][MONTHS][HOUR_LABELS]: whether it sheds */
-    tally *reliefs[RELIEF_KINDS]; /* [price_count], or [flow_count] for overloads */
-    tally *area_prices;           /* [area_count] */
-    tally *outages;               /* [status_count]: being out, */
-    tally *outage_shed;           /* [status_count]: and the shed where there is any */
-    tally *columns, *row_prices;  /* an LP's: [primal_count], [price_count] */
+    tally *calendar;                     /* [DATE_ORDERS][MONTHS][HOUR_LABELS]: whether it sheds */
+    tally *reliefs[RELIEF_KINDS];        /* [price_count], or [flow_count] for overloads */
+    tally *area_prices;                  /* [area_count] */
+    tally *outages;                      /* [status_count]: being out, */
+    tally *outage_shed;                  /* [status_count]: and the shed where there is any */
+    tally *event_lengths, *event_depths; /* [EVENT_BINS] */
+    tally *columns, *row_prices;         /* an LP's: [primal_count], [price_count] */
 
     /* For the report too. */
     strip timeline;
@@ -259,8 +257,9 @@ typedef struct solved_scenario {
     size_t relief_count;
 } solved_scenario;
 
-/* Its part of what the report shows, and of the totals of those names. */
-void study_add_details(dipol_study *self, const dipol_results *results, const solved_scenario *one);
+/* Its part of what the report shows, which may run out of memory, and of the totals of those names.
+ */
+bool study_add_details(dipol_study *self, const dipol_results *results, const solved_scenario *one);
 void study_add_units(dipol_study *self, const dipol_results *results, const solved_scenario *one);
 void study_add_flows(dipol_study *self, const dipol_results *results, const solved_scenario *one);
 void study_add_stores(dipol_study *self, const dipol_results *results, const solved_scenario *one);
@@ -270,6 +269,15 @@ bool study_add_limits(dipol_study *self, const solved_scenario *one);
 bool study_add_proof(dipol_study *self, const priced_row *rows, size_t row_count, size_t scenarios);
 void study_add_ranges(dipol_study *self, const solved_scenario *one);
 void study_rank_scenario(dipol_study *self, const shedding_scenario *candidate);
+
+/* events.c: a call's scenarios, from that row on, become a piece. Each is added, whatever its
+ * outcome, with its own hours or NULL. The last two are false if memory runs out. */
+study_piece events_open(const dipol_study *self, const dipol_scenarios *scenarios, uint64_t row);
+void events_add(dipol_study *self, study_piece *piece, const solved_scenario *one, uint64_t pass,
+                const double *hours);
+bool events_close(dipol_study *self, const study_piece *piece);
+/* After the other study's tallies. */
+bool events_merge(dipol_study *self, const event_log *other);
 
 /* `amount` is positive. */
 static inline void amounts_add(scenario_amounts *self, size_t place, double amount)

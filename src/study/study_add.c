@@ -82,8 +82,8 @@ static bool add_solution(dipol_study *self, const dipol_results *results,
         study_add_units(self, results, one);
     if (self->gathers & GATHER_ELEMENTS)
         study_add_flows(self, results, one);
-    if (self->report)
-        study_add_details(self, results, one);
+    if (self->report && !study_add_details(self, results, one))
+        return false;
     return !(self->gathers || study_has_horizons(self)) || study_add_limits(self, one);
 }
 
@@ -149,6 +149,8 @@ dipol_status study_add(dipol_study *self, const dipol_scenarios *scenarios,
     self->period = MAX(self->period, scenarios->period);
     self->drawn |= scenarios->drawn | (scenarios->samples ? DIPOL_DRAWN_SAMPLES : 0);
     const double *weights = step_weights(scenarios);
+    const bool may_shed = self->problem->metadata.relief[RELIEF_SHED];
+    study_piece piece = events_open(self, scenarios, row);
     size_t next_row = 0, next_relief = 0;
     for (size_t index = 0; whole && index < scenarios->count; index++) {
         solved_scenario one = {.index = index, .number = scenarios->first + index, .row = row};
@@ -161,11 +163,15 @@ dipol_status study_add(dipol_study *self, const dipol_scenarios *scenarios,
         one.weight = weights ? weights[index] : 1;
         take_findings(results->binding, &next_row, &next_relief, &one);
         whole = add_scenario(self, scenarios, results, pass, &one);
+        if (may_shed)
+            events_add(self, &piece, &one, pass,
+                       scenarios->hours ? scenarios->hours + index : NULL);
         if (++row == period) {
             row = 0;
             pass++;
         }
     }
+    whole = whole && (!may_shed || events_close(self, &piece));
     self->incomplete |= !whole;
     return whole ? DIPOL_OK : FAIL_MEMORY(error);
 }

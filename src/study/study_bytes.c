@@ -2,7 +2,7 @@
  *
  *     MAGIC, the release, the problem's digest, what it gathers, the period, what is
  *     drawn, the labels' survey, the cells, the two strips, the limits, the curves, the
- *     parameters' ranges, the worst scenarios, a checksum
+ *     parameters' ranges, the worst scenarios, the events, a checksum
  *
  * Equal studies give equal bytes. Nothing that is read is trusted. */
 #include "base/random.h"
@@ -113,7 +113,41 @@ static void put_worst(text *out, const shedding_scenario *worst)
     put_word(out, worst->outage_count);
     for (size_t k = 0; k < MIN(worst->outage_count, (uint64_t)WORST_OUTAGES); k++)
         put_word(out, worst->outages[k]);
+    text_append(out, (const char *)worst->levels, sizeof worst->levels);
     put_text(out, worst->label);
+}
+
+static void put_event(text *out, const shed_event *event)
+{
+    put_word(out, event->steps);
+    if (event->steps == 0)
+        return;
+    put_word(out, event->first);
+    put_word(out, event->pass);
+    put_double(out, event->stands_for);
+    put_double(out, event->peak);
+    put_sum(out, &event->length);
+    put_sum(out, &event->energy);
+}
+
+static void put_events(text *out, const event_log *log)
+{
+    put_event(out, &log->worst);
+    put_word(out, log->pieces.count);
+    for (size_t k = 0; k < log->pieces.count; k++) {
+        const study_piece *piece = log->pieces.items + k;
+        put_word(out, piece->first);
+        put_word(out, piece->end);
+        put_word(out, piece->opens_pass);
+        put_double(out, piece->elapsed);
+        put_event(out, &piece->head);
+        put_event(out, &piece->tail);
+        text_append(out, (const char *)&piece->first_day, sizeof(shed_day));
+        text_append(out, (const char *)&piece->last_day, sizeof(shed_day));
+    }
+    put_word(out, log->steps.count);
+    for (size_t k = 0; k < log->steps.count; k++)
+        put_worst(out, log->steps.items + k);
 }
 
 dipol_status study_to_bytes(const dipol_study *self, void **bytes, size_t *size, dipol_error *error)
@@ -139,6 +173,7 @@ dipol_status study_to_bytes(const dipol_study *self, void **bytes, size_t *size,
     put_word(&out, self->worst_count);
     for (size_t k = 0; k < self->worst_count; k++)
         put_worst(&out, self->worst + k);
+    put_events(&out, &self->events);
     put_word(&out, random_digest(0, out.data, out.length));
     const size_t length = out.length;
     char *result;
@@ -264,7 +299,7 @@ static void get_curve(cursor *in, distribution *curve)
     distribution_merge(curve, levels, count, dropped_bits);
 }
 
-static void get_worst(cursor *in, dipol_study *part)
+static shedding_scenario get_worst(cursor *in, const dipol_study *part)
 {
     const size_t statuses = part->groups.status_count;
     shedding_scenario worst = {.number = get_word(in, MOST_SCENARIOS)};
@@ -273,9 +308,59 @@ static void get_worst(cursor *in, dipol_study *part)
     worst.outage_count = get_word(in, statuses);
     for (size_t k = 0; k < MIN(worst.outage_count, (uint64_t)WORST_OUTAGES); k++)
         worst.outages[k] = get_word(in, statuses - 1);
+    get_bytes(in, worst.levels, sizeof worst.levels);
     keep_label(worst.label, get_text(in, KEPT_LABEL));
     in->damaged |= !isfinite(worst.shed);
-    study_rank_scenario(part, &worst);
+    return worst;
+}
+
+static bool has_pass(const dipol_study *part, uint64_t pass)
+{
+    return part->passes.bin_count > 0 && pass <= strip_last(&part->passes);
+}
+
+static shed_event get_event(cursor *in, const dipol_study *part)
+{
+    shed_event event = {.steps = get_word(in, MOST_SCENARIOS)};
+    if (event.steps == 0)
+        return event;
+    event.first = get_word(in, MOST_SCENARIOS);
+    event.pass = get_word(in, MOST_SCENARIOS);
+    event.stands_for = get_double(in);
+    event.peak = get_double(in);
+    get_sum(in, &event.length);
+    get_sum(in, &event.energy);
+    in->damaged |= !has_pass(part, event.pass) || !isfinite(event.peak + event.stands_for);
+    return event;
+}
+
+static shed_day get_day(cursor *in, const dipol_study *part)
+{
+    shed_day day;
+    get_bytes(in, &day, sizeof day);
+    in->damaged |= day.exists && !has_pass(part, day.pass);
+    return day;
+}
+
+static void get_events(cursor *in, dipol_study *part)
+{
+    event_log *log = &part->events;
+    log->worst = get_event(in, part);
+    for (uint64_t left = get_word(in, MOST_SCENARIOS); left > 0 && !in->damaged; left--) {
+        study_piece piece = {.first = get_word(in, MOST_SCENARIOS)};
+        piece.end = get_word(in, MOST_SCENARIOS);
+        piece.opens_pass = get_word(in, 1);
+        piece.elapsed = get_double(in);
+        piece.head = get_event(in, part);
+        piece.tail = get_event(in, part);
+        piece.first_day = get_day(in, part);
+        piece.last_day = get_day(in, part);
+        if (!LIST_APPEND(log->pieces, piece))
+            in->damaged = in->out_of_memory = true;
+    }
+    for (uint64_t left = get_word(in, MOST_SCENARIOS); left > 0 && !in->damaged; left--)
+        if (!LIST_APPEND(log->steps, get_worst(in, part)))
+            in->damaged = in->out_of_memory = true;
 }
 
 static bool counts_agree(const dipol_study *part)
@@ -301,8 +386,11 @@ static dipol_status get_body(cursor *in, dipol_study *part, dipol_error *error)
         get_curve(in, part->curves + curve);
     if (part->report)
         get_bytes(in, part->ranges, range_bytes(part));
-    for (uint64_t left = get_word(in, WORST_SCENARIOS); left > 0; left--)
-        get_worst(in, part);
+    for (uint64_t left = get_word(in, WORST_SCENARIOS); left > 0; left--) {
+        const shedding_scenario worst = get_worst(in, part);
+        study_rank_scenario(part, &worst);
+    }
+    get_events(in, part);
     if (in->out_of_memory)
         return FAIL_MEMORY(error);
     if (in->damaged || in->left > 0 || !counts_agree(part))

@@ -76,14 +76,14 @@ static void add_reliefs(dipol_study *self, const solved_scenario *one)
     }
 }
 
-static void add_outages(dipol_study *self, const solved_scenario *one)
+static bool add_outages(dipol_study *self, const dipol_results *results, const solved_scenario *one)
 {
     const study_groups *groups = &self->groups;
     if (!(one->shed > SHED_THRESHOLD)) {
         for (size_t k = 0; k < groups->status_count; k++)
             if (scenario_value(one->values, one->type, groups->statuses[k].parameter) == 0)
                 tally_add(self->outages + k, 0, one->weight);
-        return;
+        return true;
     }
     shedding_scenario entry = {.number = one->number, .shed = one->shed, .demand = one->demand};
     keep_label(entry.label, one->label);
@@ -96,7 +96,11 @@ static void add_outages(dipol_study *self, const solved_scenario *one)
             entry.outages[entry.outage_count] = k;
         entry.outage_count++;
     }
+    for (size_t k = 0; k < groups->shown_store_count; k++)
+        entry.levels[k] =
+            results->levels[one->index * groups->store_count + groups->shown_stores[k]];
     study_rank_scenario(self, &entry);
+    return LIST_APPEND(self->events.steps, entry);
 }
 
 void study_add_ranges(dipol_study *self, const solved_scenario *one)
@@ -111,7 +115,7 @@ void study_add_ranges(dipol_study *self, const solved_scenario *one)
     }
 }
 
-void study_add_details(dipol_study *self, const dipol_results *results, const solved_scenario *one)
+bool study_add_details(dipol_study *self, const dipol_results *results, const solved_scenario *one)
 {
     const study_groups *groups = &self->groups;
     tally *now = timeline_at(self, one->row);
@@ -121,7 +125,7 @@ void study_add_details(dipol_study *self, const dipol_results *results, const so
         add_each(self->row_prices, prices, groups->price_count, one->weight);
         add_each(self->columns, results->primal + one->index * groups->primal_count,
                  groups->primal_count, one->weight);
-        return;
+        return true;
     }
     add_point(self, now + TIME_DEMAND, CURVE_DEMAND, one->demand, one->weight);
     add_point(self, now + TIME_PRICE, CURVE_PRICE, add_prices(self, prices, one->weight),
@@ -141,5 +145,5 @@ void study_add_details(dipol_study *self, const dipol_results *results, const so
             tally_add(self->calendar + month * HOUR_LABELS + time->hour, sheds, one->weight);
     }
     add_reliefs(self, one);
-    add_outages(self, one);
+    return add_outages(self, results, one);
 }

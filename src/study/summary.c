@@ -161,6 +161,60 @@ estimate summary_total_cost(const dipol_study *study)
     return estimate_times(summary_mean(study, MEASURE_COST), whole ? summary_hours(study) : NAN);
 }
 
+double summary_event_unit(const dipol_study *study)
+{
+    return study->steps[STEP_HOURS].count > 0 ? 1 : summary_steps(study).hours;
+}
+
+static estimate yearly_count(const dipol_study *study, size_t measure)
+{
+    estimate mean = summary_mean_of_passes(study, measure, study->passes.bin_count);
+    if (!summary_over_passes(study) || mean.value == 0)
+        mean.error = NAN;
+    return estimate_times(mean, summary_hours_per_year(study) / summary_event_unit(study));
+}
+
+/* Bin g of the G has the amount a_g in b_g events. With r = sum a_g / sum b_g,
+ *
+ *     error^2 = G / (G - 1) * sum (a_g - r b_g)^2 / (sum b_g)^2
+ *
+ * It needs events in two bins at least. */
+static estimate mean_of_events(const dipol_study *study, size_t measure)
+{
+    const tally amount = strip_total(&study->passes, measure);
+    const tally events = strip_total(&study->passes, MEASURE_EVENTS);
+    const double ratio = events.count > 0 ? tally_sum(&amount) / tally_sum(&events) : NAN;
+    double spread = 0, bins = 0, eventful = 0;
+    for (size_t bin = 0; bin < study->passes.bin_count; bin++) {
+        const tally *pass = strip_bin(&study->passes, bin);
+        const double rest = tally_sum(pass + measure) - ratio * tally_sum(pass + MEASURE_EVENTS);
+        spread += rest * rest;
+        bins += pass[MEASURE_COST].count > 0;
+        eventful += pass[MEASURE_EVENTS].count > 0;
+    }
+    const double error = eventful > 1 ? sqrt(spread * bins / (bins - 1)) / tally_sum(&events) : NAN;
+    return estimate_times((estimate){ratio, error}, summary_event_unit(study));
+}
+
+static bool knows_days(const dipol_study *study)
+{
+    const tally *presumed = study->presumed_hours;
+    const step_length steps = summary_steps(study);
+    return presumed->count == 0 || (presumed->least == presumed->most &&
+                                    (presumed->most == 0 ? steps.origin == STEPS_BY_LABELS
+                                                         : presumed->most == steps.hours));
+}
+
+event_figures summary_events(const dipol_study *study)
+{
+    const estimate none = {NAN, NAN};
+    if (!study->problem->metadata.relief[RELIEF_SHED] || isnan(summary_hours(study)))
+        return (event_figures){none, none, none, none};
+    return (event_figures){knows_days(study) ? yearly_count(study, MEASURE_DAYS) : none,
+                           yearly_count(study, MEASURE_EVENTS), mean_of_events(study, MEASURE_LOSS),
+                           mean_of_events(study, MEASURE_SHED)};
+}
+
 cause_words summary_cause(const dipol_study *study, infeasibility_cause cause)
 {
     const bool *allowed = study->problem->metadata.relief;

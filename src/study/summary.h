@@ -52,6 +52,17 @@ double summary_hours_per_year(const dipol_study *study);
  * scenario has no optimum. */
 estimate summary_total_cost(const dipol_study *study);
 
+/* An event is a run of steps that shed. Errors need passes. */
+typedef struct event_figures {
+    estimate days, events; /* a year */
+    estimate hours, mwh;   /* of the mean event */
+} event_figures;
+
+/* All are NaN unless the scenarios are steps that may shed. */
+event_figures summary_events(const dipol_study *study);
+/* The hours that a length of 1 stands for in an event. */
+double summary_event_unit(const dipol_study *study);
+
 /* A cause of infeasibility in words. */
 typedef struct cause_words {
     const char *key, *meaning;

@@ -48,7 +48,7 @@ void exact_sum_add_product(exact_sum *sum, double left, double right)
     exact_sum_add(sum, fma(left, right, -rounded));
 }
 
-static void exact_sum_merge(exact_sum *sum, const exact_sum *other)
+void exact_sum_merge(exact_sum *sum, const exact_sum *other)
 {
     if (other->top > sum->top)
         raise_top(sum, other->top);

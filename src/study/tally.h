@@ -21,6 +21,7 @@ typedef struct exact_sum {
 /* What is not finite is left out. */
 void exact_sum_add(exact_sum *sum, double term);
 void exact_sum_add_product(exact_sum *sum, double left, double right);
+void exact_sum_merge(exact_sum *sum, const exact_sum *other);
 double exact_sum_value(const exact_sum *sum);
 
 /* All zeros is the empty tally. */
