@@ -307,6 +307,7 @@ static void check_budget(const horizon_solver *self, size_t b, step_group *whole
 
 dipol_status certify_horizon(horizon_solver *self, bool *holds, dipol_error *error)
 {
+    write_plan(self, false);
     TRY(read_link_claim(self, error));
     TRY(visit_groups(self, VISIT_ALL, check_group, NULL, error));
     step_group whole = {.is_feasible = true};

@@ -81,7 +81,7 @@ static size_t far_block(const chain *self, size_t step)
 
 static bool make_front(chain *self, size_t pivots, size_t size, front *out)
 {
-    *out = (front){size, pivots, round_up(size, GROUP), NULL, NULL};
+    *out = (front){size, pivots, round_up(size, GROUP), NULL, NULL, 0};
     out->multipliers = TAKE(&self->memory, double, pivots *(out->stride + 1));
     out->inverse_pivot = out->multipliers ? out->multipliers + pivots * out->stride : NULL;
     return out->multipliers;
@@ -106,6 +106,7 @@ bool chain_arrange(chain *self, const kernel_table *kernels, stage *stages, size
         widest = MAX(widest, self->fronts[t].stride);
         most_links = MAX(most_links, link_count(stages + MIN(t, steps - 1) / GROUP));
     }
+    self->fronts[steps].negative = stages->system.shared_columns;
     bool made = true;
     for (struct chain_half *half = self->halves; half < self->halves + HALVES; half++) {
         *half = (struct chain_half){{TAKE(&self->memory, double, widest *widest),

@@ -1,9 +1,9 @@
 /* The system in the links' dy that is left once every stage has eliminated its own rows.
  *
- * A step has entries in its own links, in those of the next step, and in a border: the budgets, and
- * the links of the first step that the last one comes round to. So the system is block-tridiagonal
- * with a border. It is factored by a frontal method, from both ends towards the middle, which two
- * threads do at once. */
+ * A step has entries in its own links, in those of the next step, and in a border: the budgets,
+ * the links of the first step that the last one comes round to, and last the shared columns, all of
+ * which the first stage has. So the system is block-tridiagonal with a border. It is factored by a
+ * frontal method, from both ends towards the middle, which two threads do at once. */
 #ifndef DIPOL_HORIZON_CHAIN_H
 #define DIPOL_HORIZON_CHAIN_H
 

@@ -1,36 +1,20 @@
 /* A group's working sets and links as the draft of its stage. Each inequality gets a slack, which
  * is measured from a side that it has. */
-#include "horizon/state.h"
+#include "horizon/draft.h"
 
 #include <string.h>
 
 /* An entry below this, in a row whose entries are about 1, is noise. */
 #define NOISE_IN_AN_ENTRY 1e-13
 
-typedef struct drafter {
-    const horizon_solver *solving;
-    visitor *by;
-    stage_draft *draft;
-    size_t g, first, count; /* the group, its first step, and its lanes */
-    lanes cost_factor;
-} drafter;
-
-static lanes in_every_lane(double value)
-{
-    lanes all;
-    for (size_t lane = 0; lane < GROUP; lane++)
-        all.at[lane] = value;
-    return all;
-}
-
-static void add_entry(const drafter *d, int32_t row, int32_t column, lanes value)
-{
-    (void)DRAFT(d->draft, entries, (draft_entry){row, column, value});
-}
-
 static working_set *set_of(const drafter *d, size_t lane)
 {
     return &d->by->solver.answers[lane].set;
+}
+
+static double far_power(const drafter *d)
+{
+    return MAX(d->by->solver.slack_box, d->solving->reach);
 }
 
 /* ---- The steps' own columns and rows ---- */
@@ -52,6 +36,22 @@ static void draft_listed_columns(const drafter *d)
     }
 }
 
+static void let_listed_columns_grow(const drafter *d)
+{
+    const dipol_problem *problem = d->solving->problem;
+    const scenario_group *steps = &d->by->solver.view.group;
+    for (size_t i = 0; d->solving->planned && i < problem->capacities.column_count; i++) {
+        const int32_t j = problem->capacities.columns[i];
+        column_growth by = NO_COLUMN_GROWTH;
+        for (size_t lane = 0; lane < d->count; lane++)
+            note_growth(
+                &by, lane,
+                problem->capacities.of_column(problem, (size_t)j, steps->rows[lane], steps->type),
+                far_power(d));
+        let_limits_grow(d, j, &by);
+    }
+}
+
 static int32_t draft_extra_column(const drafter *d, column_id id)
 {
     const dipol_problem *problem = d->solving->problem;
@@ -62,7 +62,7 @@ static int32_t draft_extra_column(const drafter *d, column_id id)
             column_family_of(problem, id)
                 ->describe(problem, index_of(id), steps->rows[lane], steps->type);
         column.cost.at[lane] = d->cost_factor.at[lane] * about.cost;
-        column.upper.at[lane] = isinf(about.upper) ? d->by->solver.slack_box : about.upper;
+        column.upper.at[lane] = isinf(about.upper) ? far_power(d) : about.upper;
     }
     return DRAFT(d->draft, columns, column);
 }
@@ -76,9 +76,7 @@ static int32_t draft_soft_column(const drafter *d, column_id id)
     return draft_extra_column(d, id);
 }
 
-/* Makes  lower <= activity <= upper  into  activity + sign * slack = side. Returns the sign. */
-static double take_sides(link_sides sides, double far, size_t lane, draft_row *row,
-                         draft_column *slack)
+double take_sides(link_sides sides, double far, size_t lane, draft_row *row, draft_column *slack)
 {
     const bool from_above = fabs(sides.upper) <= fabs(sides.lower);
     row->side.at[lane] = from_above ? sides.upper : sides.lower;
@@ -121,12 +119,26 @@ static void draft_row_entries(const drafter *d, int32_t row, const working_set *
         add_entry(d, row, draft_soft_column(d, from->slack), in_every_lane(from->slack_sign));
 }
 
+static void note_row_growth(const drafter *d, size_t lane, size_t slot, double sign,
+                            column_growth *by)
+{
+    const working_set *set = set_of(d, lane);
+    const scenario_group *steps = &d->by->solver.view.group;
+    row_sides ceiling;
+    const growth of_row = set->problem->capacities.of_row(set->problem, set->rows[slot],
+                                                          steps->rows[lane], steps->type, &ceiling);
+    const double left =
+        sign > 0 ? ceiling.upper - set->row_upper[slot] : set->row_lower[slot] - ceiling.lower;
+    note_slack_growth(by, lane, of_row, sign, left < far_power(d) ? MAX(left, 0) : far_power(d));
+}
+
 /* Lanes whose matrices differ get a row each, with one slack for all. */
 static void draft_own_row(const drafter *d, size_t index)
 {
     const int32_t *slots = d->by->slots.items + index * GROUP;
     draft_column slack = {.id = make_id(OWN_SLACKS, index), .start = FILLS_ITS_ROW};
     const int32_t column = DRAFT(d->draft, columns, slack);
+    column_growth by = NO_COLUMN_GROWTH;
     unsigned done = 0;
     for (size_t leader = 0; leader < d->count; leader++) {
         if (slots[leader] < 0 || lane_in(done, leader))
@@ -142,9 +154,12 @@ static void draft_own_row(const drafter *d, size_t index)
             const link_sides sides = {set->row_lower[slot] + set->shift[slot],
                                       set->row_upper[slot] + set->shift[slot]};
             done |= 1U << lane;
-            if (is_limited(sides))
-                signs.at[lane] = take_sides(
-                    sides, 2 * written->largest * d->by->solver.slack_box + 1, lane, &row, &slack);
+            if (!is_limited(sides))
+                continue;
+            signs.at[lane] =
+                take_sides(sides, 2 * written->largest * far_power(d) + 1, lane, &row, &slack);
+            if (d->solving->planned)
+                note_row_growth(d, lane, (size_t)slot, signs.at[lane], &by);
         }
         row.row.lanes = row.holders;
         const int32_t place = DRAFT(d->draft, rows, row);
@@ -153,6 +168,7 @@ static void draft_own_row(const drafter *d, size_t index)
     }
     if (!d->draft->failed)
         d->draft->columns.items[column] = slack;
+    let_limits_grow(d, column, &by);
 }
 
 /* ---- Links ---- */
@@ -173,11 +189,14 @@ static int32_t draft_store(const drafter *d, size_t s)
                  spill = {.id = make_id(SPILLS, s)};
     draft_row own = {.row = {s, LINK_OF_THE_STEP, all}, .holders = all},
               next = {.row = {s, LINK_OF_THE_NEXT, 0}};
+    column_growth by = NO_COLUMN_GROWTH;
     lanes discharge = {0}, charge = {0}, hours = {0}, kept = {0};
     for (size_t lane = 0, t = d->first; lane < d->count; lane++, t++) {
         const store_terms terms = store_in_step(self->links, &self->steps, s, t);
         level.lower.at[lane] = terms.lowest;
         level.upper.at[lane] = terms.highest;
+        if (self->planned)
+            note_growth(&by, lane, level_growth(self->links, &self->steps, s, t), INFINITY);
         level.cost.at[lane] = d->cost_factor.at[lane] * terms.level_cost;
         level.guess.at[lane] = (terms.lowest + terms.highest) / 2;
         if (!isnan(initial))
@@ -203,6 +222,7 @@ static int32_t draft_store(const drafter *d, size_t s)
     add_entry(d, row, DRAFT(d->draft, columns, spill), hours);
     add_entry(d, row, column, in_every_lane(1));
     add_entry(d, DRAFT(d->draft, rows, next), column, kept);
+    let_limits_grow(d, column, &by);
     return column;
 }
 
@@ -219,6 +239,7 @@ static void draft_ramp(const drafter *d, size_t r)
     draft_column slack = {.id = make_id(LINK_SLACKS, link), .start = HAS_GUESS};
     draft_row own = {.row = {link, LINK_OF_THE_STEP, 0}},
               next = {.row = {link, LINK_OF_THE_NEXT, 0}};
+    column_growth by = NO_COLUMN_GROWTH;
     lanes signs = {0};
     for (size_t lane = 0, t = d->first; lane < d->count; lane++, t++) {
         next.row.lanes |= (unsigned)ramp_holds(self, r, t + 1) << lane;
@@ -227,16 +248,20 @@ static void draft_ramp(const drafter *d, size_t r)
         const double before =
             t > 0 ? self->claim.output[(t - 1) * ramps + r] : self->steps.outputs_before[r];
         signs.at[lane] = take_sides(ramp_in_step(self->problem, &self->steps, r, t),
-                                    2 * d->by->solver.slack_box, lane, &own, &slack);
+                                    2 * far_power(d), lane, &own, &slack);
         slack.guess.at[lane] =
             signs.at[lane] * (own.side.at[lane] - self->claim.output[t * ramps + r] + before);
+        if (self->planned)
+            note_slack_growth(&by, lane, ramp_growth(self->problem, &self->steps, r, t),
+                              signs.at[lane], far_power(d));
         own.side.at[lane] += t == 0 ? before : 0;
     }
     own.row.lanes = own.holders;
     if (own.holders) {
-        const int32_t row = DRAFT(d->draft, rows, own);
+        const int32_t row = DRAFT(d->draft, rows, own), column = DRAFT(d->draft, columns, slack);
         add_output(d, row, self->links->ramps[r].output, in_every_lane(1));
-        add_entry(d, row, DRAFT(d->draft, columns, slack), signs);
+        add_entry(d, row, column, signs);
+        let_limits_grow(d, column, &by);
     }
     if (next.row.lanes)
         add_output(d, DRAFT(d->draft, rows, next), self->links->ramps[r].output, in_every_lane(-1));
@@ -313,6 +338,8 @@ static dipol_status rebuild_stage(horizon_solver *self, visitor *by, size_t g, v
     for (size_t e = 0; e < group->extras.count; e++)
         draft_extra_column(&d, group->extras.items[e]);
     d.draft->dense_width = d.draft->columns.count;
+    draft_plan(&d);
+    let_listed_columns_grow(&d);
     for (size_t i = 0; i < group->rows.count; i++)
         draft_own_row(&d, i);
     draft_links(&d);
@@ -325,7 +352,9 @@ static dipol_status rebuild_stage(horizon_solver *self, visitor *by, size_t g, v
 
 dipol_status rebuild_stages(horizon_solver *self, dipol_error *error)
 {
+    write_plan(self, true);
     TRY(visit_groups(self, VISIT_STALE, rebuild_stage, NULL, error));
-    return interior_arrange(&self->method, link_count_of(self->links)) ? DIPOL_OK
-                                                                       : FAIL_MEMORY(error);
+    return interior_arrange(&self->method, link_count_of(self->links) + self->planned)
+               ? DIPOL_OK
+               : FAIL_MEMORY(error);
 }

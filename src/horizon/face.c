@@ -84,7 +84,7 @@ void keep_prices(horizon_solver *self, double noise, double factor)
 
 static bool is_slack(column_id id)
 {
-    return family_of(id) == OWN_SLACKS || family_of(id) == LINK_SLACKS;
+    return family_of(id) >= OWN_SLACKS;
 }
 
 static double scattered(uint64_t key)
@@ -134,7 +134,7 @@ static void enter_face_of_stage(const stage_job *job, size_t g)
             s->cost[at] -= s->curvature[at] * x;
         }
     }
-    memset(s->y, 0, s->rows * GROUP * sizeof *s->y);
+    memset(s->y, 0, (s->rows - s->shared_columns) * GROUP * sizeof *s->y);
     self->groups[g].is_stale = true;
 }
 
@@ -144,14 +144,16 @@ void enter_optimal_face(horizon_solver *self, double cost_factor)
     self->phase = SEEKING_A_VERTEX;
 }
 
-/* A slack that is not in the system rests, as its price would have it. */
+/* A slack that is not in the system rests, as its price would have it. One whose limits grow is
+ * in a further row, and is not judged by its own. */
 static void clear_stage_prices(const stage_job *job, size_t g)
 {
     const stage *one = job->solving->method.stages + g;
     const stage_system *s = &one->system;
     for (size_t e = 0; e < s->entry_count; e++) {
         const size_t j = (size_t)s->entry_column[e];
-        for (size_t lane = 0; lane < GROUP && is_slack(one->column_ids[j]); lane++) {
+        const bool grows = family_of(one->column_ids[j]) == GROWING_SLACKS;
+        for (size_t lane = 0; lane < GROUP && is_slack(one->column_ids[j]) && !grows; lane++) {
             double *y = one->kept_y[s->entry_row[e]].at + lane;
             const double slope = -s->entry_value[e * GROUP + lane] * *y;
             const lanes *limit = slope > 0 ? one->lower + j : one->upper + j;

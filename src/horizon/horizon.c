@@ -89,7 +89,7 @@ static dipol_status take_horizon(horizon_solver *self, const horizon *steps, hor
                                .budget_sums = NEW(memory, double, groups * links->budget_count),
                                .budget_sizes = NEW(memory, double, groups * links->budget_count)};
     self->group_count = memory->failed ? 0 : groups;
-    return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;
+    return memory->failed ? FAIL_MEMORY(error) : begin_plan(self, error);
 }
 
 /* The geometric mean of those that are finite and not 0; or 1. */
@@ -180,11 +180,12 @@ static dipol_status solve_taken(horizon_solver *self, result_target target, hori
     TRY(survey_steps(self, error));
     for (size_t g = 0; g < self->group_count; g++)
         self->needed_highs |= self->groups[g].needed_highs != 0;
-    target.by_single_steps = has_infeasible_step(self);
+    target.by_single_steps = !self->planned && has_infeasible_step(self);
     target.outcome = DIPOL_INFEASIBLE;
     const bool unbounded = is_unbounded_if_feasible(self);
     if (!target.by_single_steps)
-        TRY(solve_stages(self, scale_of(self), unbounded ? 0 : 1, &target.outcome, error));
+        TRY(solve_stages(self, scale_with_plan(self, scale_of(self)), unbounded ? 0 : 1,
+                         &target.outcome, error));
     if (unbounded && target.outcome == DIPOL_OPTIMAL)
         target.outcome = DIPOL_UNBOUNDED;
     TRY(write_horizon(self, target, error));

@@ -18,6 +18,11 @@ typedef struct horizon {
     const double *outputs_before; /* [ramps]; NaN where the first step is free */
     bool goes_on;                 /* it is a stretch of a longer one, so no final level holds */
     const double *budget_weights; /* [count], where budgets do not go by `weights`; else NULL */
+    /* Unless NULL, the plan of program/capacities.h is chosen too, at its cost for the steps'
+     * weights, whatever the table says is built. It is written here, and the results are those of
+     * its operation. Their prices are the whole program's, so their cut is the best one. `first`
+     * must be 0. Nothing certifies the plan itself, and HiGHS is not tried. */
+    double *built;
 } horizon;
 
 /* What became of it. The caller owns the arrays, which may be NULL, and may be the horizon's own.

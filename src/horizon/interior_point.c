@@ -168,10 +168,11 @@ static void move_and_measure(const interior_point *self, stage *one, double *scr
         s->zl[at] += dual * s->dzl[at];
         s->zu[at] += dual * s->dzu[at];
     }
+    for (size_t at = 0; at < s->rows * GROUP && self->has_direction; at++)
+        s->y[at] += (at < (s->rows - s->shared_columns) * GROUP ? dual : primal) * s->dy[at];
     self->kernels->stage_times(s, s->x, scratch);
     one->residual = 0;
     for (size_t at = 0; at < s->rows * GROUP; at++) {
-        s->y[at] += self->has_direction ? dual * s->dy[at] : 0;
         s->dy[at] = s->side[at] - scratch[at];
         if (at < s->own_rows * GROUP && s->holds[at] > 0)
             one->residual = MAX(one->residual, fabs(s->dy[at]));

@@ -102,6 +102,8 @@ static bool note_answer(horizon_solver *self, step_group *group, const solver *o
             price = MAX(price, fabs(set->y[slot]));
     }
     group->price_sum += price;
+    for (size_t j = 0; self->planned && j < self->problem->columns.count; j++)
+        group->amount_sum += fabs(set->x[j]);
     for (size_t p = 0; p < set->priced_count && noted; p++)
         if (set->x[set->first_extra + (size_t)set->priced[p]] > 0)
             noted = want_column(group, set->extra[set->priced[p]]);
@@ -209,6 +211,7 @@ static dipol_status review_group(horizon_solver *self, visitor *by, size_t g, vo
 dipol_status review_point(horizon_solver *self, double least_gain, double ramp_share,
                           dipol_error *error)
 {
+    write_plan(self, false);
     TRY(visit_groups(self, VISIT_ALL, review_group, &least_gain, error));
     if (self->links->ramp_count > 0) {
         TRY(read_link_claim(self, error));

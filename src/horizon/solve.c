@@ -159,6 +159,7 @@ static dipol_status start_afresh(horizon_solver *self, program_scale usual, doub
     self->phase = SEEKING_THE_OPTIMUM;
     self->reads_kept_y = self->is_ray = false;
     self->snap = 0;
+    guess_plan(self);
     self->method.mu = FIRST_MU * usual.price * usual.amount;
     for (size_t g = 0; g < self->group_count; g++) {
         stage_release(self->method.stages + g);
@@ -274,7 +275,7 @@ dipol_status solve_stages(horizon_solver *self, program_scale usual, double cost
     }
     if (TUNE(SAY, 0))
         fprintf(stderr, "ITERATIONS %d\n", (int)self->iterations);
-    if (*outcome != DIPOL_FAILED || TUNE(NOHIGHS, 0))
+    if (*outcome != DIPOL_FAILED || self->planned || TUNE(NOHIGHS, 0))
         return DIPOL_OK;
     TRY(start_afresh(self, usual, cost_factor, error));
     return attempt_last_resort(self, outcome, error);

@@ -9,7 +9,7 @@
 
 void draft_clear(stage_draft *draft)
 {
-    draft->columns.count = draft->rows.count = draft->entries.count = 0;
+    draft->columns.count = draft->rows.count = draft->entries.count = draft->couplings.count = 0;
     draft->failed = false;
     bump_reset(&draft->memory);
 }
@@ -19,6 +19,7 @@ void draft_release(stage_draft *draft)
     free(draft->columns.items);
     free(draft->rows.items);
     free(draft->entries.items);
+    free(draft->couplings.items);
     bump_free(&draft->memory);
 }
 
@@ -122,13 +123,14 @@ static void order_rows(builder *b)
 {
     const stage_draft *draft = b->draft;
     stage_system *s = &b->made.system;
-    const uint64_t dense = UINT64_MAX - 1, link = UINT64_MAX;
+    const uint64_t dense = UINT64_MAX - 2, link = dense + 1;
     s->rows = draft->rows.count;
     for (size_t i = 0; i < s->rows; i++) {
         const draft_row *row = draft->rows.items + i;
         s->own_rows += row->row.role == OWN_ROW;
         s->dense_rows += row->dense != NULL;
-        b->sorting[i] = (keyed){row->row.role != OWN_ROW ? link
+        s->shared_columns += row->row.is_shared_column;
+        b->sorting[i] = (keyed){row->row.role != OWN_ROW ? link + row->row.is_shared_column
                                 : row->dense             ? dense
                                                          : 0,
                                 (int32_t)i};
@@ -156,6 +158,11 @@ static void order_entries(builder *b)
         s->entry_column[e] = (int32_t)b->sorting[e].key;
         s->entry_row[e] = b->row_place[entries[b->entry_order[e]].row];
         s->dense_entry_count += b->sorting[e].key < s->dense_columns;
+    }
+    s->coupling_count = b->draft->couplings.count;
+    for (size_t e = 0; e < s->coupling_count; e++) {
+        const draft_entry *entry = b->draft->couplings.items + e;
+        s->couplings[e] = (coupling){b->row_place[entry->row], b->row_place[entry->column], 0};
     }
 }
 
@@ -190,6 +197,8 @@ static void lay_out(stage *self, bool curved, carver *c)
         CARVE(*over_rows[i], s->rows * GROUP);
     CARVE(s->dense, s->dense_columns * s->dense_rows);
     CARVE(s->entry_value, s->entry_count * GROUP);
+    CARVE(s->coupling_value, s->coupling_count * GROUP);
+    CARVE(s->couplings, s->coupling_count);
     CARVE(s->factor, factor * GROUP);
     CARVE(s->entry_row, s->entry_count);
     CARVE(s->entry_column, s->entry_count);
@@ -309,6 +318,8 @@ static void fill(builder *b)
     for (size_t e = 0; e < s->entry_count; e++)
         memcpy(s->entry_value + e * GROUP, &draft->entries.items[b->entry_order[e]].value,
                sizeof(lanes));
+    for (size_t e = 0; e < s->coupling_count; e++)
+        memcpy(s->coupling_value + e * GROUP, &draft->couplings.items[e].value, sizeof(lanes));
 }
 
 /* ---- The first point ---- */
@@ -390,10 +401,11 @@ static void place_new_columns(builder *b, const kernel_table *kernels, program_s
         for (size_t lane = 0; lane < GROUP; lane++) {
             const size_t at = (size_t)s->entry_column[e] * GROUP + lane;
             const size_t row = (size_t)s->entry_row[e] * GROUP + lane;
-            if (s->room[at] > 0 && s->holds[row] > 0)
-                stage_place_column(
-                    s, at, (s->side[row] - activity[row]) / s->entry_value[e * GROUP + lane],
-                    -aty[at], usual, mu);
+            const double entry = s->entry_value[e * GROUP + lane];
+            if (s->room[at] > 0 && entry != 0 && s->x[at] == 0)
+                stage_place_column(s, at, (s->side[row] - activity[row]) / entry, -aty[at], usual,
+                                   mu);
+            activity[row] += entry * s->x[at];
         }
     }
 }
@@ -407,6 +419,7 @@ bool stage_rebuild(stage *self, stage_draft *draft, const kernel_table *kernels,
                  .old = self,
                  .made.system.entry_row = TAKE(memory, int32_t, entries),
                  .made.system.entry_column = TAKE(memory, int32_t, entries),
+                 .made.system.couplings = TAKE(memory, coupling, draft->couplings.count),
                  .old_column = TAKE(memory, int32_t, n),
                  .column_place = TAKE(memory, int32_t, n),
                  .row_place = TAKE(memory, int32_t, m),
@@ -414,8 +427,9 @@ bool stage_rebuild(stage *self, stage_draft *draft, const kernel_table *kernels,
                  .sorting =
                      TAKE(memory, keyed, self->all_columns + self->system.rows + m + entries),
                  .scratch = TAKE(memory, double, (n + m) * GROUP)};
-    if (draft->failed || !b.made.system.entry_row || !b.made.system.entry_column || !b.old_column ||
-        !b.column_place || !b.row_place || !b.entry_order || !b.sorting || !b.scratch)
+    if (draft->failed || !b.made.system.entry_row || !b.made.system.entry_column ||
+        !b.made.system.couplings || !b.old_column || !b.column_place || !b.row_place ||
+        !b.entry_order || !b.sorting || !b.scratch)
         return false;
     find_old_columns(&b);
     order_columns(&b);

@@ -15,7 +15,7 @@ typedef struct draft_column {
     uint64_t id;
     lanes lower, upper, cost, curvature; /* all finite */
     /* Where a new column would like to start. Without a guess it starts on the central path, and a
-     * slack of an own row where that row holds. */
+     * slack where the row of its first entry holds. */
     enum { NO_GUESS, HAS_GUESS, FILLS_ITS_ROW } start;
     lanes guess;
 } draft_column;
@@ -27,6 +27,7 @@ typedef struct stage_row {
     uint64_t id; /* own rows of one id have no lane in common */
     row_role role;
     unsigned lanes;
+    bool is_shared_column; /* a LINK_OF_ALL, whose id is above those of the others */
 } stage_row;
 
 typedef struct draft_row {
@@ -46,7 +47,8 @@ typedef struct draft_entry {
 typedef struct stage_draft {
     LIST_OF(draft_column) columns;
     LIST_OF(draft_row) rows;
-    LIST_OF(draft_entry) entries; /* at most one for a row and a column */
+    LIST_OF(draft_entry) entries;   /* at most one for a row and a column */
+    LIST_OF(draft_entry) couplings; /* of an own row; `column` is a shared one's row */
     size_t dense_width;
     bool failed;
     bump memory; /* for the dense rows, and as scratch */

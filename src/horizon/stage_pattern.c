@@ -64,6 +64,8 @@ static void mark_entries(stage_system *s, const pattern *p)
     visit_pairs(s, p);
     for (size_t i = 0; i < s->rows; i++)
         mark(p, i, i);
+    for (const coupling *c = s->couplings; c < s->couplings + s->coupling_count; c++)
+        mark(p, (size_t)c->row, (size_t)c->shared);
     for (size_t i = first_dense; i < s->own_rows; i++)
         mark(p, first_dense, i);
     for (size_t e = 0; e < s->dense_entry_count; e++)
@@ -144,6 +146,8 @@ bool find_pattern(stage_system *s, bump *memory)
     for (size_t e = 0, at = 0; e < s->dense_entry_count; e++)
         for (size_t i = s->own_rows - s->dense_rows; i < s->own_rows; i++)
             s->cross_places[at++] = place_of(&p, (size_t)s->entry_row[e], i);
+    for (coupling *c = s->couplings; c < s->couplings + s->coupling_count; c++)
+        c->place = place_of(&p, (size_t)c->row, (size_t)c->shared);
     list_updates(s);
     return true;
 }

@@ -11,7 +11,9 @@
 
 /* A stage's column has the id of a step's column, or one of these families. A row's slack has the
  * number of that row. */
-enum { LEVELS = 0xf0, SPILLS, OWN_SLACKS, LINK_SLACKS };
+enum { LEVELS = 0xf0, SPILLS, CAPACITIES, OWN_SLACKS, LINK_SLACKS, GROWING_SLACKS, PLAN_SLACKS };
+/* An own row that is none of the group's has an id from this on. */
+#define FIRST_PLAN_ROW ((uint64_t)1 << 52)
 
 typedef struct wanted_row {
     row_id id;
@@ -27,7 +29,7 @@ typedef struct step_group {
 
     /* From solving the steps one by one: a bit for each lane. */
     unsigned infeasible, unbounded, needed_highs;
-    double price_sum;
+    double price_sum, amount_sum;
 
     /* From the last certificate. */
     bool is_feasible;
@@ -76,6 +78,9 @@ struct horizon_solver {
     bool *has_ramp; /* [groups][ramps] */
     interior_point method;
     link_claim claim;
+    size_t planned;            /* how many candidates it chooses */
+    double *added;             /* [planned]: the stages' plan, beyond the least */
+    double *most_added, reach; /* the second is a limit on the powers that grow */
 
     /* The stages' costs are cost_factor times a step's weight over the mean weight. */
     double mean_weight, cost_factor;
@@ -149,6 +154,18 @@ dipol_status review_point(horizon_solver *self, double least_gain, double ramp_s
 /* ---- draft.c: makes the stale stages anew, with new columns at method.mu. ---- */
 
 dipol_status rebuild_stages(horizon_solver *self, dipol_error *error);
+
+/* ---- plan.c. These do nothing unless a plan is chosen. ---- */
+
+/* Gives the horizon a table of its own, with much of everything built. */
+dipol_status begin_plan(horizon_solver *self, dipol_error *error);
+/* The scale of the whole program, from that of its operation. */
+program_scale scale_with_plan(horizon_solver *self, program_scale of_operation);
+void guess_plan(horizon_solver *self);
+/* Puts into the table the least plan, from which the stages are drafted; or else the stages'. */
+void write_plan(horizon_solver *self, bool least);
+/* What a MW of a candidate costs over the horizon, in $. */
+double cost_of_capacity(const horizon_solver *self, size_t candidate);
 
 /* ---- face.c ---- */
 

@@ -131,6 +131,14 @@ static double price_of_row(const horizon_solver *self, const stage *one, size_t 
            (self->reads_kept_y ? one->kept_y[row].at[lane] : one->system.y[row * GROUP + lane]);
 }
 
+/* The stages hold a limit that grows only as a row. On the way they may break it by much. */
+static double within_plan(const horizon_solver *self, double x, double lower, double upper)
+{
+    if (!self->reads_kept_y)
+        return x;
+    return x - lower <= self->snap ? lower : upper - x <= self->snap ? upper : x;
+}
+
 dipol_status open_claims(horizon_solver *self, visitor *by, size_t g, dipol_error *error)
 {
     const stage *one = self->method.stages + g;
@@ -147,8 +155,13 @@ dipol_status open_claims(horizon_solver *self, visitor *by, size_t g, dipol_erro
             if (place >= 0)
                 set->x[place] = stage_value(one, j, lane, self->snap);
         }
+        for (size_t i = 0; self->planned && i < self->problem->capacities.column_count; i++) {
+            const int32_t j = self->problem->capacities.columns[i];
+            set->x[j] = within_plan(self, set->x[j], set->field[FIELD_LOWER][j],
+                                    set->field[FIELD_UPPER][j]);
+        }
         for (size_t i = 0; i < one->system.own_rows; i++)
-            if (lane_in(one->rows[i].lanes, lane))
+            if (lane_in(one->rows[i].lanes, lane) && one->rows[i].id < FIRST_PLAN_ROW)
                 set->y[by->slots.items[one->rows[i].id * GROUP + lane]] =
                     price_of_row(self, one, i, lane) / price_hours(self, g * GROUP + lane);
         set->claim = has_costs(self, g * GROUP + lane) ? DIPOL_OPTIMAL : DIPOL_INFEASIBLE;
@@ -197,6 +210,11 @@ static dipol_status read_group(void *context, int thread, size_t g, dipol_error 
     }
     for (size_t lane = 0; lane < count; lane++) {
         read_link_prices(self, g, lane);
+        for (size_t s = 0, t = g * GROUP + lane; s < stores && self->planned; s++) {
+            const store_terms terms = store_in_step(self->links, &self->steps, s, t);
+            double *level = self->claim.level + t * stores + s;
+            *level = within_plan(self, *level, terms.lowest, terms.highest);
+        }
         for (size_t r = 0; r < ramps; r++) {
             const output_columns of = self->links->ramps[r].output;
             double sum = 0;

@@ -334,7 +334,7 @@ struct kernel_table {
     bool (*simplex32_pivot)(simplex32_state *state);
 
     /* -- The interior point method; see stage.h -- */
-    /* out [rows] = A x without the parked columns, and out [columns] = A'y. */
+    /* out [rows] = A x + B w without the parked columns, and out [columns] = A'y. */
     void (*stage_times)(const stage_system *stage, const double *x, double *out);
     void (*stage_transposed)(const stage_system *stage, const double *y, double *out);
     /* Takes the step and sets the slopes. Leaves in scratch [loose_columns] the least by which a

@@ -1,13 +1,17 @@
 /* GROUP neighbouring steps of a horizon, one to a lane, as the interior point method sees them:
  *
- *     minimise c'x + sum q x^2 / 2   subject to   A x + softness * y = b,   0 <= x <= width
+ *     minimise c'x + sum q x^2 / 2   subject to   A x + B w + softness * y = b,   0 <= x <= width
  *
  * The softness falls towards 0. Until then it makes every program feasible, keeps y finite where
  * rows depend on each other, and lets y grow into a ray where the rows cannot hold.
  *
  * All lanes share one pattern. The rows are the steps' own sparse ones, their own dense ones, and
  * then the links, which other steps have entries in too. Arrays of doubles are [.][GROUP] unless
- * they say otherwise. */
+ * they say otherwise.
+ *
+ * The free columns w are shared by all steps. Each stands among the links as the equation B'y = 0,
+ * with its value in the place of a y. That keeps the system symmetric, with a negative pivot for
+ * each. */
 #ifndef DIPOL_KERNELS_STAGE_H
 #define DIPOL_KERNELS_STAGE_H
 
@@ -19,6 +23,11 @@ typedef struct entry_pair {
     int32_t first, second, place;
 } entry_pair;
 
+/* An entry of B, and its place in the factor. */
+typedef struct coupling {
+    int32_t row, shared, place;
+} coupling;
+
 /* An entry of the factor, in an earlier column, through which that column updates a later one. */
 typedef struct factor_update {
     int32_t column, place;
@@ -28,13 +37,16 @@ typedef struct stage_system {
     /* The leading columns have entries in the dense rows, and the first of those in no other. The
      * very first are parked: they rest on a limit, which `side` allows for, and only get slopes. */
     size_t columns, dense_columns, loose_columns, parked;
-    size_t rows, own_rows, dense_rows;
+    size_t rows, own_rows, dense_rows, shared_columns; /* those are the last rows */
 
     /* -- A -- */
     double *dense;                         /* [dense_columns][dense_rows], the same in all lanes */
     size_t entry_count, dense_entry_count; /* the leading ones are in dense columns */
     int32_t *entry_row, *entry_column;
     double *entry_value;
+    size_t coupling_count;
+    coupling *couplings;
+    double *coupling_value;
 
     /* -- A D A' by columns, each from its diagonal down. Once the own rows are eliminated, their
      * columns hold L times the pivots, and those of the links the Schur complement. -- */
@@ -85,6 +97,7 @@ typedef struct front {
     size_t size, pivots, stride;
     double *multipliers;   /* [pivots][stride]: minus L', with zeros up to the diagonal */
     double *inverse_pivot; /* [pivots] */
+    size_t negative;       /* so many of the last pivots are */
 } front;
 
 /* How many doubles of scratch the kernels need. */

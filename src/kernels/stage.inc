@@ -55,6 +55,9 @@ static void stage_times(const stage_system *s, const double *x, double *out)
     for (size_t e = 0; e < s->entry_count; e++)
         add_product(LANES(out, s->entry_row[e]), LANES(s->entry_value, e),
                     LANES(x, s->entry_column[e]));
+    for (size_t e = 0; e < s->coupling_count; e++)
+        add_product(LANES(out, s->couplings[e].row), LANES(s->coupling_value, e),
+                    LANES(s->y, s->couplings[e].shared));
 }
 
 static void transposed_from(const stage_system *s, size_t first, const double *y, double *out)
@@ -94,9 +97,12 @@ static double stage_move(const stage_system *s, newton_step step, double *scratc
     const stage_system a = *s;
     vector64 largest = splat64(0);
     EACH_OF_ROWS(at, a.rows) {
+        const bool is_price = at < (a.rows - a.shared_columns) * GROUP;
         if (step.dual != 0)
-            store64(a.y + at, load64(a.y + at) + step.dual * load64(a.dy + at));
-        largest = max64(abs64(load64(a.y + at)), largest);
+            store64(a.y + at,
+                    load64(a.y + at) + (is_price ? step.dual : step.primal) * load64(a.dy + at));
+        if (is_price)
+            largest = max64(abs64(load64(a.y + at)), largest);
     }
     stage_transposed(s, a.y, a.slope);
     EACH_OF_ROWS(at, a.columns) {
@@ -160,6 +166,9 @@ static void form_sparse_part(const stage_system *s)
                                      load64(LANES(s->entry_value, pair->second) + v) *
                                      load64(LANES(s->scaling, s->entry_column[pair->first]) + v));
         }
+    for (size_t e = 0; e < s->coupling_count; e++)
+        memcpy(LANES(s->factor, s->couplings[e].place), LANES(s->coupling_value, e),
+               GROUP * sizeof *s->factor);
     const size_t m = s->dense_rows;
     for (size_t e = 0; e < s->dense_entry_count; e++)
         EACH_OF_LANES(v) {
@@ -218,7 +227,7 @@ static void eliminate_own_rows(const stage_system *s, double softness, double *w
             }
         EACH_OF_LANES(v) {
             const vector64 pivot = abs64(load64(LANES(work, j) + v)) + load64(floor + v);
-            store64(LANES(work, j) + v, pivot);
+            store64(LANES(work, j) + v, j < s->rows - s->shared_columns ? pivot : -pivot);
             if (j < s->own_rows)
                 store64(LANES(s->inverse_pivot, j) + v,
                         pick64(load64(LANES(s->holds, j) + v) > splat64(0), 1 / pivot, splat64(0)));
@@ -261,6 +270,9 @@ static void stage_aim(const stage_system *s, newton_aim aim, double *scratch)
         store64(aimed + at, x + load64(a.scaling + at) * h);
     }
     stage_times(s, aimed, activity);
+    for (size_t e = 0; e < a.coupling_count; e++)
+        add_product(LANES(activity, a.couplings[e].shared), LANES(a.coupling_value, e),
+                    LANES(a.y, a.couplings[e].row));
     EACH_OF_ROWS(at, a.rows) {
         const vector64 soft = aim.softness * load64(a.y + at);
         store64(a.dy + at,
@@ -329,7 +341,8 @@ static void take_pivot(const front *f, double *matrix, size_t p, size_t end, dou
 {
     const size_t first = p / GROUP * GROUP;
     double *row = matrix + p * f->stride, *multipliers = f->multipliers + p * f->stride;
-    const double inverse = f->inverse_pivot[p] = 1 / (fabs(row[p]) + floor);
+    const double inverse = f->inverse_pivot[p] =
+        (p + f->negative < f->pivots ? 1 : -1) / (fabs(row[p]) + floor);
     mask64 place;
     for (size_t i = 0; i < WIDTH64; i++)
         place[i] = (int64_t)i - (int64_t)p;
