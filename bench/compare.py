@@ -5,42 +5,18 @@ the same float32 scenarios in memory, with the model that OLD trained. Builds an
 """
 
 import argparse
-import multiprocessing
-import os
-import re
 import sys
-import time
-import warnings
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from pathlib import Path
-from typing import Any
 from zlib import crc32
 
 from figures import ratios
-from harness import BUILD, GRIDS, ROOT, protocol, run, say
+from harness import BUILD, GRIDS, protocol, run, say
 from pages import table
+from side_by_side import Side, built, take_turns
 from tables import KINDS, plain, spread
 from workloads import SECURE
 
 SCENARIOS = 8000
-
-
-def built(name: str, kept: Path) -> Path:
-    """The build folder of a commit, unless `name` is such a folder itself."""
-    if Path(name, "libdipol.so").exists():
-        return Path(name).resolve()
-    commit = run("git", "-C", ROOT, "rev-parse", "--verify", f"{name}^{{commit}}").output.strip()
-    source = kept / commit[:12]
-    if not (source / "build" / "build.ninja").exists():
-        say(f"building {name} in {source}")
-        source.mkdir(parents=True, exist_ok=True)
-        run("git", "-C", ROOT, "archive", "-o", source / "tree.tar", commit)
-        run("tar", "-xf", source / "tree.tar", "-C", source)
-        run("ln", "-sfn", ROOT / ".deps", source / ".deps")
-        run("cmake", "-S", source, "-B", source / "build", "-G", "Ninja")
-    run("cmake", "--build", source / "build")
-    return source / "build"
 
 
 def trained(build: Path, flags: list[object], kept: Path) -> Path:
@@ -55,45 +31,13 @@ def trained(build: Path, flags: list[object], kept: Path) -> Path:
     return model
 
 
-def adopt(build: Path) -> None:
-    """Makes `import dipol` in this process give that build's package and library."""
-    source = re.findall(r"CMAKE_HOME_DIRECTORY:\w+=(.*)", (build / "CMakeCache.txt").read_text())
-    sys.path.insert(0, f"{source[0]}/python")
-    os.environ["DIPOL_LIBRARY"] = str(build / "libdipol.so")
-
-
-@cache
-def loaded(model: Path) -> tuple[Any, Any]:
-    import dipol
-    import numpy as np
-
-    warnings.simplefilter("ignore", dipol.DipolWarning)
-    return dipol.load(model), np.load(model.with_suffix(".npy")).astype(np.float32)
-
-
-def turn(path: Path, kind: str, seconds: float) -> float:
-    """Seconds per scenario, over whole passes."""
-    model, scenarios = loaded(path)
-    started, passes = time.perf_counter(), 0
-    while not passes or time.perf_counter() - started < seconds:
-        getattr(model, kind)(scenarios, threads=1)
-        passes += 1
-    return (time.perf_counter() - started) / (passes * len(scenarios))
-
-
 def compared(builds: list[Path], model: Path, options: argparse.Namespace) -> list[str]:
-    fresh = multiprocessing.get_context("spawn")
-    sides = [ProcessPoolExecutor(1, fresh, adopt, (build,)) for build in builds]
+    sides = [Side(build, model) for build in builds]
     cells = []
     for kind in KINDS:
-        times: list[list[float]] = [[], []]
-        for repeat in range(1 + options.repeats):
-            for side in (0, 1) if repeat % 2 else (1, 0):
-                times[side].append(sides[side].submit(turn, model, kind, options.seconds).result())
-        old, new = (each[1:] for each in times)  # the first turn warms up
+        found = take_turns(sides, model.with_suffix(".npy"), kind, options)
+        old, new = found["old"], found["new"]
         cells += [plain(old, 1e6), plain(new, 1e6), spread(ratios(old, new))]
-    for process in sides:
-        process.shutdown()
     return cells
 
 

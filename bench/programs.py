@@ -43,7 +43,7 @@ class Bench:
     def model(self, name: str) -> Path:
         return self.trained_on(self.inputs(name).train, self.folder(name) / "model.dipol")
 
-    def trained_on(self, words: Iterable[object], path: Path) -> Path:
+    def trained_on(self, words: Iterable[object], path: Path, by: Path | None = None) -> Path:
         """Trains the model, unless it is there. What that took stands beside it."""
         flags = [str(word) for word in words]
         if self.options.trial:
@@ -52,7 +52,7 @@ class Bench:
         if path.exists() and not stale and training_of(path).get("flags") == flags:
             return path
         path.unlink(missing_ok=True)
-        command = [self.dipol, "train", *flags]
+        command = [by or self.dipol, "train", *flags]
         done = self.run(*command, "--threads", TRAINING_THREADS, "--quiet", "-o", path)
         cost = {key: getattr(done, key) for key in ("seconds", "cpu_seconds", "peak_bytes")}
         save(path.with_suffix(".json"), cost | {"flags": flags})

@@ -37,6 +37,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--seconds", type=float, default=0.1, help="of one turn; a peer gets four times as long")
     add("--repeats", type=int, default=5, help="turns of each subject")
     add("--device", default="cuda", help="that the section `device` measures (cuda)")
+    add("--release", default="0e86572", help="the commit or build folder that `speedups` races")
     add("--report-only", action="store_true", help="measure nothing")
     add("--write-docs", action="store_true", help="put the results into docs/")
     add("--results", type=Path, help="the folder to fill (results, in the build folder)")

@@ -9,6 +9,7 @@ import cases
 import devices
 import horizon_bounds
 import horizons
+import speedups
 import workloads
 from harness import GRIDS, Overdue, Record, pglib_case
 from programs import Bench, samples_in, training_of
@@ -117,11 +118,19 @@ def rows_of(table: dict[str, workloads.Workload]) -> dict[str, Row]:
     return {name: partial(workload, name) for name in table}
 
 
+def row_of(contest: speedups.Contest) -> Row:
+    if contest.rival == speedups.RELEASE:
+        return partial(speedups.beside_release, contest)
+    return partial(workload, contest.workload)
+
+
 SECTIONS: dict[str, dict[str, Row]] = {
     "speed": rows_of(workloads.FOUR_GRIDS),
     "security": rows_of(workloads.SECURITY) | {f"whole_study/{LARGEST}": whole_study},
     "studies": rows_of(workloads.STUDIES),
     "harder": rows_of(workloads.HARDER),
+    "speedups": {contest.row: row_of(contest) for contest in speedups.CONTESTS}
+    | {speedups.LARGEST_ROW: speedups.largest_grid},
     "horizons": {f"horizons/{name}": partial(horizons.measure, name) for name in horizons.ALL},
     "days": {horizon_bounds.ROW: horizon_bounds.measure},
     "families": {"lp/large": large_program} | rows_of(workloads.FAMILIES),

@@ -6,6 +6,7 @@ from statistics import median
 
 import horizon_bounds
 import horizons
+import speedups
 import workloads
 from figures import (
     UNIT,
@@ -245,6 +246,11 @@ def faults(results: Results) -> list[str]:
     return [
         *(f"{name} has invalid bounds" for name in invalid),
         *(f"{name} has answers that differ from the CPU's" for name in wrong),
+        *(
+            f"{name} has failed or wrong answers"
+            for name, one in results.items()
+            if one.get("amiss")
+        ),
         *(f"{name}: {one['trouble']}" for name, one in results.items() if one.get("differs")),
     ]
 
@@ -260,6 +266,7 @@ def blocks(results: Results) -> dict[str, str]:
         "whole_study": whole_study(results),
         "studies": speed(results, workloads.STUDIES),
         "harder": speed(results, workloads.HARDER),
+        "speedups": speedups.block(results),
         "horizons": horizons.block(results),
         "days": horizon_bounds.block(results),
         "families": speed(results, workloads.FAMILIES),

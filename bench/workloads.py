@@ -53,11 +53,11 @@ def narrow(grid: str, *flags: object) -> Callable[[Path], Inputs]:
     return lambda _: Inputs([*protocol(grid, "0.8:1.0", 0.1), *flags])
 
 
-def with_outages(grid: str, folder: Path) -> Inputs:
+def with_outages(grid: str, folder: Path, more: tuple[object, ...] = ()) -> Inputs:
     rates = folder / "rates.csv"
     cases.write_outage_rates(pglib_case(grid), UNITS_OUT, BRANCHES_OUT, rates)
     flag = f"--outage-rates={rates}"
-    return Inputs([*protocol(grid), *SHEDDING, flag], options=[flag])
+    return Inputs([*protocol(grid), *SHEDDING, *more, flag], options=[flag])
 
 
 def rts_year(folder: Path, reserves: bool = False) -> Inputs:
@@ -129,6 +129,13 @@ STUDIES = {
     for grid, count in ((GRIDS[0], 8000), (GRIDS[-1], 2000))
 }
 
+SECURE_OUTAGES = {
+    f"secure_outages/{grid}": Workload(
+        f"{grid}, N-1 and outages", partial(with_outages, grid, more=SECURE), count=count
+    )
+    for grid, count in ((GRIDS[0], 512),)
+}
+
 FAMILIES = {
     f"lp/{name}": Workload(name, partial(family, name))
     for name in ("transportation", "knapsack", "production", "blending")
@@ -140,7 +147,7 @@ SWEEP = {
     for case in typical_cases()
 }
 
-ALL = FOUR_GRIDS | HARDER | SECURITY | STUDIES | FAMILIES | SWEEP
+ALL = FOUR_GRIDS | HARDER | SECURITY | STUDIES | SECURE_OUTAGES | FAMILIES | SWEEP
 
 # One of each sort, for the table of what the learning buys.
 SORTS = (
