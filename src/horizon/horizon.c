@@ -24,7 +24,7 @@ dipol_status horizon_solver_create(const row_set *kept, solver_settings settings
     return DIPOL_OK;
 }
 
-static void drop_horizon(horizon_solver *self)
+void drop_horizon(horizon_solver *self)
 {
     for (size_t g = 0; g < self->group_count; g++) {
         stage_release(self->method.stages + g);
@@ -174,24 +174,21 @@ static void hand_on(const horizon_solver *self, horizon_end *end)
                               : NAN;
 }
 
-static dipol_status solve_taken(horizon_solver *self, result_target target, horizon_end *end,
-                                dipol_error *error)
+dipol_status find_outcome(horizon_solver *self, const horizon *steps, horizon_watch watch,
+                          result_target *target, dipol_error *error)
 {
+    TRY(take_horizon(self, steps, watch, error));
     TRY(survey_steps(self, error));
     for (size_t g = 0; g < self->group_count; g++)
         self->needed_highs |= self->groups[g].needed_highs != 0;
-    target.by_single_steps = !self->planned && has_infeasible_step(self);
-    target.outcome = DIPOL_INFEASIBLE;
+    target->by_single_steps = !self->planned && has_infeasible_step(self);
+    target->outcome = DIPOL_INFEASIBLE;
     const bool unbounded = is_unbounded_if_feasible(self);
-    if (!target.by_single_steps)
+    if (!target->by_single_steps)
         TRY(solve_stages(self, scale_with_plan(self, scale_of(self)), unbounded ? 0 : 1,
-                         &target.outcome, error));
-    if (unbounded && target.outcome == DIPOL_OPTIMAL)
-        target.outcome = DIPOL_UNBOUNDED;
-    TRY(write_horizon(self, target, error));
-    end->outcome = target.outcome;
-    if (target.outcome == DIPOL_OPTIMAL)
-        hand_on(self, end);
+                         &target->outcome, error));
+    if (unbounded && target->outcome == DIPOL_OPTIMAL)
+        target->outcome = DIPOL_UNBOUNDED;
     return DIPOL_OK;
 }
 
@@ -199,10 +196,13 @@ dipol_status horizon_solve(horizon_solver *self, const horizon *steps, result_si
                            int first_list, horizon_watch watch, horizon_end *end,
                            dipol_error *error)
 {
-    dipol_status status = take_horizon(self, steps, watch, error);
+    result_target target = {.sink = sink, .first_list = first_list};
+    dipol_status status = find_outcome(self, steps, watch, &target, error);
     if (status == DIPOL_OK)
-        status =
-            solve_taken(self, (result_target){.sink = sink, .first_list = first_list}, end, error);
+        status = write_horizon(self, target, error);
+    end->outcome = target.outcome;
+    if (status == DIPOL_OK && target.outcome == DIPOL_OPTIMAL)
+        hand_on(self, end);
     drop_horizon(self);
     return status;
 }

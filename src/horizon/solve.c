@@ -232,9 +232,11 @@ static dipol_status attempt_path(horizon_solver *self, double rigour, bool clean
     return DIPOL_OK;
 }
 
-static dipol_status attempt_last_resort(horizon_solver *self, dipol_outcome *outcome,
-                                        dipol_error *error)
+dipol_status solve_stages_by_highs(horizon_solver *self, program_scale usual, double cost_factor,
+                                   dipol_outcome *outcome, dipol_error *error)
 {
+    TRY(start_afresh(self, usual, cost_factor, error));
+    *outcome = DIPOL_FAILED;
     dipol_outcome claim = DIPOL_FAILED;
     for (bool extended = true; extended;) {
         TRY(resort_to_highs(self, &claim, error));
@@ -277,6 +279,5 @@ dipol_status solve_stages(horizon_solver *self, program_scale usual, double cost
         fprintf(stderr, "ITERATIONS %d\n", (int)self->iterations);
     if (*outcome != DIPOL_FAILED || self->planned || TUNE(NOHIGHS, 0))
         return DIPOL_OK;
-    TRY(start_afresh(self, usual, cost_factor, error));
-    return attempt_last_resort(self, outcome, error);
+    return solve_stages_by_highs(self, usual, cost_factor, outcome, error);
 }

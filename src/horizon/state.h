@@ -192,6 +192,9 @@ double level_slope(const horizon_solver *self, size_t store, size_t t, double *s
 /* Finds and certifies an outcome, with the costs times that factor. */
 dipol_status solve_stages(horizon_solver *self, program_scale usual, double cost_factor,
                           dipol_outcome *outcome, dipol_error *error);
+/* The same by HiGHS, which that falls back on. */
+dipol_status solve_stages_by_highs(horizon_solver *self, program_scale usual, double cost_factor,
+                                   dipol_outcome *outcome, dipol_error *error);
 
 /* ---- last_resort.c: has HiGHS solve the stages, and makes its answer their point. ---- */
 
@@ -217,5 +220,12 @@ typedef struct result_target {
 dipol_status write_horizon(horizon_solver *self, result_target target, dipol_error *error);
 /* Whether a store's limits cross in step t. */
 bool levels_cross(const horizon_solver *self, size_t store, size_t t);
+
+/* ---- horizon.c: a solve without its results. The claim stands until the horizon is dropped. ----
+ */
+
+dipol_status find_outcome(horizon_solver *self, const horizon *steps, horizon_watch watch,
+                          result_target *target, dipol_error *error);
+void drop_horizon(horizon_solver *self);
 
 #endif
