@@ -125,8 +125,10 @@ static void reserve(batch *self)
             continue;
         set_array(&task->out, one, PER_SCENARIO(self, char, row_bytes(problem, one)));
         widest = MAX(widest, row_bytes(problem, one));
-        with_prices |= one->list == DIPOL_PRICES;
+        with_prices |= one->list == DIPOL_PRICES || one->list == DIPOL_GRADIENT;
     }
+    task->out.gradient_of = self->gradient_of =
+        RESERVE(&self->memory, size_t, problem->parameter_count);
     reserve_scenarios(self);
     reserve_duals(self);
     if (self->plan->of.pivots)

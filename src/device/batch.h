@@ -48,7 +48,8 @@ typedef struct batch {
     /* For rows that move between the host and the device. */
     uint32_t *spare;
     size_t spare_bytes;
-    int32_t *places; /* [capacity] */
+    int32_t *places;     /* [capacity] */
+    size_t *gradient_of; /* [parameters], on the device */
 } batch;
 
 /* batch.c */

@@ -202,8 +202,8 @@ static void bound_by_networks_and_pool(batch *self)
     predict(self);
     evaluate(self, task, false);
     launch_serve_bound(self->queue, task, self->count);
-    if (task->out.prices || task->out.duals)
-        price(self, task, task->out.prices != NULL);
+    if (task->out.prices || task->out.duals || task->out.gradient)
+        price(self, task, task->out.prices || task->out.gradient);
 }
 
 static void certify(const batch *self)
@@ -229,7 +229,7 @@ void batch_submit(batch *self, const scenario_source *source, size_t first, size
     choose_vertices(self);
     if (self->plan->of.pivots) {
         pivot(self);
-        evaluate(self, task, task->out.prices != NULL);
+        evaluate(self, task, task->out.prices || task->out.gradient);
         if (task->solving)
             certify(self);
         else
@@ -240,5 +240,7 @@ void batch_submit(batch *self, const scenario_source *source, size_t first, size
     if (task->out.prices || task->out.duals || task->out.reserve_prices || task->out.primal ||
         task->out.flows)
         launch_write_details(self->queue, task, count);
+    if (task->out.gradient)
+        launch_write_derivatives(self->queue, task, count);
     queue_copy(self->queue, TO_HOST, self->found, task->state, count * sizeof *self->found);
 }

@@ -159,6 +159,19 @@ typedef struct flat_grid {
     double tolerance, bus_rounding;
 } flat_grid;
 
+/* What each parameter reaches. All are [parameters]. */
+typedef struct flat_dependents {
+    sparse columns; /* whose rules read it */
+    sparse
+        constants;  /* that it scales, with the place of the status among the direct ones, or -1 */
+    sparse standby; /* the same for a standby_rule, with the position of its limit */
+    sparse loads;   /* buses, with its share in their demand */
+    sparse spills;  /* the bus of the unit whose Pmin it is */
+    sparse ratings; /* kept rows */
+    sparse sides;   /* an LP's listed rows */
+    double rounding_in_limits;
+} flat_dependents;
+
 /* ---- The pool and its pivots ---- */
 
 typedef struct flat_pool {

@@ -8,6 +8,7 @@ dipol_status plan_create(const work_queue *queue, const plan_request *request, d
     upload_program(out);
     upload_maps(out);
     upload_grid(out);
+    upload_dependents(out);
     upload_pool(out);
     if (request->pivots)
         upload_simplex(out);

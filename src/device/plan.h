@@ -60,12 +60,16 @@ linear_map upload_node_map(device_plan *self, triplet_list *feed, size_t inputs,
                            const difference *reads, size_t outputs);
 /* Adds what an input of that weight feeds into two nodes. */
 void add_feed(device_plan *self, triplet_list *feed, difference into, size_t input, double weight);
+/* plan_gradient.c. A device has no gradient through derived limits or entries that vary. */
+void upload_dependents(device_plan *self);
+bool device_differentiates(const dipol_problem *problem);
 /* plan_simplex.c */
 void upload_pool(device_plan *self);
 void upload_simplex(device_plan *self);
 
 /* plan_grid.c, the one file here that knows a grid. */
 void upload_grid(device_plan *self);
+void upload_grid_dependents(device_plan *self);
 /* A relief column's entry in a row. */
 double relief_entry(const dipol_problem *problem, const written_row *row, flat_relief column);
 /* Whether a device has the certificate of this problem's solves. */

@@ -210,3 +210,36 @@ void upload_grid(device_plan *self)
     upload_angles(self, net);
     upload_circuit(self, net);
 }
+
+static void list_bus_dependents(device_plan *self, const grid *net, size_t b, triplet_list *loads,
+                                triplet_list *spills)
+{
+    const grid_bus *bus = net->buses + b;
+    if (bus->load_parameter >= 0)
+        add_triplet(&self->memory, loads, (size_t)bus->load_parameter, b, bus->share);
+    if (bus->added_parameter >= 0)
+        add_triplet(&self->memory, loads, (size_t)bus->added_parameter, b, 1);
+    for (int32_t u = bus->first_unit; u >= 0; u = net->units[u].next_here)
+        if (net->units[u].parameter[UNIT_PMIN] >= 0)
+            add_triplet(&self->memory, spills, (size_t)net->units[u].parameter[UNIT_PMIN], b, 0);
+}
+
+void upload_grid_dependents(device_plan *self)
+{
+    const row_set *set = self->of.rows;
+    const dipol_problem *problem = set->problem;
+    const grid *net = problem->kind == &grid_kind ? problem->detail : NULL;
+    triplet_list loads = {0}, spills = {0}, ratings = {0};
+    for (size_t b = 0; net && b < net->bus_count; b++)
+        if (net->buses[b].island >= 0)
+            list_bus_dependents(self, net, b, &loads, &spills);
+    for (size_t i = 0; net && i < set->count; i++) {
+        const flat_rating side = flat_rating_of(net, set->rows[i]);
+        if (side.sign != 0 && side.parameter >= 0)
+            add_triplet(&self->memory, &ratings, (size_t)side.parameter, i, 0);
+    }
+    flat_dependents *out = &self->task.dependents;
+    out->loads = upload_triplets(&self->memory, &loads, problem->parameter_count);
+    out->spills = upload_triplets(&self->memory, &spills, problem->parameter_count);
+    out->ratings = upload_triplets(&self->memory, &ratings, problem->parameter_count);
+}

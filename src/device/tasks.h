@@ -41,6 +41,7 @@ typedef struct scenario_state {
 typedef struct batch_task {
     flat_program program;
     flat_grid grid;
+    flat_dependents dependents;
     flat_pool pool;
     flat_simplex simplex;
     const float *near_centre, *near_gain; /* or NULL */
@@ -212,6 +213,7 @@ typedef struct adam_task {
     X(inject_point, batch_task)                                                                    \
     X(certify_claim, batch_task)                                                                   \
     X(write_details, batch_task)                                                                   \
+    X(write_derivatives, batch_task)                                                               \
     X(normalise_inputs, normalise_task)                                                            \
     X(activate_layer, layer_task)                                                                  \
     X(take_outputs, output_task)                                                                   \

@@ -181,6 +181,16 @@ static dipol_status settle(device_call *call, route *way, const batch *now, size
     return *stale ? solve_rows_take_starts(rows, now, error) : DIPOL_OK;
 }
 
+static void choose_gradient(const device_call *call, batch *next)
+{
+    const dipol_problem *problem = call->workspace->problem;
+    const size_t count = next->task.out.gradient_count =
+        call->results->gradient ? gradient_width(problem, call->results) : 0;
+    if (count > 0)
+        queue_copy(next->queue, TO_DEVICE, next->gradient_of,
+                   gradient_columns(problem, call->results), count * sizeof(size_t));
+}
+
 /* Goes on from scenario *done, until the call ends or the plan is stale. */
 static dipol_status run_batches(device_call *call, route *way, size_t *done, bool *stale,
                                 dipol_error *error)
@@ -191,6 +201,7 @@ static dipol_status run_batches(device_call *call, route *way, size_t *done, boo
     for (size_t submitted = *done, started = 0, ended = 0; *done < total && !*stale; ended++) {
         for (; submitted < total && started < ended + in_flight; started++) {
             const size_t count = MIN(capacity, total - submitted);
+            choose_gradient(call, way->batches + started % QUEUES);
             batch_submit(way->batches + started % QUEUES, call->source, submitted, count,
                          workspace->threads);
             submitted += count;
@@ -270,7 +281,8 @@ static dipol_status run(device_call *call, dipol_error *error)
     if (!workspace->device)
         return (call->solving ? workspace_solve : workspace_bound)(workspace, call->source,
                                                                    call->results, error);
-    if (call->results->gradient || (call->solving && !device_certifies(workspace->problem)))
+    if ((call->results->gradient && !device_differentiates(workspace->problem)) ||
+        (call->solving && !device_certifies(workspace->problem)))
         return run_through_host(call, workspace->device->queues, error);
     const dipol_status status = run_call(call, error);
     close_findings(call, status == DIPOL_OK);

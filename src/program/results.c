@@ -127,6 +127,11 @@ void clear_gradient(const dipol_problem *problem, const dipol_results *results, 
 dipol_status problem_check_gradient(const dipol_problem *problem, const dipol_results *results,
                                     dipol_error *error)
 {
+    if (results->gradient && problem->capacities.count > 0)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT, "a problem with candidates has no gradient");
+    if (results->gradient && problem->metadata.minimises_shed && problem->links.horizon > 0)
+        return FAIL(error, DIPOL_ERROR_ARGUMENT,
+                    "horizons that minimise the shed have no gradient: give the shed a cost");
     if (!results->gradient || !results->gradient_of)
         return DIPOL_OK;
     if (results->gradient_count > problem->differentiable_count)

@@ -25,6 +25,7 @@
 
 #include "certificate.inc"
 #include "details.inc"
+#include "gradient.inc"
 
 #include "network.inc"
 #include "training.inc"

@@ -80,6 +80,12 @@ DEVICE double relief_cost(const flat_grid *net, int relief)
     return net->relief[relief].sign > 0 ? net->shed_cost : net->spill_cost;
 }
 
+DEVICE double status_of_forced(flat_forced unit, const double *values)
+{
+    const double status = value_or(values, unit.status_parameter, NOT_GIVEN);
+    return status != NOT_GIVEN ? status : value_or(values, unit.standby_parameter, 0) != NOT_GIVEN;
+}
+
 /* A bus may shed its demand, and spill what is forced on it. */
 DEVICE double relief_limit(const flat_grid *net, const double *values, int relief)
 {
@@ -88,10 +94,8 @@ DEVICE double relief_limit(const flat_grid *net, const double *values, int relie
     for (int u = net->first_forced[column.bus];
          u < net->first_forced[column.bus + 1] && column.sign < 0; u++) {
         const flat_forced unit = net->forced[u];
-        double runs = value_or(values, unit.status_parameter, NOT_GIVEN);
-        if (runs == NOT_GIVEN)
-            runs = value_or(values, unit.standby_parameter, 0) != NOT_GIVEN;
-        limit += runs * fmax(value_or(values, unit.pmin_parameter, unit.pmin), 0.0);
+        limit += status_of_forced(unit, values) *
+                 fmax(value_or(values, unit.pmin_parameter, unit.pmin), 0.0);
     }
     return limit;
 }
