@@ -50,6 +50,10 @@ class Columns:
         return int(lib.dipol_problem_tied_steps(self.problem))
 
     @property
+    def rolls(self) -> bool:
+        return "look_ahead" in self._facts
+
+    @property
     def no_duals(self) -> str | None:
         """Why the problem has none, if so."""
         return self._facts.get("no_duals")
