@@ -32,7 +32,7 @@ static dipol_status take_table(const char *word, arguments *given, dipol_error *
     const size_t length = strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_");
     const size_t table = given->table_count++;
     given->tables[table] = word;
-    if (length == 0 || word[length] != '=' || access(word, F_OK) == 0)
+    if (length == 0 || word[length] != '=' || given->command == COMPARE || access(word, F_OK) == 0)
         return DIPOL_OK;
     if (!word[length + 1])
         return misuse(error, "\"%s\" needs a FILE after the =", word);
@@ -85,6 +85,8 @@ static dipol_status check_complete(const arguments *given, dipol_error *error)
     const command *chosen = &commands[given->command];
     if (!given->subject && chosen->first)
         return misuse(error, "%s needs a %s", chosen->name, chosen->first);
+    if (given->command == COMPARE && given->table_count != 1)
+        return misuse(error, "compare needs two summaries, of the base and of the variant");
     if (given->command == BOUND && given->table_count == 0 && !given->value[FLAG_COUNT] &&
         !given->value[FLAG_OUTAGE_RATES])
         return misuse(error, "bound needs a table of SCENARIOS, or -n COUNT");
@@ -187,6 +189,8 @@ dipol_status arguments_options(const arguments *given, dipol_options **options, 
         TRY(dipol_options_set(*options, "pool", "0", error));
     if (given->value[FLAG_REPORT])
         TRY(dipol_options_set(*options, "report", "on", error));
+    if (!given->value[FLAG_SUMMARY])
+        TRY(dipol_options_set(*options, "worth", "off", error));
     if (wants_elements(given))
         TRY(dipol_options_set(*options, "elements", "on", error));
     return DIPOL_OK;

@@ -16,7 +16,17 @@
             return outcome_;                                                                       \
     } while (0)
 
-typedef enum command_id { TRAIN, BOUND, SOLVE, SAMPLE, EVAL, INFO, DEVICES, COMMANDS } command_id;
+typedef enum command_id {
+    TRAIN,
+    BOUND,
+    SOLVE,
+    SAMPLE,
+    EVAL,
+    INFO,
+    COMPARE,
+    DEVICES,
+    COMMANDS
+} command_id;
 
 /* In the order of the help text. */
 typedef enum flag_id {
@@ -120,7 +130,8 @@ typedef struct inputs {
 
 /* DIPOL_ERROR_ARGUMENT is wrong usage. */
 typedef dipol_status command_function(const arguments *given, inputs *in, dipol_error *error);
-command_function run_train, run_bound, run_solve, run_sample, run_eval, run_info, run_devices;
+command_function run_train, run_bound, run_solve, run_sample, run_eval, run_info, run_compare,
+    run_devices;
 
 typedef struct command {
     const char *name;

@@ -55,7 +55,8 @@ static dipol_status run_command(int count, char **words, arguments *given, dipol
 static dipol_status run(int argc, char **argv, arguments *given, dipol_error *error)
 {
     if (argc < 2)
-        return misuse(error, "give a command: train, bound, solve, sample, eval, info or devices");
+        return misuse(
+            error, "give a command: train, bound, solve, sample, eval, info, compare or devices");
     const char *first = argv[1];
     given->command = find_command(first);
     if (given->command != COMMANDS)

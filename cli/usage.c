@@ -59,6 +59,16 @@ const command commands[COMMANDS] = {
               "MODEL|PROBLEM [--json]",
               "describe a model or a problem, and list its parameters",
               "The parameters are listed in the order that a .npy table must have."},
+    [COMPARE] = {"compare",
+                 run_compare,
+                 "BASE.json",
+                 true,
+                 {FLAGS, FLAGS},
+                 "BASE.json VARIANT.json [--json] [--report FILE.html]",
+                 "show how two studies differ",
+                 "Reads two files of solve --summary, and gives the differences in cost, prices,\n"
+                 "shedding, curtailment and congestion. Where both met the same draws, errors are\n"
+                 "taken on the pairs."},
     [DEVICES] = {"devices",
                  run_devices,
                  NULL,
@@ -76,7 +86,8 @@ enum {
     ON_SAMPLE = 1 << SAMPLE,
     ON_EVAL = 1 << EVAL,
     ON_INFO = 1 << INFO,
-    ON_ALL = (1 << DEVICES) - 1, /* that read a problem or a model */
+    ON_COMPARE = 1 << COMPARE,
+    ON_ALL = (1 << COMPARE) - 1, /* that read a problem or a model */
     ON_PROBLEMS = ON_TRAIN | ON_SOLVE | ON_SAMPLE | ON_INFO,
     ON_SAMPLING = ON_ALL & ~ON_INFO,
     OF_FORMULATION = IS_OPTION | SAME_ON_MODEL | NOT_ON_LP,
@@ -131,8 +142,8 @@ const flag flags[FLAGS] = {
                     "best (default), previous, network or pool"},
     [FLAG_FINISH] = {"finish", 0, "on|off", ON_TRAIN | ON_BOUND | ON_EVAL, IS_OPTION,
                      "improve loose bounds by pivots (on)"},
-    [FLAG_JSON] = {"json", 0, NULL, ON_EVAL | ON_INFO, 0, "print JSON"},
-    [FLAG_REPORT] = {"report", 0, "FILE", ON_SOLVE | ON_EVAL, IS_OUTPUT,
+    [FLAG_JSON] = {"json", 0, NULL, ON_EVAL | ON_INFO | ON_COMPARE, 0, "print JSON"},
+    [FLAG_REPORT] = {"report", 0, "FILE", ON_SOLVE | ON_EVAL | ON_COMPARE, IS_OUTPUT,
                      "write a self-contained HTML page"},
     [FLAG_COMPARE] = {"compare", 0, "MODEL", ON_EVAL, 0, "judge this model too; may be repeated"},
     [FLAG_JUDGE_SECONDS] = {"judge-seconds", 0, "S", ON_EVAL, IS_OPTION,
@@ -216,7 +227,7 @@ const flag flags[FLAGS] = {
                      "cpu (default), cuda, cuda:N or emulated"},
     [FLAG_THREADS] = {"threads", 0, "N", ON_ALL, IS_OPTION, "how many threads (one for each core)"},
     [FLAG_QUIET] = {"quiet", 'q', NULL, ON_ALL, 0, "print only results, warnings and errors"},
-    [FLAG_HELP] = {"help", 'h', NULL, ON_ALL | 1 << DEVICES, 0, "print this help"},
+    [FLAG_HELP] = {"help", 'h', NULL, ON_ALL | ON_COMPARE | 1 << DEVICES, 0, "print this help"},
 };
 
 static void print_operands(void)
@@ -255,6 +266,6 @@ void print_command_help(command_id id)
                  flags[f].value ? flags[f].value : "");
         printf("  %-26s%s\n", form, flags[f].help);
     }
-    if (commands[id].first)
+    if (ON_ALL >> id & 1)
         print_operands();
 }

@@ -77,8 +77,8 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *               learning-rate, width, layers, row-steps ("on" or "off"), checkpoint,
  *               checkpoint-seconds, resume, outage-rates, finish, device
  *   workspaces  threads, device, gap, start, finish ("on" or "off"), step-hours
- *   studies     report and elements ("on" or "off"), emissions, coordinates, step-hours,
- *               command (what the report says was run)
+ *   studies     report, elements and worth ("on" or "off"), emissions, coordinates, step-hours,
+ *               command (what the report says was run), seed (that of the draws, for comparisons)
  *   evaluation  threads, device, count, finish, judge-seconds, and those of sampling */
 DIPOL_API dipol_status dipol_options_set(dipol_options *options, const char *name,
                                          const char *value, dipol_error *error);
@@ -452,6 +452,20 @@ DIPOL_API dipol_status dipol_study_to_bytes(const dipol_study *study, void **byt
 DIPOL_API dipol_status dipol_study_add_bytes(dipol_study *study, const void *bytes, size_t size,
                                              dipol_error *error);
 DIPOL_API void dipol_study_free(dipol_study *study);
+
+/* ---- Comparisons ---- */
+
+typedef struct dipol_comparison dipol_comparison;
+
+/* Reads two files with a study's summary, and takes the differences. It fails with
+ * DIPOL_ERROR_INPUT, and says why, if they would mean nothing. */
+DIPOL_API dipol_status dipol_compare(const char *base, const char *variant,
+                                     dipol_comparison **comparison, dipol_error *error);
+/* Renders it in any dipol_format. Free *text with dipol_free. */
+DIPOL_API dipol_status dipol_comparison_render(const dipol_comparison *comparison,
+                                               dipol_format format, char **text,
+                                               dipol_error *error);
+DIPOL_API void dipol_comparison_free(dipol_comparison *comparison);
 
 /* ---- Evaluation ---- */
 

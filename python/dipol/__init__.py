@@ -1,5 +1,6 @@
 """Guaranteed bounds and certified solutions for one linear program under changing data."""
 
+from ._compare import Comparison, compare
 from ._device import DeviceArray, devices
 from ._errors import (
     ArgumentError,
@@ -22,6 +23,7 @@ from ._results import Bounds, Evaluation, Solutions, Summary
 __all__ = [
     "ArgumentError",
     "Bounds",
+    "Comparison",
     "DeviceArray",
     "DeviceError",
     "DipolWarning",
@@ -35,6 +37,7 @@ __all__ = [
     "Solutions",
     "Summary",
     "__version__",
+    "compare",
     "devices",
     "from_pandapower",
     "from_pypsa",

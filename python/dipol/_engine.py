@@ -132,7 +132,7 @@ class Engine:
         if stream.columns.tied_steps:
             arrays["horizon"] = _empty(device, [stream.held], np.int64)
         outcomes = _empty(device, [stream.held], np.int32)
-        study = Study(problem, details, stream.draws.step_hours) if summary or details else None
+        study = Study(problem, details, stream.draws) if summary or details else None
         limits = Binding(problem) if binding else None
         outputs = {**arrays, "outcome": outcomes}
         results = self._run(lib.dipol_solve, stream, settings, progress, outputs, study, limits)
@@ -160,7 +160,7 @@ class Engine:
         stretches: list[tuple[int, int]] | None = None,
     ) -> Study:
         """Solves the whole stream, or some stretches of it, and keeps no rows."""
-        study = Study(stream.columns.problem, details, stream.draws.step_hours)
+        study = Study(stream.columns.problem, details, stream.draws)
         for stretch in stretches or [(0, stream.count)]:
             self._run(lib.dipol_solve, stream, settings, progress, {}, study, stretch=stretch)
         return study

@@ -45,7 +45,7 @@ class Job:
         return bytes_from(lib.dipol_study_to_bytes, study)
 
     def _added(self, source: Source, parts: list[bytes]) -> Study:
-        study = Study(problem_of(source)._handle, self._details, self._draws.step_hours)
+        study = Study(problem_of(source)._handle, self._details, self._draws)
         for part in parts:
             call(lib.dipol_study_add_bytes, study, part, len(part))
         return study

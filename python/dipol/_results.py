@@ -89,7 +89,7 @@ class Solutions(_Timed):
     """The derivative of the optimal cost by each parameter that is no status."""
 
 
-def _framed(title: str, page: str) -> str:
+def framed(title: str, page: str) -> str:
     """A frame keeps the page's style apart from the notebook's."""
     return (
         f'<iframe title="{title}" srcdoc="{escape(page)}" sandbox '
@@ -133,7 +133,7 @@ class Summary:
         return self.text
 
     def _repr_html_(self) -> str | None:
-        return self.html and _framed("dipol study", self.html)
+        return self.html and framed("dipol study", self.html)
 
 
 @dataclass(frozen=True, repr=False)
@@ -153,4 +153,4 @@ class Evaluation:
         return self.text
 
     def _repr_html_(self) -> str:
-        return _framed("dipol evaluation", self.html)
+        return framed("dipol evaluation", self.html)

@@ -13,6 +13,7 @@ from ._joined import file_words
 from ._library import FLOWS, HTML, JSON, PRIMAL, TEXT, Handle, lib, text_from
 from ._options import Options
 from ._results import Summary
+from ._stream import Draws
 
 # A file, a frame with its columns, or a mapping or Series from a unit or a bus to the rest.
 ByElement: TypeAlias = Any
@@ -67,16 +68,15 @@ class Details:
 
 
 class Study(Handle):
-    def __init__(self, problem: Handle, details: Details, step_hours: float | None) -> None:
+    def __init__(self, problem: Handle, details: Details, draws: Draws) -> None:
         super().__init__(lib.dipol_study_free, problem)
         self.details = details
         files = {"emissions": details.emissions, "coordinates": details.coordinates}
         with ExitStack() as stack:
             paths = {key: stack.enter_context(f.on_disk()) for key, f in files.items() if f}
             flags = {"report": details.report, "elements": details.elements}
-            options = Options(
-                {**flags, **paths, "step_hours": step_hours, "command": details.tables}
-            )
+            drawing = {"step_hours": draws.step_hours, "seed": draws.seed}
+            options = Options({**flags, **paths, **drawing, "command": details.tables})
             options.run(lib.dipol_study_create, problem, options, self.out)
 
     def frame(self, entries: int, key: str) -> Any:

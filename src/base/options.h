@@ -66,7 +66,7 @@ struct dipol_options {
     int lasting_outages;
     int64_t repeat;
     int names;
-    int report, elements;
+    int report, elements, worth;
     char emissions[OPTION_PATH], coordinates[OPTION_PATH], command[OPTION_PATH];
     double step_hours; /* 0 if not given */
     double mu, mu_decay, learning_rate;

@@ -123,9 +123,9 @@ static dipol_status note_findings(device_call *call, const batch *done, cpu_shar
 
 void close_findings(device_call *call, bool succeeded)
 {
-    dipol_binding lists = {call->workspace->problem, call->rows.items,    call->rows.count,
-                           call->reliefs.items,      call->reliefs.count, call->scenarios.items,
-                           call->scenarios.count};
+    dipol_binding lists = {
+        call->workspace->problem, call->rows.items,      call->rows.count,      call->reliefs.items,
+        call->reliefs.count,      call->scenarios.items, call->scenarios.count, NULL};
     if (!succeeded)
         findings_clear(&lists);
     if (call->solving && call->results->binding) {

@@ -247,4 +247,5 @@ const problem_kind grid_kind = {
     .flows = grid_flows,
     .prices = grid_prices,
     .differentiate_rows = grid_differentiate_rows,
+    .worth = grid_worth,
 };

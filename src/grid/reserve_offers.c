@@ -1,6 +1,7 @@
 /* What a unit holds of each product, as a column that injects nothing, and the unit's two rows. Its
  * top and its floor are 0 while it is off, so it then holds none. */
 #include "grid/reserves.h"
+#include "grid/rows.h"
 
 #include <stdio.h>
 
@@ -13,6 +14,13 @@ static void describe_room(const dipol_problem *problem, size_t subject, row_desc
     snprintf(out->note, sizeof out->note,
              is_up ? "its output and its upward reserves reach its Pmax"
                    : "its output less its downward reserves reaches its Pmin");
+}
+
+int32_t unit_of_headroom(const sparse_row *row)
+{
+    return row->describe == describe_room && row->subject % 2 == UPWARD
+               ? (int32_t)(row->subject / 2)
+               : -1;
 }
 
 /* The scenario's requirement q keeps it below 2 q + 1. No optimum needs more than q, so

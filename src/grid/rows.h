@@ -213,4 +213,9 @@ double by_rating(const scenario_view *view, size_t lane, const written_row *row,
 /* problem_kind.differentiate_rows */
 void grid_differentiate_rows(scenario_view *view, const row_derivatives *wanted);
 
+/* worth.c: problem_kind.worth */
+void grid_worth(const scenario_view *view, size_t lane, const bounded_point *at, double *out);
+/* reserve_offers.c: the generator whose output and upward reserves the row limits, or -1. */
+int32_t unit_of_headroom(const sparse_row *row);
+
 #endif

@@ -82,3 +82,16 @@ void write_link_gradient(const horizon_solver *self, solver *own, size_t t,
     add_links(self, t, own->answers[lane].set.x, gradient_of_lane(&own->gradients, lane));
     write_gradient(&own->gradients, &own->view, lane, self->steps.first + t, results);
 }
+
+void add_worth_of_levels(const horizon_solver *self, size_t t, double *worth)
+{
+    const dipol_problem *problem = self->problem;
+    worth += (self->steps.first + t) * problem_worth_count(problem);
+    for (size_t s = 0; s < self->links->store_count; s++) {
+        const size_t entry = (size_t)self->links->stores[s].output.entry;
+        const double energy = store_in_step(self->links, &self->steps, s, t).highest;
+        const double slope = level_slope(self, s, t, &(double){0}) / price_hours(self, t);
+        worth[entry] -=
+            MIN(slope, 0) * energy / problem->kind->describe_unit(problem, entry).capacity;
+    }
+}

@@ -150,7 +150,8 @@ static dipol_status load_answers(const writer *w, visitor *by, size_t g, dipol_e
             continue;
         load_rows_and_extras(own, lane);
         a->set.claim = w->to.outcome;
-        if (w->to.sink->results->gradient && !find_step_slopes(self, t, &own->checker, &a->set))
+        const bool needs_slopes = w->to.sink->results->gradient || w->to.sink->worth;
+        if (needs_slopes && !find_step_slopes(self, t, &own->checker, &a->set))
             return FAIL_MEMORY(error);
         a->proof = share_of_step(w, t);
         a->ray_size = self->is_ray ? w->largest_price / self->mean_weight : 0;
@@ -187,6 +188,8 @@ static dipol_status write_group(horizon_solver *self, visitor *by, size_t g, voi
             write_stores(&w, &own->answers[lane].set, t);
         if (t < kept && optimal && out->gradient)
             write_link_gradient(self, own, t, out);
+        if (t < kept && optimal && w.to.sink->worth)
+            add_worth_of_levels(self, t, w.to.sink->worth);
         if (t < kept && optimal && out->gap)
             out->gap[self->steps.first + t] =
                 (self->proof.objective - self->proof.bound) / MAX(1, fabs(self->proof.objective));

@@ -200,13 +200,15 @@ dipol_status solve_stages_by_highs(horizon_solver *self, program_scale usual, do
 
 dipol_status resort_to_highs(horizon_solver *self, dipol_outcome *claim, dipol_error *error);
 
-/* ---- gradient.c: both need the group's claims open. ---- */
+/* ---- gradient.c: the first two need the group's claims open. ---- */
 
 /* Sets set->slope, with what the links pay. It returns false for lack of memory. */
 bool find_step_slopes(const horizon_solver *self, size_t t, checker *scratch, working_set *set);
 /* Adds the links' part to the gradient that collect_results has just written for step t. */
 void write_link_gradient(const horizon_solver *self, solver *own, size_t t,
                          const dipol_results *results);
+/* Adds what a store's energy is worth, for a MW of its power, to the step's row of a sink's. */
+void add_worth_of_levels(const horizon_solver *self, size_t t, double *worth);
 
 /* ---- results.c ---- */
 

@@ -181,6 +181,11 @@ typedef struct priced_point {
     const double *x, *slope; /* [listed columns]; the second is c + q x - A'y */
 } priced_point;
 
+typedef struct bounded_point {
+    priced_point point;
+    const double *lower, *upper; /* [listed columns] */
+} bounded_point;
+
 /* What is asked of problem_kind.differentiate_rows; see verify/gradient.h. */
 typedef struct row_derivatives {
     const priced_point *points; /* [GROUP] */

@@ -228,6 +228,9 @@ typedef struct problem_kind {
     void (*prices)(scenario_view *view, const row_prices *prices, double *const *out);
     /* Adds the derivatives of L(y) by all that reaches rows and columns that are not listed. */
     void (*differentiate_rows)(scenario_view *view, const row_derivatives *wanted);
+    /* Optional: out [DIPOL_PRIMAL + DIPOL_FLOWS] = what one more MW of each saves, in $/h, or NaN.
+     * It leaves out the stores' levels. */
+    void (*worth)(const scenario_view *view, size_t lane, const bounded_point *at, double *out);
 } problem_kind;
 
 size_t problem_count(const dipol_problem *problem, dipol_list list);
@@ -258,7 +261,7 @@ static inline size_t gradient_width(const dipol_problem *problem, const dipol_re
 
 /* Fills a row of results->gradient with NaN, if it is wanted. */
 void clear_gradient(const dipol_problem *problem, const dipol_results *results, size_t row);
-/* Fails unless results->gradient_of is a list of parameters that have a derivative. */
+/* Fails if the results ask for a gradient that does not exist. */
 dipol_status problem_check_gradient(const dipol_problem *problem, const dipol_results *results,
                                     dipol_error *error);
 
@@ -272,6 +275,11 @@ dipol_status problem_check_duals(const dipol_problem *problem, const dipol_resul
 void problem_write_duals(const dipol_problem *problem, const row_prices *prices,
                          const double *slope, const double *lower, const double *upper,
                          double *out);
+
+static inline size_t problem_worth_count(const dipol_problem *problem)
+{
+    return problem_count(problem, DIPOL_PRIMAL) + problem_count(problem, DIPOL_FLOWS);
+}
 
 bool problem_has_row(const dipol_problem *problem, row_id row);
 bool problem_has_column(const dipol_problem *problem, column_id column);

@@ -76,6 +76,7 @@ static void put_unit(table_writer *table, const dipol_study *study, size_t entry
     put_number(table, "profit", unit.profit);
     put_number(table, "emissions", unit.emissions);
     put_store(table, study, entry);
+    put_number(table, "worth", totals_worth(study, entry));
 }
 
 static void put_branch(table_writer *table, const dipol_study *study, size_t index)
@@ -96,6 +97,8 @@ static void put_branch(table_writer *table, const dipol_study *study, size_t ind
     put_number(table, "hours_congested", branch.hours_congested);
     put_number(table, "rent", branch.rent);
     put_number(table, "revenue", branch.revenue);
+    put_number(table, "worth",
+               exists ? totals_worth(study, study->groups.primal_count + index) : NAN);
 }
 
 void element_table(text *out, const dipol_study *study, dipol_list list, bool json)

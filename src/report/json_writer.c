@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 void json_separate(text *out, const char *space)
@@ -29,13 +30,38 @@ void json_string(text *out, const char *space, const char *key, const char *valu
         text_printf(out, "null");
 }
 
-void json_number(text *out, const char *space, const char *key, double value)
+static void put_number(text *out, double value)
 {
     char digits[NUMBER_TEXT] = "null";
     if (isfinite(value))
         number_print(value, digits);
-    json_key(out, space, key);
     text_printf(out, "%s", digits);
+}
+
+void json_number(text *out, const char *space, const char *key, double value)
+{
+    json_key(out, space, key);
+    put_number(out, value);
+}
+
+void json_element(text *out, const char *space, double value)
+{
+    json_separate(out, space);
+    put_number(out, value);
+}
+
+void json_estimate(text *out, const char *space, const char *key, double value, double error)
+{
+    char error_key[64];
+    snprintf(error_key, sizeof error_key, "%s_error", key);
+    json_number(out, space, key, value);
+    json_number(out, space, error_key, error);
+}
+
+void json_truth(text *out, const char *space, const char *key, bool value)
+{
+    json_key(out, space, key);
+    text_printf(out, "%s", value ? "true" : "false");
 }
 
 void json_count(text *out, const char *space, const char *key, uint64_t count)

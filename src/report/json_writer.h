@@ -11,6 +11,11 @@ void json_key(text *out, const char *space, const char *key);
 void json_string(text *out, const char *space, const char *key, const char *value);
 /* It reads back exactly; what is not finite is null. */
 void json_number(text *out, const char *space, const char *key, double value);
+/* The same for an element of an array. */
+void json_element(text *out, const char *space, double value);
+/* Two numbers, of which the second has "_error" after the key. */
+void json_estimate(text *out, const char *space, const char *key, double value, double error);
+void json_truth(text *out, const char *space, const char *key, bool value);
 void json_count(text *out, const char *space, const char *key, uint64_t count);
 
 #endif

@@ -13,8 +13,15 @@ void report_html(text *out, const dipol_evaluation *found);
 
 void summary_text(text *out, const dipol_study *study);
 void summary_json(text *out, const dipol_study *study);
+/* Members of that object. */
+void summary_market_json(text *out, const dipol_study *study);
+void summary_groups_json(text *out, const dipol_study *study);
 /* The study must have gathered its report. */
 void study_page(text *out, const dipol_study *study);
+
+void comparison_text(text *out, const dipol_comparison *found);
+void comparison_json(text *out, const dipol_comparison *found);
+void comparison_page(text *out, const dipol_comparison *found);
 
 /* For DIPOL_PRIMAL or DIPOL_FLOWS. The study must have gathered its elements. */
 void element_table(text *out, const dipol_study *study, dipol_list list, bool json);

@@ -31,6 +31,7 @@ static const chapter links = {
     "Limits besides the branches", {NULL}, {table_budgets, table_ramps, table_other_limits}};
 static const chapter units = {
     "Units", {chart_curtailment_over_time, table_curtailment}, {table_earnings, table_emissions}};
+static const chapter planning = {"Planning", {NULL}, {table_worth}};
 static const chapter geography = {"Map", {NULL}, {chart_map}};
 static const chapter durations = {"Duration curves", {chart_durations}, {NULL}};
 static const chapter congestion = {
@@ -187,6 +188,7 @@ static void write_grid_chapters(text *out, const dipol_study *study)
                     congestion.title);
     if (!summary_over_passes(study))
         write_shedding(out, study);
+    write_chapter(out, study, &planning);
 }
 
 static void write_cautions(text *out, const dipol_study *study)

@@ -34,6 +34,7 @@ void chart_convergence(text *out, const dipol_study *study);
 
 void table_fuels(text *out, const dipol_study *study);
 void table_earnings(text *out, const dipol_study *study);
+void table_worth(text *out, const dipol_study *study);
 void table_curtailment(text *out, const dipol_study *study);
 void table_emissions(text *out, const dipol_study *study);
 void table_stores(text *out, const dipol_study *study);

@@ -74,6 +74,35 @@ void table_earnings(text *out, const dipol_study *study)
                 "of running. --units lists every unit.");
 }
 
+void table_worth(text *out, const dipol_study *study)
+{
+    const size_t units = study->groups.primal_count;
+    ranking ranked = {0};
+    for (size_t k = 0; k < units + study->groups.flow_count; k++)
+        ranking_offer(&ranked, k, totals_worth(study, k));
+    if (ranked.count == 0)
+        return;
+    const char *headings[] = {"Unit, store or branch", "<Where", "Worth ($ per MW and year)", "",
+                              NULL};
+    ranking_begin(out, "worth", "Where one more MW saves most", headings);
+    for (size_t k = 0; k < ranked.count; k++) {
+        const size_t entry = ranked.entries[k];
+        const bool is_unit = entry < units;
+        row_begin(out, shown_name(study, is_unit ? DIPOL_PRIMAL : DIPOL_FLOWS,
+                                  is_unit ? entry : entry - units)
+                           .text);
+        if (is_unit)
+            cell_bus_of(out, study, entry);
+        else
+            cell_words(out, branch_ends(study, entry - units).text);
+        cell_number(out, ranked.scores[k]);
+        row_end(out, is_unit ? GREEN : RED, ranked.scores[k] / ranked.scores[0]);
+    }
+    ranking_end(out, &ranked,
+                "It is the worth of the first MW, in a year of 8,760 hours. Each further one is "
+                "worth the same or less.");
+}
+
 void table_curtailment(text *out, const dipol_study *study)
 {
     const ranking ranked = rank_units(study, curtailment_of);

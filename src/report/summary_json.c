@@ -4,7 +4,6 @@
 #include "study/totals.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 enum { SHOWN_LIMITS = 20 };
@@ -13,10 +12,7 @@ static const char top[] = "\n  ", inner[] = "\n    ";
 
 static void put_estimate(text *out, const char *space, const char *key, estimate one)
 {
-    char error_key[64];
-    snprintf(error_key, sizeof error_key, "%s_error", key);
-    json_number(out, space, key, one.value);
-    json_number(out, space, error_key, one.error);
+    json_estimate(out, space, key, one.value, one.error);
 }
 
 static void put_risk(text *out, const char *space, const dipol_study *study, size_t loss_measure,
@@ -213,6 +209,12 @@ static void put_links(text *out, const dipol_study *study, link_kind kind, const
     free(limits);
 }
 
+/* One scenario that nothing has drawn is given, though it is no step. */
+static bool is_random(const dipol_study *study)
+{
+    return !summary_is_given(study) && (study->drawn || study_scenarios(study) > 1);
+}
+
 void summary_json(text *out, const dipol_study *study)
 {
     static const char *const outcome_keys[OUTCOMES] = {"optimal", "infeasible", "unbounded",
@@ -220,11 +222,19 @@ void summary_json(text *out, const dipol_study *study)
     const tally cost = strip_total(&study->passes, MEASURE_COST);
     text_printf(out, "{");
     json_string(out, top, "problem", study->problem->name);
+    json_string(out, top, "kind", study->problem->kind->name);
+    if (study->groups.grid) {
+        json_count(out, top, "buses", study->groups.price_count);
+        json_truth(out, top, "names", study->problem->names.by_name);
+        json_string(out, top, "minimises",
+                    study->problem->metadata.minimises_shed ? "shed" : "cost");
+    }
     json_count(out, top, "scenarios", study_scenarios(study));
     for (int outcome = 0; outcome < OUTCOMES; outcome++)
         json_count(out, top, outcome_keys[outcome], study->outcomes[outcome].count);
     json_count(out, top, "passes", MAX(summary_passes(study), 1));
     json_string(out, top, "errors_over", summary_over_passes(study) ? "passes" : "scenarios");
+    json_truth(out, top, "random", is_random(study));
     json_number(out, top, "step_hours", summary_step_hours(study));
     json_number(out, top, "hours", summary_hours(study));
     json_number(out, top, "hours_per_year", summary_hours_per_year(study));
@@ -245,5 +255,7 @@ void summary_json(text *out, const dipol_study *study)
     put_causes(out, study);
     put_faults(out, study);
     put_contingencies(out, study);
+    summary_market_json(out, study);
+    summary_groups_json(out, study);
     text_printf(out, "\n}\n");
 }

@@ -39,7 +39,9 @@ dipol_status sink_open(const dipol_problem *problem, const dipol_results *result
     dipol_binding *lists = results->binding;
     if (!lists)
         return DIPOL_OK;
+    out->worth = lists->worth;
     findings_clear(lists);
+    lists->worth = out->worth;
     lists->problem = problem;
     lists->scenarios = calloc(scenarios + 1, sizeof *lists->scenarios);
     out->threads = lists->scenarios ? calloc((size_t)threads, sizeof *out->threads) : NULL;
@@ -315,6 +317,15 @@ void write_prices_and_duals(solver *solved, const size_t *places, const dipol_re
         write_gradients(solved, places, results);
 }
 
+static void write_worth(const solver *solved, size_t lane, double *out)
+{
+    const working_set *set = &solved->answers[lane].set;
+    const bounded_point at = {{answer_prices(solved->answers + lane), set->x, set->slope},
+                              set->field[FIELD_LOWER],
+                              set->field[FIELD_UPPER]};
+    set->problem->kind->worth(&solved->view, lane, &at, out);
+}
+
 static bool touches_box(const dipol_problem *problem, const double *x)
 {
     for (size_t j = 0; j < problem->columns.count; j++)
@@ -345,6 +356,8 @@ dipol_status collect_lanes(result_sink *into, int thread, solver *solved, size_t
         write_answer(solved, lane, first + lane, into->results);
         if (into->threads && !note_findings(into, thread, solved, lane, first + lane))
             return FAIL_MEMORY(error);
+        if (optimal && into->worth)
+            write_worth(solved, lane, into->worth + (first + lane) * problem_worth_count(problem));
         pivots += a->pivots;
         if (a->needed_highs)
             into->highs_scenarios++;

@@ -16,6 +16,7 @@ typedef struct result_sink {
     struct thread_findings *threads; /* for results->binding */
     int thread_count;
     bool without_rows, without_reliefs; /* these findings are left out */
+    double *worth;                      /* see dipol_binding */
 } result_sink;
 
 /* For a call with that many scenarios. If it succeeds, call sink_close. */

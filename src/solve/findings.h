@@ -34,6 +34,9 @@ struct dipol_binding {
     size_t relief_count;
     scenario_findings *scenarios;
     size_t scenario_count;
+    /* Unless NULL, a solve on the CPU writes problem_kind.worth here for each optimal scenario. The
+     * caller owns it. */
+    double *worth;
 };
 
 /* A priced row, or crossed limits, in words. */

@@ -27,11 +27,14 @@ static void divide_cells(dipol_study *self)
     self->presumed_hours = take_cells(self, 1);
     self->stores = take_cells(self, groups->store_count * STORE_TOTALS);
     self->simultaneous = take_cells(self, 1);
-    if (self->gathers & GATHER_UNITS) {
+    self->paired = take_cells(self, (size_t)PAIRED_GROUPS * COMMON_MEASURES);
+    self->area_prices = take_cells(self, groups->area_count);
+    if (groups->grid) {
+        self->worth = take_cells(self, problem_worth_count(self->problem) + 1);
         self->units = take_cells(self, groups->primal_count * UNIT_TOTALS);
         self->load_payment = take_cells(self, 1);
     }
-    if (self->gathers)
+    if (self->gathers || groups->grid)
         self->rents = take_cells(self, groups->flow_count);
     if (self->gathers & GATHER_ELEMENTS)
         self->branches = take_cells(self, groups->flow_count * BRANCH_TOTALS);
@@ -44,7 +47,6 @@ static void divide_cells(dipol_study *self)
         if (self->problem->metadata.relief[kind])
             self->reliefs[kind] = take_cells(self, kind == RELIEF_OVERLOAD ? groups->flow_count
                                                                            : groups->price_count);
-    self->area_prices = take_cells(self, groups->area_count);
     self->outages = take_cells(self, groups->status_count);
     self->outage_shed = take_cells(self, groups->status_count);
     self->event_lengths = take_cells(self, EVENT_BINS);
@@ -78,7 +80,7 @@ dipol_status study_create(const dipol_problem *problem, unsigned gathers, dipol_
     self->problem = problem;
     self->gathers = gathers | (gathers && problem->kind->account ? GATHER_UNITS : 0);
     self->report = gathers & GATHER_REPORT;
-    self->groups = study_groups_of(problem, gathers != 0, memory);
+    self->groups = study_groups_of(problem, memory);
     const size_t shedding_areas =
         problem->metadata.relief[RELIEF_SHED] ? self->groups.area_count : 0;
     self->passes = strip_empty(MOST_PASS_BINS, area_loss_measure(shedding_areas));
@@ -88,13 +90,13 @@ dipol_status study_create(const dipol_problem *problem, unsigned gathers, dipol_
     self->cells = NEW(memory, tally, self->cell_count);
     divide_cells(self);
     self->by_area = new_amounts(memory, self->groups.area_count);
-    if (gathers) {
+    self->area_sums = NEW(memory, double, 2 * self->groups.area_count);
+    if (gathers || self->groups.grid) {
         self->by_flow = new_amounts(memory, self->groups.flow_count);
         self->accounts = NEW(memory, unit_account, self->groups.primal_count);
     }
     if (self->report) {
         self->ranges = new_ranges(memory, self->groups.parameter_count);
-        self->area_sums = NEW(memory, double, 2 * self->groups.area_count);
         self->curves = NEW(memory, distribution, CURVES);
     }
     if (memory->failed) {

@@ -13,6 +13,8 @@
 #define SHED_THRESHOLD 0.001
 /* Among presumed_hours: a step came without the hours of those before it. */
 #define UNKNOWN_DAY (-1.0)
+/* A worth below this many $/MWh is what rounding leaves of 0. */
+#define NOISE_IN_WORTH 1e-9
 /* Tallies hold a scenario's number as a double. */
 #define MOST_SCENARIOS (UINT64_C(1) << 53)
 
@@ -22,6 +24,11 @@ enum {
     MOST_TIME_BINS = 512,
     MOST_FUELS = 32,
     WORST_SCENARIOS = 10,
+    /* Scenarios, or passes, fall in turn into so many groups, whose means let two studies be
+     * compared in pairs. A prime keeps the hours of a day or a week from sharing a group. */
+    PAIRED_GROUPS = 101,
+    /* A summary alone values a table of at most so many rows: a year of five minutes. */
+    MOST_VALUED_ROWS = 110000,
 };
 
 /* What a study gathers beyond its summary. */
@@ -57,6 +64,11 @@ enum {
     MEASURE_SHORTFALL = MEASURE_RELIEF + RELIEF_KINDS, /* of reserves: MW */
     MEASURE_DAYS, /* these two have only their sums and counts; see events.h */
     MEASURE_EVENTS,
+    /* The rest is known of the scenarios that are valued, and counts them all. */
+    MEASURE_PRICE,     /* the mean of the buses, weighted by the case's loads */
+    MEASURE_CURTAILED, /* MW */
+    MEASURE_CONGESTED, /* 1 if a branch's limit has a price */
+    MEASURE_RENT,      /* $/h */
     COMMON_MEASURES,
 };
 
@@ -118,7 +130,7 @@ typedef struct study_groups {
     size_t area_count;    /* 0 where the problem has no areas */
     double *area_numbers; /* [area_count], ascending */
     size_t *area_of;      /* [price_count] */
-    /* The rest is for the report and the elements alone. */
+    /* The rest is a grid's. */
     int32_t (*branch_ends)[2]; /* [flow_count]: entries of DIPOL_PRICES */
     size_t shown_store_count;
     size_t shown_stores[SHOWN_STORES]; /* those that hold most */
@@ -131,7 +143,7 @@ typedef struct study_groups {
 } study_groups;
 
 /* Failure shows in `memory`. */
-study_groups study_groups_of(const dipol_problem *problem, bool detailed, arena *memory);
+study_groups study_groups_of(const dipol_problem *problem, arena *memory);
 
 /* The series of a shown store's level. The next is that of its water value. */
 static inline size_t level_series(const study_groups *groups, size_t shown)
@@ -153,9 +165,11 @@ struct dipol_study {
     bool report;     /* whether that has GATHER_REPORT */
     bool incomplete; /* memory ran out while scenarios were being added */
     study_groups groups;
-    uint64_t period;   /* or 0 */
-    uint64_t drawn;    /* as in dipol_scenarios */
-    double step_hours; /* the option, or 0 */
+    uint64_t period;    /* or 0 */
+    uint64_t drawn;     /* as in dipol_scenarios */
+    uint64_t seed;      /* the option */
+    bool values_tables; /* likewise "worth" */
+    double step_hours;  /* the option, or 0 */
     label_survey labels;
     /* What study_open has read. Any may be NULL, and NaN is what a file does not give. */
     const char *command;
@@ -183,15 +197,18 @@ struct dipol_study {
     /* The rest is over the optimal scenarios. */
     tally *stores;       /* [store_count][STORE_TOTALS] */
     tally *simultaneous; /* OF_STORE_BOTH of all stores */
-    tally *units;        /* [primal_count][UNIT_TOTALS], with GATHER_UNITS; */
-    tally *load_payment; /* likewise, as is the next */
-    tally *rents;        /* [flow_count]: where the branch is congested */
-    tally *branches;     /* [flow_count][BRANCH_TOTALS], with GATHER_ELEMENTS */
-    tally *prices;       /* [price_count], with GATHER_PRICES */
+    tally *paired;       /* [PAIRED_GROUPS][COMMON_MEASURES], by the scenario's number */
+    /* These five are over a grid's scenarios that are valued. */
+    tally *units; /* [primal_count][UNIT_TOTALS] */
+    tally *load_payment;
+    tally *area_prices; /* [area_count] */
+    tally *worth;       /* [primal_count + flow_count], and one that counts the scenarios */
+    tally *rents;       /* [flow_count]: where the branch is congested */
+    tally *branches;    /* [flow_count][BRANCH_TOTALS], with GATHER_ELEMENTS */
+    tally *prices;      /* [price_count], with GATHER_PRICES */
     /* For the report. */
     tally *calendar;                     /* [DATE_ORDERS][MONTHS][HOUR_LABELS]: whether it sheds */
     tally *reliefs[RELIEF_KINDS];        /* [price_count], or [flow_count] for overloads */
-    tally *area_prices;                  /* [area_count] */
     tally *outages;                      /* [status_count]: being out, */
     tally *outage_shed;                  /* [status_count]: and the shed where there is any */
     tally *event_lengths, *event_depths; /* [EVENT_BINS] */
@@ -216,7 +233,11 @@ dipol_status study_open(const dipol_problem *problem, const dipol_options *optio
                         dipol_study **study, dipol_error *error);
 void study_free(dipol_study *self);
 
-/* Which of the results that take time study_add reads. */
+/* To value a scenario is to add up its prices, its units' accounts and its congestion. A study does
+ * so whenever it gathers more than its summary, and otherwise where that takes little time: for a
+ * table that is short, and on which nothing is drawn. */
+bool study_may_value(const dipol_study *self, const dipol_scenarios *scenarios);
+/* Which of the results that take time study_add reads, beside those that valuing needs. */
 bool study_needs_prices(const dipol_study *self);
 bool study_needs_primal(const dipol_study *self);
 bool study_needs_flows(const dipol_study *self);
@@ -250,7 +271,8 @@ typedef struct solved_scenario {
     label_time times[DATE_ORDERS];
     double weight; /* in hours; or 1 where all steps are alike */
     bool weighted; /* which of the two */
-    double shed, demand;
+    bool is_valued;
+    double shed, demand, price;
     const priced_row *rows;
     size_t row_count, rows_end; /* the second among those of the call */
     const used_relief *reliefs;
@@ -260,12 +282,16 @@ typedef struct solved_scenario {
 /* Its part of what the report shows, which may run out of memory, and of the totals of those names.
  */
 bool study_add_details(dipol_study *self, const dipol_results *results, const solved_scenario *one);
-void study_add_units(dipol_study *self, const dipol_results *results, const solved_scenario *one);
+/* Returns the MW that are curtailed. */
+double study_add_units(dipol_study *self, const dipol_results *results, const solved_scenario *one);
+/* Returns the mean price, weighted by the case's loads, and adds that of each area. */
+double study_add_prices(dipol_study *self, const double *prices, double weight);
+void study_add_worth(dipol_study *self, const double *worth, double weight);
 void study_add_flows(dipol_study *self, const dipol_results *results, const solved_scenario *one);
 void study_add_stores(dipol_study *self, const dipol_results *results, const solved_scenario *one);
 /* These two are false if memory runs out. A proof of infeasibility holds for so many scenarios:
- * one, or the steps of a horizon. */
-bool study_add_limits(dipol_study *self, const solved_scenario *one);
+ * one, or the steps of a horizon. The first adds up the branches' rents. */
+bool study_add_limits(dipol_study *self, const solved_scenario *one, double *rent_of_all);
 bool study_add_proof(dipol_study *self, const priced_row *rows, size_t row_count, size_t scenarios);
 void study_add_ranges(dipol_study *self, const solved_scenario *one);
 void study_rank_scenario(dipol_study *self, const shedding_scenario *candidate);
@@ -329,6 +355,20 @@ link_kind study_link_kind(const dipol_study *self, row_id row);
 static inline uint64_t study_scenarios(const dipol_study *self)
 {
     return self->rows->count;
+}
+
+/* Whether every optimal scenario was valued, and whether with its worth, which a device leaves out.
+ */
+static inline bool study_is_valued(const dipol_study *self)
+{
+    const uint64_t count = self->squares[MEASURE_RENT].count;
+    return count > 0 && count == self->outcomes[DIPOL_OPTIMAL].count;
+}
+
+static inline bool study_knows_worth(const dipol_study *self)
+{
+    return study_is_valued(self) && self->worth[problem_worth_count(self->problem)].count ==
+                                        self->outcomes[DIPOL_OPTIMAL].count;
 }
 
 /* Whether the scenarios came with hours or weights of their own. */

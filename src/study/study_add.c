@@ -8,6 +8,9 @@ static void add_measure(dipol_study *self, const solved_scenario *one, tally *pa
 {
     const double amount = one->weight * value;
     tally_add(pass + measure, value, one->weight);
+    if (measure < COMMON_MEASURES)
+        tally_add(self->paired + one->number % PAIRED_GROUPS * COMMON_MEASURES + measure, value,
+                  one->weight);
     self->squares[measure].count++;
     exact_sum_add_product(&self->squares[measure].sum, amount, amount);
     if (one->weighted)
@@ -29,10 +32,9 @@ static void add_areas(dipol_study *self, tally *pass, const solved_scenario *one
     }
 }
 
-static void add_optimum(dipol_study *self, const dipol_results *results, uint64_t pass_number,
+static void add_optimum(dipol_study *self, const dipol_results *results, tally *pass,
                         solved_scenario *one)
 {
-    tally *pass = strip_bin(&self->passes, pass_number / self->passes.width);
     add_measure(self, one, pass, MEASURE_COST, results->objective[one->index]);
     if (one->weighted)
         tally_add(self->weights, one->weight, one->weight);
@@ -73,18 +75,34 @@ static void take_findings(const dipol_binding *found, size_t *next_row, size_t *
     one->demand = one->index < found->scenario_count ? found->scenarios[one->index].demand : NAN;
 }
 
-static bool add_solution(dipol_study *self, const dipol_results *results,
-                         const solved_scenario *one)
+static void add_value(dipol_study *self, const dipol_results *results, tally *pass, double rent,
+                      solved_scenario *one)
 {
+    const double *worth = results->binding->worth;
+    one->price = study_add_prices(self, results->prices + one->index * self->groups.price_count,
+                                  one->weight);
+    add_measure(self, one, pass, MEASURE_PRICE, isfinite(one->price) ? one->price : 0);
+    add_measure(self, one, pass, MEASURE_CURTAILED, study_add_units(self, results, one));
+    add_measure(self, one, pass, MEASURE_CONGESTED, rent > 0);
+    add_measure(self, one, pass, MEASURE_RENT, rent);
+    if (worth)
+        study_add_worth(self, worth + one->index * problem_worth_count(self->problem), one->weight);
+}
+
+static bool add_solution(dipol_study *self, const dipol_results *results, tally *pass,
+                         solved_scenario *one)
+{
+    double rent = 0;
+    if ((self->gathers || one->is_valued || study_has_horizons(self)) &&
+        !study_add_limits(self, one, &rent))
+        return false;
     if (self->groups.store_count > 0)
         study_add_stores(self, results, one);
-    if (self->gathers & GATHER_UNITS)
-        study_add_units(self, results, one);
+    if (one->is_valued)
+        add_value(self, results, pass, rent, one);
     if (self->gathers & GATHER_ELEMENTS)
         study_add_flows(self, results, one);
-    if (self->report && !study_add_details(self, results, one))
-        return false;
-    return !(self->gathers || study_has_horizons(self)) || study_add_limits(self, one);
+    return !self->report || study_add_details(self, results, one);
 }
 
 /* A horizon has one proof, whose rows lie in any of its steps. It is added at its last step. */
@@ -126,8 +144,9 @@ static bool add_scenario(dipol_study *self, const dipol_scenarios *scenarios,
         study_add_ranges(self, one);
     }
     if (outcome == DIPOL_OPTIMAL) {
-        add_optimum(self, results, pass, one);
-        return add_solution(self, results, one);
+        tally *bin = strip_bin(&self->passes, pass / self->passes.width);
+        add_optimum(self, results, bin, one);
+        return add_solution(self, results, bin, one);
     }
     if (self->report)
         timeline_at(self, one->row)[TIME_UNSOLVED].count++;
@@ -151,10 +170,12 @@ dipol_status study_add(dipol_study *self, const dipol_scenarios *scenarios,
     const double *weights = step_weights(scenarios);
     const bool may_shed = self->problem->metadata.relief[RELIEF_SHED];
     study_piece piece = events_open(self, scenarios, row);
+    const bool may_value = study_may_value(self, scenarios) && results->prices && results->primal;
     size_t next_row = 0, next_relief = 0;
     for (size_t index = 0; whole && index < scenarios->count; index++) {
         solved_scenario one = {.index = index, .number = scenarios->first + index, .row = row};
-        if (study_needs_primal(self))
+        one.is_valued = may_value && (self->gathers || one.number < MOST_VALUED_ROWS);
+        if (study_needs_primal(self) || one.is_valued)
             one.values = (const char *)scenarios->values +
                          index * scenario_bytes(scenarios->type, scenarios->width);
         one.type = scenarios->type;

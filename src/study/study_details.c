@@ -11,36 +11,6 @@ static void add_point(dipol_study *self, tally *series, int curve, double value,
         distribution_add(self->curves + curve, value, weight);
 }
 
-/* Returns the mean price, weighted by the case's loads, and adds that of each area. */
-static double add_prices(dipol_study *self, const double *prices, double weight)
-{
-    const study_groups *groups = &self->groups;
-    double paid = 0, load = 0;
-    /* Buses of one area mostly stand together, and such a run is summed in registers. */
-    for (size_t bus = 0; bus < groups->price_count;) {
-        const size_t area = groups->area_count ? groups->area_of[bus] : 0;
-        double run_paid = 0, run_load = 0;
-        for (; bus < groups->price_count && (!groups->area_count || groups->area_of[bus] == area);
-             bus++)
-            if (isfinite(prices[bus])) {
-                run_paid += groups->load_weight[bus] * prices[bus];
-                run_load += groups->load_weight[bus];
-            }
-        paid += run_paid;
-        load += run_load;
-        if (groups->area_count) {
-            self->area_sums[2 * area] += run_paid;
-            self->area_sums[2 * area + 1] += run_load;
-        }
-    }
-    for (size_t area = 0; area < groups->area_count; area++) {
-        double *sums = self->area_sums + 2 * area;
-        tally_add(self->area_prices + area, sums[0] / sums[1], weight);
-        sums[0] = sums[1] = 0;
-    }
-    return paid / load;
-}
-
 static void add_fuels(const study_groups *groups, const double *primal, tally *series,
                       double weight)
 {
@@ -128,8 +98,7 @@ bool study_add_details(dipol_study *self, const dipol_results *results, const so
         return true;
     }
     add_point(self, now + TIME_DEMAND, CURVE_DEMAND, one->demand, one->weight);
-    add_point(self, now + TIME_PRICE, CURVE_PRICE, add_prices(self, prices, one->weight),
-              one->weight);
+    add_point(self, now + TIME_PRICE, CURVE_PRICE, one->price, one->weight);
     if (self->prices)
         add_each(self->prices, prices, groups->price_count, one->weight);
     if (groups->fuel_count > 0)

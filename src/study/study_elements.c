@@ -35,7 +35,7 @@ static double paid_for_reliefs(const solved_scenario *one, const double *prices)
     return payment;
 }
 
-void study_add_units(dipol_study *self, const dipol_results *results, const solved_scenario *one)
+double study_add_units(dipol_study *self, const dipol_results *results, const solved_scenario *one)
 {
     const study_groups *groups = &self->groups;
     const dispatch now = dispatch_of(self, results, one);
@@ -62,6 +62,7 @@ void study_add_units(dipol_study *self, const dipol_results *results, const solv
     }
     if (self->report)
         tally_add(timeline_at(self, one->row) + TIME_CURTAILED, curtailed, one->weight);
+    return isnan(curtailed) ? 0 : curtailed;
 }
 
 void study_add_flows(dipol_study *self, const dipol_results *results, const solved_scenario *one)

@@ -132,7 +132,7 @@ static void find_shown_stores(study_groups *groups, const store_link *stores)
     }
 }
 
-study_groups study_groups_of(const dipol_problem *problem, bool detailed, arena *memory)
+study_groups study_groups_of(const dipol_problem *problem, arena *memory)
 {
     const problem_metadata *metadata = &problem->metadata;
     study_groups groups = {
@@ -146,7 +146,7 @@ study_groups study_groups_of(const dipol_problem *problem, bool detailed, arena 
     };
     if (metadata->area)
         find_areas(&groups, metadata->area, memory);
-    if (!detailed || !metadata->tables)
+    if (!metadata->tables)
         return groups;
     find_weights(&groups, &metadata->tables->bus, memory);
     if (metadata->fuel)

@@ -160,6 +160,8 @@ static dipol_status read_inputs(dipol_study *self, const dipol_options *options,
                                 dipol_error *error)
 {
     self->step_hours = options->step_hours;
+    self->seed = (uint64_t)options->seed;
+    self->values_tables = options->worth > 0 && !self->problem->metadata.minimises_shed;
     self->command = arena_text(&self->memory, options->command);
     if (!self->command)
         return FAIL_MEMORY(error);

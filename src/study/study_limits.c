@@ -39,11 +39,11 @@ static limit_record *study_limit(dipol_study *self, row_id row)
 
 /* A branch is congested once in a scenario, however many outages make it bind. A summary alone
  * needs only the limits of links. */
-bool study_add_limits(dipol_study *self, const solved_scenario *one)
+bool study_add_limits(dipol_study *self, const solved_scenario *one, double *rent_of_all)
 {
     scenario_amounts *flows = &self->by_flow;
     for (const priced_row *bound = one->rows; bound < one->rows + one->row_count; bound++) {
-        if (!self->gathers && study_link_kind(self, bound->row) == NO_LINK)
+        if (!self->gathers && !one->is_valued && study_link_kind(self, bound->row) == NO_LINK)
             continue;
         limit_record *limit = study_limit(self, bound->row);
         if (!limit)
@@ -58,6 +58,7 @@ bool study_add_limits(dipol_study *self, const solved_scenario *one)
     for (; flows->count > 0; flows->count--) {
         const size_t flow = flows->places[flows->count - 1];
         tally_add(self->rents + flow, flows->amounts[flow], one->weight);
+        *rent_of_all += flows->amounts[flow];
         flows->amounts[flow] = 0;
     }
     return true;

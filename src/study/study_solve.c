@@ -21,6 +21,7 @@ typedef struct piecework {
     size_t piece_length;
     arena memory;
     dipol_results own;      /* [piece_length] of what the study needs and the caller does not */
+    double *worth;          /* [piece_length] likewise; see dipol_binding */
     dipol_binding found;    /* in the last piece */
     dipol_binding gathered; /* in all pieces, if the caller wants it */
 } piecework;
@@ -29,11 +30,16 @@ static void prepare(piecework *work)
 {
     const study_groups *groups = &work->study->groups;
     const dipol_results *callers = work->callers;
-    const bool prices = study_needs_prices(work->study) && !callers->prices;
-    const bool primal = study_needs_primal(work->study) && !callers->primal;
+    const bool values = study_may_value(work->study, work->scenarios);
+    const bool prices = (values || study_needs_prices(work->study)) && !callers->prices;
+    const bool primal = (values || study_needs_primal(work->study)) && !callers->primal;
+    const bool on_cpu = !work->workspace->device || work->cut.table;
+    const dipol_problem *problem = work->study->problem;
+    const bool has_worth = problem->capacities.count == 0 && !problem->metadata.minimises_shed;
+    const size_t worth = values && on_cpu && has_worth ? problem_worth_count(problem) : 0;
     const bool flows = study_needs_flows(work->study) && !callers->flows;
-    const size_t numbers = 1 + prices * groups->price_count + primal * groups->primal_count +
-                           flows * groups->flow_count;
+    const size_t numbers = 1 + worth + prices * groups->price_count +
+                           primal * groups->primal_count + flows * groups->flow_count;
     const size_t fitting = MIN(PIECE_BYTES / (numbers * sizeof(double)), (size_t)LONGEST_PIECE);
     const size_t blocks = work->workspace->device
                               ? BLOCKS_FOR_A_DEVICE
@@ -47,6 +53,8 @@ static void prepare(piecework *work)
     work->own.objective = NEW(&work->memory, double, length);
     if (groups->total_count > 0)
         work->own.totals = NEW(&work->memory, double, length * groups->total_count);
+    if (worth > 0)
+        work->worth = NEW(&work->memory, double, length *worth);
     if (prices)
         work->own.prices = NEW(&work->memory, double, length * groups->price_count);
     if (primal)
@@ -142,6 +150,12 @@ static dipol_status solve_piece(piecework *work, size_t first, dipol_error *erro
     piece.first += first;
 
     dipol_results results = results_of_piece(work, first);
+    const bool values = study_may_value(work->study, &piece);
+    work->found.worth = values ? work->worth : NULL;
+    if (!values && !study_needs_prices(work->study) && !work->callers->prices)
+        results.prices = NULL;
+    if (!values && !study_needs_primal(work->study) && !work->callers->primal)
+        results.primal = NULL;
     const scenario_source source = source_of(work->study->problem, &piece);
     TRY(work->cut.table ? workspace_solve_horizons(work->workspace, &work->cut, &results, error)
                         : device_solve(work->workspace, &source, &results, error));

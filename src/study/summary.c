@@ -94,6 +94,36 @@ estimate summary_mean(const dipol_study *study, size_t measure)
     return (estimate){tally_sum(&total) / n, count > 1 ? sqrt(spread / ((n - 1) * n)) : NAN};
 }
 
+void summary_group_means(const dipol_study *study, size_t measure, double *means, double *weights)
+{
+    const bool by_passes = summary_over_passes(study) && study->period > 1;
+    const size_t count = by_passes ? study->passes.bin_count : PAIRED_GROUPS;
+    for (size_t g = 0; g < PAIRED_GROUPS; g++) {
+        tally sum = {0}, all = {0};
+        for (size_t bin = g; bin < count; bin += PAIRED_GROUPS) {
+            const tally *own =
+                by_passes ? strip_bin(&study->passes, bin) : study->paired + bin * COMMON_MEASURES;
+            tally_merge(&sum, own + measure);
+            tally_merge(&all, own + MEASURE_COST);
+        }
+        weights[g] = all.count > 0 ? tally_weight(&all) : NAN;
+        means[g] = tally_sum(&sum) / weights[g];
+    }
+}
+
+const char *measure_key(size_t measure)
+{
+    static const char *const keys[COMMON_MEASURES] = {[MEASURE_COST] = "mean_objective",
+                                                      [MEASURE_LOSS] = "shed_probability",
+                                                      [MEASURE_SHED] = "mean_shed",
+                                                      [MEASURE_PRICE] = "mean_price",
+                                                      [MEASURE_CURTAILED] = "mean_curtailment",
+                                                      [MEASURE_CONGESTED] =
+                                                          "congestion_probability",
+                                                      [MEASURE_RENT] = "mean_rent"};
+    return keys[measure];
+}
+
 /* n independent scenarios with the mean probability p all shed nothing with a chance of at most
  * (1 - p)^n, also where their own probabilities differ. With weights, that holds for n their sum
  * over the largest. Where steps depend on each other, n counts the passes. */

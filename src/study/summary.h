@@ -29,6 +29,12 @@ estimate summary_mean(const dipol_study *study, size_t measure);
 /* The same over the first `bins` bins of the passes alone. */
 estimate summary_mean_of_passes(const dipol_study *study, size_t measure, size_t bins);
 
+/* means and weights [PAIRED_GROUPS]: of the optimal scenarios in each group of passes, where errors
+ * are over those, and else of scenarios. Both are NaN for a group that has none. */
+void summary_group_means(const dipol_study *study, size_t measure, double *means, double *weights);
+/* A measure's name in the summary, if `compare` reads it; else NULL. */
+const char *measure_key(size_t measure);
+
 /* If shedding is allowed and no scenario shed, the probability is below this with 95% confidence.
  * Else NaN. */
 double summary_shed_probability_limit(const dipol_study *study);

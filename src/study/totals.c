@@ -107,6 +107,20 @@ branch_figures totals_of_branch(const dipol_study *study, size_t branch)
                             .revenue = factor * tally_sum(totals + OF_BRANCH_REVENUE)};
 }
 
+double totals_worth(const dipol_study *study, size_t element)
+{
+    const double year = 8760;
+    const dipol_problem *problem = study->problem;
+    if (!study_knows_worth(study))
+        return NAN;
+    if (element < study->groups.primal_count) {
+        const unit_facts unit = problem->kind->describe_unit(problem, element);
+        if (unit.bus < 0 || !(unit.capacity > 0 && unit.capacity < INFINITY))
+            return NAN;
+    }
+    return year * tally_sum(study->worth + element) / summary_optimal_weight(study);
+}
+
 double totals_rent(const dipol_study *study)
 {
     tally all = {0};

@@ -38,6 +38,10 @@ typedef struct branch_figures {
 /* This needs GATHER_ELEMENTS. */
 branch_figures totals_of_branch(const dipol_study *study, size_t branch);
 
+/* What one more MW of an entry of DIPOL_PRIMAL, or after those of DIPOL_FLOWS, saves in a year of
+ * 8,760 hours. */
+double totals_worth(const dipol_study *study, size_t element);
+
 /* Of all branches; it needs only GATHER_UNITS. */
 double totals_rent(const dipol_study *study);
 

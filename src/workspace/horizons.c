@@ -197,7 +197,8 @@ static double bytes_of_results(const horizon_job *job, const dipol_results *resu
 {
     step_array arrays[STEP_ARRAYS];
     list_arrays(job->workspace->problem, results, arrays);
-    size_t numbers = 0;
+    const bool has_worth = results->binding && results->binding->worth;
+    size_t numbers = has_worth ? problem_worth_count(job->workspace->problem) : 0;
     for (size_t a = 0; a < STEP_ARRAYS; a++)
         numbers += arrays[a].width;
     return (double)job->cut->table->count * (double)(numbers * sizeof(double));

@@ -95,7 +95,7 @@ def test_the_risk_is_that_of_the_outage_table_and_its_errors_are_the_real_spread
 def test_the_summary_is_that_of_the_rows_on_any_number_of_threads(days, outages):
     words = [write_ring(Path("ring.m"), rating=70), days, *outages, *SHEDDING, "--repeat", 500]
     summary = summary_of(*words, "-o", "rows.csv", "--threads", 1)
-    assert summary == summary_of(*words, "--threads", 2, "--report", "page.html")
+    assert summary.items() <= summary_of(*words, "--threads", 2, "--report", "page.html").items()
     shed = column(Path("rows.csv"), "shed")
     cost = column(Path("rows.csv"), "objective")
     by_scenario = {"mean_objective": cost, "lole": 8760 * (shed > 0.001), "eue": 8760 * shed}
