@@ -33,7 +33,7 @@ def main(case: str, hours: str = "8760") -> None:
     shares = {"wind": wind(int(hours), np.random.default_rng(1)), "solar": sun(int(hours))}
     renewables = units[units["fuel"].isin(shares) & units["in_service"]]
     limits = {row + 1: unit.pmax * shares[unit.fuel] for row, unit in renewables.iterrows()}
-    pd.DataFrame(limits).to_csv(sys.stdout, index=False, float_format="%.2f")
+    print(pd.DataFrame(limits).round(2).to_csv(index=False), end="")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ import contextlib
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -46,8 +48,23 @@ BY_STATUS: dict[int, type[BaseException]] = {
 }
 
 
+_muted: ContextVar[str | None] = ContextVar("muted", default=None)
+
+
+@contextlib.contextmanager
+def muting(words: str) -> Iterator[None]:
+    """Drops this thread's warnings that have those words."""
+    token = _muted.set(words)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
+
+
 def warn(message: str) -> None:
     """Warns in the name of the nearest caller outside this package."""
+    if (words := _muted.get()) and words in message:
+        return
     ours = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
     frame: FrameType | None = sys._getframe()
     level = 1

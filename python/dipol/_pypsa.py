@@ -1,12 +1,12 @@
 """A PyPSA network as a case and a table of scenarios: the program of `network.optimize()`."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ._assembly import STORE, UNIT, Assembly, Block
 from ._assembly_limits import derive_limits
+from ._errors import muting
 from ._problem import Problem
 from ._pypsa_branches import BASE_MVA, Branches
 from ._pypsa_budgets import add_energy_sums, add_global_constraints
@@ -24,7 +24,7 @@ ADDERS = {
 }
 TYING_OPTIONS = ("storage", "ramps", "budgets", "horizon")
 # In PyPSA, a link that gives more than it takes is a heat pump, and no slip.
-NEGATIVE_LOSSES = ".* DC lines? whose losses.* turn negative"
+NEGATIVE_LOSSES = " whose losses"
 
 
 class Conversion:
@@ -109,8 +109,7 @@ class Conversion:
 
     def finish(self, options: dict[str, Any]) -> tuple[Problem, Any]:
         self.case.step_columns = self._step_columns(options)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", NEGATIVE_LOSSES)
+        with muting(NEGATIVE_LOSSES):
             return self.case.assemble(options, self.branches.aliases)
 
 

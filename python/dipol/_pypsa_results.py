@@ -6,7 +6,8 @@ import numpy as np
 
 from ._assembly import STORE, Assembly, names_of
 from ._case_tables import is_solved, split_options
-from ._pypsa import Conversion
+from ._errors import muting
+from ._pypsa import NEGATIVE_LOSSES, Conversion
 from ._pypsa_budgets import per_carrier
 from ._results import Solutions
 
@@ -116,7 +117,8 @@ def optimize_pypsa(network: Any, **options: Any) -> Solutions:
     of_problem, of_solve = split_options({"names": True} | options)
     made = Conversion(network)
     problem, steps = made.finish(of_problem)
-    solved = problem.solve(steps, **_requests(made, of_solve))
+    with muting(NEGATIVE_LOSSES):
+        solved = problem.solve(steps, **_requests(made, of_solve))
     if is_solved(solved, len(steps)):
         answer = Answer(solved, made.case)
         _write_series(made, _series(made, answer))

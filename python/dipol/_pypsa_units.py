@@ -118,7 +118,8 @@ def add_links(case: Assembly, group: Components) -> tuple[Any, Reader]:
     outputs = add_converters(case, block)
     p.add_ramps(case, outputs)
     further = _add_ports(case, group, outputs, "efficiency", 2)
-    return outputs, _reader(outputs, {"p": 1, "p0": 1, "p1": -efficiency, **further})
+    own = {"p": 1} if "p" in group.dynamic else {}
+    return outputs, _reader(outputs, {**own, "p0": 1, "p1": -efficiency, **further})
 
 
 def add_processes(case: Assembly, group: Components) -> tuple[Any, Reader]:

@@ -46,7 +46,7 @@ def results_of(network):
 def test_a_random_network_gets_an_optimum_of_pypsas_program_and_its_prices(seed):
     """HiGHS is unreliable with quadratic costs, so there the judge's proof stands alone."""
     ours = random_network(seed, quadratic=seed % 2 == 1)
-    theirs = pickle.loads(pickle.dumps(ours))
+    theirs = ours.copy()
     solved = dipol.optimize_pypsa(ours, threads=1)
     if seed % 2 == 0:
         assert theirs.optimize(**BY_HIGHS)[1] == solved.status.iloc[0]
@@ -59,13 +59,13 @@ def test_a_random_network_gets_an_optimum_of_pypsas_program_and_its_prices(seed)
 
 
 @pytest.fixture(scope="module")
-def pickled():
-    return pickle.dumps(random_network(1, quadratic=True))
+def original():
+    return random_network(1, quadratic=True)
 
 
 @pytest.fixture
-def network(pickled):
-    return pickle.loads(pickled)
+def network(original):
+    return original.copy()
 
 
 def test_the_random_networks_use_every_accepted_attribute(network):
@@ -242,6 +242,16 @@ def test_a_store_without_any_limit_is_refused_only_if_nothing_limits_what_reache
     network.add("Generator", "vent", bus="heat", p_nom=np.inf, sign=-1)
     with pytest.raises(dipol.InputError, match=r'stores "=2\+2" has no limit, nor has something'):
         dipol.optimize_pypsa(network)
+
+
+@pytest.mark.filterwarnings("error::dipol.DipolWarning")
+def test_a_heat_pump_gets_no_warning_of_its_negative_losses():
+    network = towns()
+    pump = {"efficiency": [2, 3, 4, 3], "p_min_pu": [0, 0.5, 0, 0]}
+    network.add("Link", "pump", bus0="c", bus1="heat", p_nom=4, **pump)
+    network.add("Link", "cable", bus0="c", bus1="<b>", p_nom=4, **pump | {"efficiency": 0.9})
+    optimize(network)
+    assert_allclose(network.links_t.p1["pump"], -network.links_t.p0["pump"] * [2, 3, 4, 3])
 
 
 def test_a_network_without_an_optimum_gets_a_warning_and_no_results():
