@@ -14,6 +14,8 @@ VERSION = tuple(map(int, re.findall(r"\d+", pypsa.__version__)[:2]))
 BY_HIGHS = {"io_api": "direct", "solver_options": {"output_flag": False, "threads": 1}}
 if "include_objective_constant" in inspect.signature(pypsa.Network().optimize).parameters:
     BY_HIGHS["include_objective_constant"] = False
+# PyPSA 1.0 loses the lower limit of an infinite capacity, since 0 times that is NaN.
+ENDLESS = np.inf if VERSION >= (1, 1) else 2000
 
 
 class Maker:
@@ -95,7 +97,7 @@ class Maker:
         network.add("Load", "rooftops", bus=self.bus(), p_set=self.series(0, 20), sign=1)
         for name, sign in (("shed", 1), ("dump", -1)):
             cost = self.random.uniform(200, 300, len(buses))
-            size = np.inf if name == "shed" and self.random.random() < 0.5 else 2000
+            size = ENDLESS if name == "shed" and self.random.random() < 0.5 else 2000
             relief = {"bus": buses, "p_nom": size, "marginal_cost": cost, "sign": sign}
             network.add("Generator", buses, suffix=f" {name}", **relief)
 
@@ -150,7 +152,7 @@ class Maker:
             "pump": {"bus0": "low", "bus1": "heat", "efficiency": self.either(2, 4)},
             "both ways": {"p_min_pu": self.either(-1, -0.2)},
             "drain": {"efficiency": self.either(-0.5, 0.5)},
-            "wide": {"p_nom": np.inf, "bus0": "dc 0", "bus1": "gas"},
+            "wide": {"p_nom": ENDLESS, "bus0": "dc 0", "bus1": "gas"},
         }
         if VERSION < (1, 1):  # its optimisation may fail on a link's ramp
             specials = {name: to for name, to in specials.items() if "ramp_limit_up" not in to}
@@ -216,7 +218,7 @@ class Maker:
             "turned": {"sign": float(self.random.choice([-1, 2]))},
             "curved": self.curved(),
             "none": {"e_nom": 0},
-            "endless": {"bus": "air", "e_nom": np.inf, "e_min_pu": 0, "e_initial": 40}
+            "endless": {"bus": "air", "e_nom": ENDLESS, "e_min_pu": 0, "e_initial": 40}
             | {"marginal_cost_storage": self.either(0, 0.5)},
         }
         self.add("Store", usual, specials)
