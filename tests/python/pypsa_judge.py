@@ -94,7 +94,8 @@ class Maker:
         network, buses = self.network, self.network.buses.index
         for bus in buses:
             network.add("Load", f"load {bus}", bus=bus, p_set=self.either(10, 70))
-        network.add("Load", "rooftops", bus=self.bus(), p_set=self.series(0, 20), sign=1)
+        sign = 1 if VERSION >= (1, 2) else -1  # earlier ones ignore it
+        network.add("Load", "rooftops", bus=self.bus(), p_set=self.series(0, 20), sign=sign)
         for name, sign in (("shed", 1), ("dump", -1)):
             cost = self.random.uniform(200, 300, len(buses))
             size = ENDLESS if name == "shed" and self.random.random() < 0.5 else 2000
