@@ -51,10 +51,10 @@ static void review_ramps(horizon_solver *self, double share)
         for (size_t r = 0, g = t / GROUP; r < ramps; r++) {
             const double change = output[t * ramps + r] - (t > 0 ? output[(t - 1) * ramps + r]
                                                                  : self->steps.outputs_before[r]);
-            const step_value limit =
-                change > 0 ? self->links->ramps[r].up : self->links->ramps[r].down;
+            const ramp_link *ramp = self->links->ramps + r;
+            const step_value limit = change > 0 ? ramp->up : ramp->down;
             if (self->has_ramp[g * ramps + r] ||
-                (limit.parameter < 0 &&
+                (limit.parameter < 0 && ramp->built.candidate < 0 &&
                  !(fabs(change) > share * self->steps.hours[t] * limit.value + slack)))
                 continue;
             const link_sides sides = ramp_in_step(self->problem, &self->steps, r, t);
