@@ -66,10 +66,10 @@ static void factor_and_aim(const interior_point *self, stage *one, double *scrat
     const program_scale usual = self->usual;
     const double least = !self->parks
                              ? INFINITY
-                             : MAX(TUNE(PARK, 0.7) * sqrt(self->mu * usual.price / usual.amount),
+                             : MAX(TUNE(PARK, 1) * sqrt(self->mu * usual.price / usual.amount),
                                    TUNE(FLOOR, 0.02) * usual.price);
     const newton_step step = {self->primal_step, self->has_direction ? self->dual_step : 0,
-                              TUNE(NEAR, 3) * self->mu / least};
+                              TUNE(NEAR, 1) * self->mu / least};
     one->residual = self->kernels->stage_move(&one->system, step, scratch);
     park_columns(one, scratch, least, usual, self->mu);
     self->kernels->stage_factor(&one->system, self->softness, scratch);
