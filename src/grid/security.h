@@ -17,7 +17,8 @@
 /* How the flows on a contingency's members become transfers, in one topology. With r branches
  * removed and k members, contingency c has from 2 (r start[c] + block_start[c]) on a matrix
  * [r + k][k], for the removed branches' further transfers and then the members' own, and after it
- * the bounds on its errors. */
+ * the bounds on its errors. With branches removed, the filter's `singles` are in `per_flow` instead.
+ */
 typedef struct outage_factors {
     size_t removed;
     uint8_t *states; /* [contingencies] of contingency_state */
@@ -26,7 +27,19 @@ typedef struct outage_factors {
     bool undecided;  /* one is too nearly singular to be checked */
     double *shares;  /* [removed][branches]: P_lm */
     double *further; /* scratch: [contingencies][removed] */
+    /* [removed + 2][branches]: the same column for the loss of each branch alone, and then a bound
+     * on the error of its entries. All are 0 where that is no contingency that holds. */
+    double *per_flow;
 } outage_factors;
+
+/* The contingencies of one branch that hold in the intact grid. Arrays are [branches], and for the
+ * other branches have the values in brackets. */
+typedef struct single_outages {
+    int32_t *contingency;    /* the first, if there are several (-1) */
+    double *pivot, *error;   /* 1 - P_kk (1), and what that may be off by (0) */
+    double *per_usual;       /* 1 / T_k (0) */
+    double *per_susceptance; /* (0) */
+} single_outages;
 
 typedef struct watch_list {
     int32_t branch;
@@ -53,14 +66,18 @@ typedef struct security_filter {
     double *rho_share; /* its own loss makes rho at most this times |f_k| */
     int32_t *shifters; /* [shifter_count]: the branches with an offset */
     size_t shifter_count;
-    bool has_multiple; /* some contingency takes out several branches */
+
+    single_outages singles;
+    int32_t *others; /* [other_count]: the contingencies that hold somewhere and are no singles */
+    size_t other_count;
 } security_filter;
 
 /* security_filter.c: problem_kind.share */
 dipol_status grid_filter_contingencies(const dipol_problem *problem, const float *usual_flows,
                                        int threads, arena *memory, const void **shared,
                                        dipol_error *error);
-/* Sets the `contingencies` of a lane's topology. */
+
+/* security_outages.c: sets the `contingencies` of a lane's topology. */
 dipol_status find_lane_factors(scenario_view *view, size_t lane, dipol_error *error);
 
 /* security_check.c. Failure shows in `memory`. */
@@ -80,6 +97,13 @@ static inline bool is_member(const contingency_list *list, size_t contingency, i
         if (list->branches[m] == branch)
             return true;
     return false;
+}
+
+static inline bool is_single(const security_filter *filter, const contingency_list *list,
+                             size_t contingency)
+{
+    return filter->singles.contingency[list->branches[list->start[contingency]]] ==
+           (int32_t)contingency;
 }
 
 static inline double *factors_of(const security_filter *filter, const contingency_list *list,

@@ -15,8 +15,10 @@ typedef struct security_check {
     uint8_t *near;         /* [branches]: scratch, a bit for each lane */
     double *transfers;     /* [members]: t_k */
     double *uncertainties; /* [contingencies]: what any of its transfers may be off by */
-    double *moved; /* [branches]: at least what the removed branches' further transfers add */
     double rho[GROUP];
+    /* These two are [branches], for the one lane with branches out that is being checked. */
+    double *sizes; /* of its flows */
+    double *moved; /* at least what the removed branches' further transfers add */
     const outage_factors *factors[GROUP];
 } security_check;
 
@@ -28,7 +30,7 @@ struct security_check *security_check_create(const grid *net, arena *memory)
                                   .near = NEW(memory, uint8_t, branches + 1),
                                   .transfers = NEW(memory, double, members *GROUP),
                                   .uncertainties = NEW(memory, double, list->count *GROUP),
-                                  .moved = NEW(memory, double, branches *GROUP)};
+                                  .sizes = NEW(memory, double, branches), .moved = NEW(memory, double, branches)};
     return COPY(memory, security_check, &check, 1);
 }
 
@@ -82,52 +84,59 @@ static double transfer_in_lane(const scenario_view *view, size_t lane, size_t c)
     return ratio;
 }
 
+/* The largest transfer that a single makes in that row of per_flow, times `weights` if given. */
+static double largest_transfer(const scenario_view *view, const outage_factors *factors, size_t row,
+                               const double *weights)
+{
+    const size_t branches = ((const grid *)view->problem->detail)->branch_count;
+    const double *sizes = ((const grid_view *)view->detail)->security->sizes;
+    const double *entries = factors->per_flow + row * branches;
+    const double *errors = factors->per_flow + (factors->removed + 1) * branches;
+    double most[GROUP] = {0};
+    size_t b = 0;
+    for (; b + GROUP <= branches; b += GROUP)
+#pragma omp simd
+        for (size_t i = 0; i < GROUP; i++) {
+            const double size = (fabs(entries[b + i]) + errors[b + i]) * sizes[b + i];
+            most[i] = MAX(most[i], weights ? size * weights[b + i] : size);
+        }
+    for (; b < branches; b++)
+        most[0] = MAX(most[0], (fabs(entries[b]) + errors[b]) * sizes[b] * (weights ? weights[b] : 1));
+    for (size_t i = 1; i < GROUP; i++)
+        most[0] = MAX(most[0], most[i]);
+    return most[0];
+}
+
 /* moved_l = the sum over removed m of (|P_lm| + its error) times the largest further transfer. */
 static void bound_further_transfers(const scenario_view *view, size_t lane)
 {
-    const grid *net = view->problem->detail;
+    const size_t branches = ((const grid *)view->problem->detail)->branch_count;
     const security_filter *filter = view->shared;
     const security_check *check = ((const grid_view *)view->detail)->security;
     const outage_factors *factors = check->factors[lane];
-    for (size_t b = 0; b < net->branch_count; b++)
-        check->moved[b * GROUP + lane] = 0;
+    double *restrict moved = memset(check->moved, 0, branches * sizeof *moved);
     for (size_t m = 0; m < factors->removed; m++) {
-        double most = 0;
-        for (size_t c = 0; c < net->spec->contingencies.count; c++)
-            if (factors->states[c] == CONTINGENCY_HOLDS)
-                most = MAX(most, fabs(factors->further[c * factors->removed + m]) +
-                                     check->uncertainties[c * GROUP + lane]);
-        for (size_t b = 0; b < net->branch_count; b++)
-            check->moved[b * GROUP + lane] +=
-                (fabs(factors->shares[m * net->branch_count + b]) + filter->share_error[b]) * most;
+        double most = largest_transfer(view, factors, m, NULL);
+        for (const int32_t *c = filter->others; c < filter->others + filter->other_count; c++)
+            if (factors->states[*c] == CONTINGENCY_HOLDS)
+                most = MAX(most, fabs(factors->further[(size_t)*c * factors->removed + m]) +
+                                     check->uncertainties[(size_t)*c * GROUP + lane]);
+        most *= 1 + PAIR_ROUNDING;
+        const double *shares = factors->shares + m * branches, *errors = filter->share_error;
+        for (size_t b = 0; b < branches; b++)
+            moved[b] += (fabs(shares[b]) + errors[b]) * most;
     }
 }
 
-/* Sets rho. In the intact grid, the transfer of a single branch is a multiple of its flow, so
- * only the others are worked out here. */
-static void find_transfers(scenario_view *view, unsigned lanes)
+/* Works out the transfers of the contingencies that are no singles, and raises rho to theirs. */
+static void find_other_transfers(const scenario_view *view, size_t lane)
 {
-    const grid *net = view->problem->detail;
-    const contingency_list *list = &net->spec->contingencies;
     const security_filter *filter = view->shared;
-    security_check *check = ((grid_view *)view->detail)->security;
-    double *rho = check->rho;
-    view->problem->kernels->largest_weighed(check->flows, filter->rho_share, net->branch_count,
-                                            rho);
-    for (size_t lane = 0; lane < GROUP; lane++) {
-        const bool intact = !lane_in(view->own_matrix, lane);
-        if (!lane_in(lanes, lane))
-            continue;
-        if (!intact)
-            rho[lane] = 0;
-        for (size_t c = 0; c < list->count && (!intact || filter->has_multiple); c++)
-            if (check->factors[lane]->states[c] == CONTINGENCY_HOLDS &&
-                (!intact || member_count(list, c) > 1))
-                rho[lane] = fmax(rho[lane], transfer_in_lane(view, lane, c));
-        if (!intact)
-            bound_further_transfers(view, lane);
-        rho[lane] *= 1 + PAIR_ROUNDING;
-    }
+    security_check *check = ((const grid_view *)view->detail)->security;
+    for (const int32_t *c = filter->others; c < filter->others + filter->other_count; c++)
+        if (check->factors[lane]->states[*c] == CONTINGENCY_HOLDS)
+            check->rho[lane] = fmax(check->rho[lane], transfer_in_lane(view, lane, (size_t)*c));
+    check->rho[lane] *= 1 + PAIR_ROUNDING;
 }
 
 /* The search for one branch's worst pair in one lane. Amounts are in MW. */
@@ -169,6 +178,35 @@ static dipol_status judge_pair(pair_search *self, size_t c, double estimate, dou
     return DIPOL_OK;
 }
 
+/* With branches out, the loss of branch k alone moves the flow by (P_lk, P_lR) times its column of
+ * per_flow, times f_k. The first share is within `share_uncertainty`. */
+static inline dipol_status look_at_single(pair_search *self, size_t c, size_t lost, double share,
+                                          double share_uncertainty, dipol_error *error)
+{
+    const size_t branches = ((const grid *)self->view->problem->detail)->branch_count;
+    const security_filter *filter = self->view->shared;
+    const security_check *check = ((const grid_view *)self->view->detail)->security;
+    const outage_factors *factors = check->factors[self->lane];
+    const size_t r = factors->removed;
+    const double *column = factors->per_flow + lost, *shares = factors->shares + self->branch;
+    const double own_error = filter->share_error[self->branch], gain = column[r * branches];
+    double factor = share * gain, by_shares = share_uncertainty * fabs(gain);
+    double sizes = fabs(share) + share_uncertainty;
+    for (size_t at = 0; at < r * branches; at += branches) {
+        factor += shares[at] * column[at];
+        by_shares += own_error * fabs(column[at]);
+        sizes += fabs(shares[at]) + own_error;
+    }
+    const double flow = check->flows[lost * GROUP + self->lane];
+    const double estimate = self->flow + factor * flow;
+    const double uncertainty = PAIR_ROUNDING * fabs(self->flow) +
+                               (by_shares + sizes * column[(r + 1) * branches]) * fabs(flow);
+    if (fabs(estimate) + uncertainty - self->limit <= self->worst ||
+        factors->states[c] != CONTINGENCY_HOLDS)
+        return DIPOL_OK;
+    return judge_pair(self, c, estimate, uncertainty, error);
+}
+
 /* Estimates f_l + P_lS t from the members' shares, and the removed branches' from `row` if that is
  * not NULL. Each share is within `share_uncertainty`. */
 static dipol_status look_at_pair(pair_search *self, size_t c, const double *shares,
@@ -182,8 +220,13 @@ static dipol_status look_at_pair(pair_search *self, size_t c, const double *shar
     if (factors->states[c] != CONTINGENCY_HOLDS)
         return DIPOL_OK;
     const size_t k = member_count(list, c), first = (size_t)list->start[c];
-    if (k == 1 && !lane_in(self->view->own_matrix, self->lane))
+    if (is_single(self->view->shared, list, c)) {
+        const size_t lost = (size_t)list->branches[first];
+        if (lane_in(self->view->own_matrix, self->lane))
+            return look_at_single(self, c, lost, row ? transfer_share(net, row, lost) : shares[0],
+                                  share_uncertainty, error);
         transfer_in_lane(self->view, self->lane, c);
+    }
     const double transfer_uncertainty = own->security->uncertainties[c * GROUP + self->lane];
     double estimate = self->flow, uncertainty = PAIR_ROUNDING * fabs(self->flow);
     for (size_t i = 0; i < k + factors->removed; i++) {
@@ -236,7 +279,11 @@ static dipol_status look_at_watched_pair(pair_search *self, const watch_list *wa
 {
     const security_filter *filter = self->view->shared;
     const size_t c = (size_t)pair->contingency;
-    if (pair->lost < 0 || lane_in(self->view->own_matrix, self->lane))
+    const bool has_outages = lane_in(self->view->own_matrix, self->lane);
+    if (has_outages && pair->lost >= 0 && filter->singles.contingency[pair->lost] == (int32_t)c)
+        return look_at_single(self, c, (size_t)pair->lost, watched->shares[pair->first_share],
+                              filter->share_error[self->branch], error);
+    if (pair->lost < 0 || has_outages)
         return look_at_pair(self, c, watched->shares + pair->first_share,
                             filter->share_error[self->branch], NULL, error);
     const double lost = flow_on(self->view, (size_t)pair->lost, self->lane);
@@ -250,7 +297,7 @@ static bool clears(const pair_search *self, double weight)
     const security_check *check = ((const grid_view *)self->view->detail)->security;
     double most = fabs(self->flow) * (1 + PAIR_ROUNDING) + check->rho[self->lane] * weight;
     if (lane_in(self->view->own_matrix, self->lane))
-        most += check->moved[(size_t)self->branch * GROUP + self->lane];
+        most += check->moved[self->branch];
     return most - self->limit <= self->worst;
 }
 
@@ -348,31 +395,60 @@ static unsigned lanes_to_check(scenario_view *view, unsigned lanes, const ranked
     return lanes;
 }
 
-dipol_status find_insecure(scenario_view *view, unsigned lanes, ranked_list *found,
-                           dipol_error *error)
+/* A branch's heaviest pair clears most of them at once. */
+static dipol_status check_intact(scenario_view *view, unsigned lanes, ranked_list *found,
+                                 dipol_error *error)
 {
     const security_filter *filter = view->shared;
-    const grid *net = view->problem->detail;
+    const kernel_table *kernels = view->problem->kernels;
+    const size_t branches = ((const grid *)view->problem->detail)->branch_count;
     const grid_view *own = view->detail;
-    if (net->spec->contingencies.count == 0)
-        return DIPOL_OK;
-    lanes = lanes_to_check(view, lanes, found);
-    if (!lanes)
-        return DIPOL_OK;
-    read_flows(view);
-    find_transfers(view, lanes);
-    /* In the intact grid, a branch's heaviest pair clears most of them at once. */
-    const unsigned intact = lanes & ~view->own_matrix;
-    const security_check *check = own->security;
-    const size_t near = view->problem->kernels->find_near_limits(
-        check->flows, filter->heaviest, filter->limit, intact ? net->branch_count : 0, check->rho,
-        own->outside, check->near);
+    security_check *check = own->security;
+    kernels->largest_weighed(check->flows, filter->rho_share, branches, check->rho);
+    for (unsigned left = lanes; left; left &= left - 1)
+        find_other_transfers(view, (size_t)__builtin_ctz(left));
+    const size_t near = kernels->find_near_limits(check->flows, filter->heaviest, filter->limit,
+                                                  branches, check->rho, own->outside, check->near);
     for (size_t i = 0; i < near; i++) {
         const int32_t list = filter->list_of[own->outside[i]];
         if (list >= 0)
-            TRY(check_branch(view, filter->lists + list, intact & check->near[i], found, error));
+            TRY(check_branch(view, filter->lists + list, lanes & check->near[i], found, error));
     }
-    for (size_t i = 0; i < filter->list_count && lanes != intact; i++)
-        TRY(check_branch(view, filter->lists + i, lanes & ~intact, found, error));
+    return DIPOL_OK;
+}
+
+static dipol_status check_with_outages(scenario_view *view, size_t lane, ranked_list *found,
+                                       dipol_error *error)
+{
+    const security_filter *filter = view->shared;
+    const size_t branches = ((const grid *)view->problem->detail)->branch_count;
+    security_check *check = ((const grid_view *)view->detail)->security;
+    const outage_factors *factors = check->factors[lane];
+    for (size_t b = 0; b < branches; b++)
+        check->sizes[b] = fabs(check->flows[b * GROUP + lane]);
+    check->rho[lane] = largest_transfer(view, factors, factors->removed, filter->singles.per_usual);
+    find_other_transfers(view, lane);
+    bound_further_transfers(view, lane);
+    for (size_t b = 0; b < branches; b++) {
+        const double most = check->sizes[b] * (1 + PAIR_ROUNDING) +
+                            check->rho[lane] * filter->heaviest[b] + check->moved[b];
+        if (!(most <= filter->limit[b]) && filter->list_of[b] >= 0)
+            TRY(check_branch(view, filter->lists + filter->list_of[b], 1U << lane, found, error));
+    }
+    return DIPOL_OK;
+}
+
+dipol_status find_insecure(scenario_view *view, unsigned lanes, ranked_list *found,
+                           dipol_error *error)
+{
+    if (((const grid *)view->problem->detail)->spec->contingencies.count == 0)
+        return DIPOL_OK;
+    lanes = lanes_to_check(view, lanes, found);
+    if (lanes)
+        read_flows(view);
+    if (lanes & ~view->own_matrix)
+        TRY(check_intact(view, lanes & ~view->own_matrix, found, error));
+    for (unsigned left = lanes & view->own_matrix; left; left &= left - 1)
+        TRY(check_with_outages(view, (size_t)__builtin_ctz(left), found, error));
     return DIPOL_OK;
 }

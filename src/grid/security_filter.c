@@ -292,10 +292,11 @@ static void copy_lists(const contingency_list *list, security_filter *filter, ar
 
 static void index_by_branch(const grid *net, security_filter *filter)
 {
-    const contingency_list *list = &net->spec->contingencies;
     for (size_t b = 0; b < net->branch_count; b++) {
         filter->list_of[b] = -1;
         filter->limit[b] = INFINITY;
+        filter->singles.contingency[b] = -1;
+        filter->singles.pivot[b] = 1;
         if (net->branches[b].offset != 0)
             filter->shifters[filter->shifter_count++] = (int32_t)b;
     }
@@ -307,15 +308,28 @@ static void index_by_branch(const grid *net, security_filter *filter)
         filter->list_of[b] = (int32_t)i;
         filter->limit[b] = varies ? 0 : emergency_rate(net, branch, NULL, DIPOL_FLOAT64);
     }
+}
+
+static void find_singles(const grid *net, security_filter *filter)
+{
+    const contingency_list *list = &net->spec->contingencies;
+    const single_outages *singles = &filter->singles;
     for (size_t c = 0; c < list->count; c++) {
+        const int32_t m = list->start[c], b = list->branches[m];
+        if (!may_hold(net, c))
+            continue;
+        if (member_count(list, c) > 1 || singles->contingency[b] >= 0) {
+            filter->others[filter->other_count++] = (int32_t)c;
+            continue;
+        }
         const double *entry = factors_of(filter, list, &filter->intact, c);
-        const int32_t m = list->start[c];
-        if (member_count(list, c) > 1)
-            filter->has_multiple = true;
-        else if (filter->intact.states[c] == CONTINGENCY_HOLDS)
-            filter->rho_share[list->branches[m]] =
-                fmax(filter->rho_share[list->branches[m]],
-                     (fabs(entry[0]) * (1 + PAIR_ROUNDING) + entry[1]) * filter->per_usual[m]);
+        filter->rho_share[b] =
+            (fabs(entry[0]) * (1 + PAIR_ROUNDING) + entry[1]) * filter->per_usual[m];
+        singles->contingency[b] = (int32_t)c;
+        singles->pivot[b] = filter->matrix[filter->block_start[c]];
+        singles->error[b] = filter->uncertainty[filter->block_start[c]];
+        singles->per_usual[b] = filter->per_usual[m];
+        singles->per_susceptance[b] = 1 / net->branches[b].susceptance;
     }
 }
 
@@ -337,6 +351,7 @@ static dipol_status make_filter(filter_maker *self, int threads, arena *memory, 
     copy_lists(self->list, filter, memory);
     filter->list_count = all;
     index_by_branch(net, filter);
+    find_singles(net, filter);
     return memory->failed ? FAIL_MEMORY(error) : DIPOL_OK;
 }
 
@@ -361,7 +376,9 @@ static security_filter *allocate_filter(const dipol_problem *problem, arena *mem
                                     .heaviest = NEW(memory, double, net->branch_count),
                                     .limit = NEW(memory, double, net->branch_count),
                                     .rho_share = NEW(memory, double, net->branch_count),
-                                    .shifters = NEW(memory, int32_t, net->branch_count)};
+                                    .shifters = NEW(memory, int32_t, net->branch_count),
+.singles = {NEW(memory, int32_t, net->branch_count), NEW(memory, double, net->branch_count), NEW(memory, double, net->branch_count), NEW(memory, double, net->branch_count), NEW(memory, double, net->branch_count)},
+.others = NEW(memory, int32_t, list->count)};
     return COPY(memory, security_filter, &filter, 1);
 }
 
