@@ -55,7 +55,8 @@ typedef struct security_filter {
     double *matrix, *uncertainty; /* from there on: I - P_KK, and the bounds on its errors */
     outage_factors intact;
     double *per_usual;   /* [members]: 1 / T_k, or 0 for one that never takes part */
-    double *share_error; /* [branches]: of a P_lk that comes from one unrefined solve */
+    /* [branches]: of a P_lk that comes from one unrefined solve. A bridge has 0: no transfer crosses it. */
+    double *share_error;
     watch_list *lists;   /* of the branches that may have an emergency rating */
     size_t list_count;
 

@@ -2,6 +2,7 @@
 #include "grid/security.h"
 
 #include "base/threads.h"
+#include "grid/heavy_pairs.h"
 #include "verify/rounding.h"
 #include "verify/small_inverse.h"
 
@@ -14,15 +15,22 @@
 #define WATCHED_SHARE 0.0025
 #define LEAST_USUAL 0.05
 #define MOST_USUAL 100
-enum { LONGEST_LIST = 192 };
 /* An outage is solved for again with refinement if its transfer is less certain than this. */
 #define LOOSE_TRANSFER 1e-4
 
 typedef struct filter_worker {
     scenario_view view;
     bump found; /* its lists, until they are copied */
-    LIST_OF(weighed_pair) heavy[GROUP];
+    heavy_pairs heavy[GROUP];
 } filter_worker;
+
+/* A contingency that may hold, as the second pass reads it. */
+typedef struct weighed_outage {
+    int32_t contingency;
+    int32_t plus, minus; /* the nodes of its first member */
+    bool is_single;
+    double usual; /* T_k of that member */
+} weighed_outage;
 
 typedef struct filter_maker {
     const dipol_problem *problem;
@@ -34,6 +42,9 @@ typedef struct filter_maker {
     double ample_flow;        /* stands for the rating of a branch without one */
     const float *usual_flows; /* [branches], or NULL */
     difference *member_ends;  /* [members]: reads P_lk T_k from a PTDF row */
+    int32_t *meshed; /* [meshed_count]: the branches in service that are no bridges */
+    weighed_outage *outages; /* [outage_count], in an order that suits the cache */
+    size_t meshed_count, outage_count;
 } filter_maker;
 
 static dipol_status find_own_shares(void *context, int thread, size_t batch, dipol_error *error)
@@ -42,16 +53,15 @@ static dipol_status find_own_shares(void *context, int thread, size_t batch, dip
     const filter_maker *self = context;
     const grid *net = self->net;
     double *nodes = self->workers[thread].view.spare, largest[GROUP];
-    const size_t first = batch * GROUP, count = MIN(GROUP, net->branch_count - first);
-    int32_t branches[GROUP] = {0};
-    for (size_t i = 0; i < count; i++)
-        branches[i] = (int32_t)(first + i);
+    const size_t count = MIN(GROUP, self->meshed_count - batch * GROUP);
+    const int32_t *branches = self->meshed + batch * GROUP;
     solve_ptdf_rows(self->problem, branches, count, nodes, largest);
     for (size_t i = 0; i < count; i++) {
-        difference ends = net->matrix.row_read[branch_row_number(net, first + i)];
+        const size_t b = (size_t)branches[i];
+        difference ends = net->matrix.row_read[branch_row_number(net, b)];
         ends.gain = 1;
-        self->own_share[first + i] = difference_at(ends, nodes, i);
-        self->filter->share_error[first + i] = 2 * (net->solve_error + roundings(2)) * largest[i];
+        self->own_share[b] = difference_at(ends, nodes, i);
+        self->filter->share_error[b] = 2 * (net->solve_error + roundings(2)) * largest[i];
     }
     return DIPOL_OK;
 }
@@ -143,14 +153,6 @@ static dipol_status invert_contingency(void *context, int thread, size_t c, dipo
     return DIPOL_OK;
 }
 
-static int heaviest_first(const void *left, const void *right)
-{
-    const weighed_pair *a = left, *b = right;
-    if (a->weight != b->weight)
-        return a->weight < b->weight ? 1 : -1;
-    return a->contingency - b->contingency;
-}
-
 /* factor = P_lk / (1 - P_kk) */
 static void set_outage_factor(const filter_maker *self, int32_t branch, double share,
                               weighed_pair *pair)
@@ -169,12 +171,8 @@ static void set_outage_factor(const filter_maker *self, int32_t branch, double s
 static bool keep_list(const filter_maker *self, filter_worker *worker, size_t lane, watch_list *out)
 {
     const contingency_list *list = self->list;
-    const weighed_pair *heavy = worker->heavy[lane].items;
-    if (worker->heavy[lane].count > 1)
-        qsort(worker->heavy[lane].items, worker->heavy[lane].count, sizeof *heavy, heaviest_first);
-    out->count = MIN(worker->heavy[lane].count, LONGEST_LIST);
-    if (out->count < worker->heavy[lane].count)
-        out->rest = heavy[out->count].weight;
+    weighed_pair heavy[LONGEST_LIST];
+    out->count = heavy_pairs_take(worker->heavy + lane, heavy);
     self->filter->heaviest[out->branch] = out->count ? heavy[0].weight : out->rest;
     size_t members = 0;
     for (size_t i = 0; i < out->count; i++)
@@ -210,6 +208,28 @@ static void weigh(const filter_maker *self, const double *nodes, const double *u
     }
 }
 
+/* The first outage from `at` on that has several members, or that weighs more than rest [GROUP] in
+ * some lane. */
+static size_t pass_over_light(const filter_maker *self, const double *nodes,
+                              const double *uncertainty, const double *rest, size_t at)
+{
+    typedef double two __attribute__((vector_size(16), aligned(8), may_alias));
+    typedef int64_t two_masks __attribute__((vector_size(16)));
+    for (; at < self->outage_count && self->outages[at].is_single; at++) {
+        const weighed_outage one = self->outages[at];
+        const two *from = (const two *)(nodes + (size_t)one.plus * GROUP),
+                  *to = (const two *)(nodes + (size_t)one.minus * GROUP);
+        two_masks light = {-1, -1};
+        for (size_t i = 0; i < GROUP / 2; i++) {
+            const two size = (two)((two_masks)(from[i] - to[i]) & INT64_MAX);
+            light &= (size + ((const two *)uncertainty)[i]) * one.usual <= ((const two *)rest)[i];
+        }
+        if (!(light[0] & light[1]))
+            break;
+    }
+    return at;
+}
+
 static dipol_status list_pairs(void *context, int thread, size_t batch, dipol_error *error)
 {
     const filter_maker *self = context;
@@ -217,31 +237,27 @@ static dipol_status list_pairs(void *context, int thread, size_t batch, dipol_er
     watch_list *lists = self->filter->lists + batch * GROUP;
     const size_t count = MIN(GROUP, self->filter->list_count - batch * GROUP);
     int32_t branches[GROUP] = {0};
-    double largest[GROUP], uncertainty[GROUP] = {0}, cut[GROUP], rest[GROUP] = {0}, weight[GROUP];
+    double largest[GROUP], uncertainty[GROUP] = {0}, cut[GROUP], rest[GROUP], weight[GROUP];
     for (size_t i = 0; i < GROUP; i++) {
         worker->heavy[i].count = 0;
+        rest[i] = i < count ? 0 : INFINITY;
         branches[i] = lists[MIN(i, count - 1)].branch;
         uncertainty[i] = self->filter->share_error[branches[i]];
         cut[i] = WATCHED_SHARE * capacity(self, (size_t)branches[i]);
     }
     solve_ptdf_rows(self->problem, branches, count, worker->view.spare, largest);
-    for (size_t c = 0; c < self->list->count; c++) {
-        if (!may_hold(self->net, c))
-            continue;
-        weigh(self, worker->view.spare, uncertainty, c, weight);
-        double above = 0;
-#pragma omp simd reduction(+ : above)
-        for (size_t i = 0; i < GROUP; i++) {
-            const double light = weight[i] <= cut[i] ? weight[i] : 0;
-            rest[i] = MAX(rest[i], light);
-            above += weight[i] - light;
-        }
-        for (size_t i = 0; i < count && above != 0; i++) {
-            const weighed_pair pair = {(int32_t)c, nextafterf((float)weight[i], INFINITY),
-                                       .lost = -1};
-            if (!(weight[i] <= cut[i]) && !is_member(self->list, c, branches[i]) &&
-                !LIST_APPEND(worker->heavy[i], pair))
-                return FAIL_MEMORY(error);
+    const double *nodes = worker->view.spare;
+    for (size_t at = 0;
+         (at = pass_over_light(self, nodes, uncertainty, rest, at)) < self->outage_count; at++) {
+        const int32_t c = self->outages[at].contingency;
+        weigh(self, nodes, uncertainty, (size_t)c, weight);
+        for (size_t i = 0; i < count; i++) {
+            if (weight[i] <= rest[i])
+                continue;
+            if (weight[i] <= cut[i])
+                rest[i] = weight[i];
+            else if (!is_member(self->list, (size_t)c, branches[i]))
+                rest[i] = fmax(rest[i], heavy_pairs_offer(worker->heavy + i, c, weight[i]));
         }
     }
     for (size_t i = 0; i < count; i++) {
@@ -333,6 +349,24 @@ static void find_singles(const grid *net, security_filter *filter)
     }
 }
 
+static int by_nodes(const void *left, const void *right)
+{
+    const weighed_outage *a = left, *b = right;
+    const int32_t order = MIN(a->plus, a->minus) - MIN(b->plus, b->minus);
+    return order ? order : a->contingency - b->contingency;
+}
+
+static void list_outages(filter_maker *self)
+{
+    for (size_t c = 0; c < self->list->count; c++) {
+        const difference ends = self->member_ends[self->list->start[c]];
+        if (may_hold(self->net, c))
+            self->outages[self->outage_count++] = (weighed_outage){
+                (int32_t)c, ends.plus, ends.minus, member_count(self->list, c) == 1, ends.gain};
+    }
+    qsort(self->outages, self->outage_count, sizeof *self->outages, by_nodes);
+}
+
 static dipol_status make_filter(filter_maker *self, int threads, arena *memory, dipol_error *error)
 {
     const grid *net = self->net;
@@ -342,9 +376,13 @@ static dipol_status make_filter(filter_maker *self, int threads, arena *memory, 
         load += fabs(cell(&net->spec->file.tables.bus, b, BUS_PD));
     /* In a larger grid, one branch carries a smaller share of the load. */
     self->ample_flow = 1 + 2 * load / sqrt((double)net->bus_count);
-    TRY(parallel_for(threads, 0, (net->branch_count + GROUP - 1) / GROUP, find_own_shares, self,
+    for (size_t b = 0; b < net->branch_count; b++)
+        if (net->branches[b].susceptance != 0 && !net->branches[b].is_bridge)
+            self->meshed[self->meshed_count++] = (int32_t)b;
+    TRY(parallel_for(threads, 0, (self->meshed_count + GROUP - 1) / GROUP, find_own_shares, self,
                      error));
     TRY(parallel_for(threads, 0, self->list->count, invert_contingency, self, error));
+    list_outages(self);
     const size_t meshed = choose_branches(net, filter), all = filter->list_count;
     filter->list_count = meshed;
     TRY(parallel_for(threads, 0, (meshed + GROUP - 1) / GROUP, list_pairs, self, error));
@@ -398,6 +436,8 @@ dipol_status grid_filter_contingencies(const dipol_problem *problem, const float
                          .usual_flows = usual_flows,
                          .filter = allocate_filter(problem, memory),
                          .workers = NEW(&scratch, filter_worker, threads),
+                         .meshed = NEW(&scratch, int32_t, net->branch_count),
+                         .outages = NEW(&scratch, weighed_outage, list->count),
                          .own_share = NEW(&scratch, double, net->branch_count),
                          .member_ends = NEW(&scratch, difference, list->start[list->count])};
     for (int t = 0; t < threads && !scratch.failed; t++)
@@ -408,8 +448,6 @@ dipol_status grid_filter_contingencies(const dipol_problem *problem, const float
     for (int t = 0; self.workers && t < threads; t++) {
         view_close(&self.workers[t].view);
         bump_free(&self.workers[t].found);
-        for (size_t lane = 0; lane < GROUP; lane++)
-            free(self.workers[t].heavy[lane].items);
     }
     arena_free(&scratch);
     *shared = self.filter;
