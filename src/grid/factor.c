@@ -207,6 +207,8 @@ dipol_status build_factor(dipol_problem *problem, grid *net, dipol_error *error)
     const dipol_status status = factor(problem, net, &f, error);
     if (status != DIPOL_OK)
         error_locate(error, "%s", net->spec->path);
+    else
+        path_solve_create(&problem->map.plan, net->node_count, &problem->built, &net->by_paths);
     arena_free(&f.scratch);
-    return status;
+    return status == DIPOL_OK && problem->built.failed ? FAIL_MEMORY(error) : status;
 }

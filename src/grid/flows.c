@@ -30,6 +30,7 @@ void grid_open_view(scenario_view *view, arena *memory)
                        .priced_buses = NEW(memory, int32_t, net->bus_count),
                        .zeros = NEW(memory, double, n),
                        .marks = NEW(memory, uint8_t, 2 * net->bus_count),
+                       .reached = NEW(memory, uint8_t, net->node_count),
                        .refining = NEW(memory, double, net->node_count *GROUP)};
     graph_search_create(net, memory, &own->graph);
     if (view->shared)

@@ -13,6 +13,7 @@
 #include "grid/curves.h"
 #include "grid/sparse_rows.h"
 #include "grid/spec.h"
+#include "program/path_solve.h"
 
 /* By how many MW a row may be broken. */
 #define GRID_TOLERANCE 1e-4
@@ -152,6 +153,7 @@ typedef struct grid {
     solve_plan power_flow;
     int32_t *cleared;
     size_t cleared_count;
+    path_solve by_paths; /* the solve for PTDF rows */
     factored_matrix matrix;
     size_t first_dc_column;   /* those before it are generators', with one injection of gain 1 */
     size_t injecting_columns; /* none from here on injects anything */

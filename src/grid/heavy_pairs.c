@@ -4,7 +4,8 @@
 #include <math.h>
 #include <string.h>
 
-/* Floats of one sign are in the order of their bits. Of equal weights, the first contingency wins. */
+/* Floats of one sign are in the order of their bits. Of equal weights, the first contingency wins.
+ */
 static uint64_t key_of(int32_t contingency, double weight)
 {
     const float rounded = weight < FLT_MAX ? (float)weight : INFINITY;
@@ -15,7 +16,7 @@ static uint64_t key_of(int32_t contingency, double weight)
 
 static weighed_pair pair_of(uint64_t key)
 {
-    weighed_pair pair = {.contingency = (int32_t)~(uint32_t)key, .lost = -1};
+    weighed_pair pair = {.contingency = (int32_t) ~(uint32_t)key, .lost = -1};
     const uint32_t bits = (uint32_t)(key >> 32);
     memcpy(&pair.weight, &bits, sizeof bits);
     return pair;

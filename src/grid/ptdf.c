@@ -33,21 +33,28 @@ static entry_range range_of(const dipol_problem *problem, const double *nodes)
     return range;
 }
 
-static entry_range solve_rows(const dipol_problem *problem, const int32_t *branches, size_t count,
+static entry_range solve_rows(const scenario_view *view, const int32_t *branches, size_t count,
                               double *nodes)
 {
-    feed_branches(problem->detail, branches, count, nodes);
-    plan_solve(&problem->map.plan, problem->kernels, nodes, (lookahead){0});
+    const dipol_problem *problem = view->problem;
+    const grid *net = problem->detail;
+    uint8_t *reached = ((grid_view *)view->detail)->reached;
+    feed_branches(net, branches, count, nodes);
+    for (size_t i = 0; i < count; i++) {
+        const difference ends = net->matrix.row_feed[branch_row_number(net, (size_t)branches[i])];
+        reached[ends.plus] = reached[ends.minus] = 1;
+    }
+    path_solve_run(&net->by_paths, problem->kernels, reached, nodes);
     entry_range range = range_of(problem, nodes);
     for (size_t lane = 0; lane < GROUP; lane++)
         range.largest[lane] *= SECOND_ORDER;
     return range;
 }
 
-void solve_ptdf_rows(const dipol_problem *problem, const int32_t *branches, size_t count,
+void solve_ptdf_rows(const scenario_view *view, const int32_t *branches, size_t count,
                      double *nodes, double *largest)
 {
-    const entry_range range = solve_rows(problem, branches, count, nodes);
+    const entry_range range = solve_rows(view, branches, count, nodes);
     memcpy(largest, range.largest, sizeof range.largest);
 }
 
@@ -200,7 +207,7 @@ dipol_status write_ptdf_rows(scenario_view *view, const int32_t *branches, size_
     ptdf_row *written = TAKE(memory, ptdf_row, count);
     if (!nodes || !values || !written)
         return FAIL_MEMORY(error);
-    const entry_range first = solve_rows(problem, branches, count, nodes);
+    const entry_range first = solve_rows(view, branches, count, nodes);
     entry_range range = first;
     for (size_t i = 0; i < count; i++)
         errors[i] = view->without_values ? NAN : net->solve_error * first.largest[i];

@@ -69,6 +69,7 @@ typedef struct grid_view {
     int32_t *identity, *outside;     /* [columns]; scratch for branches or buses */
     double *zeros;                   /* [columns] */
     uint8_t *marks;                  /* [buses][2] */
+    uint8_t *reached;                /* [node_count]: see path_solve_run */
     double *refining;                /* [node_count][GROUP] */
 } grid_view;
 
@@ -140,7 +141,7 @@ static inline double share_error(const written_row *row)
 /* Solves for the PTDF rows of up to GROUP branches, into the lanes of nodes [node_count][GROUP].
  * largest [GROUP] receives a bound on each row's entries, which are within solve_error times that.
  */
-void solve_ptdf_rows(const dipol_problem *problem, const int32_t *branches, size_t count,
+void solve_ptdf_rows(const scenario_view *view, const int32_t *branches, size_t count,
                      double *nodes, double *largest);
 /* Writes them out as rows with both sides. Refinement takes their error down to a few roundings. */
 dipol_status write_ptdf_rows(scenario_view *view, const int32_t *branches, size_t count,

@@ -42,8 +42,8 @@ typedef struct filter_maker {
     double ample_flow;        /* stands for the rating of a branch without one */
     const float *usual_flows; /* [branches], or NULL */
     difference *member_ends;  /* [members]: reads P_lk T_k from a PTDF row */
-    int32_t *meshed; /* [meshed_count]: the branches in service that are no bridges */
-    weighed_outage *outages; /* [outage_count], in an order that suits the cache */
+    int32_t *meshed;          /* [meshed_count]: the branches in service that are no bridges */
+    weighed_outage *outages;  /* [outage_count], in an order that suits the cache */
     size_t meshed_count, outage_count;
 } filter_maker;
 
@@ -55,7 +55,7 @@ static dipol_status find_own_shares(void *context, int thread, size_t batch, dip
     double *nodes = self->workers[thread].view.spare, largest[GROUP];
     const size_t count = MIN(GROUP, self->meshed_count - batch * GROUP);
     const int32_t *branches = self->meshed + batch * GROUP;
-    solve_ptdf_rows(self->problem, branches, count, nodes, largest);
+    solve_ptdf_rows(&self->workers[thread].view, branches, count, nodes, largest);
     for (size_t i = 0; i < count; i++) {
         const size_t b = (size_t)branches[i];
         difference ends = net->matrix.row_read[branch_row_number(net, b)];
@@ -245,7 +245,7 @@ static dipol_status list_pairs(void *context, int thread, size_t batch, dipol_er
         uncertainty[i] = self->filter->share_error[branches[i]];
         cut[i] = WATCHED_SHARE * capacity(self, (size_t)branches[i]);
     }
-    solve_ptdf_rows(self->problem, branches, count, worker->view.spare, largest);
+    solve_ptdf_rows(&worker->view, branches, count, worker->view.spare, largest);
     const double *nodes = worker->view.spare;
     for (size_t at = 0;
          (at = pass_over_light(self, nodes, uncertainty, rest, at)) < self->outage_count; at++) {
@@ -401,22 +401,25 @@ static security_filter *allocate_filter(const dipol_problem *problem, arena *mem
     for (size_t c = 0; start && c < list->count; c++)
         start[c + 1] = start[c] + member_count(list, c) * member_count(list, c);
     const size_t size = start ? start[list->count] : 0;
-    const security_filter filter = {.block_start = start,
-                                    .matrix = NEW(memory, double, size),
-                                    .uncertainty = NEW(memory, double, size),
-                                    .intact = {.states = net->contingency_states,
-                                               .entries = NEW(memory, double, 2 * size),
-                                               .skipped = problem->metadata.skipped_splitting},
-                                    .per_usual = NEW(memory, double, list->start[list->count]),
-                                    .share_error = NEW(memory, double, net->branch_count),
-                                    .lists = NEW(memory, watch_list, net->branch_count),
-                                    .list_of = NEW(memory, int32_t, net->branch_count),
-                                    .heaviest = NEW(memory, double, net->branch_count),
-                                    .limit = NEW(memory, double, net->branch_count),
-                                    .rho_share = NEW(memory, double, net->branch_count),
-                                    .shifters = NEW(memory, int32_t, net->branch_count),
-.singles = {NEW(memory, int32_t, net->branch_count), NEW(memory, double, net->branch_count), NEW(memory, double, net->branch_count), NEW(memory, double, net->branch_count), NEW(memory, double, net->branch_count)},
-.others = NEW(memory, int32_t, list->count)};
+    const security_filter filter = {
+        .block_start = start,
+        .matrix = NEW(memory, double, size),
+        .uncertainty = NEW(memory, double, size),
+        .intact = {.states = net->contingency_states,
+                   .entries = NEW(memory, double, 2 * size),
+                   .skipped = problem->metadata.skipped_splitting},
+        .per_usual = NEW(memory, double, list->start[list->count]),
+        .share_error = NEW(memory, double, net->branch_count),
+        .lists = NEW(memory, watch_list, net->branch_count),
+        .list_of = NEW(memory, int32_t, net->branch_count),
+        .heaviest = NEW(memory, double, net->branch_count),
+        .limit = NEW(memory, double, net->branch_count),
+        .rho_share = NEW(memory, double, net->branch_count),
+        .shifters = NEW(memory, int32_t, net->branch_count),
+        .singles = {NEW(memory, int32_t, net->branch_count), NEW(memory, double, net->branch_count),
+                    NEW(memory, double, net->branch_count), NEW(memory, double, net->branch_count),
+                    NEW(memory, double, net->branch_count)},
+        .others = NEW(memory, int32_t, list->count)};
     return COPY(memory, security_filter, &filter, 1);
 }
 
