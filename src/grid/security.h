@@ -17,7 +17,8 @@
 /* How the flows on a contingency's members become transfers, in one topology. With r branches
  * removed and k members, contingency c has from 2 (r start[c] + block_start[c]) on a matrix
  * [r + k][k], for the removed branches' further transfers and then the members' own, and after it
- * the bounds on its errors. With branches removed, the filter's `singles` are in `per_flow` instead.
+ * the bounds on its errors. With branches removed, the filter's `singles` are in `per_flow`
+ * instead.
  */
 typedef struct outage_factors {
     size_t removed;
@@ -54,10 +55,11 @@ typedef struct security_filter {
     size_t *block_start; /* [contingencies + 1]: the sums of the squared numbers of members */
     double *matrix, *uncertainty; /* from there on: I - P_KK, and the bounds on its errors */
     outage_factors intact;
-    double *per_usual;   /* [members]: 1 / T_k, or 0 for one that never takes part */
-    /* [branches]: of a P_lk that comes from one unrefined solve. A bridge has 0: no transfer crosses it. */
+    double *per_usual; /* [members]: 1 / T_k, or 0 for one that never takes part */
+    /* [branches]: of a P_lk that comes from one unrefined solve. A bridge has 0: no transfer
+     * crosses it. */
     double *share_error;
-    watch_list *lists;   /* of the branches that may have an emergency rating */
+    watch_list *lists; /* of the branches that may have an emergency rating */
     size_t list_count;
 
     /* By branches, for the intact grid. */

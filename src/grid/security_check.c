@@ -16,9 +16,10 @@ typedef struct security_check {
     double *transfers;     /* [members]: t_k */
     double *uncertainties; /* [contingencies]: what any of its transfers may be off by */
     double rho[GROUP];
-    /* These two are [branches], for the one lane with branches out that is being checked. */
-    double *sizes; /* of its flows */
-    double *moved; /* at least what the removed branches' further transfers add */
+    /* These are [branches], for the one lane with branches out that is being checked. */
+    double *sizes;  /* of its flows */
+    double *ratios; /* of a single's transfer to its usual size, at most */
+    double *moved;  /* at least what the removed branches' further transfers add */
     const outage_factors *factors[GROUP];
 } security_check;
 
@@ -30,7 +31,9 @@ struct security_check *security_check_create(const grid *net, arena *memory)
                                   .near = NEW(memory, uint8_t, branches + 1),
                                   .transfers = NEW(memory, double, members *GROUP),
                                   .uncertainties = NEW(memory, double, list->count *GROUP),
-                                  .sizes = NEW(memory, double, branches), .moved = NEW(memory, double, branches)};
+                                  .sizes = NEW(memory, double, branches),
+                                  .ratios = NEW(memory, double, branches),
+                                  .moved = NEW(memory, double, branches)};
     return COPY(memory, security_check, &check, 1);
 }
 
@@ -84,27 +87,31 @@ static double transfer_in_lane(const scenario_view *view, size_t lane, size_t c)
     return ratio;
 }
 
-/* The largest transfer that a single makes in that row of per_flow, times `weights` if given. */
-static double largest_transfer(const scenario_view *view, const outage_factors *factors, size_t row,
-                               const double *weights)
+static double largest_of(const double *values, size_t count)
+{
+    double most[GROUP] = {0};
+    size_t at = 0;
+    for (; at + GROUP <= count; at += GROUP)
+#pragma omp simd
+        for (size_t i = 0; i < GROUP; i++)
+            most[i] = MAX(most[i], values[at + i]);
+    for (; at < count; at++)
+        most[0] = MAX(most[0], values[at]);
+    for (size_t i = 1; i < GROUP; i++)
+        most[0] = MAX(most[0], most[i]);
+    return most[0];
+}
+
+/* out [branches] = at least the transfer that each single makes in that row of per_flow. */
+static void bound_transfers(const scenario_view *view, const outage_factors *factors, size_t row,
+                            double *restrict out)
 {
     const size_t branches = ((const grid *)view->problem->detail)->branch_count;
     const double *sizes = ((const grid_view *)view->detail)->security->sizes;
     const double *entries = factors->per_flow + row * branches;
     const double *errors = factors->per_flow + (factors->removed + 1) * branches;
-    double most[GROUP] = {0};
-    size_t b = 0;
-    for (; b + GROUP <= branches; b += GROUP)
-#pragma omp simd
-        for (size_t i = 0; i < GROUP; i++) {
-            const double size = (fabs(entries[b + i]) + errors[b + i]) * sizes[b + i];
-            most[i] = MAX(most[i], weights ? size * weights[b + i] : size);
-        }
-    for (; b < branches; b++)
-        most[0] = MAX(most[0], (fabs(entries[b]) + errors[b]) * sizes[b] * (weights ? weights[b] : 1));
-    for (size_t i = 1; i < GROUP; i++)
-        most[0] = MAX(most[0], most[i]);
-    return most[0];
+    for (size_t b = 0; b < branches; b++)
+        out[b] = (fabs(entries[b]) + errors[b]) * sizes[b];
 }
 
 /* moved_l = the sum over removed m of (|P_lm| + its error) times the largest further transfer. */
@@ -116,7 +123,8 @@ static void bound_further_transfers(const scenario_view *view, size_t lane)
     const outage_factors *factors = check->factors[lane];
     double *restrict moved = memset(check->moved, 0, branches * sizeof *moved);
     for (size_t m = 0; m < factors->removed; m++) {
-        double most = largest_transfer(view, factors, m, NULL);
+        bound_transfers(view, factors, m, check->ratios);
+        double most = largest_of(check->ratios, branches);
         for (const int32_t *c = filter->others; c < filter->others + filter->other_count; c++)
             if (factors->states[*c] == CONTINGENCY_HOLDS)
                 most = MAX(most, fabs(factors->further[(size_t)*c * factors->removed + m]) +
@@ -327,14 +335,32 @@ static dipol_status walk_together(pair_search *searches, unsigned lanes, const w
     return DIPOL_OK;
 }
 
+/* Outages make a few transfers far larger than usual, and rho with them. So a pair's own ratio
+ * comes first. Where several contingencies lose the same one branch, they all have that of the
+ * single. */
+static dipol_status walk_alone(pair_search *self, const watch_list *watched, dipol_error *error)
+{
+    const security_check *check = ((const grid_view *)self->view->detail)->security;
+    const double before = fabs(self->flow) * (1 + PAIR_ROUNDING) + check->moved[self->branch];
+    const double rho = check->rho[self->lane];
+    for (const weighed_pair *pair = watched->pairs; pair < watched->pairs + watched->count;
+         pair++) {
+        if (before + rho * pair->weight - self->limit <= self->worst)
+            break;
+        const double ratio = pair->lost < 0 ? rho : check->ratios[pair->lost];
+        if (!(before + ratio * pair->weight - self->limit <= self->worst))
+            TRY(look_at_watched_pair(self, watched, pair, error));
+    }
+    return DIPOL_OK;
+}
+
 /* Does what walk_together has left. */
 static dipol_status end_search(pair_search *self, const watch_list *watched, dipol_error *error)
 {
     if (((const grid *)self->view->problem->detail)->branches[self->branch].is_bridge)
         return look_at_bridge(self, error);
-    const size_t count = lane_in(self->view->own_matrix, self->lane) ? watched->count : 0;
-    for (size_t i = 0; i < count && !clears(self, watched->pairs[i].weight); i++)
-        TRY(look_at_watched_pair(self, watched, watched->pairs + i, error));
+    if (lane_in(self->view->own_matrix, self->lane))
+        TRY(walk_alone(self, watched, error));
     if (clears(self, watched->rest) || self->worst > GRID_TOLERANCE)
         return DIPOL_OK;
     return look_at_every_pair(self, error);
@@ -426,9 +452,13 @@ static dipol_status check_with_outages(scenario_view *view, size_t lane, ranked_
     const outage_factors *factors = check->factors[lane];
     for (size_t b = 0; b < branches; b++)
         check->sizes[b] = fabs(check->flows[b * GROUP + lane]);
-    check->rho[lane] = largest_transfer(view, factors, factors->removed, filter->singles.per_usual);
+    check->rho[lane] = 0;
     find_other_transfers(view, lane);
     bound_further_transfers(view, lane);
+    bound_transfers(view, factors, factors->removed, check->ratios);
+    for (size_t b = 0; b < branches; b++)
+        check->ratios[b] *= filter->singles.per_usual[b] * (1 + PAIR_ROUNDING);
+    check->rho[lane] = MAX(check->rho[lane], largest_of(check->ratios, branches));
     for (size_t b = 0; b < branches; b++) {
         const double most = check->sizes[b] * (1 + PAIR_ROUNDING) +
                             check->rho[lane] * filter->heaviest[b] + check->moved[b];

@@ -25,10 +25,13 @@ static void find_shares(scenario_view *view, const outage_set *removed, double *
             feed_difference(net->branch_ends[flow_of(removed->rows[first + i])->branch], -1,
                             view->spare, i);
         plan_solve(&problem->map.plan, problem->kernels, view->spare, (lookahead){0});
-        for (size_t b = 0; b < net->branch_count; b++)
-            for (size_t i = 0; i < count; i++)
-                shares[(first + i) * net->branch_count + b] =
-                    difference_at(net->matrix.row_read[branch_row_number(net, b)], view->spare, i);
+        const size_t branches = net->branch_count;
+        const difference *reads = net->matrix.row_read + net->island_count;
+        for (size_t i = 0; i < count; i++) {
+            double *restrict out = shares + (first + i) * branches;
+            for (size_t b = 0; b < branches; b++)
+                out[b] = difference_at(reads[b], view->spare, i);
+        }
     }
 }
 
