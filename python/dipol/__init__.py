@@ -1,6 +1,6 @@
 """Guaranteed bounds and certified solutions for one linear program under changing data."""
 
-from ._compare import Comparison, compare
+from ._compare import compare
 from ._device import DeviceArray, devices
 from ._errors import (
     ArgumentError,
@@ -18,7 +18,7 @@ from ._pandapower_results import optimize_pandapower
 from ._problem import Problem
 from ._pypsa import from_pypsa
 from ._pypsa_results import optimize_pypsa
-from ._results import Bounds, Evaluation, Solutions, Summary
+from ._results import Bounds, Comparison, Evaluation, Solutions, Summary
 
 __all__ = [
     "ArgumentError",

@@ -2,34 +2,12 @@
 
 import json
 import os
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 from ._errors import ArgumentError
 from ._files import KeptFile
-from ._library import HTML, JSON, TEXT, Handle, PathLike, call, lib, text_from, write_file
-from ._results import Summary, framed
-
-
-@dataclass(frozen=True, repr=False)
-class Comparison:
-    """How a variant differs from its base. It prints as text, and shows its page in a notebook."""
-
-    figures: dict[str, Any]
-    """What `dipol compare --json` prints."""
-    text: str
-    html: str
-
-    def save(self, path: PathLike) -> None:
-        """Writes the page, which works offline."""
-        write_file(path, self.html.encode())
-
-    def __repr__(self) -> str:
-        return self.text
-
-    def _repr_html_(self) -> str:
-        return framed("dipol comparison", self.html)
+from ._library import HTML, JSON, TEXT, Handle, PathLike, call, lib, text_from
+from ._results import Comparison, Summary
 
 
 def _as_file(name: str, summary: Summary | PathLike) -> KeptFile:

@@ -8,6 +8,7 @@ import numpy as np
 from ._columns import Columns
 from ._errors import ArgumentError
 from ._library import FLOWS, PRICES, PRIMAL, STORES, Case, decode, lib
+from ._stream import Draws
 from ._study import Details, Study
 
 # Columns from 0 of MATPOWER's tables.
@@ -64,7 +65,7 @@ class Elements:
 
     def _stores(self) -> Any:
         """They are not in the case, but a study without scenarios lists them."""
-        units = Study(self._columns.problem, Details(elements=True), None).frame(PRIMAL, "unit")
+        units = Study(self._columns.problem, Details(elements=True), Draws()).frame(PRIMAL, "unit")
         stores = units[units["kind"] == "store"].rename(columns={"capacity": "pmax"})
         names = self._columns.names(STORES)
         return stores[["kind", "bus", "pmax"]].assign(name=names, in_service=1)

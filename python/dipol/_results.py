@@ -89,7 +89,7 @@ class Solutions(_Timed):
     """The derivative of the optimal cost by each parameter that is no status."""
 
 
-def framed(title: str, page: str) -> str:
+def _framed(title: str, page: str) -> str:
     """A frame keeps the page's style apart from the notebook's."""
     return (
         f'<iframe title="{title}" srcdoc="{escape(page)}" sandbox '
@@ -133,15 +133,13 @@ class Summary:
         return self.text
 
     def _repr_html_(self) -> str | None:
-        return self.html and framed("dipol study", self.html)
+        return self.html and _framed("dipol study", self.html)
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation:
-    """A model judged against HiGHS. It prints as text, and shows its report in a notebook."""
-
+class _Findings:
     figures: dict[str, Any]
-    """What `dipol eval --json` prints."""
+    """What the command prints with `--json`."""
     text: str
     html: str
 
@@ -153,4 +151,14 @@ class Evaluation:
         return self.text
 
     def _repr_html_(self) -> str:
-        return framed("dipol evaluation", self.html)
+        return _framed(f"dipol {type(self).__name__.lower()}", self.html)
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation(_Findings):
+    """A model judged against HiGHS. It prints as text, and shows its report in a notebook."""
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(_Findings):
+    """How a variant differs from its base. It prints as text, and shows its page in a notebook."""
