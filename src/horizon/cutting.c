@@ -1,6 +1,7 @@
 #include "horizon/cutting.h"
 
 #include "formats/time/tied_steps.h"
+#include "verify/plan_cut.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -130,7 +131,7 @@ dipol_status cut_into_horizons(const dipol_problem *problem, const dipol_scenari
                                double step_hours, arena *memory, horizon_cut *out,
                                dipol_error *error)
 {
-    *out = (horizon_cut){.links = &problem->links, .table = table};
+    *out = (horizon_cut){.problem = problem, .links = &problem->links, .table = table};
     TRY(check_steps(table, error));
     const size_t rows = table->whole_pass ? table->whole_pass->count : table->count;
     out->period = table->period ? table->period : MAX(rows, 1);
@@ -159,6 +160,7 @@ horizon cut_horizon(const horizon_cut *cut, size_t index)
         .first = first,
         .count = kept + (cut->links->rolls ? MIN(cut->links->look_ahead, left - kept) : 0),
         .kept = kept,
+        .report = cut->reports ? report_at(cut->problem, cut->reports, index) : NULL,
         .hours = cut->hours + first,
         .weights = cut->weights + first,
         .budget_share = by_weight ? sum_of(cut->weights + first, kept) / whole

@@ -6,6 +6,7 @@
 #include "horizon/horizon.h"
 
 typedef struct horizon_cut {
+    const dipol_problem *problem;
     const step_links *links;
     const dipol_scenarios *table;
     const double *hours, *weights; /* [table->count] */
@@ -14,6 +15,7 @@ typedef struct horizon_cut {
     uint64_t first;                /* the number of the call's first horizon, over all passes */
     size_t count;                  /* of the call's horizons */
     double *pass_weights;          /* for each pass that the call touches; 0 without budgets */
+    void *reports; /* for the caller to set: a plan_report for each horizon; or NULL */
 } horizon_cut;
 
 static inline bool problem_ties_steps(const dipol_problem *problem)

@@ -199,7 +199,7 @@ dipol_status horizon_solve(horizon_solver *self, const horizon *steps, result_si
     result_target target = {.sink = sink, .first_list = first_list};
     dipol_status status = find_outcome(self, steps, watch, &target, error);
     if (status == DIPOL_OK)
-        status = write_horizon(self, target, error);
+        status = (steps->report ? report_horizon : write_horizon)(self, target, error);
     end->outcome = target.outcome;
     if (status == DIPOL_OK && target.outcome == DIPOL_OPTIMAL)
         hand_on(self, end);

@@ -23,6 +23,8 @@ typedef struct horizon {
      * its operation. Their prices are the whole program's, so their cut is the best one. `first`
      * must be 0. Nothing certifies the plan itself, and HiGHS is not tried. */
     double *built;
+    /* Unless NULL, it receives Benders' cuts (verify/plan_cut.h) in place of any results. */
+    struct plan_report *report;
 } horizon;
 
 /* What became of it. The caller owns the arrays, which may be NULL, and may be the horizon's own.

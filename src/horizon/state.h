@@ -90,6 +90,7 @@ struct horizon_solver {
     double snap; /* see stage_value */
     uint64_t iterations;
     verdict proof;
+    double ray_gain; /* of the last certificate, if that was a ray's */
 };
 
 static inline size_t link_count_of(const step_links *links)
@@ -220,6 +221,8 @@ typedef struct result_target {
 } result_target;
 
 dipol_status write_horizon(horizon_solver *self, result_target target, dipol_error *error);
+/* plan_report.c: fills steps.report. */
+dipol_status report_horizon(horizon_solver *self, result_target target, dipol_error *error);
 /* Whether a store's limits cross in step t. */
 bool levels_cross(const horizon_solver *self, size_t store, size_t t);
 

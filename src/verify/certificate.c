@@ -243,9 +243,14 @@ double forgiven_by_tolerance(const working_set *set)
     return set->problem->tolerance * length;
 }
 
+double gain_of_ray(checker *self, working_set *set, const evidence *found)
+{
+    return gain_bound(self, set, found, false);
+}
+
 bool certify_infeasible(checker *self, working_set *set, const evidence *found)
 {
     return is_within_limits(set) &&
-           judge_ray((certificate_share){.gain = gain_bound(self, set, found, false),
+           judge_ray((certificate_share){.gain = gain_of_ray(self, set, found),
                                          .forgiven = forgiven_by_tolerance(set)});
 }

@@ -60,6 +60,8 @@ bool certify_optimal(checker *self, working_set *set, const evidence *found, dou
 /* Whether an optimum of the set alone, which `proof` holds, is one of the whole program. It lowers
  * the bound by what the other columns could gain. */
 bool certify_extension(const working_set *set, const evidence *found, double gap, verdict *proof);
+/* At most L(y) with all costs at 0. */
+double gain_of_ray(checker *self, working_set *set, const evidence *found);
 /* Whether set->y is a ray along which the bound grows without end. */
 bool certify_infeasible(checker *self, working_set *set, const evidence *found);
 
