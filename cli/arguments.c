@@ -92,6 +92,8 @@ static dipol_status check_complete(const arguments *given, dipol_error *error)
         return misuse(error, "bound needs a table of SCENARIOS, or -n COUNT");
     for (int k = 0; k < 2; k++) {
         const flag_id id = chosen->required[k];
+        if (id != FLAGS && !given->value[id] && !flags[id].letter)
+            return misuse(error, "%s needs --%s %s", chosen->name, flags[id].name, flags[id].value);
         if (id != FLAGS && !given->value[id])
             return misuse(error, "%s needs -%c %s", chosen->name, flags[id].letter,
                           flags[id].value);
@@ -103,7 +105,8 @@ static dipol_status check_complete(const arguments *given, dipol_error *error)
 
 bool has_model(const arguments *given)
 {
-    return kind_of_file(given->subject) == MODEL_FILE && given->command != TRAIN;
+    return kind_of_file(given->subject) == MODEL_FILE && given->command != TRAIN &&
+           given->command != EXPAND;
 }
 
 bool has_device(const arguments *given)

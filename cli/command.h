@@ -22,6 +22,7 @@ typedef enum command_id {
     SOLVE,
     SAMPLE,
     EVAL,
+    EXPAND,
     INFO,
     COMPARE,
     DEVICES,
@@ -52,6 +53,7 @@ typedef enum flag_id {
     FLAG_EMISSIONS,
     FLAG_COORDINATES,
     FLAG_GAP,
+    FLAG_TIME_LIMIT,
     FLAG_START,
     FLAG_FINISH,
     FLAG_JSON,
@@ -130,8 +132,8 @@ typedef struct inputs {
 
 /* DIPOL_ERROR_ARGUMENT is wrong usage. */
 typedef dipol_status command_function(const arguments *given, inputs *in, dipol_error *error);
-command_function run_train, run_bound, run_solve, run_sample, run_eval, run_info, run_compare,
-    run_devices;
+command_function run_train, run_bound, run_solve, run_sample, run_eval, run_expand, run_info,
+    run_compare, run_devices;
 
 typedef struct command {
     const char *name;

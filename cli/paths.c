@@ -158,8 +158,8 @@ static dipol_status check_no_input(const char *output, const arguments *given, d
     return DIPOL_OK;
 }
 
-/* A summary or a report is opened only after the work. To open a pipe now would end its reader. */
-static dipol_status check_text_name(const char *path, dipol_error *error)
+/* To open a pipe now would end its reader. */
+dipol_status check_text_name(const char *path, dipol_error *error)
 {
     if (!path || is_standard_stream(path) || is_special_file(path))
         return DIPOL_OK;

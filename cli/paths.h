@@ -21,6 +21,9 @@ bool is_special_file(const char *path);
  *   extra  one more output, or NULL */
 dipol_status check_outputs_distinct(const arguments *given, const char *extra, dipol_error *error);
 
+/* Whether a text, which is opened only after the work, can be written there. NULL passes. */
+dipol_status check_text_name(const char *path, dipol_error *error);
+
 /* The command for a report that others will read: its inputs without their folders, and the flags
  * that decide the results. */
 typedef struct command_line {

@@ -69,7 +69,8 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *   problems    dc-model, load-range, noise, vary, box, shed-cost, spill-cost, overload-cost,
  *               minimise, commitment, dclines ("on" or "off"), contingencies, emergency-rating,
  *               constraints, reserves, reserve-shortfall-cost, storage, ramps, budgets, horizon,
- *               look-ahead, names ("on" or "off"), which loading a model takes too
+ *               look-ahead, candidates, plan-limits, and names ("on" or "off"), which loading a
+ *               model takes too
  *   sampling    seed, and load-range and noise in place of the problem's own
  *   readers     outage-rates, lasting-outages ("on" or "off"), repeat, count, resume (for its
  *               statuses), step-hours, and those of sampling
@@ -79,6 +80,7 @@ DIPOL_API void dipol_options_free(dipol_options *options);
  *   workspaces  threads, device, gap, start, finish ("on" or "off"), step-hours
  *   studies     report, elements and worth ("on" or "off"), emissions, coordinates, step-hours,
  *               command (what the report says was run), seed (that of the draws, for comparisons)
+ *   plans       threads, gap, time-limit, repeat, seed, lasting-outages, step-hours
  *   evaluation  threads, device, count, finish, judge-seconds, and those of sampling */
 DIPOL_API dipol_status dipol_options_set(dipol_options *options, const char *name,
                                          const char *value, dipol_error *error);
@@ -466,6 +468,46 @@ DIPOL_API dipol_status dipol_comparison_render(const dipol_comparison *compariso
                                                dipol_format format, char **text,
                                                dipol_error *error);
 DIPOL_API void dipol_comparison_free(dipol_comparison *comparison);
+
+/* ---- Plans ---- */
+
+/* The search for what to build of a problem's candidates, and the best plan that it has found. One
+ * thread at a time may use it. */
+typedef struct dipol_plan dipol_plan;
+
+/* The problem needs the option "candidates". `scenarios` is one pass through a table, or NULL for
+ * the problem as written. With `rates`, operation is the mean of "repeat" passes with drawn
+ * outages. All three, and what the scenarios point to, must outlive the plan. */
+DIPOL_API dipol_status dipol_plan_create(const dipol_problem *problem,
+                                         const dipol_scenarios *scenarios,
+                                         const dipol_outage_rates *rates,
+                                         const dipol_options *options, dipol_plan **plan,
+                                         dipol_error *error);
+/* Searches until the "gap" or the "time-limit" is reached. A plan that is infeasible or unbounded
+ * is DIPOL_ERROR_INPUT. After DIPOL_ERROR_INTERRUPTED the best plan so far stands, and it may go
+ * on. */
+DIPOL_API dipol_status dipol_plan_search(dipol_plan *plan, dipol_error *error);
+/* The MW built of each candidate, owned by the plan; NULL while no feasible plan is known. */
+DIPOL_API const double *dipol_plan_built(const dipol_plan *plan);
+/* Solves every pass under the best plan into a study of the same problem. */
+DIPOL_API dipol_status dipol_plan_study(dipol_plan *plan, dipol_study *study, dipol_error *error);
+/* The plan's cost, bound and gap in any dipol_format, and then `study` unless that is NULL. The
+ * second gives the plan itself as CSV. Free *text with dipol_free. */
+DIPOL_API dipol_status dipol_plan_render(const dipol_plan *plan, const dipol_study *study,
+                                         dipol_format format, char **text, dipol_error *error);
+DIPOL_API dipol_status dipol_plan_tabulate(const dipol_plan *plan, char **text, dipol_error *error);
+/* In place of dipol_plan_search, for a search that is shared among processes. Each makes a plan of
+ * the same arguments, with the same release. One asks for each round's trial and its number of
+ * parts, which is 0 at the end. Any may solve a part, and frees the bytes with dipol_free. The
+ * first adds them in order, and so finds what it would have found alone. `trial` is [candidates].
+ */
+DIPOL_API dipol_status dipol_plan_next_round(dipol_plan *plan, double *trial, uint64_t *parts,
+                                             dipol_error *error);
+DIPOL_API dipol_status dipol_plan_solve_part(dipol_plan *plan, const double *trial, uint64_t part,
+                                             void **bytes, size_t *size, dipol_error *error);
+DIPOL_API dipol_status dipol_plan_add_part(dipol_plan *plan, const void *bytes, size_t size,
+                                           dipol_error *error);
+DIPOL_API void dipol_plan_free(dipol_plan *plan);
 
 /* ---- Evaluation ---- */
 

@@ -8,7 +8,7 @@ from pathlib import Path
 LAYERS = [
     *("base", "kernels", "formats", "program", "verify", "grid", "lp", "kinds"),
     *("last_resort", "solve", "horizon", "adequacy", "proxy", "workspace", "device", "learn"),
-    *("feed", "study", "eval", "report", "api"),
+    *("feed", "study", "planning", "eval", "report", "api"),
 ]
 # Siblings, each a kind of problem. All else sees them through program/problem.h.
 KINDS = ["grid", "lp"]

@@ -22,4 +22,7 @@ dipol_status read_scenarios(const dipol_problem *problem, const dipol_scenarios 
 dipol_status require_in_memory(const dipol_scenarios *scenarios, const char *purpose,
                                dipol_error *error);
 
+/* Fails unless the study can be read, or added to. */
+dipol_status check_study(const dipol_study *study, dipol_error *error);
+
 #endif

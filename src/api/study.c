@@ -19,7 +19,7 @@ void dipol_study_free(dipol_study *study)
     study_free(study);
 }
 
-static dipol_status check_study(const dipol_study *study, dipol_error *error)
+dipol_status check_study(const dipol_study *study, dipol_error *error)
 {
     if (study->incomplete)
         return FAIL(error, DIPOL_ERROR_MEMORY,

@@ -36,6 +36,8 @@ static const dipol_options defaults = {
     .count = -1,
     .checkpoint_seconds = 60,
     .gap = 1e-6,
+    .plan_gap = 1e-5,
+    .time_limit = INFINITY,
     .finish = 1,
     .worth = 1,
     .shed_cost = NAN,
@@ -75,6 +77,12 @@ static bool read_real(const option *self, const char *begin, const char *end, do
 static bool parse_real(const option *self, const char *value, void *field)
 {
     return read_real(self, value, value + strlen(value), field);
+}
+
+static bool parse_gap(const option *self, const char *value, void *field)
+{
+    dipol_options *options = (dipol_options *)((char *)field - offsetof(dipol_options, gap));
+    return parse_real(self, value, field) && parse_real(self, value, &options->plan_gap);
 }
 
 static bool parse_count(const option *self, const char *value, void *field)
@@ -181,7 +189,8 @@ static const option table[] = {
     {"checkpoint", parse_text, AT(checkpoint), 0, OPTION_PATH, "a path", NULL},
     {"checkpoint-seconds", parse_real, AT(checkpoint_seconds), 0, 1e9, "a time from 0", NULL},
     {"resume", parse_text, AT(resume), 0, OPTION_PATH, "a path", NULL},
-    {"gap", parse_real, AT(gap), 1e-12, 1, "a share from 1e-12 to 1", NULL},
+    {"gap", parse_gap, AT(gap), 1e-12, 1, "a share from 1e-12 to 1", NULL},
+    {"time-limit", parse_real, AT(time_limit), 1e-3, 1e9, "a positive time", NULL},
     {"start", parse_choice, AT(start), 0, 0, "best, previous, network or pool", start_words},
     {"finish", parse_choice, AT(finish), 0, 0, "on or off", switch_words},
     {"shed-cost", parse_real, AT(shed_cost), 0, 1e12, "a price from 0 to 1e12", NULL},

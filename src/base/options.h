@@ -52,6 +52,8 @@ struct dipol_options {
     int64_t seed, threads, samples, epochs, pool, steps, count;
     char checkpoint[OPTION_PATH], resume[OPTION_PATH];
     double checkpoint_seconds, gap;
+    double plan_gap; /* the option "gap" too, which has another default for a plan */
+    double time_limit;
     int start, finish;
     double shed_cost, spill_cost, overload_cost; /* $/MWh */
     int commitment, dclines, minimise;

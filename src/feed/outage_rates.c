@@ -299,6 +299,11 @@ void outage_rates_mark(const dipol_outage_rates *rates, bool *flags)
 }
 
 /* Parameters keep their order, so if the last status is in its place, all are. */
+bool outage_rates_are_of(const dipol_outage_rates *rates, const dipol_problem *problem)
+{
+    return rates->problem == problem && outage_rates_are_current(rates);
+}
+
 bool outage_rates_are_current(const dipol_outage_rates *rates)
 {
     if (rates->width != problem_count(rates->problem, DIPOL_PARAMETERS))

@@ -27,6 +27,7 @@ void outage_rates_free(dipol_outage_rates *rates);
 void outage_rates_mark(const dipol_outage_rates *rates, bool *flags);
 /* Whether the problem still has the parameters that were located. */
 bool outage_rates_are_current(const dipol_outage_rates *rates);
+bool outage_rates_are_of(const dipol_outage_rates *rates, const dipol_problem *problem);
 /* Takes elements out of scenarios first, ..., first + count - 1.
  *   values  [count][parameters], changed in place */
 void outage_rates_draw(const dipol_outage_rates *rates, uint64_t seed, uint64_t first, size_t count,

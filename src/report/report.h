@@ -18,6 +18,15 @@ void summary_market_json(text *out, const dipol_study *study);
 void summary_groups_json(text *out, const dipol_study *study);
 /* The study must have gathered its report. */
 void study_page(text *out, const dipol_study *study);
+/* What lies within those two. A plan has a total cost of its own. */
+void summary_members(text *out, const dipol_study *study, bool with_total_cost);
+void study_body(text *out, const dipol_study *study, const char *cost_key);
+
+/* For a search that has a plan. The study is of its operation, or NULL. */
+void plan_text(text *out, const dipol_plan *plan, const dipol_study *study);
+void plan_json(text *out, const dipol_plan *plan, const dipol_study *study);
+void plan_page(text *out, const dipol_plan *plan, const dipol_study *study);
+void plan_table(text *out, const dipol_plan *plan);
 
 void comparison_text(text *out, const dipol_comparison *found);
 void comparison_json(text *out, const dipol_comparison *found);

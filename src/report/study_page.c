@@ -107,13 +107,13 @@ static void write_risk_tiles(text *out, const dipol_study *study)
     }
 }
 
-static void write_total_tile(text *out, const dipol_study *study)
+static void write_total_tile(text *out, const dipol_study *study, const char *key)
 {
     const estimate total = summary_total_cost(study);
     const double hours = summary_hours(study);
     if (isnan(total.value))
         return;
-    text_printf(out, "<div class=\"tile total\"><b data-figure=\"total_cost\">%s $</b><span>",
+    text_printf(out, "<div class=\"tile total\"><b data-figure=\"%s\">%s $</b><span>", key,
                 estimated(study, total, UNIT_NONE).text);
     text_printf(out, "total cost of %s%s hour%s</span></div>\n",
                 hours == summary_hours_per_year(study) ? "the year's " : "",
@@ -133,7 +133,7 @@ static void write_unit_tiles(text *out, const dipol_study *study)
                    hourly ? "emissions, t" : "emissions, t/h");
 }
 
-static void write_tiles(text *out, const dipol_study *study)
+static void write_tiles(text *out, const dipol_study *study, const char *cost_key)
 {
     const bool single = study_scenarios(study) == 1;
     const numeral cost = in_unit(summary_mean(study, MEASURE_COST).value, UNIT_NONE);
@@ -144,7 +144,7 @@ static void write_tiles(text *out, const dipol_study *study)
     } else if (study->groups.grid) {
         const tally price = strip_total(&study->timeline, TIME_PRICE);
         const tally demand = strip_total(&study->timeline, TIME_DEMAND);
-        write_total_tile(out, study);
+        write_total_tile(out, study, cost_key);
         write_tile(out, "mean_objective", cost, single ? "cost, $/h" : "mean cost, $/h");
         write_tile(out, "", in_unit(tally_mean(&price), UNIT_NONE), "mean price, $/MWh");
         write_tile(out, "", in_unit(tally_most(&demand), UNIT_NONE),
@@ -197,13 +197,12 @@ static void write_cautions(text *out, const dipol_study *study)
     write_fixed_weather(out, study);
 }
 
-void study_page(text *out, const dipol_study *study)
+void study_body(text *out, const dipol_study *study, const char *cost_key)
 {
-    page_begin(out, study->problem->name, !isnan(summary_box(study)));
     write_paragraph(out, "class=\"soft\"", study, write_study_extent);
     const bool solved = study->outcomes[DIPOL_OPTIMAL].count > 0;
     if (solved)
-        write_tiles(out, study);
+        write_tiles(out, study, cost_key);
     write_paragraph(out, "id=\"verdict\"", study, write_study_verdict);
     write_paragraph(out, "id=\"cautions\"", study, write_cautions);
     write_chapter(out, study, &run);
@@ -215,5 +214,11 @@ void study_page(text *out, const dipol_study *study)
     text_printf(out, "<footer>\n");
     write_paragraph(out, "id=\"conditions\" class=\"soft\"", study, write_study_conditions);
     text_printf(out, "</footer>\n");
+}
+
+void study_page(text *out, const dipol_study *study)
+{
+    page_begin(out, study->problem->name, !isnan(summary_box(study)));
+    study_body(out, study, "total_cost");
     page_end(out);
 }

@@ -215,12 +215,11 @@ static bool is_random(const dipol_study *study)
     return !summary_is_given(study) && (study->drawn || study_scenarios(study) > 1);
 }
 
-void summary_json(text *out, const dipol_study *study)
+void summary_members(text *out, const dipol_study *study, bool with_total_cost)
 {
     static const char *const outcome_keys[OUTCOMES] = {"optimal", "infeasible", "unbounded",
                                                        "failed"};
     const tally cost = strip_total(&study->passes, MEASURE_COST);
-    text_printf(out, "{");
     json_string(out, top, "problem", study->problem->name);
     json_string(out, top, "kind", study->problem->kind->name);
     if (study->groups.grid) {
@@ -243,7 +242,8 @@ void summary_json(text *out, const dipol_study *study)
     put_estimate(out, top, "mean_objective", summary_mean(study, MEASURE_COST));
     json_number(out, top, "min_objective", tally_least(&cost));
     json_number(out, top, "max_objective", tally_most(&cost));
-    json_number(out, top, "total_cost", summary_total_cost(study).value);
+    if (with_total_cost)
+        json_number(out, top, "total_cost", summary_total_cost(study).value);
     put_reliefs(out, study);
     put_totals(out, study);
     put_stores(out, study);
@@ -257,5 +257,11 @@ void summary_json(text *out, const dipol_study *study)
     put_contingencies(out, study);
     summary_market_json(out, study);
     summary_groups_json(out, study);
+}
+
+void summary_json(text *out, const dipol_study *study)
+{
+    text_printf(out, "{");
+    summary_members(out, study, true);
     text_printf(out, "\n}\n");
 }

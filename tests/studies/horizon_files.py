@@ -33,7 +33,7 @@ class Store:
 
     @property
     def least_final(self):
-        return given(self.final, given(self.initial, -inf))
+        return given(self.final, given(self.initial, 0.0))
 
 
 @dataclass(frozen=True)

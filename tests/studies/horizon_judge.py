@@ -44,7 +44,8 @@ class HorizonVerdict:
 def add_levels(program, steps, start):
     for k, store in enumerate(steps[0].scenario.options.storage):
         last = steps[-1].stores[k].level
-        program.row([(last, 1)], lower=store.least_final)
+        if (store.initial, store.final) != (None, None):
+            program.row([(last, 1)], lower=store.least_final)
         initial = start.levels[k] if start else store.initial
         before = last if initial is None else program.column(initial, initial)
         for step in steps:
