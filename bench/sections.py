@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import adequacy
 import cases
 import devices
 import horizon_bounds
@@ -133,6 +134,7 @@ SECTIONS: dict[str, dict[str, Row]] = {
     | {speedups.LARGEST_ROW: speedups.largest_grid},
     "horizons": {f"horizons/{name}": partial(horizons.measure, name) for name in horizons.ALL},
     "days": {horizon_bounds.ROW: horizon_bounds.measure},
+    "adequacy": {name: partial(adequacy.measure, name) for name in adequacy.LEVELS},
     "families": {"lp/large": large_program} | rows_of(workloads.FAMILIES),
     "commands": {
         f"commands/{grid}": partial(commands, grid, count)

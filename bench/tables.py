@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from statistics import median
 
+import adequacy
 import horizon_bounds
 import horizons
 import speedups
@@ -269,6 +270,7 @@ def blocks(results: Results) -> dict[str, str]:
         "speedups": speedups.block(results),
         "horizons": horizons.block(results),
         "days": horizon_bounds.block(results),
+        "adequacy": adequacy.block(results),
         "families": speed(results, workloads.FAMILIES),
         "large_lp": large_lp(results),
         "learning": learning(results),

@@ -20,6 +20,7 @@ typedef enum command_id {
     TRAIN,
     BOUND,
     SOLVE,
+    CREDIT,
     SAMPLE,
     EVAL,
     EXPAND,
@@ -34,6 +35,8 @@ typedef enum flag_id {
     FLAG_OUTPUT,
     FLAG_COUNT,
     FLAG_SCENARIOS,
+    FLAG_OF,
+    FLAG_METRIC,
     FLAG_OUTAGE_RATES,
     FLAG_LASTING_OUTAGES,
     FLAG_REPEAT,
@@ -132,8 +135,8 @@ typedef struct inputs {
 
 /* DIPOL_ERROR_ARGUMENT is wrong usage. */
 typedef dipol_status command_function(const arguments *given, inputs *in, dipol_error *error);
-command_function run_train, run_bound, run_solve, run_sample, run_eval, run_expand, run_info,
-    run_compare, run_devices;
+command_function run_train, run_bound, run_solve, run_credit, run_sample, run_eval, run_expand,
+    run_info, run_compare, run_devices;
 
 typedef struct command {
     const char *name;

@@ -80,7 +80,7 @@ dipol_status inputs_open(const arguments *given, inputs *in, dipol_error *error)
 {
     TRY(open_source(given, in, error));
     if (given->value[FLAG_STEP_HOURS] && given->command != SOLVE && given->command != EXPAND &&
-        dipol_problem_tied_steps(in->problem) == 0)
+        given->command != CREDIT && dipol_problem_tied_steps(in->problem) == 0)
         return misuse(error,
                       "--step-hours does not apply to %s, unless the steps are tied together",
                       commands[given->command].name);

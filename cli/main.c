@@ -44,8 +44,8 @@ static dipol_status run_command(int count, char **words, arguments *given, dipol
         return DIPOL_OK;
     }
     console_start(given->value[FLAG_QUIET] != NULL);
-    console_attach(given->options,
-                   given->command == TRAIN || given->command == EVAL || given->command == EXPAND);
+    console_attach(given->options, given->command == TRAIN || given->command == EVAL ||
+                                       given->command == EXPAND || given->command == CREDIT);
     inputs in = {0};
     const dipol_status status = commands[given->command].run(given, &in, error);
     console_clear();
@@ -56,9 +56,8 @@ static dipol_status run_command(int count, char **words, arguments *given, dipol
 static dipol_status run(int argc, char **argv, arguments *given, dipol_error *error)
 {
     if (argc < 2)
-        return misuse(
-            error,
-            "give a command: train, bound, solve, sample, eval, expand, info, compare or devices");
+        return misuse(error, "give a command: train, bound, solve, credit, sample, eval, expand, "
+                             "info, compare or devices");
     const char *first = argv[1];
     given->command = find_command(first);
     if (given->command != COMMANDS)

@@ -455,6 +455,25 @@ DIPOL_API dipol_status dipol_study_add_bytes(dipol_study *study, const void *byt
                                              dipol_error *error);
 DIPOL_API void dipol_study_free(dipol_study *study);
 
+/* The load that a unit or a store lets the system carry on top, at the risk that it has without
+ * it (ELCC). Errors are standard errors over the passes, or NaN. */
+typedef struct dipol_credit {
+    size_t size;
+    double credit, credit_error; /* MW in every step */
+    double capacity;             /* the element's own, in MW */
+    double risk, risk_error;     /* EUE in MWh a year, or LOLE in hours a year */
+    uint64_t studies;            /* that the search ran */
+} dipol_credit;
+
+/* Runs studies of the table `pass`, all on the same outages, with the options "outage-rates",
+ * "lasting-outages", "repeat" and "seed", and those of workspaces. The option "metric" is "eue" or
+ * "lole". The problem must be able to shed, and needs no statuses among its parameters.
+ *   element  a unit's name or its row from 1, or "store:NAME" */
+DIPOL_API dipol_status dipol_capacity_credit(const dipol_problem *problem,
+                                             const dipol_scenarios *pass, const char *element,
+                                             const dipol_options *options, dipol_credit *credit,
+                                             dipol_error *error);
+
 /* ---- Comparisons ---- */
 
 typedef struct dipol_comparison dipol_comparison;

@@ -18,12 +18,13 @@ from ._pandapower_results import optimize_pandapower
 from ._problem import Problem
 from ._pypsa import from_pypsa
 from ._pypsa_results import optimize_pypsa
-from ._results import Bounds, Comparison, Evaluation, Solutions, Summary
+from ._results import Bounds, Comparison, Credit, Evaluation, Solutions, Summary
 
 __all__ = [
     "ArgumentError",
     "Bounds",
     "Comparison",
+    "Credit",
     "DeviceArray",
     "DeviceError",
     "DipolWarning",

@@ -84,6 +84,12 @@ class Results(Sized):
     )
 
 
+class CreditFigures(Sized):
+    _fields_ = _fields(
+        ("credit credit_error capacity risk risk_error", c_double), ("studies", c_uint64)
+    )
+
+
 class Limit(Sized):
     _fields_ = _fields(
         ("scenario", c_size_t),
@@ -155,6 +161,7 @@ _SIGNATURES = {
     "compare": "!ppp",
     "comparison_render": "!pip",
     "comparison_free": "-p",
+    "capacity_credit": "!ppppp",
     "evaluate": "!ppnppp",
     "evaluation_render": "!pip",
     "evaluation_free": "-p",

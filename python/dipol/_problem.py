@@ -4,8 +4,9 @@ import json
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, nullcontext
+from ctypes import byref
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, Literal, TypeVar
 
@@ -19,11 +20,22 @@ from ._engine import Engine, summarise
 from ._errors import ArgumentError, InputError
 from ._files import Contingencies, KeptFile, OutageRates, Records, keep_records
 from ._joined import Files, join
-from ._library import JSON, PARAMETERS, Handle, PathLike, call, encode, encode_all, lib, text_from
+from ._library import (
+    JSON,
+    PARAMETERS,
+    CreditFigures,
+    Handle,
+    PathLike,
+    call,
+    encode,
+    encode_all,
+    lib,
+    text_from,
+)
 from ._names import keep_contingencies
 from ._options import Options, as_flag
 from ._progress import Progress
-from ._results import Solutions, Summary, Values
+from ._results import Credit, Solutions, Summary, Values
 from ._sources import ArraySource, CaseSource, FileSource, Source
 from ._stream import Draws, Stream, read_rates, refuse
 from ._study import ByElement, Details
@@ -380,6 +392,35 @@ class Problem:
         settings = {"gap": gap, "device": device, "threads": threads}
         details = Details.of(scenarios, report, elements, emissions, coordinates)
         return summarise(problem._engine.study(stream, settings, progress, details))
+
+    def credit(
+        self,
+        scenarios: ScenarioData,
+        of: str | int,
+        *,
+        metric: Literal["eue", "lole"] | None = None,
+        gap: float | None = None,
+        threads: int | None = None,
+        progress: Progress = None,
+        **draws: Any,
+    ) -> Credit:
+        """The capacity credit (ELCC) of a unit, by its name or its row from 1, or of "store:NAME".
+        The problem must be able to shed. `draws` are as for `study`, without samples."""
+        given = Draws.of(**draws)
+        if scenarios is None:
+            raise ArgumentError("a credit needs a table with a row for each step")
+        given.check(has_table=True)
+        problem, stream = self._streaming(scenarios, Draws())
+        rates, found = given.outage_rates, CreditFigures()
+        with (
+            stream.whole(labelled=True) as steps,
+            rates.on_disk() if rates else nullcontext() as path,
+        ):
+            settings = {"outage_rates": path, "metric": metric, "gap": gap, "threads": threads}
+            options = Options(vars(given) | settings)
+            arguments = (problem._handle, steps, encode(str(of)), options, byref(found))
+            options.run(lib.dipol_capacity_credit, *arguments, progress=progress)
+        return Credit(*(getattr(found, field.name) for field in fields(Credit)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         if isinstance(self._origin, Recipe):

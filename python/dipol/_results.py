@@ -136,6 +136,22 @@ class Summary:
         return self.html and _framed("dipol study", self.html)
 
 
+@dataclass(frozen=True)
+class Credit:
+    """The MW more that a system carries in every step with an element, at the risk that it has
+    without it. An error is a standard error over the passes, or NaN."""
+
+    credit: float
+    credit_error: float
+    capacity: float
+    """The element's own, in MW."""
+    risk: float
+    """EUE in MWh a year, or LOLE in hours a year."""
+    risk_error: float
+    studies: int
+    """How many the search ran."""
+
+
 @dataclass(frozen=True, repr=False)
 class _Findings:
     figures: dict[str, Any]

@@ -172,11 +172,11 @@ class Stream:
         return endless.values(first, first + count)
 
     @contextmanager
-    def whole(self) -> Iterator[Any]:
+    def whole(self, *, labelled: bool = False) -> Iterator[Any]:
         """All of it, as an argument for the library."""
         if self.resident:
             raise ArgumentError("this call needs its scenarios in the host's memory")
-        if self.columns.tied_steps:
+        if labelled or self.columns.tied_steps:
             with self._chunk(0, self.count, labelled=True) as view:
                 yield ctypes.byref(view)
             return
@@ -245,7 +245,7 @@ class Stream:
             yield view
 
     def _whole_pass(self, first: int, last: int) -> AbstractContextManager[int | None]:
-        """In a part of a pass: for horizons, and for the days of steps that have their own hours."""
+        """In a part of a pass: for horizons, and for the days of steps with their own hours."""
         is_part = first < last and (first % self.period or last % self.period)
         if not (
             self.table and is_part and (self.columns.tied_steps or "hours" in self.table.steps)

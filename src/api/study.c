@@ -1,6 +1,7 @@
 #include "api/arguments.h"
 
 #include "report/report.h"
+#include "study/credit.h"
 #include "study/study.h"
 #include "workspace/workspace.h"
 
@@ -118,4 +119,20 @@ dipol_status dipol_study_add_bytes(dipol_study *study, const void *bytes, size_t
     REQUIRE(study && bytes, error);
     TRY(check_study(study, error));
     return study_add_bytes(study, bytes, size, error);
+}
+
+dipol_status dipol_capacity_credit(const dipol_problem *problem, const dipol_scenarios *pass,
+                                   const char *element, const dipol_options *options,
+                                   dipol_credit *credit, dipol_error *error)
+{
+    REQUIRE(problem && pass && element && credit, error);
+    dipol_scenarios table;
+    dipol_credit found;
+    TRY(read_tagged(credit, &found, sizeof found, error));
+    TRY(read_scenarios(problem, pass, &table, error));
+    TRY(require_in_memory(&table, "a credit", error));
+    table.first = table.period = 0;
+    TRY(credit_find(problem, &table, element, options_or_default(options), &found, error));
+    memcpy(credit, &found, MIN(found.size, sizeof found));
+    return DIPOL_OK;
 }

@@ -17,6 +17,7 @@ const char *const vary_words[VARY_KINDS] = {"pmax",  "pmin",  "cost", "rhs",
 const char *const dc_model_words[DC_MODELS + 1] = {"matpower", "powermodels", "pglearn", NULL};
 const char *const commitment_words[] = {"fixed", "relaxed", NULL};
 static const char *const objective_words[] = {"cost", "shed", NULL};
+static const char *const metric_words[] = {"eue", "lole", NULL};
 static const char *const switch_words[] = {"off", "on", NULL};
 static const char *const device_words[] = {"cpu", "cuda", "emulated", NULL};
 static const char *const start_words[] = {"best", "previous", "network", "pool", NULL};
@@ -218,6 +219,7 @@ static const option table[] = {
      "a whole number from 0 to 1000000000", NULL},
     {"outage-rates", parse_text, AT(outage_rates), 0, OPTION_PATH, "a path", NULL},
     {"lasting-outages", parse_choice, AT(lasting_outages), 0, 0, "on or off", switch_words},
+    {"metric", parse_choice, AT(metric), 0, 0, "eue or lole", metric_words},
     {"repeat", parse_count, AT(repeat), 1, 1e9, "a whole number from 1 to 1000000000", NULL},
     {"report", parse_choice, AT(report), 0, 0, "on or off", switch_words},
     {"worth", parse_choice, AT(worth), 0, 0, "on or off", switch_words},

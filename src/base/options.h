@@ -23,6 +23,7 @@ typedef struct device_choice {
 } device_choice;
 
 enum { MINIMISE_COST, MINIMISE_SHED };
+enum { METRIC_EUE, METRIC_LOLE };
 
 enum { COMMITMENT_FIXED, COMMITMENT_RELAXED };
 extern const char *const commitment_words[];
@@ -65,7 +66,7 @@ struct dipol_options {
     double horizon;        /* steps; infinite for all */
     int64_t look_ahead;
     char outage_rates[OPTION_PATH];
-    int lasting_outages;
+    int lasting_outages, metric;
     int64_t repeat;
     int names;
     int report, elements, worth;

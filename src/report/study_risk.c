@@ -201,6 +201,20 @@ static bool is_beyond_chance(const dipol_study *study, size_t element, uint64_t 
            MOST_CHANCE / (double)all.count;
 }
 
+/* One outage that lasts may lie behind several events, so there a trial is a pass that sheds, and
+ * only in a single pass an event. */
+static uint64_t count_trials(const dipol_study *study, uint64_t shedding)
+{
+    if (!(study->drawn & DIPOL_DRAWN_LASTING))
+        return shedding;
+    if (!summary_over_passes(study))
+        return strip_total(&study->passes, MEASURE_EVENTS).count;
+    uint64_t passes = 0;
+    for (size_t bin = 0; bin < study->passes.bin_count; bin++)
+        passes += MIN(strip_bin(&study->passes, bin)[MEASURE_EVENTS].count, study->passes.width);
+    return passes;
+}
+
 void table_outages(text *out, const dipol_study *study)
 {
     static const char title[] = "The outages behind the shedding";
@@ -209,11 +223,7 @@ void table_outages(text *out, const dipol_study *study)
     const suspects all = find_suspects(study);
     if (shed.count == 0 || all.count == 0)
         return;
-    /* Where outages last, an event is one trial and not each of its steps. */
-    const double steps_in_a_trial =
-        study->drawn & DIPOL_DRAWN_LASTING
-            ? (double)shed.count / (double)strip_total(&study->passes, MEASURE_EVENTS).count
-            : 1;
+    const double steps_in_a_trial = (double)shed.count / (double)count_trials(study, shed.count);
     ranking ranked = {0};
     for (size_t k = 0; k < study->groups.status_count; k++)
         if (is_beyond_chance(study, k, shed.count, steps_in_a_trial, all))
