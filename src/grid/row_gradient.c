@@ -50,43 +50,48 @@ static void add_rows(const scenario_view *view, size_t lane, const priced_point 
     }
 }
 
-/* dL/d the limit on a bus's shedding or spilling: its reduced cost, if that is negative. */
-static double by_relief(const dipol_problem *problem, const row_prices *prices, relief_kind kind,
-                        double price)
-{
-    return MIN(relief_threshold(problem, prices, kind) - (kind == RELIEF_SHED ? price : -price), 0);
-}
-
-/* The limits of relief move with the demand and the units' Pmin: see most_relief in relief.c. */
-static void add_bus(const scenario_view *view, size_t lane, const row_derivatives *wanted,
-                    const grid_bus *bus)
+/* dL/d the limit on a bus's shedding or spilling is its reduced cost, where that is negative. Those
+ * limits move with the demand and the units' Pmin: see most_relief in relief.c. Returns the
+ * derivative by the demand. */
+static double add_relief(const scenario_view *view, size_t lane, const grid_bus *bus,
+                         double by_shed, double by_spill, double *out)
 {
     const grid *net = view->problem->detail;
     const void *scenario = view->group.rows[lane];
     const dipol_type type = view->group.type;
-    const row_prices *prices = &wanted->points[lane].prices;
-    const double price = bus_price(view, bus, lane);
-    const double by_spill = by_relief(view->problem, prices, RELIEF_SPILL, price);
-    double *out = wanted->out[lane], by_demand = price;
-    by_demand += bus_demand(bus, scenario, type) < 0
-                     ? -by_spill
-                     : by_relief(view->problem, prices, RELIEF_SHED, price);
-    by_demand += wanted->by_shift[lane] ? wanted->by_shift[lane][bus->island] : 0;
-    if (bus->load_parameter >= 0)
-        out[bus->load_parameter] += bus->share * by_demand;
-    if (bus->added_parameter >= 0)
-        out[bus->added_parameter] += by_demand;
     for (int32_t u = bus->first_unit; u >= 0 && by_spill < 0; u = net->units[u].next_here) {
         const int32_t pmin = net->units[u].parameter[UNIT_PMIN];
         if (value_or(scenario, type, pmin, -1) >= 0)
             out[pmin] += by_spill * status_of(net->units + u, scenario, type);
+    }
+    return bus_demand(bus, scenario, type) < 0 ? -MIN(by_spill, 0) : MIN(by_shed, 0);
+}
+
+static void add_buses(const scenario_view *view, size_t lane, const row_derivatives *wanted)
+{
+    const grid *net = view->problem->detail;
+    const double shed = relief_threshold(view->problem, &wanted->points[lane].prices, RELIEF_SHED);
+    const double spill =
+        relief_threshold(view->problem, &wanted->points[lane].prices, RELIEF_SPILL);
+    const double *by_shift = wanted->by_shift[lane];
+    double *out = wanted->out[lane];
+    for (const grid_bus *bus = net->buses; bus < net->buses + net->bus_count; bus++) {
+        if (bus->island < 0)
+            continue;
+        const double price = bus_price(view, bus, lane);
+        double by_demand = price + (by_shift ? by_shift[bus->island] : 0);
+        if (price > shed || price < -spill)
+            by_demand += add_relief(view, lane, bus, shed - price, spill + price, out);
+        if (bus->load_parameter >= 0)
+            out[bus->load_parameter] += bus->share * by_demand;
+        if (bus->added_parameter >= 0)
+            out[bus->added_parameter] += by_demand;
     }
 }
 
 void grid_differentiate_rows(scenario_view *view, const row_derivatives *wanted)
 {
     const dipol_problem *problem = view->problem;
-    const grid *net = problem->detail;
     row_prices prices[GROUP];
     unsigned lanes = 0;
     for (size_t lane = 0; lane < GROUP; lane++)
@@ -100,8 +105,7 @@ void grid_differentiate_rows(scenario_view *view, const row_derivatives *wanted)
     if (!lanes || !(wanted->wants_shifts || spills_pmin))
         return;
     solve_bus_prices(view, lanes, prices);
-    for (const grid_bus *bus = net->buses; bus < net->buses + net->bus_count; bus++)
-        for (size_t lane = 0; lane < GROUP && bus->island >= 0; lane++)
-            if (lane_in(lanes, lane))
-                add_bus(view, lane, wanted, bus);
+    for (size_t lane = 0; lane < GROUP; lane++)
+        if (lane_in(lanes, lane))
+            add_buses(view, lane, wanted);
 }
