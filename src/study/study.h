@@ -27,8 +27,6 @@ enum {
     /* Scenarios, or passes, fall in turn into so many groups, whose means let two studies be
      * compared in pairs. A prime keeps the hours of a day or a week from sharing a group. */
     PAIRED_GROUPS = 101,
-    /* A summary alone values a table of at most so many rows: a year of five minutes. */
-    MOST_VALUED_ROWS = 110000,
 };
 
 /* What a study gathers beyond its summary. */
@@ -237,6 +235,8 @@ void study_free(dipol_study *self);
  * so whenever it gathers more than its summary, and otherwise where that takes little time: for a
  * table that is short, and on which nothing is drawn. */
 bool study_may_value(const dipol_study *self, const dipol_scenarios *scenarios);
+/* The first scenario that is too far down its table for that. */
+uint64_t study_valued_end(const dipol_study *self);
 /* Which of the results that take time study_add reads, beside those that valuing needs. */
 bool study_needs_prices(const dipol_study *self);
 bool study_needs_primal(const dipol_study *self);

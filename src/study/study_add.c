@@ -174,7 +174,7 @@ dipol_status study_add(dipol_study *self, const dipol_scenarios *scenarios,
     size_t next_row = 0, next_relief = 0;
     for (size_t index = 0; whole && index < scenarios->count; index++) {
         solved_scenario one = {.index = index, .number = scenarios->first + index, .row = row};
-        one.is_valued = may_value && (self->gathers || one.number < MOST_VALUED_ROWS);
+        one.is_valued = may_value && one.number < study_valued_end(self);
         if (study_needs_primal(self) || one.is_valued)
             one.values = (const char *)scenarios->values +
                          index * scenario_bytes(scenarios->type, scenarios->width);

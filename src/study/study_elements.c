@@ -52,9 +52,11 @@ double study_add_units(dipol_study *self, const dipol_results *results, const so
     for (size_t entry = 0; entry < groups->primal_count; entry++) {
         const unit_account *account = self->accounts + entry;
         tally *totals = unit_totals(self, entry);
-        add_unless_zero(totals + OF_UNIT_OUTPUT, now.primal[entry], one->weight);
-        add_unless_zero(totals + OF_UNIT_COST, account->cost, one->weight);
-        add_unless_zero(totals + OF_UNIT_REVENUE, account->revenue, one->weight);
+        if (self->gathers & GATHER_UNITS) {
+            add_unless_zero(totals + OF_UNIT_OUTPUT, now.primal[entry], one->weight);
+            add_unless_zero(totals + OF_UNIT_COST, account->cost, one->weight);
+            add_unless_zero(totals + OF_UNIT_REVENUE, account->revenue, one->weight);
+        }
         if (isnan(account->curtailed))
             continue;
         tally_add(totals + OF_UNIT_CURTAILED, account->curtailed, one->weight);

@@ -3,12 +3,21 @@
 
 #include <math.h>
 
+/* A year of hours. Valuing takes several times as long as a model's solves, but little beside a
+ * horizon's. */
+enum { MOST_VALUED_ROWS = 8784 };
+
+uint64_t study_valued_end(const dipol_study *self)
+{
+    return self->gathers || study_has_horizons(self) ? MOST_SCENARIOS : MOST_VALUED_ROWS;
+}
+
 bool study_may_value(const dipol_study *self, const dipol_scenarios *scenarios)
 {
     if (!self->groups.grid || self->gathers)
         return self->groups.grid;
     return self->values_tables && !scenarios->drawn && !scenarios->samples &&
-           !scenarios->on_device && scenarios->first < MOST_VALUED_ROWS;
+           !scenarios->on_device && scenarios->first < study_valued_end(self);
 }
 
 double study_add_prices(dipol_study *self, const double *prices, double weight)

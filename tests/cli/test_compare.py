@@ -134,6 +134,14 @@ def test_studies_of_the_least_shed_differ_in_that_alone_and_their_horizons_have_
     assert "no gradient" in done.stderr
 
 
+def test_a_table_longer_than_a_year_of_hours_is_valued_only_on_request():
+    for rows, flags, valued in (8784, (), True), (8785, (), False), (8785, ["--units=u.csv"], True):
+        np.save("t.npy", np.tile([120.0, 80, 140], (rows, 1)))
+        dipol("solve", FIVE_BUS, "t.npy", "--summary=a.json", *flags)
+        summary = json.loads(Path("a.json").read_text())
+        assert ("worth" in summary, "mean_price" in summary) == (valued, valued)
+
+
 def test_a_summary_of_a_release_is_compared_as_a_separate_study():
     solve("b", FIVE_BUS, "-n", 200, "--load-range=0.9:1.6", "--shed-cost=200")
     found, old = compared(RELEASED, "b.json"), json.loads(RELEASED.read_text())
