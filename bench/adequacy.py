@@ -44,7 +44,7 @@ def measure(name: str, bench: Bench) -> Record:
     ]
     found: Record = {"years": bench.options.count or YEARS}
     words = ["solve", RTS_GMLC / "RTS_GMLC.m", *tables, "--commitment", "relaxed", "--dclines"]
-    words += ["--repeat", found["years"], "--threads", 2, "--summary", summary, "--quiet"]
+    words += ["--repeat", found["years"], "--threads", 1, "--summary", summary, "--quiet"]
     for study, options in STUDIES.items():
         release = os.environ.get("DIPOL_RELEASE") if study == "independent" else None
         done = bench.run(release or bench.dipol, *words, *options)
