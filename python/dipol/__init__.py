@@ -15,6 +15,7 @@ from ._library import VERSION as __version__
 from ._model import Model, load, train
 from ._pandapower import from_pandapower
 from ._pandapower_results import optimize_pandapower
+from ._plan import Plan
 from ._problem import Problem
 from ._pypsa import from_pypsa
 from ._pypsa_results import optimize_pypsa
@@ -34,6 +35,7 @@ __all__ = [
     "InputError",
     "Model",
     "NumericalError",
+    "Plan",
     "Problem",
     "Solutions",
     "Summary",

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from ._engine import summarise
 from ._library import PARAMETERS, bytes_from, call, lib
 from ._model import Model
+from ._plan import Search, Trial
 from ._problem import Problem
 from ._results import Summary
 from ._stream import Draws, Stream
@@ -44,14 +45,35 @@ class Job:
         study = source._engine.study(stream, self._settings, False, self._details, stretches)
         return bytes_from(lib.dipol_study_to_bytes, study)
 
-    def _added(self, source: Source, parts: list[bytes]) -> Study:
+    def added(self, source: Source, parts: list[bytes]) -> Study:
         study = Study(problem_of(source)._handle, self._details, self._draws)
         for part in parts:
             call(lib.dipol_study_add_bytes, study, part, len(part))
         return study
 
     def merged(self, source: Source, parts: list[bytes]) -> bytes:
-        return bytes_from(lib.dipol_study_to_bytes, self._added(source, parts))
+        return bytes_from(lib.dipol_study_to_bytes, self.added(source, parts))
 
     def summary(self, source: Source, parts: list[bytes]) -> Summary:
-        return summarise(self._added(source, parts))
+        return summarise(self.added(source, parts))
+
+
+class PartsOfRounds:
+    """Solves parts of a plan's rounds in any process. Each thread there has its own search."""
+
+    def __init__(self, problem: Problem, stream: Stream, settings: Mapping[str, object]) -> None:
+        self._given = problem, stream.table, stream.draws, settings
+        self._shelf: list[Search] = []
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_given": self._given, "_shelf": []}
+
+    def solve(self, trial: Trial, part: int) -> bytes:
+        problem, table, draws, settings = self._given
+        try:
+            search = self._shelf.pop()
+        except IndexError:
+            search = Search(Stream(problem._columns, table, draws), settings, warnings=False)
+        solved = search.solve_part(trial, part)
+        self._shelf.append(search)
+        return solved

@@ -158,6 +158,15 @@ _SIGNATURES = {
     "study_to_bytes": "!ppp",
     "study_add_bytes": "!ppn",
     "study_free": "-p",
+    "plan_create": "!ppppp",
+    "plan_search": "!p",
+    "plan_built": "pp",
+    "plan_study": "!pp",
+    "plan_render": "!ppip",
+    "plan_next_round": "!ppp",
+    "plan_solve_part": "!ppupp",
+    "plan_add_part": "!ppn",
+    "plan_free": "-p",
     "compare": "!ppp",
     "comparison_render": "!pip",
     "comparison_free": "-p",
@@ -237,7 +246,7 @@ def encode_all(texts: Iterable[object]) -> "ctypes.Array[c_char_p]":
     return (c_char_p * len(encoded))(*encoded)
 
 
-def text_from(function: Any, source: Handle, *choices: int) -> str:
+def text_from(function: Any, source: Handle, *choices: object) -> str:
     text = Handle(lib.dipol_free)
     call(function, source, *choices, text.out)
     return decode(ctypes.string_at(text.address))

@@ -34,11 +34,12 @@ from ._library import (
 )
 from ._names import keep_contingencies
 from ._options import Options, as_flag
+from ._plan import Plan, Search
 from ._progress import Progress
 from ._results import Credit, Solutions, Summary, Values
 from ._sources import ArraySource, CaseSource, FileSource, Source
 from ._stream import Draws, Stream, read_rates, refuse
-from ._study import ByElement, Details
+from ._study import ByElement, Details, Study
 from ._table import Part, ScenarioData, Table, advising_on_labels, as_frame
 
 T = TypeVar("T")
@@ -47,7 +48,15 @@ Objective = Literal["cost", "shed"]
 Commitment = Literal["fixed", "relaxed"]
 EmergencyRating = Literal["A", "B", "C"] | float
 Horizon = Literal["all"] | int
-RECORD_OPTIONS = ("storage", "ramps", "budgets", "constraints", "reserves")
+RECORD_OPTIONS = (
+    "storage",
+    "ramps",
+    "budgets",
+    "constraints",
+    "reserves",
+    "candidates",
+    "plan_limits",
+)
 
 
 @dataclass(frozen=True)
@@ -110,8 +119,8 @@ class Problem:
     a file, or a list of branches or of groups of them, which a mapping may name. There a string is
     a branch's name. With `names=True`, all inputs and results go by the elements' names.
 
-    `storage`, `ramps`, `budgets`, `constraints` and `reserves` are each a CSV file or a frame.
-    The first three tie a table's rows together, as the steps of horizons.
+    `storage`, `ramps`, `budgets`, `constraints`, `reserves`, `candidates` and `plan_limits` are
+    each a CSV file or a frame. The first three tie a table's rows together, as steps of horizons.
     """
 
     def __init__(
@@ -139,6 +148,8 @@ class Problem:
         reserve_shortfall_cost: float | None = None,
         horizon: Horizon | None = None,
         look_ahead: int | None = None,
+        candidates: Records = None,
+        plan_limits: Records = None,
         parameters: Iterable[str | int] = (),
         names: bool | None = None,
     ) -> None:
@@ -173,6 +184,8 @@ class Problem:
             reserve_shortfall_cost=reserve_shortfall_cost,
             horizon=horizon,
             look_ahead=look_ahead,
+            candidates=candidates,
+            plan_limits=plan_limits,
             names=names,
         )
         self._adopt(recipe.make(warnings=True), recipe)
@@ -421,6 +434,33 @@ class Problem:
             arguments = (problem._handle, steps, encode(str(of)), options, byref(found))
             options.run(lib.dipol_capacity_credit, *arguments, progress=progress)
         return Credit(*(getattr(found, field.name) for field in fields(Credit)))
+
+    def expand(
+        self,
+        scenarios: ScenarioData = None,
+        *,
+        summary: bool = False,
+        report: bool = False,
+        elements: bool = False,
+        emissions: ByElement = None,
+        coordinates: ByElement = None,
+        gap: float | None = None,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        progress: Progress = None,
+        **draws: Any,
+    ) -> Plan:
+        """Chooses what to build of the problem's `candidates`, as `dipol expand` does. At Ctrl-C or
+        the `time_limit` in seconds, it warns and returns the best plan so far.
+
+        `summary`, or any of the next four, adds the figures of the plan's operation. Those four and
+        `draws` are as for `study`, but for `count`."""
+        problem, stream = self._streaming(scenarios, Draws.of(**draws))
+        details = Details.of(scenarios, report, elements, emissions, coordinates)
+        study = Study(problem._handle, details, stream.draws) if summary or details else None
+        search = Search(stream, {"gap": gap, "time_limit": time_limit, "threads": threads})
+        has_ended = search.run(progress)
+        return search.plan(search.operate(study, progress) if study and has_ended else None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         if isinstance(self._origin, Recipe):

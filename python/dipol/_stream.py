@@ -128,7 +128,7 @@ class Stream:
         self.count = self.period * self.passes
         self.held = table.count * self.passes if table else self.count
         self._timing = timing
-        self._rates = draws.outage_rates and self._read_rates(draws.outage_rates)
+        self.rates = draws.outage_rates and self._read_rates(draws.outage_rates)
 
     def _read_rates(self, file: KeptFile) -> Handle:
         read, lasting = lib.dipol_outage_rates_read, bool(self.draws.lasting_outages)
@@ -153,7 +153,7 @@ class Stream:
 
     def values(self, start: int, end: int) -> NDArray[Any]:
         """Scenarios start, ..., end - 1. A table is not copied unless outages are drawn on it."""
-        if self.table and not self._rates:
+        if self.table and not self.rates:
             return self.table.values[start - self.offset : end - self.offset]
         options = self.draws.options()
         values = np.empty((end - start, self.columns.count(PARAMETERS)))
@@ -161,9 +161,9 @@ class Stream:
             values[:] = self.table.values[self._table_rows(start, end)]
         else:
             self._sample(start, values, options)
-        if self._rates:
+        if self.rates:
             draw = lib.dipol_outage_rates_draw
-            options.run(draw, self._rates, options, start, len(values), values.ctypes)
+            options.run(draw, self.rates, options, start, len(values), values.ctypes)
         return values
 
     def samples(self, first: int, count: int) -> NDArray[Any]:
@@ -182,6 +182,17 @@ class Stream:
             return
         values = self.values(0, self.count)
         yield ctypes.byref(view_of(values))
+
+    def plain_pass(self) -> tuple[Scenarios, object]:
+        """A view of the table without any outages, and what must outlive it."""
+        assert self.table
+        view = view_of(self.table.values)
+        labels = None if self.table.labels is None else encode_all(self.table.labels)
+        view.labels = None if labels is None else ctypes.addressof(labels)
+        steps = {field: np.ascontiguousarray(column) for field, column in self.table.steps.items()}
+        for field, column in steps.items():
+            setattr(view, field, column.ctypes.data)
+        return view, (self.table.values, labels, steps)
 
     def _table_rows(self, start: int, end: int) -> NDArray[Any]:
         return np.arange(start, end) % max(self.period, 1) - self.offset
@@ -204,7 +215,7 @@ class Stream:
             view = self.resident.view(start, end)
             view.first = start
             yield view
-        elif self.table or self._rates or read:
+        elif self.table or self.rates or read:
             yield from self._made_chunks(start, end, labelled)
         else:
             options, width = self.draws.options(), self.columns.count(PARAMETERS)
@@ -212,10 +223,10 @@ class Stream:
 
     def _made_chunks(self, start: int, end: int, labelled: bool) -> Iterator[Scenarios]:
         size = max(1, end - start)
-        if self._rates or not self.table:
+        if self.rates or not self.table:
             blocks = CHUNK_BYTES // (8 * BLOCK * (self.columns.count(PARAMETERS) + 1))
             size = BLOCK * min(max(blocks, 1), MOST_BLOCKS)
-        if self.columns.tied_steps and self._rates:
+        if self.columns.tied_steps and self.rates:
             size = self._whole_passes(size)
         for first in range(start, max(end, start + 1), size):
             with self._chunk(first, min(first + size, end), labelled) as view:
@@ -232,7 +243,7 @@ class Stream:
         values = self.values(first, last)
         view = view_of(values)
         view.first, view.period = first, self.period if self.draws.repeat else 0
-        view.drawn = DRAWN_SAMPLES * (not self.table) | DRAWN_OUTAGES * bool(self._rates)
+        view.drawn = DRAWN_SAMPLES * (not self.table) | DRAWN_OUTAGES * bool(self.rates)
         view.drawn |= DRAWN_LASTING * bool(self.draws.lasting_outages)
         steps = self.table.steps.items() if self.table else ()
         kept = {field: column[self._table_rows(first, last)] for field, column in steps}

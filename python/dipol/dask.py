@@ -1,4 +1,4 @@
-"""bound, solve, study, sample and train as graphs for any of Dask's schedulers. Needs dipol[dask].
+"""bound, solve, study, expand, sample and train on any of Dask's schedulers. Needs dipol[dask].
 
 A model is one node of the graph, so a cluster sends it once to each worker, and again to one that
 replaces a lost worker. Each task uses one thread unless `threads` says otherwise."""
@@ -15,15 +15,17 @@ import numpy as np
 from . import _model
 from ._errors import ArgumentError, InputError
 from ._files import keep_outage_rates
-from ._job import Job, problem_of
+from ._job import Job, PartsOfRounds, problem_of
 from ._joined import names_files
 from ._library import BLOCK, PathLike
 from ._model import Model
 from ._options import Options
+from ._plan import Plan, Search, Trial
 from ._problem import Problem
-from ._stream import Draws
+from ._progress import Progress
+from ._stream import Draws, Stream
 from ._study import ByElement, Details
-from ._table import Part, ScenarioData, Timing, step_field
+from ._table import Part, ScenarioData, Table, Timing, step_field
 
 try:
     import dask.array as da
@@ -33,7 +35,7 @@ try:
 except ImportError as error:
     raise ImportError(f"dipol.dask needs Dask: pip install 'dipol[dask]' ({error})") from None
 
-__all__ = ["bound", "sample", "solve", "study", "train"]
+__all__ = ["bound", "expand", "sample", "solve", "study", "train"]
 
 PROBLEM_OPTIONS = tuple(signature(Problem).parameters)[1:]
 DRAWS = tuple(field.name for field in fields(Draws))
@@ -107,15 +109,60 @@ def study(
             for (block, _), start in zip(blocks, ends, strict=False)
         ]
     else:
-        table = _shared(stream.table)
-        parts = [
-            delayed(Job.on_stretch)(job, source, table, stretch)
-            for stretch in _stretches(stream.count, chunk, stream.period, tied)
-        ]
+        parts = _on_stretches(job, source, stream, stream.table, chunk)
+    return delayed(Job.summary)(job, source, _fewer(job, source, parts))
+
+
+def _on_stretches(
+    job: Delayed, source: Delayed, stream: Stream, table: Table | None, chunk: int | None
+) -> list[Delayed]:
+    shared = _shared(table)
+    stretches = _stretches(stream.count, chunk, stream.period, stream.columns.tied_steps)
+    return [delayed(Job.on_stretch)(job, source, shared, stretch) for stretch in stretches]
+
+
+def _fewer(job: Delayed, source: Delayed, parts: list[Delayed]) -> list[Delayed]:
     while len(parts) > MERGED_AT_ONCE:
         groups = (parts[k : k + MERGED_AT_ONCE] for k in range(0, len(parts), MERGED_AT_ONCE))
         parts = [delayed(Job.merged)(job, source, group) for group in groups]
-    return delayed(Job.summary)(job, source, parts)
+    return parts
+
+
+def expand(
+    problem: Problem,
+    scenarios: ScenarioData = None,
+    *,
+    summary: bool = False,
+    report: bool = False,
+    elements: bool = False,
+    emissions: ByElement = None,
+    coordinates: ByElement = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    threads: int = 1,
+    progress: Progress = None,
+    **draws: Any,
+) -> Plan:
+    """`Problem.expand`, with the passes of each round shared out, and the same plan. It is not
+    lazy, since each round depends on the last. The time limit is looked at between rounds."""
+    problem, stream = problem._streaming(scenarios, Draws.of(**draws))
+    details = Details.of(scenarios, report, elements, emissions, coordinates)
+    settings = {"gap": gap, "threads": threads}
+    search = Search(stream, {**settings, "time_limit": time_limit})
+    solver = _shared(PartsOfRounds(problem, stream, settings)).persist()
+
+    def solve_round(trial: Trial, count: int) -> Iterator[bytes]:
+        for first in range(0, count, MOST_TASKS):
+            parts = range(first, min(first + MOST_TASKS, count))
+            tasks = [delayed(PartsOfRounds.solve)(solver, trial, part) for part in parts]
+            yield from delayed(list)(tasks).compute()
+
+    if not (search.run(progress, solve_round) and (summary or details)):
+        return search.plan(None)
+    job = Job(stream.draws, {"threads": threads}, details)
+    shared = _shared(job), _shared(problem)
+    parts = _fewer(*shared, _on_stretches(*shared, stream, search.table_with_plan(), None))
+    return search.plan(job.added(problem, delayed(list)(parts).compute()))
 
 
 def sample(problem: Problem, count: int, *, chunk: int | None = None, **options: Any) -> Any:

@@ -207,3 +207,15 @@ def test_a_worker_that_is_killed_part_way_changes_nothing(client, model, scratch
     os.kill(victim, signal.SIGKILL)
     expected = model.solve(model.problem.sample(5000, seed=5)).objective
     assert_array_equal(future.result(timeout=PATIENCE), expected)
+
+
+def test_workers_find_the_plan_of_one_process(client):
+    candidates = pd.DataFrame({"kind": "unit", "target": [1, 3], "cost": [9e4, 4e4]})
+    problem = dipol.Problem(FIVE_BUS, shed_cost=1000, candidates=candidates)
+    hours = pd.DataFrame({"area:all": 1000 + 300 * np.sin(np.arange(48) / 4)})
+    options = {"outage_rates": {"gen2": 0.1, "gen3": 0.05}, "repeat": 200, "summary": True}
+    shared, alone = dipol.dask.expand(problem, hours, **options), problem.expand(hours, **options)
+    assert shared.status == "optimal" and shared.passes == 200
+    for key in ("plan", "total_cost", "bound", "rounds"):
+        assert shared.figures[key] == alone.figures[key]
+    assert shared.mean_objective == pytest.approx(alone.mean_objective)
