@@ -149,7 +149,7 @@ dipol_status survey_steps(horizon_solver *self, dipol_error *error)
 static dipol_status review_rows(step_group *group, solver *own, dipol_error *error)
 {
     const dipol_problem *problem = own->view.problem;
-    const size_t most = FIRST_ROWS + group->rows.count / GROUP;
+    const size_t most = FIRST_ROWS + group->rows.count / GROUP + problem->capacities.count / GROUP;
     problem->kind->measure(&own->view);
     for (size_t f = 0; f < problem->row_family_count; f++) {
         for (size_t lane = 0; lane < GROUP; lane++)
