@@ -12,7 +12,7 @@ import pytest
 from audit import Disagreement
 from horizon_files import Candidate, PlanLimit, Store
 from horizon_judge import judge_horizons
-from plans import check_plan, check_summary, expand, summary_of
+from plan_checks import check_plan, check_summary, expand, summary_of
 from random_horizons import HORIZON_THEMES, draw_horizon
 from scenario import Scenario
 from test_horizon_judge import BATTERY, LOW_HIGH, two_units
