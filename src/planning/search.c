@@ -17,6 +17,8 @@
 /* A stage has this many times the parts of the one before, and early ones end at this gap. */
 enum { STAGE_GROWTH = 10 };
 #define EARLY_GAP 1e-4
+/* The box that such a stage ends with is this much too small for the next one's optimum. */
+#define WIDENING 4
 enum { MOST_FAILURES = 12 };
 
 static bool is_last_stage(const dipol_plan *self)
@@ -172,6 +174,8 @@ static dipol_status begin_stage(dipol_plan *self, dipol_error *error)
     self->parts = next_stage(self, self->parts);
     self->cost = INFINITY;
     self->bound = -INFINITY;
+    if (self->has_plan)
+        scale_box(self, WIDENING);
     memcpy(self->trial, self->best, self->master.count * sizeof *self->trial);
     return master_restart(&self->master, (double)passes_in(work, self->parts) * work->hours,
                           roundings(work->pass.count + 1), error);

@@ -71,6 +71,7 @@ plan_figures search_figures(const dipol_plan *self);
 
 /* Sets the bound and, unless `is_close` says that it is close enough, the next trial. */
 dipol_status choose_trial(dipol_plan *self, double gap, bool *is_close, dipol_error *error);
+void scale_box(dipol_plan *self, double factor);
 /* Resizes the box by how the trial's cost compares with the best one, and with its estimate. */
 void resize_box(dipol_plan *self, double cost);
 

@@ -45,7 +45,7 @@ static bool set_box_of_step(dipol_plan *self)
     return is_whole;
 }
 
-static void scale_box(dipol_plan *self, double factor)
+void scale_box(dipol_plan *self, double factor)
 {
     for (size_t c = 0; c < self->master.count; c++)
         self->radius[c] = MIN(MAX(factor * self->radius[c], LEAST_RADIUS), upper_limit(self, c));
