@@ -68,24 +68,34 @@ def fastest(peer: Record) -> str | None:
     return min(finished, key=lambda entrant: peer["runs"][entrant]["cpu_seconds"], default=None)
 
 
-def time_peer(name: str, bench: Bench, again: bool = False) -> Record:
-    work, study = ALL[name], write_study(name, bench)
+def race(study: Path, entrants: list[str], seconds: float, again: bool) -> Record:
     if again or not peer_path(study).exists():
-        first = (work.shorter and fastest(time_peer(work.shorter, bench))) or ENTRANTS[0]
-        entrants = dict.fromkeys([first, *ENTRANTS] if work.races else [first])
         command = sys.executable, ROOT / "bench" / "horizons_peer.py", study, peer_path(study)
         alone = {"PYTHONPATH": str(HIPO), "OPENBLAS_NUM_THREADS": "1"}
-        run(*command, PATIENCE * bench.options.limit, *entrants, environment=alone)
+        run(*command, seconds, *entrants, environment=alone)
     return load(peer_path(study))
 
 
-def peak_bytes(study: Path, bench: Bench) -> int:
-    given = load(study)
+def time_peer(name: str, bench: Bench, again: bool = False) -> Record:
+    work, study = ALL[name], write_study(name, bench)
+    if peer_path(study).exists() and not again:
+        return load(peer_path(study))
+    first = (work.shorter and fastest(time_peer(work.shorter, bench))) or ENTRANTS[0]
+    entrants = list(dict.fromkeys([first, *ENTRANTS] if work.races else [first]))
+    return race(study, entrants, PATIENCE * bench.options.limit, again)
+
+
+def words_of(given: Record) -> list[str]:
+    """A study as the command takes it, on one thread."""
     flags = (
         f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}")
         for name, value in given["options"].items()
     )
-    words = given["case"], given["table"], *flags, "--threads=1", "--quiet"
+    return [given["case"], given["table"], *flags, "--threads=1"]
+
+
+def peak_bytes(study: Path, bench: Bench) -> int:
+    words = *words_of(load(study)), "--quiet"
     return bench.run(bench.dipol, "solve", *words, "-o", study.with_name("solved.csv")).peak_bytes
 
 

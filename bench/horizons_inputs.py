@@ -1,12 +1,14 @@
 """Writes a horizon of the benchmark as FOLDER/study.json: a case, options and a table of hours.
 
-horizons_inputs.py rts_gmlc|pegase|activsg FIRST_HOUR HOURS FOLDER
+horizons_inputs.py rts_gmlc|rts_plan|rts_plan_hours|pegase|activsg FIRST_HOUR HOURS FOLDER
 """
 
 import csv
 import random
 import re
 import sys
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -22,6 +24,17 @@ DATE_COLUMNS = 4
 # Of 1354_pegase's load, in RTS-GMLC's lowest and highest hour.
 LOWEST, HIGHEST = 0.7, 1.03
 STORES = 50
+# RTS-GMLC needs nothing at its own load, so it is planned for this many times that.
+GROWTH = 1.3
+# By kind and cost in $ per MW and year: each candidate's target. None has a max.
+CANDIDATES = {
+    ("unit", 60_000): "113_CT_1 123_CT_1 213_CT_1 223_CT_4 307_CT_1 315_CT_6",
+    ("unit", 85_000): "107_CC_1 118_CC_1 218_CC_1 221_CC_1 313_CC_1 321_CC_1",
+    ("unit", 70_000): "122_WIND_1 303_WIND_1 309_WIND_1 317_WIND_1",
+    ("unit", 55_000): "101_PV_1 113_PV_1 215_PV_1 313_PV_1 324_PV_1",
+    ("branch", 8_000): "11 12 24 40 53 85 102 118",
+    ("store", 70_000): "313_STORAGE_1",
+}
 
 
 def rts_table(name: str, kind: str) -> Columns:
@@ -39,6 +52,22 @@ def rts_gmlc(_: Path) -> Inputs:
     options = {"commitment": "relaxed", "dclines": True, "shed_cost": 10000}
     files = {name: str(RTS_GMLC / f"{name}.csv") for name in ("storage", "ramps")}
     return RTS_GMLC / "RTS_GMLC.m", options | files, columns
+
+
+def rts_plan(folder: Path, with_stores: bool = True) -> Inputs:
+    """Without the stores, one more solar farm is the thirtieth candidate."""
+    case, options, columns = rts_gmlc(folder)
+    for name in (name for name in columns if name.startswith("area:")):
+        columns[name] = [GROWTH * load for load in columns[name]]
+    lines = ["kind,target,cost"]
+    for (kind, cost), targets in CANDIDATES.items():
+        lines += (f"{kind},{target},{cost}" for target in targets.split())
+    del options["ramps"]
+    if not with_stores:
+        del options["storage"], columns["inflow:212_CSP_1"]
+        lines[-1] = "unit,320_PV_1,55000"
+    (folder / "candidates.csv").write_text("\n".join(lines) + "\n")
+    return case, options | {"candidates": str(folder / "candidates.csv")}, columns
 
 
 def pegase(_: Path) -> Inputs:
@@ -85,7 +114,14 @@ def write_table(columns: Columns, first: int, steps: int, path: Path) -> Path:
 
 def main() -> None:
     grid, first, steps, name = sys.argv[1:]
-    grids, folder = {"rts_gmlc": rts_gmlc, "pegase": pegase, "activsg": activsg}, Path(name)
+    grids: dict[str, Callable[[Path], Inputs]] = {
+        "rts_gmlc": rts_gmlc,
+        "rts_plan": rts_plan,
+        "rts_plan_hours": partial(rts_plan, with_stores=False),
+        "pegase": pegase,
+        "activsg": activsg,
+    }
+    folder = Path(name)
     case, options, columns = grids[grid](folder)
     table = write_table(columns, int(first), int(steps), folder / "table.csv")
     save(folder / "study.json", {"case": str(case), "options": options, "table": str(table)})

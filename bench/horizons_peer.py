@@ -20,6 +20,7 @@ import highspy
 import numpy as np
 from harness import Record, load, save, say
 from horizons_program import TOLERANCE, Array, Kept, Program, Study
+from plans_program import Plan
 
 DAY, PAIRS = 24, 32
 # An interior point method stops a tenth short of dipol's gap, and is spared the way to a vertex.
@@ -153,6 +154,8 @@ def main() -> None:
     description, result, seconds, *entrants = sys.argv[1:]
     study, limit, runs = Study(load(Path(description))), float(seconds), {}
     kept = warm_up(study)
+    if study.grid.options.candidates:
+        study = Plan(load(Path(description)))
     say(f"warmed up in {time.process_time():.3g} s")
     for entrant in entrants:
         runs[entrant] = enter(study, kept, entrant, limit)

@@ -117,6 +117,7 @@ class Study:
             for piece in pieces_of(unit.curve, unit.lower, pmax[:, k].max())
         ]
         owner, start, end, self.slope = map(np.array, zip(*pieces, strict=True))
+        self.grid, self.owner, self.pmax = grid, owner, pmax
         self.width = np.clip(pmax[:, owner], start, end) - start
         self.least_cost = sum(unit.curve(unit.lower) for unit in units)
         at = placed([unit.bus for unit in units], self.buses)

@@ -5,15 +5,17 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import adequacy
 import cases
 import devices
 import horizon_bounds
 import horizons
+import plans
 import speedups
 import workloads
 from harness import GRIDS, Overdue, Record, pglib_case
 from programs import Bench, samples_in, training_of
+
+import adequacy
 
 Row = Callable[[Bench], Record]
 
@@ -133,6 +135,7 @@ SECTIONS: dict[str, dict[str, Row]] = {
     "speedups": {contest.row: row_of(contest) for contest in speedups.CONTESTS}
     | {speedups.LARGEST_ROW: speedups.largest_grid},
     "horizons": {f"horizons/{name}": partial(horizons.measure, name) for name in horizons.ALL},
+    "plans": {"plans/outages": plans.outages, "plans/stores": plans.stores},
     "days": {horizon_bounds.ROW: horizon_bounds.measure},
     "adequacy": {name: partial(adequacy.measure, name) for name in adequacy.LEVELS},
     "families": {"lp/large": large_program} | rows_of(workloads.FAMILIES),

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from statistics import median
 
-import adequacy
 import horizon_bounds
 import horizons
+import plans
 import speedups
 import workloads
 from figures import (
@@ -24,6 +24,8 @@ from figures import (
 from harness import Record
 from pages import MISSING, figure, table
 from sections import PRODUCTS
+
+import adequacy
 
 Results = dict[str, Record]
 Cells = Sequence[object]
@@ -269,6 +271,7 @@ def blocks(results: Results) -> dict[str, str]:
         "harder": speed(results, workloads.HARDER),
         "speedups": speedups.block(results),
         "horizons": horizons.block(results),
+        "plans": plans.block(results),
         "days": horizon_bounds.block(results),
         "adequacy": adequacy.block(results),
         "families": speed(results, workloads.FAMILIES),
