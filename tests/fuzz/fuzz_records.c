@@ -77,7 +77,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static const char *const options[][2] = {{"storage", "power"},
                                              {"ramps", "up,down"},
                                              {"budgets", "name,unit"},
-                                             {"reserves", "product"}};
+                                             {"reserves", "product"},
+                                             {"candidates", "target"}};
     for (size_t o = 0; o < COUNT_OF(options); o++)
         if (memmem(data, size, options[o][1], strlen(options[o][1])))
             read_beside_a_case(options[o][0], path);
