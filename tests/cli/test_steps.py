@@ -97,8 +97,14 @@ def test_a_report_with_weights_is_that_of_as_many_hours():
         dipol(*SOLVE, *words, "--report", "report.html")
         page = Path("report.html").read_text()
         sections = dict(re.findall(r'<section id="([^"]+)">(.*?)</section>', page, re.S))
-        del sections["worst"], sections["run"]
-        pages.append((sections, re.findall(r"<b data-figure.*?</b>|with a mean of [\d,]+", page)))
+        # A step that counts five times stands for five events, and five hours in a row are one.
+        del sections["worst"], sections["run"], sections["worst-event"]
+        pages.append(
+            (
+                sections,
+                re.findall(r'<b data-figure(?!="events").*?</b>|with a mean of [\d,]+', page),
+            )
+        )
     assert {"congested", "rent", "shedding-buses"} <= set(pages[0][0])
     assert pages[0] == pages[1]
 

@@ -5,7 +5,7 @@ import re
 import pytest
 from harness import ROOT, dipol, files_in
 
-COMMANDS = ["train", "bound", "solve", "sample", "eval", "expand", "info", "devices"]
+COMMANDS = ["train", "bound", "solve", "credit", "sample", "eval", "expand", "info", "devices"]
 
 
 def flags_in(text):
