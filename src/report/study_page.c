@@ -102,8 +102,9 @@ static void write_risk_tiles(text *out, const dipol_study *study)
     } else {
         write_tile(out, "lole", in_unit(loss * year, UNIT_NONE), "LOLE, hours a year");
         write_tile(out, "eue", in_unit(shed * year, UNIT_NONE), "EUE, MWh a year");
-        write_tile(out, "events", in_unit(summary_events(study).events.value, UNIT_NONE),
-                   "events a year");
+        const double yearly = summary_events(study).events.value;
+        if (!isnan(yearly))
+            write_tile(out, "events", in_unit(yearly, UNIT_NONE), "events a year");
     }
 }
 

@@ -97,8 +97,9 @@ def test_a_report_with_weights_is_that_of_as_many_hours():
         dipol(*SOLVE, *words, "--report", "report.html")
         page = Path("report.html").read_text()
         sections = dict(re.findall(r'<section id="([^"]+)">(.*?)</section>', page, re.S))
-        # A step that counts five times stands for five events, and five hours in a row are one.
-        del sections["worst"], sections["run"], sections["worst-event"]
+        del sections["worst"], sections["run"]
+        # Events need the steps' own length, which weights do not give.
+        sections.pop("worst-event", None)
         pages.append(
             (
                 sections,

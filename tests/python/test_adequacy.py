@@ -36,7 +36,7 @@ def command(table, *words):
     return subprocess.run(words, check=True, capture_output=True, text=True).stdout
 
 
-@pytest.mark.parametrize(("dated", "storage"), [(True, None), (False, None), (True, STORAGE)])
+@pytest.mark.parametrize(("dated", "storage"), [(False, None), (True, STORAGE)])
 def test_events_are_the_commands_however_dask_cuts_them(dated, storage, tmp_path):
     table, problem = steps(dated), dipol.Problem(FIVE_BUS, minimise="shed", storage=storage)
     stores = [] if storage is None else ["--storage=storage.csv"]

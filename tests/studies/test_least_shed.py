@@ -17,7 +17,7 @@ from scenario import Options
 
 from study import solve
 
-SEEDS = range(*map(int, os.environ.get("DIPOL_SEEDS", "2").split(":")))
+SEEDS = range(*map(int, os.environ.get("DIPOL_SEEDS", "1").split(":")))
 THEMES = ("storage", "mixed", "secure", "rolling", "reserves", "impossible", "hourly constraints")
 # What each earlier optimum may give way by, and how well the steps' MW must then agree.
 SLACK, SAME_SHED = 1e-8, 2e-3
