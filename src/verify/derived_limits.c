@@ -7,6 +7,9 @@
 
 /* A row that closes no side is still worth using if it narrows a box to this share. */
 #define USEFUL_NARROWING 0.9
+/* After the first round, only an equality counts, and only where it cuts a limit that stood for
+ * none. Any other row would join the kept ones, which a model file fixes. */
+#define LATE_NARROWING 1e-3
 
 enum { MOST_ROUNDS = 64 };
 
@@ -16,16 +19,17 @@ typedef struct planner {
     double *before;        /* [2 columns] */
     sparse matrix;         /* with the file's coefficients */
     size_t capacity;
+    size_t late_room; /* for derivations that only narrow, after the first round */
 } planner;
 
-/* Whether the row closes a side or, in the first round, cuts a box by a tenth. */
+/* Whether the row closes a side or narrows a box enough. */
 static bool derive(planner *plan, size_t row, int sign, bool first_round)
 {
     const dipol_problem *problem = plan->problem;
     const double side = sign > 0 ? problem->rows.upper[row] : problem->rows.lower[row];
     const int32_t *columns = plan->matrix.index + plan->matrix.start[row];
     const size_t count = (size_t)(plan->matrix.start[row + 1] - plan->matrix.start[row]);
-    bool open = false, useful = false;
+    bool open = false, useful = false, late = false;
     for (size_t e = 0; e < count; e++) {
         open |= problem->limits.open[columns[e]] != 0;
         plan->before[2 * e] = plan->lower[(size_t)columns[e] * TILE];
@@ -44,8 +48,11 @@ static bool derive(planner *plan, size_t row, int sign, bool first_round)
         const double high = plan->upper[(size_t)columns[e] * TILE];
         useful |= isinf(old[0]) != isinf(low) || isinf(old[1]) != isinf(high) ||
                   (first_round && high - low < USEFUL_NARROWING * (old[1] - old[0]));
+        late |= high - low < LATE_NARROWING * (old[1] - old[0]);
     }
-    return useful;
+    late &= !useful && plan->late_room > 0 && problem->rows.lower[row] == problem->rows.upper[row];
+    plan->late_room -= late;
+    return useful || late;
 }
 
 static void plan_rounds(planner *plan)
@@ -112,7 +119,8 @@ void plan_limits(dipol_problem *problem)
                     NEW(&scratch, double, n *TILE),
                     NEW(&scratch, double, 2 * n),
                     problem->rows.matrix,
-                    2 * (problem->rows.matrix.rows + open)};
+                    2 * (problem->rows.matrix.rows + 2 * open),
+                    2 * open};
     plan.matrix.tag = NULL;
     problem->limits.derivations = NEW(&problem->built, derivation, plan.capacity);
     problem->built.failed |= scratch.failed;

@@ -175,6 +175,21 @@ def test_the_judge_gets_limits_that_are_written_as_rows_as_they_are():
     assert verdict["invalid_bounds"] == verdict["solve_disagreements"] == 0
 
 
+def test_an_equality_narrows_a_limit_that_stands_for_none():
+    """With its limit of 1e12, the rounding margin of `unserved` would be far above the cost."""
+    Path("huge.lp").write_text(
+        "Minimize\n cost: 20 plant + 1e9 unserved\nSubject To\n demand: plant + unserved = 50\n"
+        " a: unserved <= 1e12\n b: unserved >= 0\n c: plant <= 80\n d: plant >= 0\n"
+        "Bounds\n plant free\n unserved free\nEnd\n"
+    )
+    demands = np.linspace(30, 70, 200)
+    table = write_table(Path("demand.csv"), ["rhs:demand"], [[d] for d in demands])
+    dipol("train", "huge.lp", "--scenarios", table, "--epochs", 4, "-o", "model")
+    gaps = 1 - column(dipol("bound", "model", table), "bound") / (20 * demands)
+    assert gaps.min() >= 0
+    assert gaps.max() < 1e-4
+
+
 def test_the_judge_agrees_on_a_unit_without_a_limit():
     Path("open.m").write_text(FIVE_BUS.read_text().replace("\t400\t0;", "\tInf\t0;"))
     dipol("train", "open.m", "-o", "model", *BRIEFLY)
