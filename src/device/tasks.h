@@ -33,6 +33,7 @@ typedef struct scenario_state {
     double price_error;               /* of its bus prices */
     double price_sum;                 /* the sum of |y| */
     double bound;                     /* of the y that was last evaluated */
+    double margin;                    /* that was taken off it */
     double kept_bound;                /* and of the one before */
     double demand, injected;          /* the second is the sum of all magnitudes */
 } scenario_state;
@@ -51,7 +52,7 @@ typedef struct batch_task {
     int solving; /* and not bounding */
     double gap;
     int finishes; /* suspect bounds go to the CPU */
-    double most_indicator, least_bound, weight_of_slackness;
+    double most_indicator, least_bound, loose_margin, weight_of_slackness;
 
     scenario_state *state;
     const double *values; /* [parameters] */

@@ -4,6 +4,7 @@
 
 #include "device/call.h"
 #include "device/solve_rows.h"
+#include "workspace/finishing.h"
 
 enum { QUEUES = 2, LEAST_BATCH = GROUP, LARGEST_BATCH = 1 << 16 };
 
@@ -132,6 +133,7 @@ static void set_up_task(const device_call *call, batch_task *task)
     task->finishes = workspace_finishes(workspace);
     task->most_indicator = workspace->model->finishing.most_indicator;
     task->least_bound = workspace->model->finishing.least_bound;
+    task->loose_margin = LOOSE_MARGIN;
     task->weight_of_slackness = WEIGHT_OF_SLACKNESS;
 }
 

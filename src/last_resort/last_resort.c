@@ -69,6 +69,7 @@ void claim_copy(const explicit_program *program, const explicit_claim *from, exp
     to->outcome = from->outcome;
     to->objective = from->objective;
     to->bound = from->bound;
+    to->had_leeway = from->had_leeway;
     to->y_error = from->y_error;
     memcpy(to->x, from->x, program->columns * sizeof *to->x);
     memcpy(to->y, from->y, program->rows * sizeof *to->y);

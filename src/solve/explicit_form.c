@@ -211,6 +211,7 @@ dipol_status take_explicit_claim(solver *self, size_t lane, dipol_error *error)
     for (size_t slot = 0; slot < set->count; slot++)
         set->y[slot] = claim->y[dense ? slot : set->rows[slot]->id];
     a->proof = (verdict){claim->objective, claim->bound};
+    a->had_leeway = claim->had_leeway;
     a->y_error = set->claim == DIPOL_OPTIMAL ? claim->y_error : 0;
     self->view.points[lane] = point_of(set);
     return DIPOL_OK;

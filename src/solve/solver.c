@@ -188,7 +188,7 @@ dipol_status solver_turn_to(solver *self, size_t first, dipol_error *error)
         a->pending = lane < self->count && a->outcome == DIPOL_FAILED;
         a->follows_carried = !lane_in(scenarios->own_matrix >> first, lane);
         a->stage = BY_OWN_METHOD;
-        a->begun = a->needed_highs = false;
+        a->begun = a->needed_highs = a->had_leeway = false;
         a->pivots = 0;
         a->y_error = a->ray_size = 0;
         a->set.claim = DIPOL_FAILED;

@@ -40,6 +40,7 @@ typedef struct answer {
     working_set set;
     solve_stage stage;
     bool needed_highs;
+    bool had_leeway; /* in the last resort's proof */
     uint64_t pivots;
 
     bool pending, begun;

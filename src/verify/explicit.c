@@ -127,6 +127,7 @@ static bool is_optimal(explicit_checker *self, const explicit_program *program,
     if (!(isfinite(claim->objective) && gain > goal.needed && gain <= allowed))
         return false;
     claim->bound = rounded_down(cost + MIN(gain, 0) - error);
+    claim->had_leeway = goal.leeway;
     return violations_are_harmless(self, program, claim, allowed, lenient);
 }
 

@@ -36,6 +36,7 @@ typedef struct explicit_claim {
 
     /* Written by a check of DIPOL_OPTIMAL that passes. */
     double objective, bound;
+    bool had_leeway;      /* so the bound is that of a program with slightly other costs */
     double *reduced_cost; /* [columns]: c + qx - A'y */
     double y_error;       /* the y that proves the bound is within this of y, entry by entry */
 } explicit_claim;

@@ -166,7 +166,7 @@ void lagrangian_finish(lagrangian *self, const double *y, double *total)
 {
     const tile *scenarios = self->scenarios;
     const row_set *set = scenarios->set;
-    double margin[TILE];
+    double *margin = self->margin;
     for (size_t lane = 0; lane < TILE; lane++) {
         margin[lane] = self->fixed[lane];
         total[lane] += scenarios->offset[lane];

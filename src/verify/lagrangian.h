@@ -23,6 +23,7 @@ typedef struct lagrangian {
     double cost_size[TILE];  /* the sum of (|c| + q extent) extent */
     double *row_extent;      /* [rows][TILE]: |A| extent, for sparse rows */
     double unlisted[TILE];   /* the last bounds' terms for the columns that are not listed */
+    double margin[TILE];     /* and their margins */
     bool measured;
     double *aty; /* [columns][TILE] */
 

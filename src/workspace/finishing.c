@@ -11,8 +11,7 @@ dipol_status collect_finished(void *context, int thread, solver *solved, size_t 
     size_t places[GROUP];
     for (size_t lane = 0; lane < GROUP; lane++) {
         const answer *a = solved->answers + lane;
-        const bool better = lane < solved->count && a->outcome == DIPOL_OPTIMAL &&
-                            a->stage != BY_LAST_RESORT &&
+        const bool better = lane < solved->count && a->outcome == DIPOL_OPTIMAL && !a->had_leeway &&
                             a->proof.bound > self->predicted[self->places[first + lane]];
         places[lane] = better ? self->places[first + lane] : SIZE_MAX;
         if (better && self->results->bound)

@@ -4,11 +4,15 @@
  * ones those are depends on the model and the scenario alone.
  *
  * A bound has no leeway, and a certificate of verify/explicit.h may. So the bounds of an LP are
- * never finished, nor is one that would need the last resort. */
+ * never finished, nor is one whose proof took leeway. */
 #ifndef DIPOL_WORKSPACE_FINISHING_H
 #define DIPOL_WORKSPACE_FINISHING_H
 
 #include "solve/solver.h"
+
+/* The rounding margin grows with the columns' limits, and a certificate's does not. So a bound is
+ * finished if its margin is above this share of it, as where 1e10 stands for no limit. */
+#define LOOSE_MARGIN 1e-5
 
 typedef struct finishing {
     const size_t *places; /* of the solved scenarios among the results */

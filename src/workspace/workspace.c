@@ -266,7 +266,8 @@ static void write_bounds(void *context, bounder *bounded, size_t first)
         const double bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]);
         const bool suspect = scenarios->own_matrix >> lane & 1 ||
                              indicators[lane] > MIN(plan.most_indicator, DBL_MAX) ||
-                             bound < plan.least_bound;
+                             bound < plan.least_bound ||
+                             bounded->evaluator.margin[lane] > LOOSE_MARGIN * MAX(1, fabs(bound));
         sink->predicted[first + lane] = suspect && !scenarios->crossed[lane] ? bound : NAN;
     }
     bounder_write(bounded, first, sink->results);

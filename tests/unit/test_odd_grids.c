@@ -234,7 +234,8 @@ static void check_huge_limits(uint64_t seed)
         if (best.outcome == DIPOL_OPTIMAL) {
             expect_near("the cost", alone.objective[s], best.cost, tolerance);
             expect_near("the cost from the model", led.objective[s], best.cost, tolerance);
-            expect_between("the bound", bounds[s], -1e300, best.cost + tolerance / 1e3);
+            expect_between("the bound", bounds[s], best.cost - 50 * tolerance,
+                           best.cost + tolerance / 1e3);
         }
         arena_free(&p.memory);
     }

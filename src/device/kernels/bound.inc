@@ -157,6 +157,7 @@ DEVICE void evaluate_duals(const batch_task *task, int s)
     if (THREAD == 0) {
         scenario_state *out = task->state + s;
         out->kept_bound = state.bound;
+        out->margin = margin;
         out->bound = trusted ? bound : -INFINITY;
         out->flags = (state.flags & ~NEEDS_RELIEF) | (reliefs < 0 ? NEEDS_RELIEF : 0);
     }
@@ -194,6 +195,7 @@ DEVICE void serve_bound(const batch_task *task, int s)
         pivoted && (state.flags & NEEDS_RELIEF || (state.flags & NO_PIVOT && p->has_relief));
     const int suspect = state.flags & (HAS_OUTAGE | GAVE_UP) || needs_relief ||
                         bound < task->least_bound ||
+                        state.margin > task->loose_margin * fmax(1.0, fabs(bound)) ||
                         (!(state.flags & NO_PIVOT) && indicator > task->most_indicator);
     if (THREAD > 0)
         return;
