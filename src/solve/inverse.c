@@ -205,17 +205,21 @@ void inverse_to_cache(const inverse *self, double *cache)
     }
 }
 
+void inverse_append(inverse *self, int32_t column, int32_t slot, const double *row, size_t padded)
+{
+    const size_t r = self->size++;
+    self->solved[r] = UNSOLVED;
+    self->variable[r] = column;
+    self->active[r] = slot;
+    self->active_at[slot] = (int32_t)r;
+    self->column[r] = working_set_column(self->set, (size_t)column, self->buffer[r]);
+    memcpy(self->row[r], row, padded * sizeof *row);
+}
+
 void inverse_from_cache(inverse *self, const double *cache)
 {
     INVARIANT(self->size == 0);
-    self->size = (size_t)*cache++;
-    const size_t padded = round_up(self->size, GROUP);
-    for (size_t r = 0; r < self->size; r++, cache += 2 + padded) {
-        self->solved[r] = UNSOLVED;
-        self->variable[r] = (int32_t)cache[0];
-        self->active[r] = (int32_t)cache[1];
-        self->active_at[self->active[r]] = (int32_t)r;
-        self->column[r] = working_set_column(self->set, (size_t)self->variable[r], self->buffer[r]);
-        memcpy(self->row[r], cache + 2, padded * sizeof *cache);
-    }
+    const size_t size = (size_t)*cache++, padded = round_up(size, GROUP);
+    for (size_t r = 0; r < size; r++, cache += 2 + padded)
+        inverse_append(self, (int32_t)cache[0], (int32_t)cache[1], cache + 2, padded);
 }

@@ -51,6 +51,8 @@ void inverse_exchange(inverse *self, size_t position, size_t variable);
 /* Removes the slack at the position, and its row. */
 void inverse_release(inverse *self, size_t position);
 
+/* Builds up a known inverse from a cleared one, a position at a time. `row` is [padded]. */
+void inverse_append(inverse *self, int32_t column, int32_t slot, const double *row, size_t padded);
 /* A basis on the kept rows as a flat array, and back into a cleared inverse. */
 size_t inverse_cache_length(size_t size);
 void inverse_to_cache(const inverse *self, double *cache);

@@ -99,8 +99,9 @@ static dipol_status solve_quadratic(solver *self, answer *a, dipol_error *error)
     return DIPOL_OK;
 }
 
-static bool remember_solution(solver *self, const working_set *set)
+static bool remember_solution(solver *self, size_t lane)
 {
+    const working_set *set = &self->answers[lane].set;
     last_solution *last = &self->last;
     const size_t size = set->vertex.size;
     if (!LIST_RESERVE(last->rows, size + 1) || !LIST_RESERVE(last->columns, size + 1) ||
@@ -112,6 +113,7 @@ static bool remember_solution(solver *self, const working_set *set)
         if (set->y[slot] != 0)
             last->y.items[i++] = set->y[slot];
     last->vertex = (basis){size, last->rows.items, last->columns.items};
+    last->inverse = lane_in(self->view.own_matrix, lane) ? NULL : &self->answers[lane].inverse;
     return true;
 }
 
@@ -130,7 +132,10 @@ static dipol_status run_own_method(solver *self, answer *a, const start *from, d
     bool fits = true;
     TRY(simplex_solve(&self->simplex, set, from, &a->pivots, &fits, error));
     self->outgrown = !fits && !working_set_is_dense(set);
-    return DIPOL_OK;
+    a->inverse.size = 0;
+    return set->claim == DIPOL_FAILED || simplex_save_inverse(&self->simplex, &a->inverse)
+               ? DIPOL_OK
+               : FAIL_MEMORY(error);
 }
 
 static dipol_status prepare_matrix(solver *self, size_t lane, const start *from, dipol_error *error)
@@ -152,8 +157,14 @@ static dipol_status prepare_matrix(solver *self, size_t lane, const start *from,
 dipol_status attempt(solver *self, size_t lane, const start *first, dipol_error *error)
 {
     answer *a = self->answers + lane;
-    const start again = {.vertex = &a->set.vertex};
-    const start previous = {.vertex = &self->last.vertex, .continues = true};
+    const bool with_care = a->stage != BY_OWN_METHOD;
+    const start again = {.vertex = &a->set.vertex,
+                         .inverse = with_care ? NULL : &a->inverse,
+                         .with_care = with_care};
+    const start previous = {.vertex = &self->last.vertex,
+                            .inverse =
+                                lane_in(self->view.own_matrix, lane) ? NULL : self->last.inverse,
+                            .continues = true};
     const start *from = first ? first : &previous;
     if (a->begun)
         from = &again;
@@ -169,5 +180,5 @@ dipol_status attempt(solver *self, size_t lane, const start *first, dipol_error 
     a->begun = true;
     self->view.points[lane] = point_of(&a->set);
     const bool usable = a->set.claim == DIPOL_OPTIMAL || !self->quadratic;
-    return first || !usable || remember_solution(self, &a->set) ? DIPOL_OK : FAIL_MEMORY(error);
+    return first || !usable || remember_solution(self, lane) ? DIPOL_OK : FAIL_MEMORY(error);
 }

@@ -35,41 +35,9 @@ static double slack_value(const simplex *self, size_t slot)
     return limits[self->side[v] < 0][v];
 }
 
-/* activity = partial + the basic columns times their values. Most slacks are in one row alone. */
-static void add_basic_columns(simplex *self)
-{
-    const inverse *b = &self->basis;
-    const double **columns = self->set->list;
-    size_t count = 0;
-    for (size_t r = 0; r < b->size; r++) {
-        columns[count] = b->column[r];
-        self->trial[count] = self->basic_value[r];
-        count += self->sole_slot[b->variable[r]] < 0;
-    }
-    self->set->problem->kernels->combine(self->partial, columns, self->trial, count,
-                                         round_up(self->slots, GROUP), self->activity);
-    for (size_t r = 0; r < b->size; r++) {
-        const int32_t slot = self->sole_slot[b->variable[r]];
-        if (slot >= 0)
-            self->activity[slot] += b->column[r][slot] * self->basic_value[r];
-    }
-}
-
-/* The same by rows, where those are sparse. */
-static void multiply_by_rows(simplex *self)
-{
-    const inverse *b = &self->basis;
-    for (size_t r = 0; r < b->size; r++)
-        self->value[b->variable[r]] = self->basic_value[r];
-    working_set_times(self->set, self->value, self->activity);
-    for (size_t r = 0; r < b->size; r++)
-        self->value[b->variable[r]] = 0;
-}
-
 static void find_primal(simplex *self, bool afresh)
 {
     inverse *b = &self->basis;
-    const kernel_table *kernels = self->set->problem->kernels;
     const size_t padded = round_up(b->size, GROUP);
     for (size_t s = 0; s < b->size; s++) {
         const size_t slot = (size_t)b->active[s];
@@ -79,13 +47,7 @@ static void find_primal(simplex *self, bool afresh)
     for (size_t s = b->size; s < padded; s++)
         self->trial[s] = 0;
     inverse_solve(b, self->trial, afresh, self->basic_value);
-    if (b->is_sparse)
-        multiply_by_rows(self);
-    else if (self->set->extra_count > 0)
-        add_basic_columns(self);
-    else
-        kernels->combine(self->partial, b->column, self->basic_value, b->size,
-                         round_up(self->slots, GROUP), self->activity);
+    simplex_find_activity(self);
 }
 
 /* Far below what the certificate allows, and above the noise of the arithmetic. */
@@ -197,7 +159,7 @@ static double find_pivot_row(simplex *self, const leaving *out)
         self->trial[count] = self->rho[s];
         count += fabs(self->rho[s]) * self->extent[b->active[s]] > NOISE_IN_A_STEP * size;
     }
-    working_set_combine(self->set, NULL, self->passed, self->trial, count, self->alpha);
+    simplex_combine(self, NULL, self->passed, self->trial, count, self->alpha);
     return NOISE_IN_A_PIVOT * size;
 }
 
@@ -323,6 +285,7 @@ static bool pivot_to_the_end(simplex *self, working_set *set, uint64_t *pivots)
     set->claim = DIPOL_FAILED;
     for (bool first = true; budget > 0 && repairs < MOST_REPAIRS && result != TOO_LARGE;
          budget--, first = false) {
+        self->wary |= result == UNSTABLE;
         if (result == UNSTABLE || self->age > MOST_AGE + self->basis.size)
             simplex_refresh(self, &set->vertex);
         leaving choice;

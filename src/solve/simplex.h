@@ -43,6 +43,11 @@ typedef struct simplex {
     /* Over the basis. */
     double *basic_value, *active_extent, *rho, *trial;
     bool *settled;
+
+    /* For products through the problem's factor; NULL where that never pays. */
+    double *nodes;        /* [the map's nodes][GROUP], of which one lane is used */
+    difference *row_read; /* [slots] */
+    bool wary;            /* this solve keeps to the written rows */
 } simplex;
 
 void simplex_release(simplex *self);
@@ -53,6 +58,10 @@ void simplex_forget(simplex *self);
  * clears *fits if it gave up because the basis outgrew it. */
 dipol_status simplex_solve(simplex *self, working_set *set, const start *from, uint64_t *pivots,
                            bool *fits, dipol_error *error);
+
+/* Copies the inverse that the last solve ended with, if it is large enough for that to pay, and
+ * else empties `out`. Returns false for lack of memory. */
+bool simplex_save_inverse(const simplex *self, saved_inverse *out);
 
 /* ---- Between the method's files ---- */
 
@@ -67,6 +76,19 @@ void simplex_fold(simplex *self, bool in_scenario);
 void simplex_follow_limits(simplex *self);
 /* Does both of those, for the scenario. */
 void simplex_refold(simplex *self);
+
+/* simplex_products.c */
+/* Failure shows in `memory`. */
+void simplex_reserve_products(simplex *self, const dipol_problem *problem, size_t slots,
+                              size_t columns);
+/* Call when the set's rows have changed. */
+void simplex_load_products(simplex *self);
+/* As working_set_combine and working_set_times. */
+void simplex_combine(const simplex *self, const double *start, const int32_t *slots,
+                     const double *weights, size_t count, double *out);
+void simplex_times(const simplex *self, const double *x, double *out);
+/* activity = partial + the basic columns times their values. */
+void simplex_find_activity(simplex *self);
 
 /* simplex_start.c */
 /* Takes over the scenario, and sets up a dual feasible basis. Returns false for lack of memory. */

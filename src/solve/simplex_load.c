@@ -58,6 +58,7 @@ static bool reserve(simplex *self, const working_set *set)
     self->sole_slot = NEW(memory, int32_t, columns);
     self->passed = NEW(memory, int32_t, columns + slots + 1);
     self->settled = NEW(memory, bool, limit + 1);
+    simplex_reserve_products(self, set->problem, slots, columns);
     if (memory->failed) {
         simplex_release(self);
         return false;
@@ -212,6 +213,7 @@ bool simplex_load(simplex *self, const working_set *set, bool fixed)
         return true;
     load_columns(self);
     load_extents(self);
+    simplex_load_products(self);
     if (set->extra_count > 0)
         find_sole_slots(self);
     const bool found = singletons_find(&self->singletons, set);

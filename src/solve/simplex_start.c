@@ -8,6 +8,8 @@
  * vertex, or a guess. */
 #define KNOWN_PIVOT 1e-10
 #define GUESSED_PIVOT 1e-3
+/* A smaller inverse is quickly made afresh, in the few solves that need it again. */
+enum { LEAST_SAVED = 48 };
 
 static bool is_folded(const simplex *self, size_t slot)
 {
@@ -140,7 +142,7 @@ void simplex_choose_sides(simplex *self, const double *known)
     if (known)
         memcpy(self->z, known, first * sizeof *known);
     else
-        working_set_combine(set, self->cost, b->active, self->rho, b->size, self->z);
+        simplex_combine(self, self->cost, b->active, self->rho, b->size, self->z);
     set->problem->kernels->rest_on_limits(self->z, self->lower, self->upper, first, self->side,
                                           self->value);
     for (size_t r = 0; r < b->size; r++)
@@ -151,7 +153,7 @@ void simplex_choose_sides(simplex *self, const double *known)
 void simplex_price(simplex *self)
 {
     simplex_choose_sides(self, NULL);
-    working_set_times(self->set, self->value, self->partial);
+    simplex_times(self, self->value, self->partial);
 }
 
 void simplex_write_basis(const simplex *self, basis *out)
@@ -170,6 +172,42 @@ void simplex_refresh(simplex *self, basis *scratch)
     simplex_price(self);
 }
 
+bool simplex_save_inverse(const simplex *self, saved_inverse *out)
+{
+    const inverse *b = &self->basis;
+    const size_t padded = round_up(b->size, GROUP);
+    out->size = 0;
+    if (b->size < LEAST_SAVED || !working_set_is_dense(self->set))
+        return true;
+    if (!LIST_RESERVE(out->entries, b->size * padded))
+        return false;
+    for (size_t r = 0; r < b->size; r++)
+        memcpy(out->entries.items + r * padded, b->row[r], padded * sizeof(double));
+    out->size = b->size;
+    out->age = self->age;
+    return true;
+}
+
+/* Takes over the start's inverse, if it has one and the set has all of its vertex. */
+static bool restore(simplex *self, const start *from)
+{
+    inverse *b = &self->basis;
+    const size_t size = from->inverse ? from->inverse->size : 0, padded = round_up(size, GROUP);
+    if (size == 0 || size != from->vertex->size || size > b->limit)
+        return false;
+    for (size_t r = 0; r < size; r++) {
+        const int32_t slot = working_set_slot(self->set, from->vertex->rows[r]);
+        const int32_t column = working_set_place(self->set, from->vertex->columns[r]);
+        if (slot < 0 || column < 0) {
+            inverse_clear(b);
+            return false;
+        }
+        inverse_append(b, column, slot, from->inverse->entries.items + r * padded, padded);
+    }
+    self->age = from->inverse->age;
+    return true;
+}
+
 bool simplex_begin(simplex *self, const working_set *set, const start *from)
 {
     const bool fixed = problem_has_fixed_columns(set->problem) && set->priced_count == 0;
@@ -179,16 +217,18 @@ bool simplex_begin(simplex *self, const working_set *set, const start *from)
     const bool goes_on = from->continues && version == set->version && self->basis.size > 0 &&
                          !set->problem->rows.matrix.tag;
     singletons_begin(&self->singletons);
+    self->wary = from->with_care;
     if (!goes_on)
         simplex_forget(self);
     if (from->cache && fixed && set->version == KEPT_VERSION) {
         simplex_start_through_cache(self, from->vertex, from->cache);
         return true;
     }
+    const bool has_basis = goes_on || restore(self, from);
     simplex_fold(self, true);
     if (from->y)
         guess_basis(self, from);
-    else if (!goes_on)
+    else if (!has_basis)
         simplex_factor(self, from->vertex);
     if (self->priced && fixed)
         simplex_follow_limits(self);

@@ -55,6 +55,7 @@ void solver_release(solver *self)
         self->settings.outside->release(self->outside_state);
     for (size_t lane = 0; lane < GROUP; lane++) {
         working_set_release(&self->answers[lane].set);
+        free(self->answers[lane].inverse.entries.items);
         free(self->violated[lane].items);
         free(self->entering[lane].items);
     }

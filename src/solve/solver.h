@@ -38,6 +38,7 @@ typedef struct answer {
     dipol_outcome outcome;
     verdict proof; /* if it is optimal */
     working_set set;
+    saved_inverse inverse; /* of the set's vertex */
     solve_stage stage;
     bool needed_highs;
     bool had_leeway; /* in the last resort's proof */
@@ -68,6 +69,7 @@ typedef struct last_solution {
     id_list rows, columns;
     LIST_OF(double) y;
     basis vertex;
+    const saved_inverse *inverse; /* that of its answer, unless that has its own matrix */
 } last_solution;
 
 typedef struct solver {

@@ -20,8 +20,16 @@ typedef struct start_cache {
 start_cache *start_caches_create(const row_set *kept, const basis *vertices, size_t count,
                                  arena *memory);
 
+/* The inverse that a solve ended with, in the order of its vertex. */
+typedef struct saved_inverse {
+    size_t size, age;        /* see `simplex`; the size is 0 if there is none */
+    LIST_OF(double) entries; /* [size][size, padded] */
+} saved_inverse;
+
 typedef struct start {
     const basis *vertex;
+    const saved_inverse *inverse; /* of the vertex, on rows with the same entries; or NULL */
+    bool with_care;               /* an earlier answer has failed its check */
     /* The vertex is only the last one, so a method may go on from where it stands. */
     bool continues;
     start_cache *cache;  /* of the vertex, or NULL */
