@@ -25,6 +25,7 @@
 /* A larger gap counts as this, so that the sums stay finite and accurate. */
 #define LARGEST_GAP 1e4
 enum { MOST_CALIBRATED = 16384, FEWEST_CALIBRATED = 64, SAMPLED_FLOWS = 256 };
+enum { MOST_WITH_LARGE_BASES = 256 };
 /* The shares of the lowest bounds that it tries to finish. */
 static const double low_shares[] = {0, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5};
 
@@ -205,7 +206,8 @@ dipol_status calibrate(training *run, const scenario_source *all, bool finishes,
 {
     dipol_model *model = run->model;
     scenario_source source = *all;
-    source.count = MIN(all->table ? run->screened.count : run->screened.count / 2, MOST_CALIBRATED);
+    source.count = MIN(all->table ? run->screened.count : run->screened.count / 2,
+                       run->large_basis_rows ? MOST_WITH_LARGE_BASES : MOST_CALIBRATED);
     source.sampling.purpose = RANDOM_CALIBRATION;
     dipol_options quiet = *options_or_default(NULL);
     quiet.threads = run->threads;

@@ -41,6 +41,7 @@ static const recipe recipes[] = {
 enum {
     MOST_EPOCHS = 1000,      /* a small set is learned by heart long before the usual updates */
     FULL_RATE_INPUTS = 2048, /* see schedule_rate */
+    BRIEF_SHARE = 16,        /* beside large bases, it takes one in so many of the usual updates */
 };
 
 dipol_status recipe_find(const char *name, int edition, const recipe **found, dipol_error *error)
@@ -107,7 +108,8 @@ size_t schedule_epochs(const training *run)
     if (run->options->epochs >= 0)
         return (size_t)run->options->epochs;
     const size_t per_epoch = run->updates_per_epoch;
-    return MIN((run->recipe->updates + per_epoch - 1) / per_epoch, MOST_EPOCHS);
+    const size_t updates = run->recipe->updates / (run->large_basis_rows ? BRIEF_SHARE : 1);
+    return MIN((updates + per_epoch - 1) / per_epoch, MOST_EPOCHS);
 }
 
 /* Adam moves all of a unit's weights at once, and direct loads move together. With thousands of

@@ -30,6 +30,9 @@ enum {
 #define MOST_RELIEVED 0.75
 /* A row is kept if it is to blame for this share of the scenarios. */
 #define COMMON_CULPRIT 5e-4
+/* Every workspace inverts the pool's bases. For large ones, the cubes of their sizes add up to
+ * this, which takes about a second. */
+#define MOST_INVERSION_WORK 3e9
 
 static dipol_status choose_recipe(training *run, const dipol_problem *problem, dipol_error *error)
 {
@@ -149,6 +152,25 @@ static void keep_feasible(training *run, const scenario_source *all, size_t firs
         }
 }
 
+/* Baselines and networks without a pool are asked for in order to be seen as they are. */
+static bool is_finished(const training *run, const dipol_problem *problem)
+{
+    return run->options->finish && !run->loss->multipliers && run->options->pool != 0 &&
+           !problem->rows.is_explicit;
+}
+
+static size_t large_basis_rows(const training *run, const dipol_problem *problem)
+{
+    if (!is_finished(run, problem) || run->recipe->all_rows || run->with_relieved ||
+        problem_is_quadratic(problem))
+        return 0;
+    size_t rows = 0;
+    for (size_t s = 0; s < run->trained.source.count; s++)
+        rows += run->trained.solved[s]->vertex.size;
+    rows /= run->trained.source.count;
+    return rows >= LARGE_BASIS ? rows : 0;
+}
+
 static dipol_status find_feasible(training *run, const dipol_problem *problem,
                                   const scenario_source *all, size_t watched, dipol_error *error)
 {
@@ -176,6 +198,7 @@ static dipol_status find_feasible(training *run, const dipol_problem *problem,
     if (2 * optimal < count)
         warn(options, "only %zu of %zu training scenarios are feasible; the rest are left out",
              optimal, count);
+    run->large_basis_rows = large_basis_rows(run, problem);
     if (run->held_out.source.count == 0) { /* too few to spare any */
         run->held_out = run->trained;
         run->held_out.source.count = MIN(feasible, MOST_WATCHED);
@@ -262,7 +285,10 @@ static size_t pool_limit(const training *run, const dipol_problem *problem)
     if (run->options->pool >= 0)
         return (size_t)run->options->pool;
     const size_t most = run->loss->multipliers ? 0 : run->recipe->pool;
-    return MIN(MAX(4 * problem->columns.count, most / 8), most);
+    const size_t usual = MIN(MAX(4 * problem->columns.count, most / 8), most);
+    if (run->large_basis_rows == 0)
+        return usual;
+    return MIN(usual, 1 + (size_t)(MOST_INVERSION_WORK / pow((double)run->large_basis_rows, 3)));
 }
 
 /* A line into a load pocket never has a price, yet makes scenarios infeasible or shed. With its row
@@ -347,7 +373,7 @@ static dipol_status fit_networks(training *run, held_out_score *score, dipol_err
 {
     dipol_model *model = run->model;
     const bool chosen = run->options->steps >= 0;
-    const size_t usual = run->loss->multipliers ? 0 : run->recipe->steps;
+    const size_t usual = run->loss->multipliers || run->large_basis_rows ? 0 : run->recipe->steps;
     const size_t most = chosen ? (size_t)run->options->steps : usual;
     for (;;) {
         /* How many steps will follow is not known, so the progress allows for all that may. */
@@ -393,15 +419,14 @@ static dipol_status train_all(training *run, const dipol_problem *problem,
     run->progress_from = SCREENING_SHARE;
     TRY(fit_networks(run, &score, error));
     dipol_model *model = run->model;
-    /* Baselines and networks without a pool are asked for in order to be seen as they are. */
-    const bool finishes = options->finish && !run->loss->multipliers && options->pool != 0 &&
-                          !problem->rows.is_explicit;
+    const bool finishes = is_finished(run, problem);
     if (options->pool < 0 && !problem_has_fixed_columns(problem) &&
         !(finishes && pivot_pool_suits(model)) &&
         !(score.served_gap < (1 - WORTHWHILE) * score.mean_gap))
         model->pool.count = 0;
     /* A vertex comes with its basis, which makes up for a somewhat larger gap. */
-    model->design.pool_first = model->pool.count > 0 && score.pool_gap < 3 * score.mean_gap;
+    model->design.pool_first =
+        model->pool.count > 0 && (run->large_basis_rows || score.pool_gap < 3 * score.mean_gap);
     if (!run->recipe->all_rows)
         TRY(calibrate(run, &all, finishes, error));
     if (problem_is_boxed(problem))

@@ -52,6 +52,9 @@ typedef struct training {
     uint64_t digest; /* of all that decides the model, but for `settings` */
     screening screened;
     bool with_relieved; /* so many scenarios shed or spill that it trains on them too */
+    /* Those of the vertices, if they are large and pivots will serve the bounds; else 0. Then the
+     * pool is small, and the network, which serves only without finishing, is trained briefly. */
+    size_t large_basis_rows;
     scenario_set trained, held_out;
     edge_search edge;
     dipol_model *model;

@@ -10,4 +10,7 @@ typedef struct basis {
     column_id *columns; /* [size] */
 } basis;
 
+/* From so many dense rows on, inverting a basis takes longer than the pivots that follow. */
+enum { LARGE_BASIS = 256 };
+
 #endif

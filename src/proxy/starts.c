@@ -20,8 +20,9 @@ start_plan start_plan_for(const dipol_model *model, int kind)
     if (plan.kind != START_POOL || problem_is_quadratic(model->problem))
         return plan;
     const bool fixed = problem_has_fixed_columns(model->problem);
-    plan.by_pivots = !isnan(model->finishing.least_gain) &&
-                     (!fixed || model->finishing.mean_pivots > PIVOTS_FOR_A_HANDOVER);
+    const bool far = model->finishing.mean_pivots > PIVOTS_FOR_A_HANDOVER &&
+                     model->pool.vertices->size < LARGE_BASIS;
+    plan.by_pivots = !isnan(model->finishing.least_gain) && (!fixed || far);
     plan.wants_caches = fixed && !plan.by_pivots;
     return plan;
 }
