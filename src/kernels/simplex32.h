@@ -11,6 +11,7 @@
 #ifndef DIPOL_KERNELS_SIMPLEX32_H
 #define DIPOL_KERNELS_SIMPLEX32_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -28,6 +29,7 @@ typedef struct simplex32_matrix {
      */
     size_t full;
     const int32_t *slack_of; /* [rows]: such a column, or -1 */
+    const bool *is_lone;     /* [columns]: it is such a column, and just one row names it */
 } simplex32_matrix;
 
 typedef struct simplex32_state {
@@ -53,7 +55,8 @@ typedef struct simplex32_state {
     float *alpha, *ratios, *minima; /* [variables] each */
     float *activity;                /* [rows] */
     float *x, *rho, *direction;     /* [stride] each */
-    int32_t *used;                  /* [stride] */
+    int32_t *used, *places;         /* [stride] each */
+    size_t place_count;
 } simplex32_state;
 
 #endif

@@ -39,12 +39,42 @@ INLINE float *inverse_row(const simplex32_state *s, size_t place)
     return s->inverse + place * s->stride;
 }
 
-/* partial += the column times a change of its value. */
-INLINE void simplex32_move(const simplex32_state *s, size_t column, float change)
+/* Changes of the columns that are not basic. They reach `partial` together, so that the columns
+ * come from memory side by side. */
+enum { MOST_MOVES = 32 };
+typedef struct moves {
+    size_t count;
+    int32_t columns[MOST_MOVES];
+    float changes[MOST_MOVES];
+} moves;
+
+INLINE void apply_moves(const simplex32_state *s, moves *list)
 {
-    const float *entries = s->a.by_column + column * s->a.rows;
-    EACH_VECTOR(i, s->a.rows)
-        store32(s->partial + i, load32(s->partial + i) + change * load32(entries + i));
+    add_rows(s->partial, s->a.by_column, s->a.rows, list->columns, list->changes, list->count,
+             s->a.rows, s->partial);
+    list->count = 0;
+}
+
+INLINE void note_move(const simplex32_state *s, moves *list, size_t column, float change)
+{
+    __builtin_prefetch(s->a.by_column + column * s->a.rows);
+    list->columns[list->count] = (int32_t)column;
+    list->changes[list->count++] = change;
+}
+
+/* out [columns] = start (or 0) + the sum of rho[i] times the row used[i]. */
+INLINE void add_used_rows(const simplex32_state *s, const float *start, const int32_t *used,
+                          size_t count, float *out)
+{
+    const size_t n = s->a.columns;
+    add_rows(start, s->a.by_row, n, used, s->rho, count, s->a.full, out);
+    for (size_t j = s->a.full; j < n; j += WIDTH32)
+        store32(out + j, start ? load32(start + j) : splat32(0));
+    for (size_t i = 0; i < count && s->a.full < n; i++) {
+        const int32_t slack = s->a.slack_of[used[i]];
+        if (slack >= 0)
+            out[slack] += s->rho[i] * s->a.by_row[(size_t)used[i] * n + (size_t)slack];
+    }
 }
 
 /* out [size] = inverse * values [size], where those are by positions. */
@@ -66,7 +96,7 @@ INLINE void simplex32_activate(simplex32_state *s, int32_t row)
 {
     const size_t last = s->size;
     for (size_t r = 0; r < last; r++)
-        s->direction[r] = s->a.by_column[(size_t)s->basic[r] * s->a.rows + (size_t)row];
+        s->direction[r] = s->a.by_row[(size_t)row * s->a.columns + (size_t)s->basic[r]];
     inverse_times(s, s->direction, s->rho);
     for (size_t place = 0; place < last; place++) {
         if (last % WIDTH32 == 0)
@@ -89,20 +119,46 @@ INLINE void simplex32_aim(const simplex32_state *s, size_t variable)
             store32(s->direction + r, -load32(inverse_row(s, variable - s->a.columns) + r));
         return;
     }
-    for (size_t place = 0; place < s->size; place++)
-        s->x[place] = s->a.by_column[variable * s->a.rows + (size_t)s->active[place]];
-    add_rows(NULL, s->inverse, s->stride, NULL, s->x, s->size, s->size, s->direction);
+    size_t count = 0;
+    for (size_t place = 0; place < s->size; place++) {
+        s->used[count] = (int32_t)place;
+        s->x[count] = s->a.by_column[variable * s->a.rows + (size_t)s->active[place]];
+        count += s->x[count] != 0;
+    }
+    add_rows(NULL, s->inverse, s->stride, s->used, s->x, count, s->size, s->direction);
 }
 
+/* Lists the `places` of the active rows that the position follows. A row whose overload is basic is
+ * not among them, so its price does not move. Returns the sum of those entries in size. */
+INLINE float simplex32_list_places(simplex32_state *s, size_t position)
+{
+    const size_t size = s->size;
+    float terms = 0;
+    for (size_t place = 0; place < size; place++) {
+        s->x[place] = inverse_row(s, place)[position];
+        terms += fabsf(s->x[place]);
+    }
+    size_t count = 0;
+    for (size_t place = 0; place < size; place++) {
+        s->places[count] = (int32_t)place;
+        count += fabsf(s->x[place]) > FLT_EPSILON * terms;
+    }
+    s->place_count = count;
+    return terms;
+}
+
+/* The position's places must have been listed. */
 INLINE void simplex32_exchange(simplex32_state *s, size_t position, size_t variable)
 {
-    const float per_pivot = 1 / s->direction[position];
-    s->direction[position] -= 1;
-    for (size_t place = 0; place < s->size; place++) {
-        float *row = inverse_row(s, place);
+    const size_t size = s->size;
+    float *direction = s->direction;
+    const float per_pivot = 1 / direction[position];
+    direction[position] -= 1;
+    for (size_t i = 0; i < s->place_count; i++) {
+        float *row = inverse_row(s, (size_t)s->places[i]);
         const float factor = row[position] * per_pivot;
-        EACH_VECTOR(r, s->size)
-            store32(row + r, load32(row + r) - factor * load32(s->direction + r));
+        EACH_VECTOR(r, size)
+            store32(row + r, load32(row + r) - factor * load32(direction + r));
     }
     s->basic[position] = (int32_t)variable;
 }
@@ -146,8 +202,10 @@ static void simplex32_factor(simplex32_state *s, const int32_t *rows, size_t row
         for (size_t r = 0; r < s->size; r++)
             if (s->basic[r] >= first && fabsf(s->direction[r]) > largest)
                 largest = fabsf(s->direction[position = r]);
-        if (largest > SIMPLEX32_LEAST_PIVOT)
-            simplex32_exchange(s, position, (size_t)columns[i]);
+        if (!(largest > SIMPLEX32_LEAST_PIVOT))
+            continue;
+        simplex32_list_places(s, position);
+        simplex32_exchange(s, position, (size_t)columns[i]);
     }
     for (size_t r = s->size; r-- > 0;) /* a slack is still at its row's place */
         if (s->basic[r] >= first)
@@ -159,7 +217,7 @@ static void simplex32_rest(simplex32_state *s)
     const size_t n = s->a.columns;
     for (size_t place = 0; place < s->size; place++)
         s->rho[place] = -s->z[n + place];
-    add_rows(s->cost, s->a.by_row, n, s->active, s->rho, s->size, n, s->z);
+    add_used_rows(s, s->cost, s->active, s->size, s->z);
     EACH_VECTOR(j, n) {
         const vector32 width = load32(s->upper + j) - load32(s->lower + j);
         store32(s->room + j, pick32(load32(s->z + j) < splat32(0), -width, width));
@@ -214,19 +272,55 @@ INLINE vector32 outside_by(vector32 value, vector32 lower, vector32 upper)
     return max32(max32(value - upper, lower - value), splat32(1e-15F));
 }
 
-/* Dual steepest edge for the basic columns. A row counts as if its edge had a usual length. */
-static float simplex32_choose(simplex32_state *s)
+INLINE void solve_block(const simplex32_state *s, size_t at, const size_t vectors, float *lengths)
 {
-    const float usual_row_weight = 0.25F;
+    vector32 x[4], length[4];
+    UNROLL(v, vectors) {
+        x[v] = splat32(0);
+        length[v] = splat32(1e-6F);
+    }
+    for (size_t place = 0; place < s->size; place++)
+        UNROLL(v, vectors) {
+            const vector32 entries = load32(inverse_row(s, place) + at + v * WIDTH32);
+            x[v] += s->rho[place] * entries;
+            length[v] += entries * entries;
+        }
+    UNROLL(v, vectors) {
+        store32(s->x + at + v * WIDTH32, x[v]);
+        store32(lengths + at + v * WIDTH32, length[v]);
+    }
+}
+
+/* Sets x, the squared lengths [size] of the basic columns' edges, and the inactive rows' activity.
+ */
+INLINE void simplex32_find_primal(const simplex32_state *s, float *lengths)
+{
     const size_t size = s->size;
     for (size_t place = 0; place < size; place++) {
         const size_t i = (size_t)s->active[place];
         const float *const sides[] = {s->row_lower, s->row_upper};
         s->rho[place] = sides[s->room[s->a.columns + place] < 0][i] - s->partial[i];
     }
-    add_rows(NULL, s->inverse, s->stride, NULL, s->rho, size, size, s->x);
-    add_rows(s->partial, s->a.by_column, s->a.rows, s->basic, s->x, size, s->a.rows, s->activity);
-    float *lower = s->rho, *upper = s->direction;
+    size_t at = 0, count = 0;
+#pragma GCC unroll 3
+    for (size_t vectors = 4; vectors > 0; vectors /= 2)
+        for (; at + (vectors - 1) * WIDTH32 < size; at += vectors * WIDTH32)
+            solve_block(s, at, vectors, lengths);
+    for (size_t r = 0; r < size; r++) {
+        s->used[count] = s->basic[r];
+        s->rho[count] = s->x[r];
+        count += !s->a.is_lone[s->basic[r]];
+    }
+    add_rows(s->partial, s->a.by_column, s->a.rows, s->used, s->rho, count, s->a.rows, s->activity);
+}
+
+/* Dual steepest edge for the basic columns. A row counts as if its edge had a usual length. */
+static float simplex32_choose(simplex32_state *s)
+{
+    const float usual_row_weight = 0.25F;
+    const size_t size = s->size;
+    float *lengths = s->ratios, *lower = s->rho, *upper = s->direction;
+    simplex32_find_primal(s, lengths);
     store32(lower + size, splat32(0));
     store32(upper + size, splat32(0));
     for (size_t r = 0; r < size; r++) {
@@ -236,11 +330,8 @@ static float simplex32_choose(simplex32_state *s)
     }
     vector32 worst = splat32(0);
     EACH_VECTOR(r, size) {
-        vector32 length = splat32(1e-6F);
-        for (size_t place = 0; place < size; place++)
-            length += load32(inverse_row(s, place) + r) * load32(inverse_row(s, place) + r);
         const vector32 by = outside_by(load32(s->x + r), load32(lower + r), load32(upper + r));
-        worst = max32(numbered(by * by / length, s->a.rows + r), worst);
+        worst = max32(numbered(by * by / load32(lengths + r), s->a.rows + r), worst);
     }
     EACH_VECTOR(i, s->a.rows) {
         const vector32 by =
@@ -261,6 +352,8 @@ static float simplex32_choose(simplex32_state *s)
 /* ratios = z / alpha for the variables that the step drives towards a z of 0. */
 INLINE void simplex32_ratios(const simplex32_state *s, size_t length, float noise)
 {
+    const simplex32_state own = *s; /* which no store can change */
+    s = &own;
     for (size_t first = 0; first < length; first += SIMPLEX32_BLOCK) {
         vector32 least = splat32(INFINITY);
         for (size_t j = first; j < MIN(first + SIMPLEX32_BLOCK, length); j += WIDTH32) {
@@ -297,7 +390,7 @@ INLINE size_t simplex32_take_least(const simplex32_state *s, size_t length)
 
 /* Flips each variable that the step passes, as long as that leaves some of the excess. Returns
  * the one that enters, or SIZE_MAX. */
-INLINE size_t simplex32_long_step(const simplex32_state *s, size_t length)
+INLINE size_t simplex32_long_step(const simplex32_state *s, size_t length, moves *flips)
 {
     for (float slope = fabsf(s->excess);;) {
         const size_t variable = simplex32_take_least(s, length);
@@ -307,35 +400,27 @@ INLINE size_t simplex32_long_step(const simplex32_state *s, size_t length)
         if (!(slope > 0))
             return variable;
         if (variable < s->a.columns)
-            simplex32_move(s, variable, s->room[variable]);
+            note_move(s, flips, variable, s->room[variable]);
+        if (flips->count + 2 == MOST_MOVES) /* the pivot itself moves two more */
+            apply_moves(s, flips);
         s->room[variable] = -s->room[variable];
     }
 }
 
-/* alpha = how the dual step moves each z. Returns the size below which an entry is noise. The
- * price of a row whose overload is basic does not move. */
-INLINE float simplex32_pivot_row(const simplex32_state *s, float sign, size_t length)
+/* alpha = how the dual step moves each z. Returns the size below which an entry is noise. */
+INLINE float simplex32_pivot_row(simplex32_state *s, float sign, size_t length)
 {
     const size_t n = s->a.columns;
-    float terms = 0;
-    for (size_t j = s->a.full; j < length; j += WIDTH32)
+    const float terms = simplex32_list_places(s, (size_t)s->position);
+    for (size_t j = n; j < length; j += WIDTH32)
         store32(s->alpha + j, splat32(0));
-    for (size_t place = 0; place < s->size; place++) {
-        s->alpha[n + place] = -sign * inverse_row(s, place)[s->position];
-        terms += fabsf(s->alpha[n + place]);
+    for (size_t i = 0; i < s->place_count; i++) {
+        const size_t place = (size_t)s->places[i];
+        s->used[i] = s->active[place];
+        s->rho[i] = sign * s->x[place];
+        s->alpha[n + place] = -s->rho[i];
     }
-    size_t count = 0;
-    for (size_t place = 0; place < s->size; place++) {
-        s->used[count] = s->active[place];
-        s->rho[count] = -s->alpha[n + place];
-        count += fabsf(s->rho[count]) > FLT_EPSILON * terms;
-    }
-    add_rows(NULL, s->a.by_row, n, s->used, s->rho, count, s->a.full, s->alpha);
-    for (size_t i = 0; i < count && s->a.full < n; i++) {
-        const int32_t row = s->used[i], slack = s->a.slack_of[row];
-        if (slack >= 0)
-            s->alpha[slack] += s->rho[i] * s->a.by_row[(size_t)row * n + (size_t)slack];
-    }
+    add_used_rows(s, NULL, s->used, s->place_count, s->alpha);
     return SIMPLEX32_NOISE * terms;
 }
 
@@ -349,7 +434,9 @@ static bool simplex32_pivot(simplex32_state *s)
     }
     const size_t length = n + round_up(s->size, WIDTH32);
     simplex32_ratios(s, length, simplex32_pivot_row(s, sign, length));
-    const size_t in = simplex32_long_step(s, length), out = (size_t)s->basic[position];
+    moves moved;
+    moved.count = 0;
+    const size_t in = simplex32_long_step(s, length, &moved), out = (size_t)s->basic[position];
     if (in == SIZE_MAX) {
         if (s->row >= 0)
             simplex32_release(s, position);
@@ -357,17 +444,19 @@ static bool simplex32_pivot(simplex32_state *s)
     }
 
     const float step = s->z[in] / s->alpha[in];
+    float *z = s->z, *alpha = s->alpha;
     EACH_VECTOR(j, length)
-        store32(s->z + j, load32(s->z + j) - step * load32(s->alpha + j));
+        store32(z + j, load32(z + j) - step * load32(alpha + j));
     s->z[out] = -sign * step;
     if (out < n) {
         s->room[out] = -sign * (s->upper[out] - s->lower[out]);
-        simplex32_move(s, out, sign > 0 ? s->upper[out] : s->lower[out]);
+        note_move(s, &moved, out, sign > 0 ? s->upper[out] : s->lower[out]);
     } else {
         s->room[out] = -sign * (s->row_upper[s->row] - s->row_lower[s->row]);
     }
     if (in < n)
-        simplex32_move(s, in, s->room[in] < 0 ? -s->upper[in] : -s->lower[in]);
+        note_move(s, &moved, in, s->room[in] < 0 ? -s->upper[in] : -s->lower[in]);
+    apply_moves(s, &moved);
     s->room[in] = 0;
     simplex32_aim(s, in);
     simplex32_exchange(s, position, in);

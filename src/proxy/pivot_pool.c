@@ -46,6 +46,7 @@ void simplex32_state_create(const pivot_pool *pool, arena *memory, simplex32_sta
                              .active = NEW(memory, int32_t, stride),
                              .basic = NEW(memory, int32_t, stride),
                              .used = NEW(memory, int32_t, stride),
+                             .places = NEW(memory, int32_t, stride),
                              .row_lower = COPY(memory, float, pool->row_lower, rows),
                              .row_upper = COPY(memory, float, pool->row_upper, rows),
                              .inverse = NEW(memory, float, (rows + 1) * stride)};
@@ -94,6 +95,14 @@ static void sort_rows(pivot_pool *self, int32_t *place_of)
     }
 }
 
+static bool is_named(const int32_t *slack_of, size_t rows, int32_t slack)
+{
+    for (size_t r = 0; r < rows; r++)
+        if (slack_of[r] == slack)
+            return true;
+    return false;
+}
+
 static void write_matrix(pivot_pool *self, arena *memory)
 {
     const row_set *kept = self->model->kept;
@@ -102,7 +111,9 @@ static void write_matrix(pivot_pool *self, arena *memory)
     float *by_row = NEW(memory, float, rows *columns),
           *by_column = NEW(memory, float, rows *columns);
     int32_t *slack_of = NEW(memory, int32_t, rows);
-    self->a = (simplex32_matrix){rows, columns, by_row, by_column, first_slack(kept), slack_of};
+    bool *is_lone = NEW(memory, bool, columns);
+    self->a =
+        (simplex32_matrix){rows, columns, by_row, by_column, first_slack(kept), slack_of, is_lone};
     self->row_lower = NEW(memory, float, rows);
     self->row_upper = NEW(memory, float, rows);
     for (size_t r = 0; r < self->row_count && !memory->failed; r++) {
@@ -115,8 +126,10 @@ static void write_matrix(pivot_pool *self, arena *memory)
         for (size_t j = 0; j < n; j++)
             by_row[r * columns + j] = scale * entries[j];
         slack_of[r] = slack_column(kept, i);
-        if (slack_of[r] >= 0)
+        if (slack_of[r] >= 0) {
             by_row[r * columns + (size_t)slack_of[r]] = scale * (float)kept->rows[i]->slack_sign;
+            is_lone[slack_of[r]] = !is_named(slack_of, r, slack_of[r]);
+        }
         const double lower = kept->lower[i], upper = kept->upper[i];
         self->row_lower[r] = scale * (float)(isinf(lower) ? MIN(upper, 0) - SIMPLEX32_FAR : lower);
         self->row_upper[r] = scale * (float)(isinf(upper) ? MAX(lower, 0) + SIMPLEX32_FAR : upper);

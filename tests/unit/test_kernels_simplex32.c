@@ -9,15 +9,17 @@ static simplex32_state draw_program(size_t rows)
 {
     float *by_row = blank((size_t)ROWS * COLUMNS, sizeof(float));
     float *by_column = blank((size_t)ROWS * COLUMNS, sizeof(float));
-    simplex32_state s = {.a = {ROWS, COLUMNS, by_row, by_column, COLUMNS, NULL},
-                         .cost = floats(COLUMNS, 1, 50),
-                         .lower = floats(COLUMNS, -1, 1),
-                         .upper = floats(COLUMNS, 2, 20),
-                         .stride = STRIDE,
-                         .active = blank(STRIDE, sizeof(int32_t)),
-                         .basic = blank(STRIDE, sizeof(int32_t)),
-                         .used = blank(STRIDE, sizeof(int32_t)),
-                         .inverse = blank((size_t)(ROWS + 1) * STRIDE, sizeof(float))};
+    simplex32_state s = {
+        .a = {ROWS, COLUMNS, by_row, by_column, COLUMNS, NULL, blank(COLUMNS, sizeof(bool))},
+        .cost = floats(COLUMNS, 1, 50),
+        .lower = floats(COLUMNS, -1, 1),
+        .upper = floats(COLUMNS, 2, 20),
+        .stride = STRIDE,
+        .active = blank(STRIDE, sizeof(int32_t)),
+        .basic = blank(STRIDE, sizeof(int32_t)),
+        .used = blank(STRIDE, sizeof(int32_t)),
+        .places = blank(STRIDE, sizeof(int32_t)),
+        .inverse = blank((size_t)(ROWS + 1) * STRIDE, sizeof(float))};
     float **arrays[] = {&s.row_lower, &s.row_upper, &s.partial, &s.activity, &s.x,      &s.rho,
                         &s.direction, &s.z,         &s.room,    &s.alpha,    &s.ratios, &s.minima};
     for (size_t a = 0; a < COUNT_OF(arrays); a++)
