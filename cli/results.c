@@ -94,7 +94,7 @@ static dipol_status open_detail(result_files *out, result_id id, const char *pat
     if (!out->rows[id])
         return out_of_memory(error);
     *(double **)((char *)&out->chunk + details[id].field) = out->rows[id];
-    return table_open(path, problem, details[id].list, &out->writers[id], error);
+    return result_table_open(path, problem, details[id].list, &out->writers[id], error);
 }
 
 size_t results_usual_capacity(const arguments *given, const inputs *in)
@@ -127,9 +127,11 @@ dipol_status results_open(result_files *out, const arguments *given, const input
     if (dipol_problem_tied_steps(in->problem) > 0 &&
         !(out->chunk.horizon = malloc(capacity * sizeof(int64_t))))
         return out_of_memory(error);
-    if (given->command == SOLVE)
-        return open_solutions(out, given, in->problem, error);
-    return open_bounds(out, given, error);
+    TRY(given->command == SOLVE ? open_solutions(out, given, in->problem, error)
+                                : open_bounds(out, given, error));
+    for (result_id id = MAIN_FILE; id < BINDING_FILE; id++)
+        dipol_writer_use_threads(out->writers[id], given->options);
+    return DIPOL_OK;
 }
 
 static void gather_solutions(result_files *out, size_t count)

@@ -24,7 +24,9 @@ dipol_status run_sample(const arguments *given, inputs *in, dipol_error *error)
     TRY(inputs_open(given, in, error));
     signals_catch(PATIENCE);
     dipol_writer *writer = NULL;
-    TRY(table_open(given->value[FLAG_OUTPUT], in->problem, DIPOL_PARAMETERS, &writer, error));
+    TRY(result_table_open(given->value[FLAG_OUTPUT], in->problem, DIPOL_PARAMETERS, &writer,
+                          error));
+    dipol_writer_use_threads(writer, given->options);
     const dipol_status status = write_samples(given, in, writer, error);
     dipol_writer_free(writer);
     return status;

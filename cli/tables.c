@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-dipol_status table_open(const char *path, const dipol_problem *problem, dipol_list list,
-                        dipol_writer **writer, dipol_error *error)
+dipol_status result_table_open(const char *path, const dipol_problem *problem, dipol_list list,
+                               dipol_writer **writer, dipol_error *error)
 {
     const size_t count = dipol_problem_count(problem, list);
     size_t room = 1;

@@ -5,8 +5,8 @@
 #include "command.h"
 
 /* Starts a table with a column for each entry of the list. */
-dipol_status table_open(const char *path, const dipol_problem *problem, dipol_list list,
-                        dipol_writer **writer, dipol_error *error);
+dipol_status result_table_open(const char *path, const dipol_problem *problem, dipol_list list,
+                               dipol_writer **writer, dipol_error *error);
 
 /* How many threads the library will use. */
 size_t thread_count(const arguments *given);

@@ -595,6 +595,8 @@ typedef struct dipol_writer dipol_writer;
  *   outcome  whether the CSV has a status column */
 DIPOL_API dipol_status dipol_writer_open(const char *path, const char *const *names, size_t columns,
                                          int outcome, dipol_writer **writer, dipol_error *error);
+/* Lets the writer print CSV on the options' threads, and not on the caller's alone. */
+DIPOL_API void dipol_writer_use_threads(dipol_writer *writer, const dipol_options *options);
 /*   labels    [count], or NULL to number the rows from 0
  *   outcomes  [count] of dipol_outcome, or NULL if the table has no status column
  *   values    [count][columns] */

@@ -3,7 +3,9 @@
 #include "base/arena.h"
 #include "base/file.h"
 #include "base/number.h"
+#include "base/options.h"
 #include "base/text.h"
+#include "base/threads.h"
 #include "formats/tables/csv_print.h"
 #include "formats/tables/npy_header.h"
 #include "solve/findings.h"
@@ -19,12 +21,16 @@ static const char *const outcome_cells[] = {[DIPOL_OPTIMAL] = ",optimal",
 
 typedef enum writer_content { HOLDS_NUMBERS, HOLDS_BINDING, HOLDS_TEXT } writer_content;
 
+enum { SLAB_CELLS = 1024, SLABS_PER_THREAD = 16, MOST_SLABS = 1024 };
+
 struct dipol_writer {
     output *file;
     writer_content content;
     size_t columns;
     uint64_t rows;
     bool npy, status_column, closed;
+    int threads;
+    text slabs[MOST_SLABS];
 };
 
 /* What a file of such a name is taken to hold, and dipol does not write. */
@@ -126,7 +132,8 @@ dipol_status dipol_writer_open(const char *path, const char *const *names, size_
     if (!*writer)
         return FAIL_MEMORY(error);
     const bool npy = has_ending(path, ".npy");
-    **writer = (dipol_writer){.columns = columns, .npy = npy, .status_column = outcome && !npy};
+    **writer = (dipol_writer){
+        .columns = columns, .npy = npy, .status_column = outcome && !npy, .threads = 1};
     const dipol_status status = start_table(*writer, path, names, error);
     if (status != DIPOL_OK) {
         dipol_writer_free(*writer);
@@ -149,18 +156,70 @@ static dipol_status check_rows(const dipol_writer *writer, size_t count, const i
     return DIPOL_OK;
 }
 
+/* Threads print slabs of rows side by side, a round at a time, and those are written in order. */
+typedef struct printing {
+    dipol_writer *writer;
+    size_t count, slab_rows;
+    size_t first; /* the round's first slab */
+    const char *const *labels;
+    const int32_t *outcomes;
+    const double *values;
+} printing;
+
+static dipol_status print_slab(void *context, int thread, size_t place, dipol_error *error)
+{
+    (void)thread;
+    const printing *job = context;
+    const dipol_writer *writer = job->writer;
+    text out = writer->slabs[place]; /* a copy shares no cache line */
+    out.length = 0;
+    const size_t slab = job->first + place, end = MIN(job->count, (slab + 1) * job->slab_rows);
+    for (size_t row = slab * job->slab_rows; row < end; row++) {
+        char digits[NUMBER_TEXT];
+        if (job->labels && job->labels[row])
+            csv_append_text(&out, job->labels[row]);
+        else
+            text_append(&out, digits, number_print((double)(writer->rows + row), digits));
+        const char *status = writer->status_column ? outcome_cells[job->outcomes[row]] : "";
+        text_append(&out, status, strlen(status));
+        csv_append_numbers(&out, job->values ? job->values + row * writer->columns : NULL,
+                           writer->columns);
+    }
+    job->writer->slabs[place] = out;
+    return out.failed ? FAIL_MEMORY(error) : DIPOL_OK;
+}
+
+static dipol_status print_rows(printing *job, dipol_error *error)
+{
+    dipol_writer *writer = job->writer;
+    const size_t slabs = (job->count + job->slab_rows - 1) / job->slab_rows;
+    const size_t round = MIN((size_t)SLABS_PER_THREAD * (size_t)writer->threads, MOST_SLABS);
+    for (job->first = 0; job->first < slabs; job->first += round) {
+        const size_t count = MIN(round, slabs - job->first);
+        TRY(parallel_for(writer->threads, 0, count, print_slab, job, error));
+        for (size_t i = 0; i < count; i++)
+            output_write(writer->file, writer->slabs[i].data, writer->slabs[i].length);
+    }
+    return DIPOL_OK;
+}
+
+void dipol_writer_use_threads(dipol_writer *writer, const dipol_options *options)
+{
+    if (writer)
+        writer->threads = options_threads(options_or_default(options));
+}
+
 dipol_status dipol_writer_append(dipol_writer *writer, size_t count, const char *const *labels,
                                  const int32_t *outcomes, const double *values, dipol_error *error)
 {
     TRY(check_rows(writer, count, outcomes, values, error));
-    if (writer->npy)
+    printing job = {writer,   count, SLAB_CELLS / (writer->columns + 1) + 1, 0, labels,
+                    outcomes, values};
+    if (writer->npy) {
         output_write(writer->file, values, count * writer->columns * sizeof *values);
-    for (size_t row = 0; !writer->npy && row < count; row++) {
-        put_label(writer->file, labels ? labels[row] : NULL, writer->rows + row);
-        if (writer->status_column)
-            put(writer->file, outcome_cells[outcomes[row]]);
-        csv_print_numbers(writer->file, values ? values + row * writer->columns : NULL,
-                          writer->columns);
+    } else if (print_rows(&job, error) != DIPOL_OK) {
+        writer->closed = true; /* a table with a gap is never published */
+        return DIPOL_ERROR_MEMORY;
     }
     writer->rows += count;
     return output_flush(writer->file, error);
@@ -260,8 +319,11 @@ dipol_status dipol_writer_commit(dipol_writer *const *writers, size_t count, dip
 
 void dipol_writer_free(dipol_writer *writer)
 {
-    if (writer)
-        output_free(writer->file);
+    if (!writer)
+        return;
+    output_free(writer->file);
+    for (size_t i = 0; i < MOST_SLABS; i++)
+        free(writer->slabs[i].data);
     free(writer);
 }
 

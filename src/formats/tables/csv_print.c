@@ -54,11 +54,11 @@ void csv_append_text(text *out, const char *string)
     write_text(to_text, out, string);
 }
 
-void csv_print_numbers(output *file, const double *values, size_t count)
+void csv_append_numbers(text *out, const double *values, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         char cell[1 + NUMBER_TEXT] = ",";
-        output_write(file, cell, 1 + (isnan(values[i]) ? 0 : number_print(values[i], cell + 1)));
+        text_append(out, cell, 1 + (isnan(values[i]) ? 0 : number_print(values[i], cell + 1)));
     }
-    output_write(file, "\n", 1);
+    text_append(out, "\n", 1);
 }

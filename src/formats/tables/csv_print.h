@@ -9,7 +9,7 @@
 void csv_print_text(output *file, const char *string);
 void csv_append_text(text *out, const char *string);
 /* Writes a comma before each number, and ends the line. NaN is an empty cell. */
-void csv_print_numbers(output *file, const double *values, size_t count);
+void csv_append_numbers(text *out, const double *values, size_t count);
 /* Whether csv_print_text puts an apostrophe before it. */
 bool csv_could_be_formula(const char *string);
 
