@@ -1,5 +1,6 @@
 #include "feed/scenario_feed.h"
 
+#include "base/threads.h"
 #include "feed/joined_tables.h"
 #include "feed/outage_rates.h"
 #include "program/source.h"
@@ -10,8 +11,8 @@
 
 /* Tables are read in blocks of about BLOCK_VALUES numbers, which stay in the cache. */
 enum { BLOCK_VALUES = 1 << 17, FEWEST_BLOCK_ROWS = 64, MOST_BLOCK_ROWS = 4096 };
-/* Outages are drawn on so many rows at a time, while those are in the cache. */
-enum { DRAWN_ROWS = 256 };
+/* A thread fills a slab of rows, and draws their outages while those are in the cache. */
+enum { DRAWN_ROWS = 256, SLAB_VALUES = 1 << 15 };
 
 /* The rows of one call. Its memory serves again two calls later. */
 typedef struct feed_batch {
@@ -221,45 +222,59 @@ static bool make_room(feed_batch *batch, size_t width, uint64_t rows)
     return true;
 }
 
-static void put_table_row(scenario_feed *feed, double *scenario, text *labels)
+/* The next `rows` scenarios of the pass, which threads fill a slab at a time. */
+typedef struct filling {
+    const scenario_feed *feed;
+    size_t rows, slab_rows;
+    double *values;
+} filling;
+
+static dipol_status fill_slab(void *context, int thread, size_t slab, dipol_error *error)
 {
+    (void)thread;
+    (void)error;
+    const filling *job = context;
+    const scenario_feed *feed = job->feed;
     const joined_tables *tables = &feed->tables;
-    const double *row =
-        (const double *)feed->rows.values.data + feed->rows_used++ * tables->columns;
-    for (size_t column = 0; column < tables->columns; column++)
-        scenario[tables->positions[column]] = row[column];
-    if (feed->rows.labels.length) {
+    const size_t first = slab * job->slab_rows, count = MIN(job->slab_rows, job->rows - first);
+    for (size_t s = first; s < first + count; s++) {
+        double *scenario = job->values + s * feed->width;
+        if (feed->sampled)
+            sampler_draw(&feed->sampling, feed->row + s, scenario);
+        else if (tables->columns < feed->width)
+            memcpy(scenario, feed->problem->nominal, feed->width * sizeof *scenario);
+        if (!tables->part_count)
+            continue;
+        const double *row =
+            (const double *)feed->rows.values.data + (feed->rows_used + s) * tables->columns;
+        for (size_t column = 0; column < tables->columns; column++)
+            scenario[tables->positions[column]] = row[column];
+    }
+    if (feed->rates)
+        outage_rates_draw(feed->rates, (uint64_t)feed->options.seed, feed->given + first, count,
+                          job->values + first * feed->width);
+    return DIPOL_OK;
+}
+
+static void put_scenarios(scenario_feed *feed, size_t rows, feed_batch *batch)
+{
+    /* An outage that lasts is looked up once in each slab, so those are long. */
+    const size_t slab_rows = feed->options.lasting_outages
+                                 ? DRAWN_ROWS
+                                 : MIN(SLAB_VALUES / (feed->width + 1) + 1, (size_t)DRAWN_ROWS);
+    filling job = {feed, rows, slab_rows, batch->values + batch->count * feed->width};
+    parallel_for(options_threads(&feed->options), 0, (rows + slab_rows - 1) / slab_rows, fill_slab,
+                 &job, NULL);
+    for (size_t s = 0; s < rows && feed->rows.labels.length; s++) {
         const char *label = feed->rows.labels.data + feed->label_bytes_used;
         const size_t size = strlen(label) + 1;
-        text_append(labels, label, size);
+        text_append(&batch->label_text, label, size);
         feed->label_bytes_used += size;
     }
-}
-
-/* Appends the next scenario of the pass. */
-static void put_scenario(scenario_feed *feed, feed_batch *batch)
-{
-    double *scenario = batch->values + batch->count++ * feed->width;
-    if (feed->sampled)
-        sampler_draw(&feed->sampling, feed->row, scenario);
-    else if (feed->tables.columns < feed->width)
-        memcpy(scenario, feed->problem->nominal, feed->width * sizeof *scenario);
-    if (feed->tables.part_count)
-        put_table_row(feed, scenario, &batch->label_text);
-    feed->row++;
-    feed->given++;
-}
-
-static void put_scenarios(scenario_feed *feed, uint64_t rows, feed_batch *batch)
-{
-    for (size_t count; rows > 0; rows -= count) {
-        count = (size_t)MIN(rows, (uint64_t)DRAWN_ROWS);
-        for (size_t row = 0; row < count; row++)
-            put_scenario(feed, batch);
-        if (feed->rates)
-            outage_rates_draw(feed->rates, (uint64_t)feed->options.seed, feed->given - count, count,
-                              batch->values + (batch->count - count) * feed->width);
-    }
+    batch->count += rows;
+    feed->rows_used += feed->tables.part_count ? rows : 0;
+    feed->row += rows;
+    feed->given += rows;
 }
 
 /* Appends the hours and weights of the tables' next `rows` rows. */
@@ -285,7 +300,7 @@ static dipol_status fill_batch(scenario_feed *feed, size_t limit, size_t passes,
         const uint64_t rows = MIN(ready, limit - batch->count);
         if (!make_room(batch, feed->width, rows) || !put_steps(feed, rows, batch))
             return FAIL_MEMORY(error);
-        put_scenarios(feed, rows, batch);
+        put_scenarios(feed, (size_t)rows, batch);
         if (feed->period && feed->row == feed->period)
             TRY(start_next_pass(feed, error));
         else if (ready == 0)

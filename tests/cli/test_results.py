@@ -9,6 +9,7 @@ import pytest
 from harness import (
     BRIEFLY,
     FIVE_BUS,
+    IEEE_118,
     LOAD_BUSES,
     WORKSHOP,
     column,
@@ -143,6 +144,14 @@ def test_results_depend_neither_on_threads_nor_on_the_tables_form(name, larger_m
     assert alone.splitlines()[-1].startswith("9000,")
     for table, threads in [(long_table, 3), ("same.csv", 2)]:
         assert dipol(name, larger_model, table, "--threads", threads).stdout == alone
+
+
+def test_samples_and_their_outages_are_printed_alike_on_any_threads():
+    Path("rates.csv").write_text("element,probability\ngen5,0.3\nbranch7,0.2\n")
+    words = ["sample", IEEE_118, "-n", 3000, "--outage-rates", "rates.csv", "-o", "-"]
+    alone = dipol(*words, "--threads", 1).stdout
+    assert len({line.partition(",")[2] for line in alone.splitlines()}) == 3001
+    assert dipol(*words, "--threads", 3).stdout == alone
 
 
 def test_a_table_that_ends_with_a_chunk_loses_no_row(model):
