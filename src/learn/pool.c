@@ -2,13 +2,15 @@
  * that touches the optimum at its own scenario. */
 #include "learn/training.h"
 
+#include "base/threads.h"
+
 #include <math.h>
 
 /* A pool this close on every scenario is complete. A large one also ends once its mean gap is below
  * the second figure times its vertices per column, which is about its cost against a completion. */
 #define CLOSE_ENOUGH 1e-7
 #define GOOD_MEAN 1e-5
-enum { LARGE_POOL = 512, MOST_SCENARIOS = 32768 };
+enum { LARGE_POOL = 512, MOST_SCENARIOS = 32768, TILES_TO_AN_ITEM = 64 };
 
 /* The training scenarios, then from a new tile those at the edge of feasibility. */
 typedef struct chooser {
@@ -38,6 +40,38 @@ static void enter_scenarios(const chooser *self, size_t first, const scenario_se
     }
 }
 
+/* The affine function  constant + y' shifts, on the chooser's `places`. */
+typedef struct new_vertex {
+    const chooser *chooser;
+    const solved_scenario *solved;
+    float constant;
+} new_vertex;
+
+static dipol_status lower_gaps(void *context, int thread, size_t item, dipol_error *error)
+{
+    (void)thread;
+    (void)error;
+    const new_vertex *added = context;
+    const chooser *self = added->chooser;
+    const solved_scenario *one = added->solved;
+    const size_t stride = self->run->model->kept->count * TILE;
+    const size_t end = MIN(self->tiles, (item + 1) * TILES_TO_AN_ITEM);
+    for (size_t t = item * TILES_TO_AN_ITEM; t < end; t++) {
+        float value[TILE] = {0};
+        for (size_t e = 0; e < one->count; e++) {
+            const float *shift = self->shifts + t * stride + self->places[e] * TILE;
+            const float y = (float)one->y[e];
+            for (size_t lane = 0; lane < TILE; lane++)
+                value[lane] += y * shift[lane];
+        }
+        for (size_t lane = 0, s = t * TILE; lane < TILE; lane++, s++) {
+            const float gap = (self->optimum[s] - added->constant - value[lane]) * self->weight[s];
+            self->gap[s] = MIN(self->gap[s], MAX(gap, 0));
+        }
+    }
+    return DIPOL_OK;
+}
+
 static void add_vertex(const chooser *self, size_t scenario)
 {
     const training *run = self->run;
@@ -57,19 +91,8 @@ static void add_vertex(const chooser *self, size_t scenario)
         constant -= one->y[e] * own[i * TILE];
     }
     pool->count++;
-    for (size_t t = 0; t < self->tiles; t++) {
-        float value[TILE] = {0};
-        for (size_t e = 0; e < one->count; e++) {
-            const float *shift = self->shifts + t * stride + self->places[e] * TILE;
-            const float y = (float)one->y[e];
-            for (size_t lane = 0; lane < TILE; lane++)
-                value[lane] += y * shift[lane];
-        }
-        for (size_t lane = 0, s = t * TILE; lane < TILE; lane++, s++) {
-            const float gap = (self->optimum[s] - (float)constant - value[lane]) * self->weight[s];
-            self->gap[s] = MIN(self->gap[s], MAX(gap, 0));
-        }
-    }
+    parallel_for(run->threads, 0, (self->tiles + TILES_TO_AN_ITEM - 1) / TILES_TO_AN_ITEM,
+                 lower_gaps, &(new_vertex){self, one, (float)constant}, NULL);
     self->gap[scenario] = 0;
 }
 

@@ -1,5 +1,7 @@
 #include "proxy/pivot_pool.h"
 
+#include "base/threads.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -202,13 +204,12 @@ static int8_t side_of(const simplex32_state *state, int32_t column)
     return state->z[column] < 0 ? -1 : 1;
 }
 
+/* Its `active` points to room for all of its arrays. */
 static void keep_vertex(const pivot_pool *self, const simplex32_state *state, bool priced,
-                        bump *memory, simplex32_vertex *out)
+                        simplex32_vertex *out)
 {
     const size_t size = state->size, padded = round_up(size, PAD);
-    int32_t *places = bump_alloc(memory, simplex32_vertex_bytes(self, size));
-    if (!places)
-        return;
+    int32_t *places = out->active;
     *out = (simplex32_vertex){.size = size,
                               .active = memcpy(places, state->active, size * sizeof *places),
                               .basic = memcpy(places + padded, state->basic, size * sizeof *places),
@@ -228,25 +229,52 @@ static void keep_vertex(const pivot_pool *self, const simplex32_state *state, bo
         out->singleton_sides[i] = side_of(state, self->singletons[i].column);
 }
 
-static void list_vertices(pivot_pool *self, const int32_t *place_of, arena *scratch, arena *memory)
+typedef struct vertex_job {
+    const pivot_pool *pool;
+    const int32_t *place_of;
+    struct vertex_scratch {
+        simplex32_state state;
+        int32_t *places;
+    } * *scratch; /* [threads] */
+} vertex_job;
+
+static dipol_status prepare_vertex(void *context, int thread, size_t v, dipol_error *error)
 {
-    const dipol_model *model = self->model;
+    (void)error;
+    const vertex_job *job = context;
+    const dipol_model *model = job->pool->model;
     const bool priced = problem_has_fixed_columns(model->problem);
-    int32_t *places = NEW(scratch, int32_t, 2 * model->kept->count);
-    bump blocks = {.memory = *memory};
-    simplex32_state state;
-    simplex32_state_create(self, scratch, &state);
-    for (size_t v = 0; v < model->pool.count && !scratch->failed && !blocks.memory.failed; v++) {
-        factor_vertex(self, place_of, model->pool.vertices + v, places, &state);
-        if (priced)
-            model->problem->kernels->simplex32_price(&state);
-        keep_vertex(self, &state, priced, &blocks, self->vertices + v);
-        self->vertices[v].is_whole = state.size == model->pool.vertices[v].size && state.size > 0;
-    }
-    *memory = blocks.memory;
+    simplex32_state *state = &job->scratch[thread]->state;
+    simplex32_vertex *out = job->pool->vertices + v;
+    factor_vertex(job->pool, job->place_of, model->pool.vertices + v, job->scratch[thread]->places,
+                  state);
+    if (priced)
+        model->problem->kernels->simplex32_price(state);
+    keep_vertex(job->pool, state, priced, out);
+    out->is_whole = state->size == model->pool.vertices[v].size && state->size > 0;
+    return DIPOL_OK;
 }
 
-const pivot_pool *pivot_pool_create(const dipol_model *model, arena *memory)
+static void list_vertices(pivot_pool *self, const int32_t *place_of, int threads, arena *scratch,
+                          arena *memory)
+{
+    const vertex_pool *pool = &self->model->pool;
+    bump blocks = {.memory = *memory};
+    for (size_t v = 0; v < pool->count; v++)
+        self->vertices[v].active =
+            bump_alloc(&blocks, simplex32_vertex_bytes(self, pool->vertices[v].size));
+    *memory = blocks.memory;
+    vertex_job job = {self, place_of, NEW(scratch, struct vertex_scratch *, threads)};
+    for (int t = 0; t < threads && !scratch->failed; t++)
+        if ((job.scratch[t] = NEW(scratch, struct vertex_scratch, 1))) {
+            job.scratch[t]->places = NEW(scratch, int32_t, 2 * self->model->kept->count);
+            simplex32_state_create(self, scratch, &job.scratch[t]->state);
+        }
+    if (!scratch->failed && !memory->failed)
+        parallel_for(threads, 0, pool->count, prepare_vertex, &job, NULL);
+}
+
+const pivot_pool *pivot_pool_create(const dipol_model *model, int threads, arena *memory)
 {
     const size_t k = model->kept->count;
     arena scratch = {0};
@@ -262,7 +290,7 @@ const pivot_pool *pivot_pool_create(const dipol_model *model, arena *memory)
         write_columns(&self, memory);
     }
     if (place_of && !memory->failed)
-        list_vertices(&self, place_of, &scratch, memory);
+        list_vertices(&self, place_of, threads, &scratch, memory);
     memory->failed |= scratch.failed;
     arena_free(&scratch);
     return COPY(memory, pivot_pool, &self, 1);

@@ -46,7 +46,7 @@ typedef struct pivot_pool {
 /* Whether the model has a pool of bases on written rows, of a size that suits the method. */
 bool pivot_pool_suits(const dipol_model *model);
 /* Failure shows in `memory`. */
-const pivot_pool *pivot_pool_create(const dipol_model *model, arena *memory);
+const pivot_pool *pivot_pool_create(const dipol_model *model, int threads, arena *memory);
 /* A state on the columns in the file. Failure shows in `memory`. */
 void simplex32_state_create(const pivot_pool *pool, arena *memory, simplex32_state *out);
 

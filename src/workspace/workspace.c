@@ -95,8 +95,9 @@ static dipol_status check_memory(dipol_workspace *self, dipol_error *error)
 
 static dipol_status prepare_pivots(dipol_workspace *self, dipol_error *error)
 {
-    const pivot_pool *pool =
-        self->pivot_pool ? self->pivot_pool : pivot_pool_create(self->model, &self->memory);
+    const pivot_pool *pool = self->pivot_pool
+                                 ? self->pivot_pool
+                                 : pivot_pool_create(self->model, self->threads, &self->memory);
     TRY(check_memory(self, error));
     self->pivot_pool = pool;
     return DIPOL_OK;

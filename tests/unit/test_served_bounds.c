@@ -201,7 +201,7 @@ static size_t check_corridor_pivots(const char *changes)
 
     bounder bounded;
     bounder_create(model, &self->memory, &bounded);
-    pivoter_create(pivot_pool_create(model, &self->memory), &self->memory, &bounded.pivoter);
+    pivoter_create(pivot_pool_create(model, 2, &self->memory), &self->memory, &bounded.pivoter);
     const scenario_rows rows =
         source_tile(&(scenario_source){.table = &scenarios, .count = TILE}, 0, NULL);
     EXPECT_OK(bounder_pivot(&bounded, &rows, 0, &error));
