@@ -12,6 +12,12 @@ foreach(name one_program products reading)
     add_dependencies(benchmarks bench_${name})
 endforeach()
 
+# The command, with a clock around the work that threads share.
+add_executable(bench_serial c/serial.c ${command_sources})
+target_link_libraries(bench_serial PRIVATE dipol_internals)
+target_link_options(bench_serial PRIVATE -Wl,--wrap=workers_run)
+add_dependencies(benchmarks bench_serial)
+
 add_library(bench_subjects OBJECT c/speed.c c/subject.c c/workload.c c/scenario_loop.c
             c/working_set_peers.c c/transfer_peer.c c/angle_peer.c c/daqp.c c/device_copies.c)
 target_link_libraries(bench_subjects PUBLIC bench_shared)

@@ -10,6 +10,7 @@ import devices
 import horizon_bounds
 import horizons
 import plans
+import serial_shares
 import speedups
 import workloads
 from harness import GRIDS, Overdue, Record, pglib_case
@@ -142,7 +143,8 @@ SECTIONS: dict[str, dict[str, Row]] = {
     "commands": {
         f"commands/{grid}": partial(commands, grid, count)
         for grid, count in ((SMALLEST, 100_000), (LARGEST, 20_000))
-    },
+    }
+    | {serial_shares.ROW: serial_shares.measure},
     "python": {f"python/{SMALLEST}": python}
     | {f"onnx/{grid}": partial(onnx, grid) for grid in (SMALLEST, LARGEST)},
     "kernels": {"kernels/products": kernels},

@@ -7,6 +7,7 @@ from statistics import median
 import horizon_bounds
 import horizons
 import plans
+import serial_shares
 import speedups
 import workloads
 from figures import (
@@ -279,6 +280,7 @@ def blocks(results: Results) -> dict[str, str]:
         "learning": learning(results),
         "checks": checks(results),
         "commands": commands(results),
+        "serial_shares": serial_shares.block(results),
         "python": python(results),
         "onnx": onnx(results),
         "kernels": kernels(results),
