@@ -28,8 +28,12 @@ unit_facts grid_describe_unit(const dipol_problem *problem, size_t entry)
 {
     const grid *net = problem->detail;
     const grid_unit *unit = net->units + entry;
-    return (unit_facts){unit->pieces || entry >= net->first_store ? unit->bus : -1, unit->pmax,
-                        unit->parameter[UNIT_PMAX], unit->is_standby, unit->needs_weather};
+    return (unit_facts){unit->pieces || entry >= net->first_store ? unit->bus : -1,
+                        unit->pmax,
+                        unit->parameter[UNIT_PMAX],
+                        unit->is_standby,
+                        unit->needs_weather,
+                        unit->built};
 }
 
 static double given_or(const dispatch *now, int32_t parameter, double otherwise)

@@ -176,9 +176,11 @@ void list_capacities(dipol_problem *problem, const grid *net)
     const dipol_matrix *table = net->spec->side.of + CANDIDATES;
     candidate *candidates = NEW(&problem->built, candidate, table->rows);
     int32_t *columns = NEW(&problem->built, int32_t, table->rows ? problem->columns.count : 0);
+    buildable *flows = NEW(&problem->built, buildable, table->rows ? net->branch_count : 0);
     problem->capacities = (capacities){.candidates = candidates,
                                        .rows = list_plan_rows(problem, net),
                                        .columns = columns,
+                                       .flows = flows,
                                        .count = table->rows,
                                        .row_count = net->spec->side.of[PLAN_LIMITS].rows,
                                        .of_column = growth_of_column,
@@ -192,6 +194,8 @@ void list_capacities(dipol_problem *problem, const grid *net)
                                     net->built_parameters[c],
                                     is_idle(net, row)};
     }
+    for (size_t b = 0; b < net->branch_count && table->rows && !problem->built.failed; b++)
+        flows[b] = net->branches[b].built;
     for (size_t j = 0; j < problem->columns.count && !problem->built.failed; j++)
         if (net->growth_roles[j] != DOES_NOT_GROW)
             columns[problem->capacities.column_count++] = (int32_t)j;

@@ -2,9 +2,7 @@
 #ifndef DIPOL_PROGRAM_ACCOUNTS_H
 #define DIPOL_PROGRAM_ACCOUNTS_H
 
-#include "dipol.h"
-
-#include <stdbool.h>
+#include "program/capacities.h"
 
 typedef struct unit_facts {
     int32_t bus;        /* its entry of DIPOL_PRICES, or -1 if it is never in service */
@@ -12,6 +10,7 @@ typedef struct unit_facts {
     int32_t limited_by; /* the parameter that is its Pmax, or -1 */
     bool standby;       /* it is out of service unless the scenario puts it in */
     bool needs_weather; /* its fuel is sun or wind */
+    buildable built;
 } unit_facts;
 
 typedef struct unit_account {

@@ -67,6 +67,7 @@ typedef struct capacities {
     const plan_row *rows;
     const int32_t *columns; /* the listed ones that may grow, ascending */
     size_t count, row_count, column_count;
+    const buildable *flows; /* [DIPOL_FLOWS], if there are candidates */
 
     /* These two do not depend on the scenario's plan. The first takes any listed column. */
     growth (*of_column)(const dipol_problem *problem, size_t column, const void *scenario,

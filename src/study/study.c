@@ -32,6 +32,7 @@ static void divide_cells(dipol_study *self)
     if (groups->grid) {
         self->worth = take_cells(self, problem_worth_count(self->problem) + 1);
         self->units = take_cells(self, groups->primal_count * UNIT_TOTALS);
+        self->built = take_cells(self, self->problem->capacities.count);
         self->load_payment = take_cells(self, 1);
     }
     if (self->gathers || groups->grid)

@@ -198,6 +198,7 @@ struct dipol_study {
     tally *paired;       /* [PAIRED_GROUPS][COMMON_MEASURES], by the scenario's number */
     /* These five are over a grid's scenarios that are valued. */
     tally *units; /* [primal_count][UNIT_TOTALS] */
+    tally *built; /* [candidates], likewise */
     tally *load_payment;
     tally *area_prices; /* [area_count] */
     tally *worth;       /* [primal_count + flow_count], and one that counts the scenarios */

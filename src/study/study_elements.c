@@ -48,6 +48,11 @@ double study_add_units(dipol_study *self, const dipol_results *results, const so
             attribute_of(store, STORE_SPILL_COST, &now) * results->spilled[at] +
             attribute_of(store, STORE_LEVEL_COST, &now) * results->levels[at];
     }
+    const capacities *plan = &self->problem->capacities;
+    for (size_t c = 0; c < plan->count; c++)
+        tally_add(self->built + c,
+                  scenario_value(now.scenario, now.type, (size_t)plan->candidates[c].parameter),
+                  one->weight);
     double curtailed = NAN;
     for (size_t entry = 0; entry < groups->primal_count; entry++) {
         const unit_account *account = self->accounts + entry;
@@ -98,7 +103,8 @@ static double add_store(dipol_study *self, const dipol_results *results, const s
         [OF_STORE_DRAWN] = discharge / attribute_of(store, STORE_DISCHARGE_EFFICIENCY, &now),
         [OF_STORE_SPILLED] = results->spilled[at],
         [OF_STORE_LEVEL] = results->levels[at],
-        [OF_STORE_ENERGY] = attribute_of(store, STORE_ENERGY, &now),
+        [OF_STORE_ENERGY] = in_proportion(&store->built, attribute_of(store, STORE_ENERGY, &now),
+                                          now.scenario, now.type),
         [OF_STORE_WATER_VALUE] = results->water_values[at],
         [OF_STORE_BOTH] = both > 0 ? both : NAN};
     for (size_t total = 0; total < STORE_TOTALS; total++)

@@ -25,12 +25,21 @@ static double share_of(double part, double whole)
     return whole > 0 && isfinite(whole) ? part / whole : NAN;
 }
 
+/* What stands of a capacity in the case, and what is built on it. */
+static double with_plan(const dipol_study *study, const buildable *by, double capacity)
+{
+    if (by->candidate < 0)
+        return capacity;
+    return by->existing * capacity +
+           by->per_mw * capacity * tally_mean(study->built + by->candidate);
+}
+
 unit_figures totals_of_unit(const dipol_study *study, size_t entry)
 {
     const double factor = totals_factor(study);
     const tally *totals = unit_totals(study, entry), *curtailed = totals + OF_UNIT_CURTAILED;
-    unit_figures unit = {.capacity =
-                             study->problem->kind->describe_unit(study->problem, entry).capacity,
+    const unit_facts facts = study->problem->kind->describe_unit(study->problem, entry);
+    unit_figures unit = {.capacity = with_plan(study, &facts.built, facts.capacity),
                          .energy = factor * tally_sum(totals + OF_UNIT_OUTPUT),
                          .curtailment = curtailed->count ? factor * tally_sum(curtailed) : NAN,
                          .cost = factor * tally_sum(totals + OF_UNIT_COST),
@@ -93,7 +102,9 @@ branch_figures totals_of_branch(const dipol_study *study, size_t branch)
 {
     const double factor = totals_factor(study);
     const dipol_matrix *table = &study->problem->metadata.tables->branch;
-    const double rating = table->values[branch * table->columns + BRANCH_RATE_COLUMN];
+    double rating = table->values[branch * table->columns + BRANCH_RATE_COLUMN];
+    if (study->problem->capacities.count > 0)
+        rating = with_plan(study, study->problem->capacities.flows + branch, rating);
     const tally *totals = branch_totals(study, branch);
     const tally *forward = totals + OF_BRANCH_FORWARD, *backward = totals + OF_BRANCH_BACKWARD;
     const double energy = factor * (tally_sum(forward) + tally_sum(backward));

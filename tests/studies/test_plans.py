@@ -117,15 +117,29 @@ def test_ctrl_c_writes_the_best_plan_so_far(tmp_path):
     check_early_end(tmp_path, words, "interrupted")
 
 
+def test_the_totals_of_units_and_branches_are_those_under_the_plan(tmp_path):
+    """What is built runs on the dear piece, though the step's pmax leaves the cheap one short."""
+    candidates = replace(UNIT, min=80, max=80, existing=0.5), replace(LINE, min=7, max=7)
+    study = two_units(LOW_HIGH, {"pmax:1": [40, 100]}, candidates=candidates, step_hours=1)
+    study.case.gencost = np.array(
+        [mp.piecewise([0, 60, 100], [50, 650, 1450]), [2, 0, 0, 2, 50] + 5 * [0]]
+    )
+    summary_of(tmp_path, *study.write(tmp_path), "--units=units.csv", "--branches=branches.csv")
+    cost = sum(float(unit["cost"]) for unit in read_rows(tmp_path / "units.csv"))
+    assert cost == pytest.approx(sum(step.objective for step in study.verdict.answers))
+    assert float(read_rows(tmp_path / "branches.csv")[0]["rating"]) == pytest.approx(127)
+
+
 def test_the_report_has_the_plan_and_its_operation(tmp_path):
-    store = replace(BATTERY, name="<b>=1")
+    store = replace(BATTERY, name="<q>1")
     candidates = UNIT, Candidate("store", store.name, 1, max=5, min=1)
     study = two_units(LOW_HIGH, storage=(store,), candidates=candidates)
     summary_of(tmp_path, *study.write(tmp_path), "--report=report.html", "--units=units.csv")
     page = (tmp_path / "report.html").read_text()
-    assert "store &lt;b&gt;=1" in page and store.name not in page and "Its operation" in page
-    energy = float(read_rows(tmp_path / "units.csv")[0]["energy"])
-    assert energy == pytest.approx(sum(answer.primal[0] for answer in study.verdict.answers))
+    assert "store &lt;q&gt;1" in page and store.name not in page and "Its operation" in page
+    unit, verdict = read_rows(tmp_path / "units.csv")[0], study.verdict
+    assert float(unit["energy"]) == pytest.approx(sum(step.primal[0] for step in verdict.answers))
+    assert float(unit["capacity"]) == pytest.approx(100 + verdict.built[0]) != 100
 
 
 @pytest.mark.parametrize(

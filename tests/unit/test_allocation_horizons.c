@@ -263,6 +263,56 @@ static void a_failed_allocation_in_training_or_bounding_is_reported(void **state
     dipol_problem_free(problem);
 }
 
+/* Alone, or with each part handed over as bytes. */
+static dipol_status search(dipol_plan *plan, bool by_parts)
+{
+    double trial[2];
+    for (uint64_t parts = by_parts; parts > 0;) {
+        TRY(dipol_plan_next_round(plan, trial, &parts, NULL));
+        for (uint64_t part = 0; part < parts; part++) {
+            void *bytes;
+            size_t size;
+            TRY(dipol_plan_solve_part(plan, trial, part, &bytes, &size, NULL));
+            assert_int_equal(dipol_plan_add_part(plan, bytes, size - 1, NULL),
+                             DIPOL_ERROR_ARGUMENT);
+            const dipol_status status = dipol_plan_add_part(plan, bytes, size, NULL);
+            dipol_free(bytes);
+            TRY(status);
+        }
+    }
+    return dipol_plan_search(plan, NULL);
+}
+
+/* The cheap unit is held back by the line alone, whose further 10 MW pay. */
+static void a_failed_allocation_in_a_plan_is_reported(void **state)
+{
+    (void)state;
+    static const char candidates[] = "kind,target,cost\nbranch,1,900\nstore,b,1e6\n";
+    put_file("candidates.csv", candidates, strlen(candidates));
+    dipol_problem *problem = two_buses("candidates", "candidates.csv");
+    dipol_options options = *options_or_default(NULL);
+    options.threads = 1;
+    const double values[2][3] = {{50}, {150}};
+    const dipol_scenarios steps = {.size = sizeof steps, .values = values, .count = 2, .width = 3};
+    long failures = 0;
+    for (bool reached = true; reached; failures += 1 + failures / 50) {
+        dipol_plan *plan = NULL;
+        until_failure = failures;
+        dipol_status status = dipol_plan_create(problem, &steps, NULL, &options, &plan, NULL);
+        if (status == DIPOL_OK)
+            status = search(plan, failures % 2);
+        reached = until_failure < 0;
+        until_failure = -1;
+        if (status == DIPOL_OK)
+            assert_float_equal(dipol_plan_built(plan)[0], 10, 0.5);
+        else
+            assert_true(reached && status == DIPOL_ERROR_MEMORY);
+        dipol_plan_free(plan);
+    }
+    assert_true(failures > 10);
+    dipol_problem_free(problem);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -270,6 +320,7 @@ int main(void)
         IN_FOLDER(a_call_that_is_not_whole_horizons_is_refused),
         IN_FOLDER(independent_solves_of_tied_steps_are_refused),
         IN_FOLDER(a_failed_allocation_is_reported),
+        IN_FOLDER(a_failed_allocation_in_a_plan_is_reported),
         IN_FOLDER(no_number_in_a_link_model_makes_a_bound_wrong),
         IN_FOLDER(a_failed_allocation_in_training_or_bounding_is_reported),
     };
