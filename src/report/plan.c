@@ -148,7 +148,7 @@ static void write_table(text *out, const dipol_plan *plan)
     char remark[192];
     snprintf(remark, sizeof remark, "Nothing is built of %s of the %s candidate%s.",
              counted(left_out).text, counted(plan->master.count).text, plural(plan->master.count));
-    ranking_end(out, NULL, left_out > 0 ? remark : NULL);
+    ranking_end(out, NULL, left_out > 0 ? remark : "");
 }
 
 void plan_page(text *out, const dipol_plan *plan, const dipol_study *study)

@@ -1,5 +1,6 @@
 """`dipol expand` against the judge. DIPOL_SEEDS=COUNT or FIRST:END chooses the random studies."""
 
+import html
 import json
 import os
 import signal
@@ -136,7 +137,8 @@ def test_the_report_has_the_plan_and_its_operation(tmp_path):
     study = two_units(LOW_HIGH, storage=(store,), candidates=candidates)
     summary_of(tmp_path, *study.write(tmp_path), "--report=report.html", "--units=units.csv")
     page = (tmp_path / "report.html").read_text()
-    assert "store &lt;q&gt;1" in page and store.name not in page and "Its operation" in page
+    assert "store <q>1" in html.unescape(page) and store.name not in page
+    assert "Its operation" in page and "(null)" not in page
     unit, verdict = read_rows(tmp_path / "units.csv")[0], study.verdict
     assert float(unit["energy"]) == pytest.approx(sum(step.primal[0] for step in verdict.answers))
     assert float(unit["capacity"]) == pytest.approx(100 + verdict.built[0]) != 100
