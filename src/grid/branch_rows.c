@@ -58,11 +58,13 @@ static bool note_violations(const scenario_view *view, size_t b, unsigned lanes,
     const grid *net = view->problem->detail;
     const double *slack = ((const grid_view *)view->detail)->slacks + 2 * b * GROUP;
     const difference read = net->matrix.row_read[branch_row_number(net, b)];
-    for (size_t lane = 0; lane < GROUP; lane++) {
-        if (!lane_in(lanes, lane) || is_out(view, lane, b))
+    row_sides sides = branch_sides(net->branches + b, NULL, view->group.type);
+    for (; lanes; lanes &= lanes - 1) {
+        const size_t lane = (size_t)__builtin_ctz(lanes);
+        if (is_out(view, lane, b))
             continue;
-        const row_sides sides =
-            branch_sides(net->branches + b, view->group.rows[lane], view->group.type);
+        if (has_varying_rate(net->branches + b))
+            sides = branch_sides(net->branches + b, view->group.rows[lane], view->group.type);
         const double value = difference_at(read, view->nodes, lane);
         const double above = value - sides.upper, below = sides.lower - value;
         const double excess =

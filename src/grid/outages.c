@@ -72,7 +72,9 @@ static size_t list_outages(const scenario_view *view, size_t lane, int32_t *out)
 
 static bool note_island(scenario_view *view, size_t lane, int32_t bridge)
 {
-    const graph_search *graph = &((grid_view *)view->detail)->graph;
+    grid_view *own = view->detail;
+    const graph_search *graph = &own->graph;
+    own->topologies[lane].has_large_island |= graph->cut_off_count > SMALL_ISLAND;
     bool noted = LIST_APPEND(view->required[lane], make_id(ISLAND_ROWS, (uint64_t)bridge));
     for (size_t i = 0; i < graph->cut_off_count && graph->cut_off_count <= SMALL_ISLAND; i++)
         for (relief_kind kind = RELIEF_SHED; kind <= RELIEF_SPILL && noted; kind++) {
@@ -95,23 +97,30 @@ static dipol_status sort_outages(scenario_view *view, size_t lane, int32_t **sor
     const size_t count = list_outages(view, lane, own->outside);
     topology *outages = own->topologies + lane;
     *outages = (topology){.removed.rows = TAKE(&view->passing, const written_row *, count),
-                          .transfers = TAKE(&view->passing, double, count)};
+                          .transfers = TAKE(&view->passing, double, count),
+                          .ends = TAKE(&view->passing, int32_t, 2 * count)};
     *sorted = TAKE(&view->passing, int32_t, count);
     view->required[lane].count = view->suggested[lane].count = 0;
-    bool noted = outages->removed.rows && outages->transfers && *sorted;
+    bool noted = outages->removed.rows && outages->transfers && outages->ends && *sorted;
     for (size_t i = 0; i < count && noted; i++) {
         const int32_t branch = own->outside[i];
         own->out_in[branch] |= 1U << lane;
-        if (graph_remove(&own->graph, branch)) {
+        const grid_branch *about = own->graph.net->branches + branch;
+        own->graph.removed[branch] = outages->removed.count == 0 && !about->is_bridge;
+        if (own->graph.removed[branch] || graph_remove(&own->graph, branch)) {
+            outages->ends[2 * outages->removed.count] = about->from;
+            outages->ends[2 * outages->removed.count + 1] = about->to;
             outages->transfers[outages->removed.count] = 0;
             (*sorted)[outages->removed.count++] = branch;
         } else {
-            (*sorted)[count - ++outages->bridge_count] = branch;
+            own->outside[outages->bridge_count++] = branch;
             noted = note_island(view, lane, branch);
         }
     }
-    for (size_t i = 0; i < count; i++)
-        own->graph.removed[own->outside[i]] = false;
+    for (size_t m = 0; m < outages->removed.count; m++)
+        own->graph.removed[(*sorted)[m]] = false;
+    for (size_t t = 0; t < outages->bridge_count; t++)
+        (*sorted)[outages->removed.count + t] = own->outside[t];
     if (!noted)
         return FAIL_MEMORY(error);
     outages->bridges = outages->removed.rows + outages->removed.count;
@@ -180,4 +189,38 @@ dipol_status grid_load_outages(scenario_view *view, unsigned lanes, dipol_error 
             TRY(find_lane_factors(view, lane, error));
     }
     return DIPOL_OK;
+}
+
+/* A row after a contingency changes in more ways than its border says. */
+bool grid_find_border(const scenario_view *view, size_t lane, border *out)
+{
+    const grid *net = view->problem->detail;
+    const topology *outages = ((const grid_view *)view->detail)->topologies + lane;
+    const outage_set *set = &outages->removed;
+    *out = (border){set->count,    outages->bridge_count,     set->rows, set->inverse, set->error,
+                    outages->ends, !outages->has_large_island};
+    return set->inverse && net->spec->contingencies.count == 0;
+}
+
+void grid_write_border(const scenario_view *view, size_t lane, const written_row *const *rows,
+                       size_t count, double *out, bool *kept)
+{
+    const grid *net = view->problem->detail;
+    const outage_set *set = &((const grid_view *)view->detail)->topologies[lane].removed;
+    for (size_t i = 0; i < count; i++, out += set->count) {
+        const bool is_branch = family_of(rows[i]->id) == BRANCH_ROWS;
+        const flow_row *flow = flow_of(rows[i]);
+        kept[i] = is_branch ? !is_out(view, lane, (size_t)flow->branch)
+                            : row_family_of(view->problem, rows[i]->id)->holds_always;
+        const bool is_crossed = is_branch && !net->branches[flow->branch].is_bridge;
+        for (size_t m = 0; m < set->count; m++)
+            out[m] = is_crossed ? transfer_share(net, flow->parts[0],
+                                                 (size_t)flow_of(set->rows[m])->branch)
+                                : 0;
+    }
+}
+
+double grid_entry_at(const dipol_problem *problem, const written_row *row, size_t place)
+{
+    return entry_at_bus(problem->detail, row, place);
 }

@@ -42,8 +42,10 @@ typedef struct outage_set {
 typedef struct topology {
     outage_set removed;
     size_t bridge_count;
-    const written_row **bridges;                /* [bridge_count]: their PTDF rows */
-    double *transfers;                          /* [removed.count]: t at the last measured point */
+    const written_row **bridges; /* [bridge_count]: their PTDF rows */
+    double *transfers;           /* [removed.count]: t at the last measured point */
+    int32_t *ends;               /* [removed.count][2]: their buses */
+    bool has_large_island;
     const struct outage_factors *contingencies; /* see security.h */
 } topology;
 
@@ -159,6 +161,11 @@ dipol_status fetch_ptdf_rows(scenario_view *view, const int32_t *branches, size_
 /* Sets the inverse from the rows. */
 dipol_status invert_outages(const grid *net, outage_set *set, bump *memory, dipol_error *error);
 dipol_status grid_load_outages(scenario_view *view, unsigned lanes, dipol_error *error);
+/* The members of problem_kind of those names. */
+bool grid_find_border(const scenario_view *view, size_t lane, border *out);
+void grid_write_border(const scenario_view *view, size_t lane, const written_row *const *rows,
+                       size_t count, double *out, bool *kept);
+double grid_entry_at(const dipol_problem *problem, const written_row *row, size_t place);
 /* Whether a contingency would split an island, in the topology of a lane with its own matrix. */
 bool splits_topology(scenario_view *view, size_t lane, size_t contingency);
 

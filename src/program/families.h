@@ -186,6 +186,23 @@ typedef struct bounded_point {
     const double *lower, *upper; /* [listed columns] */
 } bounded_point;
 
+/* A lane's own matrix, as the problem's with a border. Let f be what the border's rows come to:
+ * each one's a'x - shift, plus the `offset` of its sides. Then the lane's program has
+ *
+ *     each row that it keeps, with  p' M f_S  added,     for the first `count` rows S of the border
+ *     f_e + p' M f_S = 0                                 for each further row e of the border
+ *
+ * where p is that row's entries in the border. */
+typedef struct border {
+    size_t count, equality_count;   /* the equalities stand for the view's `required`, in order */
+    const written_row *const *rows; /* [count + equality_count], as in the problem as written */
+    const double *inverse, *error;  /* [count][count]: M, and bounds on its errors */
+    /* For speed alone. */
+    const int32_t
+        *ends; /* [count][2]: p is the difference of a row's entries at these two places */
+    bool has_all_relief; /* the equalities have no column of relief but the view's `suggested` */
+} border;
+
 /* What is asked of problem_kind.differentiate_rows; see verify/gradient.h. */
 typedef struct row_derivatives {
     const priced_point *points; /* [GROUP] */

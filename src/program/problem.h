@@ -220,6 +220,15 @@ typedef struct problem_kind {
     void (*open_view)(scenario_view *view, arena *memory);
     /* Optional: takes in the lanes of the mask, which have matrices of their own. */
     dipol_status (*load_matrices)(scenario_view *view, unsigned lanes, dipol_error *error);
+    /* Optional: sets the border of such a lane, and returns whether it has one. */
+    bool (*find_border)(const scenario_view *view, size_t lane, border *out);
+    /* With it: out [count][the border's count] = the entries there of rows of the problem as
+     * written, each within 2 (error + DBL_EPSILON largest). kept [count] = whether the lane's
+     * program has the row, changed in no other way. */
+    void (*write_border)(const scenario_view *view, size_t lane, const written_row *const *rows,
+                         size_t count, double *out, bool *kept);
+    /* And a row's entry for an injection at a place, which is an entry of DIPOL_PRICES. */
+    double (*entry_at)(const dipol_problem *problem, const written_row *row, size_t place);
     /* Optional: prepares the families' answers about view->points. */
     void (*measure)(scenario_view *view);
     /* out [DIPOL_FLOWS] at the lane's measured point. */

@@ -185,7 +185,7 @@ dipol_status bounder_pivot(bounder *self, const scenario_rows *scenarios, double
     return DIPOL_OK;
 }
 
-static void write_duals(bounder *self, size_t lane, double *duals)
+static void write_duals(bounder *self, size_t lane, const row_prices *prices, double *duals)
 {
     const boxes64 columns = row_set_columns64(self->model->kept, self->scenarios.record);
     double *slope = self->column[FIELD_COST];
@@ -197,54 +197,60 @@ static void write_duals(bounder *self, size_t lane, double *duals)
         const double q = columns.curvature.values ? lane_value(columns.curvature, j, lane) : 0;
         slope[j] = q > 0 ? MIN(MAX(0, z + q * lower[j]), z + q * upper[j]) : z;
     }
-    problem_write_duals(self->model->problem, self->evaluator.prices + lane % GROUP, slope, lower,
-                        upper, duals);
+    problem_write_duals(self->model->problem, prices, slope, lower, upper, duals);
 }
 
-/* For the lanes from `group` on, whose prices are listed. A bound that is infinite has no slope. */
-static void write_gradients(bounder *self, size_t group, size_t first, const dipol_results *results)
+/* A bound that is infinite has no slope. */
+static void write_gradients(bounder *self, const priced_group *group, size_t first,
+                            const dipol_results *results)
 {
     differentiator *own = &self->gradients;
-    const size_t count = MIN(GROUP, self->scenarios.scenarios.count - group);
     priced_point points[GROUP] = {0};
-    for (size_t lane = 0, at = group; lane < count; lane++, at++)
-        if (isfinite(MAX(self->by_pool[at], self->by_network[at])))
-            points[lane] = minimise_columns(own, &self->scenarios, at, self->evaluator.prices[lane],
+    for (size_t lane = 0, at = group->first; lane < GROUP; lane++, at++)
+        if (lane_in(group->lanes, lane) && isfinite(MAX(self->by_pool[at], self->by_network[at])))
+            points[lane] = minimise_columns(own, &self->scenarios, at, group->prices[lane],
                                             self->evaluator.aty + at, TILE);
     differentiator_choose(own, results);
-    differentiate(own, &self->scenarios, group, &self->evaluator.view, points, true);
-    for (size_t lane = 0; lane < count; lane++)
+    differentiate(own, &self->scenarios, group->first, group->view, points, true);
+    for (size_t lane = 0; lane < GROUP; lane++)
         if (points[lane].x)
-            write_gradient(own, &self->evaluator.view, lane, first + group + lane, results);
-        else
-            clear_gradient(own->problem, results, first + group + lane);
+            write_gradient(own, group->view, lane, first + group->first + lane, results);
+        else if (lane_in(group->lanes, lane))
+            clear_gradient(own->problem, results, first + group->first + lane);
+}
+
+void bounder_write_prices(bounder *self, const priced_group *group, size_t first,
+                          const dipol_results *results)
+{
+    const dipol_problem *problem = self->model->problem;
+    double *rows[GROUP] = {0};
+    for (unsigned left = group->lanes; left; left &= left - 1) {
+        const size_t lane = (size_t)__builtin_ctz(left), row = first + group->first + lane;
+        if (results->prices)
+            rows[lane] = results->prices + row * problem->results.price_count;
+        if (results->reserve_prices)
+            problem_write_reserve_prices(problem, group->prices + lane,
+                                         results->reserve_prices + row * problem->reserves.count);
+        if (results->duals)
+            write_duals(self, group->first + lane, group->prices + lane,
+                        results->duals + row * problem_count(problem, DIPOL_DUALS));
+    }
+    if (results->prices)
+        problem->kind->prices(group->view, group->prices, rows);
+    if (results->gradient)
+        write_gradients(self, group, first, results);
 }
 
 static void write_prices_and_duals(bounder *self, size_t first, const dipol_results *results)
 {
-    const dipol_problem *problem = self->model->problem;
     const size_t count = self->scenarios.scenarios.count;
     if (results->duals || results->gradient)
         lagrangian_transposed(&self->evaluator, self->network_y);
-    for (size_t group = 0; group < count; group += GROUP) {
-        double *rows[GROUP] = {0};
-        lagrangian_list_prices(&self->evaluator, self->network_y, group);
-        for (size_t lane = group; lane < MIN(group + GROUP, count); lane++) {
-            if (results->prices)
-                rows[lane - group] =
-                    results->prices + (first + lane) * problem->results.price_count;
-            if (results->reserve_prices)
-                problem_write_reserve_prices(problem, self->evaluator.prices + lane % GROUP,
-                                             results->reserve_prices +
-                                                 (first + lane) * problem->reserves.count);
-            if (results->duals)
-                write_duals(self, lane,
-                            results->duals + (first + lane) * problem_count(problem, DIPOL_DUALS));
-        }
-        if (results->prices)
-            problem->kind->prices(&self->evaluator.view, self->evaluator.prices, rows);
-        if (results->gradient)
-            write_gradients(self, group, first, results);
+    for (size_t at = 0; at < count; at += GROUP) {
+        const priced_group group = {&self->evaluator.view, self->evaluator.prices, at,
+                                    (1U << MIN(GROUP, count - at)) - 1};
+        lagrangian_list_prices(&self->evaluator, self->network_y, at);
+        bounder_write_prices(self, &group, first, results);
     }
 }
 

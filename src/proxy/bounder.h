@@ -36,6 +36,18 @@ dipol_status bounder_pivot(bounder *self, const scenario_rows *scenarios, double
 /* Writes the tile's results from row `first`. It replaces network_y by the better y. */
 void bounder_write(bounder *self, size_t first, const dipol_results *results);
 
+/* The prices of some of a tile's lanes [first, first + GROUP). Their A'y is in the evaluator. */
+typedef struct priced_group {
+    scenario_view *view;
+    const row_prices *prices; /* [GROUP] */
+    size_t first;
+    unsigned lanes;
+} priced_group;
+
+/* The part of bounder_write that writes prices, duals and gradients. */
+void bounder_write_prices(bounder *self, const priced_group *group, size_t first,
+                          const dipol_results *results);
+
 /* These read the record that the predictor has loaded. */
 /* Sets `vertex` to the pool's best by the shifts alone, which is the best if nothing
  * else varies. */

@@ -5,8 +5,6 @@
 
 /* A distance below this share of the scenario's size is the noise of float32. */
 #define NOISE_IN_A_DISTANCE 5e-8
-/* A row with one side rests on that, unless its price has the other sign by more than this. */
-#define NOISE_IN_A_PRICE 1e-3F
 enum { LEAST_BUDGET = 20, PIVOTS_PER_ROW = 3 };
 
 void pivoter_create(const pivot_pool *pool, arena *memory, pivoter *out)
@@ -115,6 +113,17 @@ static float load_columns(pivoter *self, size_t lane)
     return missed;
 }
 
+float pivoter_turn_to(pivoter *self, size_t lane)
+{
+    load_sides(self, lane);
+    return load_columns(self, lane);
+}
+
+float pivoter_noise(const pivoter *self, size_t lane)
+{
+    return (float)(NOISE_IN_A_DISTANCE * (1 + self->scenarios->size[lane]));
+}
+
 /* The vertices lie in main memory. The processor finds its own way along a large one. */
 void pivoter_fetch_ahead(const pivoter *self, size_t vertex)
 {
@@ -176,12 +185,8 @@ static void begin(pivoter *self, size_t lane, const simplex32_vertex *vertex)
     }
     for (size_t place = 0; place < size; place++) {
         const int32_t r = state->active[place];
-        const size_t row = (size_t)self->pool->kept_row[r];
-        const float towards_its_side =
-            (float)((kept->upper[row] == INFINITY) - (kept->lower[row] == -INFINITY));
         state->room[n + place] =
-            copysignf(state->row_upper[r] - state->row_lower[r],
-                      state->z[n + place] + NOISE_IN_A_PRICE * towards_its_side);
+            row_room(state, r, kept->rows[self->pool->kept_row[r]], state->z[n + place]);
     }
 }
 
@@ -220,10 +225,9 @@ pivot_outcome pivoter_run(pivoter *self, size_t lane, size_t vertex, double gain
     const simplex32_vertex *from = self->pool->vertices + vertex;
     const kernel_table *kernels = self->pool->model->problem->kernels;
     simplex32_state *state = &self->state;
-    load_sides(self, lane);
-    const float missed = load_columns(self, lane);
+    const float missed = pivoter_turn_to(self, lane);
     begin(self, lane, from);
-    const float noise = (float)(NOISE_IN_A_DISTANCE * (1 + self->scenarios->size[lane]));
+    const float noise = pivoter_noise(self, lane);
     const size_t budget = LEAST_BUDGET + PIVOTS_PER_ROW * self->pool->row_count;
     for (self->pivots = 0; self->pivots < budget; self->pivots++) {
         const bool lacks_z = self->pivots == 0 && from->y;
@@ -250,6 +254,17 @@ static double admitted(const row_set *kept, size_t row, double y)
     return isfinite(y * (y > 0 ? kept->lower : kept->upper)[row]) ? y : 0;
 }
 
+/* A column that rests on a singleton's limit hands its reduced cost to that row. */
+double pivoter_price_singleton(const pivoter *self, size_t singleton, float *z)
+{
+    const simplex32_singleton *one = self->pool->singletons + singleton;
+    z += one->column;
+    const bool rests = holds_column(self, singleton, *z < 0);
+    const double y = rests * *z * one->per_entry;
+    *z = rests ? 0 : *z;
+    return admitted(self->pool->model->kept, (size_t)one->row, y);
+}
+
 void pivoter_write_y(const pivoter *self, double *y)
 {
     const pivot_pool *pool = self->pool;
@@ -261,14 +276,8 @@ void pivoter_write_y(const pivoter *self, double *y)
         const size_t r = (size_t)state->active[place], i = (size_t)pool->kept_row[r];
         y[i * TILE] = admitted(kept, i, pool->scale[r] * state->z[state->a.columns + place]);
     }
-    /* A column that rests on a singleton's limit hands its reduced cost to that row. */
-    for (size_t i = 0; i < pool->singleton_count; i++) {
-        const simplex32_singleton *one = pool->singletons + i;
-        float *z = state->z + one->column;
-        const bool rests = holds_column(self, i, *z < 0);
-        y[(size_t)one->row * TILE] = admitted(kept, (size_t)one->row, rests * *z * one->per_entry);
-        *z = rests ? 0 : *z;
-    }
+    for (size_t i = 0; i < pool->singleton_count; i++)
+        y[(size_t)pool->singletons[i].row * TILE] = pivoter_price_singleton(self, i, state->z);
 }
 
 const basis *pivoter_keep_basis(pivoter *self, size_t lane)

@@ -9,6 +9,8 @@
 
 #include "proxy/pivot_pool.h"
 
+#include <math.h>
+
 typedef enum pivot_outcome {
     VERTEX_STANDS, /* it needed no pivot, and its own y is as good */
     PIVOTS_ENDED,
@@ -36,6 +38,26 @@ void pivoter_load(pivoter *self, const tile *scenarios);
 void pivoter_fetch_ahead(const pivoter *self, size_t vertex);
 /* Each lane at most once for a load. `gain` is the right side above, in the objective's units. */
 pivot_outcome pivoter_run(pivoter *self, size_t lane, size_t vertex, double gain);
+
+/* For other pivots on the same columns. The first sets the state's columns and sides to a lane's,
+ * and returns by how much a singleton misses its column's limits. The second then gives a
+ * singleton's y from z [columns], where it clears what that row takes over. */
+float pivoter_turn_to(pivoter *self, size_t lane);
+double pivoter_price_singleton(const pivoter *self, size_t singleton, float *z);
+/* A distance below this is the noise of float32. */
+float pivoter_noise(const pivoter *self, size_t lane);
+
+/* A row with one side rests on that, unless its price has the other sign by more than this. */
+#define NOISE_IN_A_PRICE 1e-3F
+
+/* The `room` of the state's row r, which is active with the price y. */
+static inline float row_room(const simplex32_state *state, int32_t r, const written_row *row,
+                             float y)
+{
+    const float towards_its_side = (float)((row->upper == INFINITY) - (row->lower == -INFINITY));
+    return copysignf(state->row_upper[r] - state->row_lower[r],
+                     y + NOISE_IN_A_PRICE * towards_its_side);
+}
 
 /* Where the last run ended: y [kept rows][TILE] from its lane on; or its basis, which lasts until
  * the next is kept for that lane. */

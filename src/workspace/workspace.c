@@ -1,6 +1,7 @@
 #include "workspace/workspace.h"
 
 #include "base/threads.h"
+#include "proxy/outage_bounder.h"
 #include "solve/collect.h"
 #include "workspace/finishing.h"
 #include "workspace/horizons.h"
@@ -18,6 +19,7 @@ typedef struct worker {
     arena memory;
     bool ready;
     bounder bounder;
+    outage_bounder outages;
     double *samples; /* [TILE][parameters] */
 } worker;
 
@@ -56,12 +58,19 @@ dipol_status workspace_create(const dipol_problem *problem, const dipol_model *m
     return DIPOL_OK;
 }
 
+static void dismiss(worker *one)
+{
+    outage_bounder_release(&one->outages);
+    arena_free(&one->memory);
+    one->ready = false;
+}
+
 void workspace_free(dipol_workspace *self)
 {
     if (!self)
         return;
     for (int t = 0; t < self->threads; t++)
-        arena_free(&self->workers[t].memory);
+        dismiss(self->workers + t);
     workspace_drop_horizon_solvers(self);
     parallel_solver_free(self->solvers);
     arena_free(&self->memory);
@@ -81,7 +90,7 @@ static dipol_status enlist(const dipol_workspace *self, worker *one, dipol_error
         pivoter_create(self->pivot_pool, &one->memory, &one->bounder.pivoter);
     one->ready = !one->memory.failed;
     if (!one->ready)
-        arena_free(&one->memory);
+        dismiss(one);
     return one->ready ? DIPOL_OK : FAIL_MEMORY(error);
 }
 
@@ -111,6 +120,7 @@ typedef struct job {
     void *context;
     const solver_hooks *hooks;
     double least_gain;
+    struct bound_sink *sink; /* where scenarios with branches out get pivots too; else NULL */
 } job;
 
 static dipol_status in_rounds(job *work, const char *stage, size_t round,
@@ -130,6 +140,9 @@ static dipol_status in_rounds(job *work, const char *stage, size_t round,
     return DIPOL_OK;
 }
 
+static dipol_status bound_outages(worker *one, const struct bound_sink *sink, size_t first,
+                                  dipol_error *error);
+
 static dipol_status visit_tiles(void *context, int thread, size_t item, dipol_error *error)
 {
     const job *work = context;
@@ -141,6 +154,8 @@ static dipol_status visit_tiles(void *context, int thread, size_t item, dipol_er
         TRY(isnan(work->least_gain) ? bounder_run(&one->bounder, &rows, error)
                                     : bounder_pivot(&one->bounder, &rows, work->least_gain, error));
         work->visit(work->context, &one->bounder, t * TILE);
+        if (work->sink && one->bounder.scenarios.own_matrix)
+            TRY(bound_outages(one, work->sink, t * TILE, error));
     }
     return DIPOL_OK;
 }
@@ -158,17 +173,23 @@ dipol_status workspace_visit(dipol_workspace *self, const scenario_source *sourc
     return workspace_pivot(self, source, NAN, visit, context, error);
 }
 
+static dipol_status visit_all(job work, dipol_error *error)
+{
+    if (!isnan(work.least_gain))
+        TRY(prepare_pivots(work.workspace, error));
+    /* A run of tiles lets a thread fetch ahead, as long as there are runs enough to share out. */
+    enum { RUN = 4 };
+    const size_t threads = (size_t)work.workspace->threads;
+    work.tiles_per_item = tile_count(work.source->count) >= threads * 8 * RUN ? RUN : 1;
+    return in_rounds(&work, "bounding", (size_t)32 * RUN * TILE, visit_round, error);
+}
+
 dipol_status workspace_pivot(dipol_workspace *self, const scenario_source *source,
                              double least_gain, tile_visitor visit, void *context,
                              dipol_error *error)
 {
-    if (!isnan(least_gain))
-        TRY(prepare_pivots(self, error));
-    /* A run of tiles lets a thread fetch ahead, as long as there are runs enough to share out. */
-    enum { RUN = 4 };
-    const size_t run = tile_count(source->count) >= (size_t)self->threads * 8 * RUN ? RUN : 1;
-    job work = {self, source, 0, run, visit, context, NULL, least_gain};
-    return in_rounds(&work, "bounding", (size_t)32 * RUN * TILE, visit_round, error);
+    return visit_all(
+        (job){self, source, .visit = visit, .context = context, .least_gain = least_gain}, error);
 }
 
 static dipol_status predict(void *context, int thread, const tile *scenarios, start *starts,
@@ -274,6 +295,26 @@ static void write_bounds(void *context, bounder *bounded, size_t first)
     bounder_write(bounded, first, sink->results);
 }
 
+/* What this settles needs no solve. */
+static dipol_status bound_outages(worker *one, const bound_sink *sink, size_t first,
+                                  dipol_error *error)
+{
+    outage_bounder *outages = &one->outages;
+    if (!outages->intact)
+        outage_bounder_create(&one->bounder, &one->memory, outages);
+    if (one->memory.failed) {
+        dismiss(one);
+        return FAIL_MEMORY(error);
+    }
+    for (size_t at = 0; at < one->bounder.scenarios.scenarios.count; at += GROUP) {
+        TRY(outage_bounder_run(outages, at, first, sink->results, error));
+        for (size_t lane = 0; lane < GROUP; lane++)
+            if (lane_in(outages->settled | outages->infeasible, lane))
+                sink->predicted[first + at + lane] = NAN;
+    }
+    return DIPOL_OK;
+}
+
 static dipol_status finish_bounds(dipol_workspace *self, const scenario_source *source,
                                   const bound_sink *sink, dipol_error *error)
 {
@@ -326,8 +367,12 @@ dipol_status workspace_bound(dipol_workspace *self, const scenario_source *sourc
     bound_sink sink = {.results = results, .crossing = UINT64_MAX};
     if (finishes && !(sink.predicted = malloc((source->count + 1) * sizeof(double))))
         return FAIL_MEMORY(error);
-    dipol_status status = workspace_pivot(
-        self, source, self->options.finish ? plan.least_gain : NAN, write_bounds, &sink, error);
+    const double least_gain = self->options.finish ? plan.least_gain : NAN;
+    const bool with_outages = finishes && !isnan(least_gain) && outage_bounder_suits(self->model);
+    dipol_status status =
+        visit_all((job){self, source, .visit = write_bounds, .context = &sink,
+                        .least_gain = least_gain, .sink = with_outages ? &sink : NULL},
+                  error);
     if (status == DIPOL_OK && finishes)
         status = finish_bounds(self, source, &sink, error);
     free(sink.predicted);

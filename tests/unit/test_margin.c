@@ -5,6 +5,7 @@
  * With row i as  h_i'p + c_i  for the injections p, and the prices  pi = sum of y_i h_i,
  *
  *     L(y) = sum of y_i (side_i - c_i)  +  pi'demand  +  each column's least (cost - pi'a) x */
+#include "proxy/outage_bounder.h"
 #include "support_engine_reference.h"
 #include "workspace/workspace.h"
 
@@ -22,6 +23,8 @@ enum { DC_FROM, DC_TO, DC_STATUS, DC_PMAX = 10, DC_LOSS0 = 15, DC_LOSS1, DC_WIDT
 /* How often each had a part in a finite bound. */
 enum { SHED, SPILL, OVERLOAD, UNIT_OUT, BRANCH_OUT, NEW_ISLAND, DC_FLOW, CONTINGENCY, PARTS };
 static size_t seen[PARTS];
+/* Of the scenarios with branches out that got pivots on a border. */
+static size_t bordered, unsettled;
 
 typedef struct trial {
     specimen *grid;
@@ -217,6 +220,38 @@ static void check_predicted(void *context, bounder *bounded, size_t first)
     }
 }
 
+/* The prices on the border's first rows follow from the others, which stand for the lane's own. */
+static void check_settled(const trial *self, outage_bounder *outages, size_t lane, size_t first)
+{
+    const bordered_prices *prices = &outages->lanes[lane].prices;
+    const size_t skipped = prices->edge.count, count = prices->count - skipped;
+    const written_row *rows[2 * MOST_BRANCHES + MOST_BUSES];
+    memcpy(rows, prices->rows + skipped, count * sizeof(written_row *));
+    EXPECT_OK(view_fetch(&outages->view, lane, outages->view.required[lane].items,
+                         prices->edge.equality_count, rows, &error));
+    check_bound(self, first + outages->first + lane, rows, count, prices->y + skipped, 1,
+                outages->intact->by_pool[outages->first + lane]);
+}
+
+static void check_bordered(void *context, bounder *bounded, size_t first)
+{
+    arena memory = {0};
+    outage_bounder outages;
+    outage_bounder_create(bounded, &memory, &outages);
+    for (size_t at = 0; at < bounded->scenarios.scenarios.count; at += GROUP) {
+        EXPECT_OK(outage_bounder_run(&outages, at, first, &(dipol_results){0}, &error));
+        for (size_t lane = 0; lane < GROUP; lane++) {
+            bordered += lane_in(outages.settled, lane);
+            unsettled += lane_in(bounded->scenarios.own_matrix >> at, lane) &&
+                         !lane_in(outages.settled | outages.infeasible, lane);
+            if (lane_in(outages.settled, lane))
+                check_settled(context, &outages, lane, first);
+        }
+    }
+    outage_bounder_release(&outages);
+    arena_free(&memory);
+}
+
 static dipol_status check_certified(void *context, int thread, solver *solved, size_t first,
                                     dipol_error *error)
 {
@@ -300,6 +335,9 @@ static void check_model(trial *self, const dipol_model *model, const scenario_so
     set_subject("float32 pivots");
     if (pivot_pool_suits(model))
         EXPECT_OK(workspace_pivot(workspace, source, 0, check_predicted, self, &error));
+    set_subject("pivots on a border");
+    if (pivot_pool_suits(model) && outage_bounder_suits(model))
+        EXPECT_OK(workspace_pivot(workspace, source, 0, check_bordered, self, &error));
     dipol_workspace_free(workspace);
 }
 
@@ -335,10 +373,26 @@ static void the_margins_cover_rounding_with_relief_outages_dc_lines_and_n_1(void
         assert_in_range(seen[part], 10, SIZE_MAX);
 }
 
+/* Outages, with and without shedding and DC lines. */
+static void check_grid_with_outages(uint64_t seed)
+{
+    check_grid(32 * (1 + seed / 4) + 16 + (seed & 1) + 2 * (seed & 2));
+}
+
+static void pivots_on_a_border_settle_most_outages_within_the_margin(void **state)
+{
+    (void)state;
+    bordered = unsettled = 0;
+    for_each_seed(24, check_grid_with_outages);
+    assert_in_range(bordered, 100, SIZE_MAX);
+    assert_in_range(unsettled, 0, bordered / 4);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_margins_cover_rounding_with_relief_outages_dc_lines_and_n_1),
+        cmocka_unit_test(pivots_on_a_border_settle_most_outages_within_the_margin),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
