@@ -1,7 +1,10 @@
 #include "grid/heavy_pairs.h"
 
+#include "base/arena.h"
+
 #include <float.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* Floats of one sign are in the order of their bits. Of equal weights, the first contingency wins.
@@ -57,4 +60,37 @@ size_t heavy_pairs_take(heavy_pairs *self, weighed_pair *out)
         out[last] = pair_of(replace_top(self, self->keys[last]));
     }
     return count;
+}
+
+static int by_nodes(const void *left, const void *right)
+{
+    const weighed_outage *a = left, *b = right;
+    const int32_t order = MIN(a->plus, a->minus) - MIN(b->plus, b->minus);
+    return order ? order : a->contingency - b->contingency;
+}
+
+void sort_for_the_cache(weighed_outage *outages, size_t count)
+{
+    qsort(outages, count, sizeof *outages, by_nodes);
+}
+
+size_t count_light(const weighed_outage *outages, size_t count, const double *nodes,
+                   const double *uncertainty, const double *rest)
+{
+    typedef double two __attribute__((vector_size(16), aligned(8), may_alias));
+    typedef int64_t two_masks __attribute__((vector_size(16)));
+    size_t at = 0;
+    for (; at < count && outages[at].is_single; at++) {
+        const weighed_outage one = outages[at];
+        const two *from = (const two *)(nodes + (size_t)one.plus * GROUP),
+                  *to = (const two *)(nodes + (size_t)one.minus * GROUP);
+        two_masks light = {-1, -1};
+        for (size_t i = 0; i < GROUP / 2; i++) {
+            const two size = (two)((two_masks)(from[i] - to[i]) & INT64_MAX);
+            light &= (size + ((const two *)uncertainty)[i]) * one.usual <= ((const two *)rest)[i];
+        }
+        if (!(light[0] & light[1]))
+            break;
+    }
+    return at;
 }

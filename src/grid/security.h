@@ -75,6 +75,20 @@ typedef struct security_filter {
     size_t other_count;
 } security_filter;
 
+/* One thread's scratch. Arrays are [.][GROUP]. */
+typedef struct security_check {
+    double *flows;         /* [branches], with their offsets */
+    uint8_t *near;         /* [branches]: scratch, a bit for each lane */
+    double *transfers;     /* [members]: t_k */
+    double *uncertainties; /* [contingencies]: what any of its transfers may be off by */
+    double rho[GROUP];
+    /* These are [branches], for the one lane with branches out that is being checked. */
+    double *sizes;  /* of its flows */
+    double *ratios; /* of a single's transfer to its usual size, at most */
+    double *moved;  /* at least what the removed branches' further transfers add */
+    const outage_factors *factors[GROUP];
+} security_check;
+
 /* security_filter.c: problem_kind.share */
 dipol_status grid_filter_contingencies(const dipol_problem *problem, const float *usual_flows,
                                        int threads, arena *memory, const void **shared,
@@ -83,11 +97,24 @@ dipol_status grid_filter_contingencies(const dipol_problem *problem, const float
 /* security_outages.c: sets the `contingencies` of a lane's topology. */
 dipol_status find_lane_factors(scenario_view *view, size_t lane, dipol_error *error);
 
+/* security_transfers.c */
+/* The transfers of one contingency in one lane. Returns their largest ratio to the usual ones. */
+double transfer_in_lane(const scenario_view *view, size_t lane, size_t c);
+/* Works out the transfers of the contingencies that are no singles, and raises rho to theirs. */
+void find_other_transfers(const scenario_view *view, size_t lane);
+/* For a lane with branches out: does that, and sets its rho, `sizes`, `ratios` and `moved`. */
+void bound_lane_transfers(const scenario_view *view, size_t lane);
+
 /* security_check.c. Failure shows in `memory`. */
 struct security_check *security_check_create(const grid *net, arena *memory);
 /* row_family.find_violated: the worst pair of each branch. */
 dipol_status find_insecure(scenario_view *view, unsigned lanes, ranked_list *found,
                            dipol_error *error);
+
+static inline double flow_on(const scenario_view *view, size_t branch, size_t lane)
+{
+    return ((const grid_view *)view->detail)->security->flows[branch * GROUP + lane];
+}
 
 static inline size_t member_count(const contingency_list *list, size_t contingency)
 {

@@ -9,20 +9,6 @@
 /* A point that breaks this many rows of the intact grid is not worth checking any further. */
 enum { PLENTY_VIOLATED = 8 };
 
-/* Arrays are [.][GROUP]. */
-typedef struct security_check {
-    double *flows;         /* [branches], with their offsets */
-    uint8_t *near;         /* [branches]: scratch, a bit for each lane */
-    double *transfers;     /* [members]: t_k */
-    double *uncertainties; /* [contingencies]: what any of its transfers may be off by */
-    double rho[GROUP];
-    /* These are [branches], for the one lane with branches out that is being checked. */
-    double *sizes;  /* of its flows */
-    double *ratios; /* of a single's transfer to its usual size, at most */
-    double *moved;  /* at least what the removed branches' further transfers add */
-    const outage_factors *factors[GROUP];
-} security_check;
-
 struct security_check *security_check_create(const grid *net, arena *memory)
 {
     const contingency_list *list = &net->spec->contingencies;
@@ -49,102 +35,6 @@ static void read_flows(const scenario_view *view)
         for (size_t lane = 0; lane < GROUP; lane++)
             flows[b * GROUP + lane] += net->branches[b].offset;
     }
-}
-
-static double flow_on(const scenario_view *view, size_t branch, size_t lane)
-{
-    return ((const grid_view *)view->detail)->security->flows[branch * GROUP + lane];
-}
-
-/* The transfers of one contingency in one lane. Returns their largest ratio to the usual ones. */
-static double transfer_in_lane(const scenario_view *view, size_t lane, size_t c)
-{
-    const security_filter *filter = view->shared;
-    const contingency_list *list = &((const grid *)view->problem->detail)->spec->contingencies;
-    const security_check *check = ((const grid_view *)view->detail)->security;
-    const outage_factors *factors = check->factors[lane];
-    const size_t r = factors->removed, k = member_count(list, c), first = (size_t)list->start[c];
-    const double *entries = factors_of(filter, list, factors, c), *errors = entries + (r + k) * k;
-    double uncertainty = 0, ratio = 0;
-    for (size_t i = 0; i < r + k; i++) {
-        double transfer = 0, error = 0;
-        for (size_t j = 0; j < k; j++) {
-            const size_t member = (size_t)list->branches[first + j];
-            const double flow = is_out(view, lane, member) ? 0 : flow_on(view, member, lane);
-            transfer += entries[i * k + j] * flow;
-            error += (errors[i * k + j] + PAIR_ROUNDING * fabs(entries[i * k + j])) * fabs(flow);
-        }
-        uncertainty = MAX(uncertainty, error);
-        if (i < r)
-            factors->further[c * r + i] = transfer;
-        else
-            check->transfers[(first + i - r) * GROUP + lane] = transfer;
-    }
-    check->uncertainties[c * GROUP + lane] = uncertainty;
-    for (size_t m = first; m < first + k; m++)
-        ratio = MAX(ratio, (fabs(check->transfers[m * GROUP + lane]) + uncertainty) *
-                               filter->per_usual[m]);
-    return ratio;
-}
-
-static double largest_of(const double *values, size_t count)
-{
-    double most[GROUP] = {0};
-    size_t at = 0;
-    for (; at + GROUP <= count; at += GROUP)
-#pragma omp simd
-        for (size_t i = 0; i < GROUP; i++)
-            most[i] = MAX(most[i], values[at + i]);
-    for (; at < count; at++)
-        most[0] = MAX(most[0], values[at]);
-    for (size_t i = 1; i < GROUP; i++)
-        most[0] = MAX(most[0], most[i]);
-    return most[0];
-}
-
-/* out [branches] = at least the transfer that each single makes in that row of per_flow. */
-static void bound_transfers(const scenario_view *view, const outage_factors *factors, size_t row,
-                            double *restrict out)
-{
-    const size_t branches = ((const grid *)view->problem->detail)->branch_count;
-    const double *sizes = ((const grid_view *)view->detail)->security->sizes;
-    const double *entries = factors->per_flow + row * branches;
-    const double *errors = factors->per_flow + (factors->removed + 1) * branches;
-    for (size_t b = 0; b < branches; b++)
-        out[b] = (fabs(entries[b]) + errors[b]) * sizes[b];
-}
-
-/* moved_l = the sum over removed m of (|P_lm| + its error) times the largest further transfer. */
-static void bound_further_transfers(const scenario_view *view, size_t lane)
-{
-    const size_t branches = ((const grid *)view->problem->detail)->branch_count;
-    const security_filter *filter = view->shared;
-    const security_check *check = ((const grid_view *)view->detail)->security;
-    const outage_factors *factors = check->factors[lane];
-    double *restrict moved = memset(check->moved, 0, branches * sizeof *moved);
-    for (size_t m = 0; m < factors->removed; m++) {
-        bound_transfers(view, factors, m, check->ratios);
-        double most = largest_of(check->ratios, branches);
-        for (const int32_t *c = filter->others; c < filter->others + filter->other_count; c++)
-            if (factors->states[*c] == CONTINGENCY_HOLDS)
-                most = MAX(most, fabs(factors->further[(size_t)*c * factors->removed + m]) +
-                                     check->uncertainties[(size_t)*c * GROUP + lane]);
-        most *= 1 + PAIR_ROUNDING;
-        const double *shares = factors->shares + m * branches, *errors = filter->share_error;
-        for (size_t b = 0; b < branches; b++)
-            moved[b] += (fabs(shares[b]) + errors[b]) * most;
-    }
-}
-
-/* Works out the transfers of the contingencies that are no singles, and raises rho to theirs. */
-static void find_other_transfers(const scenario_view *view, size_t lane)
-{
-    const security_filter *filter = view->shared;
-    security_check *check = ((const grid_view *)view->detail)->security;
-    for (const int32_t *c = filter->others; c < filter->others + filter->other_count; c++)
-        if (check->factors[lane]->states[*c] == CONTINGENCY_HOLDS)
-            check->rho[lane] = fmax(check->rho[lane], transfer_in_lane(view, lane, (size_t)*c));
-    check->rho[lane] *= 1 + PAIR_ROUNDING;
 }
 
 /* The search for one branch's worst pair in one lane. Amounts are in MW. */
@@ -448,17 +338,8 @@ static dipol_status check_with_outages(scenario_view *view, size_t lane, ranked_
 {
     const security_filter *filter = view->shared;
     const size_t branches = ((const grid *)view->problem->detail)->branch_count;
-    security_check *check = ((const grid_view *)view->detail)->security;
-    const outage_factors *factors = check->factors[lane];
-    for (size_t b = 0; b < branches; b++)
-        check->sizes[b] = fabs(check->flows[b * GROUP + lane]);
-    check->rho[lane] = 0;
-    find_other_transfers(view, lane);
-    bound_further_transfers(view, lane);
-    bound_transfers(view, factors, factors->removed, check->ratios);
-    for (size_t b = 0; b < branches; b++)
-        check->ratios[b] *= filter->singles.per_usual[b] * (1 + PAIR_ROUNDING);
-    check->rho[lane] = MAX(check->rho[lane], largest_of(check->ratios, branches));
+    const security_check *check = ((const grid_view *)view->detail)->security;
+    bound_lane_transfers(view, lane);
     for (size_t b = 0; b < branches; b++) {
         const double most = check->sizes[b] * (1 + PAIR_ROUNDING) +
                             check->rho[lane] * filter->heaviest[b] + check->moved[b];

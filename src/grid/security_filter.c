@@ -24,14 +24,6 @@ typedef struct filter_worker {
     heavy_pairs heavy[GROUP];
 } filter_worker;
 
-/* A contingency that may hold, as the second pass reads it. */
-typedef struct weighed_outage {
-    int32_t contingency;
-    int32_t plus, minus; /* the nodes of its first member */
-    bool is_single;
-    double usual; /* T_k of that member */
-} weighed_outage;
-
 typedef struct filter_maker {
     const dipol_problem *problem;
     const grid *net;
@@ -208,28 +200,6 @@ static void weigh(const filter_maker *self, const double *nodes, const double *u
     }
 }
 
-/* The first outage from `at` on that has several members, or that weighs more than rest [GROUP] in
- * some lane. */
-static size_t pass_over_light(const filter_maker *self, const double *nodes,
-                              const double *uncertainty, const double *rest, size_t at)
-{
-    typedef double two __attribute__((vector_size(16), aligned(8), may_alias));
-    typedef int64_t two_masks __attribute__((vector_size(16)));
-    for (; at < self->outage_count && self->outages[at].is_single; at++) {
-        const weighed_outage one = self->outages[at];
-        const two *from = (const two *)(nodes + (size_t)one.plus * GROUP),
-                  *to = (const two *)(nodes + (size_t)one.minus * GROUP);
-        two_masks light = {-1, -1};
-        for (size_t i = 0; i < GROUP / 2; i++) {
-            const two size = (two)((two_masks)(from[i] - to[i]) & INT64_MAX);
-            light &= (size + ((const two *)uncertainty)[i]) * one.usual <= ((const two *)rest)[i];
-        }
-        if (!(light[0] & light[1]))
-            break;
-    }
-    return at;
-}
-
 static dipol_status list_pairs(void *context, int thread, size_t batch, dipol_error *error)
 {
     const filter_maker *self = context;
@@ -247,8 +217,10 @@ static dipol_status list_pairs(void *context, int thread, size_t batch, dipol_er
     }
     solve_ptdf_rows(&worker->view, branches, count, worker->view.spare, largest);
     const double *nodes = worker->view.spare;
-    for (size_t at = 0;
-         (at = pass_over_light(self, nodes, uncertainty, rest, at)) < self->outage_count; at++) {
+    for (size_t at = 0;; at++) {
+        at += count_light(self->outages + at, self->outage_count - at, nodes, uncertainty, rest);
+        if (at == self->outage_count)
+            break;
         const int32_t c = self->outages[at].contingency;
         weigh(self, nodes, uncertainty, (size_t)c, weight);
         for (size_t i = 0; i < count; i++) {
@@ -349,13 +321,6 @@ static void find_singles(const grid *net, security_filter *filter)
     }
 }
 
-static int by_nodes(const void *left, const void *right)
-{
-    const weighed_outage *a = left, *b = right;
-    const int32_t order = MIN(a->plus, a->minus) - MIN(b->plus, b->minus);
-    return order ? order : a->contingency - b->contingency;
-}
-
 static void list_outages(filter_maker *self)
 {
     for (size_t c = 0; c < self->list->count; c++) {
@@ -364,7 +329,7 @@ static void list_outages(filter_maker *self)
             self->outages[self->outage_count++] = (weighed_outage){
                 (int32_t)c, ends.plus, ends.minus, member_count(self->list, c) == 1, ends.gain};
     }
-    qsort(self->outages, self->outage_count, sizeof *self->outages, by_nodes);
+    sort_for_the_cache(self->outages, self->outage_count);
 }
 
 static dipol_status make_filter(filter_maker *self, int threads, arena *memory, dipol_error *error)
