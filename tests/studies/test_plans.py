@@ -1,10 +1,14 @@
 """`dipol expand` against the judge. DIPOL_SEEDS=COUNT or FIRST:END chooses the random studies."""
 
+import fcntl
 import html
 import json
 import os
 import signal
 import subprocess
+import termios
+import time
+from array import array
 from dataclasses import replace
 
 import case as mp
@@ -108,12 +112,19 @@ def test_at_the_time_limit_the_plan_comes_with_its_true_gap(tmp_path):
 
 
 def test_ctrl_c_writes_the_best_plan_so_far(tmp_path):
-    _, words = with_outages(tmp_path, 570)
-    command = [DIPOL, "expand", *words, "-o", "plan.csv", "--summary=summary.json", "--gap=1e-12"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as run:
-        next(line for line in run.stderr if "bound" in line)
+    """Its messages go to a pipe that holds it up after its first bound, however late the signal."""
+    _, words = with_outages(tmp_path, 200)
+    command = [DIPOL, "expand", *words, "-o", "plan.csv", "--summary=summary.json"]
+    ours, theirs = os.pipe()
+    filled = os.write(theirs, b" " * (fcntl.fcntl(theirs, fcntl.F_SETPIPE_SZ, 1) - 100))
+    with subprocess.Popen(command, cwd=tmp_path, stderr=theirs) as run, open(ours) as said:
+        os.close(theirs)
+        held = array("i", [0])
+        while held[0] < filled + 50 and run.poll() is None:
+            time.sleep(0.01)
+            fcntl.ioctl(ours, termios.FIONREAD, held)
         run.send_signal(signal.SIGINT)
-        assert "was interrupted" in run.communicate(timeout=PATIENCE)[1] and run.returncode == 0
+        assert "was interrupted" in said.read() and run.wait(PATIENCE) == 0
     assert len(read_rows(tmp_path / "plan.csv")) == 3
     check_early_end(tmp_path, words, "interrupted")
 
