@@ -200,8 +200,11 @@ static dipol_status start_next_pass(scenario_feed *feed, dipol_error *error)
     if (feed->keeping)
         feed->rows_used = feed->label_bytes_used = 0;
     const bool read_again = feed->tables.part_count && !feed->keeping && feed->pass < feed->passes;
-    /* Without options, the first pass's warnings are not given again. */
-    return read_again ? joined_tables_begin(&feed->tables, feed->rates, NULL, error) : DIPOL_OK;
+    if (!read_again)
+        return DIPOL_OK;
+    dipol_options quiet = *options_or_default(NULL); /* the first pass has given the warnings */
+    quiet.threads = feed->options.threads;
+    return joined_tables_begin(&feed->tables, feed->rates, &quiet, error);
 }
 
 /* ---- Batches ---- */

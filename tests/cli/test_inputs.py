@@ -86,6 +86,30 @@ def test_a_fault_after_many_good_rows_leaves_no_output(model, threads):
     assert_refused(["bound", model, "t.csv", "--threads", threads], "line 20002")
 
 
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_long_rows_that_threads_share_are_read_as_one_thread_reads_them(larger_model, separator):
+    dipol("sample", larger_model, "-n", 700, "-o", "clean.csv")
+    expected = dipol("bound", larger_model, "clean.csv", "--threads", 1).stdout
+    header, *rows = (line.split(",") for line in Path("clean.csv").read_text().splitlines())
+    for row in rows:
+        row[:] = (cell.replace(".", ",") if separator == ";" else cell for cell in row)
+    rows[3][7], rows[400][-1] = f'"{rows[3][7]}"', f"{rows[400][-1]}  "
+    rows[500] += ["", ""]
+
+    def words():
+        Path("t.csv").write_text("".join(f"{separator.join(row)}\r\n" for row in [header, *rows]))
+        return ["bound", larger_model, "t.csv", "--threads", 3]
+
+    assert dipol(*words()).stdout == expected
+    rows[602][0] = "total"
+    rows[601].append("7")
+    assert_refused(words(), "line 603", "no name for column")
+    rows[600][9] = "n/a"
+    assert_refused(words(), "line 602", header[9], "not a number")
+    del rows[599][-1]
+    assert_refused(words(), "line 601", "shorter than the header")
+
+
 def test_a_bad_array_is_refused(model):
     np.save("wide.npy", np.ones((2, 4)))
     assert_refused(["bound", model, "wide.npy"], "wide.npy", 4, 3)

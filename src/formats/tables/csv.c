@@ -1,6 +1,8 @@
 /* The rows of a CSV scenario table. */
+#include "base/list.h"
 #include "base/number.h"
 #include "base/number_short.h"
+#include "base/threads.h"
 #include "formats/encoding.h"
 #include "formats/tables/csv_cells.h"
 #include "formats/tables/csv_header.h"
@@ -15,9 +17,22 @@ enum { TELLING_COLUMNS = 8 };
 /* In a row with fewer bytes to a cell, most numbers are short. */
 enum { SHORT_CELL = 12 };
 
+/* Threads share the rows that are at least this long, so many bytes for each at a time. */
+enum { LONG_ROW = 256, BYTES_PER_THREAD = 1 << 18, ROWS_TO_AN_ITEM = 4 };
+
+/* A row whose label has been read, and whose values wait for the threads. */
+typedef struct waiting_row {
+    size_t number; /* in the batch */
+    uint64_t line;
+    size_t at, end; /* in `waiting_text`: its next cell, and the end of its record */
+    size_t column;  /* of that cell */
+} waiting_row;
+
 typedef struct csv {
     csv_cells cells;
     csv_header header;
+    LIST_OF(waiting_row) waiting;
+    text waiting_text;
     bool told_of_encoding;
 } csv;
 
@@ -64,6 +79,8 @@ static void close_csv(void *state)
 {
     csv *file = state;
     csv_cells_free(&file->cells);
+    free(file->waiting.items);
+    free(file->waiting_text.data);
 }
 
 static bool holds_statuses(const csv_header *header, size_t column)
@@ -117,9 +134,9 @@ static dipol_status read_side_column(csv *file, const side_column *side, const c
 /* Reads values from `column` on, and before `count`, while they are plain, as nearly all are.
  * Returns the next column. */
 static size_t read_plain_values(const csv *file, size_t column, size_t count, const char **cell,
-                                double *row)
+                                const char *end, double *row)
 {
-    const char *at = *cell, *end = file->cells.records.end;
+    const char *at = *cell;
     const char separator = file->cells.records.separator,
                sure_mark = file->cells.ambiguous ? 0 : file->cells.mark;
     const char bare_mark = sure_mark == separator ? 0 : sure_mark;
@@ -239,23 +256,16 @@ static dipol_status read_label(table *source, const char **at, table_batch *batc
     return DIPOL_OK;
 }
 
-static dipol_status read_row(table *source, table_batch *batch, dipol_error *error)
+/* The rest of the current record, whose cell at `at` is in that column. */
+static dipol_status read_values(table *source, size_t column, const char *at, double *row,
+                                table_batch *batch, dipol_error *error)
 {
     csv *file = source->state;
     const csv_header *header = &file->header;
-    if (repeats_header(file))
-        return REFUSE_LINE(&file->cells.records, error, "this repeats the header; delete it");
-    double *row = table_add_rows(source, batch, 1);
-    if (!row)
-        return FAIL_MEMORY(error);
-    if (header->count - header->side_count < source->width)
-        memcpy(row, source->nominal, source->width * sizeof *row);
-    const char *at = file->cells.records.begin;
-    if (header->leading)
-        TRY(read_label(source, &at, batch, error));
-    for (size_t column = 0, side = 0; side <= header->side_count; side++, column++) {
+    const char *last = file->cells.records.end;
+    for (size_t side = 0; side <= header->side_count; side++, column++) {
         const size_t end = side < header->side_count ? header->sides[side].column : header->count;
-        for (; (column = read_plain_values(file, column, end, &at, row)) < end; column++)
+        for (; (column = read_plain_values(file, column, end, &at, last, row)) < end; column++)
             TRY(read_any_value(source, column, &at, row, error));
         if (side < header->side_count)
             TRY(read_side_column(file, header->sides + side, &at, batch, error));
@@ -263,18 +273,112 @@ static dipol_status read_row(table *source, table_batch *batch, dipol_error *err
     return csv_expect_no_more(&file->cells, header->leading + header->count, at, error);
 }
 
-static dipol_status read_csv(table *source, size_t limit, table_batch *batch, dipol_error *error)
+typedef struct waiting_job {
+    const table *source;
+    double *rows; /* of the batch */
+} waiting_job;
+
+/* A value that is plain stays so, whatever the rows before it then show of the decimal mark. */
+static dipol_status read_plain_rows(void *context, int thread, size_t item, dipol_error *error)
+{
+    (void)thread;
+    (void)error;
+    const waiting_job *job = context;
+    const csv *file = job->source->state;
+    const char *bytes = file->waiting_text.data;
+    const size_t end = MIN(file->waiting.count, (item + 1) * ROWS_TO_AN_ITEM);
+    for (size_t i = item * ROWS_TO_AN_ITEM; i < end; i++) {
+        waiting_row *one = file->waiting.items + i;
+        const char *at = bytes + one->at;
+        one->column = read_plain_values(file, 0, file->header.count, &at, bytes + one->end,
+                                        job->rows + one->number * job->source->width);
+        one->at = (size_t)(at - bytes);
+    }
+    return DIPOL_OK;
+}
+
+/* Threads read each waiting row while it is plain. What is left is read in the file's order, with
+ * the row standing in for the current record. */
+static dipol_status read_waiting_rows(table *source, table_batch *batch, dipol_error *error)
 {
     csv *file = source->state;
+    if (file->waiting.count == 0)
+        return DIPOL_OK;
     csv_records *records = &file->cells.records;
+    const csv_records current = *records;
+    waiting_job job = {source, (double *)batch->storage};
+    dipol_status status =
+        parallel_for(options_threads(&source->options), 0,
+                     (file->waiting.count + ROWS_TO_AN_ITEM - 1) / ROWS_TO_AN_ITEM, read_plain_rows,
+                     &job, error);
+    for (size_t i = 0; i < file->waiting.count && status == DIPOL_OK; i++) {
+        const waiting_row *one = file->waiting.items + i;
+        records->end = file->waiting_text.data + one->end;
+        records->line = one->line;
+        records->unended = false;
+        status = read_values(source, one->column, file->waiting_text.data + one->at,
+                             job.rows + one->number * source->width, batch, error);
+    }
+    records->end = current.end;
+    records->line = current.line;
+    records->unended = current.unended;
+    file->waiting.count = file->waiting_text.length = 0;
+    return status;
+}
+
+/* Copies the rest of the record, with the byte that ends it. */
+static bool let_wait(csv *file, const char *at, size_t number)
+{
+    const size_t start = file->waiting_text.length, length = (size_t)(file->cells.records.end - at);
+    text_append(&file->waiting_text, at, length + 1);
+    const waiting_row row = {number, file->cells.records.line, start, start + length, 0};
+    return !file->waiting_text.failed && LIST_APPEND(file->waiting, row);
+}
+
+static dipol_status read_row(table *source, size_t threads, table_batch *batch, dipol_error *error)
+{
+    csv *file = source->state;
+    const csv_header *header = &file->header;
+    const csv_records *records = &file->cells.records;
+    if (repeats_header(file))
+        return REFUSE_LINE(records, error, "this repeats the header; delete it");
+    double *row = table_add_rows(source, batch, 1);
+    if (!row)
+        return FAIL_MEMORY(error);
+    if (header->count - header->side_count < source->width)
+        memcpy(row, source->nominal, source->width * sizeof *row);
+    const char *at = records->begin;
+    if (header->leading)
+        TRY(read_label(source, &at, batch, error));
+    const bool waits = threads > 1 && header->side_count == 0 && !records->unended &&
+                       records->end - at >= LONG_ROW;
+    if (waits && !let_wait(file, at, batch->count - 1))
+        return FAIL_MEMORY(error);
+    if (!waits || file->waiting_text.length >= threads * BYTES_PER_THREAD)
+        TRY(read_waiting_rows(source, batch, error));
+    return waits ? DIPOL_OK : read_values(source, 0, at, row, batch, error);
+}
+
+static dipol_status read_rows(table *source, size_t limit, table_batch *batch, dipol_error *error)
+{
+    csv_records *records = &((csv *)source->state)->cells.records;
+    const size_t threads = (size_t)options_threads(&source->options);
     while (batch->count < limit) {
         TRY(csv_records_next(records, error));
         if (!records->begin)
             break;
-        TRY(read_row(source, batch, error));
+        TRY(read_row(source, threads, batch, error));
         csv_warn_if_unended(records, &source->options);
     }
-    return csv_check_mark(&file->cells, error);
+    return DIPOL_OK;
+}
+
+static dipol_status read_csv(table *source, size_t limit, table_batch *batch, dipol_error *error)
+{
+    const dipol_status status = read_rows(source, limit, batch, error);
+    TRY(read_waiting_rows(source, batch, error)); /* a fault in those comes first in the file */
+    TRY(status);
+    return csv_check_mark(&((csv *)source->state)->cells, error);
 }
 
 const table_format csv_format = {open_csv, read_csv, close_csv};
