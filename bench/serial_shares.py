@@ -23,13 +23,14 @@ def commands(bench: Bench, folder: Path) -> dict[str, list[object]]:
     brief = ["--epochs", 1, "--samples", 512] if bench.options.trial else []
     samples = ["solve", model, "-n", count]
     outages = ["solve", *protocol(GRID), "--shed-cost", 10000, "--outage-rates", rates]
+    flows = ["solve", model, "-n", max(few // 4, 1), "--flows", folder / "flows.csv"]
     return {
         "`solve`, from `.npy`": ["solve", model, npy],
         "`bound`, from `.npy`": ["bound", model, npy],
         "`solve`, from CSV": ["solve", model, csv],
         "`solve`, samples, with `--summary`": [*samples, "--summary", folder / "summary.json"],
         "`solve`, drawn outages": [*outages, "-n", few],
-        "`solve`, with `--flows` as CSV": ["solve", model, "-n", few, "--flows", folder / "f.csv"],
+        "`solve`, with `--flows` as CSV": flows,
         "`train`": ["train", *protocol(GRID), *brief],
     }
 
