@@ -44,11 +44,12 @@ def options_of(flags, folder=Path()):
     given = {}
     for flag in flags.split("--")[1:]:
         name, _, value = flag.strip().replace("=", " ").partition(" ")
+        name = name.replace("-", "_")
         if name in LINES:
             given[name] = read_lines(LINES[name], folder / value)
         else:
             is_number = name.endswith(("cost", "hours"))
-            given[name.replace("-", "_")] = float(value) if is_number else value or True
+            given[name] = float(value) if is_number else value or True
     return Options(**given)
 
 
