@@ -85,7 +85,7 @@ dipol_status dipol_plan_add_part(dipol_plan *plan, const void *bytes, size_t siz
     if (fits)
         memcpy(part->values, bytes, size);
     for (size_t c = 0; fits && c < plan->master.count; c++)
-        fits = part->built[c] == plan->trial[c];
+        fits = part->built[c] == plan->trial[c] || isnan(plan->trial[c]);
     if (!fits || *part->part != (double)plan->parts_added)
         return FAIL(error, DIPOL_ERROR_ARGUMENT,
                     "dipol_plan_add_part: these bytes are not the next part of this round");

@@ -160,6 +160,7 @@ horizon cut_horizon(const horizon_cut *cut, size_t index)
         .first = first,
         .count = kept + (cut->links->rolls ? MIN(cut->links->look_ahead, left - kept) : 0),
         .kept = kept,
+        .built = cut->built,
         .report = cut->reports ? report_at(cut->problem, cut->reports, index) : NULL,
         .hours = cut->hours + first,
         .weights = cut->weights + first,

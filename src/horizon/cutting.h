@@ -16,6 +16,7 @@ typedef struct horizon_cut {
     size_t count;                  /* of the call's horizons */
     double *pass_weights;          /* for each pass that the call touches; 0 without budgets */
     void *reports; /* for the caller to set: a plan_report for each horizon; or NULL */
+    double *built; /* likewise: see `horizon` */
 } horizon_cut;
 
 static inline bool problem_ties_steps(const dipol_problem *problem)

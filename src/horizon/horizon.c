@@ -31,7 +31,7 @@ void drop_horizon(horizon_solver *self)
         free(self->groups[g].rows.items);
         free(self->groups[g].extras.items);
     }
-    self->group_count = 0;
+    self->group_count = self->planned = 0;
     arena_free(&self->memory);
 }
 
@@ -39,6 +39,7 @@ void horizon_solver_free(horizon_solver *self)
 {
     if (!self)
         return;
+    drop_horizon(self);
     for (int t = 0; t < self->threads; t++)
         visitor_release(self->visitors + t);
     interior_release(&self->method);
@@ -90,6 +91,13 @@ static dipol_status take_horizon(horizon_solver *self, const horizon *steps, hor
                                .budget_sizes = NEW(memory, double, groups * links->budget_count)};
     self->group_count = memory->failed ? 0 : groups;
     return memory->failed ? FAIL_MEMORY(error) : begin_plan(self, error);
+}
+
+/* The border, in each front and in each Schur complement. */
+size_t plan_bytes_per_step(const dipol_problem *problem)
+{
+    const size_t count = problem->capacities.count, stores = problem->links.store_count;
+    return sizeof(double) * (count + stores) * (count + 2 * stores + 64);
 }
 
 /* The geometric mean of those that are finite and not 0; or 1. */
@@ -177,6 +185,7 @@ static void hand_on(const horizon_solver *self, horizon_end *end)
 dipol_status find_outcome(horizon_solver *self, const horizon *steps, horizon_watch watch,
                           result_target *target, dipol_error *error)
 {
+    drop_horizon(self);
     TRY(take_horizon(self, steps, watch, error));
     TRY(survey_steps(self, error));
     for (size_t g = 0; g < self->group_count; g++)
@@ -197,12 +206,23 @@ dipol_status horizon_solve(horizon_solver *self, const horizon *steps, result_si
                            dipol_error *error)
 {
     result_target target = {.sink = sink, .first_list = first_list};
-    dipol_status status = find_outcome(self, steps, watch, &target, error);
+    dipol_status status = DIPOL_OK;
+    if (is_chosen_plan(self, steps)) {
+        self->watch = watch;
+        self->steps.report = steps->report;
+        self->table.labels = steps->table->labels;
+        target.outcome = DIPOL_OPTIMAL;
+    } else {
+        status = find_outcome(self, steps, watch, &target, error);
+    }
+    if (status == DIPOL_OK && steps->built)
+        memcpy(steps->built, self->built, self->planned * sizeof *self->built);
     if (status == DIPOL_OK)
         status = (steps->report ? report_horizon : write_horizon)(self, target, error);
     end->outcome = target.outcome;
     if (status == DIPOL_OK && target.outcome == DIPOL_OPTIMAL)
         hand_on(self, end);
-    drop_horizon(self);
+    if (status != DIPOL_OK || target.outcome != DIPOL_OPTIMAL || !self->planned)
+        drop_horizon(self);
     return status;
 }

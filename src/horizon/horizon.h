@@ -21,7 +21,8 @@ typedef struct horizon {
     /* Unless NULL, the plan of program/capacities.h is chosen too, at its cost for the steps'
      * weights, whatever the table says is built. It is written here, and the results are those of
      * its operation. Their prices are the whole program's, so their cut is the best one. `first`
-     * must be 0. Nothing certifies the plan itself, and HiGHS is not tried. */
+     * must be 0. Nothing certifies the plan itself, and HiGHS is not tried. If the next horizon is
+     * the same with that plan in its table, it gets this answer again. */
     double *built;
     /* Unless NULL, it receives Benders' cuts (verify/plan_cut.h) in place of any results. */
     struct plan_report *report;
@@ -44,7 +45,7 @@ typedef struct horizon_watch {
 } horizon_watch;
 
 /* Solves one horizon at a time, on its threads. Answers do not depend on how many those are, nor on
- * earlier horizons. */
+ * earlier horizons but for that. */
 typedef struct horizon_solver horizon_solver;
 
 /* `kept` and settings.shared are as for a solver, and must outlive it. */
@@ -60,5 +61,7 @@ dipol_status horizon_solve(horizon_solver *self, const horizon *steps, result_si
 
 /* About how much memory a solve takes for each step, before any branch binds. */
 size_t horizon_bytes_per_step(const dipol_problem *problem);
+/* And how much more, to choose the plan. */
+size_t plan_bytes_per_step(const dipol_problem *problem);
 
 #endif

@@ -3,20 +3,28 @@
 #include "base/threads.h"
 
 #include <math.h>
+#include <string.h>
 
 /* A step goes this share of the way to the nearest limit, or nearer as the steps get longer. */
 #define LEAST_FRACTION 0.95
 #define MOST_FRACTION 0.9995
 #define LEAST_CENTRING 1e-4
+#define LONG_STEP TUNE(SHORT, 0.7)
+enum { ROWS_FOR_A_CORRECTOR = 64, MOST_CORRECTORS = 6 };
 
 bool interior_arrange(interior_point *self, size_t links)
 {
-    size_t most = 0;
+    size_t most = 0, widest = 0;
     self->is_curved = self->has_direction = false;
     for (const stage *one = self->stages; one < self->stages + stage_count(self->steps); one++) {
         most = MAX(most, stage_scratch(&one->system));
+        widest = MAX(widest, one->system.rows - one->system.own_rows + one->system.dense_rows);
         self->is_curved |= one->system.curvature != NULL;
     }
+    /* The wider the system, the more its factor costs beside a solve with it. */
+    self->correctors = MIN(widest / ROWS_FOR_A_CORRECTOR, MOST_CORRECTORS);
+    if (TUNE(GON, -1) >= 0)
+        self->correctors = (size_t)TUNE(GON, -1);
     arena_free(&self->memory);
     self->scratch = NEW(&self->memory, double *, self->threads);
     for (int t = 0; self->scratch && t < self->threads; t++)
@@ -141,6 +149,44 @@ static double step_towards_limits(interior_point *self, direction_sums d, double
     return (d.products + p * d.primal + q * d.dual + p * q * d.both) / self->pairs;
 }
 
+static void exchange_direction(stage *one, bool back)
+{
+    const stage_system *s = &one->system;
+    double *const arrays[] = {s->dx, s->dzl, s->dzu, s->dy}, *spare = one->spare_direction;
+    for (size_t i = 0; i < COUNT_OF(arrays); i++, spare += s->columns * GROUP)
+        memcpy(back ? arrays[i] : spare, back ? spare : arrays[i],
+               (arrays[i] == s->dy ? s->rows : s->columns) * GROUP * sizeof *spare);
+}
+
+static void save_direction(const interior_point *self, stage *one, double *scratch)
+{
+    (void)self;
+    (void)scratch;
+    exchange_direction(one, false);
+}
+
+/* Gondzio's corrector aims at longer steps. Returns whether it gave them, and else takes it back.
+ */
+static bool lengthen_steps(interior_point *self, newton_aim towards, double fraction, double *mu)
+{
+    const double primal = self->primal_step, dual = self->dual_step;
+    if (MIN(primal, dual) >= LONG_STEP)
+        return false;
+    towards.primal = MIN(1, TUNE(GM, 1.5) * primal + TUNE(GA, 0.2));
+    towards.dual = MIN(1, TUNE(GM, 1.5) * dual + TUNE(GA, 0.2));
+    each_stage(self, save_direction);
+    const double next = step_towards_limits(self, find_direction(self, towards), fraction);
+    if (self->primal_step * self->dual_step > 1.01 * primal * dual) {
+        *mu = next;
+        return true;
+    }
+    for (size_t i = 0; i < stage_count(self->steps); i++)
+        exchange_direction(self->stages + i, true);
+    self->primal_step = primal;
+    self->dual_step = dual;
+    return false;
+}
+
 void interior_iterate(interior_point *self)
 {
     const direction_sums affine = find_direction(self, (newton_aim){.softness = self->softness});
@@ -149,10 +195,12 @@ void interior_iterate(interior_point *self)
     const double reach = MIN(self->primal_step, self->dual_step);
     const double centring = MAX(MIN(ratio * ratio * ratio, 1), LEAST_CENTRING);
     const double weight = MIN(1, TUNE(WEIGHT, 4) * reach);
-    const direction_sums corrected =
-        find_direction(self, (newton_aim){centring * mu, weight, self->softness});
-    const double next = step_towards_limits(
-        self, corrected, MIN(MAX(TUNE(FRAC, LEAST_FRACTION), 1 - ratio), MOST_FRACTION));
+    const double fraction = MIN(MAX(TUNE(FRAC, LEAST_FRACTION), 1 - ratio), MOST_FRACTION);
+    newton_aim towards = {centring * mu, weight, self->softness, 0, 0};
+    double next = step_towards_limits(self, find_direction(self, towards), fraction);
+    for (size_t k = 0; k < self->correctors && lengthen_steps(self, towards, fraction, &next);
+         k++) {
+    }
     self->mu = self->pairs > 0 ? MAX(next, LEAST_CENTRING * mu) : centring * mu;
     self->softness = MIN(TUNE(HARD, 0.7) * self->softness, self->softness_per_mu * self->mu);
     self->has_direction = true;

@@ -18,6 +18,7 @@ typedef struct interior_point {
     arena memory;
     double **scratch; /* [threads] */
     bool is_curved;
+    size_t correctors; /* Gondzio's, at most, in an iteration */
     double pairs;
     double mu;                     /* the mean product of a limit's distance and its price */
     double primal_step, dual_step; /* of the last iteration */

@@ -4,7 +4,8 @@
 
 #include "base/invariant.h"
 
-#define HOURS_IN_A_YEAR 8760
+#include <string.h>
+
 /* A candidate without a limit gets this many times the size of a scenario. A store's energy may
  * have to last for a season. */
 #define FAR_CAPACITY 1e4
@@ -14,13 +15,13 @@
 double cost_of_capacity(const horizon_solver *self, size_t candidate)
 {
     return self->problem->capacities.candidates[candidate].cost * self->mean_weight *
-           (double)self->steps.count / HOURS_IN_A_YEAR;
+           (double)self->steps.count / HOURS_A_YEAR;
 }
 
 static void write_added(horizon_solver *self, double share)
 {
     const candidate *candidates = self->problem->capacities.candidates;
-    double *values = (double *)self->table.values, *built = self->steps.built;
+    double *values = (double *)self->table.values, *built = self->built;
     for (size_t k = 0; k < self->planned; k++)
         built[k] = MIN(candidates[k].least + share * self->added[k], candidates[k].most);
     for (size_t t = 0; t < self->steps.count; t++)
@@ -66,6 +67,8 @@ dipol_status begin_plan(horizon_solver *self, dipol_error *error)
     double *values = NEW(&self->memory, double, count);
     self->added = NEW(&self->memory, double, self->planned);
     self->most_added = NEW(&self->memory, double, self->planned);
+    self->built = NEW(&self->memory, double, self->planned);
+    double *hours = NEW(&self->memory, double, 2 * self->steps.count);
     if (self->memory.failed)
         return FAIL_MEMORY(error);
     for (size_t at = 0; at < count; at++)
@@ -73,6 +76,9 @@ dipol_status begin_plan(horizon_solver *self, dipol_error *error)
     self->table.values = values;
     self->table.type = DIPOL_FLOAT64;
     self->steps.table = &self->table;
+    self->steps.hours = memcpy(hours, self->steps.hours, self->steps.count * sizeof *hours);
+    self->steps.weights =
+        memcpy(hours + self->steps.count, self->steps.weights, self->steps.count * sizeof *hours);
     const double size = largest_size(self);
     self->reach = FAR_POWER * size;
     for (size_t k = 0; k < self->planned; k++) {
@@ -82,6 +88,19 @@ dipol_status begin_plan(horizon_solver *self, dipol_error *error)
     }
     write_added(self, 1);
     return DIPOL_OK;
+}
+
+bool is_chosen_plan(const horizon_solver *self, const horizon *steps)
+{
+    const horizon *held = &self->steps;
+    const size_t bytes = steps->count * sizeof(double);
+    return self->planned > 0 && !steps->built && steps->first == 0 && steps->count == held->count &&
+           steps->kept == held->kept && steps->budget_share == held->budget_share &&
+           !steps->levels_before && !steps->outputs_before && !steps->goes_on &&
+           !steps->budget_weights && steps->table->type == DIPOL_FLOAT64 &&
+           memcmp(steps->hours, held->hours, bytes) == 0 &&
+           memcmp(steps->weights, held->weights, bytes) == 0 &&
+           memcmp(steps->table->values, self->table.values, self->table.width * bytes) == 0;
 }
 
 void guess_plan(horizon_solver *self)
@@ -100,7 +119,7 @@ program_scale scale_with_plan(horizon_solver *self, program_scale of_operation)
     amount =
         MAX(of_operation.amount, TUNE(PAMOUNT, 1) * amount / (double)self->problem->columns.count);
     for (size_t k = 0; k < self->planned; k++) {
-        const double cost = self->problem->capacities.candidates[k].cost / HOURS_IN_A_YEAR;
+        const double cost = self->problem->capacities.candidates[k].cost / HOURS_A_YEAR;
         logs += cost > 0 ? log(cost) : 0;
         costly += cost > 0;
     }

@@ -26,6 +26,8 @@ enum { MOST_BETWEEN_REVIEWS = 12, MOST_ITERATIONS = 500, MOST_AT_THE_END = 12 };
 #define NOISE_IN_A_PRICE 1e-10
 /* Prices this many times the largest cost are tried as a ray. */
 #define RAY_SIZE TUNE(RAY, 1e3)
+/* After a step this short, the point is moved away from its limits. */
+#define STUCK TUNE(STUCK, 1e-3)
 /* A second attempt is this much more exact. */
 #define RIGOUR 1e-3
 
@@ -122,13 +124,16 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
         const double along = log(first_mu / method->mu) / log(first_mu / goal.last_mu);
         TRY(tell_progress(self, on_face ? 0.8 + 0.15 * along : 0.8 * MIN(along, 1), error));
         const bool is_near = !(method->mu > goal.last_mu);
-        if (!is_near && method->largest_y < 3 * reviewed_y && method->mu > reviewed_mu &&
-            count < reviewed + MOST_BETWEEN_REVIEWS)
+        const bool is_stuck = MIN(method->primal_step, method->dual_step) < STUCK;
+        if (!is_near && !is_stuck && method->largest_y < 3 * reviewed_y &&
+            method->mu > reviewed_mu && count < reviewed + MOST_BETWEEN_REVIEWS)
             continue;
         const point_measures at = interior_settle(method);
         TRACE("   residual %.1e largest y %.1e\n", at.residual, at.largest_y);
         if (!isfinite(method->mu + at.residual + at.largest_y))
             break;
+        if (is_stuck && !is_near)
+            recentre(self, method->mu);
         bool extended = false, is_ray = false;
         TRY(review_and_extend(self, is_near, &extended, error));
         reviewed = count;

@@ -214,6 +214,7 @@ static void lay_out(stage *self, bool curved, carver *c)
     CARVE(self->column_ids, self->all_columns);
     CARVE(self->lower, self->all_columns);
     CARVE(self->upper, self->all_columns);
+    CARVE(self->spare_direction, (3 * s->columns + s->rows) * GROUP);
 }
 
 static bool allocate(builder *b)

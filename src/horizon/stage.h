@@ -79,6 +79,7 @@ typedef struct stage {
     lanes *kept_y;                 /* likewise: the caller's own, which a new stage takes over */
     int32_t (*link_places)[GROUP]; /* [the links]: see chain.h */
     size_t pairs;                  /* products of a limit and its price */
+    double *spare_direction;       /* room for dx, dzl, dzu and dy */
     direction_sums sums;
     double residual; /* whichever the last pass measured */
 } stage;

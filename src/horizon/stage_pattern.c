@@ -104,6 +104,9 @@ static void list_updates(stage_system *s)
     for (int placing = 0; placing < 2; placing++) {
         for (int32_t k = 0; (size_t)k < s->own_rows; k++)
             for (int32_t p = s->factor_start[k] + 1; p < s->factor_start[k + 1]; p++) {
+                if ((size_t)k >= s->own_rows - s->dense_rows &&
+                    (size_t)s->factor_row[p] >= s->own_rows)
+                    break;
                 const int32_t at = s->update_start[s->factor_row[p] + 2 - placing]++;
                 if (placing)
                     s->updates[at] = (factor_update){k, p};

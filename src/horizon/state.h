@@ -80,6 +80,7 @@ struct horizon_solver {
     link_claim claim;
     size_t planned;            /* how many candidates it chooses */
     double *added;             /* [planned]: the stages' plan, beyond the least */
+    double *built;             /* the plan in the table */
     double *most_added, reach; /* the second is a limit on the powers that grow */
 
     /* The stages' costs are cost_factor times a step's weight over the mean weight. */
@@ -163,6 +164,8 @@ dipol_status begin_plan(horizon_solver *self, dipol_error *error);
 /* The scale of the whole program, from that of its operation. */
 program_scale scale_with_plan(horizon_solver *self, program_scale of_operation);
 void guess_plan(horizon_solver *self);
+/* Whether those are the steps whose claim it still holds, under the plan that it chose for them. */
+bool is_chosen_plan(const horizon_solver *self, const horizon *steps);
 /* Puts into the table the least plan, from which the stages are drafted; or else the stages'. */
 void write_plan(horizon_solver *self, bool least);
 /* What a MW of a candidate costs over the horizon, in $. */

@@ -56,7 +56,7 @@ typedef struct stage_system {
     size_t pair_count;
     entry_pair *pairs;
     int32_t *cross_places; /* [dense_entry_count][dense_rows]: an entry times each dense row */
-    int32_t *update_start; /* [rows + 1] */
+    int32_t *update_start; /* [rows + 1]; a link's lack those by dense rows */
     factor_update *updates;
 
     /* -- Over the columns. Where one is fixed, x and its room are 0. -- */
@@ -75,6 +75,7 @@ typedef struct stage_system {
  * direction. */
 typedef struct newton_aim {
     double target, weight, softness;
+    double primal, dual; /* unless 0: the last direction, mended where these steps would spoil it */
 } newton_aim;
 
 /* Of a direction. After steps p and d, the products x z add up to
@@ -100,10 +101,13 @@ typedef struct front {
     size_t negative;       /* so many of the last pivots are */
 } front;
 
+enum { PANEL_OF_LINKS = 32 };
+
 /* How many doubles of scratch the kernels need. */
 static inline size_t stage_scratch(const stage_system *stage)
 {
-    return 8 * (5 * stage->columns + 5 * stage->rows + 8);
+    return 8 *
+           (5 * stage->columns + 5 * stage->rows + (PANEL_OF_LINKS + 4) * stage->dense_rows + 8);
 }
 
 #endif

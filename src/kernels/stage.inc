@@ -10,7 +10,10 @@
 /* Far above the subnormal numbers, which are slow, and far below anything that matters. */
 #define NEGLIGIBLE_MULTIPLIER 1e-80
 
-enum { ROWS_AT_ONCE = 4 };
+/* A product is near its target if it is within this factor. */
+#define SPREAD 10
+
+enum { ROWS_AT_ONCE = 4, TARGETS_AT_ONCE = 4, ENTRIES_AT_ONCE = 3 };
 
 #define EACH_OF_LANES(v) UNROLL_BY(v, GROUP, WIDTH64)
 #define EACH_OF_ROWS(at, count) for (size_t at = 0; at < (count)*GROUP; at += WIDTH64)
@@ -205,18 +208,101 @@ INLINE void apply_updates(const stage_system *s, const factor_update *updates, c
     }
 }
 
+/* sums [TARGETS_AT_ONCE][ENTRIES_AT_ONCE] = the products of targets [.][m] with entries [.][m]. */
+INLINE void multiply_lanes(const double *targets, const double *entries, size_t m, double *sums)
+{
+    EACH_OF_LANES(v) {
+        vector64 sum[TARGETS_AT_ONCE][ENTRIES_AT_ONCE] = {0};
+        for (size_t k = 0; k < m; k++)
+            UNROLL(t, TARGETS_AT_ONCE)
+                UNROLL(e, ENTRIES_AT_ONCE)
+                    sum[t][e] += load64(LANES(targets, t * m + k) + v) *
+                                 load64(LANES(entries, e * m + k) + v);
+        UNROLL(t, TARGETS_AT_ONCE)
+            UNROLL(e, ENTRIES_AT_ONCE)
+                store64(LANES(sums, t * ENTRIES_AT_ONCE + e) + v, sum[t][e]);
+    }
+}
+
+/* out [count][dense_rows] = the dense rows' entries in the last `left` links that they have, of
+ * which the very last is repeated. */
+static void gather_links(const stage_system *s, size_t left, size_t count, bool over_pivots,
+                         double *out)
+{
+    const size_t m = s->dense_rows, first = s->own_rows - m;
+    for (size_t k = 0; k < m; k++)
+        for (size_t i = 0; i < count; i++)
+            EACH_OF_LANES(v) {
+                const size_t place =
+                    (size_t)s->factor_start[first + k + 1] - left + MIN(i, left - 1);
+                store64(LANES(out, i * m + k) + v,
+                        load64(LANES(s->factor, place) + v) *
+                            (over_pivots ? load64(LANES(s->inverse_pivot, first + k) + v)
+                                         : splat64(1)));
+            }
+}
+
+/* The dense rows' share of the Schur complement, a panel of its columns at a time. */
+static void update_links(const stage_system *s, double *scratch)
+{
+    const size_t m = s->dense_rows;
+    const int32_t *links = s->factor_row + s->factor_start[s->own_rows - 1] + 1;
+    const size_t count = (size_t)(s->factor_row + s->factor_start[s->own_rows] - links);
+    double *targets = scratch, *entries = LANES(scratch, PANEL_OF_LINKS * m);
+    double sums[TARGETS_AT_ONCE * ENTRIES_AT_ONCE * GROUP];
+    for (size_t first = 0; first < count; first += PANEL_OF_LINKS) {
+        const size_t width = MIN(PANEL_OF_LINKS, count - first);
+        int32_t places[PANEL_OF_LINKS];
+        for (size_t t = 0; t < width; t++)
+            places[t] = s->factor_start[links[first + t]];
+        gather_links(s, count - first, round_up(width, TARGETS_AT_ONCE), true, targets);
+        for (size_t i = first; i < count; i += ENTRIES_AT_ONCE) {
+            const size_t end = MIN(i + ENTRIES_AT_ONCE, count), reached = MIN(width, end - first);
+            gather_links(s, count - i, ENTRIES_AT_ONCE, false, entries);
+            for (size_t t = 0; t < reached; t++) {
+                if (t % TARGETS_AT_ONCE == 0)
+                    multiply_lanes(LANES(targets, t * m), entries, m, sums);
+                for (size_t e = MAX(i, first + t); e < end; e++) {
+                    while (s->factor_row[places[t]] != links[e])
+                        places[t]++;
+                    double *to = LANES(s->factor, places[t]);
+                    EACH_OF_LANES(v)
+                        store64(
+                            to + v,
+                            load64(to + v) -
+                                load64(LANES(sums, t % TARGETS_AT_ONCE * ENTRIES_AT_ONCE + e - i) +
+                                       v));
+                }
+            }
+        }
+    }
+}
+
+/* Rounding may have turned its sign. Until then, its inverse's place holds what it is raised by. */
+INLINE void settle_pivot(const stage_system *s, size_t j)
+{
+    double *diagonal = LANES(s->factor, s->factor_start[j]), *inverse = LANES(s->inverse_pivot, j);
+    EACH_OF_LANES(v) {
+        const vector64 pivot = abs64(load64(diagonal + v)) + load64(inverse + v);
+        store64(diagonal + v, j < s->rows - s->shared_columns ? pivot : -pivot);
+        if (j < s->own_rows)
+            store64(inverse + v,
+                    pick64(load64(LANES(s->holds, j) + v) > splat64(0), 1 / pivot, splat64(0)));
+    }
+}
+
 static void eliminate_own_rows(const stage_system *s, double softness, double *work)
 {
     const int32_t first_dense = (int32_t)(s->own_rows - s->dense_rows);
     for (size_t j = 0; j < s->rows; j++) {
         const int32_t first = s->factor_start[j], end = s->factor_start[j + 1];
-        double floor[GROUP];
-        for (int32_t p = first; p < end; p++)
-            memcpy(LANES(work, s->factor_row[p]), LANES(s->factor, p), sizeof floor);
-        EACH_OF_LANES(v) {
-            const vector64 diagonal = load64(LANES(work, j) + v);
-            store64(floor + v, LEAST_PIVOT * diagonal + softness * load64(LANES(s->holds, j) + v));
-        }
+        const bool is_updated = s->update_start[j] < s->update_start[j + 1];
+        EACH_OF_LANES(v)
+            store64(LANES(s->inverse_pivot, j) + v,
+                    LEAST_PIVOT * load64(LANES(s->factor, first) + v) +
+                        softness * load64(LANES(s->holds, j) + v));
+        for (int32_t p = first; p < end && is_updated; p++)
+            memcpy(LANES(work, s->factor_row[p]), LANES(s->factor, p), GROUP * sizeof *work);
         const factor_update *update = s->updates + s->update_start[j];
         for (const factor_update *last = s->updates + s->update_start[j + 1]; update < last;)
             if (update->column >= first_dense && last - update >= ROWS_AT_ONCE) {
@@ -225,16 +311,15 @@ static void eliminate_own_rows(const stage_system *s, double softness, double *w
             } else {
                 apply_updates(s, update++, 1, work);
             }
-        EACH_OF_LANES(v) {
-            const vector64 pivot = abs64(load64(LANES(work, j) + v)) + load64(floor + v);
-            store64(LANES(work, j) + v, j < s->rows - s->shared_columns ? pivot : -pivot);
-            if (j < s->own_rows)
-                store64(LANES(s->inverse_pivot, j) + v,
-                        pick64(load64(LANES(s->holds, j) + v) > splat64(0), 1 / pivot, splat64(0)));
-        }
-        for (int32_t p = first; p < end; p++)
-            memcpy(LANES(s->factor, p), LANES(work, s->factor_row[p]), sizeof floor);
+        for (int32_t p = first; p < end && is_updated; p++)
+            memcpy(LANES(s->factor, p), LANES(work, s->factor_row[p]), GROUP * sizeof *work);
+        if (j < s->own_rows)
+            settle_pivot(s, j);
     }
+    if (s->dense_rows > 0)
+        update_links(s, work);
+    for (size_t j = s->own_rows; j < s->rows; j++)
+        settle_pivot(s, j);
 }
 
 static void stage_factor(const stage_system *s, double softness, double *scratch)
@@ -248,6 +333,14 @@ static void stage_factor(const stage_system *s, double softness, double *scratch
 
 /* ---- Solving ---- */
 
+/* Gondzio's corrector: what a product is aimed at, so that it ends near the target. */
+INLINE vector64 mended_product(newton_aim aim, vector64 x, vector64 dx, vector64 z, vector64 dz)
+{
+    const vector64 reached = (x + aim.primal * dx) * (z + aim.dual * dz);
+    const vector64 least = splat64(aim.target / SPREAD), most = splat64(aim.target * SPREAD);
+    return x * (z + dz) + z * dx + max64(min64(max64(reached, least), most) - reached, -most);
+}
+
 /* Leaves each limit's share of h in dzl and dzu, and the right-hand side in dy. */
 static void stage_aim(const stage_system *s, newton_aim aim, double *scratch)
 {
@@ -259,10 +352,18 @@ static void stage_aim(const stage_system *s, newton_aim aim, double *scratch)
         const vector64 x = load64(a.x + at);
         vector64 h = -load64(a.slope + at);
         if (!is_affine) {
-            const vector64 room = load64(a.room + at), dx = aim.weight * load64(a.dx + at);
+            const vector64 room = load64(a.room + at), dx = load64(a.dx + at);
             const vector64 inverse = inverse_or_zero(x * room);
-            const vector64 lower = (aim.target - dx * load64(a.dzl + at)) * room * inverse;
-            const vector64 upper = (aim.target + dx * load64(a.dzu + at)) * x * inverse;
+            vector64 lower = load64(a.dzl + at), upper = load64(a.dzu + at);
+            if (aim.primal > 0) {
+                lower = mended_product(aim, x, dx, load64(a.zl + at), lower);
+                upper = mended_product(aim, room, -dx, load64(a.zu + at), upper);
+            } else {
+                lower = aim.target - aim.weight * dx * lower;
+                upper = aim.target + aim.weight * dx * upper;
+            }
+            lower *= room * inverse;
+            upper *= x * inverse;
             store64(a.dzl + at, lower);
             store64(a.dzu + at, upper);
             h += lower - upper;

@@ -1,5 +1,6 @@
 #include "planning/operation.h"
 
+#include "base/memory_limit.h"
 #include "base/threads.h"
 #include "feed/outage_rates.h"
 #include "formats/time/tied_steps.h"
@@ -118,6 +119,14 @@ dipol_status operation_create(const dipol_problem *problem, const dipol_scenario
     return weigh_steps(out, options->step_hours, error);
 }
 
+bool operation_can_choose(const operation *self)
+{
+    const dipol_problem *problem = self->problem;
+    const size_t per_step = horizon_bytes_per_step(problem) + plan_bytes_per_step(problem);
+    return problem_ties_steps(problem) && self->passes == 1 && self->units == 1 &&
+           (double)per_step * (double)self->pass.count <= memory_limit() / 2;
+}
+
 void operation_release(operation *self)
 {
     workspace_free(self->workspace);
@@ -151,7 +160,7 @@ static dipol_status fill_rows(void *context, int thread, size_t item, dipol_erro
         for (size_t p = 0; p < pass->width; p++)
             scenario[p] = scenario_value(row, pass->type, p);
         for (size_t c = 0; c < plan->count; c++)
-            scenario[plan->candidates[c].parameter] = work->built[c];
+            scenario[plan->candidates[c].parameter] = fmax(work->built[c], 0);
     }
     if (self->rates)
         outage_rates_draw(self->rates, (uint64_t)self->workspace->options.seed,
@@ -303,6 +312,7 @@ static dipol_status solve_horizons(const piece *work, void *sums, dipol_error *e
     dipol_status status = cut_into_horizons(
         self->problem, &work->table, self->workspace->options.step_hours, &memory, &cut, error);
     cut.reports = self->reports;
+    cut.built = isnan(*work->built) ? ((operation_sums *)sums)->built : NULL;
     if (status == DIPOL_OK)
         status = workspace_solve_horizons(self->workspace, &cut, &none, error);
     for (size_t h = 0; status == DIPOL_OK && h < cut.count; h++)

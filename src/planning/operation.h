@@ -9,8 +9,6 @@
 #include "verify/plan_cut.h"
 #include "workspace/workspace.h"
 
-#define HOURS_A_YEAR 8760
-
 /* Sums over some parts, in $. All of it lies in one array of doubles, which travels between
  * processes. Steps or horizons add up in *groups*, each with a cut of its own. */
 typedef struct operation_sums {
@@ -67,7 +65,10 @@ void sums_clear(operation_sums *sums);
 /* `sums` takes over the other's plan. */
 void sums_add(const operation *self, operation_sums *sums, const operation_sums *more);
 
-/* Sets `out` to the sums of one part. */
+/* Whether all the work is one horizon, whose solver has room to choose the plan itself. */
+bool operation_can_choose(const operation *self);
+
+/* Sets `out` to the sums of one part. A plan of NaNs is for the solver to choose. */
 dipol_status operation_solve(operation *self, const double *built, uint64_t part,
                              operation_sums *out, dipol_error *error);
 /* Solves every part into the study. */

@@ -187,6 +187,9 @@ dipol_status search_begin(dipol_plan *self, dipol_error *error)
         return DIPOL_OK;
     TRY(begin_stage(self, error));
     TRY(choose_trial(self, stage_gap(self), &(bool){false}, error));
+    const bool is_chosen = operation_can_choose(&self->operation);
+    for (size_t c = 0; c < self->master.count && is_chosen; c++)
+        self->trial[c] = NAN;
     self->has_begun = true;
     return DIPOL_OK;
 }

@@ -7,6 +7,8 @@
 #include "program/families.h"
 #include "program/parameter_map.h"
 
+#define HOURS_A_YEAR 8760
+
 typedef struct candidate {
     const char *name;   /* "KIND:TARGET" */
     double cost;        /* $ per MW and year, at least 0 */
