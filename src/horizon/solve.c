@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* Values of mu, as shares of a usual price times a usual amount. */
-#define FIRST_MU TUNE(MU0, 3)
+#define FIRST_MU TUNE(MU0, 3) * (self->planned ? TUNE(PMU, 30) : 1)
 #define LAST_MU TUNE(MU1, 1e-12)
 #define FIRST_MU_ON_THE_FACE TUNE(MU2, 1e-1)
 #define LAST_MU_ON_THE_FACE TUNE(MU3, 1e-11)

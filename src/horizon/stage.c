@@ -83,9 +83,9 @@ static void find_old_columns(builder *b)
     }
 }
 
-enum { LOOSE_COLUMN, DENSE_COLUMN, SPARSE_COLUMN, FIXED_COLUMN, COLUMN_CLASSES };
+enum { LOOSE_COLUMN, DENSE_COLUMN, SPARSE_COLUMN, SLACK_COLUMN, FIXED_COLUMN, COLUMN_CLASSES };
 
-static int class_of_column(const stage_draft *draft, size_t j, bool is_loose)
+static int class_of_column(const stage_draft *draft, size_t j, int32_t entries)
 {
     const draft_column *column = draft->columns.items + j;
     bool moves = false;
@@ -93,8 +93,10 @@ static int class_of_column(const stage_draft *draft, size_t j, bool is_loose)
         moves |= column->lower.at[lane] < column->upper.at[lane];
     for (size_t i = 0; i < draft->rows.count && moves && j < draft->dense_width; i++)
         if (draft->rows.items[i].dense && draft->rows.items[i].dense[j] != 0)
-            return is_loose ? LOOSE_COLUMN : DENSE_COLUMN;
-    return moves ? SPARSE_COLUMN : FIXED_COLUMN;
+            return entries == 0 ? LOOSE_COLUMN : DENSE_COLUMN;
+    if (!moves)
+        return FIXED_COLUMN;
+    return column->start == FILLS_ITS_ROW && entries == 1 ? SLACK_COLUMN : SPARSE_COLUMN;
 }
 
 static void order_columns(builder *b)
@@ -104,11 +106,12 @@ static void order_columns(builder *b)
     for (size_t e = 0; e < b->draft->entries.count; e++)
         b->column_place[b->draft->entries.items[e].column]++;
     for (size_t j = 0; j < b->draft->columns.count; j++)
-        first[1 + (b->column_place[j] = class_of_column(b->draft, j, b->column_place[j] == 0))]++;
+        first[1 + (b->column_place[j] = class_of_column(b->draft, j, b->column_place[j]))]++;
     b->made.all_columns = b->draft->columns.count;
     b->made.system.loose_columns = first[DENSE_COLUMN];
     b->made.system.dense_columns = first[SPARSE_COLUMN] += first[DENSE_COLUMN];
-    b->made.system.columns = first[FIXED_COLUMN] += first[SPARSE_COLUMN];
+    b->made.system.first_slack = first[SLACK_COLUMN] += first[SPARSE_COLUMN];
+    b->made.system.columns = first[FIXED_COLUMN] += first[SLACK_COLUMN];
     for (size_t j = 0; j < b->draft->columns.count; j++)
         b->column_place[j] = (int32_t)first[b->column_place[j]]++;
 }

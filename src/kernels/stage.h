@@ -37,6 +37,7 @@ typedef struct stage_system {
     /* The leading columns have entries in the dense rows, and the first of those in no other. The
      * very first are parked: they rest on a limit, which `side` allows for, and only get slopes. */
     size_t columns, dense_columns, loose_columns, parked;
+    size_t first_slack; /* from here on they are slacks, with one entry each */
     size_t rows, own_rows, dense_rows, shared_columns; /* those are the last rows */
 
     /* -- A -- */

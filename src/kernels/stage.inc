@@ -3,8 +3,11 @@
  *
  *     (A D A' + softness) dy = b - A (x + D h) - softness y,     dx = D (h + A' dy) */
 
-/* D is at most one over this, which costs the slopes this much for each MW of a step. */
+/* D is at most one over this, which costs the slopes this much for each MW of a step. A slack
+ * that is further than the reach from its limits weighs less, so that it may take steps to match.
+ */
 #define PROXIMAL_WEIGHT 1e-9
+#define PROXIMAL_REACH 1e2
 /* A pivot is at least this share of the diagonal that it was summed from. */
 #define LEAST_PIVOT 2e-15
 /* Far above the subnormal numbers, which are slow, and far below anything that matters. */
@@ -132,9 +135,12 @@ static void scale_columns(const stage_system *s)
     {
         const vector64 x = load64(a.x + at), room = load64(a.room + at), both = x * room;
         const vector64 q = a.curvature ? load64(a.curvature + at) : splat64(0);
+        vector64 held = both;
+        if (at >= a.first_slack * GROUP)
+            held = min64(both, PROXIMAL_REACH * (x + room));
         store64(a.scaling + at,
-                both * inverse_or_zero(load64(a.zl + at) * room + load64(a.zu + at) * x +
-                                       (q + PROXIMAL_WEIGHT) * both));
+                both * inverse_or_zero(load64(a.zl + at) * room + load64(a.zu + at) * x + q * both +
+                                       PROXIMAL_WEIGHT * held));
     }
 }
 
