@@ -333,18 +333,38 @@ static dipol_status check_intact(scenario_view *view, unsigned lanes, ranked_lis
     return DIPOL_OK;
 }
 
+/* The lists lie in main memory, and most walks end within a few pairs. */
+enum { LISTS_AHEAD = 4, PAIRS_FETCHED = 6 };
+
+static void fetch_ahead(const scenario_view *view, const watch_list *watched)
+{
+    const size_t b = (size_t)watched->branch;
+    for (size_t i = 0; i < MIN(watched->count, PAIRS_FETCHED); i += 2)
+        __builtin_prefetch(watched->pairs + i);
+    __builtin_prefetch(((const grid_view *)view->detail)->slacks + (2 * b + AFTER_OUTAGES) * GROUP);
+    __builtin_prefetch(&((const grid *)view->problem->detail)->branches[b].is_bridge);
+}
+
 static dipol_status check_with_outages(scenario_view *view, size_t lane, ranked_list *found,
                                        dipol_error *error)
 {
     const security_filter *filter = view->shared;
     const size_t branches = ((const grid *)view->problem->detail)->branch_count;
     const security_check *check = ((const grid_view *)view->detail)->security;
+    int32_t *near = ((grid_view *)view->detail)->outside;
     bound_lane_transfers(view, lane);
+    const double *sizes = check->sizes, *moved = check->moved, rho = check->rho[lane];
+    const double *heaviest = filter->heaviest, *limit = filter->limit;
+    size_t count = 0;
     for (size_t b = 0; b < branches; b++) {
-        const double most = check->sizes[b] * (1 + PAIR_ROUNDING) +
-                            check->rho[lane] * filter->heaviest[b] + check->moved[b];
-        if (!(most <= filter->limit[b]) && filter->list_of[b] >= 0)
-            TRY(check_branch(view, filter->lists + filter->list_of[b], 1U << lane, found, error));
+        near[count] = filter->list_of[b];
+        count += (near[count] >= 0) &
+                 !(sizes[b] * (1 + PAIR_ROUNDING) + rho * heaviest[b] + moved[b] <= limit[b]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (i + LISTS_AHEAD < count)
+            fetch_ahead(view, filter->lists + near[i + LISTS_AHEAD]);
+        TRY(check_branch(view, filter->lists + near[i], 1U << lane, found, error));
     }
     return DIPOL_OK;
 }

@@ -18,13 +18,16 @@ static void find_shares(scenario_view *view, const outage_set *removed, double *
 {
     const dipol_problem *problem = view->problem;
     const grid *net = problem->detail;
+    uint8_t *reached = ((grid_view *)view->detail)->reached;
     for (size_t first = 0; first < removed->count; first += GROUP) {
         const size_t count = MIN(GROUP, removed->count - first);
         memset(view->spare, 0, net->node_count * GROUP * sizeof *view->spare);
-        for (size_t i = 0; i < count; i++)
-            feed_difference(net->branch_ends[flow_of(removed->rows[first + i])->branch], -1,
-                            view->spare, i);
-        plan_solve(&problem->map.plan, problem->kernels, view->spare, (lookahead){0});
+        for (size_t i = 0; i < count; i++) {
+            const difference ends = net->branch_ends[flow_of(removed->rows[first + i])->branch];
+            feed_difference(ends, -1, view->spare, i);
+            reached[ends.plus] = reached[ends.minus] = 1;
+        }
+        path_solve_run(&net->by_paths, problem->kernels, reached, view->spare);
         const size_t branches = net->branch_count;
         const difference *reads = net->matrix.row_read + net->island_count;
         for (size_t i = 0; i < count; i++) {
@@ -214,30 +217,34 @@ static void decide(scenario_view *view, size_t lane, size_t c, outage_factors *f
     if (state == CONTINGENCY_HOLDS)
         state = find_factors(view, lane, c, factors, scratch);
     factors->skipped += state == CONTINGENCY_SPLITS;
+    factors->skipped -= factors->states[c] == CONTINGENCY_SPLITS;
     factors->states[c] = (uint8_t)state;
 }
 
 /* A contingency of one branch keeps the intact grid's state, unless that branch is out or its pivot
  * is loose. */
-static void decide_all(scenario_view *view, size_t lane, bool has_singles, outage_factors *factors,
-                       double *scratch)
+static void decide_all(scenario_view *view, size_t lane, outage_factors *factors, double *scratch)
 {
     const grid *net = view->problem->detail;
     const security_filter *filter = view->shared;
     const contingency_list *list = &net->spec->contingencies;
-    const uint8_t *out_in = ((const grid_view *)view->detail)->out_in;
-    const double *error = factors->per_flow + (factors->removed + 1) * net->branch_count;
-    for (size_t c = 0; c < list->count; c++) {
-        const int32_t b = list->branches[list->start[c]], single = filter->singles.contingency[b];
-        const uint8_t state = net->contingency_states[c];
-        if (has_singles && member_count(list, c) == 1 && !lane_in(out_in[b], lane) &&
-            (single < 0) | (single == (int32_t)c) && error[b] < INFINITY) {
-            factors->states[c] = state;
-            factors->skipped += state == CONTINGENCY_SPLITS;
-        } else {
-            decide(view, lane, c, factors, scratch);
-        }
+    const topology *outages = ((const grid_view *)view->detail)->topologies + lane;
+    double *error = factors->per_flow + (factors->removed + 1) * net->branch_count;
+    memcpy(factors->states, filter->intact.states, list->count);
+    factors->skipped = filter->intact.skipped;
+    for (size_t i = 0; i < outages->removed.count + outages->bridge_count; i++) {
+        const int32_t b = flow_of(outages->removed.rows[i])->branch;
+        if (filter->singles.contingency[b] >= 0)
+            error[b] = INFINITY;
+        for (size_t c = 0; net->branches[b].is_bridge && c < list->count; c++)
+            if (list->branches[list->start[c]] == b && member_count(list, c) == 1)
+                decide(view, lane, c, factors, scratch);
     }
+    for (size_t b = 0; b < net->branch_count; b++)
+        if (!(error[b] < INFINITY))
+            decide(view, lane, (size_t)filter->singles.contingency[b], factors, scratch);
+    for (size_t i = 0; i < filter->other_count; i++)
+        decide(view, lane, (size_t)filter->others[i], factors, scratch);
 }
 
 static outage_factors *allocate_factors(scenario_view *view, size_t r)
@@ -285,8 +292,11 @@ dipol_status find_lane_factors(scenario_view *view, size_t lane, dipol_error *er
             find_singles(view, removed, &inverse, first, factors);
     } else {
         memset(factors->per_flow, 0, (removed->count + 2) * net->branch_count * sizeof(double));
+        for (size_t b = 0; b < net->branch_count; b++)
+            if (filter->singles.contingency[b] >= 0)
+                factors->per_flow[(removed->count + 1) * net->branch_count + b] = INFINITY;
     }
-    decide_all(view, lane, removed->inverse != NULL, factors, scratch);
+    decide_all(view, lane, factors, scratch);
     outages->contingencies = factors;
     return DIPOL_OK;
 }

@@ -34,31 +34,24 @@ double transfer_in_lane(const scenario_view *view, size_t lane, size_t c)
     return ratio;
 }
 
-static double largest_of(const double *values, size_t count)
-{
-    double most[GROUP] = {0};
-    size_t at = 0;
-    for (; at + GROUP <= count; at += GROUP)
-#pragma omp simd
-        for (size_t i = 0; i < GROUP; i++)
-            most[i] = MAX(most[i], values[at + i]);
-    for (; at < count; at++)
-        most[0] = MAX(most[0], values[at]);
-    for (size_t i = 1; i < GROUP; i++)
-        most[0] = MAX(most[0], most[i]);
-    return most[0];
-}
-
-/* out [branches] = at least the transfer that each single makes in that row of per_flow. */
-static void bound_transfers(const scenario_view *view, const outage_factors *factors, size_t row,
-                            double *restrict out)
+/* At least the largest transfer that a single makes in that row of per_flow. With weights, each is
+ * multiplied by its own, and kept in `ratios`. */
+static inline double bound_transfers(const scenario_view *view, const outage_factors *factors,
+                                     size_t row, const double *weights)
 {
     const size_t branches = ((const grid *)view->problem->detail)->branch_count;
-    const double *sizes = ((const grid_view *)view->detail)->security->sizes;
-    const double *entries = factors->per_flow + row * branches;
+    const security_check *check = ((const grid_view *)view->detail)->security;
+    const double *entries = factors->per_flow + row * branches, *sizes = check->sizes;
     const double *errors = factors->per_flow + (factors->removed + 1) * branches;
-    for (size_t b = 0; b < branches; b++)
-        out[b] = (fabs(entries[b]) + errors[b]) * sizes[b];
+    double *restrict out = check->ratios, most = 0;
+#pragma omp simd reduction(max : most)
+    for (size_t b = 0; b < branches; b++) {
+        double size = (fabs(entries[b]) + errors[b]) * sizes[b];
+        if (weights)
+            out[b] = size *= weights[b] * (1 + PAIR_ROUNDING);
+        most = MAX(most, size);
+    }
+    return most;
 }
 
 /* moved_l = the sum over removed m of (|P_lm| + its error) times the largest further transfer. */
@@ -70,8 +63,7 @@ static void bound_further_transfers(const scenario_view *view, size_t lane)
     const outage_factors *factors = check->factors[lane];
     double *restrict moved = memset(check->moved, 0, branches * sizeof *moved);
     for (size_t m = 0; m < factors->removed; m++) {
-        bound_transfers(view, factors, m, check->ratios);
-        double most = largest_of(check->ratios, branches);
+        double most = bound_transfers(view, factors, m, NULL);
         for (const int32_t *c = filter->others; c < filter->others + filter->other_count; c++)
             if (factors->states[*c] == CONTINGENCY_HOLDS)
                 most = MAX(most, fabs(factors->further[(size_t)*c * factors->removed + m]) +
@@ -104,8 +96,6 @@ void bound_lane_transfers(const scenario_view *view, size_t lane)
     check->rho[lane] = 0;
     find_other_transfers(view, lane);
     bound_further_transfers(view, lane);
-    bound_transfers(view, factors, factors->removed, check->ratios);
-    for (size_t b = 0; b < branches; b++)
-        check->ratios[b] *= filter->singles.per_usual[b] * (1 + PAIR_ROUNDING);
-    check->rho[lane] = MAX(check->rho[lane], largest_of(check->ratios, branches));
+    const double most = bound_transfers(view, factors, factors->removed, filter->singles.per_usual);
+    check->rho[lane] = MAX(check->rho[lane], most);
 }
