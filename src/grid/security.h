@@ -83,9 +83,10 @@ typedef struct security_check {
     double *uncertainties; /* [contingencies]: what any of its transfers may be off by */
     double rho[GROUP];
     /* These are [branches], for the one lane with branches out that is being checked. */
-    double *sizes;  /* of its flows */
-    double *ratios; /* of a single's transfer to its usual size, at most */
-    double *moved;  /* at least what the removed branches' further transfers add */
+    double *sizes;    /* of its flows */
+    double *relative; /* those over T_k */
+    double *ratios;   /* of a single's transfer to its usual size, at most */
+    double *moved;    /* at least what the removed branches' further transfers add */
     const outage_factors *factors[GROUP];
 } security_check;
 

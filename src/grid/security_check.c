@@ -18,6 +18,7 @@ struct security_check *security_check_create(const grid *net, arena *memory)
                                   .transfers = NEW(memory, double, members *GROUP),
                                   .uncertainties = NEW(memory, double, list->count *GROUP),
                                   .sizes = NEW(memory, double, branches),
+                                  .relative = NEW(memory, double, branches),
                                   .ratios = NEW(memory, double, branches),
                                   .moved = NEW(memory, double, branches)};
     return COPY(memory, security_check, &check, 1);

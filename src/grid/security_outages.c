@@ -8,11 +8,6 @@
 #include <math.h>
 #include <string.h>
 
-/* A single's pivot needs a small inverse if it may be off by this share; see SECOND_ORDER. */
-#define LOOSE_PIVOT 1e-4
-/* The singles are worked out for so many branches at a time, which stay in the cache. */
-enum { STRETCH = 128 };
-
 /* shares [removed][branches] = P_lm: what a unit transfer across each removed branch puts on l. */
 static void find_shares(scenario_view *view, const outage_set *removed, double *shares)
 {
@@ -119,17 +114,21 @@ static contingency_state find_factors(scenario_view *view, size_t lane, size_t c
     return CONTINGENCY_HOLDS;
 }
 
-/* M, the computed inverse of I - P_RR, as the singles need it. */
-typedef struct removed_inverse {
-    double *susceptance;     /* [removed] */
-    double norm, norm_error; /* the largest row sums of |M| and of its errors */
-    double share_error;      /* of any P_mk */
-} removed_inverse;
-
-static void measure_inverse(const scenario_view *view, const outage_set *set, removed_inverse *out)
+static void find_singles(const scenario_view *view, const outage_set *set, outage_factors *factors,
+                         double *scratch)
 {
     const grid *net = view->problem->detail;
     const security_filter *filter = view->shared;
+    single_losses task = {.branches = net->branch_count,
+                          .removed = set->count,
+                          .inverse = set->inverse,
+                          .susceptance = scratch,
+                          .rounding = PAIR_ROUNDING + roundings(set->count),
+                          .shares = factors->shares,
+                          .share_error = filter->share_error,
+                          .pivot = filter->singles.pivot,
+                          .pivot_error = filter->singles.error,
+                          .per_susceptance = filter->singles.per_susceptance};
     for (size_t m = 0; m < set->count; m++) {
         const int32_t branch = flow_of(set->rows[m])->branch;
         double sum = 0, error = 0;
@@ -137,73 +136,12 @@ static void measure_inverse(const scenario_view *view, const outage_set *set, re
             sum += fabs(set->inverse[at]);
             error += set->error[at];
         }
-        out->susceptance[m] = net->branches[branch].susceptance;
-        out->norm = MAX(out->norm, sum);
-        out->norm_error = MAX(out->norm_error, error);
-        out->share_error = MAX(out->share_error, filter->share_error[branch]);
+        scratch[m] = net->branches[branch].susceptance;
+        task.norm = MAX(task.norm, sum);
+        task.norm_error = MAX(task.norm_error, error);
+        task.removed_error = MAX(task.removed_error, filter->share_error[branch]);
     }
-}
-
-/* The loss of one branch k needs no inverse of its own. With s = P_kR, and p = P_Rk, whose entries
- * are s_m b_m / b_k since the susceptance matrix is symmetric:
- *
- *     v = M p,     pivot = 1 - P_kk - s'v,     t_k = f_k / pivot,     further transfers = v t_k
- *
- * With g for the roundings, d for errors, and r removed branches:
- *
- *     dv     <= (|M| + dM) dp + (dM + g |M|) |p|                   in the maximum norm
- *     dpivot <= dP_kk + (|s|_1 + r ds) dv + r ds |v| + g (|1 - P_kk| + |s|_1 |v|)
- *
- * The error is left infinite where the pivot is loose. */
-static void find_singles(const scenario_view *view, const outage_set *set,
-                         const removed_inverse *inverse, size_t first, outage_factors *factors)
-{
-    const security_filter *filter = view->shared;
-    const size_t branches = ((const grid *)view->problem->detail)->branch_count;
-    const size_t r = set->count, count = MIN(STRETCH, branches - first);
-    const double *shares = factors->shares + first, *own_pivot = filter->singles.pivot + first;
-    const double *per_susceptance = filter->singles.per_susceptance + first;
-    double *columns = factors->per_flow + first;
-    double s_size[STRETCH] = {0}, p_size[STRETCH] = {0}, coupling[STRETCH] = {0};
-    for (size_t m = 0; m < r; m++) {
-        double *restrict v = columns + m * branches;
-        const double *s = shares + m * branches;
-        memset(v, 0, count * sizeof *v);
-        for (size_t j = 0; j < r; j++) {
-            const double entry = set->inverse[m * r + j] * inverse->susceptance[j];
-            for (size_t k = 0; k < count; k++)
-                v[k] += entry * shares[j * branches + k];
-        }
-        for (size_t k = 0; k < count; k++) {
-            const double p = fabs(s[k] * inverse->susceptance[m] * per_susceptance[k]);
-            v[k] *= per_susceptance[k];
-            coupling[k] += s[k] * v[k];
-            s_size[k] += fabs(s[k]);
-            p_size[k] = MAX(p_size[k], p);
-        }
-    }
-    const double g = PAIR_ROUNDING + roundings(r), norm = inverse->norm;
-    const double dv_fixed = (norm + inverse->norm_error) * inverse->share_error;
-    const double dv_per_p = inverse->norm_error + g * norm;
-    const double *share_error = filter->share_error + first;
-    const double *own_error = filter->singles.error + first;
-    double *restrict gain = columns + r * branches, *restrict error = gain + branches;
-#pragma omp simd
-    for (size_t k = 0; k < count; k++) {
-        const double v = norm * p_size[k], dv = dv_fixed + dv_per_p * p_size[k];
-        const double ds = (double)r * share_error[k], per_pivot = 1 / (own_pivot[k] - coupling[k]);
-        const double dpivot = own_error[k] + (s_size[k] + ds) * dv + ds * v +
-                              g * (fabs(own_pivot[k]) + s_size[k] * v);
-        const double share = dpivot * fabs(per_pivot) + g;
-        const double most = SECOND_ORDER * fabs(per_pivot) * (dv + (1 + v) * share);
-        const double known = share < LOOSE_PIVOT ? most : INFINITY;
-        gain[k] = per_susceptance[k] != 0 ? per_pivot : 0;
-        error[k] = per_susceptance[k] != 0 ? known : 0;
-    }
-    for (size_t m = 0; m < r; m++)
-#pragma omp simd
-        for (size_t k = 0; k < count; k++)
-            columns[m * branches + k] *= gain[k];
+    view->problem->kernels->lose_singles(&task, factors->per_flow);
 }
 
 static void decide(scenario_view *view, size_t lane, size_t c, outage_factors *factors,
@@ -286,10 +224,7 @@ dipol_status find_lane_factors(scenario_view *view, size_t lane, dipol_error *er
         return FAIL_MEMORY(error);
     find_shares(view, removed, factors->shares);
     if (removed->inverse) {
-        removed_inverse inverse = {.susceptance = scratch};
-        measure_inverse(view, removed, &inverse);
-        for (size_t first = 0; first < net->branch_count; first += STRETCH)
-            find_singles(view, removed, &inverse, first, factors);
+        find_singles(view, removed, factors, scratch);
     } else {
         memset(factors->per_flow, 0, (removed->count + 2) * net->branch_count * sizeof(double));
         for (size_t b = 0; b < net->branch_count; b++)

@@ -34,24 +34,15 @@ double transfer_in_lane(const scenario_view *view, size_t lane, size_t c)
     return ratio;
 }
 
-/* At least the largest transfer that a single makes in that row of per_flow. With weights, each is
- * multiplied by its own, and kept in `ratios`. */
-static inline double bound_transfers(const scenario_view *view, const outage_factors *factors,
-                                     size_t row, const double *weights)
+/* Sets `ratios` to at least each single's entry in that row of per_flow, times sizes [branches].
+ * Returns the largest. */
+static double bound_transfers(const scenario_view *view, const outage_factors *factors, size_t row,
+                              const double *sizes)
 {
     const size_t branches = ((const grid *)view->problem->detail)->branch_count;
-    const security_check *check = ((const grid_view *)view->detail)->security;
-    const double *entries = factors->per_flow + row * branches, *sizes = check->sizes;
-    const double *errors = factors->per_flow + (factors->removed + 1) * branches;
-    double *restrict out = check->ratios, most = 0;
-#pragma omp simd reduction(max : most)
-    for (size_t b = 0; b < branches; b++) {
-        double size = (fabs(entries[b]) + errors[b]) * sizes[b];
-        if (weights)
-            out[b] = size *= weights[b] * (1 + PAIR_ROUNDING);
-        most = MAX(most, size);
-    }
-    return most;
+    return view->problem->kernels->largest_product(
+        factors->per_flow + row * branches, factors->per_flow + (factors->removed + 1) * branches,
+        sizes, branches, ((const grid_view *)view->detail)->security->ratios);
 }
 
 /* moved_l = the sum over removed m of (|P_lm| + its error) times the largest further transfer. */
@@ -61,17 +52,15 @@ static void bound_further_transfers(const scenario_view *view, size_t lane)
     const security_filter *filter = view->shared;
     const security_check *check = ((const grid_view *)view->detail)->security;
     const outage_factors *factors = check->factors[lane];
-    double *restrict moved = memset(check->moved, 0, branches * sizeof *moved);
+    memset(check->moved, 0, branches * sizeof *check->moved);
     for (size_t m = 0; m < factors->removed; m++) {
-        double most = bound_transfers(view, factors, m, NULL);
+        double most = bound_transfers(view, factors, m, check->sizes);
         for (const int32_t *c = filter->others; c < filter->others + filter->other_count; c++)
             if (factors->states[*c] == CONTINGENCY_HOLDS)
                 most = MAX(most, fabs(factors->further[(size_t)*c * factors->removed + m]) +
                                      check->uncertainties[(size_t)*c * GROUP + lane]);
-        most *= 1 + PAIR_ROUNDING;
-        const double *shares = factors->shares + m * branches, *errors = filter->share_error;
-        for (size_t b = 0; b < branches; b++)
-            moved[b] += (fabs(shares[b]) + errors[b]) * most;
+        view->problem->kernels->add_products(factors->shares + m * branches, filter->share_error,
+                                             most * (1 + PAIR_ROUNDING), branches, check->moved);
     }
 }
 
@@ -91,11 +80,13 @@ void bound_lane_transfers(const scenario_view *view, size_t lane)
     const size_t branches = ((const grid *)view->problem->detail)->branch_count;
     security_check *check = ((const grid_view *)view->detail)->security;
     const outage_factors *factors = check->factors[lane];
-    for (size_t b = 0; b < branches; b++)
-        check->sizes[b] = fabs(check->flows[b * GROUP + lane]);
+    for (size_t b = 0; b < branches; b++) {
+        const double size = check->sizes[b] = fabs(check->flows[b * GROUP + lane]);
+        check->relative[b] = size * filter->singles.per_usual[b] * (1 + PAIR_ROUNDING);
+    }
     check->rho[lane] = 0;
     find_other_transfers(view, lane);
     bound_further_transfers(view, lane);
-    const double most = bound_transfers(view, factors, factors->removed, filter->singles.per_usual);
+    const double most = bound_transfers(view, factors, factors->removed, check->relative);
     check->rho[lane] = MAX(check->rho[lane], most);
 }

@@ -6,6 +6,7 @@
 #define DIPOL_KERNELS_KERNELS_H
 
 #include "base/error.h"
+#include "kernels/outages.h"
 #include "kernels/simplex32.h"
 #include "kernels/stage.h"
 
@@ -246,6 +247,15 @@ struct kernel_table {
      * returns `count`. */
     size_t (*find_unsafe_pair)(const weighed_pair *pairs, size_t count, const pair_test *test,
                                unsigned *lanes);
+    /* per_flow [removed + 2][branches] = v / pivot, 1 / pivot, and a bound on the errors of both.
+     */
+    void (*lose_singles)(const single_losses *task, double *per_flow);
+    /* out [count] = (|values| + errors) * sizes. Returns the largest, or 0. */
+    double (*largest_product)(const double *values, const double *errors, const double *sizes,
+                              size_t count, double *out);
+    /* sums [count] += (|values| + errors) * size */
+    void (*add_products)(const double *values, const double *errors, double size, size_t count,
+                         double *sums);
     /* Lists the windows that some lane is not inside, and returns their number. */
     size_t (*find_outside_windows)(const window *windows, size_t count, const double *nodes,
                                    int32_t *found);

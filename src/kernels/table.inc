@@ -17,6 +17,7 @@
 #include "kernels/completion.inc"
 #include "kernels/network.inc"
 #include "kernels/nodes.inc"
+#include "kernels/outages.inc"
 #include "kernels/simplex.inc"
 #include "kernels/simplex32.inc"
 #include "kernels/stage.inc"
@@ -48,6 +49,9 @@ const kernel_table TABLE = {
     .largest_weighed = largest_weighed,
     .find_unsafe_pair = find_unsafe_pair,
     .find_near_limits = find_near_limits,
+    .lose_singles = lose_singles,
+    .largest_product = largest_product,
+    .add_products = add_products,
     .narrow = narrow,
     .widen = widen,
     .normalise = normalise,

@@ -5,6 +5,7 @@
 #include "grid/security.h"
 #include "solve/parallel_solver.h"
 #include "support_engine_reference.h"
+#include "support_kernels.h"
 
 #include <math.h>
 #include <string.h>
@@ -97,6 +98,7 @@ static void check_grid(uint64_t seed)
     dipol_problem_free(grid->problem);
     EXPECT_OK(dipol_problem_from_case(&grid->tables, &grid->options, &grid->problem, &error));
     EXPECT_OK(dipol_problem_add_parameters(grid->problem, statuses, MOST_OUT, &error));
+    grid->problem->kernels = kernels;
     const dipol_scenarios drawn = draw_scenarios(grid, SCENARIOS, 0.2);
     for (size_t at = 0; at < SCENARIOS * drawn.width; at++)
         if (grid->problem->parameters[at % drawn.width].kind == PARAMETER_BRANCH_STATUS)
@@ -114,8 +116,28 @@ static void check_grid(uint64_t seed)
 static void transfers_on_top_of_outages_are_within_their_errors(void **state)
 {
     (void)state;
+    compared = 0;
     for_each_seed(12, check_grid);
     assert_in_range(compared, 500, SIZE_MAX);
+}
+
+static void products_of_sizes_include_their_errors(void **state)
+{
+    (void)state;
+    for (size_t count = 0; count < 40; count += 13) {
+        const double *values = doubles(count, -2, 2), *errors = doubles(count, 0, 1);
+        const double *sizes = doubles(count, 0, 9);
+        double products[40], sums[40] = {0}, most = 0;
+        const double largest = kernels->largest_product(values, errors, sizes, count, products);
+        kernels->add_products(values, errors, 2, count, sums);
+        kernels->add_products(errors, errors, 1, count, sums);
+        for (size_t i = 0; i < count; i++) {
+            assert_near(products[i], (fabs(values[i]) + errors[i]) * sizes[i], 0);
+            assert_near(sums[i], 2 * fabs(values[i]) + 4 * errors[i], 16 * DBL_EPSILON);
+            most = fmax(most, products[i]);
+        }
+        assert_near(largest, most, 0);
+    }
 }
 
 static void no_pair_that_is_left_out_outweighs_what_the_list_says(void **state)
@@ -144,7 +166,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(transfers_on_top_of_outages_are_within_their_errors),
+        cmocka_unit_test(products_of_sizes_include_their_errors),
         cmocka_unit_test(no_pair_that_is_left_out_outweighs_what_the_list_says),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return run_on_every_table(tests, COUNT_OF(tests));
 }
