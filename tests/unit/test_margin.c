@@ -220,6 +220,25 @@ static void check_predicted(void *context, bounder *bounded, size_t first)
     }
 }
 
+/* The lane's bound from an inverse that is off by this share, and says so. */
+static double bound_with_poor_inverse(outage_bounder *outages, size_t lane, double share)
+{
+    bordered_prices prices = outages->lanes[lane].prices;
+    double inverse[MOST_BUSES * MOST_BUSES], errors[MOST_BUSES * MOST_BUSES], terms[GROUP];
+    for (size_t at = 0; at < prices.edge.count * prices.edge.count; at++) {
+        inverse[at] = prices.edge.inverse[at] * (1 + share);
+        errors[at] = prices.edge.error[at] + fabs(inverse[at] * share) * 1.1;
+    }
+    prices.edge.inverse = inverse;
+    prices.edge.error = errors;
+    EXPECT_OK(bordered_complete(&prices, &outages->view, lane, &error));
+    row_prices all[GROUP] = {0};
+    all[lane] = prices_on_written_rows(&prices);
+    EXPECT_OK(view_price_columns(&outages->view, 1U << lane, all, terms, NULL, &error));
+    return bordered_bound(&prices, &outages->intact->evaluator, outages->first + lane,
+                          &outages->view, terms[lane], outages->aty);
+}
+
 /* The prices on the border's first rows follow from the others, which stand for the lane's own. */
 static void check_settled(const trial *self, outage_bounder *outages, size_t lane, size_t first)
 {
@@ -231,6 +250,10 @@ static void check_settled(const trial *self, outage_bounder *outages, size_t lan
                          prices->edge.equality_count, rows, &error));
     check_bound(self, first + outages->first + lane, rows, count, prices->y + skipped, 1,
                 outages->intact->by_pool[outages->first + lane]);
+    const trial loosely = {self->grid, self->scenarios, INFINITY};
+    for (int sign = -1; sign <= 1; sign += 2)
+        check_bound(&loosely, first + outages->first + lane, rows, count, prices->y + skipped, 1,
+                    bound_with_poor_inverse(outages, lane, sign * 1e-4));
 }
 
 static void check_bordered(void *context, bounder *bounded, size_t first)
