@@ -131,16 +131,15 @@ static void inject(scenario_view *view, double *nodes, double *size)
     const double *x = ((const grid_view *)view->detail)->points;
     const step_list *prelude = &problem->map.plan.prelude;
     const size_t n = net->injecting_columns, first_dc = net->first_dc_column;
-    double supply[GROUP] = {0};
+    double supply[GROUP];
     map_scatter(&problem->map, kernels, &view->group, nodes, size);
     kernels->eliminate(prelude->steps, prelude->count, nodes);
     memset(view->demand, 0, sizeof view->demand);
     for (size_t i = 0; i < net->island_count; i++)
         for (size_t lane = 0; lane < GROUP; lane++)
             view->demand[lane] -= nodes[(size_t)balance_node((int32_t)i) * GROUP + lane];
-    kernels->feed_differences(net->matrix.column_feed, n, x, GROUP, nodes);
+    kernels->feed_columns(net->matrix.column_feed, n, x, nodes, supply);
     kernels->feed_differences(net->dc_feed, n - first_dc, x + first_dc * GROUP, GROUP, nodes);
-    kernels->add_sizes(x, n, supply);
     for (size_t lane = 0; lane < GROUP; lane++)
         size[lane] += net->column_gain * supply[lane] + inject_extras(view, lane, nodes);
 }

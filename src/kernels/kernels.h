@@ -157,6 +157,19 @@ typedef struct scenario_group {
     size_t summed;       /* how many leading parameters to add up */
 } scenario_group;
 
+/* The vectors v with |v - centre - t * slope| <= radius in every entry, for a given t. */
+typedef struct sheared_box {
+    size_t count;
+    float *centre, *slope, *radius; /* [count] */
+} sheared_box;
+
+/* One scenario's columns for the methods. Arrays are [length]. */
+typedef struct column_boxes {
+    size_t length;
+    const double *cost, *lower, *upper;
+    double *box_lower, *box_upper;
+} column_boxes;
+
 /* Memory that a kernel asks the cache for while it works, because the next one will read it. */
 typedef struct lookahead {
     const char *bytes;
@@ -223,6 +236,10 @@ struct kernel_table {
     /* The transpose: adds gain * in [count][stride] at plus, and takes it away at minus. */
     void (*feed_differences)(const difference *differences, size_t count, const double *in,
                              size_t stride, double *nodes);
+    /* The same from in [count][GROUP], where few nodes stand at minus and none of those at plus.
+     * size [GROUP] receives the sum of |in|. */
+    void (*feed_columns)(const difference *differences, size_t count, const double *in,
+                         double *nodes, double *size);
     /* Adds to each bus's node of `residual` the sum over its links of value * (the far bus's angle
      * - its own), in twice the working precision. A link's `tag` is its far bus. size [GROUP]
      * receives the largest sum of the terms' magnitudes at any bus. */
@@ -259,6 +276,16 @@ struct kernel_table {
     /* Lists the windows that some lane is not inside, and returns their number. */
     size_t (*find_outside_windows)(const window *windows, size_t count, const double *nodes,
                                    int32_t *found);
+
+    /* -- Along the rows of GROUP scenarios -- */
+    /* out [count][GROUP] = the products of weights[i] [group->width] with each scenario, and size
+     * [GROUP] = the sum of its |values|. `count` is at least 1. */
+    void (*weigh_scenarios)(const scenario_group *group, const double *const *weights, size_t count,
+                            double *out, double *size);
+    /* A bit for each lane whose scenario is outside the box for its t [GROUP], as float32 sees it. */
+    unsigned (*outside_box)(const scenario_group *group, const sheared_box *box, const float *t);
+    /* out[lane] [count] = that lane of in [count][TILE], for GROUP lanes. */
+    void (*spread_lanes)(const double *in, size_t count, double *const *out);
 
     /* -- Networks -- */
     void (*narrow)(const double *in, size_t count, float *out);
@@ -323,6 +350,16 @@ struct kernel_table {
      * if fixed. */
     void (*rest_on_limits)(const double *z, const double *lower, const double *upper, size_t length,
                            double *side, double *x);
+    /* Cuts the limits down to boxes that reach at most `widest` from 0 or from their other limit.
+     * Returns the sum of r = max(|box_lower|, |box_upper|); *cost_size receives that of |cost| r. */
+    double (*make_boxes)(const column_boxes *columns, double widest, double *cost_size);
+    /* out = the boxes' lower limits, upper limits and widths, and
+     * cost + nudges * (|cost| + least). */
+    void (*nudge_columns)(const column_boxes *columns, const double *nudges, double least,
+                          double *const out[4]);
+    /* out = constant + factor * |values| */
+    void (*scale_sizes)(const double *values, size_t length, double constant, double factor,
+                        double *out);
     /* A lower bound on the sum over j of the least (g_j + e) d + q_j d^2 / 2, for |e| <= error[j]
      * and x_j + d within [lower_j, upper_j]. Towards an infinite limit, a slope within `leeway`
      * counts as 0. */

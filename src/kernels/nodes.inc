@@ -171,6 +171,30 @@ static void feed_differences(const difference *differences, size_t count, const 
     }
 }
 
+/* Adding to one node again and again would wait for each store, so its sum stays in registers. */
+static void feed_columns(const difference *differences, size_t count, const double *in,
+                         double *nodes, double *size)
+{
+    vector64 sizes[GROUP_VECTORS] = {0};
+    for (size_t i = 0; i < count;) {
+        const int32_t minus = differences[i].minus;
+        vector64 sum[GROUP_VECTORS] = {0};
+        for (; i < count && differences[i].minus == minus; i++) {
+            const difference t = differences[i];
+            EACH_PART(v) {
+                const vector64 value = load64(NODE(in, i, v)), amount = t.gain * value;
+                store64(NODE(nodes, t.plus, v), load64(NODE(nodes, t.plus, v)) + amount);
+                sum[v] += amount;
+                sizes[v] += abs64(value);
+            }
+        }
+        EACH_PART(v)
+            store64(NODE(nodes, minus, v), load64(NODE(nodes, minus, v)) - sum[v]);
+    }
+    EACH_PART(v)
+        store64(NODE(size, 0, v), sizes[v]);
+}
+
 /* What each operation loses is added up apart. */
 static void add_inflows(const sparse *links, const bus_nodes *buses, const double *angles,
                         double *residual, double *size)

@@ -177,6 +177,47 @@ static void rest_on_limits(const double *z, const double *lower, const double *u
     }
 }
 
+static double make_boxes(const column_boxes *columns, double widest, double *cost_size)
+{
+    const column_boxes c = *columns;
+    const vector64 zero = splat64(0);
+    vector64 extents = zero, costs = zero;
+    for (size_t j = 0; j < c.length; j += WIDTH64) {
+        const vector64 low = load64(c.lower + j), high = load64(c.upper + j);
+        const vector64 from = max64(low, min64(high, zero) - widest);
+        const vector64 to = min64(high, max64(low, zero) + widest);
+        const vector64 extent = max64(abs64(from), abs64(to));
+        store64(c.box_lower + j, from);
+        store64(c.box_upper + j, to);
+        extents += extent;
+        costs += abs64(load64(c.cost + j)) * extent;
+    }
+    *cost_size = sum_of(costs);
+    return sum_of(extents);
+}
+
+static void nudge_columns(const column_boxes *columns, const double *nudges, double least,
+                          double *const out[4])
+{
+    const column_boxes c = *columns;
+    double *lower = out[0], *upper = out[1], *width = out[2], *nudged = out[3];
+    for (size_t j = 0; j < c.length; j += WIDTH64) {
+        const vector64 from = load64(c.box_lower + j), to = load64(c.box_upper + j);
+        const vector64 cost = load64(c.cost + j);
+        store64(lower + j, from);
+        store64(upper + j, to);
+        store64(width + j, to - from);
+        store64(nudged + j, cost + load64(nudges + j) * (abs64(cost) + least));
+    }
+}
+
+static void scale_sizes(const double *values, size_t length, double constant, double factor,
+                        double *out)
+{
+    for (size_t j = 0; j < length; j += WIDTH64)
+        store64(out + j, constant + factor * abs64(load64(values + j)));
+}
+
 /* The least slope d + q d^2 / 2 for d in [0, room]. */
 INLINE vector64 one_way_descent(vector64 slope, const double *q, vector64 room, double leeway)
 {

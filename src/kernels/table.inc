@@ -18,6 +18,7 @@
 #include "kernels/network.inc"
 #include "kernels/nodes.inc"
 #include "kernels/outages.inc"
+#include "kernels/scenarios.inc"
 #include "kernels/simplex.inc"
 #include "kernels/simplex32.inc"
 #include "kernels/stage.inc"
@@ -41,6 +42,7 @@ const kernel_table TABLE = {
     .scale = scale_nodes,
     .read_differences = read_differences,
     .feed_differences = feed_differences,
+    .feed_columns = feed_columns,
     .add_inflows = add_inflows,
     .find_range = find_range,
     .add_sizes = add_sizes,
@@ -52,6 +54,9 @@ const kernel_table TABLE = {
     .lose_singles = lose_singles,
     .largest_product = largest_product,
     .add_products = add_products,
+    .weigh_scenarios = weigh_scenarios,
+    .outside_box = outside_box,
+    .spread_lanes = spread_lanes,
     .narrow = narrow,
     .widen = widen,
     .normalise = normalise,
@@ -76,6 +81,9 @@ const kernel_table TABLE = {
     .take_least = take_least,
     .find_outside = find_outside,
     .rest_on_limits = rest_on_limits,
+    .make_boxes = make_boxes,
+    .nudge_columns = nudge_columns,
+    .scale_sizes = scale_sizes,
     .descent = descent,
     .simplex32_factor = simplex32_factor,
     .simplex32_price = simplex32_price,

@@ -82,6 +82,17 @@ static inline column_id working_set_column_id(const working_set *set, size_t col
     return column < set->first_extra ? column : set->extra[column - set->first_extra];
 }
 
+/* The first `length` columns, for the kernels. */
+static inline column_boxes working_set_boxes(const working_set *set, size_t length)
+{
+    return (column_boxes){length,
+                          set->field[FIELD_COST],
+                          set->field[FIELD_LOWER],
+                          set->field[FIELD_UPPER],
+                          set->box_lower,
+                          set->box_upper};
+}
+
 /* Makes a set of the kept rows. `by_column` is needed for explicit rows alone. Call
  * working_set_release in any case. */
 dipol_status working_set_create(const row_set *kept, const sparse *by_column, working_set *out,

@@ -35,54 +35,58 @@ static void widen_derived_limits(working_set *set)
  * of `eval`, never gets a derived limit. */
 static void make_boxes(const solver *self, working_set *set, size_t lane)
 {
+    const kernel_table *kernels = set->problem->kernels;
     const size_t n = set->problem->columns.count;
-    double *restrict lower = set->field[FIELD_LOWER], *restrict upper = set->field[FIELD_UPPER];
-    double *restrict box_lower = set->box_lower, *restrict box_upper = set->box_upper;
+    const column_boxes columns = working_set_boxes(set, round_up(n, GROUP));
     const double widest = working_set_is_dense(set) ? self->widest : INFINITY;
-    for (size_t j = 0; j < n; j++) {
-        const double low = lower[j], high = upper[j];
-        const double floor = MIN(high, 0) - widest, ceiling = MAX(low, 0) + widest;
-        box_lower[j] = MAX(low, floor);
-        box_upper[j] = MIN(high, ceiling);
-    }
+    set->extent_sum = kernels->make_boxes(&columns, widest, &set->cost_size);
     const bool as_written = !working_set_is_dense(set) || self->settings.outside;
-    if (as_written && self->scenarios.written[FIELD_LOWER]) {
-        widen_derived_limits(set);
-        for (int f = FIELD_LOWER; f <= FIELD_UPPER; f++)
-            lane_copy((lanes64){self->scenarios.written[f], true}, n, lane, set->field[f]);
-    }
-    double extent_sum = 0, cost_size = 0;
-    const double *cost = set->field[FIELD_COST];
-#pragma omp simd reduction(+ : extent_sum, cost_size)
-    for (size_t j = 0; j < n; j++) {
-        const double extent = MAX(fabs(box_lower[j]), fabs(box_upper[j]));
-        extent_sum += extent;
-        cost_size += fabs(cost[j]) * extent;
-    }
-    set->extent_sum = extent_sum;
-    set->cost_size = cost_size;
+    if (!as_written || !self->scenarios.written[FIELD_LOWER])
+        return;
+    widen_derived_limits(set);
+    const column_boxes widened = {columns.length, columns.cost,   set->box_lower,
+                                  set->box_upper, set->box_lower, set->box_upper};
+    set->extent_sum = kernels->make_boxes(&widened, INFINITY, &set->cost_size);
+    for (int f = FIELD_LOWER; f <= FIELD_UPPER; f++)
+        lane_copy((lanes64){self->scenarios.written[f], true}, n, lane, set->field[f]);
 }
 
-void load_listed_columns(solver *self, size_t lane, bool all)
+static void load_fields(solver *self, bool all)
+{
+    const row_set *kept = self->scenarios.set;
+    const boxes64 columns = row_set_columns64(kept, self->scenarios.record);
+    const lanes64 from[FIELDS] = {columns.cost, columns.lower, columns.upper, columns.curvature};
+    for (int f = 0; f < FIELDS; f++) {
+        double *out[GROUP];
+        for (size_t lane = 0; lane < GROUP; lane++)
+            out[lane] = self->answers[lane].set.field[f];
+        if (from[f].values && from[f].varies)
+            kept->problem->kernels->spread_lanes(from[f].values + self->first, columns.count, out);
+        for (size_t lane = 0; lane < GROUP && all && from[f].values && !from[f].varies; lane++)
+            lane_copy(from[f], columns.count, lane, out[lane]);
+    }
+}
+
+void load_listed_columns(solver *self, unsigned lanes, bool all)
 {
     const tile *scenarios = &self->scenarios;
-    working_set *set = &self->answers[lane].set;
-    lane += self->first;
-    set->offset = scenarios->offset[lane];
-    set->offset_size = scenarios->offset_size[lane];
-    set->size = scenarios->size[lane];
-    if (!all && problem_has_fixed_columns(set->problem))
-        return;
-    const boxes64 columns = row_set_columns64(scenarios->set, scenarios->record);
-    const lanes64 from[FIELDS] = {columns.cost, columns.lower, columns.upper, columns.curvature};
-    for (int f = 0; f < FIELDS; f++)
-        if (from[f].values && (all || from[f].varies))
-            lane_copy(from[f], columns.count, lane, set->field[f]);
-    make_boxes(self, set, lane);
-    const sparse *a = &set->problem->rows.matrix;
-    for (int32_t e = 0; a->tag && e < a->start[a->rows]; e++)
-        set->entries[e] =
-            a->tag[e] < 0 ? a->value[e] : tile_direct(scenarios)[(size_t)a->tag[e] * TILE + lane];
+    const bool changes = all || !problem_has_fixed_columns(scenarios->set->problem);
+    const sparse *a = &scenarios->set->problem->rows.matrix;
+    if (changes)
+        load_fields(self, all);
+    for (size_t lane = 0, at = self->first; lane < GROUP; lane++, at++) {
+        working_set *set = &self->answers[lane].set;
+        if (!lane_in(lanes, lane))
+            continue;
+        set->offset = scenarios->offset[at];
+        set->offset_size = scenarios->offset_size[at];
+        set->size = scenarios->size[at];
+        if (changes)
+            make_boxes(self, set, at);
+        for (int32_t e = 0; changes && a->tag && e < a->start[a->rows]; e++)
+            set->entries[e] =
+                a->tag[e] < 0 ? a->value[e] : tile_direct(scenarios)[(size_t)a->tag[e] * TILE + at];
+    }
 }
 
 static void load_extras(const solver *self, working_set *set, size_t lane, size_t first)

@@ -81,16 +81,10 @@ void simplex_forget(simplex *self)
 static void load_columns(simplex *self)
 {
     const working_set *set = self->set;
-    const double *restrict cost = set->field[FIELD_COST], *restrict nudge = self->nudge;
     const double typical = set->cost_size > 0 ? set->cost_size / set->extent_sum : 1;
-    const size_t n = self->first_slack;
-    memcpy(self->lower, set->box_lower, n * sizeof *self->lower);
-    memcpy(self->upper, set->box_upper, n * sizeof *self->upper);
-#pragma omp simd
-    for (size_t j = 0; j < n; j++) {
-        self->width[j] = set->box_upper[j] - set->box_lower[j];
-        self->cost[j] = cost[j] + nudge[j] * (fabs(cost[j]) + 0.01 * typical);
-    }
+    const column_boxes columns = working_set_boxes(set, self->first_slack);
+    double *const out[] = {self->lower, self->upper, self->width, self->cost};
+    set->problem->kernels->nudge_columns(&columns, self->nudge, 0.01 * typical, out);
 }
 
 static void find_sole_slots(simplex *self)

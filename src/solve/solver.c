@@ -40,10 +40,9 @@ dipol_status solver_create(const row_set *kept, solver_settings settings, arena 
     tile_load_nominal(&out->scenarios);
     out->widest = MAX(LEAST_BOX, BOX_PER_SIZE * out->scenarios.size[0]);
     TRY(working_set_create(kept, &out->by_column, &out->carried, error));
-    for (size_t lane = 0; lane < GROUP; lane++) {
+    for (size_t lane = 0; lane < GROUP; lane++)
         TRY(working_set_create(kept, &out->by_column, &out->answers[lane].set, error));
-        load_listed_columns(out, lane, true);
-    }
+    load_listed_columns(out, (1U << GROUP) - 1, true);
     /* No flow is likely to be larger than all that is supplied and drawn. */
     out->slack_box = 1 + out->scenarios.size[0] + out->answers->set.extent_sum;
     return DIPOL_OK;
@@ -196,9 +195,8 @@ dipol_status solver_turn_to(solver *self, size_t first, dipol_error *error)
         self->view.points[lane] = (point){0};
         self->violated[lane].count = self->entering[lane].count = 0;
         pending |= (unsigned)a->pending << lane;
-        if (a->pending)
-            load_listed_columns(self, lane, false);
     }
+    load_listed_columns(self, pending, false);
     const scenario_group group = rows_group(&scenarios->scenarios, first);
     return view_load(&self->view, &group, pending & scenarios->own_matrix >> first, error);
 }

@@ -127,8 +127,8 @@ static inline row_prices answer_prices(const answer *a)
 /* ---- Between the solver's files ---- */
 
 /* scenario_data.c */
-/* Takes over the lane's listed columns, or with `all` also what never varies. */
-void load_listed_columns(solver *self, size_t lane, bool all);
+/* Takes over the listed columns of the lanes in the mask, or with `all` also what never varies. */
+void load_listed_columns(solver *self, unsigned lanes, bool all);
 /* Gives the lane's set the sides and shifts of its rows, and its extra columns. */
 void load_rows_and_extras(solver *self, size_t lane);
 

@@ -179,8 +179,7 @@ static double gain_bound(checker *self, working_set *set, const evidence *found,
     const double own = with_costs ? roundings(self->used.count + SLOPE_ROUNDINGS) : 0;
     working_set_combine(set, with_costs ? cost : NULL, self->used.items, self->weights.items,
                         self->used.count, slope);
-    for (size_t j = 0; j < n; j++)
-        error[j] = shared + own * fabs(cost[j]);
+    set->problem->kernels->scale_sizes(cost, n, shared, own, error);
     for (size_t j = 0; curvature && j < n; j++) {
         slope[j] += curvature[j] * set->x[j];
         error[j] += roundings(2) * fabs(curvature[j] * set->x[j]);
