@@ -202,6 +202,28 @@ static dipol_status measure_flows(dipol_workspace *workspace, scenario_source so
     return DIPOL_OK;
 }
 
+/* The rows of a table are often steps in time, and the last basis is then a pivot or two from the
+ * optimum. Where the columns vary, taking over any other basis costs more than that. */
+static dipol_status try_last_step(const scenario_source *all, dipol_options options,
+                                  dipol_model *model, dipol_error *error)
+{
+    enum { TRIED_STEPS = 512, FEW_PIVOTS = 2 };
+    const dipol_problem *problem = model->problem;
+    if (!all->table || problem->rows.is_explicit || problem_has_fixed_columns(problem) ||
+        problem_is_quadratic(problem) || all->table->count < TRIED_STEPS)
+        return DIPOL_OK;
+    options.start = START_PREVIOUS;
+    const scenario_source steps = {.table = all->table, .count = TRIED_STEPS};
+    dipol_results solved = {0};
+    dipol_workspace *workspace = NULL;
+    TRY(workspace_create(problem, model, &options, &workspace, error));
+    const dipol_status status = workspace_solve(workspace, &steps, &solved, error);
+    if (solved.pivots <= (uint64_t)FEW_PIVOTS * TRIED_STEPS)
+        model->design.first_start = FROM_LAST_STEP;
+    workspace_free(workspace);
+    return status;
+}
+
 dipol_status calibrate(training *run, const scenario_source *all, bool finishes, dipol_error *error)
 {
     dipol_model *model = run->model;
@@ -219,7 +241,7 @@ dipol_status calibrate(training *run, const scenario_source *all, bool finishes,
     if (finishes && !run->with_relieved && pivot_pool_suits(model))
         status = calibrate_pivots(workspace, source, finishing, error);
     if (!isnan(finishing->least_gain))
-        model->design.pool_first = true;
+        model->design.first_start = FROM_POOL;
     plan chosen = {INFINITY, -INFINITY, .finished = 0};
     if (finishes && status == DIPOL_OK)
         status = measure(workspace, &source, &scratch, &chosen, error);
@@ -232,5 +254,5 @@ dipol_status calibrate(training *run, const scenario_source *all, bool finishes,
         status = measure_flows(workspace, source, model, &scratch, error);
     arena_free(&scratch);
     workspace_free(workspace);
-    return status;
+    return status == DIPOL_OK ? try_last_step(all, quiet, model, error) : status;
 }

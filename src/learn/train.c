@@ -425,8 +425,8 @@ static dipol_status train_all(training *run, const dipol_problem *problem,
         !(score.served_gap < (1 - WORTHWHILE) * score.mean_gap))
         model->pool.count = 0;
     /* A vertex comes with its basis, which makes up for a somewhat larger gap. */
-    model->design.pool_first =
-        model->pool.count > 0 && (run->large_basis_rows || score.pool_gap < 3 * score.mean_gap);
+    if (model->pool.count > 0 && (run->large_basis_rows || score.pool_gap < 3 * score.mean_gap))
+        model->design.first_start = FROM_POOL;
     if (!run->recipe->all_rows)
         TRY(calibrate(run, &all, finishes, error));
     if (problem_is_boxed(problem))

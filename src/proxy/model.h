@@ -27,12 +27,14 @@ typedef struct vertex_pool {
     affine_set scores; /* the same L(y), as functions of the shifts */
 } vertex_pool;
 
+enum { FROM_NETWORKS, FROM_POOL, FROM_LAST_STEP };
+
 /* What a model is made of, beyond its arrays. Saved as it is. */
 typedef struct model_design {
     int32_t all_rows;    /* a y for every row, and the direct parameters as input */
     int32_t multipliers; /* the first network also predicts zl (1), or zl and zu (2) */
     int32_t corrections; /* steps of DC3's correction */
-    int32_t pool_first;  /* exact solves start from the pool, not from the networks */
+    int32_t first_start; /* of exact solves */
 } model_design;
 
 /* How bounds are finished; see finishing.h. Saved as it is. */

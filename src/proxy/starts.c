@@ -9,9 +9,11 @@
 /* Reserves come with tables of steps, and their many ties make the last basis the nearest. */
 static int best_kind(const dipol_model *model)
 {
-    if (!model || model->design.all_rows || model->problem->reserves.count > 0)
+    if (!model || model->design.all_rows || model->problem->reserves.count > 0 ||
+        model->design.first_start == FROM_LAST_STEP)
         return START_PREVIOUS;
-    return model->pool.count > 0 && model->design.pool_first ? START_POOL : START_NETWORK;
+    return model->pool.count > 0 && model->design.first_start == FROM_POOL ? START_POOL
+                                                                           : START_NETWORK;
 }
 
 start_plan start_plan_for(const dipol_model *model, int kind)
