@@ -19,6 +19,8 @@ from harness import ROOT, Record, run, say
 
 # Two certified costs, or a bound and a cost, may lie this share apart the wrong way.
 AGREEMENT = 2e-6
+# A warm-up of so many turns is long enough for a thread to draw its envelope.
+WARM_TURNS = 12
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,8 @@ def take_turns(sides: list[Side], table: Path, kind: str, options: argparse.Name
 
     try:
         found = judged(ask(0, answers, "solve"), ask(1, answers, kind), kind)
-        if kind != "solve":
-            ask(0, turn, kind, 0)  # so that both are warm
+        for which in (0, 1):
+            ask(which, turn, kind, WARM_TURNS * options.seconds)
         found |= {"old": [], "new": []}
         for repeat in range(options.repeats):
             for which in (0, 1) if repeat % 2 else (1, 0):

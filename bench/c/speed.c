@@ -1,6 +1,7 @@
 /* Seconds per scenario of several subjects. They take turns, so a change in the machine's speed
  * reaches all alike. */
 #include "subject.h"
+#include "verify/kept_activities.h"
 
 #include <string.h>
 
@@ -59,6 +60,24 @@ static bool is_outrun(const subject *subjects, const bool *suits, size_t count, 
     return follows && behind;
 }
 
+/* A thread draws its envelope only after some scenarios for each row. A subject that would take too
+ * long for them spends next to nothing on its flows. */
+static void await_envelope(subject *one, double seconds)
+{
+    enum { PER_ROW = 4, TO_LEARN = 4096, MOST_TURNS = 100 };
+    const workload *work = one->work;
+    double feasible = 1;
+    for (size_t s = 0; s < work->table.count; s++)
+        feasible += work->outcome[s] == DIPOL_OPTIMAL;
+    const double wanted = (double)(PER_ROW * work->problem->rows.count + TO_LEARN) *
+                          (double)work->table.count / feasible;
+    const bool checks_flows = one->kind->role == SOLVES || one->kind->role == PEER;
+    if (checks_flows && offers_activities(work->model->kept) && !one->batch &&
+        wanted * one->pace < MOST_TURNS * seconds)
+        for (double done = 0; done < wanted;)
+            done += (double)subject_sample(one, seconds);
+}
+
 /* Creates the subject, and gives it a turn that is not timed. */
 static bool warm_up(const char *name, const workload *work, double seconds, subject *one)
 {
@@ -66,6 +85,7 @@ static bool warm_up(const char *name, const workload *work, double seconds, subj
         return false;
     subject_sample(one, 0);
     subject_sample(one, turn_of(one, seconds));
+    await_envelope(one, seconds);
     return true;
 }
 

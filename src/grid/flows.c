@@ -132,7 +132,7 @@ static void inject(scenario_view *view, double *nodes, double *size)
     const step_list *prelude = &problem->map.plan.prelude;
     const size_t n = net->injecting_columns, first_dc = net->first_dc_column;
     double supply[GROUP];
-    map_scatter(&problem->map, kernels, &view->group, nodes, size);
+    map_scatter_loads(&problem->map, kernels, &view->group, nodes, size);
     kernels->eliminate(prelude->steps, prelude->count, nodes);
     memset(view->demand, 0, sizeof view->demand);
     for (size_t i = 0; i < net->island_count; i++)
@@ -194,6 +194,7 @@ void grid_measure(scenario_view *view)
     const grid *net = problem->detail;
     grid_view *own = view->detail;
     double size[GROUP], bounded[GROUP] = {0}, measured[GROUP] = {0}, flow_size[GROUP] = {0};
+    view->is_unmeasured = false;
     gather_points(view);
     for (size_t lane = 0; lane < GROUP; lane++)
         if (lane_in(view->own_matrix, lane))
@@ -234,6 +235,12 @@ void grid_flows(scenario_view *view, size_t lane, double *out)
 {
     const grid *net = view->problem->detail;
     const double *flows = ((const grid_view *)view->detail)->flows;
+    if (view->is_unmeasured) {
+        double demand[GROUP];
+        memcpy(demand, view->demand, sizeof demand);
+        grid_measure(view);
+        memcpy(view->demand, demand, sizeof demand);
+    }
     read_all_flows(view);
     for (size_t b = 0; b < net->branch_count; b++)
         out[b] =

@@ -2,6 +2,7 @@
 #include "grid/grid.h"
 
 #include "base/text.h"
+#include "grid/envelope.h"
 #include "grid/security.h"
 
 #include <math.h>
@@ -234,6 +235,7 @@ const problem_kind grid_kind = {
     .advise_on_names = grid_advise_on_names,
     .listed_row = listed_row,
     .write_base_shifts = grid_write_base_shifts,
+    .write_precise_shifts = grid_write_precise_shifts,
     .entry_name = entry_name,
     .describe_crossing = describe_crossing,
     .facts = facts,
@@ -247,6 +249,8 @@ const problem_kind grid_kind = {
     .write_border = grid_write_border,
     .entry_at = grid_entry_at,
     .measure = grid_measure,
+    .clear_rows = grid_clear_rows,
+    .close_view = grid_close_view,
     .flows = grid_flows,
     .prices = grid_prices,
     .differentiate_rows = grid_differentiate_rows,

@@ -58,19 +58,21 @@ void solve_ptdf_rows(const scenario_view *view, const int32_t *branches, size_t 
     memcpy(largest, range.largest, sizeof range.largest);
 }
 
-/* A base shift is its row times the buses' withdrawals. The two parts of solve_error cover the
- * row's error and the sums over the buses. */
-void grid_write_base_shifts(const dipol_problem *problem, const shift_term *terms, size_t count,
-                            double *nodes, double *out)
+static void feed_terms(const grid *net, const shift_term *terms, size_t count, double *nodes)
 {
-    const grid *net = problem->detail;
-    const size_t width = problem->parameter_count + 1;
     memset(nodes, 0, net->node_count * GROUP * sizeof *nodes);
-    memset(out, 0, count * width * sizeof *out);
     for (size_t i = 0; i < count; i++)
         if ((size_t)terms[i].base_shift >= net->island_count)
             feed_difference(net->matrix.row_feed[terms[i].base_shift], 1, nodes, i);
-    plan_solve(&problem->map.plan, problem->kernels, nodes, (lookahead){0});
+}
+
+/* A base shift is its row times the buses' withdrawals. */
+static void read_base_shifts(const dipol_problem *problem, const shift_term *terms, size_t count,
+                             const double *nodes, double *out)
+{
+    const grid *net = problem->detail;
+    const size_t width = problem->parameter_count + 1;
+    memset(out, 0, count * width * sizeof *out);
     for (const grid_bus *bus = net->buses; bus < net->buses + net->bus_count; bus++)
         for (size_t i = 0; i < count && bus->island >= 0; i++) {
             const double entry =
@@ -83,14 +85,23 @@ void grid_write_base_shifts(const dipol_problem *problem, const shift_term *term
         }
 }
 
-/* One step of iterative refinement on the solutions in `nodes`. What remains is the error of the
- * correction's own solve, that of its right-hand side, and the last rounding. */
-static void refine(const dipol_problem *problem, const int32_t *branches, size_t count,
-                   const double *largest, double *nodes, double *spare, double *errors)
+/* The two parts of solve_error cover the row's error and the sums over the buses. */
+void grid_write_base_shifts(const dipol_problem *problem, const shift_term *terms, size_t count,
+                            double *nodes, double *out)
+{
+    feed_terms(problem->detail, terms, count, nodes);
+    plan_solve(&problem->map.plan, problem->kernels, nodes, (lookahead){0});
+    read_base_shifts(problem, terms, count, nodes, out);
+}
+
+/* One step of iterative refinement on the solutions in `nodes`, whose right-hand sides are in
+ * `spare`. What remains is the error of the correction's own solve, that of its right-hand side,
+ * and the last rounding. */
+static void refine(const dipol_problem *problem, size_t count, const double *largest, double *nodes,
+                   double *spare, double *errors)
 {
     const grid *net = problem->detail;
     double size[GROUP];
-    feed_branches(net, branches, count, spare);
     problem->kernels->add_inflows(&net->incident, net->nodes_of, nodes, spare, size);
     const entry_range residual = range_of(problem, spare);
     plan_solve(&problem->map.plan, problem->kernels, spare, (lookahead){0});
@@ -104,6 +115,32 @@ static void refine(const dipol_problem *problem, const int32_t *branches, size_t
         errors[i] =
             SECOND_ORDER * (net->solve_error * correction.largest[i] + DBL_EPSILON * largest[i] +
                             net->inverse_norm * rounded_residual);
+    }
+}
+
+/* Clearing an entry doubles its error. A term of the shift is then rounded in the sums over the
+ * buses and over the parameters, and a few times more. */
+void grid_write_precise_shifts(const dipol_problem *problem, const shift_term *terms, size_t count,
+                               double *nodes, double *out, double *errors)
+{
+    const grid *net = problem->detail;
+    double *spare = nodes + problem->map.node_count * GROUP;
+    feed_terms(net, terms, count, nodes);
+    feed_terms(net, terms, count, spare);
+    plan_solve(&problem->map.plan, problem->kernels, nodes, (lookahead){0});
+    entry_range range = range_of(problem, nodes);
+    for (size_t i = 0; i < count; i++)
+        range.largest[i] *= SECOND_ORDER;
+    refine(problem, count, range.largest, nodes, spare, errors);
+    for (size_t node = net->first_unknown; node < net->node_count; node++)
+        for (size_t i = 0; i < count; i++)
+            if (fabs(nodes[node * GROUP + i]) <= errors[i])
+                nodes[node * GROUP + i] = 0;
+    read_base_shifts(problem, terms, count, nodes, out);
+    for (size_t i = 0; i < count; i++) {
+        const bool is_balance = (size_t)terms[i].base_shift < net->island_count;
+        errors[i] = 2 * errors[i] + roundings(net->bus_count + problem->parameter_count + 8) *
+                                        (range.largest[i] + is_balance);
     }
 }
 
@@ -212,8 +249,9 @@ dipol_status write_ptdf_rows(scenario_view *view, const int32_t *branches, size_
     for (size_t i = 0; i < count; i++)
         errors[i] = view->without_values ? NAN : net->solve_error * first.largest[i];
     if (refined && !view->without_values) {
-        refine(problem, branches, count, first.largest, nodes,
-               ((grid_view *)view->detail)->refining, errors);
+        double *refining = ((grid_view *)view->detail)->refining;
+        feed_branches(net, branches, count, refining);
+        refine(problem, count, first.largest, nodes, refining, errors);
         range = range_of(problem, nodes);
     }
     if (!view->without_values)

@@ -67,6 +67,7 @@ typedef struct grid_view {
     double flow_error[GROUP], balance_error[GROUP];
 
     struct security_check *security; /* scratch of security_check.c */
+    struct flow_envelope *envelope;  /* see envelope.h; NULL until it is first asked */
     int32_t *priced_buses;           /* [buses] */
     int32_t *identity, *outside;     /* [columns]; scratch for branches or buses */
     double *zeros;                   /* [columns] */
@@ -152,6 +153,9 @@ dipol_status write_ptdf_rows(scenario_view *view, const int32_t *branches, size_
 /* problem_kind.write_base_shifts */
 void grid_write_base_shifts(const dipol_problem *problem, const shift_term *terms, size_t count,
                             double *nodes, double *out);
+/* problem_kind.write_precise_shifts */
+void grid_write_precise_shifts(const dipol_problem *problem, const shift_term *terms, size_t count,
+                               double *nodes, double *out, double *errors);
 /* The refined rows of any number of branches, from the store. */
 dipol_status fetch_ptdf_rows(scenario_view *view, const int32_t *branches, size_t count,
                              const written_row **out, dipol_error *error);

@@ -263,7 +263,7 @@ static dipol_status check_group(horizon_solver *self, visitor *by, size_t g, voi
     for (size_t lane = 0; lane < own->count; lane++) {
         working_set *set = &own->answers[lane].set;
         const evidence found = {&own->view, lane, worst_violation_of(own->violated + lane),
-                                terms[lane]};
+                                terms[lane], NULL};
         if (!checker_reserve(&own->checker, set))
             return FAIL_MEMORY(error);
         check_step(&(step_check){self, group, set, g * GROUP + lane}, by, &found);

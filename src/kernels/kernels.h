@@ -282,8 +282,14 @@ struct kernel_table {
      * [GROUP] = the sum of its |values|. `count` is at least 1. */
     void (*weigh_scenarios)(const scenario_group *group, const double *const *weights, size_t count,
                             double *out, double *size);
-    /* A bit for each lane whose scenario is outside the box for its t [GROUP], as float32 sees it. */
-    unsigned (*outside_box)(const scenario_group *group, const sheared_box *box, const float *t);
+    /* A bit for each lane whose scenario is outside the box for its t [GROUP], as float32 sees it.
+     * strays [GROUP][the box's count, padded to PAD] receives each v - centre - t * slope. */
+    unsigned (*outside_box)(const scenario_group *group, const sheared_box *box, const float *t,
+                            float *strays);
+    /* out [count][GROUP] = the products of weights[i] [length] with each of strays [GROUP][length].
+     * PAD divides the length. */
+    void (*weigh_strays)(const float *strays, size_t length, const float *const *weights,
+                         size_t count, float *out);
     /* out[lane] [count] = that lane of in [count][TILE], for GROUP lanes. */
     void (*spread_lanes)(const double *in, size_t count, double *const *out);
 
@@ -351,7 +357,8 @@ struct kernel_table {
     void (*rest_on_limits)(const double *z, const double *lower, const double *upper, size_t length,
                            double *side, double *x);
     /* Cuts the limits down to boxes that reach at most `widest` from 0 or from their other limit.
-     * Returns the sum of r = max(|box_lower|, |box_upper|); *cost_size receives that of |cost| r. */
+     * Returns the sum of r = max(|box_lower|, |box_upper|); *cost_size receives that of |cost| r.
+     */
     double (*make_boxes)(const column_boxes *columns, double widest, double *cost_size);
     /* out = the boxes' lower limits, upper limits and widths, and
      * cost + nudges * (|cost| + least). */

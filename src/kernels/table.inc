@@ -56,6 +56,7 @@ const kernel_table TABLE = {
     .add_products = add_products,
     .weigh_scenarios = weigh_scenarios,
     .outside_box = outside_box,
+    .weigh_strays = weigh_strays,
     .spread_lanes = spread_lanes,
     .narrow = narrow,
     .widen = widen,

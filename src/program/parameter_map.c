@@ -46,8 +46,8 @@ void map_begin(const parameter *parameters, size_t count, arena *memory, paramet
     make_ones(map, memory);
 }
 
-bool map_scatter(const parameter_map *map, const kernel_table *kernels, const scenario_group *group,
-                 double *nodes, double *size)
+static bool scatter(const parameter_map *map, const kernel_table *kernels,
+                    const scenario_group *group, bool with_direct, double *nodes, double *size)
 {
     double *sum = nodes + (size_t)NODE_SUM * GROUP, all = 0;
     for (size_t lane = 0; lane < GROUP; lane++) {
@@ -56,7 +56,7 @@ bool map_scatter(const parameter_map *map, const kernel_table *kernels, const sc
         size[lane] = map->fixed_size;
     }
     for (const parameter_run *run = map->runs; run < map->runs + map->run_count; run++) {
-        if (run->role != MOVES_ROWS && !is_direct(run->role))
+        if (run->role != MOVES_ROWS && !(with_direct && is_direct(run->role)))
             continue;
         scenario_group part = {.type = group->type,
                                .width = run->count,
@@ -73,6 +73,18 @@ bool map_scatter(const parameter_map *map, const kernel_table *kernels, const sc
         }
     }
     return isfinite(all);
+}
+
+bool map_scatter(const parameter_map *map, const kernel_table *kernels, const scenario_group *group,
+                 double *nodes, double *size)
+{
+    return scatter(map, kernels, group, true, nodes, size);
+}
+
+void map_scatter_loads(const parameter_map *map, const kernel_table *kernels,
+                       const scenario_group *group, double *nodes, double *size)
+{
+    scatter(map, kernels, group, false, nodes, size);
 }
 
 /* Nearly all statuses are 1, and memcmp passes over them fastest. */

@@ -126,6 +126,9 @@ void map_begin(const parameter *parameters, size_t count, arena *memory, paramet
  * that moves rows is not. Returns whether all that it copied is finite. */
 bool map_scatter(const parameter_map *map, const kernel_table *kernels, const scenario_group *group,
                  double *nodes, double *size);
+/* The same for the parameters that move rows alone. */
+void map_scatter_loads(const parameter_map *map, const kernel_table *kernels,
+                       const scenario_group *group, double *nodes, double *size);
 
 static inline double scenario_value(const void *row, dipol_type type, size_t position)
 {

@@ -191,6 +191,10 @@ typedef struct problem_kind {
      * as a weight for every parameter and a constant. `nodes` is scratch [node_count][GROUP]. */
     void (*write_base_shifts)(const dipol_problem *problem, const shift_term *terms, size_t count,
                               double *nodes, double *out);
+    /* Optional: the same with less error, and with 0 for what cannot be told from 0. A shift that
+     * is added up from them is within errors [count] times S. `nodes` is twice as large. */
+    void (*write_precise_shifts)(const dipol_problem *problem, const shift_term *terms,
+                                 size_t count, double *nodes, double *out, double *errors);
 
     /* As snprintf. DIPOL_DUALS stands for the listed rows. */
     int (*entry_name)(const dipol_problem *problem, dipol_list list, size_t index, char *buffer,
@@ -231,6 +235,13 @@ typedef struct problem_kind {
     double (*entry_at)(const dipol_problem *problem, const written_row *row, size_t place);
     /* Optional: prepares the families' answers about view->points. */
     void (*measure)(scenario_view *view);
+    /* Optional, for speed: whether it is certain, without measuring, that the points of all the
+     * lanes keep every row but the `kept` ones, which ascend and are the same in each call. The
+     * points keep those, use no extra column, and have their view->demand. */
+    dipol_status (*clear_rows)(scenario_view *view, const id_list *kept, unsigned lanes,
+                               bool *clear, dipol_error *error);
+    /* Optional: frees what the view's detail holds beyond the memory that it was opened with. */
+    void (*close_view)(scenario_view *view);
     /* out [DIPOL_FLOWS] at the lane's measured point. */
     void (*flows)(scenario_view *view, size_t lane, double *out);
     /* out[lane] [DIPOL_PRICES] from prices[lane], where out[lane] is not NULL. */

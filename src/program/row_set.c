@@ -250,6 +250,8 @@ static dipol_status prepare(row_set *set, bool all_rows, dipol_error *error)
     }
     list_slacks(set);
     shift_plan_create(problem, set->rows, set->count, memory, &set->shifts);
+    if (!memory->failed && set->form == ROWS_DENSE)
+        written_shifts_create(problem, set->rows, set->count, &set->shifts, memory, &set->precise);
     lay_out_record(set, all_rows);
     if (!memory->failed)
         prepare_matrix(set);

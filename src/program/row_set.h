@@ -4,7 +4,7 @@
 #define DIPOL_PROGRAM_ROW_SET_H
 
 #include "program/row_store.h"
-#include "program/shift_plan.h"
+#include "program/written_shifts.h"
 
 typedef enum row_form {
     ROWS_SPARSE,   /* rows of the problem's own matrix */
@@ -42,6 +42,7 @@ typedef struct row_set {
     record_layout record;
     difference *direct_reads; /* [record.direct_count] */
     shift_plan shifts;
+    written_shifts precise; /* takes that plan's place in a tile, if it has any rows */
 
     row_form form;
     sparse by_row, by_column; /* ROWS_SPARSE */

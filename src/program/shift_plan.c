@@ -3,13 +3,17 @@
 /* A step of a sparse solve takes as long as this many entries of a dense product. */
 #define ENTRIES_PER_STEP 3.5
 
-static bool is_cheaper_dense(const shift_plan *self)
+size_t shift_plan_steps(const shift_plan *self)
 {
     const solve_plan *steps = &self->map.plan;
-    const size_t sparse_steps = steps->prelude.count + steps->forward.count + steps->scale.count +
-                                steps->backward.count + self->cleared_count;
+    return steps->prelude.count + steps->forward.count + steps->scale.count +
+           steps->backward.count + self->cleared_count;
+}
+
+static bool is_cheaper_dense(const shift_plan *self)
+{
     return (double)self->term_count * (double)self->inputs <
-           ENTRIES_PER_STEP * (double)sparse_steps;
+           ENTRIES_PER_STEP * (double)shift_plan_steps(self);
 }
 
 static void renumber_nodes(const dipol_problem *problem, int32_t *node, shift_plan *self)

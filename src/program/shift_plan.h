@@ -25,6 +25,9 @@ typedef struct shift_plan {
 void shift_plan_create(const dipol_problem *problem, const written_row *const *rows, size_t count,
                        arena *memory, shift_plan *out);
 
+/* The steps of its sparse solve. */
+size_t shift_plan_steps(const shift_plan *self);
+
 /* The first step copies the scenarios into nodes [map.node_count][GROUP], as map_scatter does.
  * After the second, the terms can be read there. */
 bool shift_plan_load(const shift_plan *self, const kernel_table *kernels,

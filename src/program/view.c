@@ -26,6 +26,8 @@ void view_open(const dipol_problem *problem, const void *shared, const row_store
 
 void view_close(scenario_view *view)
 {
+    if (view->detail && view->problem->kind->close_view)
+        view->problem->kind->close_view(view);
     for (size_t lane = 0; lane < GROUP; lane++) {
         free(view->required[lane].items);
         free(view->suggested[lane].items);
@@ -113,7 +115,7 @@ static void find_base_shifts(scenario_view *view)
     const kernel_table *kernels = view->problem->kernels;
     double size[GROUP];
     memset(view->at_zero, 0, map->node_count * GROUP * sizeof *view->at_zero);
-    map_scatter(map, kernels, &view->group, view->at_zero, size);
+    map_scatter_loads(map, kernels, &view->group, view->at_zero, size);
     kernels->eliminate(map->plan.prelude.steps, map->plan.prelude.count, view->at_zero);
     plan_solve(&map->plan, kernels, view->at_zero, (lookahead){0});
     view->has_base_shifts = true;

@@ -22,7 +22,8 @@ struct scenario_view {
     /* For a lane with its own matrix: further equalities, and columns that they may need. */
     id_list required[GROUP], suggested[GROUP];
 
-    point points[GROUP]; /* the last measured */
+    point points[GROUP]; /* the last measured, */
+    bool is_unmeasured;  /* or only cleared by problem_kind.clear_rows */
     /* The activities are those of right-hand sides that miss the scenario's by this much in all. It
      * counts against the tolerance, and is infinite where nothing can be said. */
     double imbalance[GROUP];

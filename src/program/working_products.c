@@ -70,17 +70,16 @@ static void sparse_times(const working_set *set, const double *x, double *out)
     }
 }
 
-/* The same for written rows, over the listed columns. */
-static void listed_times(const working_set *set, const double *x, double *out)
+void listed_times(const working_set *set, size_t slots, const double *x, double *out)
 {
     size_t full = 0;
-    for (size_t slot = 0; slot < set->count; slot++) {
+    for (size_t slot = 0; slot < slots; slot++) {
         set->list[full] = set->rows[slot]->values;
         full += !row_support(set->rows[slot], &(size_t){0});
     }
     set->problem->kernels->dots(set->list, full, x, round_up(set->problem->columns.count, GROUP),
                                 set->list_values);
-    for (size_t slot = 0, i = 0; slot < set->count; slot++) {
+    for (size_t slot = 0, i = 0; slot < slots; slot++) {
         const written_row *row = set->rows[slot];
         size_t entries = 0;
         const int32_t *support = row_support(row, &entries);
@@ -97,7 +96,7 @@ void working_set_times(const working_set *set, const double *x, double *out)
         sparse_times(set, x, out);
         return;
     }
-    listed_times(set, x, out);
+    listed_times(set, set->count, x, out);
     for (size_t slot = 0; slot < set->count && set->extra_count > 0; slot++)
         if (set->slack_of[slot] >= 0)
             out[slot] += set->rows[slot]->slack_sign * x[set->slack_of[slot]];

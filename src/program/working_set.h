@@ -85,12 +85,9 @@ static inline column_id working_set_column_id(const working_set *set, size_t col
 /* The first `length` columns, for the kernels. */
 static inline column_boxes working_set_boxes(const working_set *set, size_t length)
 {
-    return (column_boxes){length,
-                          set->field[FIELD_COST],
-                          set->field[FIELD_LOWER],
-                          set->field[FIELD_UPPER],
-                          set->box_lower,
-                          set->box_upper};
+    return (column_boxes){
+        length,         set->field[FIELD_COST], set->field[FIELD_LOWER], set->field[FIELD_UPPER],
+        set->box_lower, set->box_upper};
 }
 
 /* Makes a set of the kept rows. `by_column` is needed for explicit rows alone. Call
@@ -131,6 +128,8 @@ void working_set_combine(const working_set *set, const double *start, const int3
                          const double *weights, size_t count, double *out);
 /* out [slots] = A x */
 void working_set_times(const working_set *set, const double *x, double *out);
+/* The same for the first `slots` of written rows, over the listed columns. */
+void listed_times(const working_set *set, size_t slots, const double *x, double *out);
 /* A column over the slots, in `buffer` [slots] or among the kept rows. Its padding is finite. */
 const double *working_set_column(const working_set *set, size_t column, double *buffer);
 

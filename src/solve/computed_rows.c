@@ -57,7 +57,7 @@ static dipol_status review(solver *self, size_t lane, double unlisted_terms, dip
 {
     answer *a = self->answers + lane;
     const evidence found = {&self->view, lane, worst_violation_of(self->violated + lane),
-                            unlisted_terms};
+                            unlisted_terms, a->kept.are_known ? &a->kept : NULL};
     bool extended = false;
     if (a->set.claim == DIPOL_UNBOUNDED && !a->set.problem->rows.has_unlisted)
         TRY(ask_for_every_row(self, lane, error));
@@ -198,6 +198,47 @@ static dipol_status relieve_rays(solver *self, unsigned *lanes, dipol_error *err
     return DIPOL_OK;
 }
 
+/* The one balance is the first kept row, and its shift is the demand. */
+static void take_demands(solver *self)
+{
+    for (size_t lane = 0; lane < self->count; lane++)
+        self->view.demand[lane] = self->scenarios.record[self->first + lane];
+}
+
+/* Lists what the points violate. The flows are not measured if the kept rows and the kind's
+ * `clear_rows` show that there is nothing. No result tells which way it went: the certificates take
+ * their activities from the kept rows in either case. */
+static dipol_status check_rows(solver *self, unsigned pending, unsigned with_point,
+                               dipol_error *error)
+{
+    scenario_view *view = &self->view;
+    const row_set *kept = self->scenarios.set;
+    if (!offers_activities(kept))
+        return view_find_violated(view, with_point, self->violated, error);
+    bool clear = true;
+    for (size_t lane = 0; lane < self->count; lane++) {
+        answer *a = self->answers + lane;
+        if (!lane_in(pending, lane))
+            continue;
+        a->kept.are_known = false;
+        if (a->stage == BY_OWN_METHOD && a->set.claim != DIPOL_FAILED)
+            measure_kept_rows(&a->set, &a->kept);
+        clear &= a->kept.are_known && (a->kept.hold || !lane_in(with_point, lane));
+    }
+    take_demands(self);
+    const id_list ids = {.items = kept->ids, .count = kept->count};
+    if (clear && with_point)
+        TRY(view->problem->kind->clear_rows(view, &ids, with_point, &clear, error));
+    if (clear) {
+        view->is_unmeasured = true;
+        memset(view->imbalance, 0, sizeof view->imbalance);
+        return DIPOL_OK;
+    }
+    TRY(view_find_violated(view, with_point, self->violated, error));
+    take_demands(self);
+    return DIPOL_OK;
+}
+
 static dipol_status run_round(solver *self, const start *starts, dipol_error *error)
 {
     const unsigned pending = pending_lanes(self);
@@ -211,7 +252,7 @@ static dipol_status run_round(solver *self, const start *starts, dipol_error *er
         const dipol_outcome claim = self->answers[lane].set.claim;
         with_point |= (unsigned)(claim == DIPOL_OPTIMAL || claim == DIPOL_UNBOUNDED) << lane;
     }
-    TRY(view_find_violated(&self->view, pending & with_point, self->violated, error));
+    TRY(check_rows(self, pending, pending & with_point, error));
     for (size_t lane = 0; lane < self->count; lane++)
         if (lane_in(pending, lane))
             TRY(review(self, lane, terms[lane], error));

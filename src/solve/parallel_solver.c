@@ -109,8 +109,12 @@ static dipol_status enlist(const parallel_solver *self, member *one, dipol_error
     if (one->ready)
         return DIPOL_OK;
     one->samples = NEW(&one->memory, double, TILE * self->kept->problem->parameter_count);
-    const dipol_status status =
+    dipol_status status =
         solver_create(self->kept, self->settings, &one->memory, &one->solver, error);
+    if (status == DIPOL_OK)
+        solver_share_columns(&one->solver, &one->memory);
+    if (status == DIPOL_OK && one->memory.failed)
+        status = FAIL_MEMORY(error);
     one->ready = status == DIPOL_OK;
     if (!one->ready)
         dismiss(one);

@@ -34,11 +34,11 @@ bool singletons_find(singletons *self, const working_set *set)
             if (!row->is_singleton || (row->sole_column < 0) != slacks)
                 continue;
             const int32_t column = slacks ? set->slack_of[slot] : row->sole_column;
-            if (column >= 0 && !has_priced_entry(set, slot))
-                self->rows.items[self->rows.count++] =
-                    (singleton){.slot = (int32_t)slot,
-                                .column = column,
-                                .entry = slacks ? row->slack_sign : row->values[column]};
+            if (column < 0 || has_priced_entry(set, slot))
+                continue;
+            const double entry = slacks ? row->slack_sign : row->values[column];
+            self->rows.items[self->rows.count++] =
+                (singleton){.slot = (int32_t)slot, .column = column, .per_entry = 1 / entry};
         }
     return true;
 }
@@ -60,7 +60,7 @@ void singletons_fold(singletons *self, const working_set *set, bool in_scenario,
     for (size_t i = 0; i < self->rows.count; i++) {
         singleton *one = first + i;
         const int32_t slot = one->slot, j = one->column;
-        const double shift = in_scenario ? set->shift[slot] : 0, per_entry = 1 / one->entry;
+        const double shift = in_scenario ? set->shift[slot] : 0, per_entry = one->per_entry;
         const double row_lower = in_scenario ? set->row_lower[slot] : set->rows[slot]->lower;
         const double row_upper = in_scenario ? set->row_upper[slot] : set->rows[slot]->upper;
         const double a = (row_lower + shift) * per_entry, b = (row_upper + shift) * per_entry;
@@ -117,7 +117,7 @@ bool singletons_price(singletons *self, working_set *set, const double *lower, c
         const double slope = at_lower || at_upper ? slope_of(self, set, j) : 0;
         if (!(slope > 0 && at_lower) && !(slope < 0 && at_upper))
             continue;
-        set->y[one->slot] = slope / one->entry;
+        set->y[one->slot] = slope * one->per_entry;
         if (slack < 0 || slack == j)
             continue;
         self->priced.items[self->priced.count++] = one->slot;

@@ -10,9 +10,9 @@
 
 typedef struct singleton {
     int32_t slot, column;
-    double entry;
-    bool folded;  /* it is a limit at present, and no row */
-    bool refused; /* it must stay a row in this solve */
+    double per_entry; /* 1 over its entry in that column */
+    bool folded;      /* it is a limit at present, and no row */
+    bool refused;     /* it must stay a row in this solve */
     /* The limits that it gave its column, or NaN where they were as tight already. */
     double lower, upper;
 } singleton;

@@ -4,6 +4,7 @@
 #include "program/sparse.h"
 
 #include <math.h>
+#include <string.h>
 
 /* A box reaches at least this far, and this many times the size of the problem as written. */
 #define LEAST_BOX 1e6
@@ -25,6 +26,24 @@ static void transpose_matrix(const dipol_problem *problem, arena *memory, sparse
     *out = sparse_transpose(memory, &numbered, problem->columns.count);
 }
 
+void solver_share_columns(solver *self, arena *memory)
+{
+    const working_set *first = &self->answers->set;
+    if (!problem_has_fixed_columns(first->problem) || !working_set_is_dense(first) ||
+        first->capacity.extras > 0)
+        return;
+    const size_t n = first->first_extra;
+    working_set shared = {.box_lower = COPY(memory, double, first->box_lower, n),
+                          .box_upper = COPY(memory, double, first->box_upper, n)};
+    for (int f = 0; f < FIELDS; f++)
+        shared.field[f] = first->field[f] ? COPY(memory, double, first->field[f], n) : NULL;
+    for (answer *a = self->answers; a < self->answers + GROUP && !memory->failed; a++) {
+        memcpy(a->set.field, shared.field, sizeof shared.field);
+        a->set.box_lower = shared.box_lower;
+        a->set.box_upper = shared.box_upper;
+    }
+}
+
 dipol_status solver_create(const row_set *kept, solver_settings settings, arena *memory,
                            solver *out, dipol_error *error)
 {
@@ -35,6 +54,9 @@ dipol_status solver_create(const row_set *kept, solver_settings settings, arena 
     differentiator_create(problem, memory, &out->gradients);
     if (problem->rows.is_explicit)
         transpose_matrix(problem, memory, &out->by_column);
+    for (answer *a = out->answers; a < out->answers + GROUP && offers_activities(kept); a++)
+        a->kept = (kept_activities){.value = NEW(memory, double, kept->count),
+                                    .error = NEW(memory, double, kept->count)};
     if (memory->failed || (problem_is_quadratic(problem) && !(out->quadratic = quadratic_create())))
         return FAIL_MEMORY(error);
     tile_load_nominal(&out->scenarios);
@@ -188,7 +210,7 @@ dipol_status solver_turn_to(solver *self, size_t first, dipol_error *error)
         a->pending = lane < self->count && a->outcome == DIPOL_FAILED;
         a->follows_carried = !lane_in(scenarios->own_matrix >> first, lane);
         a->stage = BY_OWN_METHOD;
-        a->begun = a->needed_highs = a->had_leeway = false;
+        a->begun = a->needed_highs = a->had_leeway = a->kept.are_known = false;
         a->pivots = 0;
         a->y_error = a->ray_size = 0;
         a->set.claim = DIPOL_FAILED;

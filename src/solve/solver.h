@@ -39,6 +39,7 @@ typedef struct answer {
     verdict proof; /* if it is optimal */
     working_set set;
     saved_inverse inverse; /* of the set's vertex */
+    kept_activities kept;
     solve_stage stage;
     bool needed_highs;
     bool had_leeway; /* in the last resort's proof */
@@ -105,6 +106,9 @@ typedef struct solver {
 dipol_status solver_create(const row_set *kept, solver_settings settings, arena *memory,
                            solver *out, dipol_error *error);
 void solver_release(solver *self);
+/* For a caller that never writes to a set's columns. Where all scenarios have the same, one copy
+ * then serves every lane and stays in the cache. Failure shows in `memory`. */
+void solver_share_columns(solver *self, arena *memory);
 
 /* Forgets what was added and the last basis, so that what follows does not depend on what
  * came before. */

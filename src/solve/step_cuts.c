@@ -14,7 +14,7 @@ static dipol_status evaluate_prices(solver *solved, size_t lane, double *value, 
     TRY(view_price_columns(&solved->view, 1U << lane, prices, terms, NULL, error));
     if (!checker_reserve(&solved->checker, &a->set))
         return FAIL_MEMORY(error);
-    const evidence found = {&solved->view, lane, 0, terms[lane]};
+    const evidence found = {&solved->view, lane, 0, terms[lane], NULL};
     verdict proof;
     if (a->outcome == DIPOL_OPTIMAL)
         judge_optimum(share_of_optimum(&solved->checker, &a->set, &found), 0, &proof);

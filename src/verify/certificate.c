@@ -102,6 +102,15 @@ static double rounding_of(const working_set *set)
                      FIXED_ROUNDINGS);
 }
 
+static double activity_of(const working_set *set, const evidence *found, size_t slot, double *error)
+{
+    const written_row *row = set->rows[slot];
+    if (!found->kept)
+        return row_family_of(set->problem, row->id)->activity(found->view, found->lane, row, error);
+    *error = found->kept->error[slot];
+    return found->kept->value[slot];
+}
+
 /* The rows' share of the sum, less its error. Lists the rows with a price in `used`, and minus
  * their prices in `weights`. *slope_error receives what A'y may be off by, and *slope_size the
  * most that its terms add up to. */
@@ -123,8 +132,7 @@ static double row_terms(checker *self, const working_set *set, const evidence *f
         const int32_t slack = set->slack_of[slot];
         const double relief = slack < 0 ? 0 : row->slack_sign * set->x[slack];
         double error = 0;
-        const double activity =
-            row_family_of(set->problem, row->id)->activity(found->view, found->lane, row, &error);
+        const double activity = activity_of(set, found, slot, &error);
         error += rounding * (fabs(side) + fabs(activity) + fabs(relief));
         sum += y * (side - activity - relief) - fabs(y) * error;
         entry_errors += fabs(y) * row->error;

@@ -4,14 +4,15 @@
 #ifndef DIPOL_VERIFY_CERTIFICATE_H
 #define DIPOL_VERIFY_CERTIFICATE_H
 
-#include "program/working_set.h"
+#include "verify/kept_activities.h"
 
 /* What the checks of one lane need to know. Its point was the last that the view measured. */
 typedef struct evidence {
     const scenario_view *view;
     size_t lane;
-    double worst_violation; /* over all rows, in tolerances */
-    double unlisted_terms;  /* of L(y), from the columns that the set lacks */
+    double worst_violation;      /* over all rows, in tolerances */
+    double unlisted_terms;       /* of L(y), from the columns that the set lacks */
+    const kept_activities *kept; /* if not NULL, they stand in for the view's */
 } evidence;
 
 typedef struct verdict {

@@ -69,6 +69,9 @@ static bool load_group(tile *self, size_t first)
     const dipol_problem *problem = set->problem;
     const kernel_table *kernels = problem->kernels;
     const scenario_group group = rows_group(&self->scenarios, first);
+    if (set->precise.count > 0)
+        return written_shifts_run(&set->precise, problem, &group, self->terms, self->record + first,
+                                  self->size + first);
     const size_t bytes = GROUP * scenario_bytes(group.type, problem->parameter_count);
     const size_t done = (first / GROUP + 1) * bytes;
     const lookahead rest = self->scenarios.following;

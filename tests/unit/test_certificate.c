@@ -49,7 +49,7 @@ static evidence gather_evidence(solved *self)
     EXPECT_OK(view_price_columns(&s->view, 1, prices, terms, s->entering, &error));
     for (size_t i = 0; i < s->violated->count; i++)
         worst = fmax(worst, s->violated->items[i].by);
-    return (evidence){&s->view, 0, worst, terms[0]};
+    return (evidence){&s->view, 0, worst, terms[0], NULL};
 }
 
 static bool accepted_as(solved *self, dipol_outcome outcome)
