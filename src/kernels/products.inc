@@ -14,10 +14,17 @@ INLINE void block(const product *p, size_t i, size_t j, const size_t rows, const
     vector sum[NARROW_ROWS + 1][WIDE_PANEL];
     const size_t a_row = p->a_row, a_inner = p->a_inner, b_row = p->b_row, c_row = p->c_row;
     real *c = p->c + i * c_row + j;
-    UNROLL(r, rows)
-        UNROLL(v, vectors)
-            sum[r][v] = p->accumulate ? load(c + r * c_row + v * WIDTH)
-                                      : splat(p->bias ? p->bias[i + r] : 0);
+    if (p->accumulate) {
+        UNROLL(r, rows)
+            UNROLL(v, vectors)
+                sum[r][v] = load(c + r * c_row + v * WIDTH);
+    } else {
+        static const real no_bias[NARROW_ROWS + 1];
+        const real *bias = p->bias ? p->bias + i : no_bias;
+        UNROLL(r, rows)
+            UNROLL(v, vectors)
+                sum[r][v] = splat(bias[r]);
+    }
     const real *a = p->a + i * a_row, *b = p->b + j;
     for (size_t k = p->inner; k > 0; k--, a += a_inner, b += b_row) {
         vector right[WIDE_PANEL];
@@ -27,11 +34,13 @@ INLINE void block(const product *p, size_t i, size_t j, const size_t rows, const
             UNROLL(v, vectors)
                 sum[r][v] += a[r * a_row] * right[v];
     }
-    const bool rectify = p->rectify;
+    if (p->rectify)
+        UNROLL(r, rows)
+            UNROLL(v, vectors)
+                sum[r][v] = (vector)JOIN(max, BITS)(sum[r][v], splat(0));
     UNROLL(r, rows)
         UNROLL(v, vectors)
-            store(c + r * c_row + v * WIDTH,
-                  rectify ? (vector)JOIN(max, BITS)(sum[r][v], splat(0)) : sum[r][v]);
+            store(c + r * c_row + v * WIDTH, sum[r][v]);
 }
 
 INLINE void panel(const product *p, size_t i, size_t end, size_t j, const size_t rows,
@@ -52,10 +61,11 @@ INLINE void panel(const product *p, size_t i, size_t end, size_t j, const size_t
         block(p, i, j, 1, vectors);
 }
 
-/* Cuts the product into parts whose share of a and of b stays in the first-level cache. */
+/* Cuts the product into parts whose share of a and of b stays in the first-level cache. With
+ * AVX-512 the second level keeps up, and storing the sums between parts would cost more. */
 static void JOIN(dense, BITS)(const product *whole)
 {
-    enum { DEPTH = 128, HEIGHT = 48 };
+    enum { DEPTH = VECTOR_BYTES == 64 ? 2048 : 128, HEIGHT = 48 };
     product p = *whole;
     for (size_t k = 0; k == 0 || k < whole->inner; k += DEPTH) {
         p.inner = MIN(DEPTH, whole->inner - k);
