@@ -327,8 +327,6 @@ dipol_status certify_horizon(horizon_solver *self, bool *holds, dipol_error *err
                                    self->problem->columns.count * (1 + self->links->budget_count);
     whole.share.gain -= roundings(self->group_count + GROUP * terms_in_a_step) * whole.gain_size;
     whole.share.cost_error += roundings(self->group_count + 2 * GROUP) * whole.cost_size;
-    TRACE("certificate: feasible %d cost %.10g gain %g error %g forgiven %g\n", whole.is_feasible,
-          whole.share.cost, whole.share.gain, whole.share.cost_error, whole.share.forgiven);
     self->ray_gain = whole.share.gain;
     *holds = self->is_ray ? judge_ray(whole.share)
                           : judge_optimum(whole.share, self->settings.gap, &self->proof) &&

@@ -127,8 +127,6 @@ static void enter_face_of_stage(const stage_job *job, size_t g)
         s->cost[at] = slope + preference_for(self, one, j, g * GROUP + lane);
         s->zl[at] = self->method.mu / x;
         s->zu[at] = self->method.mu / s->room[at];
-        if (TUNE(SHIFT, 0))
-            stage_place_column(s, at, x, s->cost[at], self->method.usual, self->method.mu);
         if (s->curvature) {
             s->curvature[at] *= job->factor;
             s->cost[at] -= s->curvature[at] * x;

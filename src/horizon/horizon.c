@@ -121,9 +121,8 @@ static program_scale scale_of(const horizon_solver *self)
     for (size_t g = 0; g < self->group_count; g++)
         price += self->groups[g].price_sum / (double)self->steps.count;
     return (program_scale){
-        TUNE(PRICE, 1) * MAX(price, usual_of(columns->field[FIELD_COST], NULL, columns->count)),
-        TUNE(AMOUNT, 1) *
-            usual_of(columns->field[FIELD_UPPER], columns->field[FIELD_LOWER], columns->count)};
+        MAX(price, usual_of(columns->field[FIELD_COST], NULL, columns->count)),
+        usual_of(columns->field[FIELD_UPPER], columns->field[FIELD_LOWER], columns->count)};
 }
 
 /* Each step on its own, with its stores as free as their powers, is a relaxation of the horizon. */

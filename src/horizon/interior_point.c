@@ -9,7 +9,11 @@
 #define LEAST_FRACTION 0.95
 #define MOST_FRACTION 0.9995
 #define LEAST_CENTRING 1e-4
-#define LONG_STEP TUNE(SHORT, 0.7)
+#define LONG_STEP 0.7
+/* The softness falls to at most this share in an iteration. */
+#define HARDENING 0.7
+/* A column is not parked by less than this share of a usual price. */
+#define LEAST_PRESSURE 0.02
 enum { ROWS_FOR_A_CORRECTOR = 64, MOST_CORRECTORS = 6 };
 
 bool interior_arrange(interior_point *self, size_t links)
@@ -23,8 +27,6 @@ bool interior_arrange(interior_point *self, size_t links)
     }
     /* The wider the system, the more its factor costs beside a solve with it. */
     self->correctors = MIN(widest / ROWS_FOR_A_CORRECTOR, MOST_CORRECTORS);
-    if (TUNE(GON, -1) >= 0)
-        self->correctors = (size_t)TUNE(GON, -1);
     arena_free(&self->memory);
     self->scratch = NEW(&self->memory, double *, self->threads);
     for (int t = 0; self->scratch && t < self->threads; t++)
@@ -72,12 +74,11 @@ static void each_stage(const interior_point *self, stage_pass run)
 static void factor_and_aim(const interior_point *self, stage *one, double *scratch)
 {
     const program_scale usual = self->usual;
-    const double least = !self->parks
-                             ? INFINITY
-                             : MAX(TUNE(PARK, 1) * sqrt(self->mu * usual.price / usual.amount),
-                                   TUNE(FLOOR, 0.02) * usual.price);
+    const double least = !self->parks ? INFINITY
+                                      : MAX(sqrt(self->mu * usual.price / usual.amount),
+                                            LEAST_PRESSURE * usual.price);
     const newton_step step = {self->primal_step, self->has_direction ? self->dual_step : 0,
-                              TUNE(NEAR, 1) * self->mu / least};
+                              self->mu / least};
     one->residual = self->kernels->stage_move(&one->system, step, scratch);
     park_columns(one, scratch, least, usual, self->mu);
     self->kernels->stage_factor(&one->system, self->softness, scratch);
@@ -165,6 +166,11 @@ static void save_direction(const interior_point *self, stage *one, double *scrat
     exchange_direction(one, false);
 }
 
+static double longer_than(double step)
+{
+    return MIN(1, 1.5 * step + 0.2);
+}
+
 /* Gondzio's corrector aims at longer steps. Returns whether it gave them, and else takes it back.
  */
 static bool lengthen_steps(interior_point *self, newton_aim towards, double fraction, double *mu)
@@ -172,8 +178,8 @@ static bool lengthen_steps(interior_point *self, newton_aim towards, double frac
     const double primal = self->primal_step, dual = self->dual_step;
     if (MIN(primal, dual) >= LONG_STEP)
         return false;
-    towards.primal = MIN(1, TUNE(GM, 1.5) * primal + TUNE(GA, 0.2));
-    towards.dual = MIN(1, TUNE(GM, 1.5) * dual + TUNE(GA, 0.2));
+    towards.primal = longer_than(primal);
+    towards.dual = longer_than(dual);
     each_stage(self, save_direction);
     const double next = step_towards_limits(self, find_direction(self, towards), fraction);
     if (self->primal_step * self->dual_step > 1.01 * primal * dual) {
@@ -194,15 +200,16 @@ void interior_iterate(interior_point *self)
     const double ratio = self->pairs > 0 ? step_towards_limits(self, affine, 1) / mu : 0;
     const double reach = MIN(self->primal_step, self->dual_step);
     const double centring = MAX(MIN(ratio * ratio * ratio, 1), LEAST_CENTRING);
-    const double weight = MIN(1, TUNE(WEIGHT, 4) * reach);
-    const double fraction = MIN(MAX(TUNE(FRAC, LEAST_FRACTION), 1 - ratio), MOST_FRACTION);
+    /* The second-order term is that of a whole step, and misleads after a very short one. */
+    const double weight = MIN(1, 4 * reach);
+    const double fraction = MIN(MAX(LEAST_FRACTION, 1 - ratio), MOST_FRACTION);
     newton_aim towards = {centring * mu, weight, self->softness, 0, 0};
     double next = step_towards_limits(self, find_direction(self, towards), fraction);
     for (size_t k = 0; k < self->correctors && lengthen_steps(self, towards, fraction, &next);
          k++) {
     }
     self->mu = self->pairs > 0 ? MAX(next, LEAST_CENTRING * mu) : centring * mu;
-    self->softness = MIN(TUNE(HARD, 0.7) * self->softness, self->softness_per_mu * self->mu);
+    self->softness = MIN(HARDENING * self->softness, self->softness_per_mu * self->mu);
     self->has_direction = true;
 }
 

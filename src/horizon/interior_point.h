@@ -3,7 +3,6 @@
 #define DIPOL_HORIZON_INTERIOR_POINT_H
 
 #include "horizon/chain.h"
-#include "horizon/tune.h"
 
 /* All zeros, with the first four set, is a new one. */
 typedef struct interior_point {

@@ -11,6 +11,8 @@
 #define FAR_CAPACITY 1e4
 /* No power gets further than this many times that size. */
 #define FAR_POWER 30
+/* In usual amounts. */
+#define FIRST_GUESS 10
 
 double cost_of_capacity(const horizon_solver *self, size_t candidate)
 {
@@ -106,7 +108,7 @@ bool is_chosen_plan(const horizon_solver *self, const horizon *steps)
 void guess_plan(horizon_solver *self)
 {
     for (size_t k = 0; k < self->planned; k++)
-        self->added[k] = MIN(self->most_added[k] / 2, TUNE(PSTART, 10) * self->method.usual.amount);
+        self->added[k] = MIN(self->most_added[k] / 2, FIRST_GUESS * self->method.usual.amount);
 }
 
 program_scale scale_with_plan(horizon_solver *self, program_scale of_operation)
@@ -116,13 +118,11 @@ program_scale scale_with_plan(horizon_solver *self, program_scale of_operation)
     double amount = 0, logs = 0, costly = 0;
     for (size_t g = 0; g < self->group_count; g++)
         amount += self->groups[g].amount_sum / (double)self->steps.count;
-    amount =
-        MAX(of_operation.amount, TUNE(PAMOUNT, 1) * amount / (double)self->problem->columns.count);
+    amount = MAX(of_operation.amount, amount / (double)self->problem->columns.count);
     for (size_t k = 0; k < self->planned; k++) {
         const double cost = self->problem->capacities.candidates[k].cost / HOURS_A_YEAR;
         logs += cost > 0 ? log(cost) : 0;
         costly += cost > 0;
     }
-    return (program_scale){
-        MAX(of_operation.price, costly > 0 ? TUNE(PPRICE, 1) * exp(logs / costly) : 0), amount};
+    return (program_scale){MAX(of_operation.price, costly > 0 ? exp(logs / costly) : 0), amount};
 }

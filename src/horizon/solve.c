@@ -5,17 +5,25 @@
 #include <string.h>
 
 /* Values of mu, as shares of a usual price times a usual amount. */
-#define FIRST_MU TUNE(MU0, 3) * (self->planned ? TUNE(PMU, 30) : 1)
-#define LAST_MU TUNE(MU1, 1e-12)
-#define FIRST_MU_ON_THE_FACE TUNE(MU2, 1e-1)
-#define LAST_MU_ON_THE_FACE TUNE(MU3, 1e-11)
-/* The point is reviewed whenever mu has fallen to this share, or after so many iterations. */
-#define BETWEEN_REVIEWS TUNE(REVIEW, 0.3)
+#define FIRST_MU 3
+#define FIRST_MU_WITH_A_PLAN 100
+#define LAST_MU 1e-12
+#define FIRST_MU_ON_THE_FACE 1e-1
+#define LAST_MU_ON_THE_FACE 1e-11
+/* The point is reviewed whenever mu has fallen to this share, or after so many iterations. A review
+ * that finds nothing multiplies the share by the second. */
+#define BETWEEN_REVIEWS 0.3
+#define AFTER_AN_IDLE_REVIEW 0.2
 enum { MOST_BETWEEN_REVIEWS = 12, MOST_ITERATIONS = 500, MOST_AT_THE_END = 12 };
 /* On the way, a ramp joins once it is used up to this share. */
-#define NEARLY_BINDING TUNE(RAMP, 0.8)
+#define NEARLY_BINDING 0.8
 /* A row that joins while broken by v MW lifts mu to this share of v times a usual price. */
-#define LIFT TUNE(LIFT, 3e-4)
+#define LIFT 3e-4
+/* A column that would save g a MW counts as this many usual amounts times g. */
+#define LIFT_BY_A_COLUMN 30
+/* The softness is mu over the square of so many usual prices. */
+#define STIFFNESS 100
+#define STIFFNESS_ON_THE_FACE 1e4
 /* On the optimal face, a reduced cost of this share of a usual price weighs as much as a
  * preference. */
 #define NEGLIGIBLE_COST 1e-7
@@ -25,9 +33,9 @@ enum { MOST_BETWEEN_REVIEWS = 12, MOST_ITERATIONS = 500, MOST_AT_THE_END = 12 };
 /* A price below this share of a usual one is noise. */
 #define NOISE_IN_A_PRICE 1e-10
 /* Prices this many times the largest cost are tried as a ray. */
-#define RAY_SIZE TUNE(RAY, 1e3)
+#define RAY_SIZE 1e3
 /* After a step this short, the point is moved away from its limits. */
-#define STUCK TUNE(STUCK, 1e-3)
+#define STUCK 1e-3
 /* A second attempt is this much more exact. */
 #define RIGOUR 1e-3
 
@@ -46,26 +54,11 @@ static dipol_status tell_progress(horizon_solver *self, double fraction, dipol_e
 static bool is_any_stale(const horizon_solver *self, double *violation)
 {
     bool any = false;
-    size_t n = 0;
     *violation = 0;
     for (const step_group *group = self->groups; group < self->groups + self->group_count;
          group++) {
         any |= group->is_stale;
-        n += group->is_stale;
         *violation = MAX(*violation, group->is_stale ? group->violation : 0);
-    }
-    if (TUNE(TRACE, 0)) {
-        double c = 0, d = 0, o = 0, l = 0;
-        for (size_t g = 0; g < self->group_count; g++) {
-            const stage_system *s = &self->method.stages[g].system;
-            c += s->columns - s->parked;
-            d += s->dense_rows;
-            o += s->own_rows;
-            l += s->rows - s->own_rows;
-        }
-        TRACE("   review: %zu stale, violation %g; columns %.0f dense %.1f own %.1f links %.1f\n",
-              n, *violation, c / self->group_count, d / self->group_count, o / self->group_count,
-              l / self->group_count);
     }
     return any;
 }
@@ -98,7 +91,7 @@ static dipol_status review_and_extend(horizon_solver *self, bool is_near, bool *
     for (size_t g = 0; g < self->group_count; g++)
         gain = MAX(gain, self->groups[g].gain);
     const double lifted = LIFT * MAX(usual.price * MIN(violation, usual.amount),
-                                     TUNE(LIFTC, 30) * gain * usual.amount);
+                                     LIFT_BY_A_COLUMN * gain * usual.amount);
     if (lifted > self->method.mu) {
         recentre(self, lifted);
         self->method.softness = self->method.softness_per_mu * lifted;
@@ -119,8 +112,6 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
     for (size_t count = 1, reviewed = 0, at_the_end = 0; count <= MOST_ITERATIONS; count++) {
         interior_iterate(method);
         self->iterations++;
-        TRACE("%3zu mu %.2e steps %.3f %.3f dual %.1e\n", count, method->mu, method->primal_step,
-              method->dual_step, method->largest_y);
         const double along = log(first_mu / method->mu) / log(first_mu / goal.last_mu);
         TRY(tell_progress(self, on_face ? 0.8 + 0.15 * along : 0.8 * MIN(along, 1), error));
         const bool is_near = !(method->mu > goal.last_mu);
@@ -129,7 +120,6 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
             method->mu > reviewed_mu && count < reviewed + MOST_BETWEEN_REVIEWS)
             continue;
         const point_measures at = interior_settle(method);
-        TRACE("   residual %.1e largest y %.1e\n", at.residual, at.largest_y);
         if (!isfinite(method->mu + at.residual + at.largest_y))
             break;
         if (is_stuck && !is_near)
@@ -138,7 +128,7 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
         TRY(review_and_extend(self, is_near, &extended, error));
         reviewed = count;
         reviewed_y = MAX(reviewed_y, at.largest_y);
-        between = extended ? BETWEEN_REVIEWS : TUNE(GROW, 0.2) * between;
+        between = extended ? BETWEEN_REVIEWS : AFTER_AN_IDLE_REVIEW * between;
         reviewed_mu = between * method->mu;
         if (!extended && !on_face && at.residual > self->problem->tolerance &&
             (is_near || at.largest_y > RAY_SIZE * goal.largest_cost))
@@ -159,13 +149,14 @@ static dipol_status start_afresh(horizon_solver *self, program_scale usual, doub
                                  dipol_error *error)
 {
     self->method.usual = usual;
-    self->method.softness_per_mu = pow(TUNE(SOFT, 100) * usual.price, -2);
+    self->method.softness_per_mu = pow(STIFFNESS * usual.price, -2);
     self->cost_factor = cost_factor;
     self->phase = SEEKING_THE_OPTIMUM;
     self->reads_kept_y = self->is_ray = false;
     self->snap = 0;
     guess_plan(self);
-    self->method.mu = FIRST_MU * usual.price * usual.amount;
+    self->method.mu =
+        (self->planned ? FIRST_MU_WITH_A_PLAN : FIRST_MU) * usual.price * usual.amount;
     for (size_t g = 0; g < self->group_count; g++) {
         stage_release(self->method.stages + g);
         self->groups[g].is_stale = true;
@@ -200,7 +191,7 @@ static dipol_status go_on_to_a_vertex(horizon_solver *self, double rigour, dipol
     const double cost_factor = self->cost_factor,
                  factor = 1 / (rigour * NEGLIGIBLE_COST * usual.price);
     self->method.usual.price = 1;
-    self->method.softness_per_mu = pow(TUNE(SOFT2, 1e4), -2);
+    self->method.softness_per_mu = pow(STIFFNESS_ON_THE_FACE, -2);
     self->cost_factor *= factor;
     self->method.mu = FIRST_MU_ON_THE_FACE * usual.amount;
     enter_optimal_face(self, factor);
@@ -223,8 +214,6 @@ static dipol_status attempt_path(horizon_solver *self, double rigour, bool clean
         error));
     bool holds = self->is_ray;
     if (!holds) {
-        if (TUNE(SAY, 0))
-            fprintf(stderr, "ITERATIONS %d+\n", (int)self->iterations);
         keep_prices(self, cleans ? exactness * NOISE_IN_A_PRICE * usual.price : 0, 1);
         if (cleans)
             TRY(go_on_to_a_vertex(self, exactness, error));
@@ -267,22 +256,12 @@ dipol_status solve_stages(horizon_solver *self, program_scale usual, double cost
         double rigour;
         bool cleans;
     } attempts[] = {{1, true}, {RIGOUR, true}, {RIGOUR, false}};
-    if (TUNE(TWICE, 0)) {
-        TRY(start_afresh(self, usual, cost_factor, error));
-        TRY(attempt_path(self, 1, true, outcome, error));
-        self->iterations = 0;
-    }
     *outcome = DIPOL_FAILED;
-    for (size_t a = (size_t)TUNE(FIRST, 0);
-         a < (size_t)TUNE(ATTEMPTS, 3) && *outcome == DIPOL_FAILED; a++) {
+    for (size_t a = 0; a < COUNT_OF(attempts) && *outcome == DIPOL_FAILED; a++) {
         TRY(start_afresh(self, usual, cost_factor, error));
         TRY(attempt_path(self, attempts[a].rigour, attempts[a].cleans, outcome, error));
-        if (*outcome == DIPOL_FAILED && TUNE(SAY, 0))
-            fprintf(stderr, "ATTEMPT %zu failed\n", a);
     }
-    if (TUNE(SAY, 0))
-        fprintf(stderr, "ITERATIONS %d\n", (int)self->iterations);
-    if (*outcome != DIPOL_FAILED || self->planned || TUNE(NOHIGHS, 0))
+    if (*outcome != DIPOL_FAILED || self->planned)
         return DIPOL_OK;
     return solve_stages_by_highs(self, usual, cost_factor, outcome, error);
 }
