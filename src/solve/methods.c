@@ -132,10 +132,14 @@ static dipol_status run_own_method(solver *self, answer *a, const start *from, d
     bool fits = true;
     TRY(simplex_solve(&self->simplex, set, from, &a->pivots, &fits, error));
     self->outgrown = !fits && !working_set_is_dense(set);
+    /* After a model's start, another round is too rare to pay for the copy of any but a large one.
+     */
+    const bool predicted = !a->begun && !from->continues;
+    const bool saves =
+        set->claim != DIPOL_FAILED && (!predicted || set->vertex.size >= LARGE_BASIS);
     a->inverse.size = 0;
-    return set->claim == DIPOL_FAILED || simplex_save_inverse(&self->simplex, &a->inverse)
-               ? DIPOL_OK
-               : FAIL_MEMORY(error);
+    return !saves || simplex_save_inverse(&self->simplex, &a->inverse) ? DIPOL_OK
+                                                                       : FAIL_MEMORY(error);
 }
 
 static dipol_status prepare_matrix(solver *self, size_t lane, const start *from, dipol_error *error)
