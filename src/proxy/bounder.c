@@ -156,6 +156,10 @@ dipol_status bounder_pivot(bounder *self, const scenario_rows *scenarios, double
 {
     TRY(load(self, scenarios, false, error));
     bounder_choose_vertices(self);
+    for (size_t lane = 0; lane < scenarios->count; lane++) {
+        __builtin_prefetch(self->pivoter.pool->vertices + self->vertex[lane]);
+        __builtin_prefetch(self->model->pool.constant + self->vertex[lane]);
+    }
     pivoter_load(&self->pivoter, &self->scenarios);
     const bool apart = keeps_constants(self);
     size_t moved[TILE], count = 0;

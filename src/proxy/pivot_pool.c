@@ -255,15 +255,27 @@ static dipol_status prepare_vertex(void *context, int thread, size_t v, dipol_er
     return DIPOL_OK;
 }
 
+/* In one block, which may then lie on huge pages. */
+static void place_vertices(pivot_pool *self, arena *memory)
+{
+    enum { LINE = 64 };
+    const vertex_pool *pool = &self->model->pool;
+    size_t bytes = 0;
+    for (size_t v = 0; v < pool->count; v++)
+        bytes += round_up(simplex32_vertex_bytes(self, pool->vertices[v].size), LINE);
+    int32_t *block = NEW(memory, int32_t, bytes / sizeof *block);
+    for (size_t v = 0; v < pool->count && block; v++) {
+        self->vertices[v].active = block;
+        block +=
+            round_up(simplex32_vertex_bytes(self, pool->vertices[v].size), LINE) / sizeof *block;
+    }
+}
+
 static void list_vertices(pivot_pool *self, const int32_t *place_of, int threads, arena *scratch,
                           arena *memory)
 {
     const vertex_pool *pool = &self->model->pool;
-    bump blocks = {.memory = *memory};
-    for (size_t v = 0; v < pool->count; v++)
-        self->vertices[v].active =
-            bump_alloc(&blocks, simplex32_vertex_bytes(self, pool->vertices[v].size));
-    *memory = blocks.memory;
+    place_vertices(self, memory);
     vertex_job job = {self, place_of, NEW(scratch, struct vertex_scratch *, threads)};
     for (int t = 0; t < threads && !scratch->failed; t++)
         if ((job.scratch[t] = NEW(scratch, struct vertex_scratch, 1))) {

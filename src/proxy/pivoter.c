@@ -132,6 +132,10 @@ void pivoter_fetch_ahead(const pivoter *self, size_t vertex)
     const size_t bytes = simplex32_vertex_bytes(self->pool, from->size);
     for (size_t at = 0; at < MIN(bytes, MOST_FETCHED); at += LINE)
         __builtin_prefetch((const char *)from->active + at);
+    const dipol_model *model = self->pool->model;
+    const size_t k = model->kept->count;
+    for (size_t at = 0; at < MIN(k * sizeof(double), MOST_FETCHED / 2); at += LINE)
+        __builtin_prefetch((const char *)(model->pool.y + vertex * k) + at);
 }
 
 /* partial = start + weight * values */
