@@ -137,6 +137,19 @@ static void the_bound_holds_for_every_row_within_the_error(void **state)
     expect(false, &grid, claim);
 }
 
+/* A bound may take a proof only without. Rows with an error are a grid's. */
+static void a_proof_tells_whether_it_had_leeway(void **state)
+{
+    (void)state;
+    table_program pair = {
+        2, 2, {{20, 0, 1e3}, {40, 0, 1e3}}, {{100, {1, 1}, 100}, {-30, {0.5, 0}, 30}}};
+    const table_claim claim = {DIPOL_OPTIMAL, {60, 40}, {40, -40}};
+    assert_true(passes(&pair, LARGE_PADDING, claim) && judged.had_leeway);
+    assert_true(passes(&pair, NO_PADDING, claim) && !judged.had_leeway);
+    pair.entry_error = 1e-12;
+    assert_true(passes(&pair, LARGE_PADDING, claim) && !judged.had_leeway);
+}
+
 static void a_curved_cost_needs_no_limits(void **state)
 {
     (void)state;
@@ -192,6 +205,7 @@ int main(void)
         cmocka_unit_test(free_columns_are_proved_by_duals_nearby),
         cmocka_unit_test(duals_nearby_must_keep_their_sign),
         cmocka_unit_test(the_bound_holds_for_every_row_within_the_error),
+        cmocka_unit_test(a_proof_tells_whether_it_had_leeway),
         cmocka_unit_test(a_curved_cost_needs_no_limits),
         cmocka_unit_test(infeasible_means_beyond_the_tolerance),
         cmocka_unit_test(a_ray_that_rests_on_rounded_entries_is_no_proof),
