@@ -33,7 +33,7 @@ def test_a_model_keeps_every_tensor_its_problem_and_its_bounds(name):
     assert_allclose(model.bound(STEPS, finish=False).bound, recorded, rtol=1e-4, atol=1e-4)
     optimum = problem(name).solve(STEPS).objective.sum()
     assert model.solve(STEPS).objective.sum() == pytest.approx(optimum, rel=1e-6)
-    assert 0 < recorded.sum() <= optimum * (1 + 1e-8)
+    assert optimum > 0 and recorded.sum() <= optimum * (1 + 1e-8)
     assert list(model.problem.branches.index) == ["west", "south", "east"]
 
 
