@@ -77,7 +77,7 @@ def class_names(path, kind):
     )
     for name in sorted({*fields, *(name for name in dir(kind) if not name.startswith("_"))}):
         yield f"python {path}.{name}"
-        if inspect.isroutine(getattr(kind, name, None)):
+        if callable(getattr(kind, name, None)):
             yield from arguments(f"{path}.{name}", getattr(kind, name))
 
 
