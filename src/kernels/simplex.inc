@@ -140,6 +140,7 @@ static size_t take_least(double *ratio, double *minima, size_t length, double *l
     vector64 lane = {0}, rest = splat64(INFINITY);
     UNROLL(i, WIDTH64)
         lane[i] = (double)i;
+    const mask64 is_block = lane == splat64((double)(block % WIDTH64));
     lane -= (double)place;
     UNROLL_BY(j, RATIO_BLOCK, WIDTH64) {
         const vector64 left =
@@ -147,7 +148,8 @@ static size_t take_least(double *ratio, double *minima, size_t length, double *l
         store64(ratio + j, left);
         rest = min64(left, rest);
     }
-    minima[block] = least_of(rest);
+    minima += block - block % WIDTH64;
+    store64(minima, pick64(is_block, splat64(least_of(rest)), load64(minima)));
     return block * RATIO_BLOCK + place;
 }
 
@@ -222,7 +224,8 @@ static void scale_sizes(const double *values, size_t length, double constant, do
 INLINE vector64 one_way_descent(vector64 slope, const double *q, vector64 room, double leeway)
 {
     const vector64 zero = splat64(0);
-    const vector64 needed = pick64(room < splat64(INFINITY), zero, splat64(-leeway));
+    const vector64 needed =
+        leeway == 0 ? zero : pick64(room < splat64(INFINITY), zero, splat64(-leeway));
     if (!q)
         return pick64(slope >= needed, zero, slope * room);
     const vector64 curvature = load64(q), d = min64(-slope / curvature, room);
@@ -231,9 +234,9 @@ INLINE vector64 one_way_descent(vector64 slope, const double *q, vector64 room, 
                   pick64(curved, d * (slope + 0.5 * curvature * d), slope * room));
 }
 
-static double descent(const double *g, const double *error, const double *curvature,
-                      const double *x, const double *lower, const double *upper, size_t length,
-                      double leeway)
+INLINE double descent_of(const double *g, const double *error, const double *curvature,
+                         const double *x, const double *lower, const double *upper, size_t length,
+                         double leeway)
 {
     vector64 sum = {0};
     for (size_t j = 0; j < length; j += WIDTH64) {
@@ -243,4 +246,13 @@ static double descent(const double *g, const double *error, const double *curvat
                one_way_descent(-slope - e, q, at - load64(lower + j), leeway);
     }
     return sum_of(sum);
+}
+
+static double descent(const double *g, const double *error, const double *curvature,
+                      const double *x, const double *lower, const double *upper, size_t length,
+                      double leeway)
+{
+    if (!curvature && leeway == 0) /* the usual case, compiled on its own */
+        return descent_of(g, error, NULL, x, lower, upper, length, 0);
+    return descent_of(g, error, curvature, x, lower, upper, length, leeway);
 }
