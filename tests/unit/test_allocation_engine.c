@@ -1,4 +1,5 @@
 /* Each allocation of the engine's calls fails in turn. The sanitizers look for leaks. */
+#include "proxy/outage_bounder.h"
 #include "support_allocation.h"
 #include "support_engine_corridor.h"
 
@@ -157,8 +158,16 @@ static void check_calls(specimen *source, const call *calls, size_t count)
     given.options = options_from(source->lp.size ? "epochs=1 steps=1 pool=4" : "epochs=1 steps=0");
     given.scenarios =
         is_study(source) ? corridor_scenarios(source, 12) : draw_scenarios(source, 12, 0.3);
+    for (size_t at = 0; at < given.scenarios.count * given.scenarios.width; at++)
+        if (!is_study(source) && !source->lp.size &&
+            source->problem->parameters[at % given.scenarios.width].kind == PARAMETER_BRANCH_STATUS)
+            ((double *)given.scenarios.values)[at] = random_bits(&source->stream) % 3 > 0;
     given.results = results_for(&source->memory, source->problem, given.scenarios.count);
     EXPECT_OK(dipol_train(source->problem, &given.scenarios, &given.options, &given.model, &error));
+    if (outage_bounder_suits(given.model)) {
+        assert_true(pivot_pool_suits(given.model));
+        given.model->finishing.least_gain = 0; /* so brief a training may choose no pivots */
+    }
     EXPECT_OK(dipol_binding_create(&given.results.binding, &error));
     given.options.device = source->options.device;
     for (size_t c = 0; c < count; c++)
@@ -191,6 +200,15 @@ static void a_failed_allocation_in_a_study_is_reported(void **state)
     check_calls(corridor("spill-cost=40"), calls, COUNT_OF(calls));
 }
 
+static void a_failed_allocation_with_branches_out_is_reported(void **state)
+{
+    (void)state;
+    static const char *const statuses[] = {"branch_status:1", "branch_status:4"};
+    specimen *grid = random_grid(2, (grid_traits){.buses = 5, .plain = true, .congested = true});
+    EXPECT_OK(dipol_problem_add_parameters(grid->problem, statuses, COUNT_OF(statuses), &error));
+    check_calls(grid, &(call){bound_and_solve}, 1);
+}
+
 static void a_failed_allocation_around_a_device_is_reported(void **state)
 {
     (void)state;
@@ -206,6 +224,7 @@ int main(void)
         IN_FOLDER(a_failed_allocation_on_a_grid_is_reported),
         IN_FOLDER(a_failed_allocation_on_an_lp_is_reported),
         IN_FOLDER(a_failed_allocation_in_a_study_is_reported),
+        IN_FOLDER(a_failed_allocation_with_branches_out_is_reported),
         IN_FOLDER(a_failed_allocation_around_a_device_is_reported),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
