@@ -1,7 +1,7 @@
 /* Finishing the loose bounds. Float32 pivots (pivoter.h) settle most scenarios where a model has
  * them. What is left is poor for a few, mostly those near the edge of feasibility, those that shed
- * and those with branches out that outage_bounder.h has left. Such a scenario is solved, and takes its certificate's bound. Which
- * ones those are depends on the model and the scenario alone.
+ * and those with branches out that outage_bounder.h has left. Such a scenario is solved, and takes
+ * its certificate's bound. Which ones those are depends on the model and the scenario alone.
  *
  * A bound has no leeway, and a certificate of verify/explicit.h may. So the bounds of an LP are
  * never finished, nor is one whose proof took leeway. */
