@@ -57,38 +57,40 @@ static void add_columns(const kernel_table *kernels, const tested_group *group,
                         flow_envelope *envelope)
 {
     const sheared_box *box = &envelope->region.columns.box;
-    for (size_t m = 0; m < envelope->moving_count; m++) {
-        const size_t j = (size_t)envelope->moving[m];
+    const size_t terms = LINE_TERMS + envelope->moving_count;
+    double *moves = envelope->moves, t[GROUP];
+    for (size_t lane = 0; lane < GROUP; lane++) {
+        moves[lane] = 1;
+        moves[GROUP + lane] = t[lane] = group->t[lane];
+    }
+    for (size_t m = LINE_TERMS; m < terms; m++) {
+        const size_t j = (size_t)envelope->moving[m - LINE_TERMS];
         const double centre = box->centre[j], slope = box->slope[j];
         for (size_t lane = 0; lane < GROUP; lane++)
-            envelope->moves[m * GROUP + lane] =
-                ((const double *)group->columns.rows[lane])[j] - (centre + group->t[lane] * slope);
+            moves[m * GROUP + lane] =
+                ((const double *)group->columns.rows[lane])[j] - (centre + t[lane] * slope);
     }
-    for (size_t w = 0; w < envelope->watched_count; w++)
-        for (size_t lane = 0; lane < GROUP; lane++)
-            envelope->sums[w * GROUP + lane] =
-                envelope->watched[w].base + group->t[lane] * envelope->watched[w].slope;
     kernels->product64(&(product64){.rows = envelope->watched_count,
                                     .columns = GROUP,
-                                    .inner = envelope->moving_count,
+                                    .inner = terms,
                                     .a = envelope->column_weights,
-                                    .a_row = envelope->moving_count,
+                                    .a_row = terms,
                                     .a_inner = 1,
-                                    .b = envelope->moves,
+                                    .b = moves,
                                     .b_row = GROUP,
                                     .c = envelope->sums,
-                                    .c_row = GROUP,
-                                    .accumulate = true});
+                                    .c_row = GROUP});
 }
 
 static bool keeps_limits(const watched_branch *branch, const double *activity, double doubt)
 {
     const double low = branch->lower + (doubt + branch->error);
     const double high = branch->upper - (doubt + branch->error);
-    bool inside = true;
+    double outside = 0;
+#pragma omp simd reduction(+ : outside)
     for (size_t lane = 0; lane < GROUP; lane++)
-        inside &= (activity[lane] > low) & (activity[lane] < high);
-    return inside;
+        outside += (activity[lane] > low) & (activity[lane] < high) ? 0 : 1;
+    return outside == 0;
 }
 
 static bool clears_watched(const kernel_table *kernels, const tested_group *group,

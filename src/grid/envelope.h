@@ -45,7 +45,9 @@ typedef struct watched_branch {
     float *weights; /* [parameters, padded] */
 } watched_branch;
 
-enum { MOST_WATCHED = 256 };
+/* Its base and its slope go before the weights of its columns, as 1 and t go before their e. */
+enum { LINE_TERMS = 2 };
+enum { MOST_WATCHED = 768 };
 
 typedef struct flow_envelope {
     arena memory;
@@ -58,8 +60,8 @@ typedef struct flow_envelope {
     int32_t *moving;                    /* the columns whose radius is not negligible */
     size_t watched_count, most_weighed; /* the second in one group */
     watched_branch *watched;
-    double *column_weights; /* [watched][moving] */
-    double *moves, *sums;   /* scratch: e [moving][GROUP], and its products [watched][GROUP] */
+    double *column_weights; /* [watched][LINE_TERMS + moving] */
+    double *moves, *sums;   /* scratch: what those weigh, and the products; each [.][GROUP] */
 } flow_envelope;
 
 /* ---- envelope.c: the members of problem_kind ---- */

@@ -9,10 +9,11 @@
 
 /* A column counts as fixed if its radius is below this many MW. */
 #define STILL 0.01
-/* For each bus, the watched branches may have this many weights on the moving columns. */
-enum { WEIGHTS_PER_BUS = 12 };
+/* For each bus, the watched branches may have this many weights on the moving columns, and on the
+ * loads so many in all. */
+enum { WEIGHTS_PER_BUS = 12, MOST_LOAD_WEIGHTS = 8 << 20 };
 /* A term of the sparse solve, or a branch's test, costs as much as this many weights on loads. */
-enum { WEIGHTS_PER_TERM = 3 };
+enum { WEIGHTS_PER_TERM = 5 };
 
 /* What is injected at the buses, by their angle nodes. AVERAGING weighs the entries of a row into
  * c. */
@@ -99,6 +100,8 @@ static void write_column_weights(const grid *net, const flow_envelope *envelope,
                                  double *weights, watched_branch *out)
 {
     const sheared_box *box = &envelope->region.columns.box;
+    *weights++ = out->base;
+    *weights++ = out->slope;
     for (size_t j = 0, m = 0; j < box->count; j++) {
         double weight = 0;
         for (const injection *end = net->injections[j]; end < net->injections[j] + ENDS; end++)
@@ -167,9 +170,10 @@ static bool judge_branches(scenario_view *view, const node_region *over, const i
         if (envelope->watched_count == most || !one.weights)
             return false;
         write_load_weights(net, &envelope->region, view->spare + i, over->scratch, &one);
-        write_column_weights(
-            net, envelope, view->spare + i,
-            envelope->column_weights + envelope->watched_count * envelope->moving_count, &one);
+        write_column_weights(net, envelope, view->spare + i,
+                             envelope->column_weights +
+                                 envelope->watched_count * (envelope->moving_count + LINE_TERMS),
+                             &one);
         envelope->watched[envelope->watched_count++] = one;
     }
     return true;
@@ -186,7 +190,8 @@ bool watch_branches(scenario_view *view, const id_list *kept, flow_envelope *env
         if (!(envelope->region.columns.box.radius[j] < STILL))
             envelope->moving[envelope->moving_count++] = (int32_t)j;
     const size_t moving = envelope->moving_count;
-    const size_t most = MIN(MOST_WATCHED, WEIGHTS_PER_BUS * net->bus_count / (moving + 1));
+    const size_t room = MIN(MOST_WATCHED, MOST_LOAD_WEIGHTS / problem->parameter_count);
+    const size_t most = MIN(room, WEIGHTS_PER_BUS * net->bus_count / (moving + 1));
     const solve_plan *solve = &net->power_flow;
     const size_t terms =
         solve->forward.count + solve->backward.count + 2 * solve->scale.count + net->window_count;
@@ -195,8 +200,8 @@ bool watch_branches(scenario_view *view, const id_list *kept, flow_envelope *env
                         .radius = NEW(memory, double, net->node_count),
                         .scratch = NEW(memory, double, problem->parameter_count)};
     envelope->watched = NEW(memory, watched_branch, most);
-    envelope->column_weights = NEW(memory, double, most *moving);
-    envelope->moves = NEW(memory, double, moving *GROUP);
+    envelope->column_weights = NEW(memory, double, most *(moving + LINE_TERMS));
+    envelope->moves = NEW(memory, double, (moving + LINE_TERMS) * GROUP);
     envelope->sums = NEW(memory, double, most *GROUP);
     if (memory->failed)
         return false;

@@ -5,8 +5,11 @@
 
 /* The first scenarios fit a line to each entry, and the rest measure how far it strays. */
 enum { FITTED = 256, MEASURED = 2048 };
-/* The region is this much wider than what was seen. */
-#define WIDENING 1.25F
+/* A box is wider than what was seen, by as much as any of its ranges grew in the second half of the
+ * measuring, but within these factors. Ranges of less than so many MW do not count. */
+#define LEAST_WIDENING 1.05F
+#define MOST_WIDENING 1.25F
+#define TINY_RANGE 1e-3F
 
 static void begin_side(size_t count, arena *memory, region_side *out)
 {
@@ -71,12 +74,23 @@ double true_radius(const sheared_box *box, float reach, size_t entry)
     return box->radius[entry] + rounding_of(box, reach, entry);
 }
 
+static void take_radii(region_side *side)
+{
+    for (size_t i = 0; i < side->box.count; i++)
+        side->box.radius[i] = (side->most[i] - side->least[i]) / 2;
+}
+
 static void close_box(region_side *side, float reach)
 {
     sheared_box *box = &side->box;
+    float widening = LEAST_WIDENING;
+    for (size_t i = 0; i < box->count; i++)
+        widening =
+            fmaxf(widening, (side->most[i] - side->least[i]) / 2 / (box->radius[i] + TINY_RANGE));
+    take_radii(side);
     for (size_t i = 0; i < box->count; i++) {
         box->centre[i] += (side->least[i] + side->most[i]) / 2;
-        box->radius[i] = WIDENING * (side->most[i] - side->least[i]) / 2;
+        box->radius[i] *= fminf(widening, MOST_WIDENING);
         box->radius[i] = (float)true_radius(box, reach, i);
     }
 }
@@ -95,7 +109,7 @@ bool region_learn(region *self, const scenario_view *view, size_t lane)
         add_to_fit(&self->columns, x, DIPOL_FLOAT64, t);
     } else {
         const float t = region_place(self, view, lane);
-        self->reach = MAX(self->reach, WIDENING * fabsf(t));
+        self->reach = MAX(self->reach, LEAST_WIDENING * fabsf(t));
         measure(&self->loads, loads, view->group.type, t);
         measure(&self->columns, x, DIPOL_FLOAT64, t);
     }
@@ -103,6 +117,10 @@ bool region_learn(region *self, const scenario_view *view, size_t lane)
         self->mean_demand = self->first_demand + self->sum / FITTED;
         fit(self, &self->loads);
         fit(self, &self->columns);
+    }
+    if (self->seen == FITTED + MEASURED / 2) {
+        take_radii(&self->loads);
+        take_radii(&self->columns);
     }
     if (self->seen < FITTED + MEASURED)
         return false;
