@@ -89,7 +89,7 @@ static bool keeps_limits(const watched_branch *branch, const double *activity, d
     double outside = 0;
 #pragma omp simd reduction(+ : outside)
     for (size_t lane = 0; lane < GROUP; lane++)
-        outside += (activity[lane] > low) & (activity[lane] < high) ? 0 : 1;
+        outside += ((activity[lane] > low) & (activity[lane] < high)) ? 0 : 1;
     return outside == 0;
 }
 

@@ -28,9 +28,8 @@ INLINE vector32 values32(const void *row, const dipol_type type, size_t p)
 /* So many scenarios and so many rows of weights have their sums in registers at once. */
 enum { WEIGHED_LANES = 4, WEIGHED_ROWS = VECTOR_BYTES == 64 ? 4 : 2 };
 
-/* The first pass over a row reads it from main memory, and asks for it this many bytes ahead. */
-enum { FETCHED_AHEAD = 2048 };
-
+/* The pass that adds up the sizes reads its rows from main memory, and asks for those that follow
+ * them in a table. */
 INLINE void weigh_block(const void *const *rows, const dipol_type type, size_t width,
                         const double *const *weights, const size_t count, double *out, double *size)
 {
@@ -44,7 +43,7 @@ INLINE void weigh_block(const void *const *rows, const dipol_type type, size_t w
                 sum[i][lane] += load64(weights[i] + p) * value;
             if (size) {
                 sizes[lane] += abs64(value);
-                __builtin_prefetch((const char *)rows[lane] + p * bytes + FETCHED_AHEAD, 0, 2);
+                __builtin_prefetch((const char *)rows[lane] + (p + GROUP * width) * bytes, 0, 2);
             }
         }
     UNROLL(lane, WEIGHED_LANES) {

@@ -34,26 +34,41 @@ INLINE void dot_block(const double *const *rows, const size_t count, const doubl
         out[i] = sum_of(sum[i]);
 }
 
+/* One sum would wait for each addition, so several run side by side. */
+INLINE double dot_of(const double *a, const double *x, size_t length, double *size)
+{
+    vector64 sum[4] = {0}, sizes[4] = {0};
+    for (size_t first = 0; first < length; first += (size_t)4 * WIDTH64)
+        UNROLL(c, 4) {
+            const size_t j = first + c * WIDTH64;
+            if (j >= length)
+                break;
+            const vector64 term = load64(a + j) * load64(x + j);
+            sum[c] += term;
+            sizes[c] += abs64(term);
+        }
+    if (size)
+        *size = sum_of((sizes[0] + sizes[1]) + (sizes[2] + sizes[3]));
+    return sum_of((sum[0] + sum[1]) + (sum[2] + sum[3]));
+}
+
 static void dots(const double *const *rows, size_t count, const double *x, size_t length,
                  double *out)
 {
     size_t i = 0;
     for (; i + 4 <= count; i += 4)
         dot_block(rows + i, 4, x, length, out + i);
-    for (; i < count; i++)
-        dot_block(rows + i, 1, x, length, out + i);
+    if (count - i == 3)
+        dot_block(rows + i, 3, x, length, out + i);
+    else if (count - i == 2)
+        dot_block(rows + i, 2, x, length, out + i);
+    else if (count - i == 1)
+        out[i] = dot_of(rows[i], x, length, NULL);
 }
 
 static double dot_and_size(const double *a, const double *x, size_t length, double *size)
 {
-    vector64 sum = {0}, sizes = {0};
-    for (size_t j = 0; j < length; j += WIDTH64) {
-        const vector64 term = load64(a + j) * load64(x + j);
-        sum += term;
-        sizes += abs64(term);
-    }
-    *size = sum_of(sizes);
-    return sum_of(sum);
+    return dot_of(a, x, length, size);
 }
 
 static bool within(const double *x, const double *lower, const double *upper, size_t length)
