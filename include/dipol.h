@@ -508,6 +508,10 @@ DIPOL_API dipol_status dipol_plan_create(const dipol_problem *problem,
 DIPOL_API dipol_status dipol_plan_search(dipol_plan *plan, dipol_error *error);
 /* The MW built of each candidate, owned by the plan; NULL while no feasible plan is known. */
 DIPOL_API const double *dipol_plan_built(const dipol_plan *plan);
+/* The workspace that the search uses, owned by the plan. Where one horizon chose the plan in a
+ * single round, solving its table with that plan here gives the prices of the whole program, which
+ * also pay for what is built. */
+DIPOL_API dipol_workspace *dipol_plan_workspace(dipol_plan *plan);
 /* Solves every pass under the best plan into a study of the same problem. */
 DIPOL_API dipol_status dipol_plan_study(dipol_plan *plan, dipol_study *study, dipol_error *error);
 /* The plan's cost, bound and gap in any dipol_format, and then `study` unless that is NULL. The

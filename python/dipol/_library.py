@@ -161,6 +161,7 @@ _SIGNATURES = {
     "plan_create": "!ppppp",
     "plan_search": "!p",
     "plan_built": "pp",
+    "plan_workspace": "pp",
     "plan_study": "!pp",
     "plan_render": "!ppip",
     "plan_next_round": "!ppp",

@@ -2,7 +2,8 @@
 
 import ctypes
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._engine import Engine, Settings
 from ._errors import ArgumentError, warn
 from ._library import HTML, JSON, PARAMETERS, TEXT, Handle, bytes_from, call, lib, text_from
 from ._options import Options
@@ -39,6 +41,15 @@ class Plan(Summary):
         import pandas as pd
 
         return pd.DataFrame(self.figures["plan"]).set_index(["kind", "target"])["built"]
+
+
+class _Lent(Engine):
+    def __init__(self, workspace: Handle, options: Options) -> None:
+        self._lent = workspace, options
+
+    @contextmanager
+    def _workspace(self, solving: bool, settings: Settings) -> Iterator[tuple[Handle, Options]]:
+        yield self._lent
 
 
 class Search(Handle):
@@ -103,6 +114,10 @@ class Search(Handle):
         table.values = table.values.astype(np.float64)
         table.values[:, list(self._positions.values())] = self._built()
         return table
+
+    def engine(self) -> Engine:
+        """One that solves in the search's own workspace: see dipol_plan_workspace."""
+        return _Lent(Handle(None, self, lib.dipol_plan_workspace(self)), self._options)
 
     def plan(self, study: Study | None) -> Plan:
         """With the study of its operation."""

@@ -45,6 +45,11 @@ const double *dipol_plan_built(const dipol_plan *plan)
     return plan && plan->has_plan ? plan->best : NULL;
 }
 
+dipol_workspace *dipol_plan_workspace(dipol_plan *plan)
+{
+    return plan ? plan->operation.workspace : NULL;
+}
+
 /* ---- Rounds that are shared out ---- */
 
 dipol_status dipol_plan_next_round(dipol_plan *plan, double *trial, uint64_t *parts,
