@@ -60,6 +60,7 @@ long-test: all .deps/test.done
 	DIPOL_SEEDS=$${DIPOL_SEEDS:-200} $(PYTHON) -m pytest -q tests/studies/test_horizon_judge.py \
 		tests/studies/test_random_horizons.py tests/studies/test_plans.py
 	DIPOL_SEEDS=$${DIPOL_SEEDS:-200} $(PYTHON) -m pytest -q tests/python/test_optimize_pypsa.py
+	DIPOL_SEEDS=$${DIPOL_SEEDS:-30} $(PYTHON) -m pytest -q tests/python/test_pypsa_expansion.py
 	DIPOL_HOURS=$${DIPOL_HOURS:-20} $(PYTHON) -m pytest -q tests/studies/test_change_tables.py
 
 audit: all .deps/test.done

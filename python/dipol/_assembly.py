@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _case_tables as tables
+from ._assembly_plan import LIMIT_HEADER, Lines, Plan, Sum
 from ._errors import ArgumentError
 from ._files import KeptFile
 from ._problem import Problem
@@ -17,6 +18,8 @@ from ._problem import Problem
 UNIT, LINE, STORE = KINDS = ("gen", "dcline", "store")
 LONGEST_NAME = 190  # bytes, which leaves room for a number that tells namesakes apart
 SUM_HEADER = ("name", "unit", "weight", "min", "max")
+NO_FINAL = -1e15  # MWh
+CANDIDATE_KINDS = {UNIT: "unit", LINE: "dcline", STORE: "store"}
 Limits = tuple[Any, Any]
 
 
@@ -40,23 +43,13 @@ class Block:
     efficiency: Any = 1.0
     storage: dict[str, Any] = field(default_factory=dict)
     """A store's further columns of the option storage, and its inflow."""
+    capacities: Any = -1
+    """The one in the plan that each element follows, if any: see _assembly_plan.py."""
 
     def wide(self, values: Any) -> Any:
         """As [times or 1][elements]."""
         values = np.atleast_2d(values)
         return np.broadcast_to(values, (len(values), len(self.names)))
-
-
-@dataclass(frozen=True)
-class Sum:
-    """least <= the sum of weight * output <= most. In a budget, a store's term is what its level
-    falls by."""
-
-    name: str
-    outputs: Any
-    weights: Any
-    least: float = 0.0
-    most: float = 0.0
 
 
 def distinct(names: Iterable[str], taken: set[str]) -> list[str]:
@@ -79,11 +72,15 @@ class Assembly(tables.Case):
         self.ramps: list[tuple[Any, Any, Any]] = []
         """Outputs, and by how many MW they may rise and fall into each step."""
         self.demand = np.zeros((len(times), 0))
-        self.hours = np.ones(len(times))
+        self.hours, self.weights = np.ones((2, len(times)))
+        self.branch_capacities: Any = ()
         self.budget_hours: Any = None
         self.spare_bus: int | None = None
         """See _assembly_parts.py."""
         self.store_names: set[str] = set()
+        self.plan = Plan()
+        self.guessed: Any = np.full((2, 1), np.inf)
+        """How far each output may go below 0 and above, where that is only guessed."""
 
     @property
     def ties_steps(self) -> bool:
@@ -103,6 +100,7 @@ class Assembly(tables.Case):
             block.names = distinct(block.names, self.store_names)
         block.bus, block.active = block.wide(block.bus)[0], block.wide(block.active)[0]
         block.least, block.most = block.wide(block.least), block.wide(block.most)
+        block.capacities = block.wide(block.capacities)[0]
         if block.names:
             self.blocks.append(block)
         return first + np.arange(len(block.names))
@@ -170,6 +168,12 @@ class Assembly(tables.Case):
         written = {key: values[-1] for key, values in series.items() if key != "inflow"}
         written["energy"] = np.fmax(series["energy"].max(axis=0), initial)
         written["min_level"] = np.fmin(series["min_level"].min(axis=0), initial)
+        # The final level does not grow with a capacity, so it must lie below all that may.
+        grows = block.capacities >= 0
+        written["min_level"] = np.where(
+            grows, np.minimum(written["min_level"], 0), written["min_level"]
+        )
+        written["min_level"][grows & (written["min_level"] < 0) & ~np.isnan(initial)] = NO_FINAL
         for key, values in series.items():
             kind = key if key == "inflow" else f"store_{key}"
             for k in np.flatnonzero((values != written.get(key, 0)).any(axis=0)):
@@ -178,10 +182,10 @@ class Assembly(tables.Case):
         buses = [f"{self.signs}{bus}" for bus in block.bus]
         return {"name": block.names, "bus": buses, "initial": initial, "final": final, **written}
 
-    def _storage(self) -> list[Sequence[object]]:
+    def _storage(self) -> Lines:
         blocks = [self._store_columns(block) for _, block in self._of_kind(STORE)]
         header = list(dict.fromkeys(key for block in blocks for key in block))
-        lines: list[Sequence[object]] = [header]
+        lines: Lines = [header]
         for block in blocks:
             blank = [""] * len(block["name"])
             lines += zip(*(block.get(key, blank) for key in header), strict=True)
@@ -196,8 +200,8 @@ class Assembly(tables.Case):
             for (kind, name), row in zip(names, self.rows(), strict=True)
         ]
 
-    def _ramps(self) -> list[Sequence[object]]:
-        lines: list[Sequence[object]] = [("unit", "up", "down")]
+    def _ramps(self) -> Lines:
+        lines: Lines = [("unit", "up", "down")]
         keys = self._keys("store") if self.ramps else []
         for outputs, *changes in self.ramps:
             up, down = (change / self.hours[:, None] for change in changes)
@@ -208,12 +212,30 @@ class Assembly(tables.Case):
                     self.named_columns[f"{kind}:{units[k]}"] = values[:, k]
         return lines
 
-    def _sums(self, sums: list[Sum], store_word: str) -> list[Sequence[object]]:
+    def _sums(self, sums: list[Sum], store_word: str) -> Lines:
         keys = self._keys(store_word) if sums else []
-        lines: list[Sequence[object]] = [SUM_HEADER]
+        lines: Lines = [SUM_HEADER]
         for name, row in zip(names_of(sums), sums, strict=True):
             terms = zip(row.outputs, row.weights, strict=True)
             lines += ((name, keys[output], by, row.least, row.most) for output, by in terms)
+        return lines
+
+    def _candidates(self) -> Lines:
+        for kind in KINDS:
+            for first, block in self._of_kind(kind):
+                for k, name in enumerate(block.names):
+                    target = name if kind == STORE else f"{self.signs}{first + k + 1}"
+                    self.plan.follow((CANDIDATE_KINDS[kind], target), block.capacities[k])
+        for row, capacity in enumerate(self.branch_capacities, 1):
+            self.plan.follow(("branch", f"{self.signs}{row}"), capacity)
+        return self.plan.candidate_lines(self.weights.sum())
+
+    def _plan_limits(self) -> Lines:
+        lines: Lines = [LIMIT_HEADER]
+        rows, targets = self.plan.rows(), self.plan.targets
+        for name, row in zip(names_of(rows), rows, strict=True):
+            terms = zip(row.outputs, row.weights, strict=True)
+            lines += ((name, *targets[k], by, row.least, row.most) for k, by in terms)
         return lines
 
     def assemble(self, options: dict[str, Any], aliases: Mapping[Any, int]) -> tuple[Problem, Any]:
@@ -228,6 +250,8 @@ class Assembly(tables.Case):
             "ramps": self._ramps(),
             "budgets": self._sums(self.budgets, "level"),
             "constraints": self._sums(self.ties, "store"),
+            "candidates": self._candidates(),
+            "plan_limits": self._plan_limits(),
         }
         if self.budget_hours is not None:
             for name in names_of(self.budgets):
@@ -243,7 +267,7 @@ def names_of(sums: list[Sum]) -> list[str]:
     return distinct((row.name for row in sums), set())
 
 
-def _file(name: str, lines: list[Sequence[object]]) -> KeptFile:
+def _file(name: str, lines: Lines) -> KeptFile:
     """A number that is not finite is a blank cell."""
 
     def cell(value: Any) -> object:

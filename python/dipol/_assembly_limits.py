@@ -43,10 +43,11 @@ def _others(rows: Any, terms: Any) -> Any:
     return np.where(np.bincount(rows, endless)[rows] > endless, np.inf, total)
 
 
-def _reach(case: Assembly, island: Any) -> tuple[Any, Any]:
-    """How far each output can go below 0, and above."""
+def _reach(case: Assembly, island: Any, capacities: Any) -> tuple[Any, Any]:
+    """How far each output can go below 0, and above, while no capacity is above these."""
     given = np.hstack([(-block.least.min(axis=0), block.most.max(axis=0)) for block in case.blocks])
-    given = np.maximum(given, 0)
+    sizes = np.append(capacities, 1)[np.hstack([block.capacities for block in case.blocks])]
+    given = np.where((given > 0) & (sizes > 0), given * sizes, 0)
     rows, outputs, low, high = _entries(case, island)
     small, large = np.minimum(abs(low), abs(high)), np.maximum(abs(low), abs(high))
     demand = np.bincount(island, abs(case.demand).max(axis=0), rows.max() + 1)[rows]
@@ -77,14 +78,26 @@ def _limit_levels(block: Block, hours: Any) -> None:
         block.storage[key] = np.where(np.isinf(given[key]), sign * far, given[key])
 
 
-def derive_limits(case: Assembly, island: Any) -> None:
+def derive_limits(case: Assembly, island: Any, reach: float = 1.0) -> None:
     """Replaces each infinite limit that it can. `island` has a number from 0 for each of the first
-    buses, and any further bus is an island of its own."""
+    buses, and any further bus is an island of its own.
+
+    A capacity without a max counts as `reach` times the peak load. Limits that rest on that are a
+    guess, so they are noted in `case.guessed`. The program is convex: an optimum that stays clear
+    of them is also one without them."""
     island = np.append(island, island.max() + 1 + np.arange(case.demand.shape[1] - len(island)))
     if any(np.isinf(block.least).any() or np.isinf(block.most).any() for block in case.blocks):
+        most = np.array([capacity.most for capacity in case.plan.capacities])
+        far = reach * max(abs(case.demand).sum(axis=1).max(), 1)
+        sure = np.array(_reach(case, island, most))
+        guess = np.array(_reach(case, island, np.where(np.isinf(most), far, most)))
+        limits = ROOM * np.where(np.isinf(sure), guess, sure) + 1
+        is_open = np.hstack(
+            [np.isinf([block.least.min(axis=0), block.most.max(axis=0)]) for block in case.blocks]
+        )
+        case.guessed = np.where(is_open & np.isinf(sure), limits, np.inf)
         ends = np.cumsum([len(block.names) for block in case.blocks])
-        below, above = (np.split(ROOM * reach + 1, ends) for reach in _reach(case, island))
-        for block, down, up in zip(case.blocks, below, above, strict=False):
+        for block, (down, up) in zip(case.blocks, np.split(limits, ends, axis=1), strict=False):
             block.least = np.where(np.isinf(block.least), -down, block.least)
             block.most = np.where(np.isinf(block.most), up, block.most)
     for block in case.blocks:

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ._assembly import LINE, UNIT, Assembly, Block, Limits, Sum
+from ._assembly import LINE, UNIT, Assembly, Block, Limits
+from ._assembly_plan import Sum
 from ._case_tables import varies
 
 FREE = (-np.inf, np.inf)
@@ -36,11 +37,31 @@ def _tied(case: Assembly, block: Block, terms: Sequence[Term]) -> None:
 
 
 def add_meters(
-    case: Assembly, names: list[str], terms: Sequence[Term], limits: Limits = FREE, **costs: Any
+    case: Assembly, names: list[str], terms: Sequence[Term], limits: Limits = FREE, **more: Any
 ) -> None:
     """Units that give a sum of outputs limits or a cost of its own."""
     if names:
-        _tied(case, Block(UNIT, names, spare_bus(case), True, *limits, **costs), terms)
+        _tied(case, Block(UNIT, names, spare_bus(case), True, *limits, **more), terms)
+
+
+def add_offset_limits(
+    case: Assembly,
+    names: list[str],
+    terms: Sequence[Term],
+    offset: Any,
+    limits: Limits,
+    capacities: Any = -1,
+) -> None:
+    """Keeps a sum of outputs, less `offset`, within the limits. Only those follow a capacity."""
+    if names:
+        fixed = case.add(Block(UNIT, names, spare_bus(case), True, offset, offset))
+        add_meters(case, names, [*terms, (fixed, -1.0)], limits, capacities=capacities)
+
+
+def add_set_points(case: Assembly, names: list[str], terms: Sequence[Term], fixed: Any) -> None:
+    """Holds a sum of outputs at `fixed`, wherever that is a number."""
+    room = np.where(np.isnan(fixed), np.inf, 0)
+    add_offset_limits(case, names, terms, np.nan_to_num(fixed), (-room, room))
 
 
 def add_ports(case: Assembly, names: list[str], outputs: Any, bus: Any, factor: Any) -> None:

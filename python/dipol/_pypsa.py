@@ -6,11 +6,13 @@ import numpy as np
 
 from ._assembly import STORE, UNIT, Assembly, Block
 from ._assembly_limits import derive_limits
-from ._errors import muting
+from ._errors import ArgumentError, muting
 from ._problem import Problem
+from ._pypsa_attributes import SIZES
 from ._pypsa_branches import BASE_MVA, Branches
 from ._pypsa_budgets import add_energy_sums, add_global_constraints
 from ._pypsa_components import Parts, Reader
+from ._pypsa_expansion import add_capacities, add_limits_at_buses
 from ._pypsa_stores import add_storage_units, add_stores
 from ._pypsa_units import add_generators, add_links, add_processes
 
@@ -23,6 +25,11 @@ ADDERS = {
     "stores": add_stores,
 }
 TYING_OPTIONS = ("storage", "ramps", "budgets", "horizon")
+# These would add up costs or energies over stochastic scenarios without their probabilities.
+UNWEIGHTED_OPTIONS = (
+    *("minimise", "shed_cost", "spill_cost", "overload_cost", "storage", "reserves"),
+    *("summary", "report", "elements"),
+)
 # In PyPSA, a link that gives more than it takes is a heat pump, and no slip.
 NEGATIVE_LOSSES = " whose losses"
 
@@ -30,8 +37,9 @@ NEGATIVE_LOSSES = " whose losses"
 class Conversion:
     """The case of a network, and the way back from its solution."""
 
-    def __init__(self, network: Any) -> None:
-        self.parts = Parts(network)
+    def __init__(self, network: Any, reach: float = 1.0) -> None:
+        """`reach` is as for derive_limits."""
+        self.parts, self._reach = Parts(network), reach
         # As optimize does first. It fills the columns that follow from standard types and voltages.
         network.calculate_dependent_values()
         self.case = Assembly(network.snapshots, baseMVA=BASE_MVA, name=network.name or "network")
@@ -49,6 +57,9 @@ class Conversion:
         has_stores = any(group.active.any() for group in parts.among("storage_units", "stores"))
         case.hours = parts.weighting("stores", positive=True) if has_stores else self._lengths()
         case.add_buses(parts["buses"].names, self._demand())
+        for group in parts.among(*SIZES):
+            add_capacities(case, group)
+        add_limits_at_buses(case, parts)
         self.branches = Branches(case, parts)
         for name, add in ADDERS.items():
             if name in parts:
@@ -59,8 +70,8 @@ class Conversion:
             self.budget_of = add_global_constraints(case, parts, self.outputs)
         if not any(block.kind == UNIT and block.active.any() for block in case.blocks):
             case.add(Block(UNIT, ["(idle)"], 1, True, 0.0, 0.0))
-        if case.ties_steps or case.ties:
-            derive_limits(case, self.branches.island)
+        if case.ties_steps or case.ties or case.plan.capacities:
+            derive_limits(case, self.branches.island, self._reach)
             self._refuse_endless_stores()
 
     def _lengths(self) -> Any:
@@ -84,12 +95,12 @@ class Conversion:
         )
         for group in self.parts.among("storage_units", "stores"):
             group.refuse(
-                endless[self.outputs[group.list_name]],
+                endless[self.outputs[group.list_name][0]],
                 "has no limit, nor has something else at its bus; give one of them a finite size",
             )
 
     def _add_weightings(self) -> None:
-        self.weights = self.parts.weighting("objective")
+        self.weights = self.case.weights = self.parts.weighting("objective")
         if self.case.budgets:
             hours = self.parts.weighting("generators")
             self.case.budget_hours = None if (hours == self.weights).all() else hours
@@ -107,14 +118,23 @@ class Conversion:
             return {"step:hours": case.hours, "step:weight": self.weights}
         return {} if hourly and (self.weights == 1).all() else {"step:weight": self.weights}
 
+    def refuse_unweighted(self, options: dict[str, Any]) -> None:
+        for name in UNWEIGHTED_OPTIONS if self.parts.network.has_scenarios else ():
+            if options.get(name) is not None and options[name] is not False:
+                raise ArgumentError(
+                    f"{name} does not go with stochastic scenarios; take one by get_scenario"
+                )
+
     def finish(self, options: dict[str, Any]) -> tuple[Problem, Any]:
+        self.refuse_unweighted(options)
         self.case.step_columns = self._step_columns(options)
         with muting(NEGATIVE_LOSSES):
             return self.case.assemble(options, self.branches.aliases)
 
 
 def from_pypsa(network: Any, **options: Any) -> tuple[Problem, Any]:
-    """The dispatch of a PyPSA network: a Problem, and a frame with a step for each snapshot.
+    """A PyPSA network as a Problem, and a frame with a step for each snapshot. What is extendable
+    becomes the problem's candidates, for its `expand`.
 
     Buses, generators, lines and then transformers, and links keep their order, and are numbered
     from 1. With `names=True` they go by their names. Costs are for an hour, and summaries weigh

@@ -7,10 +7,12 @@ import re
 
 FOREIGN = "which dipol cannot represent"
 UNKNOWN = "which this version of dipol does not know; leave it at its default"
-INVESTS = (
-    "which is a decision of investment; fix the capacity, after a solve by "
-    "network.optimize.fix_optimal_capacities()"
-)
+# The attribute that holds a component's capacity.
+SIZES = {
+    **dict.fromkeys(("generators", "links", "processes", "storage_units"), "p_nom"),
+    **dict.fromkeys(("lines", "transformers"), "s_nom"),
+    "stores": "e_nom",
+}
 
 
 def _words(text: str) -> frozenset[str]:
@@ -42,27 +44,27 @@ USED = {
     "lines": _PASSIVE | _words("carrier length"),
     "transformers": _PASSIVE
     | _words("tap_ratio tap_position phase_shift phase_shift_min phase_shift_max"),
-    "global_constraints": _words("type carrier_attribute sense constant"),
+    "global_constraints": _words("type carrier_attribute sense constant bus"),
 }
+for _name, _size in SIZES.items():
+    USED[_name] |= _words(
+        "carrier length capital_cost overnight_cost discount_rate lifetime fom_cost"
+    )
+    USED[_name] |= {f"{_size}_{part}" for part in ("extendable", "min", "max", "set", "mod")}
 
 # Each of these groups matters only together with something that is refused.
-_IF_EXTENDABLE = _words(
-    "p_nom_mod p_nom_min p_nom_max s_nom_mod s_nom_min s_nom_max e_nom_mod e_nom_min e_nom_max "
-    "capital_cost overnight_cost discount_rate fom_cost"
-)
 _IF_PERIODS = _words(
-    "build_year lifetime e_initial_per_period e_cyclic_per_period "
+    "build_year e_initial_per_period e_cyclic_per_period "
     "state_of_charge_initial_per_period cyclic_state_of_charge_per_period"
 )
 _IF_COMMITTABLE = _words(
     "start_up_cost shut_down_cost stand_by_cost min_up_time min_down_time down_time_before"
 )
 _IF_MAINTAINABLE = _words("maintenance_duration maintenance_pu maintenance_events")
-_ASSET = _IF_EXTENDABLE | _IF_PERIODS
-_UNIT = _ASSET | _IF_COMMITTABLE | _IF_MAINTAINABLE
-_CONVERTER = _UNIT | _words("type carrier length terrain_factor cyclic_delay")
-# What leaves the program as it is. The others here serve power flows, plots, clustering, limits on
-# expansion or delays.
+_UNIT = _IF_PERIODS | _IF_COMMITTABLE | _IF_MAINTAINABLE
+_CONVERTER = _UNIT | _words("type terrain_factor cyclic_delay")
+# What leaves the program as it is. The others here serve power flows, plots, clustering, periods
+# or delays.
 HARMLESS = {
     "buses": _words("type x y unit location v_mag_pu_set v_mag_pu_min v_mag_pu_max"),
     "carriers": _words("color nice_name max_growth max_relative_growth"),
@@ -70,11 +72,11 @@ HARMLESS = {
     "generators": _UNIT | _words("type control q_set weight"),
     "links": _CONVERTER,
     "processes": _CONVERTER,
-    "storage_units": _ASSET | _words("type control q_set"),
-    "stores": _ASSET | _words("type q_set"),
-    "lines": _ASSET | _words("g b terrain_factor v_ang_min"),
-    "transformers": _ASSET | _words("g b model tap_side v_ang_min"),
-    "global_constraints": _words("bus"),
+    "storage_units": _IF_PERIODS | _words("type control q_set"),
+    "stores": _IF_PERIODS | _words("type q_set"),
+    "lines": _IF_PERIODS | _words("g b terrain_factor v_ang_min"),
+    "transformers": _IF_PERIODS | _words("g b model tap_side v_ang_min"),
+    "global_constraints": _words(""),
 }
 # The optimisation reads these only through the components above, or not at all.
 HARMLESS_COMPONENTS = _words("line_types transformer_types shunt_impedances shapes sub_networks")
@@ -84,8 +86,6 @@ REASONS = {
     **dict.fromkeys(
         _words("committable maintainable"), "which needs integer variables; set it to False"
     ),
-    **dict.fromkeys((f"{size}_nom_extendable" for size in "pse"), INVESTS),
-    **dict.fromkeys((f"{size}_nom_set" for size in "pse"), INVESTS),
     "delay": f"{FOREIGN}; set it to 0",
     "investment_period": f"{FOREIGN}; leave it blank",
 }

@@ -6,8 +6,9 @@ import numpy as np
 
 from . import _case_tables as tables
 from ._angles import angles_of, incidence_of, islands_of
+from ._assembly import Assembly
 from ._pypsa_attributes import FOREIGN
-from ._pypsa_components import Components, Parts, exceeds, heeded, product
+from ._pypsa_components import Components, Parts, exceeds, heeded
 
 BASE_MVA = 100.0
 # The first versions of PyPSA whose optimisation heeds these.
@@ -58,7 +59,7 @@ def _angle_limit(group: Components, impedance: Any, shift: Any) -> Any:
 
 def _rating(group: Components, count: int) -> Any:
     """[snapshots][branches], and infinite for no limit."""
-    rating = product(group.limit("s_max_pu"), group.limit("s_nom"))
+    rating = group.of_size("s_max_pu")
     group.refuse(exceeds(0, rating), "has a negative s_nom or s_max_pu")
     return np.broadcast_to(np.maximum(rating, LEAST_RATING), (count, len(group.names)))
 
@@ -66,7 +67,7 @@ def _rating(group: Components, count: int) -> Any:
 class Branches:
     """The lines, then the transformers."""
 
-    def __init__(self, case: tables.Case, parts: Parts) -> None:
+    def __init__(self, case: Assembly, parts: Parts) -> None:
         self._groups = parts.among("lines", "transformers")
         self._cuts = np.cumsum([len(group.names) for group in self._groups])[:-1]
         self._ends = np.array([self._each(Components.bus, end) for end in ("bus0", "bus1")], int)
@@ -90,6 +91,7 @@ class Branches:
             self._ends, self._active, reactance, rating[0], scale * shift, angle
         )
         case.vary("rate:", rating)
+        case.branch_capacities = self._each(lambda group: group.capacities).astype(int)
         self._name(case)
 
     def _each(self, read: Any, *arguments: Any) -> Any:

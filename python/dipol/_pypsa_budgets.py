@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ._assembly import Assembly, Sum
+from ._assembly import Assembly
 from ._assembly_parts import add_products, called
+from ._assembly_plan import Sum
 from ._case_tables import varies
 from ._errors import warn
 from ._pypsa_components import Components, Parts
+from ._pypsa_expansion import expansion_limit
 
 # These types concern extendable components alone.
 ON_EXPANSION = (
@@ -32,10 +34,11 @@ def add_energy_sums(case: Assembly, group: Components, outputs: Any) -> None:
         case.budgets.append(Sum(name, [outputs[k]], [1 / sign[k]], least[k], most[k]))
 
 
-def per_carrier(group: Components, rates: Mapping[str, float]) -> Any:
-    """Each component's rate, which is 0 if it is inactive or its carrier has none."""
+def per_carrier(group: Components, rates: Mapping[str, float], scenario: Any = "") -> Any:
+    """Each component's rate, which is 0 if it is inactive, its carrier has none, or it belongs to
+    another scenario."""
     own = np.array([rates.get(carrier, 0) for carrier in group.static["carrier"]], float)
-    return np.nan_to_num(own) * group.active
+    return np.nan_to_num(own) * group.active * (group.scenario == scenario)
 
 
 def _generator_terms(
@@ -55,16 +58,22 @@ def _generator_terms(
 
 
 def _terms(
-    case: Assembly, parts: Parts, outputs: Mapping[str, Any], rates: Any, of_fuel: bool
+    case: Assembly,
+    parts: Parts,
+    outputs: Mapping[str, Any],
+    rates: Any,
+    of_fuel: bool,
+    scenario: Any,
 ) -> tuple[Any, Any]:
     """Generators count by their energy, and storage that is not cyclic by the fall of its level."""
     terms = [(np.zeros(0, int), np.zeros(0))]
     for group in parts.among("generators"):
-        rate = per_carrier(group, rates)
+        rate = per_carrier(group, rates, scenario)
         terms.append(_generator_terms(case, group, outputs["generators"], rate, of_fuel))
     for group in parts.among(*CYCLIC):
         counts = ~group.static[CYCLIC[group.list_name]].to_numpy(bool)
-        terms.append((outputs[group.list_name], per_carrier(group, rates) * counts))
+        rate = per_carrier(group, rates, scenario) * counts
+        terms += [(own, rate * (own >= 0)) for own in outputs[group.list_name]]
     which, weights = map(np.concatenate, zip(*terms, strict=True))
     return which[weights != 0], weights[weights != 0]
 
@@ -79,9 +88,8 @@ def add_global_constraints(
     constants = group.limit("constant")[0]
     for k, (kind, attribute, sense) in enumerate(given):
         own, of_fuel = np.arange(len(group.names)) == k, kind == "primary_energy"
-        if not of_fuel and kind != "operational_limit":
-            if kind not in ON_EXPANSION:
-                warn(f'the global constraint "{group.names[k]}" has no effect, as in optimize()')
+        if kind not in ("primary_energy", "operational_limit", *ON_EXPANSION):
+            warn(f'the global constraint "{group.names[k]}" has no effect, as in optimize()')
             continue
         if of_fuel and attribute not in carriers.select_dtypes("number"):
             group.refuse(own, f'has the carrier_attribute "{attribute}"; give the carriers one')
@@ -90,8 +98,14 @@ def add_global_constraints(
         least, most = constants[k] if below else -np.inf, constants[k] if above else np.inf
         group.refuse(own & (sense not in SENSES), 'has a sense other than "<=", ">=" and "=="')
         group.refuse(own & (np.inf in (least, -most)), "has a constant that nothing can meet")
-        rates = carriers[attribute].to_dict() if of_fuel else {attribute: 1}
-        terms = _terms(case, parts, outputs, rates, of_fuel)
+        scenario = group.scenario[k]
+        if kind in ON_EXPANSION:
+            row = group.static.iloc[k]
+            case.plan.limits += expansion_limit(parts, group.names[k], row, scenario, (least, most))
+            continue
+        known = carriers.loc[scenario] if of_fuel and carriers.index.nlevels > 1 else carriers
+        rates = known[attribute].to_dict() if of_fuel else {attribute: 1}
+        terms = _terms(case, parts, outputs, rates, of_fuel, scenario)
         if len(terms[0]) and np.isfinite(constants[k]):
             places[k] = len(case.budgets)
             case.budgets.append(Sum(group.names[k], *terms, least, most))

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import _case_tables as tables
 from ._errors import InputError, warn
-from ._pypsa_attributes import FOREIGN, HARMLESS_COMPONENTS, UNKNOWN, USED, verdict
+from ._pypsa_attributes import FOREIGN, HARMLESS_COMPONENTS, SIZES, UNKNOWN, USED, verdict
 
 # Limits that cross by no more than this share of their size, or this many MW, are one and the same.
 ROUNDING = 1e-9
@@ -41,7 +41,10 @@ def product(share: Any, size: Any) -> Any:
 
 class Components:
     """The components of one type. A value that is refused reads as one that is not, so that the
-    conversion can go on and find all other faults too."""
+    conversion can go on and find all other faults too.
+
+    Stochastic scenarios stand side by side, as in PyPSA's own tables: each has its own copy of
+    everything, whose costs count by its probability. They share only the capacities."""
 
     def __init__(self, network: Any, list_name: str, faults: list[str]) -> None:
         self._network, self._faults, self.list_name = network, faults, list_name
@@ -51,8 +54,18 @@ class Components:
             self.store.static,
             self.store.dynamic,
         )
-        self.names = list(map(str, self.static.index.get_level_values(-1)))
+        index = self.static.index
+        self.names = list(map(str, index.get_level_values(-1)))
+        self.scenario, self.probability = np.full(len(index), ""), np.ones(len(index))
+        if network.has_scenarios:
+            self.scenario = index.get_level_values(0).to_numpy()
+            self.probability = network.scenario_weightings["weight"][self.scenario].to_numpy(float)
+            self.names = [f"{name} in {scenario}" for scenario, name in index]
         self.active = np.asarray(self.static.get("active", np.ones(len(self.static))), bool)
+        given = self.static.get(f"{SIZES.get(list_name)}_extendable", False)
+        self.extendable = np.asarray(given, bool) & self.active
+        self.capacities = np.full(len(index), -1)
+        """In the plan, for the extendable ones."""
 
     def refuse(self, which: Any, cause: str) -> None:
         """Notes the active ones for which `which` holds in any snapshot."""
@@ -99,16 +112,26 @@ class Components:
             self.refuse(wrong_too, f"lacks a finite {attribute} too")
         return np.where(wrong, 1.0, values)
 
-    def between(self, share: str, other_share: str, size: str) -> tuple[Any, Any]:
-        """Two limits that are shares of one size. If they cross by rounding, they are one."""
-        nominal = self.limit(size)
-        least, most = (product(self.limit(name), nominal) for name in (share, other_share))
+    def size(self) -> Any:
+        """The limits of an extendable one are those for each MW."""
+        values = np.where(self.extendable, 1, self.series(SIZES[self.list_name]))
+        return self._without(np.isnan(values), SIZES[self.list_name], values)
+
+    def of_size(self, share: str) -> Any:
+        values = self.limit(share)
+        self.refuse(np.isinf(values) & self.extendable, f"is extendable, so needs a finite {share}")
+        return product(values, self.size())
+
+    def between(self, share: str, other_share: str) -> tuple[Any, Any]:
+        """Two limits that are shares of the size. If they cross by rounding, they are one."""
+        least, most = self.of_size(share), self.of_size(other_share)
         self.refuse((least == np.inf) | (most == -np.inf), "has limits that no finite value meets")
         return np.where(exceeds(least, most), least, np.minimum(least, most)), most
 
     def pinned(self, attribute: str, least: Any, most: Any) -> tuple[Any, Any]:
-        """The limits, of which a set point is both."""
-        fixed = self.series(attribute)
+        """The limits, of which a set point is both. That does not grow, so it is not for the
+        extendable ones: see `set_points`."""
+        fixed = np.where(self.extendable, np.nan, self.series(attribute))
         free = np.isnan(fixed)
         if free.all():
             return least, most
@@ -116,20 +139,30 @@ class Components:
         self.refuse(beyond, f"has {attribute} beyond its limits")
         return np.where(free, least, fixed), np.where(free, most, fixed)
 
+    def set_points(self, attribute: str) -> tuple[Any, Any]:
+        """The extendable ones that have any, and those of all, with NaN where they are free."""
+        fixed = np.where(self.extendable, self.series(attribute), np.nan)
+        self.refuse(np.isinf(fixed), f"has {attribute} beyond its limits")
+        return ~np.isnan(fixed).all(axis=0), fixed
+
     def sign(self) -> Any:
         sign = self.finite("sign")[0]
         self.refuse(sign == 0, f"has the sign 0, {FOREIGN}; make it inactive")
         return np.where(sign == 0, 1, sign)
 
+    def cost(self, attribute: str) -> Any:
+        return self.probability * self.finite(attribute)
+
     def quadratic_cost(self) -> Any:
-        cost = self.finite("marginal_cost_quadratic")
+        cost = self.cost("marginal_cost_quadratic")
         self.refuse(cost < 0, "has a negative marginal_cost_quadratic, which is not convex")
         return cost
 
     def bus(self, attribute: str, *, optional: bool = False) -> Any:
         """The numbers of the buses, from 1. An optional one is 0 where it is blank."""
         given = self.static[attribute]
-        numbers = self._network.buses.index.get_indexer(given) + 1
+        keys = list(zip(self.scenario, given, strict=True)) if given.index.nlevels > 1 else given
+        numbers = self._network.buses.index.get_indexer(keys) + 1
         blank = (given.fillna("") == "").to_numpy() if optional else np.zeros(len(given), bool)
         self.refuse((numbers == 0) & ~blank, f"has an unknown {attribute}; add that bus")
         return np.where(blank, 0, np.maximum(numbers, 1))
@@ -153,7 +186,8 @@ class Components:
                 self.refuse(self._leaves(name, default), f"has {name}, {reason}")
         for name, curves in getattr(self.store, "piecewise", {}).items():
             if verdict(self.list_name, name) != "harmless":
-                named = np.isin(self.names, curves.columns.get_level_values(0))
+                named = self.static.index.isin(curves.columns.get_level_values(0), level=-1)
+                named &= self.extendable | (name != "capital_cost")
                 self.refuse(named, f"has a piecewise {name}, {FOREIGN}; give each piece its own")
 
 
@@ -167,10 +201,8 @@ class Parts(dict[str, Components]):
         self.faults: list[str] = []
         if network.has_periods:
             self.faults.append(f"the network has investment periods, {FOREIGN}; take one at a time")
-        if network.has_scenarios:
-            self.faults.append(
-                f"the network has stochastic scenarios, {FOREIGN}; take one by network.get_scenario"
-            )
+        if network.has_risk_preference:
+            self.faults.append(f"the network has a risk preference, {FOREIGN}; leave it out")
         for store in network.components.values():
             if len(store.static) and store.list_name not in HARMLESS_COMPONENTS:
                 self[store.list_name] = Components(network, store.list_name, self.faults)
@@ -181,7 +213,7 @@ class Parts(dict[str, Components]):
                 group.refuse(True, f"is in use, {UNKNOWN}")
         if "buses" not in self:
             self.faults.append("the network has no buses")
-        if network.has_periods or network.has_scenarios or "buses" not in self:
+        if network.has_periods or "buses" not in self:
             self.raise_faults()
 
     def among(self, *names: str) -> list[Components]:

@@ -87,6 +87,8 @@ class Solutions(_Timed):
     """The MW by which the reserves fall short, if the problem gives that a price."""
     gradient: Values = None
     """The derivative of the optimal cost by each parameter that is no status."""
+    plan: Any = None
+    """The Plan, where `optimize_pypsa` chose capacities. `gap` is then that one's."""
 
 
 def _framed(title: str, page: str) -> str:

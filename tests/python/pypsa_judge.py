@@ -16,6 +16,10 @@ if "include_objective_constant" in inspect.signature(pypsa.Network().optimize).p
     BY_HIGHS["include_objective_constant"] = False
 # PyPSA 1.0 loses the lower limit of an infinite capacity, since 0 times that is NaN.
 ENDLESS = np.inf if VERSION >= (1, 1) else 2000
+SIZES = dict.fromkeys(("generators", "links", "processes", "storage_units"), "p_nom")
+SIZES |= {"stores": "e_nom", "lines": "s_nom", "transformers": "s_nom"}
+EARNING = ("buyer", "priced", "swings", "both ways", "turned")
+ALWAYS_EXTENDED = ("plain",)
 
 
 class Maker:
@@ -237,8 +241,73 @@ class Maker:
             given = {"type": kind, "carrier_attribute": attribute, "sense": sense}
             self.network.add("GlobalConstraint", name, **given, constant=hours * hourly)
 
+    def capacity(self, static, name, size, specials):
+        """Costs and limits for one that is extendable. What could earn without end has a max."""
+        hours = self.network.snapshot_weightings["objective"].sum()
+        given = {f"{size}_extendable": True, "capital_cost": hours * self.number(0.5, 25)}
+        if name in EARNING or self.random.random() < 0.3:
+            given[f"{size}_max"] = self.number(60, 150)
+        special = self.random.choice([*specials, "", ""])
+        if special in ("min", "set"):
+            given[f"{size}_{special}"] = self.number(40, 60)
+        if special == "overnight" and "overnight_cost" in static:
+            given |= {"overnight_cost": self.number(1e5, 1e6), "discount_rate": 0.07}
+            given |= {"lifetime": 25, "fom_cost": self.number(0, 9), "capital_cost": 0}
+        return given
 
-def random_network(seed, *, quadratic=False):
+    def extend(self, share, specials):
+        for list_name, size in SIZES.items():
+            static = getattr(self.network, list_name, pd.DataFrame())
+            for name in static.index:
+                is_relief = name.endswith((" shed", " dump"))
+                if name in ALWAYS_EXTENDED or (not is_relief and self.random.random() < share):
+                    for attribute, value in self.capacity(static, name, size, specials).items():
+                        static.at[name, attribute] = value
+                    static.at[name, size] = min(static.at[name, size], 2000)
+        for static in (self.network.lines, self.network.links):
+            static["length"] = self.random.uniform(10, 90, len(static))
+            static["carrier"] = self.random.choice(["AC", "DC", "other"], len(static))
+
+    def limits_on_expansion(self, *, by_technology):
+        """Each lies a little above what must be built, so it may well bind."""
+        network, kind = self.network, "tech_capacity_expansion_limit"
+        network.remove("GlobalConstraint", "growth")
+        for word, measure in (("volume_expansion", "length"), ("expansion_cost", "capital_cost")):
+            most = 0.0
+            for static, size in ((network.lines, "s_nom"), (network.links, "p_nom")):
+                own = static[static[f"{size}_extendable"] & (static["carrier"] != "other")]
+                least = np.fmax(own[f"{size}_min"], own.get(f"{size}_set", 0))
+                most += own[measure] @ (least + self.number(15, 30))
+            given = {"type": f"transmission_{word}_limit", "carrier_attribute": "[AC, DC]"}
+            network.add("GlobalConstraint", word, **given, sense="<=", constant=most)
+        if by_technology:
+            network.add("Carrier", ["sun", "tide"])
+            given = {"p_nom_extendable": True, "capital_cost": 1, "p_max_pu": self.number(0, 0.3)}
+            for carrier in ("sun", "tide"):
+                buses = ["north", "low"]
+                network.add("Generator", buses, f" {carrier}", bus=buses, carrier=carrier, **given)
+            given = {"type": kind, "carrier_attribute": "sun"}
+            network.add("GlobalConstraint", "land", **given, sense="==", constant=90)
+            network.add("GlobalConstraint", "roofs", **given, sense=">=", constant=70, bus="low")
+            network.buses["nom_max_tide"] = pd.Series({"north": 20.0, "low": 35.0})
+
+    def scenarios(self):
+        network = self.network
+        network.set_scenarios({"wet": 0.7, "dry": 0.3})
+        for frame in (network.loads_t.p_set, network.generators_t.marginal_cost):
+            frame *= self.random.uniform(0.7, 1.3, frame.shape)
+        for static, attribute in (
+            (network.generators, "capital_cost"),
+            (network.links, "marginal_cost"),
+            (network.lines, "x"),
+            (network.stores, "e_initial"),
+            (network.global_constraints, "constant"),
+        ):
+            static[attribute] *= self.random.uniform(0.9, 1.1, len(static))
+
+
+def random_network(seed, *, quadratic=False, extendable=0.0, stochastic=False):
+    """`extendable` is the share of the components that are."""
     maker = Maker(seed, quadratic=quadratic)
     maker.grid()
     maker.loads_and_relief()
@@ -247,7 +316,25 @@ def random_network(seed, *, quadratic=False):
     maker.storage_units()
     maker.stores()
     maker.global_constraints()
+    if extendable:
+        # Older versions of PyPSA fail on a set capacity in scenarios.
+        maker.extend(extendable, ["min", "overnight", *["set"] * (not stochastic)])
+        maker.limits_on_expansion(by_technology=not stochastic)
+    if stochastic:
+        maker.scenarios()
     return maker.network
+
+
+def _fill(values, labels, results):
+    """Puts results, which are a frame by snapshot or else a series, where their labels say."""
+    if "snapshot" in labels.dims:
+        others = [name for name in ("scenario",) if name in labels.dims]
+        others += [name for name in labels.dims if name not in ("snapshot", "scenario")]
+        labels = labels.to_series().unstack(others)
+    else:
+        labels = labels.to_series()
+    given = results[labels.axes[-1]].to_numpy()
+    values[labels.to_numpy()[labels >= 0]] = given[labels >= 0]
 
 
 def _point(model, solved):
@@ -255,10 +342,12 @@ def _point(model, solved):
     values = np.zeros(model.matrices.vlabels.max() + 1)
     for name in model.variables:
         kind, attribute = name.split("-", 1)
-        labels = model.variables[name].labels.transpose("snapshot", ...).to_pandas()
         own = {"s": "p0", "p": "p0" if kind == "Link" else "p"}.get(attribute, attribute)
-        given = solved.components[kind].dynamic[own][labels.columns].to_numpy()
-        values[labels.to_numpy()[labels >= 0]] = given[labels >= 0]
+        if attribute.endswith("_nom"):
+            results = solved.components[kind].static[f"{own}_opt"].groupby(level=-1).first()
+        else:
+            results = solved.components[kind].dynamic[own]
+        _fill(values, model.variables[name].labels, results)
     return values[model.matrices.vlabels]
 
 
@@ -269,10 +358,13 @@ def _multipliers(model, solved):
     for name in model.constraints:
         labels = model.constraints[name].labels
         if name.endswith("nodal_balance"):
-            labels = labels.transpose("snapshot", ...).to_pandas()
-            values[labels.to_numpy()[labels >= 0]] = prices[labels.columns].to_numpy()[labels >= 0]
+            _fill(values, labels, prices)
         elif name.startswith("GlobalConstraint-"):
-            values[labels.item()] = solved.global_constraints.at[name.split("-", 1)[1], "mu"]
+            mu, own = solved.global_constraints["mu"], name.split("-", 1)[1]
+            if solved.has_scenarios:
+                _fill(values, labels, mu.xs(own, level="name"))
+            else:
+                values[labels.item()] = mu[own]
     return values[model.matrices.clabels]
 
 

@@ -3,6 +3,7 @@
 import html
 import os
 import pickle
+import re
 
 import dipol
 import numpy as np
@@ -68,14 +69,20 @@ def network(original):
     return original.copy()
 
 
-def test_the_random_networks_use_every_accepted_attribute(network):
-    unused = set()
+def test_the_random_networks_use_every_accepted_attribute():
+    """Those of a capacity need only be used by some type."""
+    network, unused, used = random_network(1, quadratic=True, extendable=1), set(), set()
     for store in network.components.values():
         for attribute in USED.get(store.list_name, set()) & set(store.static):
             default, given = store.defaults.at[attribute, "default"], store.static[attribute]
             has_series = attribute in store.dynamic and not store.dynamic[attribute].empty
             if not has_series and (given.isna() | (given == default)).all():
                 unused.add(attribute)
+            elif re.search(
+                "_nom_|^(length|lifetime|bus)$|(capital|overnight|fom)_cost|disc", attribute
+            ):
+                used.add(attribute[1:])
+    unused = {name for name in unused if name[1:] not in used and not name.endswith("_mod")}
     # Other tests have these. A line gets its carrier from its bus.
     assert unused <= {"active", "phase_shift_min", "phase_shift_max", "carrier"}
 
@@ -206,6 +213,7 @@ def test_all_that_is_refused_is_listed_at_once_with_its_remedy():
     network = towns()
     network.generators.loc[["<b>", "oil"], "committable"] = True
     network.stores["e_nom_extendable"] = network.lines.loc["ca", "s_nom_extendable"] = True
+    network.stores["e_nom_mod"], network.lines["capital_cost"] = 5.0, -1.0
     network.loads_t.p_set.loc[network.snapshots[1], "town"] = np.nan
     network.snapshot_weightings["stores"] = 0.0
     with pytest.raises(dipol.InputError) as raised:
@@ -213,8 +221,8 @@ def test_all_that_is_refused_is_listed_at_once_with_its_remedy():
     lines = str(raised.value).splitlines()
     for words in (
         ('generators "<b>", "oil" has committable', "set it to False"),
-        ('stores "=2+2" has e_nom_extendable', "fix_optimal_capacities"),
-        ('lines "ca" has s_nom_extendable', "fix_optimal_capacities"),
+        ('stores "=2+2" has e_nom_mod', "set it to 0"),
+        ('lines "ca" needs a finite capital_cost of 0 or more',),
         ('loads "town" has nan', "give it a number"),
         ("needs a stores weighting above 0",),
     ):
@@ -222,15 +230,19 @@ def test_all_that_is_refused_is_listed_at_once_with_its_remedy():
     assert len(lines) == 5 and not network.is_solved
 
 
-def test_periods_and_scenarios_are_refused_together_with_the_rest():
+def test_periods_and_a_risk_preference_are_refused_together_with_the_rest():
+    def fear_drought(network):
+        network.set_scenarios({"wet": 0.5, "dry": 0.5})
+        network.set_risk_preference(alpha=0.9, omega=0.5)
+
     for change, words in (
         (lambda network: network.set_investment_periods([2030, 2040]), "investment periods"),
-        (lambda network: network.set_scenarios({"wet": 0.5, "dry": 0.5}), "stochastic scenarios"),
+        (fear_drought, "a risk preference"),
     ):
         network = towns()
         network.generators.loc["oil", "committable"] = True
         change(network)
-        with pytest.raises(dipol.InputError, match=f'{words}.*\n.*generators "oil" has commit'):
+        with pytest.raises(dipol.InputError, match=f'{words}.*\n.*generators "oil.* has commit'):
             dipol.optimize_pypsa(network)
 
 

@@ -99,7 +99,7 @@ def test_every_component_and_attribute_of_pypsa_is_used_harmless_or_refused():
                     dipol.from_pypsa(network)
                 store.static[attribute] = before
                 refused.add(attribute)
-    assert refused > {"committable", "e_nom_extendable", "s_nom_extendable"}
+    assert refused > {"committable"}
 
 
 def test_the_harmless_attributes_change_neither_pypsas_answer_nor_ours():
@@ -110,7 +110,7 @@ def test_the_harmless_attributes_change_neither_pypsas_answer_nor_ours():
             if verdict(store.list_name, attribute) == "harmless":
                 store.static[attribute] = value
                 changed += 1
-    assert changed > 90
+    assert changed > 60
     assert_allclose(assert_same_as_pypsa(network).objective.sum(), plain.sum())
 
 
