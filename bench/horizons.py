@@ -116,8 +116,9 @@ def measure(name: str, bench: Bench) -> Record:
 def peer_cells(peer: Record, seconds: float) -> list[str]:
     """Where no entrant finished, the limit that stopped one gives a least ratio."""
     if entrant := fastest(peer):
-        (form, method), theirs = entrant.split("/"), peer["runs"][entrant]["cpu_seconds"]
-        return [f"{METHODS[method]}, {FORMS[form]}", figure(theirs), figure(theirs / seconds)]
+        words = ((METHODS | FORMS)[word] for word in reversed(entrant.split("/")))
+        theirs = peer["runs"][entrant]["cpu_seconds"]
+        return [", ".join(words), figure(theirs), figure(theirs / seconds)]
     limits = [one["limit"] for one in peer["runs"].values() if one["status"] == "stopped"]
     if not limits:
         return ["none succeeded", MISSING, MISSING]

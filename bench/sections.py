@@ -9,6 +9,7 @@ import cases
 import devices
 import horizon_bounds
 import horizons
+import networks
 import plans
 import serial_shares
 import speedups
@@ -137,6 +138,7 @@ SECTIONS: dict[str, dict[str, Row]] = {
     | {speedups.LARGEST_ROW: speedups.largest_grid},
     "horizons": {f"horizons/{name}": partial(horizons.measure, name) for name in horizons.ALL},
     "plans": {"plans/outages": plans.outages, "plans/stores": plans.stores},
+    "networks": {f"networks/{name}": partial(networks.measure, name) for name in networks.ALL},
     "days": {horizon_bounds.ROW: horizon_bounds.measure},
     "adequacy": {name: partial(adequacy.measure, name) for name in adequacy.LEVELS},
     "families": {"lp/large": large_program} | rows_of(workloads.FAMILIES),

@@ -6,6 +6,7 @@ from statistics import median
 
 import horizon_bounds
 import horizons
+import networks
 import plans
 import serial_shares
 import speedups
@@ -273,6 +274,7 @@ def blocks(results: Results) -> dict[str, str]:
         "speedups": speedups.block(results),
         "horizons": horizons.block(results),
         "plans": plans.block(results),
+        "networks": networks.block(results),
         "days": horizon_bounds.block(results),
         "adequacy": adequacy.block(results),
         "families": speed(results, workloads.FAMILIES),
