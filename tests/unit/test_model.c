@@ -171,12 +171,37 @@ static void several_threads_can_use_one_model_at_once(void **state)
     specimen_free(self);
 }
 
+/* The rows lie so close together for a small spread that the last basis stays optimal. */
+static bool starts_from_the_last_step(double spread)
+{
+    specimen *self = random_grid(1, (grid_traits){.buses = 80, .plain = true, .congested = true});
+    EXPECT_OK(dipol_problem_add_parameters(self->problem, &(const char *){"pmax:1"}, 1, &error));
+    const dipol_scenarios table = draw_scenarios(self, 512, spread);
+    const dipol_options options = options_from("epochs=1");
+    dipol_model *model = NULL;
+    EXPECT_OK(dipol_train(self->problem, &table, &options, &model, &error));
+    const dipol_results usual = solve_all(self, model, "", &table);
+    const dipol_results previous = solve_all(self, model, "start=previous", &table);
+    dipol_model_free(model);
+    specimen_free(self);
+    assert_true(previous.pivots > 0);
+    return usual.pivots == previous.pivots;
+}
+
+static void a_model_of_nearby_steps_starts_each_from_the_last(void **state)
+{
+    (void)state;
+    assert_true(starts_from_the_last_step(0.001));
+    assert_false(starts_from_the_last_step(0.9));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_same_seed_gives_the_same_bytes),
         IN_FOLDER(training_that_is_stopped_anywhere_resumes_to_the_same_model),
         cmocka_unit_test(a_model_that_is_cut_or_has_a_flipped_bit_is_refused),
+        cmocka_unit_test(a_model_of_nearby_steps_starts_each_from_the_last),
         cmocka_unit_test(several_threads_can_use_one_model_at_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
