@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* With fewer parameters the flows cost next to nothing. More rows are not even tried. */
-enum { FEWEST_PARAMETERS = 64, MOST_ROWS = 128 };
+enum { FEWEST_PARAMETERS = 128, MOST_ROWS = 128 };
 /* In entries of a full row: what an entry of a sparse row costs, a step of a sparse solve, and
  * putting a parameter across the lanes for one. */
 enum { SPARSE_ENTRY = 24, SOLVE_STEP = 2, SCATTERING = 4 };

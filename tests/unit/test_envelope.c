@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { BUSES = 130, USUAL = 3200, COUNT = USUAL + 1600, RATED_ON = 256 };
+enum { BUSES = 200, USUAL = 3520, COUNT = USUAL + 1600, RATED_ON = 256 };
 #define NOISE 0.1
 
 /* All loads swing together, and each strays by NOISE. After the usual scenarios, one in each group
