@@ -76,6 +76,14 @@ static size_t count_overloads(specimen *self, solver *solved, size_t lane, doubl
     return count;
 }
 
+static bool is_far(const dipol_problem *problem, const double *scenario)
+{
+    bool far = false;
+    for (size_t p = 0; p < problem->parameter_count; p++)
+        far |= fabs(scenario[p] - problem->nominal[p]) > fabs(problem->nominal[p]);
+    return far;
+}
+
 static size_t cleared_groups, congested_scenarios;
 
 static void check_overloads(uint64_t seed)
@@ -94,10 +102,15 @@ static void check_overloads(uint64_t seed)
         solver_forget(&solved);
         EXPECT_OK(tile_load(&solved.scenarios, &group, &error));
         EXPECT_OK(solver_solve(&solved, 0, NULL, &error));
-        cleared_groups += solved.view.is_unmeasured;
+        const bool was_cleared = solved.view.is_unmeasured;
+        cleared_groups += was_cleared;
         for (size_t lane = 0; lane < GROUP; lane++) {
             const answer *a = solved.answers + lane;
             congested_scenarios += first >= USUAL && a->set.count > rows->count;
+            /* The first lane goes ahead, and has its rounds to itself. */
+            if (was_cleared && lane > 0 && a->outcome == DIPOL_OPTIMAL &&
+                is_far(self->problem, group.rows[lane]))
+                complain("scenario %zu was cleared outside the region", first + lane);
             if (a->outcome == DIPOL_FAILED ||
                 (a->outcome == DIPOL_OPTIMAL && count_overloads(self, &solved, lane, flows) > 0))
                 complain("scenario %zu failed or overloads a branch", first + lane);
