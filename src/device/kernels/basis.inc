@@ -141,7 +141,7 @@ DEVICE void factor_vertex(basis_state *b, flat_vertex *vertex)
     for (int r = 0; r < rows && b->size < b->a->most; r++) {
         const leaving out = {-1, vertex->active[r]};
         find_rho(b, out);
-        candidate best = no_candidate(LEAST_FIRST_PIVOT);
+        choice best = no_choice(LEAST_FIRST_PIVOT);
         EACH(c, columns)
             consider(&best, fabs(slope_in(b, out, vertex->basic[c])), c);
         best = best_of_all(best);

@@ -29,19 +29,19 @@ DEVICE void sum_all(double *values, int count)
     }
 }
 
-typedef struct candidate {
+typedef struct choice {
     double score;
     int index; /* -1 for none */
-} candidate;
+} choice;
 
-DEVICE candidate no_candidate(double least)
+DEVICE choice no_choice(double least)
 {
-    candidate none = {least, -1};
+    choice none = {least, -1};
     return none;
 }
 
 /* The lower index wins among equals, so the threads' number does not matter. NaN never wins. */
-DEVICE void consider(candidate *best, double score, int index)
+DEVICE void consider(choice *best, double score, int index)
 {
     if (score > best->score || (score == best->score && index < best->index)) {
         best->score = score;
@@ -49,10 +49,10 @@ DEVICE void consider(candidate *best, double score, int index)
     }
 }
 
-/* Gives every thread the best of the block's candidates. It is a barrier too. */
-DEVICE candidate best_of_all(candidate own)
+/* Gives every thread the best of the block's choices. It is a barrier too. */
+DEVICE choice best_of_all(choice own)
 {
-    SHARED candidate parts[WARPS];
+    SHARED choice parts[WARPS];
     for (int mask = WARP / 2; mask > 0; mask /= 2) {
         const double score = SHUFFLE(own.score, mask);
         const int index = SHUFFLE(own.index, mask);

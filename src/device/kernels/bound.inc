@@ -10,7 +10,7 @@ DEVICE double *duals_at(const batch_task *task, int s)
 DEVICE void choose_vertex(const batch_task *task, int s)
 {
     const float *scores = ROW(task->scores, s, task->pool.count);
-    candidate best = no_candidate(-INFINITY);
+    choice best = no_choice(-INFINITY);
     EACH(v, task->pool.count)
         consider(&best, scores[v] + task->pool.constant[v], v);
     best = best_of_all(best);

@@ -78,7 +78,7 @@ DEVICE double activity_of(const flat_branch *branch, const double *angles)
 DEVICE double worst_violation(const batch_task *task, int s)
 {
     const flat_grid *net = &task->grid;
-    candidate worst = no_candidate(0);
+    choice worst = no_choice(0);
     EACH(l, net->branches) {
         const flat_branch branch = net->branch[l];
         const double value = activity_of(&branch, ROW(task->angles, s, net->buses));

@@ -88,7 +88,7 @@ DEVICE int load_limits(simplex_state *m)
     m->b.size = 0;
     m->columns = a->first_relief;
     m->partial = ROW(m->task->partial, m->s, a->rows);
-    candidate crossed = no_candidate(PIVOT_TOLERANCE);
+    choice crossed = no_choice(PIVOT_TOLERANCE);
     EACH(j, m->columns) {
         const column_box box = box_of(m->task, m->s, j);
         m->lower[j] = box.lower;
@@ -143,7 +143,7 @@ DEVICE int choose_leaving(const simplex_state *m)
         lists->rho[place] = (m->room[place] < 0 ? m->row_upper : m->row_lower)[r] - m->partial[r];
     }
     SYNC;
-    candidate best = no_candidate(0);
+    choice best = no_choice(0);
     EACH(position, b->size) {
         const int j = lists->basic[position];
         lists->x[position] = inverse_times(b, position, lists->rho);
@@ -165,9 +165,9 @@ DEVICE int choose_leaving(const simplex_state *m)
     return best_of_all(best).index;
 }
 
-DEVICE candidate least_own_ratio(const simplex_state *m)
+DEVICE choice least_own_ratio(const simplex_state *m)
 {
-    candidate best = no_candidate(-INFINITY);
+    choice best = no_choice(-INFINITY);
     EACH(v, m->b.a->most + m->columns)
         if (m->ratio[v] >= 0)
             consider(&best, -m->ratio[v], v);
@@ -205,7 +205,7 @@ DEVICE void find_ratios(const simplex_state *m, leaving out, double move)
  * Returns the one that enters, or -1. Only the lists change. */
 DEVICE int choose_entering(const simplex_state *m, double move, int *flip_count)
 {
-    candidate own = least_own_ratio(m);
+    choice own = least_own_ratio(m);
     double left = fabs(move);
     for (*flip_count = 0;; ++*flip_count) {
         const int v = best_of_all(own).index;
