@@ -47,7 +47,7 @@ def measure(name: str, bench: Bench) -> Record:
 def cells(one: Record) -> list[str]:
     seconds = median(one["whole"])
     method, theirs, lead = peer_cells(one["peer"], seconds)
-    sizes = (figure(one[key][0]) for key in ("snapshots", "capacities"))
+    sizes = (f"{one[key][0]:.0f}" for key in ("snapshots", "capacities"))
     return [method, *sizes, theirs, figure(seconds), lead, f"{max(one['gap']):.0e}"]
 
 

@@ -299,7 +299,7 @@ class Maker:
         for static, attribute in (
             (network.generators, "capital_cost"),
             (network.links, "marginal_cost"),
-            (network.lines, "x"),
+            (network.lines, "s_max_pu"),
             (network.stores, "e_initial"),
             (network.global_constraints, "constant"),
         ):
@@ -340,7 +340,7 @@ def _fill(values, labels, results):
 def _point(model, solved):
     """The results in the network `solved` as a value for each of the model's variables."""
     values = np.zeros(model.matrices.vlabels.max() + 1)
-    for name in model.variables:
+    for name in set(model.variables) - {"objective_constant"}:
         kind, attribute = name.split("-", 1)
         own = {"s": "p0", "p": "p0" if kind == "Link" else "p"}.get(attribute, attribute)
         if attribute.endswith("_nom"):

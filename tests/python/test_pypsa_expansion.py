@@ -29,7 +29,14 @@ def check_optimum(network, optimum, **options):
 
 def check_against_pypsa(ours):
     theirs = ours.copy()
-    assert theirs.optimize(**BY_HIGHS)[1] == "optimal"
+    options = dict(BY_HIGHS)
+    given = {name: options.pop(name) for name in {"include_objective_constant"} & set(options)}
+    model = theirs.optimize.create_model(**given)
+    if "objective_constant" in model.variables:  # PyPSA 1.0 cannot leave it out
+        model.variables["objective_constant"].lower = model.variables[
+            "objective_constant"
+        ].upper = 0
+    assert theirs.optimize.solve_model(**options)[1] == "optimal"
     check_optimum(ours, theirs.objective)
     judge(ours, theirs.model, share=AGREEMENT / 10)
 
