@@ -87,7 +87,7 @@ def pickled_network():
     [
         ("Generator", {"bus": "low", "committable": True}, '"odd" has committable'),
         ("Generator", {"bus": "low", "e_sum_min": 2, "e_sum_max": 1}, "e_sum_min above"),
-        ("Generator", {"bus": "low", "p_nom_extendable": True}, "investment"),
+        ("Generator", {"bus": "low", "p_nom_extendable": True, "p_nom_mod": 9}, "p_nom_mod"),
         ("Generator", {"bus": "low", "p_nom": 5, "p_set": 6}, "p_set beyond"),
         ("Generator", {"bus": "nowhere"}, '"odd" has an unknown bus'),
         ("Generator", {"bus": "low", "ramp_limit_up": -0.1}, "negative ramp_limit_up"),
