@@ -182,7 +182,7 @@ static bool lengthen_steps(interior_point *self, newton_aim towards, double frac
     towards.dual = longer_than(dual);
     each_stage(self, save_direction);
     const double next = step_towards_limits(self, find_direction(self, towards), fraction);
-    if (self->primal_step * self->dual_step > 1.01 * primal * dual) {
+    if (isfinite(next) && self->primal_step * self->dual_step > 1.01 * primal * dual) {
         *mu = next;
         return true;
     }
@@ -193,7 +193,7 @@ static bool lengthen_steps(interior_point *self, newton_aim towards, double frac
     return false;
 }
 
-void interior_iterate(interior_point *self)
+bool interior_iterate(interior_point *self)
 {
     const direction_sums affine = find_direction(self, (newton_aim){.softness = self->softness});
     const double mu = self->pairs > 0 ? affine.products / self->pairs : self->mu;
@@ -208,9 +208,12 @@ void interior_iterate(interior_point *self)
     for (size_t k = 0; k < self->correctors && lengthen_steps(self, towards, fraction, &next);
          k++) {
     }
+    self->has_direction = isfinite(next) || self->pairs == 0;
+    if (!self->has_direction)
+        return false;
     self->mu = self->pairs > 0 ? MAX(next, LEAST_CENTRING * mu) : centring * mu;
     self->softness = MIN(HARDENING * self->softness, self->softness_per_mu * self->mu);
-    self->has_direction = true;
+    return true;
 }
 
 static void move_and_measure(const interior_point *self, stage *one, double *scratch)

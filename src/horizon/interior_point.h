@@ -37,7 +37,8 @@ static inline size_t stage_count(size_t steps)
 bool interior_arrange(interior_point *self, size_t links);
 void interior_release(interior_point *self);
 
-void interior_iterate(interior_point *self);
+/* Returns false, and stays where it is, if the direction overflows. */
+bool interior_iterate(interior_point *self);
 
 typedef struct point_measures {
     double residual, largest_y; /* the first is that of A x = b */

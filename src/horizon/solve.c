@@ -110,7 +110,8 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
     method->softness = method->softness_per_mu * first_mu;
     method->parks = !on_face;
     for (size_t count = 1, reviewed = 0, at_the_end = 0; count <= MOST_ITERATIONS; count++) {
-        interior_iterate(method);
+        if (!interior_iterate(method))
+            break;
         self->iterations++;
         const double along = log(first_mu / method->mu) / log(first_mu / goal.last_mu);
         TRY(tell_progress(self, on_face ? 0.8 + 0.15 * along : 0.8 * MIN(along, 1), error));

@@ -8,8 +8,9 @@
  */
 #define PROXIMAL_WEIGHT 1e-9
 #define PROXIMAL_REACH 1e2
-/* A pivot is at least this share of the diagonal that it was summed from. */
-#define LEAST_PIVOT 2e-15
+/* A pivot is at least this share of the diagonal that it was summed from, over n rows. One below
+ * the rounding of that sum would magnify it, and so would the next. */
+#define LEAST_PIVOT(n) (DBL_EPSILON * (8 + (double)(n) / 2))
 /* Far above the subnormal numbers, which are slow, and far below anything that matters. */
 #define NEGLIGIBLE_MULTIPLIER 1e-80
 
@@ -305,7 +306,7 @@ static void eliminate_own_rows(const stage_system *s, double softness, double *w
         const bool is_updated = s->update_start[j] < s->update_start[j + 1];
         EACH_OF_LANES(v)
             store64(LANES(s->inverse_pivot, j) + v,
-                    LEAST_PIVOT * load64(LANES(s->factor, first) + v) +
+                    LEAST_PIVOT(s->dense_rows) * load64(LANES(s->factor, first) + v) +
                         softness * load64(LANES(s->holds, j) + v));
         for (int32_t p = first; p < end && is_updated; p++)
             memcpy(LANES(work, s->factor_row[p]), LANES(s->factor, p), GROUP * sizeof *work);
@@ -473,7 +474,7 @@ static void front_factor(const front *f, double *matrix)
         const size_t end = MIN(first + GROUP, f->size), done = MIN(first, f->pivots);
         double floor[GROUP];
         for (size_t p = first; p < end; p++)
-            floor[p - first] = LEAST_PIVOT * fabs(matrix[p * f->stride + p]) + DBL_MIN;
+            floor[p - first] = LEAST_PIVOT(f->pivots) * fabs(matrix[p * f->stride + p]) + DBL_MIN;
         if (done > 0)
             dense64(&(product64){end - first, f->stride - first, done, matrix + first, 1, f->stride,
                                  f->multipliers + first, f->stride,
