@@ -21,7 +21,7 @@ enum { LOAD, SPIN, FOOT, INFLOW, RAMP, HOURS, STATUS, WIDTH };
 enum { DCLINE = 3, BATTERY, LAKE };
 
 /* The third generator is out of service. */
-static dipol_status make(dipol_problem **problem)
+static dipol_status make_from(dipol_options options, dipol_problem **problem)
 {
     static const double bus[] = {1, 3, 0, 0, 0, 2, 1, 100, 0, 0};
     static const double gen[] = {1, 0,   0, 0,   0, 1, 100, 1, 100, 0, 2, 0,   0, 0,   0,
@@ -36,13 +36,18 @@ static dipol_status make(dipol_problem **problem)
                                .branch = {branch, 1, 13},
                                .gencost = {cost, 3, 6},
                                .dcline = {line, 1, DCLINE_KEPT}};
-    dipol_options options = *options_or_default(NULL);
     options.dclines = 1;
-    options.shortfall_cost = 70;
     for (size_t f = 0; f < COUNT_OF(files); f++)
         TRY(options_set(&options, files[f][0], files[f][0], NULL));
     TRY(problem_from_case(&tables, &options, problem, NULL));
     return problem_add_parameters(*problem, columns, COUNT_OF(columns), NULL);
+}
+
+static dipol_status make(dipol_problem **problem)
+{
+    dipol_options options = *options_or_default(NULL);
+    options.shortfall_cost = 70;
+    return make_from(options, problem);
 }
 
 static dipol_problem *made(void)
@@ -128,20 +133,19 @@ static dipol_status save_and_load(const dipol_problem *problem)
     return status;
 }
 
-static void every_cell_counts_in_the_digest_and_is_checked_when_it_is_loaded(void **state)
+static void corrupt_cells(dipol_problem *problem, side_table first, side_table end)
 {
-    (void)state;
-    dipol_problem *problem = made();
     const side_tables *side = &((grid_spec *)problem->spec)->side;
     uint64_t digest, changed;
     assert_int_equal(problem_digest(problem, false, &digest, NULL), DIPOL_OK);
-    for (side_table t = 0; t < SIDE_TABLES; t++) {
+    for (side_table t = first; t < end; t++) {
         assert_true(side->of[t].rows > 0);
         for (size_t k = 0; k < side->of[t].rows * side->of[t].columns; k++) {
             double *value = (double *)side->of[t].values + k;
             const double kept = *value;
             const bool is_initial = t == STORES && k % STORAGE_COLUMNS == STORAGE_INITIAL;
-            *value = is_initial ? INFINITY : NAN;
+            const bool is_size = t == CANDIDATES && k % CANDIDATE_COLUMNS == CANDIDATE_SIZE;
+            *value = is_initial || is_size ? INFINITY : NAN;
             assert_int_equal(save_and_load(problem), DIPOL_ERROR_INPUT);
             /* These may be sound, and then must build. The sanitizers watch the indices. */
             const double others[] = {-7, 0.5, 3e9, 6};
@@ -155,8 +159,28 @@ static void every_cell_counts_in_the_digest_and_is_checked_when_it_is_loaded(voi
             *value = kept;
         }
     }
+}
+
+static void every_cell_counts_in_the_digest_and_is_checked_when_it_is_loaded(void **state)
+{
+    (void)state;
+    dipol_problem *problem = made();
+    corrupt_cells(problem, 0, CANDIDATES);
     ((grid_spec *)problem->spec)->side.of[HORIZON].rows = 0;
     assert_int_equal(save_and_load(problem), DIPOL_ERROR_INPUT);
+    problem_free(problem);
+
+    const char *const more[][2] = {
+        {"candidates", "kind,target,cost,max\nunit,1,900,50\nstore,b,400,\n"},
+        {"plan-limits", "name,kind,target,max\nsite,unit,1,60\nsite,store,b,\n"}};
+    dipol_options options = *options_or_default(NULL);
+    for (size_t f = 0; f < COUNT_OF(more); f++) {
+        put_file(more[f][0], more[f][1], strlen(more[f][1]));
+        assert_int_equal(options_set(&options, more[f][0], more[f][0], NULL), DIPOL_OK);
+    }
+    assert_int_equal(options_set(&options, "minimise", "shed", NULL), DIPOL_OK);
+    assert_int_equal(make_from(options, &problem), DIPOL_OK);
+    corrupt_cells(problem, CANDIDATES, SIDE_TABLES);
     problem_free(problem);
 }
 

@@ -191,6 +191,12 @@ static void run_job(uint64_t number)
             expect_between("a bound", bounded.bound[s],
                            one->bounded.bound[s] - 1e-3 * fabs(one->bounded.bound[s]),
                            solved.objective[s] + 1e-6 * fabs(solved.objective[s]));
+    if (number == SHEDDING) {
+        dipol_results slopes = results_for(&source->memory, source->problem, SCENARIOS);
+        slopes.gradient =
+            NEW(&source->memory, double, SCENARIOS * source->problem->parameter_count);
+        solve_into(slopes, source, one->model, on_device(""), &one->scenarios);
+    }
     if (number != PAPER)
         return;
     const dipol_options sampling = options_from("");
