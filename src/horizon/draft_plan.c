@@ -8,6 +8,10 @@
 
 #include <float.h>
 
+/* In each step a candidate costs at least this share of a usual price. A free one would otherwise
+ * go to the middle of its vast range, where the rows lose their precision. */
+#define LEAST_COST 1e-10
+
 static const lanes in_the_first_lane = {{1}};
 
 void note_growth(column_growth *of_column, size_t lane, growth one, double most)
@@ -45,10 +49,12 @@ static draft_row row_of_the_plan(uint64_t index, unsigned lanes)
 static void draft_capacity(const drafter *d, size_t k)
 {
     const horizon_solver *self = d->solving;
+    const double least_cost = LEAST_COST * self->method.usual.price * (double)self->steps.count;
     const draft_column capacity = {
         .id = make_id(CAPACITIES, k),
         .upper = {{self->most_added[k]}},
-        .cost = {{self->cost_factor * cost_of_capacity(self, k) / self->mean_weight}},
+        .cost = {{MAX(self->cost_factor * cost_of_capacity(self, k) / self->mean_weight,
+                      least_cost)}},
         .start = HAS_GUESS,
         .guess = {{self->added[k]}}};
     const int32_t row = DRAFT(d->draft, rows, row_of_the_plan(plan_index(capacity.id, false), 1));
