@@ -121,7 +121,7 @@ def peer_cells(peer: Record, seconds: float) -> list[str]:
         return [", ".join(words), figure(theirs), figure(theirs / seconds)]
     limits = [one["limit"] for one in peer["runs"].values() if one["status"] == "stopped"]
     if not limits:
-        return ["none succeeded", MISSING, MISSING]
+        return ["none succeeded" if peer["runs"] else "not run", MISSING, MISSING]
     return ["none finished", *(f"over {figure(min(limits) / by)}" for by in (1, seconds))]
 
 

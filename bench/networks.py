@@ -15,6 +15,8 @@ ALL = {
     "base_s_20": "base_s_20_elec_nl.nc",
     "france_clusters_80": "france_clusters_80_snapshots_8760_period_one_week.nc",
 }
+# HiPO does not finish this one in 400 s, so it has no race.
+BEYOND_HIGHS = "france_clusters_80"
 # How far the peer's cost may be from dipol's, as a share of it.
 AGREEMENT = 2e-5
 ENTRANTS = ("hipo", "ipx", "simplex", "devex")
@@ -32,7 +34,7 @@ def time_peer(path: Path, bench: Bench) -> Record:
 def measure(name: str, bench: Bench) -> Record:
     if not (path := FOLDER / ALL[name]).exists():
         raise RuntimeError("it needs the networks in ../shared/reference/networks")
-    peer = time_peer(path, bench)
+    peer = time_peer(path, bench) if name != BEYOND_HIGHS else {"runs": {}}
     if bench.options.subjects == ["highs"]:
         return peer
     found: Record = {"peer": peer} | bench.timed(
