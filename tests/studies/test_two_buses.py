@@ -42,7 +42,10 @@ def test_a_dc_lines_limits_mean_in_a_table_what_they_mean_in_the_case(tmp_path):
 
 @pytest.mark.parametrize(
     ("column", "flags", "cause"),
-    [("dcline_pmax:1", [], "needs --dclines"), ("dcline_pmin:2", ["--dclines"], "not a DC line of")],
+    [
+        ("dcline_pmax:1", [], "needs --dclines"),
+        ("dcline_pmin:2", ["--dclines"], "not a DC line of"),
+    ],
 )
 def test_a_limit_of_a_dc_line_that_is_not_there_is_refused(column, flags, cause, tmp_path):
     study = two_buses((5, 100), Options(), dcline=[mp.dcline((1, 2), (0, 30))])

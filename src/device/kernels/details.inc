@@ -69,7 +69,7 @@ DEVICE void write_details(const batch_task *task, int s)
     }
     EACH(i, out->reserve_prices ? products : 0)
         ROW(out->reserve_prices, s, products)
-        [i] = exists ? sum_of_duals(task, s, &p->product_rows, i) : NAN;
+    [i] = exists ? sum_of_duals(task, s, &p->product_rows, i) : NAN;
     EACH(i, out->duals ? (exists ? listed : duals) : 0)
         ROW(out->duals, s, duals)[i] = exists ? listed_dual(task, s, i) : NAN;
     EACH(owner, out->duals && exists ? owners : 0) {
