@@ -96,7 +96,7 @@ class ResidentTable:
 class _Allocation(Handle):
     def __init__(self, device: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         options = Options({"device": device})
-        super().__init__(partial(lib.dipol_device_free, options))
+        super().__init__(partial(lib.dipol_device_free, options), options)
         call(lib.dipol_device_allocate, options, prod(shape) * dtype.itemsize, self.out)
         self.__array_interface__ = {
             "version": 3,

@@ -204,11 +204,17 @@ VERSION = ctypes.string_at(lib.dipol_version()).decode()
 
 
 class Handle:
-    """Owns an object of the library. `owner` is what that object must not outlive."""
+    """Owns an object of the library. `owner` is what that object must not outlive, or a tuple of
+    those. The garbage collector finalises a cycle in any order, so each counts its users."""
 
     def __init__(self, free: Any, owner: object = None, address: int | None = None) -> None:
         self._free, self._owner = free, owner
         self._as_parameter_ = c_void_p(address)
+        self._users = [True]  # a list, since its append and pop are atomic
+        owners = owner if isinstance(owner, tuple) else (owner,)
+        self._used = [one for one in owners if isinstance(one, Handle)]
+        for one in self._used:
+            one._users.append(False)
 
     @property
     def out(self) -> Any:
@@ -218,9 +224,16 @@ class Handle:
     def address(self) -> int:
         return self._as_parameter_.value or 0
 
-    def __del__(self) -> None:
+    def _release(self) -> None:
+        if not self._users.pop():
+            return
         if self._free:
             self._free(self._as_parameter_)
+        for one in self._used:
+            one._release()
+
+    def __del__(self) -> None:
+        self._release()
 
 
 def call(function: Any, *arguments: object) -> None:

@@ -56,7 +56,7 @@ class Search(Handle):
     def __init__(
         self, stream: Stream, settings: Mapping[str, object], *, warnings: bool = True
     ) -> None:
-        super().__init__(lib.dipol_plan_free, stream)
+        super().__init__(lib.dipol_plan_free, (stream, stream.columns.problem, stream.rates))
         if stream.table is None:
             raise ArgumentError("a plan needs a table of steps, in the host's memory")
         self._table, problem, draws = stream.table, stream.columns.problem, stream.draws

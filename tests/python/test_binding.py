@@ -228,3 +228,13 @@ def test_the_structs_have_the_headers_layout():
     source = "#include <dipol.h>\n" + "".join(f'_Static_assert({c}, "{c}");\n' for c in checks)
     compiler = ["cc", "-fsyntax-only", f"-I{ROOT / 'include'}", "-xc", "-"]
     subprocess.run(compiler, input=source, text=True, check=True)
+
+
+def test_a_cycle_of_garbage_frees_each_object_before_its_owner():
+    freed = []
+    problem = _library.Handle(lambda _: freed.append("problem"))
+    workspace = _library.Handle(lambda _: freed.append("workspace"), problem)
+    problem.cycle = workspace
+    del problem, workspace
+    gc.collect()
+    assert freed == ["workspace", "problem"]
