@@ -7,6 +7,7 @@ by default week.png. Needs PyPSA.
 """
 
 import sys
+from typing import Any
 
 import dipol
 import matplotlib.pyplot as plt
@@ -29,7 +30,7 @@ def two_towns() -> pypsa.Network:
     network.add("Generator", "sun", bus="city", p_nom=200, p_max_pu=day.clip(0))
     network.add("Generator", "gas", bus="city", p_nom=100, marginal_cost=60, ramp_limit_up=0.3)
     network.add("Generator", "oil", bus="city", p_nom=200, marginal_cost=150)
-    lossy = {"efficiency_store": 0.95, "efficiency_dispatch": 0.95}
+    lossy: dict[str, Any] = {"efficiency_store": 0.95, "efficiency_dispatch": 0.95}
     network.add("StorageUnit", "battery", bus="city", p_nom=60, max_hours=4, **lossy)
     network.add("Link", "electrolyser", bus0="coast", bus1="hydrogen", p_nom=50, efficiency=0.7)
     network.add("Link", "fuel cell", bus0="hydrogen", bus1="coast", p_nom=80, efficiency=0.5)
