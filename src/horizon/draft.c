@@ -144,7 +144,7 @@ static void draft_own_row(const drafter *d, size_t index)
         if (slots[leader] < 0 || lane_in(done, leader))
             continue;
         const written_row *written = set_of(d, leader)->rows[slots[leader]];
-        draft_row row = {.row = {index, OWN_ROW, 0}};
+        draft_row row = {.row = {.id = index, .role = OWN_ROW}};
         lanes signs = {0};
         for (size_t lane = leader; lane < d->count; lane++) {
             const working_set *set = set_of(d, lane);
@@ -187,8 +187,8 @@ static int32_t draft_store(const drafter *d, size_t s)
     const unsigned all = (1U << d->count) - 1;
     draft_column level = {.id = make_id(LEVELS, s), .start = HAS_GUESS},
                  spill = {.id = make_id(SPILLS, s)};
-    draft_row own = {.row = {s, LINK_OF_THE_STEP, all}, .holders = all},
-              next = {.row = {s, LINK_OF_THE_NEXT, 0}};
+    draft_row own = {.row = {.id = s, .role = LINK_OF_THE_STEP, .lanes = all}, .holders = all},
+              next = {.row = {.id = s, .role = LINK_OF_THE_NEXT}};
     column_growth by = NO_COLUMN_GROWTH;
     lanes discharge = {0}, charge = {0}, hours = {0}, kept = {0};
     for (size_t lane = 0, t = d->first; lane < d->count; lane++, t++) {
@@ -237,8 +237,8 @@ static void draft_ramp(const drafter *d, size_t r)
     const horizon_solver *self = d->solving;
     const size_t ramps = self->links->ramp_count, link = self->links->store_count + r;
     draft_column slack = {.id = make_id(LINK_SLACKS, link), .start = HAS_GUESS};
-    draft_row own = {.row = {link, LINK_OF_THE_STEP, 0}},
-              next = {.row = {link, LINK_OF_THE_NEXT, 0}};
+    draft_row own = {.row = {.id = link, .role = LINK_OF_THE_STEP}},
+              next = {.row = {.id = link, .role = LINK_OF_THE_NEXT}};
     column_growth by = NO_COLUMN_GROWTH;
     lanes signs = {0};
     for (size_t lane = 0, t = d->first; lane < d->count; lane++, t++) {
@@ -276,7 +276,8 @@ static void draft_budget(const drafter *d, size_t b, const int32_t *level_column
     const double unit = budget_unit(self, budget);
     link_sides sides = budget_sides(budget, &self->steps);
     const int32_t place =
-        DRAFT(d->draft, rows, (draft_row){.row = {link, LINK_OF_ALL, (1U << d->count) - 1}});
+        DRAFT(d->draft, rows,
+              (draft_row){.row = {.id = link, .role = LINK_OF_ALL, .lanes = (1U << d->count) - 1}});
     for (const budget_term *term = budget->terms; term < budget->terms + budget->term_count;
          term++) {
         const double initial =

@@ -43,7 +43,8 @@ static uint64_t plan_index(column_id about, bool is_upper)
 
 static draft_row row_of_the_plan(uint64_t index, unsigned lanes)
 {
-    return (draft_row){.row = {FIRST_PLAN_ROW + index, OWN_ROW, lanes}, .holders = lanes};
+    return (draft_row){.row = {.id = FIRST_PLAN_ROW + index, .role = OWN_ROW, .lanes = lanes},
+                       .holders = lanes};
 }
 
 static void draft_capacity(const drafter *d, size_t k)
