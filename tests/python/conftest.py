@@ -1,6 +1,7 @@
 """The tests take the package from the checkout, and the library from the build."""
 
 import os
+import signal
 
 import pytest
 from harness import BUILD, FIVE_BUS, IEEE_118, ROOT
@@ -13,6 +14,14 @@ os.environ["PYTHONPATH"] = str(ROOT / "python")
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def ctrl_c():
+    """A job in the background starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
 
 
 @pytest.fixture(scope="session")

@@ -112,7 +112,7 @@ def test_what_cannot_work_is_refused_with_its_cause(call, cause, steps):
 
 
 @pytest.mark.parametrize("options", [{}, {"horizon": 24}], ids=["one", "many"])
-def test_ctrl_c_stops_horizons_and_leaves_the_problem_usable(options):
+def test_ctrl_c_stops_horizons_and_leaves_the_problem_usable(options, ctrl_c):
     problem, heard = grid(**options), []
     loads = np.random.default_rng(0).uniform(20, 120, (100_000, 3))
 
@@ -121,10 +121,8 @@ def test_ctrl_c_stops_horizons_and_leaves_the_problem_usable(options):
         os.kill(os.getpid(), signal.SIGINT)
 
     expected = problem.solve(loads[:48], threads=2).objective
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         problem.solve(loads, threads=2, progress=press_ctrl_c)
-    signal.signal(signal.SIGINT, before)
     assert 0 <= heard[-1] < 1
     assert_array_equal(problem.solve(loads[:48], threads=2).objective, expected)
 

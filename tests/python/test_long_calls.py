@@ -39,7 +39,7 @@ def test_an_exception_in_the_listener_stops_the_call_and_leaves_the_model_usable
     assert_array_equal(model.solve(scenarios, threads=1).objective, expected)
 
 
-def test_ctrl_c_stops_training_and_leaves_a_checkpoint():
+def test_ctrl_c_stops_training_and_leaves_a_checkpoint(ctrl_c):
     """Another thread sends the signal, which it can only do if the call releases the GIL."""
     checkpoint = Path("checkpoint")
 
@@ -48,12 +48,10 @@ def test_ctrl_c_stops_training_and_leaves_a_checkpoint():
             time.sleep(0.01)
         os.kill(os.getpid(), signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=press_ctrl_c, daemon=True).start()
     endless = {"samples": 4096, "epochs": 10**6, "threads": 1}
     with pytest.raises(KeyboardInterrupt):
         dipol.train(FIVE_BUS, checkpoint=checkpoint, checkpoint_seconds=0.1, **endless)
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     assert checkpoint.stat().st_size > 0
 
 

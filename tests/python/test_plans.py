@@ -52,7 +52,7 @@ def test_solving_with_a_plans_columns_gives_its_operation(problem, hours):
     assert operation == pytest.approx(plan.operating_cost)
 
 
-def test_ctrl_c_returns_the_best_plan_so_far(problem, hours):
+def test_ctrl_c_returns_the_best_plan_so_far(problem, hours, ctrl_c):
     def interrupt(stage, fraction, bound):
         if "bound" in stage:
             signal.raise_signal(signal.SIGINT)
