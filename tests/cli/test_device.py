@@ -11,6 +11,7 @@ from harness import BUILD, FIVE_BUS, column, dipol, files_in, peak_bytes, rows_o
 from numpy.testing import assert_allclose
 
 DEVICE = ("--device", os.environ.get("DIPOL_DEVICE", "emulated"))
+NO_GPU = os.environ | {"CUDA_VISIBLE_DEVICES": ""}
 PLUG_IN = BUILD / "libdipol_cuda.so"
 
 
@@ -22,13 +23,13 @@ def left_to_the_cpu(done):
 def test_a_gpu_that_cannot_be_used_ends_the_command_with_the_cause(model, verb):
     words = [FIVE_BUS] if verb == "train" else [model, "-n", 5]
     words += ["--report" if verb == "eval" else "-o", "out"]
-    done = dipol(verb, *words, "--device=cuda", status=1, env={"CUDA_VISIBLE_DEVICES": ""})
+    done = dipol(verb, *words, "--device=cuda", status=1, env=NO_GPU)
     assert re.search(r"GPU cuda:0 cannot be used: .*(driver|plug-in|CUDA sees 0)", done.stderr)
     assert files_in(".") == {}
 
 
 def test_devices_lists_what_can_be_used_and_says_why_a_gpu_cannot():
-    listed = dipol("devices", env={"CUDA_VISIBLE_DEVICES": ""}).stdout.splitlines()
+    listed = dipol("devices", env=NO_GPU).stdout.splitlines()
     assert [line.split()[0] for line in listed] == ["cpu", "cuda", "emulated"]
     assert "no GPU can be used: " in listed[1]
     assert ("plug-in" in listed[1]) != PLUG_IN.exists()
