@@ -21,19 +21,41 @@
 #define DEVICE static __device__ __forceinline__
 #define SHARED __shared__
 #define THREAD ((int)threadIdx.x)
-#define THREADS 128
 #define WARP 32
 #define SHUFFLE(value, mask) __shfl_xor_sync(0xffffffffU, (value), (mask))
 #define SYNC __syncthreads()
 #define COUNT_UP(counter) atomicAdd((counter), 1)
 #define PLAIN_PRODUCT(a, b) __dmul_rn((a), (b))
+template <int THREADS> struct with_threads {
 #include "device/kernels/all.inc"
+};
+
+/* A block's threads, and how many blocks a multiprocessor must have registers for. */
+struct block_shape {
+    int threads, resident;
+};
+
+static constexpr __host__ __device__ block_shape shape_of(int kernel)
+{
+    switch (kernel) {
+    case KERNEL_take_pivots:
+        return {128, 4};
+    case KERNEL_run_map:
+        return {128, 0};
+    case KERNEL_inject_point:
+    case KERNEL_certify_claim:
+        return {128, 0};
+    default:
+        return {128, 0};
+    }
+}
 
 #define ON_THE_GPU(name, type)                                                                     \
-    static __global__ void __launch_bounds__(THREADS)                                              \
+    static __global__ void __launch_bounds__(shape_of(KERNEL_##name).threads,                      \
+                                             shape_of(KERNEL_##name).resident)                     \
         name##_kernel(const __grid_constant__ type task)                                           \
     {                                                                                              \
-        name(&task, (int)blockIdx.x);                                                              \
+        with_threads<shape_of(KERNEL_##name).threads>::name(&task, (int)blockIdx.x);               \
     }
 DEVICE_KERNELS(ON_THE_GPU)
 
@@ -109,7 +131,7 @@ static cudaError_t ask_for_facts(int index, device_facts *out)
         outcome = cudaGetDeviceProperties(&properties, index);
     if (outcome == cudaSuccess)
         outcome = cudaOccupancyMaxActiveBlocksPerMultiprocessor(
-            &per_processor, entries[KERNEL_take_pivots], THREADS, 0);
+            &per_processor, entries[KERNEL_take_pivots], shape_of(KERNEL_take_pivots).threads, 0);
     if (outcome != cudaSuccess)
         return outcome;
     snprintf(out->name, sizeof out->name, "%s", properties.name);
@@ -220,9 +242,9 @@ static void copy(device_queue *queue, copy_way, void *to, const void *from, size
 static void launch(device_queue *queue, int kernel, const void *arguments, int blocks)
 {
     void *list[] = {(void *)arguments};
-    IN_QUEUE(
-        queue, names[kernel],
-        cudaLaunchKernel(entries[kernel], dim3(blocks), dim3(THREADS), list, 0, queue->stream));
+    IN_QUEUE(queue, names[kernel],
+             cudaLaunchKernel(entries[kernel], dim3(blocks), dim3(shape_of(kernel).threads), list,
+                              0, queue->stream));
 }
 
 /* The margin rests on IEEE arithmetic in float64. The pedantic type rules out every emulation,
