@@ -83,6 +83,9 @@ static bool warm_up(const char *name, const workload *work, double seconds, subj
 {
     if (!subject_create(name, work, one))
         return false;
+    /* A device makes its batches anew for each call that is longer than any before. */
+    if (one->options->device.kind != DEVICE_CPU)
+        subject_advance(one, work->table.count, &(double){0});
     subject_sample(one, 0);
     subject_sample(one, turn_of(one, seconds));
     await_envelope(one, seconds);
