@@ -39,12 +39,10 @@ static constexpr __host__ __device__ block_shape shape_of(int kernel)
 {
     switch (kernel) {
     case KERNEL_take_pivots:
-        return {128, 4};
+        return {128, 6};
     case KERNEL_run_map:
-        return {128, 0};
-    case KERNEL_inject_point:
     case KERNEL_certify_claim:
-        return {128, 0};
+        return {256, 0};
     default:
         return {128, 0};
     }

@@ -43,8 +43,8 @@ DEVICE double entry_of(const flat_simplex *a, int row, int column)
 DEVICE double weigh_column(const basis_state *b, const double *weights, int column)
 {
     double sum = 0;
-    for (int place = 0; place < b->size; place++)
-        sum += weights[place] * entry_of(b->a, b->lists->active[place], column);
+    OVER_BASIS(place, b)
+    sum += weights[place] * entry_of(b->a, b->lists->active[place], column);
     return sum;
 }
 
@@ -52,25 +52,24 @@ DEVICE double weigh_column(const basis_state *b, const double *weights, int colu
 DEVICE double basic_activity(const basis_state *b, int row)
 {
     double sum = 0;
-    for (int position = 0; position < b->size; position++)
-        sum += ROW(b->a->by_column, b->lists->basic[position], b->a->rows)[row] *
-               b->lists->x[position];
+    OVER_BASIS(position, b)
+    sum += ROW(b->a->by_column, b->lists->basic[position], b->a->rows)[row] * b->lists->x[position];
     return sum;
 }
 
 DEVICE double inverse_times(const basis_state *b, int position, const double *by_place)
 {
     double sum = 0;
-    for (int place = 0; place < b->size; place++)
-        sum += *inverse_at(b, position, place) * by_place[place];
+    OVER_BASIS(place, b)
+    sum += *inverse_at(b, position, place) * by_place[place];
     return sum;
 }
 
 DEVICE double times_inverse(const basis_state *b, const double *by_position, int place)
 {
     double sum = 0;
-    for (int position = 0; position < b->size; position++)
-        sum += by_position[position] * *inverse_at(b, position, place);
+    OVER_BASIS(position, b)
+    sum += by_position[position] * *inverse_at(b, position, place);
     return sum;
 }
 
@@ -150,11 +149,11 @@ DEVICE void factor_vertex(basis_state *b, flat_vertex *vertex)
         const int column = vertex->basic[best.index];
         const double pivot = slope_in(b, out, column);
         find_direction(b, column, -1);
+        SYNC;
         if (THREAD == 0) {
             b->lists->active[b->size] = out.row;
             b->lists->basic[b->size] = column;
         }
-        SYNC;
         update_inverse(b, out, column, -1, pivot);
         b->size++;
         SYNC;

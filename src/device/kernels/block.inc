@@ -3,6 +3,13 @@
 /* In every loop of one kernel, an index falls to the same thread. */
 #define EACH(i, count) for (int i = THREAD; i < (count); i += THREADS)
 
+/* A loop over the basis, of which a GPU should have many loads under way at once. */
+#ifdef __CUDACC__
+#define OVER_BASIS(i, basis) _Pragma("unroll 8") for (int i = 0; i < (basis)->size; i++)
+#else
+#define OVER_BASIS(i, basis) for (int i = 0; i < (basis)->size; i++)
+#endif
+
 /* This block's part of `count` elements. */
 #define EACH_ELEMENT(e, count)                                                                     \
     for (int e = block * BLOCK_ELEMENTS + THREAD; e < MIN((count), (block + 1) * BLOCK_ELEMENTS);  \

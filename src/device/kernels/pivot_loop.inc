@@ -55,8 +55,8 @@ DEVICE void write_duals(const simplex_state *m, int row, double price, int is_ra
         y[i] = row >= 0 && i == b->a->kept_row[row] ? b->a->scale[row] * price : 0;
     SYNC;
     double size = fabs(price);
-    for (int place = 0; place < b->size; place++)
-        size += fabs(prices[place]);
+    OVER_BASIS(place, b)
+    size += fabs(prices[place]);
     EACH(place, b->size) {
         const int r = b->lists->active[place];
         y[b->a->kept_row[r]] = b->a->scale[r] * prices[place];

@@ -187,8 +187,8 @@ DEVICE void find_ratios(const simplex_state *m, leaving out, double move)
     const basis_state *b = &m->b;
     const int most = b->a->most;
     double terms = out.row >= 0;
-    for (int place = 0; place < b->size; place++)
-        terms += fabs(b->lists->rho[place]);
+    OVER_BASIS(place, b)
+    terms += fabs(b->lists->rho[place]);
     EACH(v, most + m->columns) {
         const double room = m->room[v];
         m->ratio[v] = INFINITY;
