@@ -30,7 +30,8 @@ template <int THREADS> struct with_threads {
 #include "device/kernels/all.inc"
 };
 
-/* A block's threads, and how many blocks a multiprocessor must have registers for. */
+/* A block's threads, and how many blocks a multiprocessor must have registers for, or 0. These were
+ * the fastest on an H100. */
 struct block_shape {
     int threads, resident;
 };
