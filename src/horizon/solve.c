@@ -36,6 +36,10 @@ enum { MOST_BETWEEN_REVIEWS = 12, MOST_ITERATIONS = 500, MOST_AT_THE_END = 12 };
 #define RAY_SIZE 1e3
 /* After a step this short, the point is moved away from its limits. */
 #define STUCK 1e-3
+/* The face is only as consistent as the point that it was taken from, so the last of its path may
+ * be out of reach. Within this factor of its end, an iteration must cut mu to this share. */
+#define NEAR_THE_END 10
+#define PROGRESS 0.8
 /* A second attempt is this much more exact. */
 #define RIGOUR 1e-3
 
@@ -110,12 +114,14 @@ static dipol_status follow_path(horizon_solver *self, path_goal goal, dipol_erro
     method->softness = method->softness_per_mu * first_mu;
     method->parks = !on_face;
     for (size_t count = 1, reviewed = 0, at_the_end = 0; count <= MOST_ITERATIONS; count++) {
+        const double mu_before = method->mu;
         if (!interior_iterate(method))
             break;
         self->iterations++;
         const double along = log(first_mu / method->mu) / log(first_mu / goal.last_mu);
         TRY(tell_progress(self, on_face ? 0.8 + 0.15 * along : 0.8 * MIN(along, 1), error));
-        const bool is_near = !(method->mu > goal.last_mu);
+        const bool stalls = on_face && method->mu > PROGRESS * mu_before;
+        const bool is_near = !(method->mu > (stalls ? NEAR_THE_END : 1) * goal.last_mu);
         const bool is_stuck = MIN(method->primal_step, method->dual_step) < STUCK;
         if (!is_near && !is_stuck && method->largest_y < 3 * reviewed_y &&
             method->mu > reviewed_mu && count < reviewed + MOST_BETWEEN_REVIEWS)
