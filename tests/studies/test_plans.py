@@ -26,8 +26,9 @@ from study import DIPOL, PATIENCE, dipol, read_rows
 
 SEEDS = range(*map(int, os.environ.get("DIPOL_SEEDS", "8").split(":")))
 THEMES = [theme for theme in HORIZON_THEMES if theme.startswith("candidates")]
-# A ray beside a quadratic cost, and a final level that a plan must reach exactly.
-ONCE_WRONG = [("candidates", 44), ("candidates as copies", 11)]
+# A ray beside a quadratic cost, a final level that a plan must reach exactly, and the ramp of a
+# unit that is partly built.
+ONCE_WRONG = [("candidates", 44), ("candidates as copies", 11), ("candidates as copies", 36)]
 UNIT, LINE = Candidate("unit", "1", 8760), Candidate("branch", "1", 8760)
 
 
