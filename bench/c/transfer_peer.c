@@ -71,7 +71,7 @@ static double entry_of(const transfer_form *form, size_t i, added_column column)
     const written_row *row = form->rows.items[i];
     if (column.branch < 0)
         return entry_at_bus(form->loop.net, row, index_of(column.id) / 2);
-    if (flow_of(row)->branch < 0)
+    if (!is_flow(row))
         return 0;
     return transfer_share(form->loop.net, row, (size_t)column.branch) -
            (is_outage_row(form, i) && flow_of(row)->branch == column.branch);
@@ -86,7 +86,7 @@ static void write_sides(transfer_form *form, size_t first)
         row_sides sides = sides_of(loop->problem, row, loop->values, loop->type);
         if (is_outage_row(form, i))
             sides = (row_sides){-flow->offset, -flow->offset, 0};
-        else if (flow->branch >= 0 && is_out(&loop->view, loop->lane, (size_t)flow->branch))
+        else if (is_flow(row) && is_out(&loop->view, loop->lane, (size_t)flow->branch))
             sides = (row_sides){-INFINITY, INFINITY, 0};
         const double shift = view_shift(&loop->view, loop->lane, row);
         form->lower[i - first] = sides.lower + shift;
