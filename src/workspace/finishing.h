@@ -12,7 +12,7 @@
 
 /* The rounding margin grows with the columns' limits, and a certificate's does not. So a bound is
  * finished if its margin is above this share of it, as where 1e10 stands for no limit. */
-#define LOOSE_MARGIN 1e-5
+#define LOOSE_MARGIN 5e-5
 
 typedef struct finishing {
     const size_t *places; /* of the solved scenarios among the results */

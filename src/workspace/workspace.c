@@ -286,10 +286,12 @@ static void write_bounds(void *context, bounder *bounded, size_t first)
         if (!sink->predicted)
             continue;
         const double bound = MAX(bounded->by_network[lane], bounded->by_pool[lane]);
+        /* An infeasible scenario has huge prices, and so a margin that no solve would mend. */
+        const bool is_loose = bounded->outcome[lane] != NO_PIVOT_LEFT &&
+                              bounded->evaluator.margin[lane] > LOOSE_MARGIN * MAX(1, fabs(bound));
         const bool suspect = scenarios->own_matrix >> lane & 1 ||
                              indicators[lane] > MIN(plan.most_indicator, DBL_MAX) ||
-                             bound < plan.least_bound ||
-                             bounded->evaluator.margin[lane] > LOOSE_MARGIN * MAX(1, fabs(bound));
+                             bound < plan.least_bound || is_loose;
         sink->predicted[first + lane] = suspect && !scenarios->crossed[lane] ? bound : NAN;
     }
     bounder_write(bounded, first, sink->results);

@@ -4,10 +4,11 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import BUILD, FIVE_BUS, column, dipol, files_in, peak_bytes, rows_of
+from harness import BRIEFLY, BUILD, FIVE_BUS, column, dipol, files_in, peak_bytes, rows_of
 from numpy.testing import assert_allclose
 
 DEVICE = ("--device", os.environ.get("DIPOL_DEVICE", "emulated"))
@@ -79,3 +80,17 @@ def test_memory_does_not_grow_with_the_scenarios(model):
         peak_bytes("bound", model, "-n", n, "-o", "b.npy", *DEVICE) for n in (20000, 400000)
     )
     assert many < few + 2_000_000
+
+
+@pytest.mark.parametrize("device", [(), DEVICE], ids=["cpu", "device"])
+def test_limits_that_stand_for_none_leave_a_bound_tight(device):
+    case = Path("huge.m")
+    case.write_text(re.sub(r"\t[24]00\t0;", "\t1e11\t-1e11;", FIVE_BUS.read_text()))
+    dipol("train", case, "-o", "huge.dipol", *BRIEFLY)
+    loads = ("huge.dipol", "-n", 200)
+    optima = column(dipol("solve", *loads), "objective")
+    worst = {
+        finish: np.nanmax(1 - column(dipol("bound", *loads, *device, finish), "bound") / optima)
+        for finish in ("--finish=on", "--finish=off")
+    }
+    assert 0 <= worst["--finish=on"] < 1e-4 < worst["--finish=off"]

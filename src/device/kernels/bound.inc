@@ -193,10 +193,10 @@ DEVICE void serve_bound(const batch_task *task, int s)
     const int pivoted = task->simplex.vertices != NULL;
     const int needs_relief =
         pivoted && (state.flags & NEEDS_RELIEF || (state.flags & NO_PIVOT && p->has_relief));
-    const int suspect = state.flags & (HAS_OUTAGE | GAVE_UP) || needs_relief ||
-                        bound < task->least_bound ||
-                        state.margin > task->loose_margin * fmax(1.0, fabs(bound)) ||
-                        (!(state.flags & NO_PIVOT) && indicator > task->most_indicator);
+    const int is_loose = state.margin > task->loose_margin * fmax(1.0, fabs(bound));
+    const int suspect =
+        state.flags & (HAS_OUTAGE | GAVE_UP) || needs_relief || bound < task->least_bound ||
+        (!(state.flags & NO_PIVOT) && (is_loose || indicator > task->most_indicator));
     if (THREAD > 0)
         return;
     /* An outage may release a column from its limits, which only the CPU works out. */
