@@ -44,7 +44,7 @@ DEVICE double weigh_column(const basis_state *b, const double *weights, int colu
 {
     double sum = 0;
     OVER_BASIS(place, b)
-    sum += weights[place] * entry_of(b->a, b->lists->active[place], column);
+        sum += weights[place] * entry_of(b->a, b->lists->active[place], column);
     return sum;
 }
 
@@ -53,7 +53,8 @@ DEVICE double basic_activity(const basis_state *b, int row)
 {
     double sum = 0;
     OVER_BASIS(position, b)
-    sum += ROW(b->a->by_column, b->lists->basic[position], b->a->rows)[row] * b->lists->x[position];
+        sum += ROW(b->a->by_column, b->lists->basic[position], b->a->rows)[row] *
+               b->lists->x[position];
     return sum;
 }
 
@@ -61,7 +62,7 @@ DEVICE double inverse_times(const basis_state *b, int position, const double *by
 {
     double sum = 0;
     OVER_BASIS(place, b)
-    sum += *inverse_at(b, position, place) * by_place[place];
+        sum += *inverse_at(b, position, place) * by_place[place];
     return sum;
 }
 
@@ -69,7 +70,7 @@ DEVICE double times_inverse(const basis_state *b, const double *by_position, int
 {
     double sum = 0;
     OVER_BASIS(position, b)
-    sum += by_position[position] * *inverse_at(b, position, place);
+        sum += by_position[position] * *inverse_at(b, position, place);
     return sum;
 }
 

@@ -56,7 +56,7 @@ DEVICE void write_duals(const simplex_state *m, int row, double price, int is_ra
     SYNC;
     double size = fabs(price);
     OVER_BASIS(place, b)
-    size += fabs(prices[place]);
+        size += fabs(prices[place]);
     EACH(place, b->size) {
         const int r = b->lists->active[place];
         y[b->a->kept_row[r]] = b->a->scale[r] * prices[place];

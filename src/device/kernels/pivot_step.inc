@@ -188,7 +188,7 @@ DEVICE void find_ratios(const simplex_state *m, leaving out, double move)
     const int most = b->a->most;
     double terms = out.row >= 0;
     OVER_BASIS(place, b)
-    terms += fabs(b->lists->rho[place]);
+        terms += fabs(b->lists->rho[place]);
     EACH(v, most + m->columns) {
         const double room = m->room[v];
         m->ratio[v] = INFINITY;
